@@ -1,0 +1,27 @@
+cmake_minimum_required(VERSION 3.21)
+project(potters VERSION 0.1.0 DESCRIPTION "Land-cover maps with uncertainty from unlabelled imagery" LANGUAGES C CXX)
+
+option(POTTERS_TESTS "Build the tests and the benchmarks" OFF)
+option(POTTERS_WERROR "Treat warnings as errors" OFF)
+option(POTTERS_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+include(cmake/Dependencies.cmake)
+include(cmake/Settings.cmake)
+configure_file(cmake/version.hpp.in include/potters/version.hpp)
+
+add_subdirectory(src)
+if(POTTERS_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,21 @@
+# What every target of this project is compiled with.
+
+add_library(potters_settings INTERFACE)
+target_include_directories(potters_settings INTERFACE
+  "${PROJECT_SOURCE_DIR}/src" "${PROJECT_SOURCE_DIR}/include" "${PROJECT_BINARY_DIR}/include")
+target_link_libraries(potters_settings INTERFACE Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json)
+
+# Bit-identical results need Eigen to stay on one thread, and the compiler not to fuse operations in one copy of a
+# loop but not in another. The last two flags change no result and let loops with comparisons be vectorised.
+target_compile_definitions(potters_settings INTERFACE EIGEN_DONT_PARALLELIZE)
+target_compile_options(potters_settings INTERFACE -ffp-contract=off -fno-math-errno -fno-trapping-math)
+
+target_compile_options(potters_settings INTERFACE -Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers)
+if(POTTERS_WERROR)
+  target_compile_options(potters_settings INTERFACE -Werror)
+endif()
+
+if(POTTERS_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=address,undefined)
+endif()

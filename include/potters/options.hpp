@@ -1,0 +1,104 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+// The options of the jobs in potters.hpp. Each member is the command-line option of the same name, which
+// docs/commands.md describes. Later releases add members only at the end of a struct.
+
+namespace potters {
+
+enum class Preset { robust, published };
+enum class Spatial { matrix, scalar, none };
+enum class Alpha { automatic, mask, data };
+enum class Align { automatic, always, never };
+enum class Layout { automatic, single, parts };
+
+/// How a job runs. Only the tile size can affect a result, and only in its last digits.
+struct Execution {
+  int threads = 0;  ///< Of each rank; 0 for its share of the cores.
+  int tile_size = 128;
+  Layout layout = Layout::automatic;
+  bool quiet = false;
+};
+
+/// Rasters that GDAL reads, stacked as bands in the order given.
+struct ImageInput {
+  std::vector<std::string> paths;
+  std::optional<double> nodata;
+  Alpha alpha = Alpha::automatic;
+  std::string grid;  ///< A raster whose grid to work on; by default the finest of `paths`.
+  std::string aoi;   ///< "west,south,east,north" in degrees, or a file of polygons.
+};
+
+/// A raster of class codes, or polygons or points with a class attribute.
+struct LabelInput {
+  std::string path;
+  std::string field;
+  std::string layer;
+  std::string legend;
+  std::string encoding;
+  std::string unlabelled;  ///< A code, or "none"; by default a raster's nodata value, or 0 if it has none.
+};
+
+struct TrainOptions {
+  Preset preset = Preset::robust;
+  double components = 0;  ///< A count, a share of the variance if below 1, or 0 for all.
+  double rho = 1;
+  std::uint64_t seed = 0;
+  int gaussians = 0;          ///< The most a class may have; 0 to cross-validate.
+  double spatial_weight = 0;  ///< 0 to cross-validate.
+};
+
+struct SegmentOptions {
+  std::optional<Preset> preset;  ///< By default the model's.
+  int new_classes = 5;
+  std::optional<double> trust;
+  std::vector<std::pair<std::string, double>> class_trust;  ///< By name or code.
+  Spatial spatial = Spatial::matrix;
+  double epsilon = 0.99;
+  std::optional<double> tolerance;  ///< By default the preset's.
+  int max_sweeps = 200;
+  std::uint64_t seed = 0;
+  bool probabilities = false;
+  Align align = Align::automatic;
+  std::vector<double> gain;
+  std::vector<double> offset;
+  bool raw_probabilities = false;
+  bool full_sweeps = false;
+  std::optional<double> checkpoint_every;
+  bool resume = false;
+  bool single_writer = false;
+};
+
+/// The paper's baseline model, which needs no labels.
+struct BaselineOptions {
+  int classes = 0;
+  double lambda = -1;
+  double components = 0;
+};
+
+struct AssessOptions {
+  std::vector<std::pair<std::string, std::string>> recode;  ///< Count a map's class as one of the truth's.
+  std::string second;      ///< By default second.tif beside the map, if there is one.
+  std::string confidence;  ///< Likewise confidence.tif.
+  std::string out;         ///< A folder for the tables and the right-or-wrong map.
+};
+
+struct SimulateOptions {
+  int width = 256;
+  int height = 256;
+  int external_width = 0;  ///< 0 for the target's.
+  int external_height = 0;
+  int bands = 4;
+  int classes = 6;
+  int new_classes = 0;
+  std::uint64_t seed = 0;
+  double separation = 3;
+  double shift = 0.3;
+};
+
+}  // namespace potters

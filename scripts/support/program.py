@@ -1,0 +1,50 @@
+"""Running potters, and finding the real imagery."""
+
+import json
+import os
+import shlex
+import subprocess
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[2]
+POTTERS = Path(os.environ.get("POTTERS", ROOT / "build" / "potters"))
+DATA = Path(os.environ.get("POTTERS_DATA", ROOT.parent / "shared" / "data"))
+
+
+def launcher(ranks: int) -> list[str]:
+    """The words that start a program on so many ranks of this machine, however few its cores."""
+    if ranks == 1:
+        return []
+    words = ["mpirun", "-n", str(ranks)]
+    if ranks > len(os.sched_getaffinity(0)):
+        words += ["--oversubscribe", "--mca", "mpi_yield_when_idle", "1"]
+    return words + (["--allow-run-as-root"] if os.geteuid() == 0 else [])
+
+
+def call(*command: object) -> str:
+    """Runs a command that must succeed, and returns its standard output."""
+    words = [str(word) for word in command]
+    done = subprocess.run(words, capture_output=True, text=True, stdin=subprocess.DEVNULL)
+    if done.returncode:
+        raise RuntimeError(f"{shlex.join(words)} ended with {done.returncode}:\n{done.stdout}{done.stderr}")
+    return done.stdout
+
+
+def potters(*arguments: object, ranks: int = 1) -> str:
+    return call(*launcher(ranks), POTTERS, *arguments)
+
+
+def summary(folder: Path) -> Any:
+    return json.loads((folder / "summary.json").read_text())
+
+
+def print_row(*cells: object) -> None:
+    """One row of a Markdown table."""
+    print("| " + " | ".join(str(cell) for cell in cells) + " |", flush=True)
+
+
+def print_header(*titles: str) -> None:
+    print()
+    print_row(*titles)
+    print("|" + "---|" * len(titles))

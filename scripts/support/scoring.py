@@ -1,0 +1,108 @@
+"""How well potters transfers labels from one scene to another."""
+
+import csv
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Callable
+
+import numpy as np
+from sklearn.metrics import adjusted_rand_score
+
+from . import rasters
+from .program import DATA, potters, summary
+from .rasters import Array
+
+
+@dataclass(frozen=True)
+class Scene:
+    """An image with its labels in NAME_labels.tif, where 0 is unlabelled."""
+
+    image: Path
+
+    @property
+    def labels(self) -> Path:
+        return self.image.with_name(self.image.stem + "_labels.tif")
+
+    def changed(self, path: Path, place: Callable[[Array], Array] = np.asarray,
+                radiometry: Callable[[Array], Array] = np.asarray) -> "Scene":
+        """A copy whose pixels are moved by `place` and whose values are changed by `radiometry`."""
+        values = np.where(rasters.valid_pixels(self.image), radiometry(rasters.read(self.image).astype(float)), np.nan)
+        copy = Scene(rasters.write(path, place(values).astype(np.float32), self.image))
+        rasters.write(copy.labels, place(rasters.read(self.labels)), self.image, nodata=0)
+        return copy
+
+
+def scene(name: str) -> Scene:
+    return Scene(DATA / "scenes" / f"{name}.tif")
+
+
+def listed_pairs() -> list[tuple[Scene, Scene]]:
+    with open(DATA / "pairs.tsv") as table:
+        return [(scene(row["external"]), scene(row["target"])) for row in csv.DictReader(table, delimiter="\t")]
+
+
+def transfer(external: Scene, target: Scene, out: Path, *options: object, ranks: int = 1) -> Path:
+    potters("run", "--external", external.image, "--labels", external.labels, "--target", target.image, "--out", out,
+            *options, ranks=ranks)
+    return out
+
+
+def scored_pixels(external: Scene, target: Scene) -> Array:
+    """The valid pixels whose true class the external labels have."""
+    known = np.unique(rasters.read(external.labels))
+    return np.asarray(np.isin(rasters.read(target.labels), known[known > 0]) & rasters.valid_pixels(target.image))
+
+
+def f1(found: Array, true: Array) -> float:
+    return float(2 * np.sum(found & true) / (found.sum() + true.sum()))
+
+
+def calibration_error(confidence: Array, right: Array) -> float:
+    """The expected gap between confidence and accuracy, over ten bins of equal width."""
+    gaps, _ = np.histogram(confidence, bins=10, range=(0, 1 + 1e-9), weights=confidence - right)
+    return float(np.abs(gaps).sum() / right.size)
+
+
+def score(external: Scene, target: Scene, out: Path) -> Array:
+    """Accuracy, macro-F1 and calibration error, in per cent. A new class counts as wrong."""
+    scored = scored_pixels(external, target)
+    truth, mapped = rasters.read(target.labels)[scored], rasters.read(out / "classes.tif")[scored]
+    macro_f1 = np.mean([f1(mapped == code, truth == code) for code in np.unique(truth)])
+    error = calibration_error(rasters.read_scaled(out / "confidence.tif")[scored], mapped == truth)
+    return 100 * np.array([np.mean(mapped == truth), macro_f1, error])
+
+
+def new_codes(out: Path) -> list[int]:
+    return [entry["code"] for entry in summary(out)["classes"] if entry["new"] and entry["pixels"]]
+
+
+def new_class_f1(target: Scene, out: Path, code: int) -> float:
+    """How well all the new classes together match one true class."""
+    truth = rasters.read(target.labels)
+    return f1(np.isin(rasters.read(out / "classes.tif"), new_codes(out))[truth > 0], truth[truth > 0] == code)
+
+
+def simulated_trial(folder: Path, seed: int, new: int) -> tuple[int, float]:
+    """The new classes found, and the adjusted Rand index, on a scene whose bands and classes vary with the seed."""
+    potters("simulate", "--out", folder, "--seed", seed, "--new-classes", new, "--bands", 2 + seed % 5,
+            "--classes", 5 + seed % 3, "--size", "200x100" if seed % 2 else "192x192")
+    target = Scene(folder / "target.tif")
+    out = transfer(Scene(folder / "external.tif"), target, folder / "map")
+    index = adjusted_rand_score(rasters.read(target.labels).ravel(), rasters.read(out / "classes.tif").ravel())
+    return len(new_codes(out)), float(index)
+
+
+def calibration_trial(external: Scene, target: Scene, run: Path, seed: int) -> Array:
+    """After `calibrate` on 200 random pixels: the others' calibration error, 90% sets' coverage, and sets' size."""
+    truth, others = rasters.read(target.labels), scored_pixels(external, target)
+    chosen = np.random.default_rng(seed).choice(np.flatnonzero(others), 200, replace=False)
+    points = np.zeros_like(truth)
+    points.flat[chosen], others.flat[chosen] = truth.flat[chosen], False
+    potters("calibrate", "--run", run, "--points", rasters.write(run / "points.tif", points, target.image, nodata=0))
+
+    out = run / "calibrated"
+    right = rasters.read(out / "classes.tif")[others] == truth[others]
+    band = np.searchsorted([entry["code"] for entry in summary(run)["classes"]], truth[others])
+    covered = rasters.read(out / "sets.tif")[:, others][band, np.arange(band.size)]
+    return np.array([100 * calibration_error(rasters.read_scaled(out / "confidence.tif")[others], right),
+                     100 * covered.mean(), rasters.read(out / "set_size.tif")[others].mean()])

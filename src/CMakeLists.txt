@@ -1,0 +1,44 @@
+# One object library a folder. Each is given only the outside libraries that it alone may touch.
+set(folder_objects)
+function(potters_folder folder)
+  file(GLOB sources CONFIGURE_DEPENDS "${folder}/*.cpp")
+  list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+  add_library(potters_${folder} OBJECT ${sources})
+  target_link_libraries(potters_${folder} PRIVATE potters_settings ${ARGN})
+  set_target_properties(potters_${folder} PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+  set(folder_objects ${folder_objects} potters_${folder} PARENT_SCOPE)
+endfunction()
+
+potters_folder(core ICU::uc PkgConfig::xxHash)
+potters_folder(model PkgConfig::NLopt)
+potters_folder(grid)
+potters_folder(kernel hwy::hwy)
+potters_folder(parallel MPI::MPI_CXX OpenMP::OpenMP_CXX)
+potters_folder(io GDAL::GDAL HDF5::HDF5 MPI::MPI_CXX)
+potters_folder(inference)
+potters_folder(imagery)
+potters_folder(training)
+potters_folder(evaluation)
+potters_folder(jobs)
+set(library_objects ${folder_objects})
+potters_folder(cli CLI11::CLI11 tomlplusplus::tomlplusplus)
+
+# The program holds all of its code, so it runs wherever it is copied.
+add_executable(potters cli/main.cpp)
+target_link_libraries(potters PRIVATE potters_settings ${folder_objects})
+set_target_properties(potters PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
+
+# Only loops over pixels repay full optimisation; for the rest it would double the time of a build.
+foreach(folder IN ITEMS imagery jobs cli)
+  target_compile_options(potters_${folder} PRIVATE $<$<CONFIG:Release>:-O1>)
+endforeach()
+foreach(folder IN ITEMS model training evaluation)
+  target_compile_options(potters_${folder} PRIVATE $<$<CONFIG:Release>:-O2>)
+endforeach()
+
+target_include_directories(potters_core SYSTEM PRIVATE "${RANDOM123_INCLUDE_DIR}")
+
+# The kernel keeps vectors in arrays, so it needs instruction sets whose vectors have a fixed size.
+target_compile_definitions(potters_kernel PRIVATE
+  "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+set_source_files_properties(kernel/sweep.cpp kernel/affine.cpp kernel/probabilities.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

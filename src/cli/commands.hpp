@@ -1,0 +1,17 @@
+#pragma once
+
+#include "cli/command.hpp"
+
+namespace potters::cli {
+
+Command run_command();
+Command train_command();
+Command segment_command();
+Command assess_command();
+Command simulate_command();
+Command info_command();
+Command trust_command();
+Command calibrate_command();
+Command report_command();
+
+}  // namespace potters::cli

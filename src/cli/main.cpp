@@ -1,0 +1,41 @@
+#include <csignal>
+#include <cstdio>
+
+#include "cli/commands.hpp"
+#include "cli/parser.hpp"
+#include "cli/shared_options.hpp"
+#include "core/error.hpp"
+
+namespace {
+
+void execute(const potters::Runtime& runtime, const std::vector<std::string>& arguments) {
+  using namespace potters::cli;
+  const std::vector<Command> commands{run_command(),    train_command(),     segment_command(),
+                                      assess_command(), simulate_command(),  info_command(),
+                                      trust_command(),  calibrate_command(), report_command()};
+  const std::string output = parse_arguments(arguments, commands)();
+  if (runtime.is_root() && (std::fputs(output.c_str(), stdout) < 0 || std::fflush(stdout) != 0)) {
+    throw potters::failure("standard output cannot be written");
+  }
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  try {
+    const std::vector<std::string> arguments(argv + 1, argv + argc);
+    std::signal(SIGXFSZ, SIG_IGN);  // A limit on file sizes then fails the write, like a full disk.
+    // Before MPI starts, which can take long enough on a large job for the signal to come first.
+    if (!arguments.empty() && (arguments[0] == "run" || arguments[0] == "segment")) potters::cli::stop_on_signals();
+    const potters::Runtime runtime;
+    try {
+      execute(runtime, arguments);
+      return 0;
+    } catch (const std::exception& exception) {
+      return runtime.report(exception);
+    }
+  } catch (const std::exception& exception) {
+    std::fprintf(stderr, "potters: error: %s\n", exception.what());
+    return static_cast<int>(potters::as_error(exception).status());
+  }
+}

@@ -1,0 +1,78 @@
+#include "cli/parser.hpp"
+
+#include <CLI/CLI.hpp>
+
+#include "cli/config.hpp"
+#include "cli/manual.hpp"
+#include "core/error.hpp"
+#include "parallel/communicator.hpp"
+#include "potters/version.hpp"
+
+namespace potters::cli {
+namespace {
+
+Action printing(std::string text) {
+  return [text = std::move(text)] { return text; };
+}
+
+Values parse_command_line(const Command& command, const std::vector<std::string>& arguments) {
+  CLI::App app;
+  app.set_help_flag();
+  std::map<std::string, const CLI::Option*> declared{{"config", app.add_option("--config")}};
+  for (const Option& option : command.options.all) {
+    const std::string name = (option.is_positional ? "" : "--") + option.name;
+    CLI::Option* parsed = option.arity == Option::Arity::flag ? app.add_flag(name) : app.add_option(name);
+    const bool takes_all = option.arity == Option::Arity::many || option.arity == Option::Arity::repeated;
+    if (takes_all) parsed->expected(1, -1)->allow_extra_args();
+    parsed->multi_option_policy(takes_all ? CLI::MultiOptionPolicy::TakeAll : CLI::MultiOptionPolicy::TakeLast);
+    declared[option.name] = parsed;
+  }
+  try {
+    app.parse(std::vector(arguments.rbegin(), arguments.rend() - 1));
+  } catch (const CLI::ParseError& error) {
+    throw bad_input("{}; see `potters {} --help`", error.what(), command.name);
+  }
+  Values values;
+  for (const auto& [name, parsed] : declared) {
+    if (parsed->count() > 0) values[name] = parsed->results();
+  }
+  return values;
+}
+
+void set_options(const Command& command, Values typed, const std::vector<Command>& commands) {
+  const std::string config = typed.contains("config") ? typed["config"].back() : "";
+  Values stored = typed.contains("config") ? read_config(config, command, commands) : Values();
+  for (const Option& option : command.options.all) {
+    const bool is_typed = typed.contains(option.name);
+    if (option.is_required && !is_typed && stored[option.name].empty()) {
+      throw bad_input("{} is required; see `potters {} --help`",
+                      option.is_positional ? option.placeholder : "--" + option.name, command.name);
+    }
+    try {
+      if (!is_typed || option.arity == Option::Arity::repeated) option.set(stored[option.name]);
+    } catch (const Error& error) {
+      throw bad_input("{}: {}", config, error.what());
+    }
+    option.set(typed[option.name]);
+  }
+}
+
+}  // namespace
+
+Action parse_arguments(const std::vector<std::string>& arguments, const std::vector<Command>& commands) {
+  if (arguments.empty()) throw bad_input("no command was given\n\n{}", overview(commands));
+  const std::string& first = arguments.front();
+  if (first == "--version" || first == "-V") return printing(fmt::format("potters {}\n", kVersion));
+  if (first == "--manual=man") return printing(man_page(commands));
+  if (first == "--manual=markdown") return printing(markdown_reference(commands));
+  const bool asks_help =
+      first == "help" || std::ranges::count(arguments, "--help") + std::ranges::count(arguments, "-h") > 0;
+
+  const auto command = std::ranges::find(commands, first == "help" ? arguments.back() : first, &Command::name);
+  if (asks_help) return printing(command == commands.end() ? overview(commands) : help_text(*command));
+  if (command == commands.end()) throw bad_input("\"{}\" is not a command; see `potters --help`", first);
+  Communicator::world().agree([&] { set_options(*command, parse_command_line(*command, arguments), commands); });
+  return command->action;
+}
+
+}  // namespace potters::cli

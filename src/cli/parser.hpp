@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "cli/command.hpp"
+
+namespace potters::cli {
+
+/// Sets a command's options from its `--config` file and then its arguments, and returns what to do: the command's
+/// action, or printing help. Throws on bad usage. Collective, since a config may be missing on some nodes.
+Action parse_arguments(const std::vector<std::string>& arguments, const std::vector<Command>& commands);
+
+}  // namespace potters::cli

@@ -1,0 +1,42 @@
+#include <memory>
+
+#include "cli/commands.hpp"
+#include "cli/shared_options.hpp"
+
+namespace potters::cli {
+
+Command run_command() {
+  const auto job = std::make_shared<RunJob>();
+  const auto truth_field = std::make_shared<std::optional<std::string>>();
+  Options options;
+  options.add("external", "IMG", job->external.paths, "The labelled image. Several files stack as bands.")
+      .required();
+  options.add("labels", "FILE", job->labels.path, "Its labels: a raster, polygons or points.").required();
+  options.add("target", "IMG", job->segment.image.paths, "The image to map, with the same bands.").required();
+  options.add("out", "DIR", job->segment.out, "The folder for the results.").required();
+  add_label_options(options, job->labels);
+  add_image_options(options, job->segment.image, &job->external);
+  add_preset_option(options, [job](Preset preset) { job->training.preset = preset; });
+  add_training_options(options, job->training);
+  add_segment_options(options, job->segment);
+  options.custom(
+      "truth-field", "NAME", Option::Arity::one, [truth_field](const std::string& name) { *truth_field = name; },
+      "The class attribute of vector truth, if it is not --label-field.");
+  add_execution_options(options, job->segment.execution);
+
+  return {"run", "Train, segment and, given --truth, assess. The model is kept as model.h5.",
+          "potters run --external 2020.tif --labels survey.gpkg --target 2024.tif --out map", options,
+          [job, truth_field] {
+            LabelInput& truth = job->segment.truth;
+            truth = {truth.path,
+                     truth_field->value_or(job->labels.field),
+                     "",
+                     job->labels.legend,
+                     job->labels.encoding,
+                     job->labels.unlabelled};
+            job->training.seed = job->segment.options.seed;
+            return map_text(run(*job));
+          }};
+}
+
+}  // namespace potters::cli

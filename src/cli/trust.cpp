@@ -1,0 +1,25 @@
+#include "jobs/trust.hpp"
+
+#include <memory>
+
+#include "cli/commands.hpp"
+#include "cli/shared_options.hpp"
+
+namespace potters::cli {
+
+Command trust_command() {
+  const auto job = std::make_shared<SegmentJob>();
+  Options options;
+  options.add("model", "FILE.h5", job->model, "A model from `potters train`.").required();
+  options.add("image", "IMG", job->image.paths, "The image to map. Several files stack as bands.").required();
+  options.add("out", "DIR", job->out, "The folder for the three maps, the report and trust.toml.").required();
+  add_image_options(options, job->image);
+  add_preset_option(options, [job](Preset preset) { job->options.preset = preset; });
+  add_model_options(options, job->options);
+  add_execution_options(options, job->execution);
+  return {"trust", "Map an image with trusts of 0.01, 1 and 100, and suggest one for each class.",
+          "potters trust --model model.h5 --image 2024.tif --out study", options,
+          [job] { return study_trust(*job); }};
+}
+
+}  // namespace potters::cli

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <fmt/format.h>
+
+#include <exception>
+#include <utility>
+
+#include "potters/error.hpp"
+
+namespace potters {
+
+/// A fault in the user's files or options.
+template <typename... Args>
+[[nodiscard]] Error bad_input(fmt::format_string<Args...> format, Args&&... args) {
+  return {Status::bad_input, fmt::format(format, std::forward<Args>(args)...)};
+}
+
+/// A fault of the machine: a full disk, too little memory, a server that is down.
+template <typename... Args>
+[[nodiscard]] Error failure(fmt::format_string<Args...> format, Args&&... args) {
+  return {Status::failed, fmt::format(format, std::forward<Args>(args)...)};
+}
+
+/// Throws unless an option's value lies in a closed range.
+inline void require_range(const char* option, double value, double least, double most) {
+  if (!(value >= least && value <= most))
+    throw bad_input("{}: {} is not between {} and {}", option, value, least, most);
+}
+
+/// Any exception, as the Error that the user should see.
+[[nodiscard]] inline Error as_error(const std::exception& exception) {
+  if (const auto* error = dynamic_cast<const Error*>(&exception)) return *error;
+  if (dynamic_cast<const std::bad_alloc*>(&exception) != nullptr) return failure("out of memory");
+  return failure("{}", exception.what());
+}
+
+}  // namespace potters

@@ -1,0 +1,13 @@
+#pragma once
+
+namespace potters {
+
+inline constexpr int kMaxDimensions = 64;  ///< Principal components, d.
+inline constexpr int kMaxClasses = 255;    ///< Known and new classes together, K.
+inline constexpr int kMaxBands = 512;
+inline constexpr int kMaxGaussians = 2048;
+
+/// A pixel value beyond this magnitude is a fill value, tagged or not.
+inline constexpr float kMaxPixelValue = 1e12F;
+
+}  // namespace potters

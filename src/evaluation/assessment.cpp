@@ -1,0 +1,77 @@
+#include "evaluation/assessment.hpp"
+
+#include "core/error.hpp"
+#include "evaluation/accuracy.hpp"
+#include "evaluation/assessment_tables.hpp"
+#include "evaluation/pictures.hpp"
+#include "evaluation/thumbnail.hpp"
+#include "io/raster_writer.hpp"
+#include "io/tile_reader.hpp"
+
+namespace potters {
+namespace {
+
+/// The user's file, or else the run's own beside its classes.tif.
+std::string companion_of(const fs::path& map, const std::string& given, const char* stem) {
+  if (!given.empty() || map.stem() != "classes") return given;
+  const fs::path beside = fs::path(map).replace_filename(stem + map.extension().string());
+  return fs::exists(beside) ? beside.string() : "";
+}
+
+void write_correctness(Context& context, const Comparison& comparison, const ClassMatch& match,
+                       const Partition& tiles, const fs::path& folder) {
+  const Legend legend{{0, "wrong", 0xd1603d}, {1, "right", 0xcfe3ee}};
+  const GeoGrid& grid = comparison.map().grid();
+  Thumbnail thumbnail(grid.extent(), kPreviewPixels);
+  const auto judge = [&](int t) {
+    Patch patch = comparison.map().read(tiles.grid().window(tiles.tiles_of(context.comm.rank())[t]));
+    const std::vector<int> truths = comparison.truth().read(patch.window);
+    for (int p = 0; p < patch.pixels(); ++p) {
+      if (truths[p] == kUnlabelled) patch.valid[p] = 0;
+      if (patch.valid[p] != 0)
+        patch.values[p] =
+            match.of_map.at(static_cast<int>(patch.values[p])) == match.of_truth.at(truths[p]) ? 1 : 0;
+    }
+    thumbnail.add(patch, 1);
+    return patch;
+  };
+  write_rasters(context.comm, grid, tiles, {RasterLayer::of_classes("correct.tif", "correct", legend)},
+                context.execution.layout, folder, judge);
+  const Patch small = thumbnail.gather(context.comm, 1);
+  context.comm.on_root([&] { write_png(class_picture(small, 0, legend), folder / "correct.png"); });
+}
+
+}  // namespace
+
+Json assess_map(Context& context, const std::string& map, const LabelInput& truth, const AssessOptions& options,
+                const fs::path& folder) {
+  const Communicator& comm = context.comm;
+  std::optional<Comparison> opened;
+  comm.agree([&] {
+    opened.emplace(map, companion_of(map, options.second, "second"),
+                   companion_of(map, options.confidence, "confidence"), truth);
+  });
+  const Comparison& comparison = *opened;
+  const GeoGrid& grid = comparison.map().grid();
+  const Partition tiles = candidate_tiles(comm, TileGrid(grid.width, grid.height, 512),
+                                          [&](const Window& w) { return comparison.map().may_hold_data(w); });
+  const std::vector<Outcome> outcomes = comparison.count_outcomes(comm, tiles);
+  comparison.truth().report(comm, context.log);
+  if (std::ranges::all_of(outcomes, [](const Outcome& outcome) { return outcome.truth == kUnlabelled; })) {
+    throw Error(Status::bad_input, comparison.truth().explain_absence(map));
+  }
+
+  const ClassMatch match(comparison, outcomes, options.recode, context.log);
+  Json assessment = measure_accuracy(comparison, outcomes, match);
+  if (folder.empty()) return assessment;
+  write_correctness(context, comparison, match, tiles, folder);
+  comm.on_root([&] {
+    write_json(folder / "assessment.json", assessment);
+    write_file(folder / "assessment.txt", assessment_text(assessment));
+    write_file(folder / "assessment.csv", class_figures_table(assessment).csv());
+    write_file(folder / "confusion.csv", confusion_table(assessment).csv());
+  });
+  return assessment;
+}
+
+}  // namespace potters

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "io/json_file.hpp"
+#include "parallel/context.hpp"
+
+namespace potters {
+
+/// Compares a map with the truth. If `folder` is not empty, also writes the tables, the right-or-wrong map and its
+/// preview there. Collective.
+Json assess_map(Context& context, const std::string& map, const LabelInput& truth, const AssessOptions& options,
+                const fs::path& folder);
+
+}  // namespace potters

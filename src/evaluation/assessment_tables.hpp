@@ -1,0 +1,22 @@
+#pragma once
+
+#include "evaluation/table.hpp"
+#include "io/json_file.hpp"
+
+// An assessment's JSON, for people and for spreadsheets.
+
+namespace potters {
+
+Table headline_table(const Json& assessment);
+Table class_accuracy_table(const Json& assessment);
+/// True classes are rows, and mapped ones columns.
+Table confusion_table(const Json& assessment);
+/// Every figure of every class, in full precision.
+Table class_figures_table(const Json& assessment);
+/// What limits the estimates, and the suggested recoding of new classes.
+std::vector<std::string> assessment_remarks(const Json& assessment);
+
+/// What `potters assess` prints.
+std::string assessment_text(const Json& assessment);
+
+}  // namespace potters

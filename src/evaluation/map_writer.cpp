@@ -1,0 +1,110 @@
+#include "evaluation/map_writer.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "core/numbers.hpp"
+#include "evaluation/pictures.hpp"
+#include "evaluation/thumbnail.hpp"
+#include "io/raster_writer.hpp"
+#include "kernel/probabilities.hpp"
+#include "parallel/threads.hpp"
+
+namespace potters {
+namespace {
+
+/// In the order of RankBand, then the optional ones.
+std::vector<RasterLayer> map_layers(const MapSource& source) {
+  std::vector<RasterLayer> layers{RasterLayer::of_classes("classes.tif", "class", source.legend),
+                                  RasterLayer::of_classes("second.tif", "second class", source.legend),
+                                  RasterLayer::of_fractions("confidence.tif", {"confidence"}),
+                                  RasterLayer::of_fractions("entropy.tif", {"entropy (nats)"})};
+  if (source.writes_probabilities)
+    layers.push_back(RasterLayer::of_fractions("probabilities.tif", class_labels(source.legend)));
+  layers.insert(layers.end(), source.further_layers.begin(), source.further_layers.end());
+  return layers;
+}
+
+/// The small images of a map.
+struct Previews {
+  Previews(const Window& extent, int classes)
+      : colours(extent, kPreviewPixels),
+        ranks(extent, kPreviewPixels),
+        probabilities(extent, std::min(70'000, 2'000'000 / classes)) {}
+
+  void write(const Communicator& comm, const MapSource& source, const fs::path& folder) const {
+    const Patch image = colours.gather(comm, 3);
+    const Patch ranked = ranks.gather(comm, kEntropy);
+    const Patch by_class = probabilities.gather(comm, count(source.legend));
+    comm.on_root([&] {
+      std::vector<std::pair<std::string, std::function<Picture()>>> pictures{
+          {"classes", [&] { return class_picture(ranked, kBestClass, source.legend); }},
+          {"second", [&] { return class_picture(ranked, kSecondClass, source.legend); }},
+          {"confidence", [&] { return fraction_picture(ranked, kBestProbability); }}};
+      if (source.colours) pictures.emplace(pictures.begin(), "image", [&] { return colour_picture(image); });
+      for (int k = 0; k < count(source.legend); ++k) {
+        pictures.emplace_back(fmt::format("class_{}", source.legend[k].code),
+                              [&, k] { return fraction_picture(by_class, k); });
+      }
+      make_folder(folder);
+      parallel_for(count(pictures),
+                   [&](int i) { write_png(pictures[i].second(), folder / (pictures[i].first + ".png")); });
+    });
+  }
+
+  Thumbnail colours;
+  Thumbnail ranks;
+  Thumbnail probabilities;
+};
+
+}  // namespace
+
+std::vector<std::int64_t> write_maps(Context& context, const MapSource& source, const fs::path& folder) {
+  const int classes = count(source.legend);
+  Previews previews(source.grid.extent(), classes);
+  std::vector<float> codes;
+  for (const LandClass& entry : source.legend) codes.push_back(static_cast<float>(entry.code));
+  std::vector<std::int64_t> pixels(classes);
+  std::mutex mutex;
+
+  const auto produce = [&](int tile) {
+    const Patch probabilities = source.probabilities(tile);
+    Patch ranks = rank_classes(probabilities, classes);
+    if (classes == 1) std::ranges::fill(ranks.band(kSecondClass), NAN);
+    previews.ranks.add(ranks, kEntropy);
+    previews.probabilities.add(probabilities, classes);
+    if (source.colours && previews.colours.samples(ranks.window)) previews.colours.add(source.colours(tile), 3);
+
+    std::vector<std::int64_t> tally(classes);
+    const std::span<float> best = ranks.band(kBestClass);
+    const std::span<float> second = ranks.band(kSecondClass);
+    for (int p = 0; p < ranks.pixels(); ++p) {
+      tally[static_cast<int>(best[p])] += ranks.valid[p];
+      best[p] = codes[static_cast<int>(best[p])];
+      if (classes > 1) second[p] = codes[static_cast<int>(second[p])];
+    }
+    for (int b = source.writes_probabilities ? 0 : classes; b < probabilities.bands; ++b)
+      ranks.append(probabilities.band(b));
+    const std::lock_guard lock(mutex);
+    std::ranges::transform(pixels, tally, pixels.begin(), std::plus{});
+    return ranks;
+  };
+  write_rasters(context.comm, source.grid, source.partition, map_layers(source), context.execution.layout, folder,
+                produce);
+  previews.write(context.comm, source, folder / kPreviewFolder);
+  context.comm.sum(pixels);
+  return pixels;
+}
+
+std::vector<std::string> map_file_names() {
+  std::vector<std::string> names{"assessment.json", "assessment.txt", "assessment.csv", "confusion.csv",
+                                 "correct.png"};
+  for (const char* raster : {"classes.tif", "second.tif", "confidence.tif", "entropy.tif", "probabilities.tif",
+                             "correct.tif", "sets.tif", "set_size.tif"}) {
+    std::ranges::copy(RasterLayer::file_names(raster), std::back_inserter(names));
+  }
+  return names;
+}
+
+}  // namespace potters

@@ -1,0 +1,84 @@
+#include "evaluation/pictures.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/numbers.hpp"
+#include "core/unicode.hpp"
+#include "model/quantiles.hpp"
+
+namespace potters {
+namespace {
+
+Picture indexed_picture(const Patch& patch, int band, float factor, std::vector<int> palette) {
+  Picture picture{patch.window.width, patch.window.height, std::move(palette), {}};
+  for (int p = 0; p < patch.pixels(); ++p) {
+    const float value = patch.band(band)[p];
+    const bool shown = patch.valid[p] != 0 && !std::isnan(value);
+    picture.planes.push_back(shown ? static_cast<std::uint8_t>(std::lrint(value * factor)) : Picture::kTransparent);
+  }
+  return picture;
+}
+
+}  // namespace
+
+int ramp_colour(double value) {
+  constexpr std::array kStops{0xfbf6d9, 0xb5dcb0, 0x4fb0bd, 0x2568a8, 0x14214f};
+  const double place = std::clamp(value, 0.0, 1.0) * (kStops.size() - 1);
+  const int stop = std::min(static_cast<int>(place), count(kStops) - 2);
+  int colour = 0;
+  for (const int shift : {16, 8, 0}) {
+    colour |= static_cast<int>(std::lround(
+                  std::lerp((kStops[stop] >> shift) & 0xff, (kStops[stop + 1] >> shift) & 0xff, place - stop)))
+              << shift;
+  }
+  return colour;
+}
+
+Picture class_picture(const Patch& patch, int band, const Legend& legend) {
+  std::vector<int> palette;
+  for (const LandClass& entry : legend) palette.push_back(entry.colour);
+  return indexed_picture(patch, band, 1, palette);
+}
+
+Picture fraction_picture(const Patch& patch, int band) {
+  constexpr int kSteps = 50;
+  std::vector<int> palette;
+  for (int step = 0; step <= kSteps; ++step) palette.push_back(ramp_colour(ratio(step, kSteps)));
+  return indexed_picture(patch, band, kSteps, palette);
+}
+
+Picture colour_picture(const Patch& patch) {
+  Picture picture{patch.window.width, patch.window.height, {}, {}};
+  for (int b = 0; b < 3; ++b) {
+    std::vector<double> values;
+    for (int p = 0; p < patch.pixels(); p += 7) {
+      if (patch.valid[p] != 0) values.push_back(patch.band(b)[p]);
+    }
+    const double low = values.empty() ? 0 : quantile(values, 0.02);
+    const double high = values.empty() ? 0 : quantile(values, 0.98);
+    for (const float value : patch.band(b)) {
+      picture.planes.push_back(
+          static_cast<std::uint8_t>(255 * std::clamp(ratio(value - low, high - low), 0.0, 1.0)));
+    }
+  }
+  for (const std::uint8_t valid : patch.valid) picture.planes.push_back(valid != 0 ? 255 : 0);
+  return picture;
+}
+
+std::array<int, 3> display_bands(const std::vector<std::string>& names) {
+  const auto find = [&](const char* colour, const char* sentinel) {
+    const auto found = std::ranges::find_if(names, [&](const std::string& name) {
+      const std::string last_word = fold(name.substr(name.find_last_of("_ ") + 1));
+      return last_word == colour || last_word == sentinel;
+    });
+    return static_cast<int>(found - names.begin());
+  };
+  const std::array named{find("red", "b04"), find("green", "b03"), find("blue", "b02")};
+  if (std::ranges::max(named) < count(names)) return named;
+  // Satellites list their bands by wavelength; cameras start with red.
+  if (count(names) > 4) return {2, 1, 0};
+  return {0, 1 % count(names), 2 % count(names)};
+}
+
+}  // namespace potters

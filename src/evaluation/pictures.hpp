@@ -1,0 +1,32 @@
+#pragma once
+
+#include <array>
+#include <string>
+#include <vector>
+
+#include "grid/patch.hpp"
+#include "io/picture.hpp"
+#include "model/land_class.hpp"
+
+// Thumbnails as pictures. A run leaves them in its folder `previews`, from which reports are made.
+
+namespace potters {
+
+inline constexpr const char* kPreviewFolder = "previews";
+/// The size of a report's large pictures.
+inline constexpr int kPreviewPixels = 270'000;
+
+/// The colour of a value from 0, which is pale, to 1, which is dark.
+int ramp_colour(double value);
+
+/// A band of indices into the legend.
+Picture class_picture(const Patch& patch, int band, const Legend& legend);
+/// A band of values from 0 to 1.
+Picture fraction_picture(const Patch& patch, int band);
+/// Three bands as red, green and blue, each stretched between its 2nd and 98th percentiles.
+Picture colour_picture(const Patch& patch);
+
+/// The bands to show as red, green and blue: by name if possible, else by the usual orders of sensors.
+std::array<int, 3> display_bands(const std::vector<std::string>& names);
+
+}  // namespace potters

@@ -1,0 +1,204 @@
+#include "evaluation/report.hpp"
+
+#include <numeric>
+
+#include "core/error.hpp"
+#include "core/numbers.hpp"
+#include "evaluation/assessment_tables.hpp"
+#include "evaluation/charts.hpp"
+#include "evaluation/html.hpp"
+#include "evaluation/pictures.hpp"
+
+namespace potters {
+namespace {
+
+bool is_shown(const Json& entry) { return entry.at("new") == false || entry.value("pixels", std::int64_t{1}) > 0; }
+
+std::vector<std::string> of_classes(const Json& classes, const char* key) {
+  std::vector<std::string> values;
+  for (const Json& entry : classes) values.push_back(entry.at(key));
+  return values;
+}
+
+Json shown_classes(const Json& classes) {
+  Json shown = Json::array();
+  std::copy_if(classes.begin(), classes.end(), std::back_inserter(shown), is_shown);
+  return shown;
+}
+
+std::vector<double> from_one(std::size_t size) {
+  std::vector<double> numbers(size);
+  std::iota(numbers.begin(), numbers.end(), 1);
+  return numbers;
+}
+
+std::string figure_text(const Json& value) {
+  return value.is_number() ? fmt::format("{:.4g}", value.get<double>()) : "";
+}
+
+std::string maps_section(const Json& summary, const fs::path& previews) {
+  const std::vector<int> bands = summary.at("display_bands");
+  const std::string image = fmt::format("The image: bands {} as red, green and blue", fmt::join(bands, ", "));
+  return html::gallery("large", html::picture(previews / "image.png", image) +
+                                    html::picture(previews / "classes.png", "The most probable class")) +
+         class_key(summary.at("classes")) +
+         html::gallery("large", html::picture(previews / "confidence.png",
+                                              "Confidence: " + summary.at("confidence").get<std::string>()) +
+                                    html::picture(previews / "second.png", "The second most probable class")) +
+         html::probability_key();
+}
+
+std::string areas_section(const Json& summary, const Json& classes) {
+  Table table{{{"Class", "Code", "Pixels", "Share", "Hectares", "Gaussians", "Drift, σ"}}};
+  for (const Json& entry : classes) {
+    table.rows.push_back(
+        {entry.at("name"), entry.at("code").dump(), entry.at("pixels").dump(),
+         percent(ratio(entry.at("pixels").get<double>(), summary.at("valid_pixels").get<double>())),
+         entry.contains("hectares") ? fmt::format("{:.1f}", entry["hectares"].get<double>()) : "",
+         entry.at("gaussians").dump(),
+         entry.contains("drift") ? fmt::format("{:.2f}", entry["drift"].get<double>()) : ""});
+  }
+  return table.html(of_classes(classes, "colour")) + html::paragraph(
+                                                         "These count the map's pixels, errors included. Drift is "
+                                                         "how far a class's mean moved from the external image's.");
+}
+
+std::string new_classes_section(const Json& classes) {
+  std::vector<std::string> lines;
+  for (const Json& entry : classes) {
+    if (entry.at("new") == false) continue;
+    const std::vector<double> mean = entry.at("spectrum").at("mean");
+    std::string& line = lines.emplace_back(fmt::format("{} (code {}): {} pixels, with the mean spectrum {:.4g}.",
+                                                       entry.at("name").get<std::string>(), entry.at("code").dump(),
+                                                       entry.at("pixels").dump(), fmt::join(mean, ", ")));
+    if (const Json& nearest = entry.at("nearest_known"); !nearest.is_null()) {
+      line += fmt::format(" The nearest known class is {}, {:.1f} standard deviations away.",
+                          nearest.at("name").get<std::string>(), nearest.at("distance").get<double>());
+    }
+  }
+  return lines.empty() ? html::paragraph("None was found.") : html::list(lines);
+}
+
+std::string probabilities_section(const Json& classes, const fs::path& previews) {
+  std::string figures;
+  for (const Json& entry : classes)
+    figures += html::picture(previews / fmt::format("class_{}.png", entry.at("code").get<int>()), entry.at("name"));
+  return html::gallery("small", figures) + html::probability_key();
+}
+
+std::string spectra_section(const Json& classes) {
+  std::string figures;
+  for (const Json& entry : classes) {
+    const Json& after = entry.at("spectrum");
+    const std::vector<double> bands = from_one(after.at("mean").size());
+    LineChart chart{"band",
+                    "",
+                    {{bands, after.at("mean"), entry.at("colour"), false, bands.size() < 25, after.at("sd")}},
+                    214,
+                    150};
+    if (entry.contains("prior_spectrum"))
+      chart.series.push_back({bands, entry["prior_spectrum"].at("mean"), "#333", true});
+    figures += html::figure(chart.svg(), entry.at("name"));
+  }
+  return html::paragraph(
+             "Each class's mean in the target's units: dashed as the labels taught it, and solid, with one "
+             "standard deviation, after adapting to the target.") +
+         html::gallery("small", figures);
+}
+
+std::string alignment_section(const Json& summary) {
+  const Json& alignment = summary.at("alignment");
+  if (alignment.at("applied") == false) return html::paragraph("The target's values were used as they are.");
+  Table table{{{"Band", "Gain", "Offset"}}};
+  for (int b = 0; b < count(summary.at("bands")); ++b) {
+    table.rows.push_back({fmt::format("{} {}", b + 1, summary["bands"][b].get<std::string>()),
+                          figure_text(alignment.at("gain").at(b)), figure_text(alignment.at("offset").at(b))});
+  }
+  return html::paragraph("The target was brought to the external image's scale as gain × value + offset.") +
+         table.html();
+}
+
+std::string model_section(const Json& summary) {
+  std::vector<double> trace = summary.at("elbo");
+  for (double& value : trace) value /= summary.at("valid_pixels").get<double>();
+  const LineChart chart{
+      "sweep", "nats a pixel", {{.x = from_one(trace.size()), .y = trace, .dots = trace.size() < 60}}, 540, 320};
+  return html::gallery(
+      "large", html::figure(chart.svg(), "The ELBO") +
+                   html::figure(heat_map(summary.at("interactions"), of_classes(summary.at("classes"), "name")),
+                                "Λ: the darker, the more rarely two classes border each other"));
+}
+
+std::string assessment_section(const fs::path& folder) {
+  if (!fs::exists(folder / "assessment.json")) return "";
+  const Json assessment = read_json(folder / "assessment.json");
+  std::string figures = html::picture(folder / "correct.png", "Right (blue) and wrong (orange)");
+  if (assessment.contains("reliability")) {
+    Series curve{.dots = true};
+    for (const Json& bin : assessment["reliability"]) {
+      curve.x.push_back(bin.at("confidence"));
+      curve.y.push_back(bin.at("accuracy"));
+    }
+    const LineChart chart{
+        "confidence", "share that is right", {{{0, 0.5, 1}, {0, 0.5, 1}, "#888", true}, curve}, 400, 340};
+    figures += html::figure(chart.svg(), "Reliability: honest confidence follows the diagonal");
+  }
+  const std::string confusion = count(assessment.at("classes")) <= 64
+                                    ? confusion_table(assessment).html()
+                                    : html::paragraph("The confusion matrix is in confusion.csv.");
+  return headline_table(assessment).html() + html::gallery("large", figures) +
+         class_accuracy_table(assessment).html() + html::list(assessment_remarks(assessment)) + confusion;
+}
+
+std::string run_section(const Json& summary) {
+  Table timings{{{"Seconds over ranks", "Least", "Mean", "Most"}}};
+  for (const auto& [phase, spread] : summary.at("phases").items()) {
+    auto& row = timings.rows.emplace_back(1, phase);
+    for (const char* key : {"min", "mean", "max"})
+      row.push_back(fmt::format("{:.2f}", spread.at(key).get<double>()));
+  }
+  Table settings{{{"Setting", "Value"}}};
+  for (const auto& [name, value] : summary.at("settings").items()) {
+    if (value.is_null() || value == "" || value.empty()) continue;
+    settings.rows.push_back(
+        {name, value.is_string() ? value.get<std::string>()
+                                 : value.dump(-1, ' ', false, Json::error_handler_t::replace).substr(0, 2000)});
+  }
+  return html::gallery("large", html::figure(timings.html(), "") + html::figure(settings.html(), ""));
+}
+
+}  // namespace
+
+std::string class_key(const Json& classes) {
+  const Json shown = shown_classes(classes);
+  return html::key(of_classes(shown, "colour"), of_classes(shown, "name"));
+}
+
+std::string run_report(const fs::path& folder) {
+  const Json summary = read_json(folder / "summary.json");
+  const fs::path previews = folder / kPreviewFolder;
+  try {
+    const Json classes = shown_classes(summary.at("classes"));
+    const std::string outcome =
+        fmt::format("{} valid pixels; {} after {} sweeps; potters {}.", summary.at("valid_pixels").dump(),
+                    summary.at("converged") == true ? "converged" : "not converged", summary.at("sweeps").dump(),
+                    summary.at("version").get<std::string>());
+    return html::page("Land cover of " +
+                          fs::path(summary.at("settings").at("image").at(0).get<std::string>()).filename().string(),
+                      html::paragraph(outcome) + html::section("Warnings", html::list(summary.at("warnings"))) +
+                          html::section("Maps", maps_section(summary, previews)) +
+                          html::section("Areas", areas_section(summary, classes)) +
+                          html::section("New classes", new_classes_section(classes)) +
+                          html::section("Assessment", assessment_section(folder)) +
+                          html::section("Probability of each class", probabilities_section(classes, previews)) +
+                          html::section("Spectra", spectra_section(classes)) +
+                          html::section("Radiometric alignment", alignment_section(summary)) +
+                          html::section("Fit and interactions", model_section(summary)) +
+                          html::section("Timings and settings", run_section(summary)));
+  } catch (const std::exception& error) {
+    if (dynamic_cast<const Error*>(&error) != nullptr) throw;
+    throw bad_input("{}: is not the summary of a run: {}", (folder / "summary.json").string(), error.what());
+  }
+}
+
+}  // namespace potters

@@ -1,0 +1,37 @@
+#include "evaluation/stratified.hpp"
+
+#include <cmath>
+
+namespace potters {
+
+StratifiedSample::Estimate StratifiedSample::share(const Condition& event, const Condition& given) const {
+  // Each stratum's sample shares of the two indicators.
+  const Vector sizes = counts.rowwise().sum();
+  Vector both = Vector::Zero(pixels.size());
+  Vector base = both;
+  for (int h = 0; h < counts.rows(); ++h) {
+    for (int truth = 0; truth < counts.cols(); ++truth) {
+      if (counts(h, truth) == 0 || !given(h, truth)) continue;
+      base[h] += counts(h, truth) / sizes[h];
+      if (event(h, truth)) both[h] += counts(h, truth) / sizes[h];
+    }
+  }
+  const double whole = pixels.dot(base);
+  if (whole == 0) return {};
+
+  const double value = pixels.dot(both) / whole;
+  double variance = 0;
+  for (int h = 0; h < counts.rows(); ++h) {
+    if (sizes[h] < 2) continue;
+    const double mean = both[h] - value * base[h];
+    const double mean_square = both[h] * (1 - value) * (1 - value) + (base[h] - both[h]) * value * value;
+    variance += pixels[h] * pixels[h] * (mean_square - mean * mean) / (sizes[h] - 1);
+  }
+  return {value, 1.96 * std::sqrt(std::max(variance, 0.0)) / whole};
+}
+
+double StratifiedSample::sampled_pixels() const {
+  return pixels.dot((counts.rowwise().sum().array() > 0).cast<double>().matrix());
+}
+
+}  // namespace potters

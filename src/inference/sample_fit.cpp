@@ -1,0 +1,62 @@
+#include "inference/sample_fit.hpp"
+
+#include <cmath>
+
+#include "core/numbers.hpp"
+#include "inference/block_sample.hpp"
+#include "inference/cavi.hpp"
+#include "kernel/probabilities.hpp"
+#include "model/robust.hpp"
+#include "parallel/threads.hpp"
+
+namespace potters {
+
+SampleFit::SampleFit(const Patch& features, Mixture start, Parameters parameters)
+    : classes(features.pixels()), responsibilities(features.pixels()) {
+  constexpr int kBlocksInTile = 8;
+  constexpr int kPasses = 5;
+  const bool adapts = parameters == Parameters::adapted;
+  Lattice lattice(features, start.classes(), kBlocksInTile * BlockSampler::kPitch);
+  Timings unused;
+  Cavi cavi(lattice, features.valid_pixels(), 0, {}, unused);
+  Ascent ascent = cavi.begin_from_spectra(std::move(start), adapts ? 0 : kPasses);
+  for (int sweep = 0; adapts && sweep < kPasses; ++sweep) cavi.sweep(ascent);
+  mixture = std::move(ascent.mixture);
+
+  parallel_for(count(lattice.tiles()), [&](int t) {
+    const Patch ranks = rank_classes(lattice.tiles()[t].responsibilities(), mixture.classes());
+    const std::int64_t first = features.window.index(ranks.window.x, ranks.window.y);
+    std::ranges::copy(ranks.band(kBestClass), &classes[first]);
+    std::ranges::copy(ranks.band(kBestProbability), &responsibilities[first]);
+  });
+}
+
+std::vector<Square> explain_squares(const Patch& features, const SampleFit& fit) {
+  constexpr int kAcross = BlockSampler::kEdge / Square::kEdge;
+  const Terms terms(class_densities(fit.mixture), fit.mixture.interactions);
+  const int blocks = features.window.height / BlockSampler::kPitch;
+  std::vector<Square> squares(std::ptrdiff_t{blocks} * kAcross * kAcross,
+                              {Vector::Zero(packed_size(features.bands))});
+
+  parallel_for(blocks, [&](int b) {
+    const Patch block = features.cropped(block_slot(b));
+    const Patch posterior = spectral_posterior(block, terms);
+    std::vector<float> x(block.bands);
+    for_each_pixel(block.window, [&](int column, int row) {
+      const std::int64_t p = block.window.index(column, row);
+      if (block.valid[p] == 0) return;
+      Square& square =
+          squares[(b * kAcross + (row - block.window.y) / Square::kEdge) * kAcross + column / Square::kEdge];
+      block.get(p, x);
+      add_point<float>({square.sums.data(), static_cast<std::size_t>(square.sums.size())}, x);
+      const float own = posterior.band(fit.classes[features.window.index(column, row)])[p];
+      square.log_density += std::log(std::max(own, 1e-9F)) + posterior.band(terms.classes)[p];
+    });
+  });
+
+  std::erase_if(squares, [](const Square& square) { return 2 * square.pixels() < Square::kEdge * Square::kEdge; });
+  for (Square& square : squares) square.log_density /= square.pixels();
+  return squares;
+}
+
+}  // namespace potters

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+namespace potters {
+
+namespace fs = std::filesystem;
+
+/// The system's words for an errno value.
+std::string system_message(int error_number);
+
+/// A whole file, which may hold at most `most_bytes`.
+std::string read_file(const fs::path& path, std::size_t most_bytes);
+
+/// Writes a file and flushes it to the disk, checking every step.
+void write_file(const fs::path& path, std::string_view bytes);
+
+/// Flushes a file, or a folder's entries, to the disk.
+void flush_to_disk(const fs::path& path);
+
+/// Makes a folder and its parents. Returns whether it was missing.
+bool make_folder(const fs::path& folder);
+
+/// The folder that holds a file; "." for a bare name.
+fs::path folder_of(const fs::path& file);
+
+/// Renames a file or folder over whatever has the new name.
+void move_into_place(const fs::path& from, const fs::path& to);
+
+}  // namespace potters

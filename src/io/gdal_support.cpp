@@ -1,0 +1,111 @@
+#include "io/gdal_support.hpp"
+
+#include <cpl_conv.h>
+#include <cpl_vsi.h>
+
+#include <array>
+#include <mutex>
+
+#include "core/error.hpp"
+
+namespace potters::gdal {
+namespace {
+
+std::string& first_failure() {
+  thread_local std::string message;
+  return message;
+}
+
+void keep_failure(CPLErr severity, CPLErrorNum /*number*/, const char* message) {
+  if (severity >= CE_Failure && first_failure().empty()) first_failure() = message;
+}
+
+}  // namespace
+
+void start() {
+  static std::once_flag once;
+  std::call_once(once, [] {
+    CPLSetErrorHandler(keep_failure);
+    // The user's own settings of these stand.
+    constexpr std::array<std::array<const char*, 2>, 7> kDefaults{{
+        {"GDAL_ERROR_ON_LIBJPEG_WARNING", "YES"},  // A truncated JPEG is otherwise padded with grey.
+        {"GDAL_HTTP_MAX_RETRY", "3"},
+        {"GDAL_HTTP_RETRY_DELAY", "0.5"},
+        {"GDAL_HTTP_CONNECTTIMEOUT", "30"},
+        {"GDAL_HTTP_LOW_SPEED_TIME", "60"},
+        {"GDAL_HTTP_LOW_SPEED_LIMIT", "1"},
+        {"VRT_SHARED_SOURCE", "0"},  // Threads each open a VRT, and must not share its sources.
+    }};
+    for (const auto& [key, value] : kDefaults) CPLSetConfigOption(key, CPLGetConfigOption(key, value));
+    GDALAllRegister();
+  });
+}
+
+std::string take_failure() { return std::exchange(first_failure(), {}); }
+
+Dataset try_open(const std::string& path, unsigned kind) {
+  start();
+  take_failure();
+  // A server is not asked for a listing or for sidecar files.
+  const std::array<const char*, 2> itself{CPLGetFilename(path.c_str()), nullptr};
+  const bool remote = path.starts_with("/vsicurl/");
+  return Dataset(
+      GDALOpenEx(path.c_str(), kind | GDAL_OF_VERBOSE_ERROR, nullptr, nullptr, remote ? itself.data() : nullptr));
+}
+
+Dataset open(const std::string& path, unsigned kind) {
+  Dataset dataset = try_open(path, kind);
+  std::string cause = take_failure();
+  if (dataset) return dataset;
+  if (cause.starts_with(path + ": ")) cause.erase(0, path.size() + 2);
+  throw bad_input("{}: cannot be opened: {}", path, cause);
+}
+
+Dataset memory_raster(int width, int height, int bands, GDALDataType type) {
+  start();
+  Dataset dataset(GDALCreate(GDALGetDriverByName("MEM"), "", width, height, bands, type, nullptr));
+  if (!dataset) throw std::bad_alloc();
+  return dataset;
+}
+
+Crs parse_crs(const std::string& text) {
+  if (text.empty()) return nullptr;
+  start();
+  Crs crs(OSRNewSpatialReference(nullptr));
+  if (OSRSetFromUserInput(crs.get(), text.c_str()) != OGRERR_NONE) {
+    throw bad_input("\"{}\" is not a coordinate reference system: {}", text, take_failure());
+  }
+  OSRSetAxisMappingStrategy(crs.get(), OAMS_TRADITIONAL_GIS_ORDER);
+  return crs;
+}
+
+std::string to_wkt(OGRSpatialReferenceH crs) {
+  if (crs == nullptr) return {};
+  char* text = nullptr;
+  const std::array<const char*, 2> options{"FORMAT=WKT2_2019", nullptr};
+  OSRExportToWktEx(crs, &text, options.data());
+  const std::unique_ptr<char, Releaser<VSIFree>> owned(text);
+  return text_or_empty(text);
+}
+
+Transformation transformation(const std::string& from, const std::string& to) {
+  if (from.empty() || to.empty() || from == to) return nullptr;
+  const Crs source = parse_crs(from);
+  const Crs target = parse_crs(to);
+  if (OSRIsSame(source.get(), target.get()) != 0 || OSRIsLocal(source.get()) != 0 ||
+      OSRIsLocal(target.get()) != 0) {
+    return nullptr;
+  }
+  Transformation result(OCTNewCoordinateTransformation(source.get(), target.get()));
+  if (!result)
+    throw bad_input("no transformation leads from {} to {}", OSRGetName(source.get()), OSRGetName(target.get()));
+  return result;
+}
+
+std::vector<char*> word_list(std::vector<std::string>& words) {
+  std::vector<char*> list(words.size() + 1);
+  for (std::size_t i = 0; i < words.size(); ++i) list[i] = words[i].data();
+  return list;
+}
+
+}  // namespace potters::gdal

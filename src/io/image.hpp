@@ -1,0 +1,64 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "io/pixel_source.hpp"
+#include "io/raster.hpp"
+#include "io/rasteriser.hpp"
+#include "io/resampler.hpp"
+
+namespace potters {
+
+/// A grid cut down to an area of interest, and that area's mask.
+class Area {
+ public:
+  /// `aoi` is a box in degrees or a file of polygons; empty for the whole grid.
+  Area(const GeoGrid& grid, const std::string& aoi);
+
+  [[nodiscard]] const GeoGrid& grid() const { return grid_; }
+  [[nodiscard]] bool may_cover(const Window& window) const { return !outline_ || outline_->may_cover(window); }
+  /// Makes the pixels outside the area invalid.
+  void mask(Patch& patch) const;
+
+ private:
+  GeoGrid grid_;
+  std::optional<Rasteriser> outline_;
+};
+
+/// The user's rasters, stacked as the bands of one image on one grid.
+class Image : public PixelSource {
+ public:
+  explicit Image(const ImageInput& input);
+
+  [[nodiscard]] const GeoGrid& grid() const { return area_->grid(); }
+  /// Empty where the file names none.
+  [[nodiscard]] std::vector<std::string> band_names() const;
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
+
+  /// Puts the bands in the order of a model's, by name if both have the same names. Throws if their numbers differ.
+  void match_bands(const std::vector<std::string>& names, const std::string& model_name);
+
+  [[nodiscard]] std::string name() const override;
+  [[nodiscard]] Window extent() const override { return grid().extent(); }
+  [[nodiscard]] int bands() const override { return static_cast<int>(places_.size()); }
+  [[nodiscard]] Patch read(const Window& window) const override;
+  [[nodiscard]] bool may_hold_data(const Window& window) const override;
+  [[nodiscard]] Window block() const override { return rasters_.front().block(); }
+  void close() const override;
+
+ private:
+  [[nodiscard]] GeoGrid finest_grid() const;
+
+  std::vector<Raster> rasters_;
+  std::vector<Resampler> resamplers_;
+  std::optional<Area> area_;
+  std::vector<int> places_;  ///< For each band of the files, in order, its place in the image.
+  std::vector<std::string> warnings_;
+};
+
+/// "band 3 (nir)"
+std::string describe_band(const std::vector<std::string>& names, int band);
+
+}  // namespace potters

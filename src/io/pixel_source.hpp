@@ -1,0 +1,44 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "grid/patch.hpp"
+
+namespace potters {
+
+/// An image that can be read a window at a time, by any number of threads at once.
+class PixelSource {
+ public:
+  virtual ~PixelSource() = default;
+
+  /// For messages.
+  [[nodiscard]] virtual std::string name() const = 0;
+  [[nodiscard]] virtual Window extent() const = 0;
+  [[nodiscard]] virtual int bands() const = 0;
+  /// The window may reach beyond the extent; nothing there is valid.
+  [[nodiscard]] virtual Patch read(const Window& window) const = 0;
+
+  /// False only where it is known, without reading pixels, that none is valid.
+  [[nodiscard]] virtual bool may_hold_data(const Window& /*window*/) const { return true; }
+  /// The size of the windows that are cheapest to read.
+  [[nodiscard]] virtual Window block() const { return {0, 0, 1, 1}; }
+  /// Frees caches and open files until the next read.
+  virtual void close() const {}
+};
+
+/// An image in memory.
+class MemorySource : public PixelSource {
+ public:
+  explicit MemorySource(Patch image) : image_(std::move(image)) {}
+
+  [[nodiscard]] std::string name() const override { return "the image"; }
+  [[nodiscard]] Window extent() const override { return image_.window; }
+  [[nodiscard]] int bands() const override { return image_.bands; }
+  [[nodiscard]] Patch read(const Window& window) const override { return image_.cropped(window); }
+
+ private:
+  Patch image_;
+};
+
+}  // namespace potters

@@ -1,0 +1,17 @@
+#include "evaluation/assessment.hpp"
+#include "io/raster_layer.hpp"
+#include "io/staging.hpp"
+#include "jobs/summary.hpp"
+
+namespace potters {
+
+Accuracy assess(const AssessJob& job) {
+  Context context(job.execution);
+  if (job.options.out.empty()) return to_accuracy(assess_map(context, job.map, job.truth, job.options, {}));
+  Staging staging(context.comm, job.options.out, "assess");
+  const Json assessment = assess_map(context, job.map, job.truth, job.options, staging.folder());
+  staging.commit(RasterLayer::file_names("correct.tif"), "assessment.json");
+  return to_accuracy(assessment);
+}
+
+}  // namespace potters

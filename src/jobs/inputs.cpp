@@ -1,0 +1,50 @@
+#include "jobs/inputs.hpp"
+
+#include "core/error.hpp"
+#include "core/limits.hpp"
+#include "io/archive_file.hpp"
+#include "io/model_file.hpp"
+
+namespace potters {
+
+std::unique_ptr<Image> open_image(Context& context, const ImageInput& input) {
+  std::unique_ptr<Image> image;
+  context.comm.agree([&] { image = std::make_unique<Image>(input); });
+  for (const std::string& warning : image->warnings()) context.log.warn(warning);
+  return image;
+}
+
+std::unique_ptr<Image> open_target(Context& context, const ImageInput& input,
+                                   const std::vector<std::string>& band_names, const std::string& model_name) {
+  std::unique_ptr<Image> image = open_image(context, input);
+  context.comm.agree([&] { image->match_bands(band_names, model_name); });
+  for (const std::string& warning : image->warnings()) context.log.warn(warning);
+  return image;
+}
+
+std::unique_ptr<Labels> open_labels(Context& context, const LabelInput& input, const Image& image) {
+  std::unique_ptr<Labels> labels;
+  context.comm.agree([&] {
+    labels = std::make_unique<Labels>(input, image.grid());
+    if (!labels->may_cover(image.extent())) throw Error(Status::bad_input, labels->explain_absence(image.name()));
+  });
+  return labels;
+}
+
+TrainedModel open_model(Context& context, const std::string& path) {
+  TrainedModel model;
+  context.comm.agree([&] { model = model_from(load_archive(path)); });
+  return model;
+}
+
+void check_training_options(const TrainOptions& options) {
+  require_range("--components", options.components, 0, kMaxDimensions);
+  if (options.components > 1 && options.components != std::floor(options.components)) {
+    throw bad_input("--components: {} is neither a count nor a share below 1", options.components);
+  }
+  require_range("--rho", options.rho, 1e-9, 1e12);
+  require_range("--gaussians", options.gaussians, 0, 64);
+  if (options.spatial_weight != 0) require_range("--spatial-weight", options.spatial_weight, 0.01, 100);
+}
+
+}  // namespace potters

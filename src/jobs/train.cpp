@@ -1,0 +1,21 @@
+#include "io/archive_file.hpp"
+#include "io/model_file.hpp"
+#include "io/staging.hpp"
+#include "jobs/inputs.hpp"
+#include "potters/potters.hpp"
+#include "training/trainer.hpp"
+
+namespace potters {
+
+void train(const TrainJob& job) {
+  Context context(job.execution);
+  check_training_options(job.options);
+  const auto image = open_image(context, job.image);
+  const auto labels = open_labels(context, job.labels, *image);
+  Staging staging = Staging::for_file(context.comm, job.model);
+  const TrainedModel model = train_model(context, *image, *labels, job.options);
+  context.comm.on_root([&] { save_archive(to_archive(model), staging / fs::path(job.model).filename()); });
+  staging.commit();
+}
+
+}  // namespace potters

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string>
+
+#include "potters/potters.hpp"
+
+namespace potters {
+
+/// Maps the target under each of the paper's three trusts, from one read of it. Returns the table of the classes.
+/// Collective.
+std::string study_trust(const SegmentJob& job);
+
+}  // namespace potters

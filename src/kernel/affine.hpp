@@ -1,0 +1,12 @@
+#pragma once
+
+#include <span>
+
+namespace potters {
+
+/// output = weights (input - centre), held within ±`limit`, for planes of pixels. `weights` is row-major, with a
+/// column for each entry of `centre`. A pixel's result does not depend on its place in the planes.
+void transform_planes(std::span<const float> input, std::span<const float> centre, std::span<const float> weights,
+                      float limit, std::span<float> output);
+
+}  // namespace potters

@@ -1,0 +1,191 @@
+#include "kernel/tile.hpp"
+
+#include <cstdlib>
+
+#include "core/numbers.hpp"
+
+namespace potters {
+namespace {
+
+std::size_t feature_bytes(const Window& window, int dimensions) {
+  return sizeof(float) * kColours * divide_up(window.height, 2) * divide_up(window.width, kCellColumns) *
+         kCellPixels * dimensions;
+}
+
+/// Calls `visit(x, y)` for the pixels of one colour in a region.
+template <typename Visit>
+void for_each_of_colour(const Window& region, int colour, Visit&& visit) {
+  const int first = colour ^ colour_of(region.x, region.y);
+  for (int y = region.y + first / 2; y < region.bottom(); y += 2) {
+    for (int x = region.x + first % 2; x < region.right(); x += 2) visit(x, y);
+  }
+}
+
+}  // namespace
+
+std::size_t Tile::storage_bytes(const Window& window, int dimensions, int classes) {
+  constexpr std::size_t kAlignment = 64;
+  const std::size_t shares = sizeof(Share) * kColours * (divide_up(window.height, 2) + 1) * classes *
+                             (divide_up(window.width, kCellColumns) * kCellPixels + 1);
+  return feature_bytes(window, dimensions) + divide_up(shares, kAlignment) * kAlignment;
+}
+
+int Tile::occupied_cells(const Patch& patch) {
+  int cells = 0;
+  for (int y = 0; y < patch.window.height; ++y) {
+    const std::uint8_t* row = &patch.valid[std::ptrdiff_t{y} * patch.window.width];
+    for (int first = 0; first < patch.window.width; first += kCellColumns) {
+      std::uint8_t occupied = 0;
+      for (int x = first; x < std::min(first + kCellColumns, patch.window.width); ++x) occupied |= row[x];
+      cells += 2 * occupied;
+    }
+  }
+  return cells;
+}
+
+Tile::Tile(const Patch& features, int classes, std::byte* storage)
+    : window_(features.window),
+      dimensions_(features.bands),
+      classes_(classes),
+      cell_columns_(divide_up(window_.width, kCellColumns)),
+      cell_rows_(divide_up(window_.height, 2)),
+      class_stride_(cell_columns_ * kCellPixels + 1),
+      features_(reinterpret_cast<float*>(storage)),
+      shares_(reinterpret_cast<Share*>(storage + feature_bytes(window_, dimensions_))),
+      valid_(std::ptrdiff_t{kColours} * cell_rows_ * cell_columns_),
+      awake_(awake_index(-2, window_.height + 2)) {
+  for (int y = 0; y < window_.height; ++y) {
+    for (int x = 0; x < window_.width; x += x % 2 == 0 ? 1 : kCellColumns - 1) {
+      const int cell = cell_index(x, y);
+      const std::ptrdiff_t lanes = std::min(kCellPixels, divide_up(window_.width - x, 2));
+      const std::ptrdiff_t first = std::ptrdiff_t{y} * window_.width + x;
+      unsigned valid = 0;
+      for (std::ptrdiff_t lane = 0; lane < lanes; ++lane)
+        valid |= unsigned{features.valid[first + 2 * lane]} << lane;
+      valid_[cell] = static_cast<std::uint16_t>(valid);
+      float* target = features_ + feature_offset(cell);
+      for (int i = 0; i < dimensions_; ++i, target += kCellPixels) {
+        const float* source = &features.band(i)[first];
+        for (std::ptrdiff_t lane = 0; lane < lanes; ++lane) target[lane] = source[2 * lane];
+      }
+    }
+  }
+}
+
+void Tile::wake_neighbours(int x, int y) {
+  for (int row = y - 1; row <= y + 1; ++row) {
+    awake_[awake_index(x - 1, row)] = 1;
+    awake_[awake_index(x + 1, row)] = 1;
+    if (row != y) awake_[awake_index(x, row)] = 1;
+  }
+}
+
+int Tile::awake_flag_count(const Window& window) {
+  return window.height * 2 * divide_up(window.width, kCellColumns);
+}
+
+std::vector<std::uint8_t> Tile::awake_flags() const {
+  std::vector<std::uint8_t> flags;
+  for_each_pixel({0, 0, 2 * cell_columns_, window_.height},
+                 [&](int i, int y) { flags.push_back(awake_[awake_index(i / 2 * kCellColumns + i % 2, y)]); });
+  return flags;
+}
+
+void Tile::set_awake_flags(std::span<const std::uint8_t> flags) {
+  const std::uint8_t* next = flags.data();
+  for_each_pixel({0, 0, 2 * cell_columns_, window_.height},
+                 [&](int i, int y) { awake_[awake_index(i / 2 * kCellColumns + i % 2, y)] = *next++; });
+}
+
+void Tile::clear_shares() { std::fill_n(shares_, class_stride_ * classes_ * kColours * (cell_rows_ + 1), 0); }
+
+void Tile::send(const Window& region, int colour, std::span<Share> message) const {
+  Share* next = message.data();
+  for_each_of_colour(region, colour, [&](int x, int y) {
+    const Share* edge = shares(x - window_.x, y - window_.y);
+    for (int k = 0; k < classes_; ++k) *next++ = edge[k * class_stride_];
+  });
+}
+
+void Tile::receive(const Window& region, int colour, std::span<const Share> message) {
+  const Share* next = message.data();
+  for_each_of_colour(region, colour, [&](int x, int y) {
+    Share* ghost = shares(x - window_.x, y - window_.y);
+    int change = 0;
+    for (int k = 0; k < classes_; ++k, ++next) {
+      change = std::max(change, std::abs(*next - ghost[k * class_stride_]));
+      ghost[k * class_stride_] = *next;
+    }
+    if (static_cast<float>(change) > kRestlessShare) wake_neighbours(x - window_.x, y - window_.y);
+  });
+}
+
+int Tile::pixels_of_colour(const Window& region, int colour) {
+  const int first = colour ^ colour_of(region.x, region.y);
+  return divide_up(region.width - first % 2, 2) * divide_up(region.height - first / 2, 2);
+}
+
+Patch Tile::features(const Window& region) const {
+  Patch patch(region, dimensions_);
+  const int end = region.right() - window_.x;
+  for (int row = region.y; row < region.bottom(); ++row) {
+    for (int column = region.x; column < std::min(region.x + 2, region.right()); ++column) {
+      // Each turn copies what is left of one cell.
+      for (int x = column - window_.x; x < end;) {
+        const int cell = cell_index(x, row - window_.y);
+        const int first = x % kCellColumns / 2;
+        const std::ptrdiff_t lanes = std::min(kCellPixels - first, divide_up(end - x, 2));
+        const std::int64_t place = region.index(window_.x + x, row);
+        for (int lane = 0; lane < lanes; ++lane)
+          patch.valid[place + lane + lane] = (valid_[cell] >> (first + lane)) & 1;
+        const float* source = features_ + feature_offset(cell) + first;
+        for (int i = 0; i < dimensions_; ++i, source += kCellPixels) {
+          float* target = &patch.band(i)[place];
+          for (std::ptrdiff_t lane = 0; lane < lanes; ++lane) target[2 * lane] = source[lane];
+        }
+        x += 2 * static_cast<int>(lanes);
+      }
+    }
+  }
+  return patch;
+}
+
+template <typename Visit>
+void Tile::for_each_share_run(Visit&& visit) const {
+  for (int y = 0; y < window_.height; ++y) {
+    for (int x = 0; x < std::min(2, window_.width); ++x) {
+      for (int k = 0; k < classes_; ++k) {
+        visit(shares_ + share_offset(x, y) + k * class_stride_,
+              k * window_.area() + std::int64_t{y} * window_.width + x, divide_up(window_.width - x, 2));
+      }
+    }
+  }
+}
+
+Patch Tile::responsibilities() const {
+  Patch patch(window_, classes_);
+  for_each_share_run([&](const Share* run, std::int64_t place, std::int64_t pixels) {
+    float* target = &patch.values[place];
+    for (std::int64_t i = 0; i < pixels; ++i) target[2 * i] = static_cast<float>(run[i]) * (1 / kWholeShare);
+  });
+  for_each_pixel({0, 0, window_.width, window_.height}, [&](int x, int y) {
+    patch.valid[y * window_.width + x] = (valid_[cell_index(x, y)] >> (x % kCellColumns / 2)) & 1;
+  });
+  return patch;
+}
+
+std::vector<Share> Tile::share_planes() const {
+  std::vector<Share> planes(window_.area() * classes_);
+  for_each_share_run([&](const Share* run, std::int64_t place, std::int64_t pixels) {
+    for (std::int64_t i = 0; i < pixels; ++i) planes[place + 2 * i] = run[i];
+  });
+  return planes;
+}
+
+void Tile::set_share_planes(std::span<const Share> planes) {
+  for_each_share_run([&](Share* run, std::int64_t place, std::int64_t pixels) {
+    for (std::int64_t i = 0; i < pixels; ++i) run[i] = planes[place + 2 * i];
+  });
+}
+
+}  // namespace potters

@@ -1,0 +1,25 @@
+#include "model/quantiles.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/numbers.hpp"
+
+namespace potters {
+
+double quantile(std::vector<double> values, double share) {
+  const auto place = values.begin() + std::lround(share * (count(values) - 1));
+  std::nth_element(values.begin(), place, values.end());
+  return *place;
+}
+
+Matrix band_quantiles(const Matrix& spectra) {
+  Matrix result(spectra.rows(), kBandQuantiles.size());
+  for (int band = 0; band < spectra.rows(); ++band) {
+    const std::vector<double> values = to_std(spectra.row(band));
+    for (int q = 0; q < count(kBandQuantiles); ++q) result(band, q) = quantile(values, kBandQuantiles[q]);
+  }
+  return result;
+}
+
+}  // namespace potters

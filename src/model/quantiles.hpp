@@ -1,0 +1,20 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "model/linear_algebra.hpp"
+
+namespace potters {
+
+/// The value at a share of the way through the sorted values, which must not be empty.
+double quantile(std::vector<double> values, double share);
+
+/// What a model keeps of each band's distribution.
+inline constexpr std::array kBandQuantiles{0.01, 0.25, 0.5, 0.75, 0.99};
+enum BandQuantile { kLow, kLowerQuartile, kMedian, kUpperQuartile, kHigh };
+
+/// Bands × kBandQuantiles, for spectra given as columns.
+Matrix band_quantiles(const Matrix& spectra);
+
+}  // namespace potters

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "parallel/communicator.hpp"
+#include "parallel/log.hpp"
+#include "parallel/timings.hpp"
+#include "potters/options.hpp"
+
+namespace potters {
+
+/// What every part of one job shares on one rank.
+struct Context {
+  /// Sets the number of threads. Collective.
+  explicit Context(const Execution& requested, const Communicator& communicator = Communicator::world());
+
+  Communicator comm;
+  Execution execution;  ///< With the number of threads filled in.
+  Log log;
+  Timings timings;
+  Stopwatch clock;
+};
+
+/// Asks the running job to write a checkpoint and stop. Safe in a signal handler.
+void set_stop_request(bool requested) noexcept;
+bool stop_requested() noexcept;
+
+}  // namespace potters

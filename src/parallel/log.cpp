@@ -1,0 +1,43 @@
+#include "parallel/log.hpp"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <bit>
+
+namespace potters {
+
+Log::Log(bool prints, bool quiet) : prints_(prints), quiet_(quiet), terminal_(isatty(STDERR_FILENO) != 0) {}
+
+void Log::note(const std::string& message) {
+  if (!quiet_) print_line(message);
+}
+
+void Log::warn(const std::string& message) {
+  if (std::ranges::count(warnings_, message) > 0) return;
+  warnings_.push_back(message);
+  print_line("warning: " + message);
+}
+
+void Log::progress(double fraction, const std::string& status) {
+  if (!prints_ || quiet_) return;
+  const bool milestone = std::has_single_bit(static_cast<unsigned>(++progress_calls_));
+  if (!milestone && since_progress_.seconds() < (terminal_ ? 0.1 : 10)) return;
+  since_progress_.lap();
+  if (!terminal_) return print_line(status);
+
+  constexpr int kBarWidth = 16;
+  const std::string bar(static_cast<int>(std::clamp(fraction, 0.0, 1.0) * kBarWidth), '#');
+  fmt::print(stderr, "\r[{:<{}}] {}\x1b[K", bar, kBarWidth, status);
+  bar_shown_ = true;
+}
+
+void Log::print_line(const std::string& line) {
+  if (!prints_) return;
+  // Not fmt::print, which throws: a log on a full disk must not end one rank alone.
+  std::fputs(fmt::format("{}{}\n", bar_shown_ ? "\r\x1b[K" : "", line).c_str(), stderr);
+  bar_shown_ = false;
+}
+
+}  // namespace potters

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+
+#include "parallel/communicator.hpp"
+
+namespace potters {
+
+std::optional<std::string> environment(const char* name);
+std::optional<std::int64_t> environment_number(const char* name);
+
+/// OMP_NUM_THREADS if it is set; otherwise this rank's share of the cores it may run on. Collective.
+int default_thread_count(const Communicator& comm);
+
+/// The memory that the ranks on this node may use together, and what sets that limit.
+struct MemoryLimit {
+  std::int64_t bytes = 0;
+  std::string origin;
+};
+
+/// The least of the machine's available memory, the limits of this process's control groups, and SLURM's grant.
+/// `root` is the file system that holds /proc and /sys. `held` is what the job has taken already.
+MemoryLimit node_memory_limit(const std::filesystem::path& root, std::int64_t held);
+
+/// Hands the memory that the allocator holds unused back to the system.
+void release_free_memory();
+
+/// This process's resident memory, now and at its peak.
+std::int64_t resident_bytes();
+std::int64_t peak_resident_bytes();
+
+}  // namespace potters

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "io/image.hpp"
+#include "io/labels.hpp"
+#include "model/trained_model.hpp"
+#include "parallel/context.hpp"
+
+namespace potters {
+
+/// Learns a model from an image and its labels. Collective; every rank gets the same model.
+TrainedModel train_model(Context& context, const Image& image, const Labels& labels, const TrainOptions& options);
+
+/// A model with principal components and no classes, for the paper's baseline. Collective.
+TrainedModel unlabelled_model(Context& context, const Image& image, double components);
+
+}  // namespace potters
