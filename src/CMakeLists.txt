@@ -19,8 +19,10 @@ potters_folder(inference)
 potters_folder(imagery)
 potters_folder(training)
 potters_folder(evaluation)
+potters_folder(planning)
 potters_folder(jobs)
 set(library_objects ${folder_objects})
+set(POTTERS_LIBRARY_OBJECTS ${library_objects} PARENT_SCOPE)
 potters_folder(cli CLI11::CLI11 tomlplusplus::tomlplusplus)
 
 # The program holds all of its code, so it runs wherever it is copied.
@@ -29,16 +31,22 @@ target_link_libraries(potters PRIVATE potters_settings ${folder_objects})
 set_target_properties(potters PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 
 # Only loops over pixels repay full optimisation; for the rest it would double the time of a build.
-foreach(folder IN ITEMS imagery jobs cli)
+foreach(folder IN ITEMS planning jobs cli)
   target_compile_options(potters_${folder} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()
-foreach(folder IN ITEMS model training evaluation)
+foreach(folder IN ITEMS model imagery training evaluation)
   target_compile_options(potters_${folder} PRIVATE $<$<CONFIG:Release>:-O2>)
 endforeach()
+
+# `potters plan` writes job scripts that stand alone, so it holds the text that the scripts in slurm/ share.
+file(READ "${PROJECT_SOURCE_DIR}/slurm/steps.sh" SLURM_STEPS)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/slurm/steps.sh")
+file(CONFIGURE OUTPUT "${PROJECT_BINARY_DIR}/generated/slurm_steps.inc" CONTENT "R\"bash(@SLURM_STEPS@)bash\"\n" @ONLY)
+target_include_directories(potters_planning PRIVATE "${PROJECT_BINARY_DIR}/generated")
 
 target_include_directories(potters_core SYSTEM PRIVATE "${RANDOM123_INCLUDE_DIR}")
 
 # The kernel keeps vectors in arrays, so it needs instruction sets whose vectors have a fixed size.
 target_compile_definitions(potters_kernel PRIVATE
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
-set_source_files_properties(kernel/sweep.cpp kernel/affine.cpp kernel/probabilities.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(kernel/sweep.cpp kernel/affine.cpp kernel/probabilities.cpp kernel/peak.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -20,7 +20,7 @@ enum class Layout { automatic, single, parts };
 /// How a job runs. Only the tile size can affect a result, and only in its last digits.
 struct Execution {
   int threads = 0;  ///< Of each rank; 0 for its share of the cores.
-  int tile_size = 128;
+  int tile_size = 256;
   Layout layout = Layout::automatic;
   bool quiet = false;
 };

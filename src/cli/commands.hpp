@@ -12,6 +12,9 @@ Command simulate_command();
 Command info_command();
 Command trust_command();
 Command calibrate_command();
+Command search_command();
+Command composite_command();
+Command plan_command();
 Command report_command();
 
 }  // namespace potters::cli

@@ -5,14 +5,16 @@
 #include "cli/parser.hpp"
 #include "cli/shared_options.hpp"
 #include "core/error.hpp"
+#include "parallel/machine.hpp"
 
 namespace {
 
 void execute(const potters::Runtime& runtime, const std::vector<std::string>& arguments) {
   using namespace potters::cli;
-  const std::vector<Command> commands{run_command(),    train_command(),     segment_command(),
-                                      assess_command(), simulate_command(),  info_command(),
-                                      trust_command(),  calibrate_command(), report_command()};
+  const std::vector<Command> commands{run_command(),       train_command(),     segment_command(),
+                                      assess_command(),    simulate_command(),  info_command(),
+                                      trust_command(),     calibrate_command(), search_command(),
+                                      composite_command(), plan_command(),      report_command()};
   const std::string output = parse_arguments(arguments, commands)();
   if (runtime.is_root() && (std::fputs(output.c_str(), stdout) < 0 || std::fflush(stdout) != 0)) {
     throw potters::failure("standard output cannot be written");
@@ -24,6 +26,7 @@ void execute(const potters::Runtime& runtime, const std::vector<std::string>& ar
 int main(int argc, char** argv) {
   try {
     const std::vector<std::string> arguments(argv + 1, argv + argc);
+    potters::keep_freed_memory();
     std::signal(SIGXFSZ, SIG_IGN);  // A limit on file sizes then fails the write, like a full disk.
     // Before MPI starts, which can take long enough on a large job for the signal to come first.
     if (!arguments.empty() && (arguments[0] == "run" || arguments[0] == "segment")) potters::cli::stop_on_signals();

@@ -10,9 +10,9 @@
 
 namespace potters::cli {
 
-void add_area_option(Options& options, const std::string& name, std::string& area, const std::string& help) {
+Option& add_area_option(Options& options, const std::string& name, std::string& area, const std::string& help) {
   // The four numbers of a box may also come as four words, or as a config's array.
-  options.custom(
+  return options.custom(
       name, "AREA", Option::Arity::many,
       [&area](const std::string& text) { area += (area.empty() ? "" : ",") + text; }, help);
 }
@@ -99,7 +99,7 @@ void add_segment_options(Options& options, SegmentJob& job) {
   options.custom(
       "trust", "[CLASS=]Z", Option::Arity::repeated, take_trust,
       "Trust in the labels, for all classes or for one by name or code: a multiple of the class's pixels in the "
-      "target (robust, 3) or the paper's zeta (published, 100).");
+      "target (robust, 10) or the paper's zeta (published, 100).");
   add_model_options(options, job.options);
   options.add("truth", "FILE", job.truth.path, "Labels of the target, to assess the map against.");
   add_recode_option(options, job.assessment);

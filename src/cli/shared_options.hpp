@@ -9,7 +9,7 @@ namespace potters::cli {
 
 /// How to read the rasters. `also`, if given, takes the same --nodata and --alpha.
 void add_image_options(Options& options, ImageInput& image, ImageInput* also = nullptr);
-void add_area_option(Options& options, const std::string& name, std::string& area, const std::string& help);
+Option& add_area_option(Options& options, const std::string& name, std::string& area, const std::string& help);
 void add_label_options(Options& options, LabelInput& labels);
 /// All but --preset and --seed, which `run` shares with the next.
 void add_training_options(Options& options, TrainOptions& training);

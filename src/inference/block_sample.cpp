@@ -8,17 +8,18 @@
 
 namespace potters {
 
-void BlockSampler::offer(const Window& window, std::span<const std::uint8_t> eligible) {
+void BlockSampler::offer(const Window& window, std::span<const std::uint8_t> eligible, int step) {
   const float threshold = reservoir_.threshold();
+  const int edge = kEdge / step;
   std::vector<Reservoir::Entry> entries;
-  for (int y = window.y / kEdge * kEdge; y < window.bottom(); y += kEdge) {
-    for (int x = window.x / kEdge * kEdge; x < window.right(); x += kEdge) {
-      const float priority = Reservoir::priority(seed_, x, y);
+  for (int y = window.y / edge * edge; y < window.bottom(); y += edge) {
+    for (int x = window.x / edge * edge; x < window.right(); x += edge) {
+      const float priority = Reservoir::priority(seed_, x * step, y * step);
       if (priority > threshold) continue;
       bool any = false;
-      for_each_pixel(window.intersection({x, y, kEdge, kEdge}),
+      for_each_pixel(window.intersection({x, y, edge, edge}),
                      [&](int column, int row) { any |= eligible[window.index(column, row)] != 0; });
-      if (any) entries.push_back({priority, x, y, {}});
+      if (any) entries.push_back({priority, x * step, y * step, {}});
     }
   }
   reservoir_.offer(std::move(entries));

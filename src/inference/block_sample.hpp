@@ -22,7 +22,8 @@ class BlockSampler {
   BlockSampler(int blocks, std::uint64_t seed) : reservoir_(blocks, 0), seed_(seed) {}
 
   /// Offers the blocks in which `eligible`, a row-major mask of the window, is set somewhere. From any thread.
-  void offer(const Window& window, std::span<const std::uint8_t> eligible);
+  /// The window counts in units of `step` pixels, which divides kEdge.
+  void offer(const Window& window, std::span<const std::uint8_t> eligible, int step = 1);
 
   /// The chosen blocks, in the order of their rows and columns. Collective.
   [[nodiscard]] std::vector<Window> choose(const Communicator& comm) const;

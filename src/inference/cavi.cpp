@@ -106,10 +106,11 @@ void Cavi::plan_next(Ascent& ascent, bool was_full) const {
   if (sweeps < 2 || rule_.tolerance == 0) return;
   const double before = ascent.elbo[sweeps - 2];
   const double scale = rule_.relative ? std::abs(before) : static_cast<double>(valid_pixels_);
-  const bool quiet = std::abs(ascent.elbo.back() - before) < rule_.tolerance * scale;
-  ascent.converged = quiet && was_full;
-  // Only a full sweep updates the posterior, which moves most at first, or confirms the end.
-  ascent.next_is_full = !rule_.skips || quiet || std::has_single_bit(sweeps + 1);
+  const double rise = std::abs(ascent.elbo.back() - before) / (rule_.tolerance * scale);
+  ascent.converged = rise < 1 && was_full;
+  // Only a full sweep updates the posterior, which moves most at first, and only a full sweep can confirm the end.
+  constexpr double kNearTheEnd = 1.2;
+  ascent.next_is_full = !rule_.skips || rise < kNearTheEnd || std::has_single_bit(sweeps + 1);
 }
 
 bool Cavi::finished(const Ascent& ascent) const {

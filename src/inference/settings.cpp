@@ -59,6 +59,10 @@ Settings::Settings(const SegmentOptions& given, const TrainedModel& model,
           .max_sweeps = options.max_sweeps};
 }
 
+std::optional<Calibration> Settings::calibration(const TrainedModel& model) const {
+  return robust && !options.raw_probabilities ? std::optional(model.robust->calibration) : std::nullopt;
+}
+
 std::map<std::string, std::string> Settings::identity(int tile_size) const {
   const auto list = [](const std::vector<double>& values) { return fmt::format("[{}]", fmt::join(values, ", ")); };
   return {{"--preset", name_of(*options.preset, kPresetNames)},

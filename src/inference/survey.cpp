@@ -16,22 +16,25 @@ namespace potters {
 
 Survey::Survey(const Communicator& comm, const PixelSource& source, const Partition& candidates, std::uint64_t seed,
                std::int64_t keep_bytes)
-    : comm_(comm), source_(source), partition_(candidates.grid(), {}, comm.size()) {
+    : comm_(comm),
+      source_(source),
+      partition_(candidates.grid(), {}, comm.size()),
+      kept_(count(candidates.tiles_of(comm.rank())), candidates.grid().tile_size(), source.bands(), keep_bytes) {
   const TileGrid& grid = candidates.grid();
   const std::vector<TileId>& mine = candidates.tiles_of(comm.rank());
   std::vector<WeightedTile> census(mine.size());
   BlockSampler sampler(kSampleBlocks, seed);
   std::mutex mutex;
   comm.agree([&] {
-    read_tiles(source, grid, mine, 0, [&](int t, Patch patch) {
+    read_tiles(source, grid, mine, 0, [&](int t, const Patch& patch) {
       census[t] = {mine[t], Tile::occupied_cells(patch)};
       if (census[t].work == 0) return;
       sampler.offer(patch.window, patch.valid);
+      kept_.put(t, patch);
       const int valid = patch.valid_pixels();
       const std::lock_guard lock(mutex);
       valid_pixels_ += valid;
-      keep_bytes -= patch.window.area() * (1 + patch.bands * std::int64_t{sizeof(float)});
-      if (keep_bytes >= 0) kept_[mine[t]] = std::move(patch);
+      if (kept_.has(t)) slots_[mine[t]] = t;
     });
   });
 
@@ -43,15 +46,14 @@ Survey::Survey(const Communicator& comm, const PixelSource& source, const Partit
   };
   sample_ = gather_blocks(comm, sampler.choose(comm), source.bands(), surveyor,
                           [&](const Window& w) { return read_block(w); });
-  std::erase_if(kept_, [&](const auto& entry) { return partition_.owner(entry.first) != comm.rank(); });
 }
 
 Patch Survey::read_block(const Window& block) const {
   Patch patch(block, source_.bands());
   for (const TileId tile : partition_.grid().tiles_in(block)) {
     if (partition_.owner(tile) == Partition::kNoRank) continue;
-    if (!kept_.contains(tile)) return source_.read(block);
-    patch.paste(kept_.at(tile));
+    if (!slots_.contains(tile)) return source_.read(block);
+    kept_.paste_into(patch, slots_.at(tile));
   }
   return patch;
 }
@@ -62,8 +64,8 @@ std::uint64_t Survey::deliver(const std::function<void(int, const Patch&)>& visi
   std::vector<int> unread;
   std::vector<TileId> unread_ids;
   for (int t = 0; t < count(mine); ++t) {
-    (kept_.contains(mine[t]) ? kept : unread).push_back(t);
-    if (!kept_.contains(mine[t])) unread_ids.push_back(mine[t]);
+    (slots_.contains(mine[t]) ? kept : unread).push_back(t);
+    if (!slots_.contains(mine[t])) unread_ids.push_back(mine[t]);
   }
 
   std::atomic<std::uint64_t> checksum = 0;
@@ -72,19 +74,22 @@ std::uint64_t Survey::deliver(const std::function<void(int, const Patch&)>& visi
     visit(t, patch);
   };
   comm_.agree([&] {
+    // In slices, so that the kept tiles and what is made of them are never both in memory.
+    const int slice = std::max(4 * thread_count(), divide_up(count(kept), 32));
+    for (int first = 0; first < count(kept); first += slice) {
+      kept_.release_before(slots_.at(mine[kept[first]]));
+      parallel_for(std::min(slice, count(kept) - first), [&](int i) {
+        const int t = kept[first + i];
+        Patch patch(partition_.grid().window(mine[t]), source_.bands());
+        kept_.paste_into(patch, slots_.at(mine[t]));
+        pass_on(t, patch);
+      });
+    }
+    kept_.release_before(std::numeric_limits<int>::max());
+    slots_.clear();
     read_tiles(source_, partition_.grid(), unread_ids, 0,
                [&](int i, const Patch& patch) { pass_on(unread[i], patch); });
     source_.close();
-    // In slices, so that the kept tiles and what is made of them are never both in memory.
-    const int slice = std::max(4 * thread_count(), divide_up(count(kept), 16));
-    for (int first = 0; first < count(kept); first += slice) {
-      release_free_memory();
-      parallel_for(std::min(slice, count(kept) - first), [&](int i) {
-        const int t = kept[first + i];
-        pass_on(t, std::exchange(kept_.at(mine[t]), {}));
-      });
-    }
-    kept_.clear();
     release_free_memory();
   });
 

@@ -5,6 +5,7 @@
 #include <unordered_map>
 
 #include "grid/partition.hpp"
+#include "inference/patch_store.hpp"
 #include "io/pixel_source.hpp"
 #include "parallel/communicator.hpp"
 
@@ -37,7 +38,8 @@ class Survey {
   Partition partition_;
   std::int64_t valid_pixels_ = 0;
   Patch sample_;
-  std::unordered_map<TileId, Patch> kept_;
+  PatchStore kept_;
+  std::unordered_map<TileId, int> slots_;  ///< Of the tiles that are kept.
 };
 
 }  // namespace potters

@@ -32,19 +32,6 @@ void describe_layer(GDALDatasetH dataset, const RasterLayer& layer, GeoGrid grid
   }
 }
 
-void copy_to_file(GDALDatasetH source, const char* driver, std::vector<std::string> options, const fs::path& path) {
-  take_failure();
-  errno = 0;
-  const bool made = Dataset(GDALCreateCopy(GDALGetDriverByName(driver), path.c_str(), source, 0,
-                                           word_list(options).data(), nullptr, nullptr)) != nullptr;
-  // Closing writes too, and reports only through the error handler.
-  const int error = errno;
-  const std::string cause = take_failure();
-  if (!made || !cause.empty()) {
-    throw failure("{}: cannot be written: {}", path.string(), error == ENOSPC ? system_message(error) : cause);
-  }
-}
-
 void copy_to_cog(GDALDatasetH source, const RasterLayer& layer, const fs::path& path) {
   copy_to_file(source, "COG",
                {"COMPRESS=DEFLATE", "LEVEL=1", "BIGTIFF=IF_SAFER", "SPARSE_OK=YES",
@@ -53,19 +40,20 @@ void copy_to_cog(GDALDatasetH source, const RasterLayer& layer, const fs::path& 
   flush_to_disk(path);
 }
 
-/// The parts of different ranks can overlap, where one of them is nodata.
 Dataset mosaic(const RasterLayer& layer, const GeoGrid& grid, const std::vector<PartFile>& parts,
                const fs::path& folder) {
   std::string xml = fmt::format(R"(<VRTDataset rasterXSize="{}" rasterYSize="{}">)", grid.width, grid.height);
   const char* type = GDALGetDataTypeName(data_type(layer));
   for (int band = 1; band <= count(layer.bands); ++band) {
     xml += fmt::format(R"(<VRTRasterBand dataType="{}" band="{}">)", type, band);
-    for (const auto& [path, w] : parts) {
-      xml += fmt::format(
-          R"(<ComplexSource><SourceFilename>{0}</SourceFilename><SourceBand>{1}</SourceBand>)"
-          R"(<SrcRect xOff="0" yOff="0" xSize="{4}" ySize="{5}"/><DstRect xOff="{2}" yOff="{3}" xSize="{4}" ySize="{5}"/>)"
-          R"(<NODATA>{6}</NODATA></ComplexSource>)",
-          escape_markup(fs::absolute(folder / path).string()), band, w.x, w.y, w.width, w.height, layer.nodata);
+    for (const PartFile& part : parts) {
+      const Window& w = part.window;
+      xml += fmt::format(R"(<{0}><SourceFilename>{1}</SourceFilename><SourceBand>{2}</SourceBand>)"
+                         R"(<SrcRect xOff="0" yOff="0" xSize="{5}" ySize="{6}"/>)"
+                         R"(<DstRect xOff="{3}" yOff="{4}" xSize="{5}" ySize="{6}"/>{7}</{0}>)",
+                         part.overlaps ? "ComplexSource" : "SimpleSource",
+                         escape_markup(fs::absolute(folder / part.path).string()), band, w.x, w.y, w.width,
+                         w.height, part.overlaps ? fmt::format("<NODATA>{}</NODATA>", layer.nodata) : "");
     }
     xml += "</VRTRasterBand>";
   }

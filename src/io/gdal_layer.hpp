@@ -33,6 +33,7 @@ class Canvas {
 struct PartFile {
   fs::path path;  ///< Relative to the folder of the whole.
   Window window;
+  bool overlaps = false;  ///< Whether its nodata may cover another part's data. Reading it is then slower.
 };
 
 /// Writes a VRT of the parts.

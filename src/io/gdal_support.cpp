@@ -7,6 +7,7 @@
 #include <mutex>
 
 #include "core/error.hpp"
+#include "io/http.hpp"
 
 namespace potters::gdal {
 namespace {
@@ -27,10 +28,9 @@ void start() {
   std::call_once(once, [] {
     CPLSetErrorHandler(keep_failure);
     // The user's own settings of these stand.
-    constexpr std::array<std::array<const char*, 2>, 7> kDefaults{{
+    constexpr std::array<std::array<const char*, 2>, 6> kDefaults{{
+        {"COG_TMP_COMPRESSION", "NONE"},
         {"GDAL_ERROR_ON_LIBJPEG_WARNING", "YES"},  // A truncated JPEG is otherwise padded with grey.
-        {"GDAL_HTTP_MAX_RETRY", "3"},
-        {"GDAL_HTTP_RETRY_DELAY", "0.5"},
         {"GDAL_HTTP_CONNECTTIMEOUT", "30"},
         {"GDAL_HTTP_LOW_SPEED_TIME", "60"},
         {"GDAL_HTTP_LOW_SPEED_LIMIT", "1"},
@@ -48,7 +48,7 @@ Dataset try_open(const std::string& path, unsigned kind) {
   take_failure();
   // A server is not asked for a listing or for sidecar files.
   const std::array<const char*, 2> itself{CPLGetFilename(path.c_str()), nullptr};
-  const bool remote = path.starts_with("/vsicurl/");
+  const bool remote = is_remote(path);
   return Dataset(
       GDALOpenEx(path.c_str(), kind | GDAL_OF_VERBOSE_ERROR, nullptr, nullptr, remote ? itself.data() : nullptr));
 }
@@ -59,6 +59,32 @@ Dataset open(const std::string& path, unsigned kind) {
   if (dataset) return dataset;
   if (cause.starts_with(path + ": ")) cause.erase(0, path.size() + 2);
   throw bad_input("{}: cannot be opened: {}", path, cause);
+}
+
+void with_retries(const std::string& path, const std::function<void(bool)>& attempt) {
+  for (Backoff backoff; true;) {
+    try {
+      return attempt(backoff.retries() > 0);
+    } catch (const Error& error) {
+      if (!is_remote(path) || says_missing(error.what())) throw;
+      if (!backoff.wait()) throw Error(Status::failed, error.what());
+      VSICurlPartialClearCache(path.c_str());  // It remembers failures too.
+    }
+  }
+}
+
+void copy_to_file(GDALDatasetH source, const char* driver, std::vector<std::string> options, const fs::path& path) {
+  take_failure();
+  errno = 0;
+  const bool made = Dataset(GDALCreateCopy(GDALGetDriverByName(driver), path.c_str(), source, 0,
+                                           word_list(options).data(), nullptr, nullptr)) != nullptr;
+  // Closing writes too, and reports only through the error handler.
+  const int error = errno;
+  const std::string cause = take_failure();
+  if (!made || !cause.empty()) {
+    throw failure("{}: cannot be written: {}", path.string(),
+                  error == ENOSPC || error == EFBIG ? system_message(error) : cause);
+  }
 }
 
 Dataset memory_raster(int width, int height, int bands, GDALDataType type) {

@@ -6,9 +6,12 @@
 #include <ogr_api.h>
 #include <ogr_srs_api.h>
 
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
+
+#include "io/files.hpp"
 
 namespace potters::gdal {
 
@@ -34,6 +37,13 @@ std::string take_failure();
 Dataset try_open(const std::string& path, unsigned kind);
 /// Throws an error that names the file instead.
 Dataset open(const std::string& path, unsigned kind);
+
+/// Runs `attempt`. For a file on a server, tries again a few times, with a growing pause, unless the server says
+/// that there is no such file; `attempt` gets whether this is a repeat.
+void with_retries(const std::string& path, const std::function<void(bool)>& attempt);
+
+/// Copies a dataset to a file with a driver, and checks every write and the close.
+void copy_to_file(GDALDatasetH source, const char* driver, std::vector<std::string> options, const fs::path& path);
 
 /// A raster in memory, zeroed.
 Dataset memory_raster(int width, int height, int bands, GDALDataType type);

@@ -34,8 +34,14 @@ struct GeoGrid {
   std::array<double, 6> transform{0, 1, 0, 0, 0, 1};  ///< GDAL's geotransform.
   std::string crs;                                    ///< WKT; empty if unknown.
 
+  /// North up, with square pixels of that size whose edges lie at its multiples, and no extent.
+  static GeoGrid lattice(const std::string& crs, double pixel_size) {
+    return {0, 0, {0, pixel_size, 0, 0, 0, -pixel_size}, crs};
+  }
   /// One pixel that covers the box.
   static GeoGrid covering(const Box& box, const std::string& crs);
+
+  bool operator==(const GeoGrid&) const = default;
 
   [[nodiscard]] Window extent() const { return {0, 0, width, height}; }
   [[nodiscard]] bool georeferenced() const { return transform != GeoGrid().transform; }

@@ -26,13 +26,10 @@ Area::Area(const GeoGrid& grid, const std::string& aoi) : grid_(grid) {
   outline_.emplace(layer, features, grid_);
 }
 
-void Area::mask(Patch& patch) const {
+void Area::mask(Patch& patch, int step) const {
   if (!outline_) return;
-  const std::vector<int> features = outline_->burn(patch.window, Rasteriser::Winner::last);
-  for_each_pixel(patch.window, [&](int x, int y) {
-    const std::int64_t p = patch.window.index(x, y);
-    if (features[p] == Rasteriser::kNoFeature) patch.valid[p] = 0;
-  });
+  const std::vector<int> features = outline_->burn(patch.window, Rasteriser::Winner::last, step);
+  for (int p = 0; p < patch.pixels(); ++p) patch.valid[p] &= features[p] != Rasteriser::kNoFeature ? 1 : 0;
 }
 
 Image::Image(const ImageInput& input) {
@@ -147,6 +144,29 @@ Patch Image::read(const Window& window) const {
     }
   }
   area_->mask(patch);
+  return patch;
+}
+
+Patch Image::coarse_mask(const Window& window, int step) const {
+  if (step == 1) return read(window);
+  Patch patch(window, 0);
+  std::ranges::fill(patch.valid, 1);
+  for (int r = 0; r < count(rasters_); ++r) {
+    const auto& aligned = resamplers_[r].aligned();
+    if (!aligned) continue;
+    const Window fine{window.x * step + aligned->x, window.y * step + aligned->y, window.width * step,
+                      window.height * step};
+    const Window inside = fine.intersection(rasters_[r].grid().extent());
+    const Window coarse =
+        window.intersection({window.x + (inside.x - fine.x) / step, window.y + (inside.y - fine.y) / step,
+                             divide_up(inside.width, step), divide_up(inside.height, step)});
+    std::vector<std::uint8_t> mask(patch.valid.size());
+    if (!coarse.empty())
+      copy_overlap(rasters_[r].coarse_mask(inside, coarse.width, coarse.height).data(), coarse, mask.data(),
+                   window);
+    for (int p = 0; p < patch.pixels(); ++p) patch.valid[p] &= mask[p] != 0 ? 1 : 0;
+  }
+  area_->mask(patch, step);
   return patch;
 }
 

@@ -19,8 +19,8 @@ class Area {
 
   [[nodiscard]] const GeoGrid& grid() const { return grid_; }
   [[nodiscard]] bool may_cover(const Window& window) const { return !outline_ || outline_->may_cover(window); }
-  /// Makes the pixels outside the area invalid.
-  void mask(Patch& patch) const;
+  /// Makes the pixels outside the area invalid. The patch's window counts in units of `step` pixels.
+  void mask(Patch& patch, int step = 1) const;
 
  private:
   GeoGrid grid_;
@@ -39,6 +39,10 @@ class Image : public PixelSource {
 
   /// Puts the bands in the order of a model's, by name if both have the same names. Throws if their numbers differ.
   void match_bands(const std::vector<std::string>& names, const std::string& model_name);
+
+  /// Whether every `step`-th pixel is valid, as far as a quick look at each file's first band shows. The window
+  /// counts in steps, and so does the result, which has no bands.
+  [[nodiscard]] Patch coarse_mask(const Window& window, int step) const;
 
   [[nodiscard]] std::string name() const override;
   [[nodiscard]] Window extent() const override { return grid().extent(); }

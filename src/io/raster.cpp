@@ -3,6 +3,7 @@
 #include <cpl_conv.h>
 #include <cpl_string.h>
 #include <cpl_vsi.h>
+#include <gdal_utils.h>
 
 #include <atomic>
 #include <cmath>
@@ -154,12 +155,16 @@ Legend Raster::legend() const { return gdal::read_legend(GDALGetRasterBand(datas
 Patch Raster::read(const Window& window) const {
   const Window inside = window.intersection(grid_.extent());
   if (inside.empty()) return {window, count(bands_)};
-  return inside == window ? read_inside(window) : read_inside(inside).cropped(window);
+  const auto handle = datasets_->borrow();
+  Patch patch;
+  gdal::with_retries(path_, [&](bool again) {
+    if (again) *handle = gdal::open(path_, GDAL_OF_RASTER);
+    patch = read_inside(handle->get(), inside);
+  });
+  return inside == window ? std::move(patch) : patch.cropped(window);
 }
 
-Patch Raster::read_inside(const Window& w) const {
-  const auto handle = datasets_->borrow();
-  GDALDatasetH dataset = handle->get();
+Patch Raster::read_inside(void* dataset, const Window& w) const {
   Patch patch(w, count(bands_));
   std::vector<int> numbers;
   for (const BandInfo& band : bands_) numbers.push_back(band.number);
@@ -194,6 +199,36 @@ Patch Raster::read_inside(const Window& w) const {
   return patch;
 }
 
+std::vector<std::uint8_t> Raster::coarse_mask(const Window& window, int columns, int rows) const {
+  const auto handle = datasets_->borrow();
+  std::vector<std::uint8_t> mask(std::int64_t{columns} * rows);
+  GDALRasterBandH band = alpha_band_ != 0 ? GDALGetRasterBand(handle->get(), alpha_band_)
+                                          : GDALGetMaskBand(GDALGetRasterBand(handle->get(), 1));
+  check_read(GDALRasterIO(band, GF_Read, window.x, window.y, window.width, window.height, mask.data(), columns,
+                          rows, GDT_Byte, 0, 0),
+             path_);
+  return mask;
+}
+
+void Raster::copy_window(const Window& w, const std::string& path) const {
+  std::vector<std::string> words{"-of",
+                                 "MEM",
+                                 "-srcwin",
+                                 fmt::to_string(w.x),
+                                 fmt::to_string(w.y),
+                                 fmt::to_string(w.width),
+                                 fmt::to_string(w.height)};
+  const std::unique_ptr<GDALTranslateOptions, gdal::Releaser<GDALTranslateOptionsFree>> options(
+      GDALTranslateOptionsNew(gdal::word_list(words).data(), nullptr));
+  gdal::Dataset copy;
+  gdal::with_retries(path_, [&](bool /*again*/) {
+    copy.reset(GDALTranslate("", gdal::open(path_, GDAL_OF_RASTER).get(), options.get(), nullptr));
+    check_read(copy ? CE_None : CE_Failure, path_);
+  });
+  gdal::copy_to_file(copy.get(), "GTiff", {"TILED=YES", "COMPRESS=DEFLATE", "BIGTIFF=IF_SAFER"}, path);
+  flush_to_disk(path);
+}
+
 bool Raster::may_hold_data(const Window& window) const {
   const Window w = window.intersection(grid_.extent());
   if (w.empty()) return false;
@@ -206,8 +241,11 @@ bool Raster::may_hold_data(const Window& window) const {
 }
 
 void Raster::close() const {
-  datasets_ = std::make_unique<Pool<std::shared_ptr<void>>>(
-      [path = path_] { return std::shared_ptr<void>(gdal::open(path, GDAL_OF_RASTER)); });
+  datasets_ = std::make_unique<Pool<std::shared_ptr<void>>>([path = path_] {
+    std::shared_ptr<void> dataset;
+    gdal::with_retries(path, [&](bool /*again*/) { dataset = gdal::open(path, GDAL_OF_RASTER); });
+    return dataset;
+  });
 }
 
 }  // namespace potters

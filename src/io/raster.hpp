@@ -48,6 +48,10 @@ class Raster {
 
   /// A pixel is valid where every band is. The window may reach beyond the raster. A failed read throws.
   [[nodiscard]] Patch read(const Window& window) const;
+  /// The first band's mask over a window within the raster, thinned to so many columns and rows. Uses overviews.
+  [[nodiscard]] std::vector<std::uint8_t> coarse_mask(const Window& window, int columns, int rows) const;
+  /// Writes a window within the raster as a GeoTIFF, with its values and tags unchanged.
+  void copy_window(const Window& window, const std::string& path) const;
   /// False only if the file's structure shows, with no pixel read, that the window holds no data.
   [[nodiscard]] bool may_hold_data(const Window& window) const;
   /// Closes the file, and frees what GDAL has cached of it, until the next read.
@@ -55,7 +59,7 @@ class Raster {
 
  private:
   void choose_bands(void* dataset);
-  [[nodiscard]] Patch read_inside(const Window& window) const;
+  [[nodiscard]] Patch read_inside(void* dataset, const Window& window) const;
 
   std::string path_;
   Options options_;

@@ -40,9 +40,29 @@ std::vector<Part> plan_parts(const Partition& partition, int rank, const std::ve
 fs::path parts_folder(const RasterLayer& layer) { return fs::path(layer.file).replace_extension(".parts"); }
 
 /// Relative to the folder of the outputs.
-gdal::PartFile part_file(const RasterLayer& layer, const std::pair<int, Window>& rank_and_window) {
-  const auto& [rank, window] = rank_and_window;
-  return {parts_folder(layer) / fmt::format("{}-{}-{}.tif", window.y, window.x, rank), window};
+fs::path part_path(const RasterLayer& layer, int rank, const Window& window) {
+  return parts_folder(layer) / fmt::format("{}-{}-{}.tif", window.y, window.x, rank);
+}
+
+struct PlacedPart {
+  int rank = 0;
+  Window window;
+  bool overlaps = false;
+};
+
+/// Every rank's parts. Collective.
+std::vector<PlacedPart> gather_parts(const Communicator& comm, const std::vector<Part>& parts) {
+  std::vector<PlacedPart> placed;
+  placed.reserve(parts.size());
+  for (const Part& part : parts) placed.push_back({comm.rank(), part.window});
+  placed = comm.gather_all(placed);
+  std::ranges::stable_sort(placed, {}, [](const PlacedPart& part) { return part.window.y; });
+  for (auto part = placed.begin(); part != placed.end(); ++part) {
+    for (auto later = part + 1; later != placed.end() && later->window.y < part->window.bottom(); ++later) {
+      later->overlaps |= !part->window.intersection(later->window).empty();
+    }
+  }
+  return placed;
 }
 
 }  // namespace
@@ -68,7 +88,7 @@ void write_rasters(const Communicator& comm, const GeoGrid& grid, const Partitio
       for (int l = 0, band = 0; l < count(layers); band += count(layers[l++].bands)) canvases[l].paint(patch, band);
     });
     parallel_for(count(layers), [&](int l) {
-      canvases[l].save(grid, folder / part_file(layers[l], {comm.rank(), part.window}).path, !single);
+      canvases[l].save(grid, folder / part_path(layers[l], comm.rank(), part.window), !single);
     });
   };
   comm.agree([&] {
@@ -78,22 +98,15 @@ void write_rasters(const Communicator& comm, const GeoGrid& grid, const Partitio
     for (int index = whole; index < count(parts); ++index) write_part(index);
   });
 
-  struct Placed {
-    int rank;
-    Window window;
-  };
-  std::vector<Placed> placed;
-  placed.reserve(parts.size());
-  for (const Part& part : parts) placed.push_back({comm.rank(), part.window});
-  placed = comm.gather_all(placed);
-
+  const std::vector<PlacedPart> placed = gather_parts(comm, parts);
   comm.agree([&] {
     parallel_for(count(layers), [&](int l) {
       if (l % comm.size() != comm.rank()) return;
       const RasterLayer& layer = layers[l];
       std::vector<gdal::PartFile> files;
       files.reserve(placed.size());
-      for (const auto& [rank, window] : placed) files.push_back(part_file(layer, {rank, window}));
+      for (const auto& [rank, window, overlaps] : placed)
+        files.push_back({part_path(layer, rank, window), window, overlaps});
       if (single) {
         gdal::join_parts(layer, grid, files, folder / layer.file);
         fs::remove_all(folder / parts_folder(layer));

@@ -56,10 +56,17 @@ gdal::Geometry only_areas(OGRGeometryH owned) {
 
 CPLRectObj to_rectangle(const Window& w) { return {1.0 * w.x, 1.0 * w.y, 1.0 * w.right(), 1.0 * w.bottom()}; }
 
-int subtract_corner(void* window, int /*reverse*/, int points, double* x, double* y, double* /*z*/, int* success) {
+/// The part of the grid that a canvas shows.
+struct CanvasView {
+  Window window;
+  int step = 1;
+};
+
+int to_canvas(void* data, int /*reverse*/, int points, double* x, double* y, double* /*z*/, int* success) {
+  const auto& [window, step] = *static_cast<const CanvasView*>(data);
   for (int i = 0; i < points; ++i) {
-    x[i] -= static_cast<const Window*>(window)->x;
-    y[i] -= static_cast<const Window*>(window)->y;
+    x[i] = x[i] / step - window.x;
+    y[i] = y[i] / step - window.y;
     success[i] = 1;
   }
   return 1;
@@ -126,9 +133,10 @@ std::vector<const Rasteriser::Piece*> Rasteriser::pieces_in(const Window& window
   return pieces;
 }
 
-std::vector<int> Rasteriser::burn(const Window& window, Winner winner) const {
+std::vector<int> Rasteriser::burn(const Window& window, Winner winner, int step) const {
   std::vector<int> features(window.area(), kNoFeature);
-  std::vector<const Piece*> pieces = pieces_in(window);
+  std::vector<const Piece*> pieces =
+      pieces_in({window.x * step, window.y * step, window.width * step, window.height * step});
   if (pieces.empty()) return features;
   if (winner == Winner::first) std::ranges::reverse(pieces);
   std::vector<OGRGeometryH> shapes;
@@ -141,9 +149,9 @@ std::vector<int> Rasteriser::burn(const Window& window, Winner winner) const {
   const gdal::Dataset canvas = gdal::memory_raster(window.width, window.height, 1, GDT_Int32);
   int number = 1;
   GDALRasterBandH band = GDALGetRasterBand(canvas.get(), number);
-  Window corner = window;
+  CanvasView view{window, step};
   if (GDALFillRaster(band, kNoFeature, 0) != CE_None ||
-      GDALRasterizeGeometries(canvas.get(), 1, &number, count(shapes), shapes.data(), subtract_corner, &corner,
+      GDALRasterizeGeometries(canvas.get(), 1, &number, count(shapes), shapes.data(), to_canvas, &view,
                               values.data(), nullptr, nullptr, nullptr) != CE_None ||
       GDALRasterIO(band, GF_Read, 0, 0, window.width, window.height, features.data(), window.width, window.height,
                    GDT_Int32, 0, 0) != CE_None) {

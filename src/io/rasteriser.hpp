@@ -25,8 +25,8 @@ class Rasteriser {
   [[nodiscard]] bool may_cover(const Window& window) const { return !pieces_in(window).empty(); }
 
   enum class Winner { first, last };
-  /// Each pixel's feature, or kNoFeature.
-  [[nodiscard]] std::vector<int> burn(const Window& window, Winner winner) const;
+  /// Each pixel's feature, or kNoFeature. The window counts in units of `step` pixels.
+  [[nodiscard]] std::vector<int> burn(const Window& window, Winner winner, int step = 1) const;
 
  private:
   struct Piece {

@@ -66,7 +66,7 @@ Json summarise(Context& context, const Outcomes& outcomes) {
   for (const WeightedTile& tile : partition.tiles()) cells += tile.work;
   std::array<int, 3> shown = display_bands(outcomes.image.band_names());
   for (int& band : shown) ++band;
-  const bool calibrated = outcomes.settings.robust && !outcomes.settings.options.raw_probabilities;
+  const bool calibrated = outcomes.settings.calibration(outcomes.model).has_value();
 
   Json summary{
       {"version", kVersion},

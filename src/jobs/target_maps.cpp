@@ -11,9 +11,7 @@ std::vector<std::int64_t> write_target_maps(Context& context, const Image& image
                                             const Settings& settings, const Lattice& lattice, const Fit& fit,
                                             const fs::path& folder) {
   const auto scope = context.timings.measure(Phase::write);
-  const bool calibrated = settings.robust && !settings.options.raw_probabilities;
-  const ClassProbabilities probabilities(lattice, fit.ascent.mixture,
-                                         calibrated ? std::optional(model.robust->calibration) : std::nullopt);
+  const ClassProbabilities probabilities(lattice, fit.ascent.mixture, settings.calibration(model));
 
   // The image is no longer in memory, but its features give three bands back, less their means.
   std::vector<float> loadings;

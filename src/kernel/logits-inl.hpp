@@ -11,6 +11,7 @@
 #include <numbers>
 #include <span>
 
+#include "kernel/prefetcher.hpp"
 #include "kernel/vectors-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
@@ -76,8 +77,13 @@ HWY_INLINE void subtract_square(int row, const float* features, const float*& fa
   }
 }
 
+/// How often compute_logits steps its prefetcher.
+inline int logit_steps(const Terms& terms) {
+  return static_cast<int>((terms.gaussians + 1) / 2 * kBatchPixels / (kUnroll * kLanes));
+}
+
 /// Every Gaussian's logit, from the features and the field, and each pixel's largest.
-inline HWY_NOINLINE void compute_logits(const Terms& terms, const Workspace& work) {
+inline HWY_NOINLINE void compute_logits(const Terms& terms, const Workspace& work, Prefetcher& prefetcher) {
   constexpr int kUnrolledRows = 6;  // Short rows would otherwise spend their time on loop overhead.
   const int dimensions = terms.dimensions;
   for (std::ptrdiff_t p = 0; p < kBatchPixels; p += kUnroll * kLanes) {
@@ -88,6 +94,7 @@ inline HWY_NOINLINE void compute_logits(const Terms& terms, const Workspace& wor
     for (Floats& value : largest) value = broadcast(std::numeric_limits<float>::lowest());
 
     for (int first = 0; first < terms.gaussians; first += 2) {
+      prefetcher.step();
       Floats logits[2][kUnroll];
       POTTERS_UNROLL
       for (int g = 0; g < 2; ++g) {

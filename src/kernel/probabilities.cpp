@@ -46,7 +46,8 @@ Patch spectral_posterior(const Patch& features, const Terms& terms) {
     std::copy_n(&features.valid[first], size, work.valid);
     for (int i = 0; i < features.bands; ++i)
       std::copy_n(&features.band(i)[first], size, work.features + i * kBatchPixels);
-    compute_logits(terms, work);
+    Prefetcher idle;
+    compute_logits(terms, work, idle);
     exponentiate(terms.gaussians, work);
 
     for (std::ptrdiff_t p = 0; p < size; p += kLanes) {

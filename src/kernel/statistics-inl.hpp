@@ -1,7 +1,8 @@
 // A batch's sufficient statistics. Compiled once for each instruction set.
 //
-// Each Gaussian's moments are taken about its own mean, so single precision serves however tight it is. The outer
-// product is cut into blocks of 3 × 3, which fill the pipelines of a processor with 16 vector registers.
+// With u = x - mean, the kernel sums c u and c u xᵀ. Centring one factor is enough for single precision to serve
+// however tight a Gaussian is, and the other can then come straight from memory. The lower triangle is cut into
+// bands of rows, and these into blocks that fit the registers. The sums lie in the order in which they are visited.
 
 #if defined(POTTERS_KERNEL_STATISTICS) == defined(HWY_TARGET_TOGGLE)
 #ifdef POTTERS_KERNEL_STATISTICS
@@ -10,88 +11,93 @@
 #define POTTERS_KERNEL_STATISTICS
 #endif
 
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "kernel/prefetcher.hpp"
 #include "kernel/vectors-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace potters::HWY_NAMESPACE {
 
 inline constexpr int kBlock = 3;
+/// The rows of the first band, which is a triangle alone.
+inline constexpr int kFirstRows = kUnroll > 2 ? 2 * kBlock : kBlock;
 
-HWY_INLINE void add_to(float* sums, std::ptrdiff_t index, Floats value) {
-  store(load(sums + index * kLanes) + value, sums + index * kLanes);
+HWY_INLINE int rows_from(int first, int dimensions) {
+  return std::min(first == 0 ? kFirstRows : kBlock, dimensions - first);
 }
 
-/// Adds the moments that involve dimensions `first` to `first + Rows - 1` and no later one.
-template <int Rows>
-HWY_INLINE void add_moment_rows(int first, int dimensions, const float* responsibilities, const float* mean,
-                                const Workspace& work, float* sums) {
-  const auto second_moment = [&](int i, int j) { return 1 + dimensions + (first + i) * (first + i + 1) / 2 + j; };
-  const float* features = work.features + first * kBatchPixels;
-  float* centred = work.centred;
-  float* weighted = work.weighted;
-  const bool more_rows = first + Rows < dimensions;
+HWY_INLINE void add_to(float*& sums, Floats value) {
+  store(load(sums) + value, sums);
+  sums += kLanes;
+}
 
-  Floats linear[Rows];
-  Floats block[Rows][kBlock];
-  const auto clear_block = [&]() HWY_ATTR {
-    POTTERS_UNROLL
-    for (auto& row : block) {
-      POTTERS_UNROLL
-      for (Floats& sum : row) sum = zero();
-    }
-  };
-
-  // The block on the diagonal, which also leaves u = x - mean and c u for the others.
-  clear_block();
+/// Adds the first moments of `Rows` dimensions and their triangle of second moments. `kKeeps` leaves c u in
+/// `weighted`.
+template <int Rows, bool kKeeps>
+HWY_INLINE void add_triangle(const float* features, const float* responsibilities, const float* mean,
+                             float* weighted, float*& sums) {
+  Floats partial[packed_size(Rows) - 1];
   POTTERS_UNROLL
-  for (Floats& sum : linear) sum = zero();
+  for (Floats& sum : partial) sum = zero();
+#pragma GCC unroll 1
   for (std::ptrdiff_t p = 0; p < kBatchPixels; p += kLanes) {
     const Floats weight = load(responsibilities + p);
-    Floats u[Rows];
+    Floats* sum = partial;
     POTTERS_UNROLL
     for (int i = 0; i < Rows; ++i) {
-      u[i] = load(features + i * kBatchPixels + p) - broadcast(mean[first + i]);
-      const Floats product = weight * u[i];
-      if (more_rows) store(u[i], centred + (first + i) * kBatchPixels + p);
-      if (first > 0) store(product, weighted + i * kBatchPixels + p);
-      linear[i] = linear[i] + product;
+      const Floats product = weight * (load(features + i * kBatchPixels + p) - broadcast(mean[i]));
+      if constexpr (kKeeps) store(product, weighted + i * kBatchPixels + p);
+      *sum = *sum + product;
+      ++sum;
       POTTERS_UNROLL
-      for (int j = 0; j <= i; ++j) block[i][j] = hn::MulAdd(product, u[j], block[i][j]);
+      for (int j = 0; j <= i; ++j, ++sum) *sum = hn::MulAdd(product, load(features + j * kBatchPixels + p), *sum);
     }
   }
   POTTERS_UNROLL
-  for (int i = 0; i < Rows; ++i) {
-    add_to(sums, 1 + first + i, linear[i]);
-    POTTERS_UNROLL
-    for (int j = 0; j <= i; ++j) add_to(sums, second_moment(i, first + j), block[i][j]);
-  }
+  for (const Floats& sum : partial) add_to(sums, sum);
+}
 
-  for (int column = 0; column < first; column += kBlock) {
-    clear_block();
+/// Adds a band of `Rows` dimensions from `first` on: its triangle, then its blocks with the earlier dimensions.
+template <int Rows>
+HWY_INLINE void add_band(int first, const float* responsibilities, const float* mean, const Workspace& work,
+                         float*& sums) {
+  const float* features = work.features;
+  float* weighted = work.weighted;
+  add_triangle<Rows, true>(features + first * kBatchPixels, responsibilities, mean + first, weighted, sums);
+  for (int column = 0; column < first; column += kBlock, features += kBlock * kBatchPixels) {
+    Floats partial[Rows * kBlock];
+    POTTERS_UNROLL
+    for (Floats& sum : partial) sum = zero();
+#pragma GCC unroll 2
     for (std::ptrdiff_t p = 0; p < kBatchPixels; p += kLanes) {
       POTTERS_UNROLL
-      for (int j = 0; j < kBlock; ++j) {
-        const Floats u = load(centred + (column + j) * kBatchPixels + p);
-        POTTERS_UNROLL
-        for (int i = 0; i < Rows; ++i) {
-          block[i][j] = hn::MulAdd(load(weighted + i * kBatchPixels + p), u, block[i][j]);
-        }
+      for (int n = 0; n < Rows * kBlock; ++n) {
+        partial[n] = hn::MulAdd(load(weighted + n / kBlock * kBatchPixels + p),
+                                load(features + n % kBlock * kBatchPixels + p), partial[n]);
       }
     }
     POTTERS_UNROLL
-    for (int i = 0; i < Rows; ++i) {
-      POTTERS_UNROLL
-      for (int j = 0; j < kBlock; ++j) add_to(sums, second_moment(i, column + j), block[i][j]);
-    }
+    for (const Floats& sum : partial) add_to(sums, sum);
   }
 }
 
+template <int Rows = kFirstRows>
+HWY_INLINE void add_first_band(int rows, const float* responsibilities, const float* mean, const Workspace& work,
+                               float*& sums) {
+  if (rows == Rows) return add_triangle<Rows, false>(work.features, responsibilities, mean, nullptr, sums);
+  if constexpr (Rows > 1) add_first_band<Rows - 1>(rows, responsibilities, mean, work, sums);
+}
+
 /// Turns the batch's exponentials into responsibilities and adds their moments to `work.statistics`.
-inline HWY_NOINLINE void add_statistics(const Terms& terms, const Workspace& work) {
+inline HWY_NOINLINE void add_statistics(const Terms& terms, const Workspace& work, Prefetcher& prefetcher) {
   const int dimensions = terms.dimensions;
+  const float* normaliser = work.normaliser;
   for (std::ptrdiff_t g = 0; g < terms.gaussians; ++g) {
+    prefetcher.step();
     float* responsibilities = work.logits + g * kBatchPixels;
-    const float* normaliser = work.normaliser;
     Floats mass = zero();
     POTTERS_UNROLL
     for (std::ptrdiff_t p = 0; p < kBatchPixels; p += kLanes) {
@@ -103,23 +109,43 @@ inline HWY_NOINLINE void add_statistics(const Terms& terms, const Workspace& wor
 
     float* sums = work.statistics + g * packed_size(dimensions) * kLanes;
     const float* mean = &terms.means[g * dimensions];
-    add_to(sums, 0, mass);
-    int first = 0;
-    for (; first + kBlock <= dimensions; first += kBlock) {
-      add_moment_rows<kBlock>(first, dimensions, responsibilities, mean, work, sums);
-    }
-    if (dimensions - first == 2) add_moment_rows<2>(first, dimensions, responsibilities, mean, work, sums);
-    if (dimensions - first == 1) add_moment_rows<1>(first, dimensions, responsibilities, mean, work, sums);
+    add_to(sums, mass);
+    add_first_band(rows_from(0, dimensions), responsibilities, mean, work, sums);
+    int first = kFirstRows;
+    for (; first + kBlock <= dimensions; first += kBlock)
+      add_band<kBlock>(first, responsibilities, mean, work, sums);
+    if (dimensions - first == 2) add_band<2>(first, responsibilities, mean, work, sums);
+    if (dimensions - first == 1) add_band<1>(first, responsibilities, mean, work, sums);
   }
 }
 
-/// Moves the partial sums in `work.statistics` into double precision.
-inline HWY_NOINLINE void collect_statistics(const Workspace& work, std::span<double> moments) {
+/// Moves the partial sums in `work.statistics` into packed moments about the means, in double precision.
+inline HWY_NOINLINE void collect_statistics(const Terms& terms, const Workspace& work, std::span<double> moments) {
+  const int dimensions = terms.dimensions;
   float* sums = work.statistics;
-  for (double& moment : moments) {
-    moment += total(load(sums));
-    store(zero(), sums);
-    sums += kLanes;
+  const auto take = [&]() HWY_ATTR {
+    const double sum = total(load(sums));
+    store(zero(), std::exchange(sums, sums + kLanes));
+    return sum;
+  };
+  for (std::ptrdiff_t g = 0; g < terms.gaussians; ++g) {
+    double* packed = &moments[g * packed_size(dimensions)];
+    const float* mean = &terms.means[g * dimensions];
+    packed[0] += take();
+    for (int first = 0; first < dimensions; first += rows_from(first, dimensions)) {
+      const int rows = rows_from(first, dimensions);
+      std::array<double, kFirstRows> linear{};
+      const auto take_second = [&](int i, int j) HWY_ATTR {
+        packed[1 + dimensions + (first + i) * (first + i + 1) / 2 + j] += take() - linear[i] * mean[j];
+      };
+      for (int i = 0; i < rows; ++i) {
+        packed[1 + first + i] += linear[i] = take();
+        for (int j = 0; j <= i; ++j) take_second(i, first + j);
+      }
+      for (int column = 0; column < first; column += kBlock) {
+        for (int n = 0; n < rows * kBlock; ++n) take_second(n / kBlock, column + n % kBlock);
+      }
+    }
   }
 }
 

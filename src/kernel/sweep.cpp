@@ -128,7 +128,7 @@ HWY_NOINLINE void scatter_shares(Tile& tile, Batch batch, const Terms& terms, co
         const Floats step = hn::ConvertTo(kFloat, after - before);
         largest_step = hn::Max(largest_step, hn::Abs(step));
         cell_pair_change = hn::MulAdd(step, load(field), cell_pair_change);
-        if constexpr (kMeasuresGain) {
+        if (kMeasuresGain && !hn::AllTrue(kInteger, after == before)) {
           // Half a unit stands for whatever was rounded to zero.
           const Floats old_share = hn::ConvertTo(kFloat, before) + broadcast(0.5F);
           gain = gain + hn::NegMulAdd(old_share, hn::Log(kFloat, (old_share + step) / old_share), step);
@@ -161,15 +161,18 @@ TileSums update_colour(Tile& tile, int colour, const Terms& terms, Coverage cove
   for_each_batch(tile, colour, wanted, [&](Batch batch) HWY_ATTR {
     gather_features(tile, batch, work);
     if (terms.spatial) gather_field(tile, batch, terms, work);
-    compute_logits(terms, work);
+    const bool dense = batch.back().index - batch.front().index < 2 * kBatchCells;
+    Prefetcher prefetcher =
+        dense ? Prefetcher(tile, batch.back(), logit_steps(terms) + (full ? terms.gaussians : 0)) : Prefetcher();
+    compute_logits(terms, work, prefetcher);
     sums.entropy += exponentiate(terms.gaussians, work);
     sums.cells += std::ssize(batch);
     (partial ? scatter_shares<true> : scatter_shares<false>)(tile, batch, terms, work, sums);
     if (!full) return;
-    add_statistics(terms, work);
-    if (sums.cells % kCellsInSinglePrecision == 0) collect_statistics(work, sums.moments);
+    add_statistics(terms, work, prefetcher);
+    if (sums.cells % kCellsInSinglePrecision == 0) collect_statistics(terms, work, sums.moments);
   });
-  collect_statistics(work, sums.moments);
+  if (full) collect_statistics(terms, work, sums.moments);
   return sums;
 }
 

@@ -20,7 +20,7 @@ inline constexpr int kCellColumns = 2 * kCellPixels;
 using Share = std::uint16_t;
 inline constexpr float kWholeShare = 65535;
 /// A pixel whose responsibilities change by more than this wakes its neighbours.
-inline constexpr float kRestlessShare = kWholeShare / 256;
+inline constexpr float kRestlessShare = kWholeShare / 32;
 
 /// One tile's features and responsibilities, laid out for the kernel.
 ///

@@ -16,7 +16,7 @@
 #include "kernel/workspace.hpp"
 
 // The kernel's small arrays of vectors become registers only if the loops over them are unrolled.
-#define POTTERS_UNROLL _Pragma("GCC unroll 16")
+#define POTTERS_UNROLL _Pragma("GCC unroll 32")
 
 HWY_BEFORE_NAMESPACE();
 namespace potters::HWY_NAMESPACE {

@@ -6,7 +6,7 @@
 namespace potters {
 
 std::size_t Workspace::bytes(int dimensions, int classes, int gaussians) {
-  const int rows = 3 + 3 * dimensions + 2 * (classes + Terms::kClassGroup) + gaussians + 1;
+  const int rows = 3 + 2 * dimensions + 2 * (classes + Terms::kClassGroup) + gaussians + 1;
   return sizeof(float) * (rows * kBatchPixels + std::ptrdiff_t{gaussians} * packed_size(dimensions) * kCellPixels);
 }
 
@@ -21,7 +21,6 @@ Workspace::Workspace(const Terms& terms) {
   largest = take(1);
   normaliser = take(1);
   features = take(terms.dimensions);
-  centred = take(terms.dimensions);
   weighted = take(terms.dimensions);
   neighbours = take(terms.classes);
   field = take(terms.padded_classes);

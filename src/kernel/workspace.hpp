@@ -31,8 +31,7 @@ class Workspace {
   float* valid;       ///< 1 or 0.
   float* largest;     ///< Each pixel's largest logit.
   float* normaliser;  ///< What turns a pixel's exponentials into responsibilities.
-  float* features;    ///< A row a dimension, like the next two.
-  float* centred;
+  float* features;    ///< A row a dimension, like the next.
   float* weighted;
   float* neighbours;  ///< A row a class, like the next.
   float* field;

@@ -7,7 +7,7 @@
 
 namespace potters {
 
-inline constexpr double kRobustTrust = 3;
+inline constexpr double kRobustTrust = 10;
 
 struct RobustSettings {
   std::vector<double> trust;  ///< Of each known class: the prior's weight over the class's expected pixels.

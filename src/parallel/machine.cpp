@@ -2,6 +2,7 @@
 
 #include <malloc.h>
 #include <omp.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cmath>
@@ -101,6 +102,13 @@ MemoryLimit node_memory_limit(const fs::path& root, std::int64_t held) {
                environment_number("SLURM_CPUS_ON_NODE").value_or(1) * kMebibyte,
            "SLURM's --mem-per-cpu");
   return limit;
+}
+
+std::int64_t open_file_limit() { return sysconf(_SC_OPEN_MAX); }
+
+void keep_freed_memory() {
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);  // NOLINT(concurrency-mt-unsafe): no thread runs yet.
+  mallopt(M_TRIM_THRESHOLD, 64 << 20);  // NOLINT(concurrency-mt-unsafe)
 }
 
 void release_free_memory() { malloc_trim(0); }

@@ -25,6 +25,12 @@ struct MemoryLimit {
 /// `root` is the file system that holds /proc and /sys. `held` is what the job has taken already.
 MemoryLimit node_memory_limit(const std::filesystem::path& root, std::int64_t held);
 
+/// How many files this process may have open.
+std::int64_t open_file_limit();
+
+/// Makes the allocator reuse the buffers of one tile for the next, rather than fetch each anew from the system at a
+/// page fault a page. It affects the whole process, so it is for the program to call, not the library.
+void keep_freed_memory();
 /// Hands the memory that the allocator holds unused back to the system.
 void release_free_memory();
 

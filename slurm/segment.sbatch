@@ -1,0 +1,15 @@
+#!/bin/bash
+# Maps an image, and requeues itself at the time limit until the map is done:
+#   slurm/submit --nodes=4 slurm/segment.sbatch --model model.h5 --image country.vrt --out map
+#SBATCH --job-name=potters-segment
+#SBATCH --nodes=1
+#SBATCH --ntasks-per-node=8
+#SBATCH --cpus-per-task=8
+#SBATCH --time=60
+#SBATCH --signal=USR1@300
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+# shellcheck source=slurm/job.sh
+source "${POTTERS_SLURM:=slurm}/job.sh" || exit
+potters_until_done segment "$@"

@@ -1,0 +1,132 @@
+#include "imagery/catalogue.hpp"
+
+#include <set>
+
+#include "core/error.hpp"
+#include "core/numbers.hpp"
+#include "imagery/scene.hpp"
+#include "io/http.hpp"
+
+namespace potters {
+namespace {
+
+constexpr int kFirstPageSize = 50;
+constexpr int kMostItems = 50'000;
+
+struct PageRequest {
+  std::string url;
+  Json body;  ///< Null for GET.
+
+  [[nodiscard]] std::string body_text() const {
+    return body.is_null() ? "" : body.dump(-1, ' ', false, Json::error_handler_t::replace);
+  }
+
+  /// Large pages make a catalogue fail, so it is asked for half as many items.
+  void halve() {
+    if (body.is_object()) {
+      const bool stated = body.contains("limit") && body["limit"].is_number_unsigned();
+      body["limit"] =
+          std::max<std::uint64_t>(1, (stated ? body["limit"].get<std::uint64_t>() : kFirstPageSize) / 2);
+    } else if (const std::size_t key = url.find("limit="); key != std::string::npos) {
+      const std::size_t first = key + std::string_view("limit=").size();
+      url.replace(first, url.find('&', first) - first,
+                  fmt::to_string(std::max(1L, std::strtol(&url[first], nullptr, 10) / 2)));
+    }
+  }
+};
+
+Json fetch_page(PageRequest& request, const CatalogueQuery& query, Log& log) {
+  for (Backoff backoff(query.retries);;) {
+    const HttpReply reply = http_fetch({request.url, request.body_text(), query.timeout});
+    if (reply.status == 200) return parse_json(reply.body, request.url);
+    const bool may_pass = reply.status == 0 || reply.status == 408 || reply.status == 429 || reply.status >= 500;
+    if (!may_pass)
+      throw bad_input("{}: refused the search with {}: {:.300}", request.url, reply.problem, reply.body);
+    if (!backoff.wait(reply.retry_after))
+      throw failure("{}: gave up after {} attempts: {}", request.url, backoff.retries() + 1, reply.problem);
+    log.note(fmt::format("{}: {}; trying again", request.url, reply.problem));
+    if (reply.status >= 500) request.halve();
+  }
+}
+
+std::string absolute_link(const std::string& href, const std::string& base) {
+  if (href.find("://") != std::string::npos) return href;
+  const std::string path = base.substr(0, base.find('?'));
+  if (href.starts_with('?')) return path + href;
+  if (href.starts_with('/')) return path.substr(0, path.find('/', path.find("://") + 3)) + href;
+  return path.substr(0, path.rfind('/') + 1) + href.substr(href.starts_with("./") ? 2 : 0);
+}
+
+const Json* find_link(const Json& owner, const char* relation) {
+  if (!owner.contains("links")) return nullptr;
+  for (const Json& link : owner["links"]) {
+    if (link.at("rel") == relation) return &link;
+  }
+  return nullptr;
+}
+
+std::optional<PageRequest> next_request(const Json& page, const PageRequest& request) {
+  const Json* link = find_link(page, "next");
+  if (link == nullptr || page.at("features").empty()) return std::nullopt;
+  PageRequest next{absolute_link(link->at("href"), request.url), {}};
+  if (link->value("method", "GET") != "POST") return next;
+  next.body = link->value("merge", false) && request.body.is_object() ? request.body : Json::object();
+  next.body.update(link->value("body", Json::object()));
+  return next;
+}
+
+/// A server's item may name only files on servers, never on this machine.
+Json with_absolute_links(Json item, const std::string& page_url) {
+  const Json* self = find_link(item, "self");
+  const std::string base = self != nullptr && is_url(self->at("href").get<std::string>())
+                               ? self->at("href").get<std::string>()
+                               : page_url;
+  for (Json& asset : item.at("assets")) {
+    const std::string href = absolute_link(asset.at("href"), base);
+    if (!is_url(href) && !href.starts_with("s3://"))
+      throw bad_input("{}: lists the asset {:.200}, which is on no server", page_url, href);
+    asset["href"] = href;
+  }
+  return item;
+}
+
+}  // namespace
+
+void search_catalogue(const CatalogueQuery& query, const Box& box, const DateRange& dates, Json& items, Log& log) {
+  std::string url = query.url.substr(0, query.url.find_last_not_of('/') + 1);
+  if (!url.ends_with("/search")) url += "/search";
+  std::optional<PageRequest> request{
+      {url,
+       {{"collections", {query.collection}},
+        {"bbox", {box.west, box.south, box.east, box.north}},
+        {"datetime", fmt::format("{}T00:00:00Z/{}T23:59:59Z", dates.first, dates.last)},
+        {"limit", unsigned{kFirstPageSize}}}}};
+  if (query.max_cloud < 100) request->body["query"] = {{"eo:cloud_cover", {{"lte", query.max_cloud}}}};
+
+  std::set<std::string> kept;
+  for (const Json& item : items) kept.insert(item.at("id"));
+  std::set<std::string> seen;
+  while (request) {
+    const Json page = fetch_page(*request, query, log);
+    try {
+      if (!page.at("features").is_array()) throw bad_input("{}: its reply has no list of features", request->url);
+      const std::size_t seen_before = seen.size();
+      for (const Json& item : page["features"]) {
+        // A catalogue without the query extension ignores the limit on cloud.
+        const Scene scene = scene_from_item(item, {}, request->url);
+        seen.insert(scene.name);
+        if (scene.cloud_percent.value_or(0) <= query.max_cloud && kept.insert(scene.name).second)
+          items.push_back(with_absolute_links(item, request->url));
+      }
+      if (count(seen) > kMostItems)
+        throw bad_input("{}: finds more than {} items; search a smaller area or fewer dates", url, kMostItems);
+      const std::string page_url = request->url;
+      request = next_request(page, *request);
+      if (request && seen.size() == seen_before) throw bad_input("{}: its pages go round in a circle", page_url);
+    } catch (const Json::exception& error) {
+      throw bad_input("{}: its reply is not a page of STAC items: {:.200}", request->url, error.what());
+    }
+  }
+}
+
+}  // namespace potters

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <atomic>
+#include <list>
+#include <memory>
+#include <mutex>
+
+#include "imagery/dates.hpp"
+#include "imagery/scene_selection.hpp"
+
+namespace potters {
+
+struct Season {
+  std::string name;              ///< Empty if there is only this one.
+  std::vector<DateRange> dates;  ///< Empty for all.
+
+  [[nodiscard]] bool contains(const std::string& day) const;
+};
+
+/// A normalised difference of two of the recipe's bands.
+struct SpectralIndex {
+  std::string name;
+  int plus = 0;
+  int minus = 0;
+};
+
+/// Makes any window of a composite, on any thread. It holds one window of each observation of one season at a time,
+/// and keeps a bounded number of scenes open.
+class Compositor {
+ public:
+  Compositor(std::vector<PlacedScene> scenes, BandRecipe recipe, std::vector<Season> seasons,
+             std::vector<SpectralIndex> indices, GeoGrid grid);
+
+  [[nodiscard]] bool may_cover(const Window& window) const;
+  /// For each season the bands' medians and then the indices; then each season's count of clear observations.
+  [[nodiscard]] Patch make(const Window& window);
+
+  /// Of the medians made so far, on all ranks. Collective.
+  struct Tally {
+    std::int64_t pixels = 0;
+    std::int64_t negative_red = 0;
+  };
+  [[nodiscard]] Tally tally(const Communicator& comm) const {
+    return {comm.total(pixels_), comm.total(negative_red_)};
+  }
+
+ private:
+  [[nodiscard]] std::shared_ptr<const SceneReader> reader(int scene);
+  [[nodiscard]] std::vector<Patch> observations(const Season& season, const Window& window);
+
+  std::vector<PlacedScene> scenes_;
+  BandRecipe recipe_;
+  std::vector<Season> seasons_;
+  std::vector<SpectralIndex> indices_;
+  GeoGrid grid_;
+  std::vector<Window> footprints_;
+
+  std::mutex mutex_;
+  std::list<std::pair<int, std::shared_ptr<const SceneReader>>> open_;  ///< The most recently used first.
+  std::atomic<std::int64_t> pixels_ = 0;
+  std::atomic<std::int64_t> negative_red_ = 0;
+};
+
+}  // namespace potters

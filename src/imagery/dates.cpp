@@ -1,0 +1,41 @@
+#include "imagery/dates.hpp"
+
+#include <chrono>
+
+#include "core/error.hpp"
+#include "core/text.hpp"
+
+namespace potters {
+
+std::optional<std::string> find_date(const std::string& text) {
+  const auto is_digit = [&](std::size_t i) { return i < text.size() && text[i] >= '0' && text[i] <= '9'; };
+  for (std::size_t start = 0; start < text.size(); ++start) {
+    if (!is_digit(start) || (start > 0 && is_digit(start - 1))) continue;
+    std::string digits;
+    for (std::size_t i = start; digits.size() < 8; ++i) {
+      if ((digits.size() == 4 || digits.size() == 6) && i < text.size() && (text[i] == '-' || text[i] == '_')) ++i;
+      if (!is_digit(i)) break;
+      digits += text[i];
+    }
+    if (digits.size() < 8) continue;
+    const int number = std::stoi(digits);
+    const std::chrono::year_month_day date{std::chrono::year(number / 10000),
+                                           std::chrono::month(number / 100 % 100), std::chrono::day(number % 100)};
+    if (date.ok() && number > 1950'00'00 && number < 2200'00'00) {
+      return fmt::format("{}-{:02}-{:02}", number / 10000, number / 100 % 100, number % 100);
+    }
+  }
+  return std::nullopt;
+}
+
+DateRange DateRange::parse(const std::string& text, const std::string& option) {
+  const std::vector<std::string> ends = split(text, '/');
+  DateRange range{std::string(trim(ends.front())), std::string(trim(ends.back()))};
+  if (ends.size() > 2 || find_date(range.first) != range.first || find_date(range.last) != range.last ||
+      range.first > range.last) {
+    throw bad_input("{}: \"{}\" is not a range of dates such as 2024-06-01/2024-08-31", option, text);
+  }
+  return range;
+}
+
+}  // namespace potters

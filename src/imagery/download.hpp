@@ -1,0 +1,18 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "io/geo_grid.hpp"
+#include "io/json_file.hpp"
+#include "parallel/log.hpp"
+
+namespace potters {
+
+/// Saves the part of each item's bands and scene classes that lies in `box`, in a subfolder an item, and leaves
+/// each item with links to those files alone, relative to `items_folder`. Files that an earlier call finished are
+/// kept. Uses this rank's threads; not collective.
+void download_windows(Json& items, const Box& box, const std::vector<std::string>& bands, const fs::path& folder,
+                      const fs::path& items_folder, Log& log);
+
+}  // namespace potters

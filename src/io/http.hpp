@@ -1,0 +1,48 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace potters {
+
+struct HttpRequest {
+  std::string url;
+  std::string body;  ///< JSON to POST; empty for GET.
+  double timeout = 60;
+};
+
+struct HttpReply {
+  int status = 0;  ///< 0 if no whole reply came.
+  std::string body;
+  std::string problem;
+  double retry_after = 0;  ///< The seconds that the server asks to wait.
+};
+
+inline constexpr std::size_t kMostReplyBytes = 64'000'000;
+
+/// One attempt, on http or https alone.
+HttpReply http_fetch(const HttpRequest& request);
+
+inline bool is_url(std::string_view text) { return text.starts_with("http://") || text.starts_with("https://"); }
+/// Whether GDAL reads this path from a server.
+inline bool is_remote(std::string_view path) {
+  return path.starts_with("/vsicurl/") || path.starts_with("/vsis3/");
+}
+/// Whether an error's message says that a file does not exist, here or on its server.
+bool says_missing(std::string_view message);
+
+/// Pauses that double, between a bounded number of attempts.
+class Backoff {
+ public:
+  explicit Backoff(int most_retries = 5) : most_retries_(most_retries) {}
+
+  /// Sleeps, for `at_least` seconds or up to a minute, and returns true; or returns false if the retries are spent.
+  bool wait(double at_least = 0);
+  [[nodiscard]] int retries() const { return retries_; }
+
+ private:
+  int most_retries_;
+  int retries_ = 0;
+};
+
+}  // namespace potters

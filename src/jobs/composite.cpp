@@ -1,0 +1,148 @@
+#include "jobs/composite.hpp"
+
+#include "core/error.hpp"
+#include "core/numbers.hpp"
+#include "imagery/compositor.hpp"
+#include "imagery/scene_folders.hpp"
+#include "io/image.hpp"
+#include "io/raster_writer.hpp"
+#include "io/staging.hpp"
+#include "io/tile_reader.hpp"
+
+namespace potters {
+namespace {
+
+/// The scenes, with the options that depend on them filled in.
+struct Ingredients {
+  explicit Ingredients(const CompositeJob& job)
+      : scenes(scenes_from_folders(job.scenes, job.bands)), bands(job.bands), aoi(job.aoi) {
+    for (const std::string& path : job.items) {
+      const Json items = read_json(path);
+      std::ranges::move(scenes_from_items(items, path), std::back_inserter(scenes));
+      if (!job.aoi.empty() || job.items.size() > 1 || !items.contains("potters:area")) continue;
+      const std::string list = items["potters:area"].dump();
+      aoi = list.substr(1, list.size() - 2);
+    }
+    if (scenes.empty()) throw bad_input("there are no scenes; give --items or --scenes");
+    for (const std::string& band : job.bands.empty() ? kDefaultBands : std::vector<std::string>()) {
+      if (std::ranges::any_of(scenes, [&](const Scene& scene) { return scene.assets.contains(band); }))
+        bands.push_back(band);
+    }
+    if (bands.empty())
+      throw bad_input("{}: has none of the usual bands; name them with --bands", scenes.front().name);
+  }
+
+  std::vector<Scene> scenes;
+  std::vector<std::string> bands;
+  std::string aoi;
+};
+
+/// A name that is given again adds dates to its season.
+std::vector<Season> seasons_of(const CompositeJob& job, const std::vector<Scene>& scenes) {
+  if (job.seasons.empty()) return {Season()};
+  std::vector<Season> seasons;
+  for (const auto& [name, dates] : job.seasons) {
+    auto season = std::ranges::find(seasons, name, &Season::name);
+    if (season == seasons.end()) season = seasons.insert(season, {name, {}});
+    season->dates.push_back(DateRange::parse(dates, "--season"));
+  }
+  for (const Scene& scene : scenes) {
+    if (scene.date.empty())
+      throw bad_input("{}: has no date in its name, such as 2024-06-02, so its season is unknown", scene.name);
+  }
+  return seasons;
+}
+
+std::vector<SpectralIndex> indices_of(const BandRecipe& recipe, bool ndvi, Log& log) {
+  const auto band = [&](const char* key) {
+    return static_cast<int>(std::ranges::find(recipe.keys, key) - recipe.keys.begin());
+  };
+  std::vector<SpectralIndex> indices;
+  if (std::max(band("green"), band("nir")) < count(recipe.keys)) {
+    indices.push_back({"NDWI", band("green"), band("nir")});
+  } else {
+    log.note("NDWI is left out, since the bands lack green or near-infrared");
+  }
+  if (!ndvi) return indices;
+  if (std::max(band("nir"), band("red")) == count(recipe.keys))
+    throw bad_input("--ndvi: needs the red and near-infrared bands");
+  indices.push_back({"NDVI", band("nir"), band("red")});
+  return indices;
+}
+
+std::vector<RasterLayer> composite_layers(const fs::path& out, std::vector<std::string> bands,
+                                          const std::vector<SpectralIndex>& indices,
+                                          const std::vector<Season>& seasons) {
+  for (const SpectralIndex& index : indices) bands.push_back(index.name);
+  std::vector<std::string> names;
+  std::vector<std::string> counts;
+  for (const Season& season : seasons) {
+    const std::string prefix = season.name.empty() ? "" : season.name + "_";
+    for (const std::string& band : bands) names.push_back(prefix + band);
+    counts.push_back(prefix + "count");
+  }
+  return {RasterLayer::of_floats(out.filename(), names),
+          RasterLayer::of_counts(out.stem().string() + "_count.tif", counts)};
+}
+
+}  // namespace
+
+void composite(const CompositeJob& job) {
+  Context context(job.execution);
+  const Communicator& comm = context.comm;
+  require_range("--max-cloud", job.max_cloud, 0, 100);
+  require_range("--resolution", job.resolution, 0, 1e9);
+  require_range("--scale", job.scale.value_or(1), 1e-12, 1e12);
+  std::optional<Ingredients> given;
+  comm.agree([&] { given.emplace(job); });
+  BandRecipe recipe{{}, job.scale, job.offset, job.nodata};
+  for (const std::string& band : given->bands) recipe.keys.push_back(band_key(band));
+  const std::vector<SpectralIndex> indices = indices_of(recipe, job.ndvi, context.log);
+  const std::vector<Season> seasons = seasons_of(job, given->scenes);
+  std::erase_if(given->scenes, [&](const Scene& scene) {
+    return std::ranges::none_of(seasons, [&](const Season& season) { return season.contains(scene.date); });
+  });
+  if (given->scenes.empty()) throw bad_input("--season: no scene's date lies in any season");
+
+  const std::vector<PlacedScene> scenes = select_scenes(context, given->scenes, recipe, job.max_cloud);
+  for (const Season& season : seasons) {
+    const auto used = std::ranges::count_if(
+        scenes, [&](const PlacedScene& placed) { return season.contains(placed.scene.date); });
+    if (used == 0)
+      throw bad_input("--season {}: has no usable scene; widen its dates or raise --max-cloud", season.name);
+    context.log.note(fmt::format("{} scenes{}{}", used, season.name.empty() ? "" : " in ", season.name));
+  }
+  std::optional<Area> area;
+  std::optional<Compositor> compositor;
+  comm.agree([&] {
+    area.emplace(job.grid.empty() ? covering_grid(scenes, job.crs, job.resolution) : Raster(job.grid, {}).grid(),
+                 given->aoi);
+    compositor.emplace(scenes, recipe, seasons, indices, area->grid());
+  });
+
+  const GeoGrid& grid = area->grid();
+  const Partition tiles =
+      candidate_tiles(comm, TileGrid(grid.width, grid.height, context.execution.tile_size),
+                      [&](const Window& w) { return area->may_cover(w) && compositor->may_cover(w); });
+  Staging staging = Staging::for_file(comm, job.out);
+  const std::vector<RasterLayer> layers = composite_layers(job.out, given->bands, indices, seasons);
+  write_rasters(comm, grid, tiles, layers, context.execution.layout, staging.folder(), [&](int t) {
+    Patch patch = compositor->make(tiles.grid().window(tiles.tiles_of(comm.rank())[t]));
+    area->mask(patch);
+    return patch;
+  });
+
+  const auto [pixels, negative_red] = compositor->tally(comm);
+  if (pixels == 0) throw bad_input("no scene has a clear pixel within {}", grid.describe());
+  if (ratio(negative_red, pixels) > 0.05) {
+    context.log.warn(
+        fmt::format("{:.0f}% of the red band is negative, so the scenes may have had their offset applied already; "
+                    "if so, pass --offset 0",
+                    100 * ratio(negative_red, pixels)));
+  }
+  staging.commit({layers[0].file + ".aux.xml", layers[0].file + ".ovr"});
+  context.log.note(
+      fmt::format("wrote {}: {} x {} pixels, {} bands", job.out, grid.width, grid.height, layers[0].bands.size()));
+}
+
+}  // namespace potters

@@ -1,0 +1,133 @@
+#include "jobs/plan.hpp"
+
+#include "core/error.hpp"
+#include "core/text.hpp"
+#include "evaluation/table.hpp"
+#include "io/json_file.hpp"
+#include "io/staging.hpp"
+#include "jobs/inputs.hpp"
+#include "planning/job_script.hpp"
+
+namespace potters {
+namespace {
+
+/// The job starts wherever it is submitted from. GDAL's own names, such as NETCDF:..., are no paths.
+std::string absolute_if_file(const std::string& path) {
+  return fs::exists(path) ? fs::absolute(path).string() : path;
+}
+
+std::vector<std::string> segment_arguments(const SegmentJob& job, const Sizing& sizing) {
+  std::vector<std::string> words{"segment", "--model", absolute_if_file(job.model), "--image"};
+  for (const std::string& path : job.image.paths) words.push_back(absolute_if_file(path));
+  words.insert(words.end(),
+               {"--out", fs::absolute(job.out).string(), fmt::format("--tile-size={}", sizing.tile_size),
+                fmt::format("--new-classes={}", job.options.new_classes),
+                "--alpha=" + name_of(job.image.alpha, kAlphaNames)});
+  if (job.image.nodata) words.push_back(fmt::format("--nodata={}", *job.image.nodata));
+  if (!job.image.grid.empty()) words.push_back("--grid=" + absolute_if_file(job.image.grid));
+  if (!job.image.aoi.empty()) words.push_back("--aoi=" + absolute_if_file(job.image.aoi));
+  if (job.options.probabilities) words.emplace_back("--probabilities");
+  return words;
+}
+
+Json sizing_json(const Sizing& s, const NodeShape& node) {
+  return {{"nodes", s.nodes},
+          {"ranks", s.nodes * node.ranks},
+          {"threads", node.threads},
+          {"tile_size", s.tile_size},
+          {"tiles", s.tiles},
+          {"imbalance", s.imbalance},
+          {"memory_bytes_per_rank", s.rank_bytes},
+          {"fits", s.fits},
+          {"halo_bytes_per_sweep", s.halo_bytes},
+          {"checkpoint_bytes", s.checkpoint_bytes},
+          {"projected_seconds", s.seconds}};
+}
+
+std::string sizing_text(const std::vector<std::pair<std::string, Sizing>>& sizings, const NodeShape& node) {
+  Table table{{{""},
+               {"Nodes"},
+               {"Ranks x threads"},
+               {"Tiles"},
+               {"Imbalance"},
+               {"Memory a rank"},
+               {"Fits a node"},
+               {"Halo a rank and sweep"},
+               {"Checkpoint"},
+               {"Time (a projection)"}}};
+  const auto bytes = [](std::int64_t size) { return format_bytes(static_cast<double>(size)); };
+  for (const auto& [title, s] : sizings) {
+    const std::vector<std::string> column{title,
+                                          fmt::to_string(s.nodes),
+                                          fmt::format("{} x {}", s.nodes * node.ranks, node.threads),
+                                          fmt::format("{} of {} px", s.tiles, s.tile_size),
+                                          percent(s.imbalance),
+                                          bytes(s.rank_bytes),
+                                          s.fits ? "yes" : "NO",
+                                          bytes(s.halo_bytes),
+                                          bytes(s.checkpoint_bytes),
+                                          fmt::format("{:.0f} s", s.seconds)};
+    for (std::size_t row = 0; row < column.size(); ++row) table.rows[row].push_back(column[row]);
+  }
+  return table.text();
+}
+
+void check_plan(const PlanJob& job) {
+  require_range("--ranks-per-node", job.node.ranks, 1, 1024);
+  require_range("--threads-per-rank", job.node.threads, 1, 1024);
+  require_range("--nodes", job.nodes, 0, 1e6 / job.node.ranks);
+  require_range("--memory-per-node", job.node.memory_gigabytes, 0.1, 1e6);
+  require_range("--hours", job.hours, 1e-3, 1e4);
+  require_range("--tile-size", job.tile_size, 0, 1024);
+  if (job.tile_size % Footprint::kSquare != 0)
+    throw bad_input("--tile-size: a plan needs a multiple of {}", Footprint::kSquare);
+  if (!job.script.empty() && job.segment.out.empty())
+    throw bad_input("--script: needs --out, the folder for the job's results");
+}
+
+}  // namespace
+
+std::string plan(const PlanJob& job) {
+  Context context(job.segment.execution);
+  check_plan(job);
+  const TrainedModel model = open_model(context, job.segment.model);
+  const Settings settings(job.segment.options, model, std::nullopt);
+  const auto image = open_target(context, job.segment.image, model.band_names, job.segment.model);
+  const Footprint footprint(context.comm, *image);
+  const Trial trial(context.comm, *image, footprint, model, settings);
+  const RunShape shape = run_shape(model, settings.robust, trial.new_classes, job.node.threads);
+  const Planner planner(image->extent(), footprint, trial, shape, job.node, job.tile_size);
+
+  std::vector<std::pair<std::string, Sizing>> sizings;
+  context.comm.on_root([&] {
+    if (job.nodes > 0) sizings.emplace_back("requested", planner.size(job.nodes));
+    sizings.emplace_back("recommended", planner.recommend(3600 * job.hours));
+  });
+  if (!job.script.empty()) {
+    Staging staging = Staging::for_file(context.comm, job.script);
+    context.comm.on_root([&] {
+      const Sizing& chosen = sizings.front().second;
+      write_file(staging / fs::path(job.script).filename(),
+                 job_script(chosen, job.node, job.site, segment_arguments(job.segment, chosen)));
+    });
+    staging.commit();
+  }
+
+  Json findings{{"valid_pixels", footprint.valid_pixels()},
+                {"mask_step", footprint.step()},
+                {"classes", shape.classes},
+                {"gaussians", shape.gaussians},
+                {"sweeps", trial.sweeps},
+                {"core_seconds_per_pixel",
+                 {{"read", trial.read_seconds}, {"sweeps", trial.sweep_seconds}, {"write", trial.write_seconds}}}};
+  for (const auto& [title, sizing] : sizings) findings[title] = sizing_json(sizing, job.node);
+  if (job.json) return json_text(findings);
+  return fmt::format(
+      "{}{} valid pixels. A trial on a sample found {} classes and took {} sweeps.\n\n{}\n"
+      "The time assumes cores like this machine's, and a network and file system that keep up with them.\n{}",
+      footprint.step() > 1 ? "About " : "", footprint.valid_pixels(), shape.classes, trial.sweeps,
+      sizing_text(sizings, job.node),
+      job.script.empty() ? "" : fmt::format("Submit it with: sbatch {}\n", quote_shell(job.script)));
+}
+
+}  // namespace potters

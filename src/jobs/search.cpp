@@ -1,0 +1,53 @@
+#include "jobs/search.hpp"
+
+#include "core/error.hpp"
+#include "imagery/download.hpp"
+#include "imagery/scene.hpp"
+#include "io/staging.hpp"
+#include "io/vector_layer.hpp"
+#include "parallel/context.hpp"
+
+namespace potters {
+namespace {
+
+Box box_in_degrees(const std::string& area) {
+  if (const auto box = Box::parse(area)) return *box;
+  const GeoGrid bounds = VectorLayer::area_of_interest(area).bounds();
+  const auto box = bounds.bounds_on({.crs = crs_wkt(kLongitudeLatitude)});
+  if (!box || bounds.crs.empty())
+    throw bad_input("{}: has no CRS from which to find its longitudes and latitudes", area);
+  return *box;
+}
+
+Json find_items(const SearchJob& job, Log& log) {
+  const Box box = box_in_degrees(job.area);
+  std::vector<DateRange> ranges;
+  for (const std::string& text : job.dates) ranges.push_back(DateRange::parse(text, "--dates"));
+  Json items = Json::array();
+  for (const DateRange& range : ranges) search_catalogue(job.query, box, range, items, log);
+  if (items.empty()) {
+    throw bad_input("{}: has no {} item for that area and those dates with at most {}% cloud", job.query.url,
+                    job.query.collection, job.query.max_cloud);
+  }
+  log.note(fmt::format("found {} items", items.size()));
+  if (!job.download.empty())
+    download_windows(items, box, job.bands.empty() ? kDefaultBands : job.bands, job.download, folder_of(job.out),
+                     log);
+  return {{"type", "FeatureCollection"},
+          {"potters:area", {box.west, box.south, box.east, box.north}},
+          {"features", std::move(items)}};
+}
+
+}  // namespace
+
+void search(const SearchJob& job) {
+  Context context(job.execution);
+  require_range("--max-cloud", job.query.max_cloud, 0, 100);
+  require_range("--timeout", job.query.timeout, 1, 86400);
+  require_range("--retries", job.query.retries, 0, 100);
+  Staging staging = Staging::for_file(context.comm, job.out);
+  context.comm.on_root([&] { write_json(staging / fs::path(job.out).filename(), find_items(job, context.log)); });
+  staging.commit();
+}
+
+}  // namespace potters

@@ -1,0 +1,26 @@
+find_package(GTest REQUIRED)
+find_package(rapidcheck REQUIRED)
+
+# Suites whose names start with Mpi run on several ranks; the rest run once.
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS "*_test.cpp" "support/*.cpp")
+add_executable(potters_tests ${sources})
+target_include_directories(potters_tests PRIVATE .)
+target_compile_options(potters_tests PRIVATE $<$<CONFIG:Release>:-O1>)
+target_link_libraries(potters_tests PRIVATE potters_settings ${POTTERS_LIBRARY_OBJECTS} GTest::gtest rapidcheck MPI::MPI_CXX)
+set_target_properties(potters_tests PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+
+add_test(NAME units COMMAND potters_tests --gtest_filter=-Mpi*)
+set_tests_properties(units PROPERTIES TIMEOUT 600)
+foreach(ranks IN ITEMS 1 2 3 4 7)
+  add_test(NAME ranks_${ranks}
+           COMMAND ${MPIEXEC_EXECUTABLE} -n ${ranks} --oversubscribe --bind-to none --mca mpi_yield_when_idle 1
+                   $<TARGET_FILE:potters_tests> --gtest_filter=Mpi*)
+  set_tests_properties(ranks_${ranks} PROPERTIES TIMEOUT 300 PROCESSORS ${ranks} ENVIRONMENT
+    "OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1;OMP_WAIT_POLICY=passive;LSAN_OPTIONS=detect_leaks=0")
+endforeach()
+
+if(NOT POTTERS_SANITIZE)
+  find_package(benchmark REQUIRED)
+  add_executable(potters_benchmark inference/sweep_benchmark.cpp)
+  target_link_libraries(potters_benchmark PRIVATE potters_settings ${POTTERS_LIBRARY_OBJECTS} benchmark::benchmark)
+endif()

@@ -1,0 +1,165 @@
+"""Signals, kills, damage and full disks."""
+
+import os
+import random
+import resource
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from helpers import SANITIZED, assert_same_bits, attempt, info, refusal, warnings_of
+from support import rasters
+from support.program import POTTERS, launcher, potters
+
+
+@pytest.fixture(scope="module")
+def job(tmp_path_factory):
+    """The arguments of a run that takes some dozens of sweeps, partial ones among them, and its unbroken result."""
+    folder = tmp_path_factory.mktemp("job")
+    potters("simulate", "--out", folder, "--size", "200x160", "--classes", 4, "--separation", 1.2, "--bands", 3)
+    potters("train", "--image", folder / "external.tif", "--labels", folder / "external_labels.tif",
+            "--model", folder / "m.h5", "--gaussians", 2, "--spatial-weight", 2)
+    arguments = ["segment", "--model", folder / "m.h5", "--image", folder / "target.tif", "--tile-size", 48,
+                 "--tolerance", 1e-12, "--max-sweeps", 40]
+    potters(*arguments, "--out", folder / "unbroken")
+    return [*arguments, "--out", "out"], folder / "unbroken"
+
+
+def start(arguments, ranks):
+    return subprocess.Popen([str(word) for word in (*launcher(ranks), POTTERS, *arguments)], stdin=subprocess.DEVNULL,
+                            stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+
+def ranks_of(mpirun):
+    return [int(pid) for pid in Path(f"/proc/{mpirun.pid}/task/{mpirun.pid}/children").read_text().split()]
+
+
+def wait_for(condition, process):
+    """Whether the condition came true before the process ended."""
+    deadline = time.monotonic() + 60
+    while not condition():
+        if process.poll() is not None:
+            return False
+        assert time.monotonic() < deadline
+        time.sleep(0.0005)
+    return True
+
+
+def stop_early(arguments, sweeps):
+    """Leaves checkpoints of that sweep and of the one before."""
+    for limit, name in [(sweeps - 1, "before.h5"), (sweeps, "latest.h5")]:
+        potters(*arguments, "--checkpoint-every", 0, "--max-sweeps", limit)
+        Path("out/checkpoint.h5").rename(name)
+    shutil.rmtree("out")
+    os.mkdir("out")
+    Path("before.h5").rename("out/checkpoint.previous.h5")
+    Path("latest.h5").rename("out/checkpoint.h5")
+
+
+@pytest.mark.parametrize("number, ranks", [(signal.SIGTERM, 1), (signal.SIGUSR1, 3)])
+def test_a_signal_to_one_rank_checkpoints_and_stops_all(job, number, ranks):
+    arguments, unbroken = job
+    process = start(arguments, ranks)
+    assert wait_for(Path("out/.segment.partial").exists, process)
+    os.kill(process.pid if ranks == 1 else ranks_of(process)[-1], number)
+    assert process.wait(60) == 75
+    assert os.listdir("out") == ["checkpoint.h5"] and info("out/checkpoint.h5")["sweeps"] < 40
+    potters(*arguments, "--resume", ranks=2)
+    assert_same_bits("out", unbroken)
+
+
+@pytest.mark.parametrize("seed", range(4 if SANITIZED else 20))
+def test_a_killed_rank_costs_no_bits(job, seed):
+    arguments, unbroken = job
+    chance = random.Random(seed)
+    # At any time, while a checkpoint is written, while the maps are, and as they take their names.
+    sign, delay = [(".segment.partial", 0.4), (".checkpoint.partial", 0.002), (".segment.partial/classes.parts", 0.05),
+                   (".segment.partial/report.html", 0.001)][seed % 4]
+    process = start([*arguments, "--checkpoint-every", 0, *["--single-writer"] * (seed % 3 == 0)], 2)
+    assert wait_for(Path("out/.segment.partial").exists, process)
+    victim = os.pidfd_open(chance.choice(ranks_of(process)))
+    if seed % 4 == 1:
+        wait_for(Path("out/checkpoint.previous.h5").exists, process)
+    wait_for(Path("out", sign).exists, process)
+    time.sleep(chance.uniform(0, delay))
+    if process.poll() is None:
+        signal.pidfd_send_signal(victim, signal.SIGKILL)
+    process.wait(60)
+    os.close(victim)
+
+    for path in Path("out").glob("*.tif"):
+        assert np.array_equal(rasters.read(path), rasters.read(unbroken / path.name))
+    assert "falling back" not in warnings_of(*arguments, "--resume", ranks=chance.choice([1, 3]))
+    assert_same_bits("out", unbroken)
+
+
+def test_resuming_without_a_checkpoint_starts_afresh(job):
+    potters(*job[0], "--resume")
+    assert_same_bits("out", job[1])
+
+
+def test_another_runs_checkpoint_is_refused_by_name(job, sim):
+    arguments = job[0]
+    stop_early(arguments, 5)
+    model, image = arguments[2], arguments[4]
+    changed = rasters.read(image)
+    changed[0, 70, 70] += 1e-3
+    rasters.write(Path("other.tif"), changed, image)
+    potters("train", "--image", image, "--labels", image.with_name("target_labels.tif"), "--model", "other.h5")
+
+    def swapped(old, new):
+        return [new if word == old else word for word in arguments]
+
+    assert "--trust was [10, 10, 10, 10] and is now [10, 2, 10, 10]" in refusal(*arguments, "--resume", "--trust", "2=2")
+    assert "another model than other.h5" in refusal(*swapped(model, "other.h5"), "--resume")
+    assert "another image: the pixels of other.tif" in refusal(*swapped(image, "other.tif"), "--resume", ranks=2)
+    assert "beyond --max-sweeps" in refusal(*arguments, "--resume", "--max-sweeps", 3)
+
+
+@pytest.mark.parametrize("place", [60, -5000])
+def test_a_damaged_checkpoint_falls_back_to_the_one_before(job, place):
+    def damage(path):
+        data = bytearray(path.read_bytes())
+        data[place] ^= 4
+        path.write_bytes(data)
+
+    stop_early(job[0], 7)
+    damage(Path("out/checkpoint.h5"))
+    assert "falling back to out/checkpoint.previous.h5" in warnings_of(*job[0], "--resume", ranks=2)
+    assert_same_bits("out", job[1])
+    damage(Path("out/checkpoint.h5"))
+    assert "no earlier checkpoint" in refusal(*job[0], "--resume")
+
+
+@pytest.fixture
+def small_disk():
+    os.mkdir("out")
+    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=3m", "none", "out"], capture_output=True).returncode:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("mounting a small disk needs root")
+    yield lambda spare: Path("out/filler").write_bytes(bytes(shutil.disk_usage("out").free - spare))
+    subprocess.run(["umount", "out"], check=True)
+
+
+@pytest.mark.parametrize("ranks, spare", [(1, 8192), (2, 150_000)])
+def test_a_full_disk_leaves_the_checkpoint_and_the_results_whole(job, small_disk, ranks, spare):
+    arguments, unbroken = job
+    potters(*arguments, "--checkpoint-every", 0, "--max-sweeps", 6)
+    before = {path: path.read_bytes() for path in Path("out").glob("*.*")}
+    small_disk(spare)
+    for options in (["--checkpoint-every", 0], []):
+        assert "No space left on device" in refusal(*arguments, "--resume", *options, status=1, ranks=ranks)
+        assert {path: path.read_bytes() for path in Path("out").glob("*.*")} == before
+    os.remove("out/filler")
+    potters(*arguments, "--resume")
+    assert_same_bits("out", unbroken)
+
+
+def test_a_limit_on_file_sizes_is_an_error_too(job):
+    assert resource.getrlimit(resource.RLIMIT_FSIZE)[0] == resource.RLIM_INFINITY
+    done = attempt(*job[0], prefix=("prlimit", "--fsize=20000"))
+    assert done.returncode == 1 and "File too large" in done.stderr and not Path("out").exists()

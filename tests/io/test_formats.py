@@ -1,0 +1,89 @@
+"""Stored models, posteriors and checkpoints: every released version opens, and damage never passes."""
+
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+from helpers import SANITIZED, assert_same_bits, capped, classes_of, info, listed, mutations, refusal, segment
+from support import rasters
+from support.program import potters, summary
+
+FORMATS = Path(__file__).parent / "formats"
+# The run that wrote the files of version 1.
+OPTIONS = ["--tile-size", 16, "--tolerance", 0, "--max-sweeps", 4]
+
+
+def test_files_of_version_1_open_whole():
+    for name in ("model", "published_model", "posterior", "checkpoint"):
+        stored = info(FORMATS / f"{name}_v1.h5")
+        assert stored["format_version"] == 1 and stored["components"] == 2
+        assert listed(stored, "code", "name", "colour", "superclass")[:2] == [(1, "forêt", "#117733", "land"),
+                                                                              (2, "water", "#3366cc", "")]
+        with h5py.File(FORMATS / f"{name}_v1.h5") as file:
+            assert np.array_equal(stored["interactions"], file["Lambda"])
+
+
+def test_models_of_version_1_still_map():
+    for name in ("model", "published_model"):
+        mapped = classes_of(segment(FORMATS / f"{name}_v1.h5", FORMATS / "target.tif", "--new-classes", 0))
+        assert np.mean(mapped == rasters.read(FORMATS / "target_labels.tif")) > 0.95
+
+
+def resume(checkpoint, out):
+    Path(out).mkdir(exist_ok=True)
+    Path(out, "checkpoint.h5").write_bytes(checkpoint)
+    return capped("segment", "--model", FORMATS / "model_v1.h5", "--image", FORMATS / "target.tif", "--out", out,
+                  "--resume", "--threads", 1, *OPTIONS)
+
+
+def test_a_checkpoint_of_version_1_resumes():
+    assert "after sweep 2" in resume((FORMATS / "checkpoint_v1.h5").read_bytes(), "out").stderr
+    assert summary(Path("out"))["elbo"] == pytest.approx(info(FORMATS / "posterior_v1.h5")["elbo"], rel=1e-5)
+
+
+def test_a_later_version_or_another_kind_of_file_is_refused(sim):
+    shutil.copy(sim.model, "later.h5")
+    with h5py.File("later.h5", "r+") as file:
+        file.attrs["format_version"] = 2
+    assert "later.h5: has format version 2" in refusal("info", "later.h5")
+    assert "is a potters posterior, not a potters model" in refusal(
+        "segment", "--model", sim.map / "posterior.h5", "--image", sim.target, "--out", "o")
+
+
+@pytest.mark.parametrize("name, values", [("b", [1.0, np.nan, 1.0]), ("m", np.zeros((3, 5))), ("pixels", [1, 0, 1]),
+                                          ("gaussian_class", [0, 7]), ("C", None)])
+def test_an_edited_model_that_makes_no_sense_is_refused(name, values):
+    shutil.copyfile(FORMATS / "model_v1.h5", "m.h5")
+    with h5py.File("m.h5", "r+") as file:
+        del file[name]
+        if values is None:
+            file.create_dataset(name, (10 ** 6, 10 ** 4), "f8", chunks=True)
+        else:
+            file[name] = values
+    done = capped("info", "m.h5")
+    assert done.returncode == 2 and "m.h5: is damaged" in done.stderr
+
+
+def test_a_damaged_model_is_refused_unless_only_padding_was_hit():
+    intact = potters("info", FORMATS / "model_v1.h5", "--json")
+    refused = 0
+    for damaged in mutations((FORMATS / "model_v1.h5").read_bytes(), number := 20 if SANITIZED else 100):
+        Path("m.h5").write_bytes(damaged)
+        done = capped("info", "m.h5", "--json")
+        assert done.stdout == intact or (done.returncode == 2 and "m.h5" in done.stderr), done.stderr
+        refused += done.returncode == 2
+    assert refused > 0.7 * number
+
+
+def test_a_damaged_checkpoint_is_refused_unless_only_padding_was_hit():
+    original = (FORMATS / "checkpoint_v1.h5").read_bytes()
+    resume(original, "intact")
+    for damaged in mutations(original, 12 if SANITIZED else 48):
+        done = resume(damaged, "out")
+        if done.returncode == 0:
+            assert_same_bits("out", "intact")
+        else:
+            assert done.returncode == 2 and "checkpoint.h5" in done.stderr, done.stderr

@@ -1,0 +1,63 @@
+"""`potters plan`, the memory that it predicts, and scaling studies."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from helpers import refusal, segment, translate
+from support import rasters
+from support.program import ROOT, call, potters, summary
+from support.scenes import country
+
+
+def plan(model, image, *options):
+    return json.loads(potters("plan", "--model", model, "--image", image, "--json", *options))
+
+
+def test_a_small_image_is_planned_as_it_is_run(sim):
+    image = rasters.read(sim.target)
+    image[:, :70, :70] = np.nan
+    rasters.write(Path("t.tif"), image, sim.target)
+    found = plan(sim.model, "t.tif", "--nodes", 1, "--ranks-per-node", 2, "--tile-size", 64)
+    run = summary(segment(sim.model, "t.tif", "--tile-size", 64, ranks=2))
+    assert (found["valid_pixels"], found["classes"]) == (run["valid_pixels"], len(run["classes"]))
+    assert (found["requested"]["tiles"], found["requested"]["imbalance"]) == (run["tiles"], run["imbalance"])
+    assert 0 < found["requested"]["halo_bytes_per_sweep"] < 2 * 5 * (150 + 110)
+    assert "no number of such nodes" in refusal("plan", "--model", sim.model, "--image", "t.tif", "--memory-per-node", 0.1)
+
+
+@pytest.mark.release
+def test_a_country_is_partitioned_for_4096_ranks(sim):
+    image, pixels = country(sim.target, Path("."))
+    found = plan(sim.model, image, "--nodes", 64, "--ranks-per-node", 64, "--threads-per-rank", 1, "--memory-per-node", 32)
+    assert found["valid_pixels"] == pytest.approx(pixels, rel=0.01) and pixels > 2e9
+    assert found["requested"]["ranks"] == 4096 and found["requested"]["imbalance"] < 0.05
+    assert found["recommended"]["fits"] and 2 <= found["recommended"]["nodes"] <= 6
+
+
+@pytest.mark.release
+def test_memory_is_as_planned_and_at_most_70_bytes_a_pixel():
+    potters("simulate", "--out", ".", "--size", "512x512", "--bands", 6, "--classes", 16)
+    potters("train", "--image", "external.tif", "--labels", "external_labels.tif", "--model", "m.h5", "--gaussians", 1)
+    peaks = {}
+    for side, ranks, threads in [(1024, 1, 2), (2048, 1, 2), (4096, 1, 2), (4096, 2, 1)]:
+        translate("target.tif", "t.vrt", f"-outsize {side} {side}")
+        options = ["--new-classes", 0, "--threads", threads]
+        peak = summary(segment("m.h5", "t.vrt", *options, "--max-sweeps", 2, ranks=ranks))["peak_memory_bytes"]["max"]
+        found = plan("m.h5", "t.vrt", *options, "--nodes", 1, "--ranks-per-node", ranks, "--threads-per-rank", threads)
+        assert found["requested"]["memory_bytes_per_rank"] == pytest.approx(peak, rel=0.15)
+        peaks[side, ranks] = peak
+    assert (peaks[4096, 1] - peaks[2048, 1]) / (4096 ** 2 - 2048 ** 2) <= 70
+
+
+def test_a_scaling_study_gives_a_table_and_plots():
+    call(ROOT / "scripts" / "scaling.py", "strong", "--ranks", 1, 2, "--size", 300, "--sweeps", 3, "--out", "study")
+    one, two = csv.DictReader(open("study/scaling.csv"))
+    assert float(two["speed_up"]) == pytest.approx(float(one["sweeps_max"]) / float(two["sweeps_max"]))
+    assert float(two["efficiency"]) == pytest.approx(float(two["speed_up"]) / 2)
+    for phase in ("compute", "halo_wait", "allreduce", "read", "write"):
+        assert 0 < float(two[f"{phase}_min"]) <= float(two[f"{phase}_mean"]) <= float(two[f"{phase}_max"])
+    assert rasters.read(Path("study/scaling.png")).std() > 0
