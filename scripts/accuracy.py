@@ -39,8 +39,12 @@ def table_of(pairs: Iterator[tuple[Scene, Scene]], work: Path) -> None:
     for external, target in pairs:
         out = transfer(external, target, work / "map")
         rows.append(score(external, target, out))
-        show(f"{external.image.stem} → {target.image.stem}", rows[-1],
-             "yes" if summary(out)["alignment"]["applied"] else "no", len(scoring.new_codes(out)))
+        show(
+            f"{external.image.stem} → {target.image.stem}",
+            rows[-1],
+            "yes" if summary(out)["alignment"]["applied"] else "no",
+            len(scoring.new_codes(out)),
+        )
     show("Mean", np.mean(rows, axis=0), "", "")
 
 
@@ -59,15 +63,20 @@ def further_pairs(work: Path) -> Iterator[tuple[Scene, Scene]]:
     """Scenes cut in two, and targets under a haze or another calibration."""
     for name in ("carolina_west", "carolina_east", "chile_east", "herault_3", "herault_4"):
         axis = -1 if name == "herault_4" else -2
-        halves = [scene(name).changed(work / f"{name}_{'ab'[i]}.tif", lambda a: np.array_split(a, 2, axis)[i])
-                  for i in range(2)]
+        halves = [
+            scene(name).changed(work / f"{name}_{'ab'[i]}.tif", lambda a: np.array_split(a, 2, axis)[i])
+            for i in range(2)
+        ]
         yield halves[0], halves[1]
         yield halves[1], halves[0]
     for external, target in listed_pairs()[:5:2]:
-        yield external, target.changed(work / f"{target.image.stem}_hazy.tif",
-                                       radiometry=lambda a: 0.8 * a + 0.3 * np.median(a[a > 0]))
-        yield external, target.changed(work / f"{target.image.stem}_gains.tif",
-                                       radiometry=lambda a: a * np.linspace(1.3, 0.8, len(a))[:, None, None])
+        yield external, target.changed(
+            work / f"{target.image.stem}_hazy.tif", radiometry=lambda a: np.asarray(0.8 * a + 0.3 * np.median(a[a > 0]))
+        )
+        yield external, target.changed(
+            work / f"{target.image.stem}_gains.tif",
+            radiometry=lambda a: np.asarray(a * np.linspace(1.3, 0.8, len(a))[:, None, None]),
+        )
     yield scene("chile_east"), scene("chile_west")
     yield scene("chile_east"), scene("chile_west_toa")
 
@@ -80,21 +89,29 @@ def new_classes(work: Path) -> None:
     print_header("New classes in the scene", "Seeds of 20 with that number and an index of 0.97", "Least index")
     for new in range(3):
         trials = [scoring.simulated_trial(work, seed, new) for seed in range(20)]
-        print_row(new, sum(found == new and index >= 0.97 for found, index in trials),
-                  f"{min(index for _, index in trials):.3f}")
+        print_row(
+            new,
+            sum(found == new and index >= 0.97 for found, index in trials),
+            f"{min(index for _, index in trials):.3f}",
+        )
     print_header("Pair", *FIGURES, "F1 of the new classes as water")
     for name in ("herault_4", "herault_3"):
         out = transfer(scene(name), scene("herault_1"), work / "map")
-        show(f"{name} → herault_1", score(scene(name), scene("herault_1"), out),
-             f"{scoring.new_class_f1(scene('herault_1'), out, 5):.2f}")
+        show(
+            f"{name} → herault_1",
+            score(scene(name), scene("herault_1"), out),
+            f"{scoring.new_class_f1(scene('herault_1'), out, 5):.2f}",
+        )
 
 
 def repeated(work: Path) -> None:
     print_header("Pair", "Accuracy", "With the target repeated 4 × 4")
     for external, target in listed_pairs():
         larger = target.changed(work / "larger.tif", lambda a: np.tile(a, (4, 4)))
-        show(f"{external.image.stem} → {target.image.stem}",
-             [score(external, image, transfer(external, image, work / "map"))[0] for image in (target, larger)])
+        show(
+            f"{external.image.stem} → {target.image.stem}",
+            [score(external, image, transfer(external, image, work / "map"))[0] for image in (target, larger)],
+        )
 
 
 def points(work: Path) -> None:
@@ -102,13 +119,17 @@ def points(work: Path) -> None:
     for external, target in listed_pairs()[:4]:
         run = transfer(external, target, work / "map", "--probabilities")
         trials = np.array([scoring.calibration_trial(external, target, run, seed) for seed in range(10)])
-        show(f"{external.image.stem} → {target.image.stem}", [*trials.mean(axis=0), trials[:, 0].max()],
-             f"{trials[:, 1].min():.1f} to {trials[:, 1].max():.1f}")
+        show(
+            f"{external.image.stem} → {target.image.stem}",
+            [*trials.mean(axis=0), trials[:, 0].max()],
+            f"{trials[:, 1].min():.1f} to {trials[:, 1].max():.1f}",
+        )
 
 
 def main() -> None:
     tables: dict[str, Callable[[Path], None]] = {
-        table.__name__: table for table in (pairs, switches, further, new_classes, repeated, points)}
+        table.__name__: table for table in (pairs, switches, further, new_classes, repeated, points)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=tables, help="print this table alone; repeatable")
     for name in parser.parse_args().only or tables:

@@ -25,8 +25,16 @@ def run(settings: argparse.Namespace, ranks: int, *arguments: object) -> None:
         return
     os.environ.setdefault("POTTERS", str(POTTERS))
     try:
-        call(ROOT / "slurm" / "submit", "--wait", f"--ntasks={ranks}", f"--cpus-per-task={settings.threads}",
-             f"--chdir={settings.out}", *settings.sbatch, ROOT / "slurm" / "step.sbatch", *arguments)
+        call(
+            ROOT / "slurm" / "submit",
+            "--wait",
+            f"--ntasks={ranks}",
+            f"--cpus-per-task={settings.threads}",
+            f"--chdir={settings.out}",
+            *settings.sbatch,
+            ROOT / "slurm" / "step.sbatch",
+            *arguments,
+        )
     except (RuntimeError, subprocess.SubprocessError) as error:
         raise RuntimeError(f"{error}The job's log is in {settings.out}.") from error
 
@@ -36,15 +44,59 @@ def measure(settings: argparse.Namespace, ranks: int) -> Row:
     width = settings.size * (ranks if settings.kind == "weak" else 1)
     scene, out = settings.out / f"scene_{width}x{settings.size}", settings.out / f"ranks_{ranks}"
     if not (scene / "model.h5").exists():
-        run(settings, ranks, "simulate", "--out", scene, "--size", f"{width}x{settings.size}", "--external-size", "512x512",
-            "--bands", 6, "--classes", 16, "--separation", 1.5)
-        potters("train", "--image", scene / "external.tif", "--labels", scene / "external_labels.tif",
-                "--model", scene / "model.h5", "--preset", "published")
-    run(settings, ranks, "segment", "--model", scene / "model.h5", "--image", scene / "target.tif", "--out", out,
-        "--new-classes", 0, "--tolerance", 0, "--max-sweeps", settings.sweeps, "--layout", "parts")
+        run(
+            settings,
+            ranks,
+            "simulate",
+            "--out",
+            scene,
+            "--size",
+            f"{width}x{settings.size}",
+            "--external-size",
+            "512x512",
+            "--bands",
+            6,
+            "--classes",
+            16,
+            "--separation",
+            1.5,
+        )
+        potters(
+            "train",
+            "--image",
+            scene / "external.tif",
+            "--labels",
+            scene / "external_labels.tif",
+            "--model",
+            scene / "model.h5",
+            "--preset",
+            "published",
+        )
+    run(
+        settings,
+        ranks,
+        "segment",
+        "--model",
+        scene / "model.h5",
+        "--image",
+        scene / "target.tif",
+        "--out",
+        out,
+        "--new-classes",
+        0,
+        "--tolerance",
+        0,
+        "--max-sweeps",
+        settings.sweeps,
+        "--layout",
+        "parts",
+    )
     result = summary(out)
-    times = {f"{phase}_{which}": seconds for phase in (*PHASES, "sweeps", "total")
-             for which, seconds in result["phases"][phase].items()}
+    times = {
+        f"{phase}_{which}": seconds
+        for phase in (*PHASES, "sweeps", "total")
+        for which, seconds in result["phases"][phase].items()
+    }
     return {"ranks": ranks, "threads": settings.threads, "pixels": result["valid_pixels"], **times}
 
 
@@ -62,7 +114,10 @@ def plot(rows: list[Row], title: str, path: Path) -> None:
     figure.suptitle(title)
     speed_up, efficiency, phases = figure.subplots(1, 3)
     ranks = [row["ranks"] for row in rows]
-    for axes, key, ideal in ((speed_up, "speed_up", [r / ranks[0] for r in ranks]), (efficiency, "efficiency", [1] * len(ranks))):
+    for axes, key, ideal in (
+        (speed_up, "speed_up", [r / ranks[0] for r in ranks]),
+        (efficiency, "efficiency", [1.0] * len(ranks)),
+    ):
         axes.plot(ranks, ideal, "k:", label="ideal")
         axes.plot(ranks, [row[key] for row in rows], "o-", label="sweeps")
         axes.plot(ranks, [row[f"total_{key}"] for row in rows], "s-", label="whole run")
@@ -102,10 +157,14 @@ def main() -> None:
         table = csv.DictWriter(file, list(rows[0]))
         table.writeheader()
         table.writerows(rows)
-    plot(rows, f"{settings.kind.capitalize()} scaling, {settings.threads} thread(s) a rank", settings.out / "scaling.png")
+    plot(
+        rows, f"{settings.kind.capitalize()} scaling, {settings.threads} thread(s) a rank", settings.out / "scaling.png"
+    )
     for row in rows:
-        print(f"{row['ranks']} ranks: sweeps {row['sweeps_max']:.2f} s, efficiency {row['efficiency']:.0%}; "
-              f"whole run {row['total_max']:.2f} s, efficiency {row['total_efficiency']:.0%}")
+        print(
+            f"{row['ranks']} ranks: sweeps {row['sweeps_max']:.2f} s, efficiency {row['efficiency']:.0%}; "
+            f"whole run {row['total_max']:.2f} s, efficiency {row['total_efficiency']:.0%}"
+        )
 
 
 if __name__ == "__main__":

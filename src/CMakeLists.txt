@@ -30,6 +30,14 @@ add_executable(potters cli/main.cpp)
 target_link_libraries(potters PRIVATE potters_settings ${folder_objects})
 set_target_properties(potters PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 
+# The library exports only what include/potters declares, and its users need none of our dependencies' headers.
+add_library(potters_library SHARED)
+target_link_libraries(potters_library PRIVATE ${library_objects})
+target_include_directories(potters_library INTERFACE $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_compile_features(potters_library INTERFACE cxx_std_20)
+set_target_properties(potters_library PROPERTIES
+  OUTPUT_NAME potters EXPORT_NAME potters VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+
 # Only loops over pixels repay full optimisation; for the rest it would double the time of a build.
 foreach(folder IN ITEMS planning jobs cli)
   target_compile_options(potters_${folder} PRIVATE $<$<CONFIG:Release>:-O1>)

@@ -16,7 +16,7 @@ def launcher(ranks: int) -> list[str]:
     """The words that start a program on so many ranks of this machine, however few its cores."""
     if ranks == 1:
         return []
-    words = ["mpirun", "-n", str(ranks)]
+    words = ["mpirun", "-n", str(ranks), "-x", "LSAN_OPTIONS=detect_leaks=0"]  # Open MPI frees little at its end.
     if ranks > len(os.sched_getaffinity(0)):
         words += ["--oversubscribe", "--mca", "mpi_yield_when_idle", "1"]
     return words + (["--allow-run-as-root"] if os.geteuid() == 0 else [])

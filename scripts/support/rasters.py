@@ -31,8 +31,13 @@ def write(path: Path, values: Array, like: Optional[Path] = None, nodata: Option
     """A tiled GeoTIFF, with the corner, pixel size and CRS of `like`."""
     values = values.reshape(-1, *values.shape[-2:])
     dataset = gdal.GetDriverByName("GTiff").Create(
-        str(path), values.shape[2], values.shape[1], len(values), gdal_array.NumericTypeCodeToGDALTypeCode(values.dtype),
-        ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1", "PHOTOMETRIC=MINISBLACK", "BIGTIFF=IF_SAFER"])
+        str(path),
+        values.shape[2],
+        values.shape[1],
+        len(values),
+        gdal_array.NumericTypeCodeToGDALTypeCode(values.dtype),
+        ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1", "PHOTOMETRIC=MINISBLACK", "BIGTIFF=IF_SAFER"],
+    )
     if like is not None:
         model = gdal.Open(str(like))
         dataset.SetGeoTransform(model.GetGeoTransform())

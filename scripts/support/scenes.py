@@ -16,24 +16,29 @@ def mosaic(source: Path, width: int, height: int, path: Path) -> Path:
         valid = valid[1:-1, 1:-1]
     values = rasters.read(source)
     margin = (values.shape[1] - valid.shape[0]) // 2
-    values = values[:, margin:margin + valid.shape[0], margin:margin + valid.shape[1]][:, :height, :width]
+    values = values[:, margin : margin + valid.shape[0], margin : margin + valid.shape[1]][:, :height, :width]
     growth = ((0, 0), (0, height - values.shape[1]), (0, width - values.shape[2]))
-    return rasters.write(path, np.pad(values, growth, mode="symmetric"), source,
-                         gdal.Open(str(source)).GetRasterBand(1).GetNoDataValue())
+    return rasters.write(
+        path, np.pad(values, growth, mode="symmetric"), source, gdal.Open(str(source)).GetRasterBand(1).GetNoDataValue()
+    )
 
 
 def country(source: Path, folder: Path) -> tuple[Path, int]:
     """A VRT of 70,000 × 125,000 pixels, like Great Britain's box at 10 m, and its valid pixels: a made-up island of
     209,000 km² with a ragged coast. The scene is stretched over it, and its mask has the coast."""
-    y, x = np.mgrid[-1:1:2500j, -1:1:1400j]
+    x, y = np.meshgrid(np.linspace(-1, 1, 1400), np.linspace(-1, 1, 2500))
     angle = np.arctan2(y, x)
-    reach = np.hypot(x + 0.25 * np.sin(3 * y), 0.6 * y) / (1 + sum(np.sin(n * angle + n) / n for n in (5, 11, 23, 47, 97)))
+    reach = np.hypot(x + 0.25 * np.sin(3 * y), 0.6 * y) / (
+        1 + sum(np.sin(n * angle + n) / n for n in (5, 11, 23, 47, 97))
+    )
     land = reach < np.quantile(reach, 2.09e9 / (70_000 * 125_000))
     mask = rasters.write(folder / "coast.tif", np.where(land, 255, 0).astype(np.uint8))
     path = folder / "country.vrt"
     gdal.Translate(str(path), str(source), options="-outsize 70000 125000 -a_nodata none -mask none").FlushCache()
-    band = (f'<MaskBand><VRTRasterBand dataType="Byte"><SimpleSource><SourceFilename>{escape(str(mask.resolve()))}'
-            '</SourceFilename><SourceBand>1</SourceBand><SrcRect xOff="0" yOff="0" xSize="1400" ySize="2500"/>'
-            '<DstRect xOff="0" yOff="0" xSize="70000" ySize="125000"/></SimpleSource></VRTRasterBand></MaskBand>')
+    band = (
+        f'<MaskBand><VRTRasterBand dataType="Byte"><SimpleSource><SourceFilename>{escape(str(mask.resolve()))}'
+        '</SourceFilename><SourceBand>1</SourceBand><SrcRect xOff="0" yOff="0" xSize="1400" ySize="2500"/>'
+        '<DstRect xOff="0" yOff="0" xSize="70000" ySize="125000"/></SimpleSource></VRTRasterBand></MaskBand>'
+    )
     path.write_text(path.read_text().replace("</VRTDataset>", band + "</VRTDataset>"))
     return path, int(land.sum()) * 50 * 50

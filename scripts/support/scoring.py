@@ -23,11 +23,15 @@ class Scene:
     def labels(self) -> Path:
         return self.image.with_name(self.image.stem + "_labels.tif")
 
-    def changed(self, path: Path, place: Callable[[Array], Array] = np.asarray,
-                radiometry: Callable[[Array], Array] = np.asarray) -> "Scene":
+    def changed(
+        self,
+        path: Path,
+        place: Callable[[Array], Array] = np.asarray,
+        radiometry: Callable[[Array], Array] = np.asarray,
+    ) -> "Scene":
         """A copy whose pixels are moved by `place` and whose values are changed by `radiometry`."""
         values = np.where(rasters.valid_pixels(self.image), radiometry(rasters.read(self.image).astype(float)), np.nan)
-        copy = Scene(rasters.write(path, place(values).astype(np.float32), self.image))
+        copy = Scene(rasters.write(path, place(values).astype(np.float32), self.image, nodata=np.nan))
         rasters.write(copy.labels, place(rasters.read(self.labels)), self.image, nodata=0)
         return copy
 
@@ -42,8 +46,19 @@ def listed_pairs() -> list[tuple[Scene, Scene]]:
 
 
 def transfer(external: Scene, target: Scene, out: Path, *options: object, ranks: int = 1) -> Path:
-    potters("run", "--external", external.image, "--labels", external.labels, "--target", target.image, "--out", out,
-            *options, ranks=ranks)
+    potters(
+        "run",
+        "--external",
+        external.image,
+        "--labels",
+        external.labels,
+        "--target",
+        target.image,
+        "--out",
+        out,
+        *options,
+        ranks=ranks,
+    )
     return out
 
 
@@ -59,7 +74,7 @@ def f1(found: Array, true: Array) -> float:
 
 def calibration_error(confidence: Array, right: Array) -> float:
     """The expected gap between confidence and accuracy, over ten bins of equal width."""
-    gaps, _ = np.histogram(confidence, bins=10, range=(0, 1 + 1e-9), weights=confidence - right)
+    gaps = np.bincount(np.minimum(10 * confidence + 1e-6, 9).astype(int), weights=confidence - right)
     return float(np.abs(gaps).sum() / right.size)
 
 
@@ -84,8 +99,21 @@ def new_class_f1(target: Scene, out: Path, code: int) -> float:
 
 def simulated_trial(folder: Path, seed: int, new: int) -> tuple[int, float]:
     """The new classes found, and the adjusted Rand index, on a scene whose bands and classes vary with the seed."""
-    potters("simulate", "--out", folder, "--seed", seed, "--new-classes", new, "--bands", 2 + seed % 5,
-            "--classes", 5 + seed % 3, "--size", "200x100" if seed % 2 else "192x192")
+    potters(
+        "simulate",
+        "--out",
+        folder,
+        "--seed",
+        seed,
+        "--new-classes",
+        new,
+        "--bands",
+        2 + seed % 5,
+        "--classes",
+        5 + seed % 3,
+        "--size",
+        "200x100" if seed % 2 else "192x192",
+    )
     target = Scene(folder / "target.tif")
     out = transfer(Scene(folder / "external.tif"), target, folder / "map")
     index = adjusted_rand_score(rasters.read(target.labels).ravel(), rasters.read(out / "classes.tif").ravel())
@@ -104,5 +132,10 @@ def calibration_trial(external: Scene, target: Scene, run: Path, seed: int) -> A
     right = rasters.read(out / "classes.tif")[others] == truth[others]
     band = np.searchsorted([entry["code"] for entry in summary(run)["classes"]], truth[others])
     covered = rasters.read(out / "sets.tif")[:, others][band, np.arange(band.size)]
-    return np.array([100 * calibration_error(rasters.read_scaled(out / "confidence.tif")[others], right),
-                     100 * covered.mean(), rasters.read(out / "set_size.tif")[others].mean()])
+    return np.array(
+        [
+            100 * calibration_error(rasters.read_scaled(out / "confidence.tif")[others], right),
+            100 * covered.mean(),
+            rasters.read(out / "set_size.tif")[others].mean(),
+        ]
+    )

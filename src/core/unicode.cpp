@@ -42,8 +42,8 @@ std::string fold(std::string_view utf8) {
   if (normalizer == nullptr) throw failure("ICU has no case-folding data: {}", u_errorName(status));
   const auto text = icu::UnicodeString::fromUTF8({utf8.data(), count(utf8)});
   std::string folded(trim(to_utf8(normalizer->normalize(text, status))));
-  const auto repeats = std::ranges::unique(folded, [](char a, char b) { return a == ' ' && b == ' '; });
-  folded.erase(repeats.begin(), repeats.end());
+  folded.erase(std::unique(folded.begin(), folded.end(), [](char a, char b) { return a == ' ' && b == ' '; }),
+               folded.end());
   return folded;
 }
 

@@ -159,7 +159,7 @@ std::string run_section(const Json& summary) {
   }
   Table settings{{{"Setting", "Value"}}};
   for (const auto& [name, value] : summary.at("settings").items()) {
-    if (value.is_null() || value == "" || value.empty()) continue;
+    if (value.is_string() ? value.get<std::string>().empty() : value.empty()) continue;
     settings.rows.push_back(
         {name, value.is_string() ? value.get<std::string>()
                                  : value.dump(-1, ' ', false, Json::error_handler_t::replace).substr(0, 2000)});

@@ -47,7 +47,11 @@ Patch gather_blocks(const Communicator& comm, const std::vector<Window>& blocks,
     constexpr int kRun = 16;
     parallel_for(divide_up(count(mine), kRun), [&](int run) {
       for (int i = run * kRun; i < std::min(count(mine), (run + 1) * kRun); ++i) {
-        const Patch patch = read(blocks[mine[i]]);
+        Patch patch = read(blocks[mine[i]]);
+        // What a pixel that is not valid holds would depend on whether its tile was kept.
+        for (std::size_t v = 0; v < patch.values.size(); ++v) {
+          if (patch.valid[v % patch.valid.size()] == 0) patch.values[v] = 0;
+        }
         std::ranges::copy(patch.values, &values[i * patch.values.size()]);
         std::ranges::copy(patch.valid, &valid[i * patch.valid.size()]);
       }

@@ -141,8 +141,9 @@ std::vector<std::string> Raster::expand(const std::string& path) {
   const gdal::Dataset dataset = gdal::open(path, GDAL_OF_RASTER);
   if (GDALGetRasterCount(dataset.get()) > 0) return {path};
   std::vector<std::string> names;
-  while (const char* name = GDALGetMetadataItem(
-             dataset.get(), fmt::format("SUBDATASET_{}_NAME", names.size() + 1).c_str(), "SUBDATASETS")) {
+  char** listed = GDALGetMetadata(dataset.get(), "SUBDATASETS");
+  while (const char* name =
+             CSLFetchNameValue(listed, fmt::format("SUBDATASET_{}_NAME", names.size() + 1).c_str())) {
     names.emplace_back(name);
   }
   return names.empty() ? std::vector{path} : names;
@@ -235,8 +236,10 @@ bool Raster::may_hold_data(const Window& window) const {
   // What a file does not store reads as its nodata value, or else as zero, which is data.
   if (!bands_.front().nodata && options_.nodata != 0.0) return true;
   const auto handle = datasets_->borrow();
+  gdal::take_failure();
   const int status = GDALGetDataCoverageStatus(GDALGetRasterBand(handle->get(), 1), w.x, w.y, w.width, w.height,
                                                GDAL_DATA_COVERAGE_STATUS_DATA, nullptr);
+  check_read(CE_None, path_);  // GDAL takes a VRT's source that it cannot open for a gap.
   return status != GDAL_DATA_COVERAGE_STATUS_EMPTY;
 }
 

@@ -110,6 +110,7 @@ Projection Alignment::before(const Projection& projection) const {
 Alignment fit_alignment(const Radiometry& external, const Matrix& target_spectra) {
   constexpr int kIterations = 15;
   constexpr double kStrongEvidence = 1;
+  constexpr int kLeastPixels = 1000;  // Fewer are one or two fields, which some line always fits better.
 
   // Each image is standardised by its own quartiles, so matching them is the identity and no alignment is not.
   const Radiometry target = Radiometry::of(target_spectra, external.bands);
@@ -125,7 +126,7 @@ Alignment fit_alignment(const Radiometry& external, const Matrix& target_spectra
       expect(external.density, x, line).log_density - expect(external.density, x, unaligned).log_density;
   if (!gains.allFinite()) return alignment;
   alignment.evidence = quantile(to_std(gains), 0.25);
-  alignment.applied = alignment.evidence > kStrongEvidence;
+  alignment.applied = alignment.evidence > kStrongEvidence && x.rows() >= kLeastPixels;
   for (int i = 0; i < count(external.bands); ++i) {
     const int b = external.bands[i];
     alignment.gain[b] = external.spread[i] * line.gain[i] / target.spread[i];

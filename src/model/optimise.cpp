@@ -45,8 +45,8 @@ Vector maximise(const Objective& objective, const SearchBox& box) {
   nlopt_set_lower_bounds(optimiser.get(), lower.data());
   nlopt_set_upper_bounds(optimiser.get(), upper.data());
   nlopt_set_ftol_rel(optimiser.get(), box.tolerance);
-  nlopt_set_maxeval(optimiser.get(), 1000);
-  nlopt_set_vector_storage(optimiser.get(), 30);
+  nlopt_set_maxeval(optimiser.get(), 250);
+  nlopt_set_vector_storage(optimiser.get(), 15);
 
   // A line search that stalls on rounding error reports a failure, next to the optimum. The best point stands.
   double value = 0;

@@ -14,7 +14,7 @@ struct SearchBox {
   Vector lower;
   Vector upper;
   Vector scale;              ///< About the square root of the objective's curvature along each parameter.
-  double tolerance = 1e-13;  ///< Stop on a smaller relative gain.
+  double tolerance = 1e-11;  ///< Stop on a smaller relative gain.
 };
 
 /// The best point that bounded L-BFGS finds.

@@ -21,7 +21,9 @@ float Reservoir::threshold() const {
 void Reservoir::trim(std::vector<Entry>& entries) const {
   const auto key = [](const Entry& entry) { return std::tuple(entry.priority, entry.y, entry.x); };
   std::ranges::sort(entries, {}, key);
-  entries.erase(std::ranges::unique(entries, {}, key).begin(), entries.end());
+  entries.erase(
+      std::unique(entries.begin(), entries.end(), [&](const Entry& a, const Entry& b) { return key(a) == key(b); }),
+      entries.end());
   if (count(entries) > capacity_) entries.resize(capacity_);
 }
 

@@ -22,10 +22,19 @@ def test_every_command_has_help_with_an_example():
     assert re.fullmatch(r"potters \d+\.\d+\.\d+\n", potters("--version"))
 
 
-@pytest.mark.parametrize("options, cause", [
-    (["--frobnicate"], "--frobnicate"), (["--epsilon", "2"], "--epsilon: 2 is not between"), (["--trust", "x"], "not a number"),
-    (["--trust", "Heath=1"], 'no class "Heath"; the classes are 1, 2, 3, 4'), (["--spatial", "all"], "not one of"),
-    (["--tile-size", "0"], "--tile-size"), (["--max-sweeps", "nan"], "whole number"), (["--gain", "1", "2"], "each of the 4")])
+@pytest.mark.parametrize(
+    "options, cause",
+    [
+        (["--frobnicate"], "--frobnicate"),
+        (["--epsilon", "2"], "--epsilon: 2 is not between"),
+        (["--trust", "x"], "not a number"),
+        (["--trust", "Heath=1"], 'no class "Heath"; the classes are 1, 2, 3, 4'),
+        (["--spatial", "all"], "not one of"),
+        (["--tile-size", "0"], "--tile-size"),
+        (["--max-sweeps", "nan"], "whole number"),
+        (["--gain", "1", "2"], "each of the 4"),
+    ],
+)
 def test_bad_usage_is_named(sim, options, cause):
     assert cause in refusal("segment", "--model", sim.model, "--image", sim.target, "--out", "out", *options)
     assert not Path("out").exists()
@@ -36,13 +45,27 @@ def test_what_is_missing_is_named():
     assert "not a command" in refusal("segmnet")
 
 
-@pytest.mark.parametrize("saved", [CONFIG.encode(), CONFIG.replace("\n", "\r\n").encode("utf-8-sig"), CONFIG.encode("utf-16"),
-                                   CONFIG.replace("max-sweeps", "max_sweeps").encode("cp1252")])
+@pytest.mark.parametrize(
+    "saved",
+    [
+        CONFIG.encode(),
+        CONFIG.replace("\n", "\r\n").encode("utf-8-sig"),
+        CONFIG.encode("utf-16"),
+        CONFIG.replace("max-sweeps", "max_sweeps").encode("cp1252"),
+    ],
+)
 def test_a_config_sets_options_and_the_command_line_wins(sim, saved):
     Path("c.toml").write_bytes(saved)
-    settings = summary(segment(sim.model, sim.target, "--config", "c.toml", "--spatial", "none", "--trust", "3=7"))["settings"]
+    settings = summary(segment(sim.model, sim.target, "--config", "c.toml", "--spatial", "none", "--trust", "3=7"))[
+        "settings"
+    ]
     assert [settings[key] for key in ("max_sweeps", "spatial", "probabilities", "trust", "class_trust")] == [
-        3, "none", True, 5, {"2": 0.5, "3": 7}]
+        3,
+        "none",
+        True,
+        5,
+        {"2": 0.5, "3": 7},
+    ]
 
 
 def test_a_config_can_hold_required_options_and_several_commands():
@@ -51,10 +74,17 @@ def test_a_config_can_hold_required_options_and_several_commands():
     assert Path("s/target.tif").exists()
 
 
-@pytest.mark.parametrize("text, cause", [
-    ("\nmax-sweep = 3", 'line 2: "max-sweep" is not an option of `potters segment`; the nearest is "max-sweeps"'),
-    ("[trsut]\na = 1", 'nearest is "trust"'), ("epsilon = 0,5", "line 1"), ('epsilon = "high"', "not a number"),
-    ('truth = "C:\\maps\\x.tif"', "single quotes"), ("epsilon = [1, 2]", "expected text")])
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        ("\nmax-sweep = 3", 'line 2: "max-sweep" is not an option of `potters segment`; the nearest is "max-sweeps"'),
+        ("[trsut]\na = 1", 'nearest is "trust"'),
+        ("epsilon = 0,5", "line 1"),
+        ('epsilon = "high"', "not a number"),
+        ('truth = "C:\\maps\\x.tif"', "single quotes"),
+        ("epsilon = [1, 2]", "expected text"),
+    ],
+)
 def test_a_faulty_config_is_refused(sim, text, cause):
     Path("c.toml").write_text(text)
     message = refusal("segment", "--model", sim.model, "--image", sim.target, "--out", "o", "--config", "c.toml")

@@ -36,17 +36,44 @@ def rendered(path):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not installed")
     probe = "<script>onload = () => document.title = [...document.images].map(i => i.naturalWidth).join(' ')</script>"
     Path("probe.html").write_text(path.read_text().replace("</body>", probe + "</body>"))
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-             "--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND",
-             f"--user-data-dir={Path('profile').resolve()}", *["--no-sandbox"] * (os.geteuid() == 0)]
-    return subprocess.run([browser, *flags, "--dump-dom", Path("probe.html").resolve().as_uri()], capture_output=True,
-                          text=True, check=True, timeout=120).stdout
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={Path('profile').resolve()}",
+        *["--no-sandbox"] * (os.geteuid() == 0),
+    ]
+    return subprocess.run(
+        [browser, *flags, "--dump-dom", Path("probe.html").resolve().as_uri()],
+        capture_output=True,
+        text=True,
+        check=True,
+        timeout=120,
+    ).stdout
 
 
 def test_the_report_stands_alone_and_keeps_names_as_text(sim):
     Path("legend.csv").write_text('1,"<b>&"""\n2,</svg><script>alert(1)</script>\n')
-    potters("run", "--external", sim.external, "--labels", sim.labels, "--target", sim.target, "--out", "map",
-            "--legend", "legend.csv", "--truth", sim.truth)
+    potters(
+        "run",
+        "--external",
+        sim.external,
+        "--labels",
+        sim.labels,
+        "--target",
+        sim.target,
+        "--out",
+        "map",
+        "--legend",
+        "legend.csv",
+        "--truth",
+        sim.truth,
+    )
     markup = rendered(Path("map/report.html"))
     page = Page(markup)
     assert "b" not in page.tags and page.tags.count("script") == 1  # The probe.

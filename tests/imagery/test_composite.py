@@ -21,12 +21,26 @@ def exeter(data):
 
 
 def command(scenes, out, *options):
-    return ["composite", "--scenes", *scenes, "--bands", *BANDS, "--scale", 0.0001, "--offset=-0.1", "--max-cloud", 100,
-            "--out", out, *options]
+    return [
+        "composite",
+        "--scenes",
+        *scenes,
+        "--bands",
+        *BANDS,
+        "--scale",
+        0.0001,
+        "--offset=-0.1",
+        "--max-cloud",
+        100,
+        "--out",
+        out,
+        *options,
+    ]
 
 
 def plain_median(scenes, like):
     """The bands' medians and the count of clear observations, by GDAL's warper and NumPy."""
+
     def on_grid(path):
         canvas = gdal.Translate("", str(like), options="-of MEM -b 1 -ot Float64 -a_nodata none")
         canvas.GetRasterBand(1).Fill(0)
@@ -56,7 +70,9 @@ def test_scenes_on_one_grid_keep_it(exeter):
     median, _ = plain_median(exeter[2:], "c.tif")
     green, _, infrared = np.maximum(median, 0)
     assert band_names("c.tif") == [*BANDS, "NDWI"] and np.isnan(median).any()
-    assert np.allclose(read_composite("c.tif"), [*median, (green - infrared) / (green + infrared)], atol=1e-5, equal_nan=True)
+    assert np.allclose(
+        read_composite("c.tif"), [*median, (green - infrared) / (green + infrared)], atol=1e-5, equal_nan=True
+    )
 
 
 def test_five_dates_in_three_crss_equal_a_plain_median_on_any_ranks(exeter):
@@ -69,20 +85,40 @@ def test_five_dates_in_three_crss_equal_a_plain_median_on_any_ranks(exeter):
 
 
 def test_seasons_stack_as_named_bands_on_a_chosen_grid(exeter):
-    potters(*command(exeter, "c.tif", "--season", "june=2024-06-01/2024-06-30", "--season", "august=2024-08-01/2024-08-26",
-                     "--ndvi", "--crs", "EPSG:27700", "--resolution", 50))
-    assert band_names("c.tif") == [f"{season}_{band}" for season in ("june", "august") for band in (*BANDS, "NDWI", "NDVI")]
+    potters(
+        *command(
+            exeter,
+            "c.tif",
+            "--season",
+            "june=2024-06-01/2024-06-30",
+            "--season",
+            "august=2024-08-01/2024-08-26",
+            "--ndvi",
+            "--crs",
+            "EPSG:27700",
+            "--resolution",
+            50,
+        )
+    )
+    assert band_names("c.tif") == [
+        f"{season}_{band}" for season in ("june", "august") for band in (*BANDS, "NDWI", "NDVI")
+    ]
     assert gdal.Open("c.tif").GetGeoTransform()[1] == 50
     values = read_composite("c.tif")
     assert np.allclose(values[:3], plain_median(exeter[:2], "c.tif")[0], atol=1e-6, equal_nan=True)
     assert np.allclose(values[5:8], plain_median(exeter[2:], "c.tif")[0], atol=1e-6, equal_nan=True)
     assert np.nanmedian(values[9] - (values[7] - values[6]) / (values[7] + values[6])) == pytest.approx(0, abs=1e-6)
-    assert "winter: has no usable scene" in refusal(*command(exeter, "c.tif", "--season", "june=2024-06-01/2024-06-30",
-                                                             "--season", "winter=2024-12-01/2024-12-31"))
+    assert "winter: has no usable scene" in refusal(
+        *command(exeter, "c.tif", "--season", "june=2024-06-01/2024-06-30", "--season", "winter=2024-12-01/2024-12-31")
+    )
 
 
 def test_halves_and_reprocessings_of_one_day_count_once(exeter):
-    for name, window in [("S2A_20240801_0", "0 0 354 335"), ("S2A_20240801_1", "0 0 200 335"), ("S2A_20240801_2", "200 0 154 335")]:
+    for name, window in [
+        ("S2A_20240801_0", "0 0 354 335"),
+        ("S2A_20240801_1", "0 0 200 335"),
+        ("S2A_20240801_2", "200 0 154 335"),
+    ]:
         Path(name).mkdir()
         for band in (*BANDS, "SCL"):
             translate(exeter[2] / f"{band}.tif", f"{name}/T30UVB_{band}_20m.tif", f"-srcwin {window}")
@@ -93,7 +129,10 @@ def test_halves_and_reprocessings_of_one_day_count_once(exeter):
 
 
 def test_cloud_is_measured_where_no_catalogue_states_it(exeter):
-    cloud = [100 * np.isin(codes[codes > 0], [8, 9, 10]).mean() for codes in (rasters.read(s / "SCL.tif") for s in exeter[2:])]
+    cloud = [
+        100 * np.isin(codes[codes > 0], [8, 9, 10]).mean()
+        for codes in (rasters.read(s / "SCL.tif") for s in exeter[2:])
+    ]
     limit = sorted(cloud)[1] - 0.01
     potters(*command(exeter[2:], "c.tif", "--max-cloud", limit))
     assert np.array_equal(rasters.read(Path("c_count.tif")), plain_median([exeter[2 + np.argmin(cloud)]], "c.tif")[1])

@@ -1,7 +1,6 @@
 """From a catalogue on loopback to a map."""
 
 import json
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -29,8 +28,19 @@ def server(data):
 
 
 def search(server, *options):
-    return ["search", "--url", f"{server.url}/v1", BOX, "--dates", "2023-08-01/2023-08-31", "--out", "items.json",
-            "--max-cloud", 100, *options]
+    return [
+        "search",
+        "--url",
+        f"{server.url}/v1",
+        BOX,
+        "--dates",
+        "2023-08-01/2023-08-31",
+        "--out",
+        "items.json",
+        "--max-cloud",
+        100,
+        *options,
+    ]
 
 
 def saved_ids():
@@ -52,19 +62,33 @@ def test_a_troubled_catalogue_still_leads_to_a_map(server):
 
     image = composite("c.tif")
     assert not server.faults
-    potters("composite", "--scenes", server.folder, *BANDS, "--max-cloud", 100, BOX.replace("bbox", "aoi"), "--out", "local.tif")
+    potters(
+        "composite",
+        "--scenes",
+        server.folder,
+        *BANDS,
+        "--max-cloud",
+        100,
+        BOX.replace("bbox", "aoi"),
+        "--out",
+        "local.tif",
+    )
     assert np.array_equal(image, rasters.read(Path("local.tif")))
     assert rasters.read(Path("c_count.tif"))[image[0] > -9999].max() == 2  # Overlapping tiles are one observation.
 
     labels = np.where(image[0] == -9999, 0, 1 + (image[2] > np.median(image[2]))).astype(np.uint8)
     rasters.write(Path("labels.tif"), labels, Path("c.tif"), 0)
-    potters("run", "--external", "c.tif", "--labels", "labels.tif", "--target", "c.tif", "--out", "map", "--new-classes", 0)
+    potters(
+        "run", "--external", "c.tif", "--labels", "labels.tif", "--target", "c.tif", "--out", "map", "--new-classes", 0
+    )
     assert np.mean(classes_of("map") == labels) > 0.8
 
 
 def test_recorded_pages_are_followed_as_given(server):
     recorded = server.folder.parent
-    server.faults = [("search", server.rewritten((recorded / f"search_l2a_page{n}.json").read_text()).encode()) for n in (1, 2)]
+    server.faults = [
+        ("search", server.rewritten((recorded / f"search_l2a_page{n}.json").read_text()).encode()) for n in (1, 2)
+    ]
     potters(*search(server))
     assert server.searches[1] == json.loads((recorded / "search_l2a_request2.json").read_text())
     assert saved_ids() == ["S2A_13TDE_20231008_0_L2A", "LC08_L2SP_033032_20231008_02_T1"]
@@ -85,7 +109,9 @@ def test_each_collections_offset_is_applied_once(server):
         item["collection"] = "sentinel-2-c1-l2a"
         del item["properties"]["earthsearch:boa_offset_applied"]
     potters(*search(server))
-    assert "--offset 0" in warnings_of("composite", "--items", "items.json", *BANDS, "--max-cloud", 100, "--out", "c1.tif")
+    assert "--offset 0" in warnings_of(
+        "composite", "--items", "items.json", *BANDS, "--max-cloud", 100, "--out", "c1.tif"
+    )
     valid = applied[0] > -9999
     assert np.allclose(rasters.read(Path("c1.tif"))[:4, valid], applied[:4, valid] - 0.1, atol=1e-6)
     assert 0.01 < np.median(applied[2, valid]) < 0.1 and np.array_equal(composite("own.tif", "--offset", 0), applied)
@@ -118,7 +144,6 @@ def test_downloads_resume_and_then_need_no_server(server):
     served = server.bytes_served
     assert np.array_equal(composite("offline.tif"), online) and server.bytes_served == served
     assert "another area" in refusal(*[word if word != BOX else "--bbox=15.3,45.8,15.4,46" for word in download])
-    shutil.rmtree("bands")
 
 
 def test_a_catalogue_that_fails_or_misleads_is_an_error(server):
@@ -142,6 +167,8 @@ def test_a_damaged_reply_is_refused_unless_it_is_still_a_page(server):
     for damaged in mutations(page, number := 12 if SANITIZED else 60):
         server.faults = [("search", damaged)]
         done = capped(*search(server))
-        assert (done.returncode == 2 and server.url in done.stderr) or (done.returncode == 0 and json.loads(damaged)), done.stderr
+        assert (done.returncode == 2 and server.url in done.stderr) or (
+            done.returncode == 0 and json.loads(damaged)
+        ), done.stderr
         refused += done.returncode == 2
     assert refused > number / 2

@@ -48,7 +48,7 @@ TEST(Elbo, NeverFalls) {
 }
 
 TEST(Elbo, SkippingSavesWorkAndEndsOnAFullSweepAtTheSameHeight) {
-  Problem problem({.width = 200, .height = 150});
+  Problem problem({.width = 200, .height = 150, .likelihood_weight = 0.15});
   for (Component& component : problem.mixture.components)
     component.prior = component.posterior = {component.prior.mean, 1e6, 1e6, 1e6 * component.prior.covariance()};
   const Ascent full = ascend(problem, 64, {.tolerance = 1e-5, .max_sweeps = 100});

@@ -62,7 +62,6 @@ void peak(benchmark::State& state, const std::string& instruction_set) {
 int main(int argc, char** argv) {
   using benchmark::RegisterBenchmark;
   potters::set_thread_count(1);
-  // NOLINTBEGIN(clang-analyzer-cplusplus.NewDeleteLeaks): the library owns what it registers.
   for (const std::string& set : potters::instruction_sets()) {
     RegisterBenchmark(("peak/" + set).c_str(), potters::peak, set);
     for (const int dimensions : {2, 4, 6, 12, 21}) {
@@ -70,7 +69,6 @@ int main(int argc, char** argv) {
       RegisterBenchmark(name.c_str(), potters::full_sweeps, set, dimensions, 16)->Unit(benchmark::kMillisecond);
     }
   }
-  // NOLINTEND(clang-analyzer-cplusplus.NewDeleteLeaks)
   benchmark::Initialize(&argc, argv);
   benchmark::RunSpecifiedBenchmarks();
 }

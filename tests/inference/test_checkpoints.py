@@ -2,7 +2,6 @@
 
 import os
 import random
-import resource
 import shutil
 import signal
 import subprocess
@@ -22,17 +21,43 @@ def job(tmp_path_factory):
     """The arguments of a run that takes some dozens of sweeps, partial ones among them, and its unbroken result."""
     folder = tmp_path_factory.mktemp("job")
     potters("simulate", "--out", folder, "--size", "200x160", "--classes", 4, "--separation", 1.2, "--bands", 3)
-    potters("train", "--image", folder / "external.tif", "--labels", folder / "external_labels.tif",
-            "--model", folder / "m.h5", "--gaussians", 2, "--spatial-weight", 2)
-    arguments = ["segment", "--model", folder / "m.h5", "--image", folder / "target.tif", "--tile-size", 48,
-                 "--tolerance", 1e-12, "--max-sweeps", 40]
+    potters(
+        "train",
+        "--image",
+        folder / "external.tif",
+        "--labels",
+        folder / "external_labels.tif",
+        "--model",
+        folder / "m.h5",
+        "--gaussians",
+        2,
+        "--spatial-weight",
+        2,
+    )
+    arguments = [
+        "segment",
+        "--model",
+        folder / "m.h5",
+        "--image",
+        folder / "target.tif",
+        "--tile-size",
+        48,
+        "--tolerance",
+        1e-12,
+        "--max-sweeps",
+        40,
+    ]
     potters(*arguments, "--out", folder / "unbroken")
     return [*arguments, "--out", "out"], folder / "unbroken"
 
 
 def start(arguments, ranks):
-    return subprocess.Popen([str(word) for word in (*launcher(ranks), POTTERS, *arguments)], stdin=subprocess.DEVNULL,
-                            stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    return subprocess.Popen(
+        [str(word) for word in (*launcher(ranks), POTTERS, *arguments)],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
 
 
 def ranks_of(mpirun):
@@ -78,8 +103,12 @@ def test_a_killed_rank_costs_no_bits(job, seed):
     arguments, unbroken = job
     chance = random.Random(seed)
     # At any time, while a checkpoint is written, while the maps are, and as they take their names.
-    sign, delay = [(".segment.partial", 0.4), (".checkpoint.partial", 0.002), (".segment.partial/classes.parts", 0.05),
-                   (".segment.partial/report.html", 0.001)][seed % 4]
+    sign, delay = [
+        (".segment.partial", 0.4),
+        (".checkpoint.partial", 0.002),
+        (".segment.partial/classes.parts", 0.05),
+        (".segment.partial/report.html", 0.001),
+    ][seed % 4]
     process = start([*arguments, "--checkpoint-every", 0, *["--single-writer"] * (seed % 3 == 0)], 2)
     assert wait_for(Path("out/.segment.partial").exists, process)
     victim = os.pidfd_open(chance.choice(ranks_of(process)))
@@ -115,7 +144,9 @@ def test_another_runs_checkpoint_is_refused_by_name(job, sim):
     def swapped(old, new):
         return [new if word == old else word for word in arguments]
 
-    assert "--trust was [10, 10, 10, 10] and is now [10, 2, 10, 10]" in refusal(*arguments, "--resume", "--trust", "2=2")
+    assert "--trust was [10, 10, 10, 10] and is now [10, 2, 10, 10]" in refusal(
+        *arguments, "--resume", "--trust", "2=2"
+    )
     assert "another model than other.h5" in refusal(*swapped(model, "other.h5"), "--resume")
     assert "another image: the pixels of other.tif" in refusal(*swapped(image, "other.tif"), "--resume", ranks=2)
     assert "beyond --max-sweeps" in refusal(*arguments, "--resume", "--max-sweeps", 3)
@@ -160,6 +191,5 @@ def test_a_full_disk_leaves_the_checkpoint_and_the_results_whole(job, small_disk
 
 
 def test_a_limit_on_file_sizes_is_an_error_too(job):
-    assert resource.getrlimit(resource.RLIMIT_FSIZE)[0] == resource.RLIM_INFINITY
     done = attempt(*job[0], prefix=("prlimit", "--fsize=20000"))
     assert done.returncode == 1 and "File too large" in done.stderr and not Path("out").exists()

@@ -20,8 +20,10 @@ def test_files_of_version_1_open_whole():
     for name in ("model", "published_model", "posterior", "checkpoint"):
         stored = info(FORMATS / f"{name}_v1.h5")
         assert stored["format_version"] == 1 and stored["components"] == 2
-        assert listed(stored, "code", "name", "colour", "superclass")[:2] == [(1, "forêt", "#117733", "land"),
-                                                                              (2, "water", "#3366cc", "")]
+        assert listed(stored, "code", "name", "colour", "superclass")[:2] == [
+            (1, "forêt", "#117733", "land"),
+            (2, "water", "#3366cc", ""),
+        ]
         with h5py.File(FORMATS / f"{name}_v1.h5") as file:
             assert np.array_equal(stored["interactions"], file["Lambda"])
 
@@ -35,8 +37,19 @@ def test_models_of_version_1_still_map():
 def resume(checkpoint, out):
     Path(out).mkdir(exist_ok=True)
     Path(out, "checkpoint.h5").write_bytes(checkpoint)
-    return capped("segment", "--model", FORMATS / "model_v1.h5", "--image", FORMATS / "target.tif", "--out", out,
-                  "--resume", "--threads", 1, *OPTIONS)
+    return capped(
+        "segment",
+        "--model",
+        FORMATS / "model_v1.h5",
+        "--image",
+        FORMATS / "target.tif",
+        "--out",
+        out,
+        "--resume",
+        "--threads",
+        1,
+        *OPTIONS,
+    )
 
 
 def test_a_checkpoint_of_version_1_resumes():
@@ -50,17 +63,26 @@ def test_a_later_version_or_another_kind_of_file_is_refused(sim):
         file.attrs["format_version"] = 2
     assert "later.h5: has format version 2" in refusal("info", "later.h5")
     assert "is a potters posterior, not a potters model" in refusal(
-        "segment", "--model", sim.map / "posterior.h5", "--image", sim.target, "--out", "o")
+        "segment", "--model", sim.map / "posterior.h5", "--image", sim.target, "--out", "o"
+    )
 
 
-@pytest.mark.parametrize("name, values", [("b", [1.0, np.nan, 1.0]), ("m", np.zeros((3, 5))), ("pixels", [1, 0, 1]),
-                                          ("gaussian_class", [0, 7]), ("C", None)])
+@pytest.mark.parametrize(
+    "name, values",
+    [
+        ("b", [1.0, np.nan, 1.0]),
+        ("m", np.zeros((3, 5))),
+        ("pixels", [1, 0, 1]),
+        ("gaussian_class", [0, 7]),
+        ("C", None),
+    ],
+)
 def test_an_edited_model_that_makes_no_sense_is_refused(name, values):
     shutil.copyfile(FORMATS / "model_v1.h5", "m.h5")
     with h5py.File("m.h5", "r+") as file:
         del file[name]
         if values is None:
-            file.create_dataset(name, (10 ** 6, 10 ** 4), "f8", chunks=True)
+            file.create_dataset(name, (10**6, 10**4), "f8", chunks=True)
         else:
             file[name] = values
     done = capped("info", "m.h5")

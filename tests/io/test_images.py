@@ -20,7 +20,13 @@ def warnings_on(sim, *images):
 def test_band_files_of_mixed_types_stack_and_any_nodata_counts(sim):
     image = rasters.read(sim.target)
     bands = [image[0], image[1].astype(np.float64), image[2].copy(), np.round(image[3] * 1e4 + 1000).astype(np.uint16)]
-    bands[0][0, :5], bands[1][1, :5], bands[2][2, :2], bands[2][3, 0], bands[3][4, :5] = np.nan, -9e18, np.inf, -3.4e38, 0
+    bands[0][0, :5], bands[1][1, :5], bands[2][2, :2], bands[2][3, 0], bands[3][4, :5] = (
+        np.nan,
+        -9e18,
+        np.inf,
+        -3.4e38,
+        0,
+    )
     for b, nodata in enumerate([None, -9e18, None, 0]):
         rasters.write(Path(f"{b}.tif"), bands[b], sim.target, nodata)
     translate("3.tif", "scaled.tif", "-a_scale 0.0001 -a_offset -0.1")
@@ -33,8 +39,10 @@ def test_masked_pixels_are_not_data(sim, kind):
     opacity = np.full((110, 150), 255, np.uint8)
     opacity[:10] = 0
     values = rasters.read(sim.target)
-    dataset = gdal.Open(str(rasters.write(Path("m.tif"), np.r_[values, opacity[None]] if kind == "alpha" else values,
-                                          sim.target)), gdal.GA_Update)
+    dataset = gdal.Open(
+        str(rasters.write(Path("m.tif"), np.r_[values, opacity[None]] if kind == "alpha" else values, sim.target)),
+        gdal.GA_Update,
+    )
     if kind == "alpha":
         dataset.GetRasterBand(5).SetColorInterpretation(gdal.GCI_AlphaBand)
     else:
@@ -49,7 +57,9 @@ def test_a_spectral_band_tagged_as_alpha_is_used_with_a_warning(sim):
     assert "band 4 is tagged as alpha" in warnings_on(sim, "rgba.tif")
     assert_same_bits("out", sim.map)
     assert warnings_on(sim, "rgba.tif", "--alpha", "data") == ""
-    assert "has 3 bands" in refusal("segment", "--model", sim.model, "--image", "rgba.tif", "--out", "o", "--alpha", "mask")
+    assert "has 3 bands" in refusal(
+        "segment", "--model", sim.model, "--image", "rgba.tif", "--out", "o", "--alpha", "mask"
+    )
 
 
 def test_zero_fill_is_pointed_out(sim):
@@ -63,13 +73,21 @@ def test_zero_fill_is_pointed_out(sim):
 def test_other_grids_are_warped_exactly_onto_the_finest(sim):
     translate(sim.target, "coarse.tif", "-b 1 -tr 20 20 -r average")
     translate(sim.target, "fine.tif", "-b 2 -b 3")
-    gdal.Warp("degrees.tif", str(translate(sim.target, "4.tif", "-b 4")), dstSRS="EPSG:4326", width=160, height=100).FlushCache()
+    gdal.Warp(
+        "degrees.tif", str(translate(sim.target, "4.tif", "-b 4")), dstSRS="EPSG:4326", width=160, height=100
+    ).FlushCache()
     stack = ["coarse.tif", "fine.tif", "degrees.tif", "--tile-size", 32]
     assert "degrees.tif: is warped by nearest neighbour onto the grid of 150 x 110" in warnings_on(sim, *stack)
     assert_same_bits("out", segment(sim.model, *stack, out="ranks", ranks=3))
     for name in ("coarse", "degrees"):
-        gdal.Warp(f"{name}_10.tif", f"{name}.tif", options="-t_srs EPSG:32630 -te 500000 6298900 501500 6300000 -tr 10 10 -et 0").FlushCache()
-    assert_same_bits("out", segment(sim.model, "coarse_10.tif", "fine.tif", "degrees_10.tif", "--tile-size", 32, out="gdal"))
+        gdal.Warp(
+            f"{name}_10.tif",
+            f"{name}.tif",
+            options="-t_srs EPSG:32630 -te 500000 6298900 501500 6300000 -tr 10 10 -et 0",
+        ).FlushCache()
+    assert_same_bits(
+        "out", segment(sim.model, "coarse_10.tif", "fine.tif", "degrees_10.tif", "--tile-size", 32, out="gdal")
+    )
     assert classes_of(segment(sim.model, *stack, "--grid", "coarse.tif")).shape == (55, 75)
 
 
@@ -77,7 +95,9 @@ def test_useless_bands_and_other_units_leave_the_map_alone(sim):
     for name, path in (("external", sim.external), ("target", sim.target)):
         image = rasters.read(path).astype(np.float64) * 10_000
         rasters.write(Path(f"{name}.tif"), np.stack([*image, np.full_like(image[0], 7.7), image[1]]), path)
-    warnings = warnings_of("run", "--external", "external.tif", "--labels", sim.labels, "--target", "target.tif", "--out", "out")
+    warnings = warnings_of(
+        "run", "--external", "external.tif", "--labels", sim.labels, "--target", "target.tif", "--out", "out"
+    )
     assert "band 5 is constant" in warnings and "band 6 duplicates" in warnings
     assert np.mean(classes_of("out") == classes_of(sim.map)) > 0.9995
 
@@ -86,7 +106,9 @@ def test_named_bands_are_matched_by_name(sim):
     assert "by name" in warnings_on(sim, translate(sim.target, "mixed.tif", "-b 3 -b 1 -b 4 -b 2"))
     assert_same_bits("out", sim.map)
     translate(sim.target, "odd.tif", "-b 3 -b 1 -b 1 -b 2")
-    assert "neither by name nor in order" in refusal("segment", "--model", sim.model, "--image", "odd.tif", "--out", "o")
+    assert "neither by name nor in order" in refusal(
+        "segment", "--model", sim.model, "--image", "odd.tif", "--out", "o"
+    )
 
 
 def test_a_target_far_out_of_range_is_pointed_out_with_both_ranges(sim):
@@ -120,11 +142,21 @@ def test_jpeg_2000_south_up_and_a_single_row_work(sim):
 
     flipped = rasters.write(Path("flipped.tif"), rasters.read(sim.external)[:, ::-1], sim.external)
     translate(flipped, "south_up.tif", "-a_ullr 500000 6298900 501500 6300000")
-    assert np.allclose(train("south_up.tif", sim.labels)[0]["interactions"], train(sim.external, sim.labels)[0]["interactions"])
+    assert np.allclose(
+        train("south_up.tif", sim.labels)[0]["interactions"], train(sim.external, sim.labels)[0]["interactions"]
+    )
     for window in ("0 50 150 1", "50 0 1 110", "5 5 1 1"):
         line = classes_of(segment(sim.model, translate(sim.external, "line.tif", f"-srcwin {window}")))
         assert np.mean(line == rasters.read(translate(sim.labels, "truth.tif", f"-srcwin {window}"))) > 0.85
-    potters("train", "--image", translate(sim.external, "line.tif", "-srcwin 0 50 150 1"), "--labels", sim.labels, "--model", "m.h5")
+    potters(
+        "train",
+        "--image",
+        translate(sim.external, "line.tif", "-srcwin 0 50 150 1"),
+        "--labels",
+        sim.labels,
+        "--model",
+        "m.h5",
+    )
 
 
 def test_what_cannot_be_read_is_an_error_and_never_nodata(sim):

@@ -12,10 +12,12 @@ from helpers import box, classes_of, info, listed, point, refusal, segment, trai
 from support import rasters
 from support.program import potters
 
-FIELDS = [(box(0, 0, 10, 10), {"code": 311, "cover": "Forêt", "area": 1.5}),
-          (box(20, 0, 10, 5), {"code": 311, "cover": "Forêt", "area": 0.5}),
-          (box(40, 0, 10, 2), {"code": 311, "cover": "FORÊT ", "area": 0.2}),
-          (box(0, 40, 20, 10), {"code": 0, "cover": "water", "area": 2.5})]
+FIELDS = [
+    (box(0, 0, 10, 10), {"code": 311, "cover": "Forêt", "area": 1.5}),
+    (box(20, 0, 10, 5), {"code": 311, "cover": "Forêt", "area": 0.5}),
+    (box(40, 0, 10, 2), {"code": 311, "cover": "FORÊT ", "area": 0.2}),
+    (box(0, 40, 20, 10), {"code": 0, "cover": "water", "area": 2.5}),
+]
 
 
 def refused(image, labels, *options):
@@ -32,7 +34,10 @@ def test_polygons_in_any_container_and_crs(sim, form):
             for part in ("shp", "shx", "dbf", "prj"):
                 archive.write(f"labels.{part}", f"my folder/labels.{part}")
     for options in ([], ["--label-field", "code"], ["--label-field", "Cover"]):
-        assert listed(train(sim.external, path, *options)[0], "code", "name", "pixels") == [(0, "water", 200), (311, "Forêt", 170)]
+        assert listed(train(sim.external, path, *options)[0], "code", "name", "pixels") == [
+            (0, "water", 200),
+            (311, "Forêt", 170),
+        ]
 
 
 def test_text_alone_is_numbered_by_the_alphabet_or_by_the_legend(sim):
@@ -55,13 +60,27 @@ def test_an_unclear_field_is_refused_with_samples(sim):
 
 def test_faulty_features_are_repaired_or_skipped_by_id(sim):
     bow_tie = "POLYGON((500000 6299400,500200 6299200,500200 6299400,500000 6299200,500000 6299400))"
-    write_features("l.gpkg", [(box(0, 0, 10, 10), {"code": 1}), (box(5, 0, 10, 10), {"code": 2}), (bow_tie, {"code": 3}),
-                              (box(50, 50, 5, 5), {}), (box(900, 0, 5, 5), {"code": 4}), (point(70, 70), {"code": 5})])
+    write_features(
+        "l.gpkg",
+        [
+            (box(0, 0, 10, 10), {"code": 1}),
+            (box(5, 0, 10, 10), {"code": 2}),
+            (bow_tie, {"code": 3}),
+            (box(50, 50, 5, 5), {}),
+            (box(900, 0, 5, 5), {"code": 4}),
+            (point(70, 70), {"code": 5}),
+        ],
+    )
     model, warnings = train(sim.external, "l.gpkg", "--label-field", "code")
     pixels = dict(listed(model, "code", "pixels"))
     assert pixels.pop(3) == pytest.approx(200, abs=21) and pixels == {1: 50, 2: 50, 5: 1}
-    for words in ("2 features (ids 1, 2) overlap", "invalid polygons of 1 feature (id 3)", "skipped 1 feature (id 4)",
-                  "class 4 covers no valid pixel", "class 5 has 1 pixel"):
+    for words in (
+        "2 features (ids 1, 2) overlap",
+        "invalid polygons of 1 feature (id 3)",
+        "skipped 1 feature (id 4)",
+        "class 4 covers no valid pixel",
+        "class 5 has 1 pixel",
+    ):
         assert words in warnings
 
 
@@ -70,15 +89,30 @@ def test_an_intricate_outline_burns_as_gdal_burns_it(sim):
     radii = 400 + 100 * np.sin(37 * angles)
     ring = [f"{500_750 + r * np.cos(a):.3f} {6_299_450 + r * np.sin(a):.3f}" for a, r in zip(angles, radii)]
     write_features("l.gpkg", [(f"POLYGON(({','.join(ring[:-1] + ring[:1])}))", {"code": 1})])
-    burnt = gdal.Rasterize("", "l.gpkg", options="-of MEM -burn 1 -te 500000 6298900 501500 6300000 -tr 10 10").ReadAsArray()
+    burnt = gdal.Rasterize(
+        "", "l.gpkg", options="-of MEM -burn 1 -te 500000 6298900 501500 6300000 -tr 10 10"
+    ).ReadAsArray()
     assert listed(train(sim.external, "l.gpkg")[0], "pixels") == [(burnt.sum(),)]
 
 
-@pytest.mark.parametrize("codes, kind", [([0, 311, 12100, 12200], np.float32), ([-3, 2, 70000, 80000], np.int32),
-                                         ([0, 1, 2, 254], np.uint8)])
+@pytest.mark.parametrize(
+    "codes, kind", [([0, 311, 12100, 12200], np.float32), ([-3, 2, 70000, 80000], np.int32), ([0, 1, 2, 254], np.uint8)]
+)
 def test_codes_are_kept_and_nodata_is_none_of_them(sim, codes, kind):
     rasters.write(Path("l.tif"), np.array(codes, kind)[rasters.read(sim.labels) - 1], sim.labels)
-    potters("run", "--external", sim.external, "--labels", "l.tif", "--target", sim.target, "--out", "out", "--unlabelled", "none")
+    potters(
+        "run",
+        "--external",
+        sim.external,
+        "--labels",
+        "l.tif",
+        "--target",
+        sim.target,
+        "--out",
+        "out",
+        "--unlabelled",
+        "none",
+    )
     expected = [*codes, codes[-1] + 1]
     assert np.array_equal(classes_of("out"), np.array(expected)[classes_of(sim.map) - 1])
     assert rasters.valid_pixels(Path("out/classes.tif")).all()
@@ -90,7 +124,6 @@ def test_codes_are_kept_and_nodata_is_none_of_them(sim, codes, kind):
 def test_a_raster_on_another_grid_is_brought_over(sim):
     gdal.Warp("l.tif", str(sim.labels), options="-t_srs EPSG:27700 -tr 2 2 -et 0").FlushCache()
     assert listed(train(sim.external, "l.tif")[0], "pixels") == listed(info(sim.model), "pixels")
-    translate(sim.labels, "blurred.tif", "-ot Float32 -tr 30 30 -r bilinear")
     rasters.write(Path("blurred.tif"), rasters.read(sim.labels) + np.float32(0.5), sim.labels)
     assert "whole numbers" in refused(sim.external, "blurred.tif")
 
@@ -103,13 +136,18 @@ def test_classes_of_identical_pixels_or_on_nodata_are_named(sim):
     rasters.write(Path("l.tif"), labels, sim.labels, 0)
     Path("legend.csv").write_text("8,roof\n9,ghost\n")
     _, warnings = train("i.tif", "l.tif", "--legend", "legend.csv", "--preset", "robust")
-    assert "class 8 (roof) has 100 pixels, all identical" in warnings and "class 9 (ghost) covers no valid pixel" in warnings
+    assert (
+        "class 8 (roof) has 100 pixels, all identical" in warnings
+        and "class 9 (ghost) covers no valid pixel" in warnings
+    )
     assert np.all(classes_of(segment("m.h5", "i.tif"))[:10, :10] == 8)
 
 
 def test_points_alone_take_the_default_interaction(sim):
     labels = rasters.read(sim.labels)
-    write_features("p.gpkg", [(point(x, y), {"code": int(labels[y, x])}) for x in range(0, 150, 7) for y in range(0, 110, 7)])
+    write_features(
+        "p.gpkg", [(point(x, y), {"code": int(labels[y, x])}) for x in range(0, 150, 7) for y in range(0, 110, 7)]
+    )
     model, warnings = train(sim.external, "p.gpkg", "--preset", "robust")
     assert model["lambda"] == -1 and "every interaction is the default, -1" in warnings
     assert np.mean(classes_of(segment("m.h5", sim.external)) == labels) > 0.97
@@ -127,9 +165,13 @@ def test_north_carolina_trains_as_found(data):
     bands = sorted(folder.glob("lsat7_*.tif"))
     valid = np.all([rasters.valid_pixels(band) for band in bands], axis=0)
     strata = rasters.read(folder / "strata.tif")
-    assert listed(train(bands, folder / "strata.tif")[0], "pixels") == [(np.sum(valid & (strata == k)),) for k in range(1, 8)]
+    assert listed(train(bands, folder / "strata.tif")[0], "pixels") == [
+        (np.sum(valid & (strata == k)),) for k in range(1, 8)
+    ]
     for name in ("landsat96_polygons.shp", "landsat96_points.shp"):
-        by_text, by_number = (train(bands, folder / name, "--label-field", field, "--preset", "robust")[0] for field in ("label", "id"))
+        by_text, by_number = (
+            train(bands, folder / name, "--label-field", field, "--preset", "robust")[0] for field in ("label", "id")
+        )
         assert by_text == by_number and (5, "forest") in listed(by_text, "code", "name")
 
 
@@ -139,6 +181,8 @@ def test_chiapas_trains_as_found(data):
     expected = np.bincount(rasters.read(data / "scenes" / "chiapas_1999_labels.tif").ravel())[1:]
     for labels in (folder / "training_data.shp", shutil.copy(folder / "training_data.zip", ".")):
         model, warnings = train(image, labels, "--label-field", "id", "--preset", "robust")
-        assert listed(model, "pixels") == [(n,) for n in expected] and "band 8" in warnings and "disagree in" in warnings
+        assert (
+            listed(model, "pixels") == [(n,) for n in expected] and "band 8" in warnings and "disagree in" in warnings
+        )
         names = listed(train(image, labels, "--label-field", "class")[0], "name")
         assert names == [("barren",), ("forest",), ("herbaceous",), ("urban",), ("water",)]

@@ -64,6 +64,8 @@ def test_two_hundred_points_calibrate_a_map(data, pair):
 
 @pytest.mark.parametrize("pair", [0, 3, 4, 7])
 def test_skipping_changes_few_pixels(data, pair):
-    maps = [scoring.rasters.read(transfer(*listed_pairs()[pair], Path("map"), *options) / "classes.tif")
-            for options in ([], ["--full-sweeps"])]
+    maps = [
+        scoring.rasters.read(transfer(*listed_pairs()[pair], Path("map"), *options) / "classes.tif")
+        for options in ([], ["--full-sweeps"])
+    ]
     assert np.mean((maps[0] != maps[1])[maps[0] > 0]) < 0.005

@@ -50,8 +50,13 @@ def test_points_correct_an_overconfident_map(sim):
     mapped = classes_of(sim.map)
     places = [(x, y) for x, y in chance.integers(0, 110, (400, 2)).tolist() if mapped[y, x] < 5]
     wrong = chance.random(len(places)) < 0.4
-    write_features("p.gpkg", [(point(x, y), {"code": int(mapped[y, x] % 4 + 1 if bad else mapped[y, x])})
-                              for (x, y), bad in zip(places, wrong)])
+    write_features(
+        "p.gpkg",
+        [
+            (point(x, y), {"code": int(mapped[y, x] % 4 + 1 if bad else mapped[y, x])})
+            for (x, y), bad in zip(places, wrong)
+        ],
+    )
     potters("calibrate", "--run", sim.map, "--points", "p.gpkg", "--coverage", 0.8, "--out", "c", ranks=2)
     assert np.array_equal(classes_of("c"), mapped)
     assert rasters.read_scaled(Path("c/confidence.tif")).mean() == pytest.approx(1 - wrong.mean(), abs=0.04)

@@ -51,7 +51,9 @@ def test_maps_are_cogs_on_the_targets_grid_with_colours_and_names(sim):
     classes = gdal.Open(str(segment(sim.model, "large.tif") / "classes.tif"))
     target, band = gdal.Open("large.tif"), classes.GetRasterBand(1)
     assert classes.GetMetadataItem("LAYOUT", "IMAGE_STRUCTURE") == "COG"
-    assert classes.GetGeoTransform() == target.GetGeoTransform() and classes.GetSpatialRef().IsSame(target.GetSpatialRef())
+    assert classes.GetGeoTransform() == target.GetGeoTransform() and classes.GetSpatialRef().IsSame(
+        target.GetSpatialRef()
+    )
     assert band.GetCategoryNames()[5] == band.GetMetadataItem("CLASS_5") == "new 1"
     assert len({band.GetColorTable().GetColorEntry(code) for code in range(6)}) == 6
     blocks = band.ReadAsArray().reshape(330, 2, 375, 2)
@@ -65,8 +67,23 @@ def test_bits_do_not_depend_on_ranks_threads_or_layout(sim, preset):
     rasters.write(Path("holes.tif"), image, sim.target)
 
     def run(out, ranks, *options):
-        potters("run", "--external", sim.external, "--labels", sim.labels, "--target", "holes.tif", "--out", out,
-                "--preset", preset, "--max-sweeps", 15, *options, ranks=ranks)
+        potters(
+            "run",
+            "--external",
+            sim.external,
+            "--labels",
+            sim.labels,
+            "--target",
+            "holes.tif",
+            "--out",
+            out,
+            "--preset",
+            preset,
+            "--max-sweeps",
+            15,
+            *options,
+            ranks=ranks
+        )
         return out
 
     run("one", 1, "--threads", 1, "--tile-size", 27)
@@ -82,8 +99,19 @@ def test_bits_do_not_depend_on_ranks_threads_or_layout(sim, preset):
 def test_sixteen_ranks_over_tcp_give_the_same_bits(sim):
     segment(sim.model, sim.target, "--tile-size", 24, out="one")
     transport = {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "tcp,self", "OMPI_MCA_btl_tcp_if_include": "lo"}
-    done = attempt("segment", "--model", sim.model, "--image", sim.target, "--tile-size", 24, "--out", "many",
-                   ranks=16, env=transport)
+    done = attempt(
+        "segment",
+        "--model",
+        sim.model,
+        "--image",
+        sim.target,
+        "--tile-size",
+        24,
+        "--out",
+        "many",
+        ranks=16,
+        env=transport,
+    )
     assert done.returncode == 0, done.stderr
     assert_same_bits("one", "many")
 
@@ -94,11 +122,23 @@ def test_no_tolerance_means_exactly_so_many_full_sweeps(sim):
 
 
 def test_a_robust_model_holds_the_published_one(sim):
-    potters("run", "--external", sim.external, "--labels", sim.labels, "--target", sim.target, "--out", "own",
-            "--preset", "published")
+    potters(
+        "run",
+        "--external",
+        sim.external,
+        "--labels",
+        sim.labels,
+        "--target",
+        sim.target,
+        "--out",
+        "own",
+        "--preset",
+        "published",
+    )
     assert_same_bits("own", segment(sim.model, sim.target, "--preset", "published"))
     assert "trained with --preset published" in refusal(
-        "segment", "--model", "own/model.h5", "--image", sim.target, "--out", "o", "--preset", "robust")
+        "segment", "--model", "own/model.h5", "--image", sim.target, "--out", "o", "--preset", "robust"
+    )
 
 
 def test_the_spatial_term_helps_and_the_baseline_needs_no_labels(sim):
@@ -113,8 +153,10 @@ def test_the_spatial_term_helps_and_the_baseline_needs_no_labels(sim):
 
 
 def test_trust_sets_how_far_a_class_may_drift(sim):
-    drifts = [entry.get("drift") for entry in
-              summary(segment(sim.model, sim.target, "--trust", 1000, "--trust", "2=0.01"))["classes"]]
+    drifts = [
+        entry.get("drift")
+        for entry in summary(segment(sim.model, sim.target, "--trust", 1000, "--trust", "2=0.01"))["classes"]
+    ]
     assert drifts[1] > 0.2 and max(drifts[0], *drifts[2:4]) < 0.01
 
 
@@ -124,8 +166,22 @@ def test_bad_input_gives_one_message_and_no_output(sim, ranks):
     whole = translate(sim.target, "cut.tif", "-co TILED=YES -co BLOCKXSIZE=16 -co BLOCKYSIZE=16").read_bytes()
     Path("cut.tif").write_bytes(whole[:-9000])  # Only the last rank's tiles.
     for image, cause in [("absent.tif", "No such file"), ("two.tif", "has 2 bands"), ("cut.tif", "truncated")]:
-        message = refusal("run", "--external", sim.external, "--labels", sim.labels, "--target", image, "--out", "out",
-                          "--tile-size", 16, "--preset", "published", ranks=ranks)
+        message = refusal(
+            "run",
+            "--external",
+            sim.external,
+            "--labels",
+            sim.labels,
+            "--target",
+            image,
+            "--out",
+            "out",
+            "--tile-size",
+            16,
+            "--preset",
+            "published",
+            ranks=ranks,
+        )
         assert image in message and cause in message
         assert not Path("out").exists()
 
@@ -145,7 +201,9 @@ def test_the_limits_work_and_what_is_past_them_is_refused():
     assert np.mean(classes_of(out) == rasters.read(Path("s/target_labels.tif"))) > 0.9
     assert (out / "report.html").stat().st_size < 10e6
     assert "limit of 255" in refusal("segment", "--model", "m.h5", "--image", "s/target.tif", "--out", "o")
-    rasters.write(Path("s/external_labels.tif"), np.arange(96 * 96, dtype=np.int16).reshape(96, 96) % 257, Path("one.tif"))
+    rasters.write(
+        Path("s/external_labels.tif"), np.arange(96 * 96, dtype=np.int16).reshape(96, 96) % 257, Path("one.tif")
+    )
     assert "more than 255 classes" in refusal(*training)
 
 

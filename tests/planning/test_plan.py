@@ -26,13 +26,17 @@ def test_a_small_image_is_planned_as_it_is_run(sim):
     assert (found["valid_pixels"], found["classes"]) == (run["valid_pixels"], len(run["classes"]))
     assert (found["requested"]["tiles"], found["requested"]["imbalance"]) == (run["tiles"], run["imbalance"])
     assert 0 < found["requested"]["halo_bytes_per_sweep"] < 2 * 5 * (150 + 110)
-    assert "no number of such nodes" in refusal("plan", "--model", sim.model, "--image", "t.tif", "--memory-per-node", 0.1)
+    assert "no number of such nodes" in refusal(
+        "plan", "--model", sim.model, "--image", "t.tif", "--memory-per-node", 0.1
+    )
 
 
 @pytest.mark.release
 def test_a_country_is_partitioned_for_4096_ranks(sim):
     image, pixels = country(sim.target, Path("."))
-    found = plan(sim.model, image, "--nodes", 64, "--ranks-per-node", 64, "--threads-per-rank", 1, "--memory-per-node", 32)
+    found = plan(
+        sim.model, image, "--nodes", 64, "--ranks-per-node", 64, "--threads-per-rank", 1, "--memory-per-node", 32
+    )
     assert found["valid_pixels"] == pytest.approx(pixels, rel=0.01) and pixels > 2e9
     assert found["requested"]["ranks"] == 4096 and found["requested"]["imbalance"] < 0.05
     assert found["recommended"]["fits"] and 2 <= found["recommended"]["nodes"] <= 6
@@ -50,7 +54,7 @@ def test_memory_is_as_planned_and_at_most_70_bytes_a_pixel():
         found = plan("m.h5", "t.vrt", *options, "--nodes", 1, "--ranks-per-node", ranks, "--threads-per-rank", threads)
         assert found["requested"]["memory_bytes_per_rank"] == pytest.approx(peak, rel=0.15)
         peaks[side, ranks] = peak
-    assert (peaks[4096, 1] - peaks[2048, 1]) / (4096 ** 2 - 2048 ** 2) <= 70
+    assert (peaks[4096, 1] - peaks[2048, 1]) / (4096**2 - 2048**2) <= 70
 
 
 def test_a_scaling_study_gives_a_table_and_plots():

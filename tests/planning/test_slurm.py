@@ -41,8 +41,18 @@ def submit(cluster, site, *words):
 
 def test_a_signalled_job_checkpoints_requeues_and_ends_with_the_same_bits(cluster, site, sim):
     options = ["--tolerance", 0, "--max-sweeps", 4000, "--tile-size", 64, "--preset", "published", "--new-classes", 0]
-    job = submit(cluster, site, ROOT / "slurm" / "segment.sbatch", "--model", sim.model, "--image", sim.target,
-                 "--out", "a map", *options)
+    job = submit(
+        cluster,
+        site,
+        ROOT / "slurm" / "segment.sbatch",
+        "--model",
+        sim.model,
+        "--image",
+        sim.target,
+        "--out",
+        "a map",
+        *options,
+    )
     wait_until(Path("a map/.segment.partial").exists)
     cluster.run("scancel", "--signal=USR1", job)  # To the job's steps, as --signal sends it at the time limit.
 
@@ -60,17 +70,57 @@ def test_a_signalled_job_checkpoints_requeues_and_ends_with_the_same_bits(cluste
 
 
 def test_training_and_an_array_over_trusts(cluster, site, sim):
-    submit(cluster, site, "--wait", ROOT / "slurm" / "train.sbatch", "--image", sim.external, "--labels", sim.labels, "--model", "m.h5")
+    submit(
+        cluster,
+        site,
+        "--wait",
+        ROOT / "slurm" / "train.sbatch",
+        "--image",
+        sim.external,
+        "--labels",
+        sim.labels,
+        "--model",
+        "m.h5",
+    )
     assert Path("m.h5").read_bytes() == sim.model.read_bytes()
-    submit(cluster, site, "--wait", "--array=0-1", ROOT / "slurm" / "array.sbatch", "maps", "--trust", 0.01, 100, "--",
-           "--model", "m.h5", "--image", sim.target)
+    submit(
+        cluster,
+        site,
+        "--wait",
+        "--array=0-1",
+        ROOT / "slurm" / "array.sbatch",
+        "maps",
+        "--trust",
+        0.01,
+        100,
+        "--",
+        "--model",
+        "m.h5",
+        "--image",
+        sim.target,
+    )
     assert [summary(Path("maps", task))["settings"]["trust"] for task in "01"] == [0.01, 100]
 
 
 def test_a_planned_script_runs_and_keeps_paths_as_text(cluster, site, sim):
     out = "it's $(touch oops) `touch oops`"
-    potters("plan", "--model", sim.model, "--image", shutil.copy(sim.target, "a; b.tif"), "--out", out, "--script", "job.sbatch",
-            "--ranks-per-node", 2, "--threads-per-rank", 1, "--site", site)
+    potters(
+        "plan",
+        "--model",
+        sim.model,
+        "--image",
+        shutil.copy(sim.target, "a; b.tif"),
+        "--out",
+        out,
+        "--script",
+        "job.sbatch",
+        "--ranks-per-node",
+        2,
+        "--threads-per-rank",
+        1,
+        "--site",
+        site,
+    )
     cluster.run("shellcheck", "--exclude=SC2016", "job.sbatch")
     job = cluster.run("sbatch", "--parsable", "--wait", "job.sbatch").strip()
     assert (classes_of(out) == classes_of(sim.map)).all() and not Path("oops").exists()
@@ -78,13 +128,42 @@ def test_a_planned_script_runs_and_keeps_paths_as_text(cluster, site, sim):
 
 
 def test_srun_without_pmix_is_refused(cluster, sim):
-    cluster.run("srun", "--mpi=none", "-n", 2, "-e", "log", POTTERS, "segment", "--model", sim.model, "--image", sim.target,
-                "--out", "out", check=False)
+    cluster.run(
+        "srun",
+        "--mpi=none",
+        "-n",
+        2,
+        "-e",
+        "log",
+        POTTERS,
+        "segment",
+        "--model",
+        sim.model,
+        "--image",
+        sim.target,
+        "--out",
+        "out",
+        check=False,
+    )
     assert "use srun --mpi=pmix" in Path("log").read_text() and not Path("out").exists()
 
 
 def test_a_scaling_study_runs_through_slurm(cluster, site):
-    cluster.run(ROOT / "scripts" / "scaling.py", "weak", "--ranks", 1, 2, "--size", 128, "--sweeps", 3, "--slurm", "--out", "study",
-                POTTERS_SITE=site, POTTERS=str(POTTERS))
+    cluster.run(
+        ROOT / "scripts" / "scaling.py",
+        "weak",
+        "--ranks",
+        1,
+        2,
+        "--size",
+        128,
+        "--sweeps",
+        3,
+        "--slurm",
+        "--out",
+        "study",
+        POTTERS_SITE=site,
+        POTTERS=str(POTTERS),
+    )
     rows = list(csv.DictReader(open("study/scaling.csv")))
     assert [(row["ranks"], row["pixels"]) for row in rows] == [("1", "16384"), ("2", "32768")]

@@ -33,10 +33,13 @@ class Catalogue(ThreadingHTTPServer):
         first, last = query["datetime"].split("/")
         items = [item for item in self.items if first <= item["properties"]["datetime"] <= last]
         start = query.get("next", 0)
-        features = items[start:start + min(query["limit"], self.page_size)]
+        features = items[start : start + min(query["limit"], self.page_size)]
         onward = {**query, "next": start + len(features)}
-        link = ({"href": f"{self.url}/v1/search", "method": "POST", "merge": False, "body": onward}
-                if self.method == "POST" else {"href": "search?" + json.dumps(onward).encode().hex()})
+        link = (
+            {"href": f"{self.url}/v1/search", "method": "POST", "merge": False, "body": onward}
+            if self.method == "POST"
+            else {"href": "search?" + json.dumps(onward).encode().hex()}
+        )
         return {"type": "FeatureCollection", "features": features, "links": [{"rel": "next", **link}] * bool(features)}
 
 
@@ -51,12 +54,14 @@ class Handler(BaseHTTPRequestHandler):
         self.end_headers()
         if self.command != "HEAD":
             self.server.bytes_served += len(body)
-            self.wfile.write(body[:len(body) // 2] if drop else body)
+            self.wfile.write(body[: len(body) // 2] if drop else body)
 
     def do_GET(self):
         server = self.server
         if self.path.startswith("/v1/search"):
-            query = self.rfile.read(int(self.headers.get("Content-Length", 0))) or bytes.fromhex(self.path.split("?")[1])
+            query = self.rfile.read(int(self.headers.get("Content-Length", 0))) or bytes.fromhex(
+                self.path.split("?")[1]
+            )
             server.searches.append(json.loads(query))
         fault = next((f for f in server.faults if f[0] in self.path and self.command != "HEAD"), (None, None))
         if fault[0]:
@@ -75,7 +80,9 @@ class Handler(BaseHTTPRequestHandler):
         if "Range" not in self.headers:
             return self.reply(200, body, [("Accept-Ranges", "bytes")])
         first, last = map(int, re.findall(r"\d+", self.headers["Range"]))
-        part = body[first:last + 1]
-        self.reply(206, part, [("Content-Range", f"bytes {first}-{first + len(part) - 1}/{len(body)}")], fault[1] == "drop")
+        part = body[first : last + 1]
+        self.reply(
+            206, part, [("Content-Range", f"bytes {first}-{first + len(part) - 1}/{len(body)}")], fault[1] == "drop"
+        )
 
     do_POST = do_HEAD = do_GET

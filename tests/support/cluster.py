@@ -28,7 +28,8 @@ class Cluster:
         controller_port, node_port = free_ports(2)
         (folder / "key").write_bytes(os.urandom(128))
         (folder / "key").chmod(0o600)
-        (folder / "slurm.conf").write_text(f"""
+        (folder / "slurm.conf").write_text(
+            f"""
             ClusterName=potters
             SlurmctldHost={host}(127.0.0.1)
             SlurmctldPort={controller_port}
@@ -49,15 +50,27 @@ class Cluster:
             NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=8000
             PartitionName=main Nodes=ALL Default=YES
             PartitionName=other Nodes=ALL
-            """)
+            """
+        )
         self.folder = folder
-        self.environment = {**os.environ, "SLURM_CONF": str(folder / "slurm.conf"), "OMPI_MCA_mpi_yield_when_idle": "1",
-                            "PATH": os.environ["PATH"] + ":/usr/sbin"}
+        self.environment = {
+            **os.environ,
+            "SLURM_CONF": str(folder / "slurm.conf"),
+            "OMPI_MCA_mpi_yield_when_idle": "1",
+            "PATH": os.environ["PATH"] + ":/usr/sbin",
+        }
 
     def start(self):
         folder = self.folder
-        self.launch("munged", "--foreground", "--force", f"--socket={folder}/munge", f"--key-file={folder}/key",
-                    f"--pid-file={folder}/munge.pid", f"--seed-file={folder}/seed")
+        self.launch(
+            "munged",
+            "--foreground",
+            "--force",
+            f"--socket={folder}/munge",
+            f"--key-file={folder}/key",
+            f"--pid-file={folder}/munge.pid",
+            f"--seed-file={folder}/seed",
+        )
         wait_until((folder / "munge").exists)
         self.launch("slurmctld", "-D")
         self.launch("slurmd", "-D")
@@ -65,16 +78,25 @@ class Cluster:
 
     def launch(self, *command):
         with open(self.folder / f"{command[0]}.log", "w") as log:
-            self.daemons.append(subprocess.Popen(command, env=self.environment, stdout=log, stderr=log, stdin=subprocess.DEVNULL))
+            self.daemons.append(
+                subprocess.Popen(command, env=self.environment, stdout=log, stderr=log, stdin=subprocess.DEVNULL)
+            )
 
     def run(self, *command, check=True, **environment):
-        done = subprocess.run([str(word) for word in command], env={**self.environment, **environment}, capture_output=True,
-                              text=True, timeout=180)
+        done = subprocess.run(
+            [str(word) for word in command],
+            env={**self.environment, **environment},
+            capture_output=True,
+            text=True,
+            timeout=180,
+        )
         assert done.returncode == 0 or not check, done.stdout + done.stderr
         return done.stdout
 
     def job(self, number):
-        return dict(word.split("=", 1) for word in self.run("scontrol", "-o", "show", "job", number).split() if "=" in word)
+        return dict(
+            word.split("=", 1) for word in self.run("scontrol", "-o", "show", "job", number).split() if "=" in word
+        )
 
     def stop(self):
         if len(self.daemons) > 1:

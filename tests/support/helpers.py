@@ -26,8 +26,15 @@ class Inputs:
 def attempt(*arguments, ranks=1, prefix=(), timeout=120, env=None):
     """Runs potters, whatever comes of it."""
     words = [*prefix, *launcher(ranks), POTTERS, *arguments]
-    return subprocess.run([str(word) for word in words], capture_output=True, text=True, errors="replace",
-                          timeout=timeout, stdin=subprocess.DEVNULL, env={**os.environ, **(env or {})})
+    return subprocess.run(
+        [str(word) for word in words],
+        capture_output=True,
+        text=True,
+        errors="replace",
+        timeout=timeout,
+        stdin=subprocess.DEVNULL,
+        env={**os.environ, **(env or {})},
+    )
 
 
 def warnings_of(*arguments, **options):
@@ -60,8 +67,9 @@ def info(path):
 def train(image, labels, *options):
     """What a quickly trained model holds, and the warnings on the way."""
     images = image if isinstance(image, list) else [image]
-    warnings = warnings_of("train", "--image", *images, "--labels", labels, "--model", "m.h5", "--preset", "published",
-                           *options)
+    warnings = warnings_of(
+        "train", "--image", *images, "--labels", labels, "--model", "m.h5", "--preset", "published", *options
+    )
     return info("m.h5"), warnings
 
 
@@ -99,7 +107,9 @@ def write_features(path, features, layer_options=()):
     crs.ImportFromEPSG(32630)
     layer = dataset.CreateLayer("labels", crs, options=list(layer_options))
     for name, value in features[0][1].items():
-        layer.CreateField(ogr.FieldDefn(name, {str: ogr.OFTString, int: ogr.OFTInteger, float: ogr.OFTReal}[type(value)]))
+        layer.CreateField(
+            ogr.FieldDefn(name, {str: ogr.OFTString, int: ogr.OFTInteger, float: ogr.OFTReal}[type(value)])
+        )
     layer.StartTransaction()
     for wkt, attributes in features:
         feature = ogr.Feature(layer.GetLayerDefn())
@@ -121,9 +131,9 @@ def mutations(original, number, seed=0):
         elif n % 4 == 1:
             data[at] ^= 1 << chance.randrange(8)
         elif n % 4 == 2:
-            data[at:at + 16] = chance.randbytes(len(data[at:at + 16]))
+            data[at : at + 16] = chance.randbytes(len(data[at : at + 16]))
         else:
-            data[at:at] = data[at:at + 9]
+            data[at:at] = data[at : at + 9]
         yield bytes(data)
 
 

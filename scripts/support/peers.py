@@ -1,0 +1,63 @@
+"""The programs that potters is timed against."""
+
+import shlex
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+from sklearn.mixture import BayesianGaussianMixture
+from threadpoolctl import threadpool_limits
+
+from . import rasters
+from .program import call
+from .scoring import Scene
+
+
+def scikit_learn_rate(image: Path, classes: int) -> float:
+    """Pixels a second of one iteration of BayesianGaussianMixture on one core, without its start."""
+    values = rasters.read(image)
+    points = values.reshape(len(values), -1).T[:200_000].astype(float)
+    points = (points - points.mean(axis=0)) / points.std(axis=0)
+
+    def seconds(iterations: int) -> float:
+        model = BayesianGaussianMixture(
+            n_components=classes, max_iter=iterations, tol=0, init_params="random", random_state=0
+        )
+        start = time.perf_counter()
+        model.fit(points)
+        return time.perf_counter() - start
+
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        return 8 * len(points) / (min(seconds(9) for _ in range(2)) - min(seconds(1) for _ in range(2)))
+
+
+def grass_seconds(external: Scene, target: Path, work: Path) -> tuple[float, float]:
+    """The times of i.gensigset and of i.smap, with their defaults. Starting GRASS and importing are not counted."""
+    codes = rasters.read(external.labels) * rasters.valid_pixels(external.image)
+    # i.gensigset wants consecutive classes, and stops at one with a handful of pixels.
+    numbered = np.zeros(codes.shape, np.uint8)
+    for number, code in enumerate([c for c in np.unique(codes[codes > 0]) if np.sum(codes == c) >= 10], 1):
+        numbered[codes == code] = number
+    labels = rasters.write(work / "numbered.tif", numbered, external.image, nodata=0)
+
+    lines = [f"r.in.gdal -o input={shlex.quote(str(labels))} output=labels"]
+    for group, path in (("external", external.image), ("target", target)):
+        for band in range(1, len(rasters.read(external.image)) + 1):
+            lines += [
+                f"r.in.gdal -o input={shlex.quote(str(path))} band={band} output={group}{band}",
+                f"r.support map={group}{band} semantic_label=b{band}",
+                f"i.group group={group} subgroup=s input={group}{band}",
+            ]
+    for group, step in (("external", "i.gensigset trainingmap=labels"), ("target", "i.smap output=map")):
+        lines += [
+            f"g.region raster={group}1",
+            "date +%s.%N",
+            f"{step} group={group} subgroup=s signaturefile=m >&2",
+            "date +%s.%N",
+        ]
+    clock = [
+        float(word)
+        for word in call("grass", "--tmp-location", "XY", "--exec", "sh", "-ec", "\n".join(lines)).split()[-4:]
+    ]
+    return clock[1] - clock[0], clock[3] - clock[2]
