@@ -16,7 +16,8 @@ potters_until_done() {
   local status=0
   potters_step "$@" --resume --checkpoint-every "${POTTERS_CHECKPOINT_SECONDS:-600}" || status=$?
   if ((status == 75 && ${SLURM_RESTART_COUNT:-0} < ${POTTERS_MOST_REQUEUES:-50})); then
-    scontrol requeue "$SLURM_JOB_ID"
+    # One task of an array has the array's own id, which would requeue them all.
+    scontrol requeue "${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}"
   fi
   return "$status"
 }

@@ -17,6 +17,7 @@ Command calibrate_command() {
               "The share of the pixels whose set should hold their true class.");
   options.add("out", "DIR", job->out, "The folder for the results. By default `calibrated` in the run's.");
   add_label_options(options, job->points);
+  add_recode_option(options, job->matching);
   add_thread_options(options, job->execution);
   return {"calibrate",
           "Refit a map's probabilities to a few labelled points, and give each pixel a conformal set of classes.",

@@ -1,7 +1,7 @@
 #include <memory>
 
 #include "cli/commands.hpp"
-#include "jobs/info.hpp"
+#include "jobs/report.hpp"
 
 namespace potters::cli {
 

@@ -5,6 +5,7 @@
 #include <csignal>
 
 #include "core/numbers.hpp"
+#include "core/unicode.hpp"
 #include "evaluation/table.hpp"
 #include "model/option_names.hpp"
 
@@ -21,7 +22,9 @@ void add_image_options(Options& options, ImageInput& image, ImageInput* also) {
   ImageInput& other = also != nullptr ? *also : image;
   options.custom(
       "nodata", "VALUE", Option::Arity::one,
-      [&](const std::string& text) { image.nodata = other.nodata = to_number("nodata", text); },
+      [&](const std::string& text) {
+        if (fold(text) != "nan") image.nodata = other.nodata = to_number("nodata", text);
+      },
       "A value that is not data, besides what the files declare.");
   options.choice(
       "alpha", kAlphaNames, [&](int index) { image.alpha = other.alpha = static_cast<Alpha>(index); },

@@ -74,4 +74,11 @@ Json assess_map(Context& context, const std::string& map, const LabelInput& trut
   return assessment;
 }
 
+std::vector<std::string> assessment_file_names() {
+  std::vector<std::string> names = RasterLayer::file_names("correct.tif");
+  names.insert(names.end(),
+               {"correct.png", "assessment.json", "assessment.txt", "assessment.csv", "confusion.csv"});
+  return names;
+}
+
 }  // namespace potters

@@ -10,4 +10,7 @@ namespace potters {
 Json assess_map(Context& context, const std::string& map, const LabelInput& truth, const AssessOptions& options,
                 const fs::path& folder);
 
+/// Every name that it can write.
+std::vector<std::string> assessment_file_names();
+
 }  // namespace potters

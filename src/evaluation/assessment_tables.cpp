@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "core/text.hpp"
+
 namespace potters {
 
 Table headline_table(const Json& assessment) {
@@ -77,10 +79,11 @@ std::vector<std::string> assessment_remarks(const Json& assessment) {
     remarks.emplace_back("A mapped class has one pixel of truth, so the intervals are too narrow.");
   }
   for (const Json& suggestion : assessment.at("suggested_recoding")) {
-    remarks.push_back(
-        fmt::format("New class {0} counts as wrong; {1} of it is truly {2}. To count it so, pass --recode {0}={3}",
-                    suggestion.at("from").dump(), percent(suggestion.at("share")),
-                    suggestion.at("name").get<std::string>(), suggestion.at("to").dump()));
+    const std::string name = suggestion.at("name");
+    remarks.push_back(fmt::format(
+        "New class {0} counts as wrong; {1} of it is the true class {2}. To count it so, pass --recode {3}",
+        suggestion.at("from").dump(), percent(suggestion.at("share")), name,
+        quote_shell(suggestion.at("from").dump() + '=' + name)));
   }
   return remarks;
 }

@@ -98,10 +98,9 @@ std::vector<std::int64_t> write_maps(Context& context, const MapSource& source, 
 }
 
 std::vector<std::string> map_file_names() {
-  std::vector<std::string> names{"assessment.json", "assessment.txt", "assessment.csv", "confusion.csv",
-                                 "correct.png"};
+  std::vector<std::string> names;
   for (const char* raster : {"classes.tif", "second.tif", "confidence.tif", "entropy.tif", "probabilities.tif",
-                             "correct.tif", "sets.tif", "set_size.tif"}) {
+                             "sets.tif", "set_size.tif"}) {
     std::ranges::copy(RasterLayer::file_names(raster), std::back_inserter(names));
   }
   return names;

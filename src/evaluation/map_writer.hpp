@@ -27,7 +27,7 @@ struct MapSource {
 /// of each class. Collective.
 std::vector<std::int64_t> write_maps(Context& context, const MapSource& source, const fs::path& folder);
 
-/// Every name in an output folder that describes one map, and so is outdated by the next.
+/// Every name that a map's rasters can have.
 std::vector<std::string> map_file_names();
 
 }  // namespace potters

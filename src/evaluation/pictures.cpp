@@ -59,7 +59,7 @@ Picture colour_picture(const Patch& patch) {
     const double high = values.empty() ? 0 : quantile(values, 0.98);
     for (const float value : patch.band(b)) {
       picture.planes.push_back(
-          static_cast<std::uint8_t>(255 * std::clamp(ratio(value - low, high - low), 0.0, 1.0)));
+          static_cast<std::uint8_t>(255 * std::sqrt(std::clamp(ratio(value - low, high - low), 0.0, 1.0))));
     }
   }
   for (const std::uint8_t valid : patch.valid) picture.planes.push_back(valid != 0 ? 255 : 0);

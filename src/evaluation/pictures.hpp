@@ -8,11 +8,11 @@
 #include "io/picture.hpp"
 #include "model/land_class.hpp"
 
-// Thumbnails as pictures. A run leaves them in its folder `previews`, from which reports are made.
+// Thumbnails as pictures. A run leaves them in its folder `report.previews`, from which reports are made.
 
 namespace potters {
 
-inline constexpr const char* kPreviewFolder = "previews";
+inline constexpr const char* kPreviewFolder = "report.previews";
 /// The size of a report's large pictures.
 inline constexpr int kPreviewPixels = 270'000;
 
@@ -23,7 +23,7 @@ int ramp_colour(double value);
 Picture class_picture(const Patch& patch, int band, const Legend& legend);
 /// A band of values from 0 to 1.
 Picture fraction_picture(const Patch& patch, int band);
-/// Three bands as red, green and blue, each stretched between its 2nd and 98th percentiles.
+/// Three bands as red, green and blue, each stretched between its 2nd and 98th percentiles, with a gamma of 2.
 Picture colour_picture(const Patch& patch);
 
 /// The bands to show as red, green and blue: by name if possible, else by the usual orders of sensors.

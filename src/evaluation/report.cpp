@@ -136,6 +136,7 @@ std::string assessment_section(const fs::path& folder) {
   if (assessment.contains("reliability")) {
     Series curve{.dots = true};
     for (const Json& bin : assessment["reliability"]) {
+      if (bin.at("pixels").get<double>() < 0.002 * assessment.at("pixels").get<double>()) continue;  // Mere noise.
       curve.x.push_back(bin.at("confidence"));
       curve.y.push_back(bin.at("accuracy"));
     }

@@ -9,6 +9,7 @@ namespace potters {
 
 std::optional<std::string> find_date(const std::string& text) {
   const auto is_digit = [&](std::size_t i) { return i < text.size() && text[i] >= '0' && text[i] <= '9'; };
+  std::optional<std::string> earliest;
   for (std::size_t start = 0; start < text.size(); ++start) {
     if (!is_digit(start) || (start > 0 && is_digit(start - 1))) continue;
     std::string digits;
@@ -22,10 +23,11 @@ std::optional<std::string> find_date(const std::string& text) {
     const std::chrono::year_month_day date{std::chrono::year(number / 10000),
                                            std::chrono::month(number / 100 % 100), std::chrono::day(number % 100)};
     if (date.ok() && number > 1950'00'00 && number < 2200'00'00) {
-      return fmt::format("{}-{:02}-{:02}", number / 10000, number / 100 % 100, number % 100);
+      const std::string day = fmt::format("{}-{:02}-{:02}", number / 10000, number / 100 % 100, number % 100);
+      earliest = std::min(day, earliest.value_or(day));
     }
   }
-  return std::nullopt;
+  return earliest;
 }
 
 DateRange DateRange::parse(const std::string& text, const std::string& option) {

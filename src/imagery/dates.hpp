@@ -15,7 +15,8 @@ struct DateRange {
   [[nodiscard]] bool contains(const std::string& day) const { return day >= first && day <= last; }
 };
 
-/// The first real date in a text, written as YYYY-MM-DD or YYYYMMDD.
+/// The earliest real date in a text, written as YYYY-MM-DD or YYYYMMDD: a scene is taken before it is processed or
+/// downloaded.
 std::optional<std::string> find_date(const std::string& text);
 
 }  // namespace potters

@@ -30,19 +30,18 @@ std::vector<fs::path> entries_of(const fs::path& folder) {
   return paths;
 }
 
-/// The band that a file's name ends in, before any resolution; empty if none.
+/// The last band among the words of a file's name; empty if none.
 std::string band_of_file(const fs::path& file, const BandKeys& keys) {
   const std::set<std::string> extensions{".tif", ".tiff", ".gtif", ".jp2", ".vrt", ".img"};
   if (!extensions.contains(fold(file.extension().string()))) return {};
   std::string stem = file.stem().string();
   std::ranges::replace_if(
       stem, [](char c) { return c == '-' || c == '.' || c == ' '; }, '_');
-  std::vector<std::string> words = split(stem, '_');
-  if (words.size() > 1 && words.back().ends_with('m') &&
-      parse_integer(words.back().substr(0, words.back().size() - 1)))
-    words.pop_back();
-  const std::string key = band_key(words.back());
-  return keys.contains(key) ? key : "";
+  std::string key;
+  for (const std::string& word : split(stem, '_')) {
+    if (keys.contains(band_key(word))) key = band_key(word);
+  }
+  return key;
 }
 
 /// Takes what an item among the files says of the scene and of the bands that are there.

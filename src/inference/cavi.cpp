@@ -59,12 +59,9 @@ Ascent Cavi::begin(Mixture mixture) {
   lattice_.refresh_ghosts();
   const Terms terms(mixture.weighted_gaussians(), mixture.interactions);
   Pool<Workspace> workspaces([&] { return Workspace(terms); });
-  std::vector<double> energies(lattice_.tiles().size());
-  parallel_for(count(energies),
-               [&](int t) { energies[t] = pair_energy(lattice_.tiles()[t], terms, *workspaces.borrow()); });
-  ExactSums sum(1);
-  for (const double energy : energies) sum.add(0, energy);
-  lattice_.comm().sum(sum);
+  const std::vector<double> sum = lattice_.sum_over_tiles(1, [&](int t, std::span<double> energy) {
+    energy[0] = pair_energy(lattice_.tiles()[t], terms, *workspaces.borrow());
+  });
   return {.mixture = std::move(mixture), .pair_energy = sum[0]};
 }
 

@@ -10,6 +10,8 @@
 namespace potters {
 namespace {
 
+constexpr const char* kRemedy = "run as before, or delete it to start afresh";
+
 /// A tile's record is its planes of shares, then its cells' flags.
 RecordLayout tile_records(const Lattice& lattice, int classes) {
   const Partition& partition = lattice.partition();
@@ -26,25 +28,25 @@ RecordLayout tile_records(const Lattice& lattice, int classes) {
 
 void Checkpoints::check_identity(const Archive& header) const {
   const std::string path = candidates_.back().string();
-  constexpr const char* kRemedy = "; run as before, or without --resume to start afresh";
   const auto& options = header.get<std::string>("setting_names", {Archive::kAnySize});
   const auto& values = header.get<std::string>("setting_values", {count(options)});
   for (int i = 0; i < count(options); ++i) {
     const auto now = identity_.settings.find(options[i]);
     if (now != identity_.settings.end() && now->second != values[i]) {
-      throw bad_input("{}: was written with other settings: {} was {} and is now {}{}", path, options[i], values[i],
-                      now->second, kRemedy);
+      throw bad_input("{}: was written with other settings: {} was {} and is now {}; {}", path, options[i],
+                      values[i], now->second, kRemedy);
     }
   }
   if (static_cast<std::uint64_t>(header.scalar<std::int64_t>("model_checksum")) != identity_.model) {
-    throw bad_input("{}: was written with another model than {}{}", path, identity_.model_name, kRemedy);
+    throw bad_input("{}: was written with another model than {}; {}", path, identity_.model_name, kRemedy);
   }
 }
 
 void Checkpoints::fall_back(const Error& damage) {
+  if (damage.status() != Status::bad_input) throw Error(damage);
   candidates_.pop_back();
   if (candidates_.empty())
-    throw bad_input("{}; there is no earlier checkpoint, so run without --resume", damage.what());
+    throw bad_input("{}; there is no earlier checkpoint, so delete it to start afresh", damage.what());
   context_.log.warn(fmt::format("{}; falling back to {}", damage.what(), candidates_.back().string()));
 }
 
@@ -87,10 +89,8 @@ void Checkpoints::restore(Lattice& lattice, Fit& fit) {
 
   for (const int classes = count(fit.legend);;) {
     if (stored_image_ != identity_.image || count(fit.legend) != classes) {
-      throw bad_input(
-          "{}: was written for another image: the pixels of {} are not the same; run as before, or without "
-          "--resume to start afresh",
-          candidates_.back().string(), identity_.image_name);
+      throw bad_input("{}: was written for another image: the pixels of {} are not the same; {}",
+                      candidates_.back().string(), identity_.image_name, kRemedy);
     }
     try {
       context_.comm.agree([&] { read_records(candidates_.back(), tile_records(lattice, classes), take_record); });
@@ -103,10 +103,14 @@ void Checkpoints::restore(Lattice& lattice, Fit& fit) {
   lattice.refresh_ghosts();
   for (int t = 0; t < count(flags); ++t) lattice.tiles()[t].set_awake_flags(flags[t]);
 
-  // A damaged latest checkpoint must not push the sound one out at the next save.
+  // A damaged latest checkpoint must not push the sound one out at the next save. It is set aside and not deleted,
+  // since the fault may have been the file system's.
   context_.comm.on_root([&] {
-    if (candidates_.back() != latest()) move_into_place(previous(), latest());
+    if (candidates_.back() == latest()) return;
+    if (fs::exists(latest())) move_into_place(latest(), folder_ / "checkpoint.damaged.h5");
+    move_into_place(previous(), latest());
   });
+  latest_is_own_ = true;
   context_.log.note(
       fmt::format("resumed from {} after sweep {}", candidates_.back().string(), fit.ascent.elbo.size()));
 }
@@ -143,16 +147,27 @@ void Checkpoints::save(Lattice& lattice, const Fit& fit) {
     throw failure("no checkpoint could be written, and any earlier one is intact: {}", error.what());
   }
   context_.comm.on_root([&] {
-    if (fs::exists(latest())) move_into_place(latest(), previous());
+    fs::remove(previous());
+    if (latest_is_own_) move_into_place(latest(), previous());
     move_into_place(partial, latest());
     flush_to_disk(folder_);
   });
+  latest_is_own_ = true;
 }
 
-void Checkpoints::drop_previous() {
+void Checkpoints::save_and_stop(Lattice& lattice, const Fit& fit) {
+  save(lattice, fit);
+  set_stop_request(false);
+  context_.log.note("stopping on a signal");
+  throw Error(Status::interrupted, fmt::format("stopped after sweep {}; --resume carries on from {}",
+                                               fit.ascent.elbo.size(), latest().string()));
+}
+
+void Checkpoints::tidy() {
   context_.comm.on_root([&] {
-    if (fs::exists(latest())) fs::remove(previous());
+    fs::remove(previous());
     fs::remove(folder_ / ".checkpoint.partial");
+    if (!latest_is_own_) fs::remove(latest());
   });
 }
 

@@ -21,7 +21,7 @@ struct RunIdentity {
   std::map<std::string, std::string> settings;  ///< By option.
 };
 
-/// The two latest checkpoints of a run, in its output folder. Every method is collective.
+/// The two latest checkpoints of a run, in its output folder. The methods that touch files are collective.
 ///
 /// A checkpoint is the Fit and one record a tile, in the order of the curve, so any number of ranks can read it.
 class Checkpoints {
@@ -43,8 +43,10 @@ class Checkpoints {
 
   /// Takes the name checkpoint.h5 only when it is whole.
   void save(Lattice& lattice, const Fit& fit);
-  /// When the run is done, the older one is of no more use.
-  void drop_previous();
+  /// Then throws Status::interrupted.
+  [[noreturn]] void save_and_stop(Lattice& lattice, const Fit& fit);
+  /// When the run is done, removes all but its own latest.
+  void tidy();
 
   [[nodiscard]] fs::path latest() const { return folder_ / "checkpoint.h5"; }
 
@@ -60,6 +62,7 @@ class Checkpoints {
   bool single_writer_;
   std::vector<fs::path> candidates_;  ///< Latest last.
   std::uint64_t stored_image_ = 0;
+  bool latest_is_own_ = false;  ///< Whether this run wrote checkpoint.h5 or resumed from it.
 };
 
 }  // namespace potters

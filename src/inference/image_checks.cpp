@@ -1,6 +1,6 @@
 #include "inference/image_checks.hpp"
 
-#include <fmt/format.h>
+#include "core/error.hpp"
 
 #include "core/numbers.hpp"
 #include "io/image.hpp"
@@ -8,11 +8,24 @@
 
 namespace potters {
 
-void check_zero_fill(const Matrix& spectra, const std::string& image_name, Log& log) {
-  const double share = ratio((spectra.array() == 0).colwise().all().count(), spectra.cols());
-  if (share < 0.01) return;
-  log.warn(fmt::format("{}: about {:.0f}% of its pixels are zero in every band; if they are fill, pass --nodata 0",
-                       image_name, 100 * share));
+void check_fill(const Matrix& spectra, ImageRole role, const std::string& image_name, Log& log) {
+  constexpr double kFar = 3;  // Times the whole range of the other pixels.
+  for (const double value : {0.0, spectra.minCoeff(), spectra.maxCoeff()}) {
+    std::vector<double> others;
+    for (const auto& spectrum : spectra.colwise()) {
+      if ((spectrum.array() != value).any()) others.insert(others.end(), spectrum.begin(), spectrum.end());
+    }
+    if (others.empty()) continue;
+    const double share = 1 - ratio(others.size(), spectra.size());
+    const auto [low, high] = std::ranges::minmax(others);
+    const bool far = high > low && std::max(low - value, value - high) > kFar * (high - low);
+    if (value == 0 ? share < 0.01 : !far || share < 0.002) continue;
+    const std::string message =
+        fmt::format("{0}: about {1:.2g}% of its pixels are {2} in every band; if they are fill, pass --nodata {2}",
+                    image_name, 100 * share, static_cast<float>(value));
+    if (value != 0 && role == ImageRole::external) throw Error(Status::bad_input, message);
+    log.warn(message);
+  }
 }
 
 void check_range(const Matrix& spectra, const TrainedModel& model, const std::string& image_name, Log& log) {

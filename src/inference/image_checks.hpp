@@ -7,12 +7,16 @@
 
 namespace potters {
 
-// Warnings from a sample of an image's valid pixels, one a column.
+// Checks on a sample of an image's valid pixels, one a column.
 
-/// Many pixels that are zero in every band are most likely fill.
-void check_zero_fill(const Matrix& spectra, const std::string& image_name, Log& log);
+enum class ImageRole { external, target };
 
-/// A target whose values lie far from the external image's has other units, or another processing level.
+/// Warns of many pixels that hold zero, or one value far from all others, in every band: they are most likely fill.
+/// The second kind would ruin a model, so in an external image it is an error.
+void check_fill(const Matrix& spectra, ImageRole role, const std::string& image_name, Log& log);
+
+/// Warns of a target whose values lie far from the external image's: it has other units, or another processing
+/// level.
 void check_range(const Matrix& spectra, const TrainedModel& model, const std::string& image_name, Log& log);
 
 }  // namespace potters

@@ -82,6 +82,22 @@ void Lattice::for_each_colour(const std::function<void(Tile&, int)>& update, Tim
   }
 }
 
+std::vector<double> Lattice::sum_over_tiles(std::size_t size,
+                                            const std::function<void(int, std::span<double>)>& add) const {
+  Pool<ExactSums> partial([&] { return ExactSums(size); });
+  comm_.agree([&] {
+    parallel_for(count(tiles_), [&](int t) {
+      std::vector<double> values(size);
+      add(t, values);
+      partial.borrow()->add(0, values);
+    });
+  });
+  ExactSums sums(size);
+  for (const auto& part : partial.items()) sums += *part;
+  comm_.sum(sums);
+  return sums.values();
+}
+
 void Lattice::deliver_halos() {
   parallel_for(count(tiles_), [&](int index) { receive(index, kColours - 1); });
 }

@@ -33,6 +33,10 @@ class Lattice {
   /// Calls `update(tile, colour)` for every tile in each colour in turn, with the ghosts current. Tiles next to
   /// other ranks go first, and their halos travel while the rest are updated. Four exchanges, and no collective.
   void for_each_colour(const std::function<void(Tile&, int)>& update, Timings& timings);
+  /// Sums `size` values exactly over all tiles and ranks; `add(tile index, values)` gives one tile's. Collective.
+  [[nodiscard]] std::vector<double> sum_over_tiles(std::size_t size,
+                                                   const std::function<void(int, std::span<double>)>& add) const;
+
   /// A sweep leaves its last colour in the mailboxes. This delivers it, as the next sweep would.
   void deliver_halos();
   /// Brings all ghosts up to date after responsibilities were set directly.

@@ -50,27 +50,10 @@ void draw_responsibilities(Vector& values, Vector& noise, Random random) {
   values = (values / values.sum() + kNoiseWeight * noise / noise.sum()) / (1 + kNoiseWeight);
 }
 
-/// Sums `size` values over all tiles and ranks; `add(tile index, values)` gives one tile's.
-std::vector<double> sum_over_tiles(const Lattice& lattice, std::size_t size,
-                                   const std::function<void(int, std::span<double>)>& add) {
-  Pool<ExactSums> partial([&] { return ExactSums(size); });
-  lattice.comm().agree([&] {
-    parallel_for(count(lattice.tiles()), [&](int t) {
-      std::vector<double> values(size);
-      add(t, values);
-      partial.borrow()->add(0, values);
-    });
-  });
-  ExactSums sums(size);
-  for (const auto& part : partial.items()) sums += *part;
-  lattice.comm().sum(sums);
-  return sums.values();
-}
-
 }  // namespace
 
 Moments feature_moments(const Lattice& lattice, int dimensions) {
-  const auto packed = sum_over_tiles(lattice, packed_size(dimensions), [&](int t, std::span<double> sums) {
+  const auto packed = lattice.sum_over_tiles(packed_size(dimensions), [&](int t, std::span<double> sums) {
     add_patch(sums, lattice.tiles()[t].features(lattice.tiles()[t].window()));
   });
   return Moments::unpack(packed, Vector::Zero(dimensions));
@@ -83,7 +66,7 @@ void start_from_distances(Lattice& lattice, Mixture& mixture, const Matrix& cent
   const std::size_t size = packed_size(mixture.dimensions());
   const double quartile = third_quartile_of_least(lattice, centres, variances);
 
-  const auto packed = sum_over_tiles(lattice, (classes - known) * size, [&](int t, std::span<double> sums) {
+  const auto packed = lattice.sum_over_tiles((classes - known) * size, [&](int t, std::span<double> sums) {
     Tile& tile = lattice.tiles()[t];
     const Patch features = tile.features(tile.window());
     const FloatRows distances = squared_distances(features, centres, variances);

@@ -78,7 +78,7 @@ Segmenter::Segmenter(Context& context, const PixelSource& image, const TrainedMo
       settings_(settings),
       survey_(survey_target(context, image, model, settings)) {
   const Matrix spectra = sample_pixels(survey_.sample(), kSampledSpectra);
-  check_zero_fill(spectra, image.name(), context.log);
+  check_fill(spectra, ImageRole::target, image.name(), context.log);
   check_range(spectra, model, image.name(), context.log);
   context.log.note(fmt::format("{}: {} valid pixels in {} tiles; {} rank(s) of {} thread(s)", image.name(),
                                survey_.valid_pixels(), survey_.partition().tiles().size(), context.comm.size(),
@@ -103,7 +103,12 @@ Fit Segmenter::plan() {
   const auto scope = context_.timings.measure(Phase::prepare);
   Fit fit{.legend = model_.legend, .alignment = choose_alignment()};
   fit.projection = fit.alignment.before(model_.projection);
-  if (settings_.robust) {
+  const auto is_sparse = [&](std::int64_t pixels) { return pixels <= 2 * model_.projection.dimensions(); };
+  if (settings_.robust && settings_.options.new_classes > 0 &&
+      2 * std::ranges::count_if(model_.pixels, is_sparse) > model_.classes()) {
+    context_.log.warn(
+        "most classes have too few labelled pixels to show how much they vary, so no new classes are sought");
+  } else if (settings_.robust) {
     newcomers_ = discover_classes(to_features(survey_.sample(), fit.projection), model_,
                                   robust_settings(settings_, settings_.trust), settings_.options.new_classes);
   }
@@ -167,14 +172,9 @@ void Segmenter::ascend(Fit& fit, Checkpoints* checkpoints) {
                   watch.seconds());
     if (checkpoints == nullptr || !(requests.checkpoint || requests.stop)) continue;
 
+    if (requests.stop) checkpoints->save_and_stop(*lattice_, fit);
     checkpoints->save(*lattice_, fit);
     since_checkpoint.lap();
-    if (requests.stop) {
-      set_stop_request(false);
-      context_.log.note("stopping on a signal");
-      throw Error(Status::interrupted, fmt::format("stopped after sweep {}; --resume carries on from {}",
-                                                   fit.ascent.elbo.size(), checkpoints->latest().string()));
-    }
   }
 }
 

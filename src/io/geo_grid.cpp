@@ -84,11 +84,22 @@ GeoGrid GeoGrid::cropped(const Window& window) const {
 double GeoGrid::pixel_area() const {
   const gdal::Crs system = gdal::parse_crs(crs);
   if (!system || !georeferenced()) return 0;
-  const double area = std::abs(transform[1] * transform[5] - transform[2] * transform[4]);
-  if (OSRIsGeographic(system.get()) == 0) return area * std::pow(OSRGetLinearUnits(system.get(), nullptr), 2);
-  constexpr double kMetresInDegree = 111'195;
-  const double latitude = transform[3] + (width * transform[4] + height * transform[5]) / 2;
-  return area * kMetresInDegree * kMetresInDegree * std::cos(latitude * std::numbers::pi / 180);
+  const double units = OSRIsGeographic(system.get()) != 0 ? 0 : OSRGetLinearUnits(system.get(), nullptr);
+  const double nominal = std::abs(transform[1] * transform[5] - transform[2] * transform[4]) * units * units;
+  if (OSRIsLocal(system.get()) != 0) return nominal;
+
+  std::array x{width / 2.0, width / 2.0 + 1, width / 2.0};
+  std::array y{height / 2.0, height / 2.0, height / 2.0 + 1};
+  PixelTransform(*this, {.crs = crs_wkt(kLongitudeLatitude)}).apply(x, y);
+  constexpr double kDegree = std::numbers::pi / 180;
+  constexpr double kSemiMinorAxis = 6'356'752.314;
+  constexpr double kSquaredEccentricity = 0.00669438;
+  const double radius =
+      kSemiMinorAxis * kDegree / (1 - kSquaredEccentricity * std::pow(std::sin(y[0] * kDegree), 2));
+  const double ground = std::abs((x[1] - x[0]) * (y[2] - y[0]) - (x[2] - x[0]) * (y[1] - y[0])) * radius * radius *
+                        std::cos(y[0] * kDegree);
+  // A national grid's own figure is what its users expect; Web Mercator's is far out.
+  return std::isfinite(ground) && std::abs(ground - nominal) > 0.02 * ground ? ground : nominal;
 }
 
 std::string GeoGrid::describe() const {

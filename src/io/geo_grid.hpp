@@ -47,7 +47,7 @@ struct GeoGrid {
   [[nodiscard]] bool georeferenced() const { return transform != GeoGrid().transform; }
   /// The same lattice over another window, which may reach beyond this one.
   [[nodiscard]] GeoGrid cropped(const Window& window) const;
-  /// In square metres, at the centre; 0 if the CRS is unknown.
+  /// In square metres on the ground, at the centre; 0 if the CRS is unknown.
   [[nodiscard]] double pixel_area() const;
   /// The bounds and the CRS, for messages.
   [[nodiscard]] std::string describe() const;

@@ -1,6 +1,7 @@
 #include "io/image.hpp"
 
 #include <algorithm>
+#include <filesystem>
 #include <numeric>
 
 #include "core/error.hpp"
@@ -10,27 +11,19 @@
 
 namespace potters {
 
-Area::Area(const GeoGrid& grid, const std::string& aoi) : grid_(grid) {
-  if (aoi.empty()) return;
-  const VectorLayer layer = VectorLayer::area_of_interest(aoi);
-  if (Box::parse(aoi) && grid.crs.empty())
-    throw bad_input("--aoi {}: the image has no CRS to place degrees in", aoi);
-  std::vector<int> features(layer.shapes.size());
-  std::iota(features.begin(), features.end(), 0);
-  const Window footprint = Rasteriser(layer, features, grid).footprint();
-  if (footprint.empty()) {
-    throw bad_input("{}: the area of interest ({}) misses the image ({})", aoi, layer.bounds().describe(),
-                    grid.describe());
-  }
-  grid_ = grid.cropped(footprint);
-  outline_.emplace(layer, features, grid_);
+namespace {
+
+/// "B04" for scene_B04.tif; empty if the name does not end so.
+std::string band_in_file_name(const std::string& path) {
+  const std::string stem = std::filesystem::path(path).stem().string();
+  const std::string word = stem.substr(stem.find_last_of("_-. ") + 1);
+  return word.size() > 1 && word.size() <= 3 && (word[0] == 'B' || word[0] == 'b') && word[1] >= '0' &&
+                 word[1] <= '9'
+             ? word
+             : "";
 }
 
-void Area::mask(Patch& patch, int step) const {
-  if (!outline_) return;
-  const std::vector<int> features = outline_->burn(patch.window, Rasteriser::Winner::last, step);
-  for (int p = 0; p < patch.pixels(); ++p) patch.valid[p] &= features[p] != Rasteriser::kNoFeature ? 1 : 0;
-}
+}  // namespace
 
 Image::Image(const ImageInput& input) {
   if (input.paths.empty()) throw bad_input("no image was given");
@@ -79,7 +72,10 @@ std::vector<std::string> Image::band_names() const {
   std::vector<std::string> names(places_.size());
   const int* place = places_.data();
   for (const Raster& raster : rasters_) {
-    for (const BandInfo& band : raster.bands()) names[*place++] = band.name;
+    for (const BandInfo& band : raster.bands()) {
+      names[*place++] =
+          band.name.empty() && raster.bands().size() == 1 ? band_in_file_name(raster.path()) : band.name;
+    }
   }
   return names;
 }
@@ -110,9 +106,10 @@ void Image::match_bands(const std::vector<std::string>& names, const std::string
         fmt::format("{}: its bands are matched to those of {} by name, not by order", name(), model_name));
     for (int& place : places_) place = places[place];
   } else {
-    throw bad_input(
-        "{}: has the bands {}, which match those of {} ({}) neither by name nor in order; rename or reorder them",
-        name(), fmt::join(band_names(), ", "), model_name, fmt::join(names, ", "));
+    // As between two sensors that number the same bands differently.
+    warnings_.push_back(fmt::format(
+        "{}: its bands ({}) are taken in order, though some of their names have other places in {} ({})", name(),
+        fmt::join(band_names(), ", "), model_name, fmt::join(names, ", ")));
   }
 }
 

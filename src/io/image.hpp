@@ -4,28 +4,13 @@
 #include <string>
 #include <vector>
 
+#include "io/area.hpp"
 #include "io/pixel_source.hpp"
 #include "io/raster.hpp"
-#include "io/rasteriser.hpp"
+
 #include "io/resampler.hpp"
 
 namespace potters {
-
-/// A grid cut down to an area of interest, and that area's mask.
-class Area {
- public:
-  /// `aoi` is a box in degrees or a file of polygons; empty for the whole grid.
-  Area(const GeoGrid& grid, const std::string& aoi);
-
-  [[nodiscard]] const GeoGrid& grid() const { return grid_; }
-  [[nodiscard]] bool may_cover(const Window& window) const { return !outline_ || outline_->may_cover(window); }
-  /// Makes the pixels outside the area invalid. The patch's window counts in units of `step` pixels.
-  void mask(Patch& patch, int step = 1) const;
-
- private:
-  GeoGrid grid_;
-  std::optional<Rasteriser> outline_;
-};
 
 /// The user's rasters, stacked as the bands of one image on one grid.
 class Image : public PixelSource {

@@ -20,7 +20,8 @@ Labels::Labels(const LabelInput& input, const GeoGrid& grid) : path_(input.path)
     unlabelled_code_ = static_cast<int>(*code);
   }
 
-  const bool raster_first = input.layer.empty() && input.field.empty() && Raster::can_open(path_);
+  const bool raster_first =
+      input.layer.empty() && input.field.empty() && !VectorLayer::is_table(path_) && Raster::can_open(path_);
   if (const auto layer = raster_first ? std::nullopt : VectorLayer::read(path_, input.layer, input.encoding)) {
     open_vector(*layer, input);
   } else {
@@ -45,9 +46,12 @@ void Labels::open_raster(const LabelInput& input) {
   // A class that lies wholly off the image is found only by reading the rest, which is worth it for a small file.
   constexpr std::int64_t kMostPixelsToSearch = 1 << 24;
   if (resampler_->aligned() != own_extent_.extent() && own_extent_.extent().area() <= kMostPixelsToSearch) {
-    const Patch whole = raster_->read(own_extent_.extent());
-    const std::vector<int> codes = to_codes(whole);
-    std::set<int> present(codes.begin(), codes.end());
+    constexpr int kRows = 128;
+    std::set<int> present;
+    for (int y = 0; y < own_extent_.height; y += kRows) {
+      std::vector<int> codes = to_codes(raster_->read({0, y, own_extent_.width, kRows}));
+      present.insert(codes.begin(), std::unique(codes.begin(), codes.end()));
+    }
     present.erase(kUnlabelled);
     declared_codes_.assign(present.begin(), present.end());
   }

@@ -4,6 +4,7 @@
 
 #include "core/numbers.hpp"
 #include "io/model_parts.hpp"
+#include "model/option_names.hpp"
 #include "model/quantiles.hpp"
 
 namespace potters {
@@ -100,7 +101,7 @@ Archive to_archive(const TrainedModel& model) {
   archive.put("Lambda", model.interactions);
   archive.put_scalar("lambda", model.uniform_interaction);
   archive.put_scalar("rho", model.rho);
-  archive.put_scalar<std::string>("preset", model.robust ? "robust" : "published");
+  archive.put_scalar<std::string>("preset", name_of(model.preset(), kPresetNames));
   if (model.robust) put_robust(archive, *model.robust);
   return archive;
 }

@@ -119,6 +119,12 @@ void Raster::choose_bands(void* dataset) {
                       path_, number));
     }
 
+    if (GDALGetRasterColorTable(band) != nullptr) {
+      warnings_.push_back(fmt::format(
+          "{}: band {} holds a palette's indices, not a spectrum; gdal_translate -expand rgb gives its colours",
+          path_, number));
+    }
+
     BandInfo info{number, decode_text(GDALGetDescription(band)).text};
     if (info.name.empty()) info.name = gdal::text_or_empty(GDALGetMetadataItem(band, "NETCDF_VARNAME", nullptr));
     info.scale = GDALGetRasterScale(band, nullptr);

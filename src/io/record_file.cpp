@@ -100,10 +100,8 @@ void write_records(const Communicator& comm, const fs::path& path, const Archive
         records->transfer(H5Dwrite, offsets[layout.mine[i]], bytes);
       }
     });
-    step([&] {
-      records->dataset.close();
-      records->file.close();
-    });
+    step([&] { records->dataset.close(); });
+    step([&] { records->file.close(); });
   }
   comm.agree([&] { flush_to_disk(path); });
 }

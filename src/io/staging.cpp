@@ -40,9 +40,9 @@ void Staging::commit(const std::vector<std::string>& outdated, const std::string
       return std::pair(name == last, !fs::is_directory(folder_ / name));
     });
 
-    if (!last.empty()) fs::remove(destination_ / last);
+    const bool replaces = last.empty() || fs::remove(destination_ / last);
     for (const std::string& name : outdated) {
-      if (std::ranges::count(names, fs::path(name)) == 0) fs::remove_all(destination_ / name);
+      if (replaces && std::ranges::count(names, fs::path(name)) == 0) fs::remove_all(destination_ / name);
     }
     for (const fs::path& name : names) move_into_place(folder_ / name, destination_ / name);
     flush_to_disk(destination_);

@@ -24,8 +24,9 @@ class Staging {
   [[nodiscard]] const fs::path& folder() const { return folder_; }
   [[nodiscard]] fs::path operator/(const fs::path& name) const { return folder_ / name; }
 
-  /// Collective. Removes the `outdated` names that are not staged anew, and moves the outputs into place; `last`,
-  /// if given, is absent meanwhile, so whoever finds it finds all the others.
+  /// Collective. Moves the outputs into place. `last`, if given, marks a folder of results: it is absent meanwhile,
+  /// so whoever finds it finds all the others, and only where it was are the `outdated` names an earlier job's, to
+  /// be removed.
   void commit(const std::vector<std::string>& outdated = {}, const std::string& last = {});
 
  private:

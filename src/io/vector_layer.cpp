@@ -31,6 +31,19 @@ std::string look_inside_archive(const std::string& path) {
   return found.empty() ? path : archive + "/" + found.front();
 }
 
+/// A table's points, from columns of degrees or else of coordinates in the image's CRS. Sets `crs` for the first.
+gdal::Dataset open_table(const std::string& path, std::string& crs) {
+  const auto open = [&](const std::string& x, const std::string& y) {
+    return gdal::try_open(path, GDAL_OF_VECTOR,
+                          {"X_POSSIBLE_NAMES=" + x, "Y_POSSIBLE_NAMES=" + y, "KEEP_GEOM_COLUMNS=NO"});
+  };
+  gdal::Dataset degrees = open("lon,long,lng,longitude", "lat,latitude");
+  if (!degrees || OGR_L_GetGeomType(GDALDatasetGetLayer(degrees.get(), 0)) != wkbPoint)
+    return open("x,easting", "y,northing");
+  crs = crs_wkt(kLongitudeLatitude);
+  return degrees;
+}
+
 OGRLayerH choose_layer(GDALDatasetH dataset, const std::string& path, const std::string& wanted) {
   std::vector<OGRLayerH> chosen;
   std::vector<std::string> names;
@@ -40,7 +53,8 @@ OGRLayerH choose_layer(GDALDatasetH dataset, const std::string& path, const std:
     names.emplace_back(OGR_L_GetName(layer));
     if (wanted.empty() || fold(wanted) == fold(names.back())) chosen.push_back(layer);
   }
-  if (names.empty()) throw bad_input("{}: has no layer with geometry", path);
+  if (names.empty())
+    throw bad_input("{}: has no layer with geometry; a table needs the columns lon and lat, x and y, or WKT", path);
   if (chosen.size() != 1)
     throw bad_input("{}: has the layers {}; choose one with --label-layer", path, fmt::join(names, ", "));
   return chosen.front();
@@ -48,13 +62,17 @@ OGRLayerH choose_layer(GDALDatasetH dataset, const std::string& path, const std:
 
 }  // namespace
 
+bool VectorLayer::is_table(const std::string& path) { return fold(path).ends_with(".csv"); }
+
 std::optional<VectorLayer> VectorLayer::read(const std::string& path, const std::string& layer_name,
                                              const std::string& encoding) {
-  const gdal::Dataset dataset = gdal::try_open(look_inside_archive(path), GDAL_OF_VECTOR);
+  std::string crs;
+  const gdal::Dataset dataset =
+      is_table(path) ? open_table(path, crs) : gdal::try_open(look_inside_archive(path), GDAL_OF_VECTOR);
   if (!dataset || GDALDatasetGetLayerCount(dataset.get()) == 0) return std::nullopt;
   OGRLayerH layer = choose_layer(dataset.get(), path, layer_name);
 
-  VectorLayer result{.path = path, .crs = gdal::to_wkt(OGR_L_GetSpatialRef(layer))};
+  VectorLayer result{.path = path, .crs = crs.empty() ? gdal::to_wkt(OGR_L_GetSpatialRef(layer)) : crs};
   const auto decode = [&](const char* bytes) {
     const DecodedText decoded = decode_text(bytes, encoding);
     if (!decoded.guessed_encoding.empty()) result.guessed_encoding = decoded.guessed_encoding;

@@ -22,6 +22,8 @@ struct VectorLayer {
   /// Nothing if the file is no vector file. `layer` may be empty if there is only one; a zip archive is searched.
   static std::optional<VectorLayer> read(const std::string& path, const std::string& layer,
                                          const std::string& encoding);
+  /// Whether the file is a CSV of points, which GDAL could also take for a raster.
+  static bool is_table(const std::string& path);
   /// A box in degrees, or the polygons of a file.
   static VectorLayer area_of_interest(const std::string& text);
 

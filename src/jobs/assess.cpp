@@ -1,5 +1,4 @@
 #include "evaluation/assessment.hpp"
-#include "io/raster_layer.hpp"
 #include "io/staging.hpp"
 #include "jobs/summary.hpp"
 
@@ -10,7 +9,7 @@ Accuracy assess(const AssessJob& job) {
   if (job.options.out.empty()) return to_accuracy(assess_map(context, job.map, job.truth, job.options, {}));
   Staging staging(context.comm, job.options.out, "assess");
   const Json assessment = assess_map(context, job.map, job.truth, job.options, staging.folder());
-  staging.commit(RasterLayer::file_names("correct.tif"), "assessment.json");
+  staging.commit(assessment_file_names(), "assessment.json");
   return to_accuracy(assessment);
 }
 

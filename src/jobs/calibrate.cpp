@@ -2,6 +2,7 @@
 
 #include "core/error.hpp"
 #include "core/numbers.hpp"
+#include "core/text.hpp"
 #include "evaluation/map_writer.hpp"
 #include "evaluation/table.hpp"
 #include "io/json_file.hpp"
@@ -18,16 +19,28 @@ namespace {
 enum PointValue { kTopProbability, kIsRight, kTrueProbability, kPointValues };
 constexpr float kNotInMap = -1;
 
-/// The map's class for a label, by name or else by code; -1 if it has none. A label never means a new class by
-/// code.
-int class_of_label(const Legend& legend, const Labels& labels, int code) {
-  if (const int k = index_of_name(legend, labels.describe(code).name); k >= 0 || labels.invented_codes()) return k;
-  const int k = index_of_code(legend, code);
-  return k >= 0 && legend[k].is_new ? -1 : k;
+/// The map's classes that a label stands for: those that `recode` counts as it, and its own by name or else by
+/// code. A label never means a new class by code.
+std::vector<int> classes_of_label(const Legend& legend, const Labels& labels, const AssessOptions& matching,
+                                  int code) {
+  const LandClass label = labels.describe(code);
+  std::vector<int> classes;
+  for (const auto& [from, to] : matching.recode) {
+    if (parse_integer(to) == code || index_of_name({label}, to) == 0)
+      classes.push_back(find_class(legend, from, "--recode"));
+  }
+  if (const int k = index_of_name(legend, label.name); k >= 0) {
+    classes.push_back(k);
+  } else if (const int same = labels.invented_codes() ? -1 : index_of_code(legend, code);
+             same >= 0 && !legend[same].is_new) {
+    classes.push_back(same);
+  }
+  return classes;
 }
 
 std::vector<Reservoir::Entry> sample_points(const Communicator& comm, const Image& probabilities,
-                                            const Partition& tiles, const Labels& labels, const Legend& legend) {
+                                            const Partition& tiles, const Labels& labels, const Legend& legend,
+                                            const AssessOptions& matching) {
   Reservoir points(20'000, kPointValues);
   std::vector<TileId> labelled = tiles.tiles_of(comm.rank());
   std::erase_if(labelled, [&](TileId tile) { return !labels.may_cover(tiles.grid().window(tile)); });
@@ -36,15 +49,15 @@ std::vector<Reservoir::Entry> sample_points(const Communicator& comm, const Imag
     const Patch ranks = rank_classes(patch, patch.bands);
     const float threshold = points.threshold();
     std::vector<Reservoir::Entry> found;
+    std::map<int, std::vector<int>> meanings;
     for_each_pixel(patch.window, [&](int x, int y) {
       const std::int64_t p = patch.window.index(x, y);
       if (codes[p] == kUnlabelled || patch.valid[p] == 0 || Reservoir::priority(0, x, y) > threshold) return;
-      const int k = class_of_label(legend, labels, codes[p]);
-      const float right = static_cast<int>(ranks.band(kBestClass)[p]) == k ? 1 : 0;
-      found.push_back({Reservoir::priority(0, x, y),
-                       x,
-                       y,
-                       {ranks.band(kBestProbability)[p], right, k < 0 ? kNotInMap : patch.band(k)[p]}});
+      if (!meanings.contains(codes[p])) meanings[codes[p]] = classes_of_label(legend, labels, matching, codes[p]);
+      float of_truth = kNotInMap;
+      for (const int k : meanings[codes[p]]) of_truth = std::max(of_truth, patch.band(k)[p]);
+      const float top = ranks.band(kBestProbability)[p];
+      found.push_back({Reservoir::priority(0, x, y), x, y, {top, of_truth == top ? 1.0F : 0.0F, of_truth}});
     });
     points.offer(std::move(found));
   };
@@ -93,7 +106,7 @@ std::string calibrate(const CalibrateJob& job) {
   std::vector<CalibrationCase> cases;
   std::vector<double> true_probabilities;
   double claimed = 0;
-  for (const Reservoir::Entry& point : sample_points(context.comm, *image, tiles, *labels, legend)) {
+  for (const Reservoir::Entry& point : sample_points(context.comm, *image, tiles, *labels, legend, job.matching)) {
     cases.push_back({{point.values[kTopProbability], 0.5F}, point.values[kIsRight] != 0});
     claimed += point.values[kTopProbability];
     if (point.values[kTrueProbability] != kNotInMap) true_probabilities.push_back(point.values[kTrueProbability]);
@@ -104,7 +117,8 @@ std::string calibrate(const CalibrateJob& job) {
     throw bad_input("{}: none of its classes is one of the map's; give their codes in a --legend", job.points.path);
   if (true_probabilities.size() < cases.size()) {
     context.log.warn(
-        fmt::format("{}: {} points have a class that the map lacks; they count as wrong, and no set can cover them",
+        fmt::format("{}: {} points have a class that the map lacks; they count as wrong, and no set can cover "
+                    "them; see --recode",
                     job.points.path, cases.size() - true_probabilities.size()));
   }
   constexpr double kSlopePrecision = 10;

@@ -9,6 +9,7 @@ namespace potters {
 struct CalibrateJob {
   std::string run;
   LabelInput points;
+  AssessOptions matching;  ///< Only its `recode` counts.
   double coverage = 0.9;
   std::string out;  ///< By default the folder `calibrated` in `run`.
   Execution execution;

@@ -1,10 +1,12 @@
 #include "jobs/composite.hpp"
 
+#include <set>
+
 #include "core/error.hpp"
 #include "core/numbers.hpp"
 #include "imagery/compositor.hpp"
 #include "imagery/scene_folders.hpp"
-#include "io/image.hpp"
+#include "io/area.hpp"
 #include "io/raster_writer.hpp"
 #include "io/staging.hpp"
 #include "io/tile_reader.hpp"
@@ -85,6 +87,30 @@ std::vector<RasterLayer> composite_layers(const fs::path& out, std::vector<std::
           RasterLayer::of_counts(out.stem().string() + "_count.tif", counts)};
 }
 
+/// What an earlier composite of this name may have left. A VRT beside it is the user's, unless it has parts.
+std::vector<std::string> earlier_files(const std::vector<RasterLayer>& layers, const fs::path& folder) {
+  std::vector<std::string> names;
+  for (const RasterLayer& layer : layers) {
+    const bool had_parts = fs::exists((folder / layer.file).replace_extension(".parts"));
+    std::ranges::copy_if(RasterLayer::file_names(layer.file), std::back_inserter(names),
+                         [&](const std::string& name) { return had_parts || !name.ends_with(".vrt"); });
+  }
+  return names;
+}
+
+void report_seasons(const std::vector<Season>& seasons, const std::vector<PlacedScene>& scenes, Log& log) {
+  for (const Season& season : seasons) {
+    std::multiset<std::string> observations;
+    for (const auto& [scene, grid] : scenes) {
+      if (season.contains(scene.date)) observations.insert(scene.observation);
+    }
+    if (observations.empty())
+      throw bad_input("--season {}: has no usable scene; widen its dates or raise --max-cloud", season.name);
+    log.note(fmt::format("{}{}{} scenes of {} overpasses", season.name, season.name.empty() ? "" : ": ",
+                         observations.size(), std::set(observations.begin(), observations.end()).size()));
+  }
+}
+
 }  // namespace
 
 void composite(const CompositeJob& job) {
@@ -105,13 +131,7 @@ void composite(const CompositeJob& job) {
   if (given->scenes.empty()) throw bad_input("--season: no scene's date lies in any season");
 
   const std::vector<PlacedScene> scenes = select_scenes(context, given->scenes, recipe, job.max_cloud);
-  for (const Season& season : seasons) {
-    const auto used = std::ranges::count_if(
-        scenes, [&](const PlacedScene& placed) { return season.contains(placed.scene.date); });
-    if (used == 0)
-      throw bad_input("--season {}: has no usable scene; widen its dates or raise --max-cloud", season.name);
-    context.log.note(fmt::format("{} scenes{}{}", used, season.name.empty() ? "" : " in ", season.name));
-  }
+  report_seasons(seasons, scenes, context.log);
   std::optional<Area> area;
   std::optional<Compositor> compositor;
   comm.agree([&] {
@@ -140,9 +160,9 @@ void composite(const CompositeJob& job) {
                     "if so, pass --offset 0",
                     100 * ratio(negative_red, pixels)));
   }
-  staging.commit({layers[0].file + ".aux.xml", layers[0].file + ".ovr"});
-  context.log.note(
-      fmt::format("wrote {}: {} x {} pixels, {} bands", job.out, grid.width, grid.height, layers[0].bands.size()));
+  staging.commit(earlier_files(layers, folder_of(job.out)));
+  context.log.note(fmt::format("wrote {}: {} x {} pixels, with the bands {}", job.out, grid.width, grid.height,
+                               fmt::join(layers[0].bands, " ")));
 }
 
 }  // namespace potters

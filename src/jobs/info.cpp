@@ -2,17 +2,17 @@
 
 #include "core/numbers.hpp"
 #include "evaluation/class_summary.hpp"
-#include "evaluation/report.hpp"
 #include "evaluation/table.hpp"
 #include "io/archive_file.hpp"
 #include "io/model_file.hpp"
-#include "io/staging.hpp"
+#include "model/option_names.hpp"
+#include "parallel/communicator.hpp"
 
 namespace potters {
 namespace {
 
 Json describe_model(const TrainedModel& model) {
-  Json info{{"preset", model.robust ? "robust" : "published"},
+  Json info{{"preset", name_of(model.preset(), kPresetNames)},
             {"bands", model.band_names},
             {"components", model.projection.dimensions()},
             {"lambda", model.uniform_interaction},
@@ -82,16 +82,6 @@ std::string describe_file(const std::string& path, bool as_json) {
     text = as_json ? json_text(info) : info_text(info);
   });
   return text;
-}
-
-void write_report(const std::string& run, const std::string& out) {
-  const Communicator comm = Communicator::world();
-  const fs::path path = out.empty() ? fs::path(run) / "report.html" : fs::path(out);
-  std::string page;
-  comm.on_root([&] { page = run_report(run); });
-  Staging staging = Staging::for_file(comm, path);
-  comm.on_root([&] { write_file(staging / path.filename(), page); });
-  staging.commit();
 }
 
 }  // namespace potters

@@ -1,7 +1,6 @@
 #include "jobs/inputs.hpp"
 
 #include "core/error.hpp"
-#include "core/limits.hpp"
 #include "io/archive_file.hpp"
 #include "io/model_file.hpp"
 
@@ -37,14 +36,17 @@ TrainedModel open_model(Context& context, const std::string& path) {
   return model;
 }
 
-void check_training_options(const TrainOptions& options) {
-  require_range("--components", options.components, 0, kMaxDimensions);
-  if (options.components > 1 && options.components != std::floor(options.components)) {
-    throw bad_input("--components: {} is neither a count nor a share below 1", options.components);
-  }
-  require_range("--rho", options.rho, 1e-9, 1e12);
-  require_range("--gaussians", options.gaussians, 0, 64);
-  if (options.spatial_weight != 0) require_range("--spatial-weight", options.spatial_weight, 0.01, 100);
+void protect_inputs(Context& context, const std::vector<std::string>& inputs, const fs::path& folder,
+                    const std::vector<std::string>& names) {
+  context.comm.on_root([&] {
+    std::error_code absent;
+    for (const std::string& input : inputs) {
+      if (std::ranges::any_of(
+              names, [&](const std::string& name) { return fs::equivalent(input, folder / name, absent); })) {
+        throw bad_input("{}: is an input, and an output would replace it; write somewhere else", input);
+      }
+    }
+  });
 }
 
 }  // namespace potters

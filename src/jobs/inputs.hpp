@@ -3,6 +3,7 @@
 #include <memory>
 #include <string>
 
+#include "io/files.hpp"
 #include "io/image.hpp"
 #include "io/labels.hpp"
 #include "model/trained_model.hpp"
@@ -20,6 +21,8 @@ std::unique_ptr<Image> open_target(Context& context, const ImageInput& input,
 std::unique_ptr<Labels> open_labels(Context& context, const LabelInput& input, const Image& image);
 TrainedModel open_model(Context& context, const std::string& path);
 
-void check_training_options(const TrainOptions& options);
+/// Throws if one of the names that a job will write in `folder` is one of its inputs.
+void protect_inputs(Context& context, const std::vector<std::string>& inputs, const fs::path& folder,
+                    const std::vector<std::string>& names);
 
 }  // namespace potters

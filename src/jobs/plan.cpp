@@ -101,7 +101,15 @@ std::string plan(const PlanJob& job) {
   std::vector<std::pair<std::string, Sizing>> sizings;
   context.comm.on_root([&] {
     if (job.nodes > 0) sizings.emplace_back("requested", planner.size(job.nodes));
-    sizings.emplace_back("recommended", planner.recommend(3600 * job.hours));
+    if (const auto best = planner.recommend(3600 * job.hours)) {
+      sizings.emplace_back("recommended", *best);
+      return;
+    }
+    const std::string message =
+        "no number of such nodes holds the run and finishes it in time; see --memory-per-node, --ranks-per-node "
+        "and --hours";
+    if (sizings.empty()) throw Error(Status::bad_input, message);
+    context.log.warn(message);
   });
   if (!job.script.empty()) {
     Staging staging = Staging::for_file(context.comm, job.script);

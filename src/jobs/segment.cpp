@@ -20,14 +20,8 @@ std::optional<BaselineOptions> baseline_of(const SegmentJob& job) {
 }
 
 /// From the last checkpoint, if asked and there is one, or else from the start.
-Fit fit_target(Context& context, const SegmentJob& job, const TrainedModel& model, const Image& image,
-               const Settings& settings, Segmenter& segmenter) {
-  Checkpoints checkpoints(context, job.out,
-                          {.model_name = job.model.empty() ? "the one just trained" : job.model,
-                           .model = to_archive(model).fingerprint(),
-                           .image_name = image.name(),
-                           .settings = settings.identity(context.execution.tile_size)},
-                          job.options.single_writer);
+Fit fit_target(Context& context, const SegmentJob& job, const Settings& settings, Segmenter& segmenter,
+               Checkpoints& checkpoints) {
   const std::optional<Fit> stored = job.options.resume ? checkpoints.open() : std::nullopt;
   Fit fit = stored ? *stored : segmenter.plan();
   checkpoints.set_image_checksum(segmenter.load(fit));
@@ -47,34 +41,70 @@ Fit fit_target(Context& context, const SegmentJob& job, const TrainedModel& mode
   }
 
   segmenter.ascend(fit, &checkpoints);
-  checkpoints.drop_previous();
   if (!fit.ascent.converged && settings.rule.tolerance > 0) {
     context.log.warn(fmt::format("the ELBO was still rising after --max-sweeps {}", settings.rule.max_sweeps));
   }
   return fit;
 }
 
+/// Truth that turns out faulty this late must not cost the map, so the error is handed back, to be thrown later.
+std::exception_ptr assess_staged(Context& context, const SegmentJob& job, const Staging& staging, Map& map) {
+  if (job.truth.path.empty()) return nullptr;
+  try {
+    map.accuracy =
+        to_accuracy(assess_map(context, staging / "classes.tif", job.truth, job.assessment, staging.folder()));
+    return nullptr;
+  } catch (const Error& error) {
+    context.comm.on_root([&] {
+      for (const std::string& name : assessment_file_names()) fs::remove_all(staging / name);
+    });
+    return std::make_exception_ptr(
+        Error(error.status(), fmt::format("the map is written, but not assessed: {}", error.what())));
+  }
+}
+
+Map describe_map(Log& log, const Survey& survey, const Fit& fit, const std::vector<std::int64_t>& pixels) {
+  Map map{survey.valid_pixels(), count(fit.ascent.elbo), fit.ascent.converged};
+  std::int64_t novel = 0;
+  for (int k = 0; k < count(fit.legend); ++k) {
+    map.classes.push_back({fit.legend[k].code, fit.legend[k].label(), fit.legend[k].is_new, pixels[k]});
+    if (fit.legend[k].is_new) novel += pixels[k];
+  }
+  if (fit.ascent.mixture.known_classes > 0 && 2 * novel > map.valid_pixels) {
+    log.warn(fmt::format("new classes cover {:.0f}% of the map, so the labels say little about this image",
+                         100 * ratio(novel, map.valid_pixels)));
+  }
+  return map;
+}
+
+/// Every name in the output folder that this job replaces or removes.
+std::vector<std::string> outdated_names() {
+  std::vector<std::string> names = map_file_names();
+  std::ranges::copy(assessment_file_names(), std::back_inserter(names));
+  names.emplace_back("calibrated");
+  return names;
+}
+
 Map map_target(Context& context, const SegmentJob& job, const TrainedModel& model, const Image& image,
                Staging& staging, const Json& further_settings) {
   const Settings settings(job.options, model, baseline_of(job));
   Segmenter segmenter(context, image, model, settings);
-  const Fit fit = fit_target(context, job, model, image, settings, segmenter);
-  const auto pixels =
-      write_target_maps(context, image, model, settings, segmenter.lattice(), fit, staging.folder());
-  Map map{segmenter.survey().valid_pixels(), count(fit.ascent.elbo), fit.ascent.converged};
-  for (int k = 0; k < count(fit.legend); ++k)
-    map.classes.push_back({fit.legend[k].code, fit.legend[k].label(), fit.legend[k].is_new, pixels[k]});
-
-  // Truth that turns out faulty this late must not cost the map.
-  std::exception_ptr truth_error;
+  Checkpoints checkpoints(context, job.out,
+                          {.model_name = job.model.empty() ? "the one just trained" : job.model,
+                           .model = to_archive(model).fingerprint(),
+                           .image_name = image.name(),
+                           .settings = settings.identity(context.execution.tile_size)},
+                          job.options.single_writer);
+  const Fit fit = fit_target(context, job, settings, segmenter, checkpoints);
+  std::vector<std::int64_t> pixels;
   try {
-    if (!job.truth.path.empty())
-      map.accuracy =
-          to_accuracy(assess_map(context, staging / "classes.tif", job.truth, job.assessment, staging.folder()));
+    pixels = write_target_maps(context, image, model, settings, segmenter.lattice(), fit, staging.folder());
   } catch (const Error& error) {
-    if (error.status() != Status::bad_input) throw;
-    truth_error = std::make_exception_ptr(bad_input("the map is written, but not assessed: {}", error.what()));
+    if (error.status() == Status::interrupted) checkpoints.save_and_stop(segmenter.lattice(), fit);
+    throw;
   }
+  Map map = describe_map(context.log, segmenter.survey(), fit, pixels);
+  const std::exception_ptr truth_error = assess_staged(context, job, staging, map);
 
   Json summary = summarise(context, {job, settings, model, image, segmenter.survey(), fit, pixels});
   summary["settings"].update(further_settings);
@@ -83,16 +113,21 @@ Map map_target(Context& context, const SegmentJob& job, const TrainedModel& mode
     write_json(staging / "summary.json", summary);
     write_file(staging / "report.html", run_report(staging.folder()));
   });
-  staging.commit(map_file_names(), "summary.json");
+  staging.commit(outdated_names(), "summary.json");
+  checkpoints.tidy();
+  set_stop_request(false);  // One that came too late is not for the next job.
   context.log.note(fmt::format("{} after {} sweeps, in {:.1f} s; see {}", map.converged ? "converged" : "stopped",
                                map.sweeps, context.clock.seconds(), (fs::path(job.out) / "report.html").string()));
   if (truth_error) std::rethrow_exception(truth_error);
   return map;
 }
 
-/// Finds what it can wrong with the truth before the work starts.
-void check_truth(Context& context, const SegmentJob& job, const Image& image) {
+/// Finds what it can wrong with the truth and the output folder before the work starts.
+void check_ahead(Context& context, const SegmentJob& job, const Image& image, std::vector<std::string> inputs) {
   if (!job.truth.path.empty()) open_labels(context, job.truth, image);
+  inputs.insert(inputs.end(), job.image.paths.begin(), job.image.paths.end());
+  inputs.push_back(job.truth.path);
+  protect_inputs(context, inputs, job.out, outdated_names());
 }
 
 }  // namespace
@@ -112,7 +147,11 @@ Map segment(const SegmentJob& job) {
   TrainedModel model = job.model.empty() ? TrainedModel() : open_model(context, job.model);
   const auto image = job.model.empty() ? open_image(context, job.image)
                                        : open_target(context, job.image, model.band_names, job.model);
-  check_truth(context, job, *image);
+  check_ahead(context, job, *image, {});
+  if (job.truth.path.empty() && !job.truth.legend.empty()) {
+    context.log.warn(
+        "--legend describes --truth here; the map's names and colours are those that the model was trained with");
+  }
   Staging staging(context.comm, job.out, "segment");
   if (job.model.empty()) model = unlabelled_model(context, *image, job.baseline.components);
   return map_target(context, job, model, *image, staging, Json::object());
@@ -125,7 +164,9 @@ Map run(const RunJob& job) {
   const auto external = open_image(context, job.external);
   auto labels = open_labels(context, job.labels, *external);
   const auto target = open_target(context, job.segment.image, external->band_names(), external->name());
-  check_truth(context, job.segment, *target);
+  std::vector<std::string> inputs = job.external.paths;
+  inputs.push_back(job.labels.path);
+  check_ahead(context, job.segment, *target, inputs);
 
   Staging staging(context.comm, job.segment.out, "segment");
   const TrainedModel model = train_model(context, *external, *labels, job.training);

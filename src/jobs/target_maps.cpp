@@ -4,6 +4,7 @@
 #include "evaluation/pictures.hpp"
 #include "inference/class_probabilities.hpp"
 #include "kernel/affine.hpp"
+#include "potters/error.hpp"
 
 namespace potters {
 
@@ -19,6 +20,10 @@ std::vector<std::int64_t> write_target_maps(Context& context, const Image& image
     loadings.insert(loadings.end(), fit.projection.loadings.row(band).begin(),
                     fit.projection.loadings.row(band).end());
   }
+  const auto of_tile = [&](int t) {
+    if (stop_requested()) throw Error(Status::interrupted, "stopped while writing the maps");
+    return probabilities.of_tile(t);
+  };
   const auto colours = [&](int t) {
     const Patch features = lattice.tiles()[t].features(lattice.tiles()[t].window());
     Patch bands(features.window, 3);
@@ -27,10 +32,9 @@ std::vector<std::int64_t> write_target_maps(Context& context, const Image& image
                      std::numeric_limits<float>::max(), bands.values);
     return bands;
   };
-  return write_maps(context,
-                    {image.grid(), lattice.partition(), fit.legend, [&](int t) { return probabilities.of_tile(t); },
-                     colours, settings.options.probabilities},
-                    folder);
+  return write_maps(
+      context, {image.grid(), lattice.partition(), fit.legend, of_tile, colours, settings.options.probabilities},
+      folder);
 }
 
 }  // namespace potters

@@ -16,7 +16,8 @@ void use_instruction_set(const std::string& name) {
   hwy::SetSupportedTargetsForTest(0);
   if (name.empty()) return;
   for (const auto target : hwy::SupportedAndGeneratedTargets()) {
-    if (name == hwy::TargetName(target)) return hwy::SetSupportedTargetsForTest(target);
+    if (name == hwy::TargetName(target))
+      return hwy::SetSupportedTargetsForTest(hwy::SupportedTargets() & ~(target - 1));  // It and all lesser ones.
   }
   throw bad_input("this processor cannot run the {} kernel", name);
 }

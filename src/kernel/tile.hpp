@@ -39,7 +39,7 @@ class Tile {
 
   /// The memory that the constructor needs: a multiple of 64 bytes.
   static std::size_t storage_bytes(const Window& window, int dimensions, int classes);
-  /// The number of cells that hold a valid pixel: the cost of a sweep.
+  /// The cost of a sweep: two cells for each run of kCellColumns that holds a valid pixel.
   static int occupied_cells(const Patch& patch);
 
   Tile() = default;

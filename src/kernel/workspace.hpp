@@ -13,7 +13,7 @@ namespace potters {
 inline constexpr int kBatchCells = 8;
 inline constexpr std::ptrdiff_t kBatchPixels = std::ptrdiff_t{kBatchCells} * kCellPixels;
 
-/// One thread's scratch memory. Each member but the last two holds rows of kBatchPixels values.
+/// One thread's scratch memory. Each member but the last holds rows of kBatchPixels values.
 class Workspace {
  public:
   explicit Workspace(const Terms& terms);

@@ -12,7 +12,7 @@ Cholesky::Cholesky(const Matrix& matrix) {
   for (int exponent = -30; factors.info() != Eigen::Success; exponent += 2) {
     if (exponent > 0) throw failure("a covariance matrix is not positive definite");
     Matrix raised = matrix;
-    raised.diagonal().array() += std::ldexp(matrix.diagonal().maxCoeff(), exponent);
+    raised.diagonal().array() += std::ldexp(matrix.cwiseAbs().sum(), exponent);
     factors.compute(raised);
   }
   whitener = factors.matrixL().solve(Matrix::Identity(matrix.rows(), matrix.cols()));

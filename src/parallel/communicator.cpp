@@ -24,10 +24,6 @@ void Communicator::sum(std::span<std::int64_t> values) const {
   if (size_ > 1) MPI_Allreduce(MPI_IN_PLACE, values.data(), count(values), MPI_INT64_T, MPI_SUM, mpi_handles().job);
 }
 
-void Communicator::max(std::span<double> values) const {
-  if (size_ > 1) MPI_Allreduce(MPI_IN_PLACE, values.data(), count(values), MPI_DOUBLE, MPI_MAX, mpi_handles().job);
-}
-
 std::int64_t Communicator::total(std::int64_t value) const {
   sum({&value, 1});
   return value;

@@ -30,13 +30,9 @@ class Communicator {
   /// One allreduce each, in place.
   void sum(std::span<std::int64_t> values) const;
   void sum(ExactSums& sums) const { sum(sums.words()); }
-  void max(std::span<double> values) const;
   [[nodiscard]] std::int64_t total(std::int64_t value) const;
   /// The sum over the ranks that share this rank's node.
   [[nodiscard]] std::int64_t total_on_node(std::int64_t value) const;
-
-  /// Gives every rank the text that `source` holds.
-  void broadcast(std::string& text, int source = 0) const;
 
   /// Every rank's values, in the order of the ranks. Two collectives.
   template <typename Value>
@@ -57,6 +53,7 @@ class Communicator {
 
  private:
   Communicator(int rank, int size) : rank_(rank), size_(size) {}
+  void broadcast(std::string& text, int source) const;
   [[nodiscard]] std::vector<std::byte> gather_bytes(std::span<const std::byte> mine, bool to_all) const;
   template <typename Value>
   [[nodiscard]] std::vector<Value> gather(const std::vector<Value>& mine, bool to_all) const {

@@ -1,8 +1,11 @@
 #include "parallel/context.hpp"
 
+#include <algorithm>
 #include <atomic>
 
 #include "core/error.hpp"
+#include "core/numbers.hpp"
+#include "kernel/instruction_set.hpp"
 #include "parallel/machine.hpp"
 #include "parallel/threads.hpp"
 
@@ -10,6 +13,13 @@ namespace potters {
 namespace {
 
 std::atomic<bool> stop_request = false;
+
+/// Every rank makes the same decisions only if all round alike, so unlike nodes use the best that all can run.
+void agree_on_instruction_set(const Communicator& comm) {
+  const std::vector<std::string> sets = instruction_sets();
+  const int common = std::ranges::min(comm.gather_all(std::vector{count(sets)}));
+  if (common < count(sets)) use_instruction_set(sets[count(sets) - common]);
+}
 
 }  // namespace
 
@@ -20,6 +30,7 @@ Context::Context(const Execution& requested, const Communicator& communicator)
   const int share = default_thread_count(comm);
   if (execution.threads == 0) execution.threads = share;
   set_thread_count(execution.threads);
+  agree_on_instruction_set(comm);
 }
 
 void set_stop_request(bool requested) noexcept { stop_request = requested; }

@@ -9,7 +9,7 @@ namespace potters {
 
 /// What every part of one job shares on one rank.
 struct Context {
-  /// Sets the number of threads. Collective.
+  /// Sets the number of threads and the kernel's instruction set. Collective.
   explicit Context(const Execution& requested, const Communicator& communicator = Communicator::world());
 
   Communicator comm;

@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "core/error.hpp"
 #include "core/numbers.hpp"
 
 namespace potters {
@@ -57,7 +56,7 @@ Sizing Planner::size(int nodes) const {
   return sizing;
 }
 
-Sizing Planner::recommend(double seconds) const {
+std::optional<Sizing> Planner::recommend(double seconds) const {
   constexpr int kMostRanks = 1 << 16;
   // What perfect sharing would need is a lower bound, and a close one.
   const double bytes = ratio(footprint_.valid_pixels(), 1) * (4.0 * shape_.dimensions + 2.0 * shape_.classes);
@@ -69,9 +68,7 @@ Sizing Planner::recommend(double seconds) const {
     if (sizing.fits && sizing.seconds <= seconds) return sizing;
     if (sizing.tiles < nodes * node_.ranks) break;
   }
-  throw bad_input(
-      "no number of such nodes holds the run and finishes it in time; see --memory-per-node, --ranks-per-node and "
-      "--hours");
+  return std::nullopt;
 }
 
 }  // namespace potters

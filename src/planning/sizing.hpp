@@ -36,7 +36,7 @@ class Planner {
 
   [[nodiscard]] Sizing size(int nodes) const;
   /// The fewest nodes that hold the run with room to spare and finish it within `seconds`.
-  [[nodiscard]] Sizing recommend(double seconds) const;
+  [[nodiscard]] std::optional<Sizing> recommend(double seconds) const;
 
  private:
   [[nodiscard]] Partition partition(int ranks) const;

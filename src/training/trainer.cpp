@@ -28,6 +28,7 @@ void check_components(const Image& image, double components) {
 
 TrainedModel learn_bands(const Image& image, const ExternalScan& scan, double components, Log& log) {
   TrainedModel model{.band_names = image.band_names(), .band_quantiles = band_quantiles(scan.spectra)};
+  check_fill(scan.spectra, ImageRole::external, image.name(), log);
   const std::vector<int> redundant = redundant_bands(scan.moments);
   if (count(redundant) == image.bands()) throw bad_input("{}: every band is constant", image.name());
   for (const int band : redundant) {
@@ -35,7 +36,6 @@ TrainedModel learn_bands(const Image& image, const ExternalScan& scan, double co
     log.warn(fmt::format("{}: {} {}, and is not used", image.name(), describe_band(model.band_names, band),
                          constant ? "is constant" : "duplicates what earlier bands hold"));
   }
-  check_zero_fill(scan.spectra, image.name(), log);
   model.projection = principal_components(scan.moments, components);
   check_dimensions(image, model.projection.dimensions());
   return model;
@@ -70,6 +70,9 @@ void learn_classes(TrainedModel& model, const ExternalScan& scan, const Labels& 
     }
   }
   add_new_classes(model.legend, 0);
+  if (labels.invented_codes())
+    log.note(fmt::format("{}: has no codes, so its classes are numbered alphabetically; a --legend gives your own",
+                         labels.path()));
 }
 
 void learn_interactions(TrainedModel& model, const std::vector<Neighbourhood>& rows, const Labels& labels,
@@ -105,6 +108,16 @@ TrainingSample project_sample(const ExternalScan& scan, const Projection& projec
 }
 
 }  // namespace
+
+void check_training_options(const TrainOptions& options) {
+  require_range("--components", options.components, 0, kMaxDimensions);
+  if (options.components > 1 && options.components != std::floor(options.components)) {
+    throw bad_input("--components: {} is neither a count nor a share below 1", options.components);
+  }
+  require_range("--rho", options.rho, 1e-9, 1e12);
+  require_range("--gaussians", options.gaussians, 0, 64);
+  if (options.spatial_weight != 0) require_range("--spatial-weight", options.spatial_weight, 0.01, 100);
+}
 
 TrainedModel train_model(Context& context, const Image& image, const Labels& labels, const TrainOptions& options) {
   const auto scope = context.timings.measure(Phase::train);

@@ -7,6 +7,9 @@
 
 namespace potters {
 
+/// Throws if an option is out of range.
+void check_training_options(const TrainOptions& options);
+
 /// Learns a model from an image and its labels. Collective; every rank gets the same model.
 TrainedModel train_model(Context& context, const Image& image, const Labels& labels, const TrainOptions& options);
 

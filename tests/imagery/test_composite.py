@@ -128,6 +128,18 @@ def test_halves_and_reprocessings_of_one_day_count_once(exeter):
         assert np.array_equal(rasters.read(Path("parts" + suffix)), rasters.read(Path("whole" + suffix)))
 
 
+def test_other_tools_names_are_understood(exeter):
+    for scene in exeter[2:]:
+        folder = Path(f"download_20250101_{scene.name}")
+        folder.mkdir()
+        for band in (*BANDS, "SCL"):
+            shutil.copyfile(scene / f"{band}.tif", folder / f"Sentinel-2_L2A_{band}_(Raw).tiff")
+    potters(*command(["."], "c.tif", "--layout", "parts"))
+    potters(*command(["."], "c.tif"))
+    assert np.array_equal(rasters.read(Path("c_count.tif")), plain_median(exeter[2:], "c.tif")[1])
+    assert sorted(path.name for path in Path().glob("c*")) == ["c.tif", "c_count.tif"]
+
+
 def test_cloud_is_measured_where_no_catalogue_states_it(exeter):
     cloud = [
         100 * np.isin(codes[codes > 0], [8, 9, 10]).mean()

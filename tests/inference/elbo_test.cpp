@@ -51,6 +51,7 @@ TEST(Elbo, SkippingSavesWorkAndEndsOnAFullSweepAtTheSameHeight) {
   Problem problem({.width = 200, .height = 150, .likelihood_weight = 0.15});
   for (Component& component : problem.mixture.components)
     component.prior = component.posterior = {component.prior.mean, 1e6, 1e6, 1e6 * component.prior.covariance()};
+  problem.mixture.interactions *= 2;  // Borders then creep for many sweeps.
   const Ascent full = ascend(problem, 64, {.tolerance = 1e-5, .max_sweeps = 100});
   const Ascent skipping = ascend(problem, 64, {.tolerance = 1e-5, .skips = true, .max_sweeps = 100});
   EXPECT_TRUE(skipping.converged);

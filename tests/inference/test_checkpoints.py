@@ -98,6 +98,16 @@ def test_a_signal_to_one_rank_checkpoints_and_stops_all(job, number, ranks):
     assert_same_bits("out", unbroken)
 
 
+def test_a_signal_while_the_maps_are_written_keeps_the_sweeps(job):
+    large = rasters.write(Path("large.tif"), np.tile(rasters.read(job[0][4]), (6, 6)))
+    arguments = [*job[0][:4], large, "--max-sweeps", 2, "--threads", 1, "--out", "out"]
+    process = start(arguments, 1)
+    assert wait_for(Path("out/.segment.partial/entropy.parts").exists, process)
+    process.send_signal(signal.SIGUSR1)
+    assert process.wait(60) == 75 and os.listdir("out") == ["checkpoint.h5"]
+    assert "after sweep 2" in attempt(*arguments, "--resume").stderr and Path("out/classes.tif").exists()
+
+
 @pytest.mark.parametrize("seed", range(4 if SANITIZED else 20))
 def test_a_killed_rank_costs_no_bits(job, seed):
     arguments, unbroken = job

@@ -105,10 +105,43 @@ def test_useless_bands_and_other_units_leave_the_map_alone(sim):
 def test_named_bands_are_matched_by_name(sim):
     assert "by name" in warnings_on(sim, translate(sim.target, "mixed.tif", "-b 3 -b 1 -b 4 -b 2"))
     assert_same_bits("out", sim.map)
-    translate(sim.target, "odd.tif", "-b 3 -b 1 -b 1 -b 2")
-    assert "neither by name nor in order" in refusal(
-        "segment", "--model", sim.model, "--image", "odd.tif", "--out", "o"
+    assert "are taken in order" in warnings_on(sim, translate(sim.target, "odd.tif", "-b 3 -b 1 -b 1 -b 2"))
+
+
+def test_band_files_are_matched_by_the_bands_in_their_names(sim):
+    def files(path):
+        return [
+            rasters.write(Path(f"{path.stem}_B{b}.tif"), band, path) for b, band in enumerate(rasters.read(path), 2)
+        ]
+
+    potters(
+        "run",
+        "--external",
+        *files(sim.external),
+        "--labels",
+        sim.labels,
+        "--target",
+        *files(sim.target)[::-1],
+        "--out",
+        "out",
     )
+    assert_same_bits("out", sim.map)
+
+
+def test_a_far_off_fill_value_is_pointed_out_and_never_learned(sim):
+    image = rasters.read(sim.external)
+    image[:, :2] = -9999
+    rasters.write(Path("fill.tif"), image, sim.external)
+    assert "pass --nodata -9999" in warnings_on(sim, "fill.tif")
+    assert "pass --nodata -9999" in refusal("train", "--image", "fill.tif", "--labels", sim.labels, "--model", "m.h5")
+    assert train("fill.tif", sim.labels, "--nodata", -9999)[1] == ""
+
+
+@pytest.mark.parametrize("crs", ["EPSG:3857", "EPSG:4326"])
+def test_areas_are_those_on_the_ground(sim, crs):
+    gdal.Warp("t.tif", str(sim.target), dstSRS=crs).FlushCache()
+    classes = summary(segment(sim.model, "t.tif"))["classes"]
+    assert sum(entry["hectares"] for entry in classes) == pytest.approx(165, rel=0.015)
 
 
 def test_a_target_far_out_of_range_is_pointed_out_with_both_ranges(sim):

@@ -153,6 +153,25 @@ def test_points_alone_take_the_default_interaction(sim):
     assert np.mean(classes_of(segment("m.h5", sim.external)) == labels) > 0.97
 
 
+def test_a_table_of_points_in_degrees_or_in_the_images_crs(sim):
+    Path("xy.csv").write_text("X;Y;cover\n500005;6299995;bog\n500105;6299995;bog\n500505;6299505;fen\n")
+    Path("degrees.csv").write_text("lat,lon,cover\n56.84,-2.99,bog\n56.84,-2.98,bog\n56.838,-2.99,fen\n")
+    for table in ("xy.csv", "degrees.csv"):
+        assert listed(train(sim.external, table)[0], "name", "pixels") == [("bog", 2), ("fen", 1)]
+
+
+def test_a_handful_of_labels_does_not_make_everything_new(sim):
+    labels = rasters.read(sim.labels)
+    places = [(code, *np.argwhere(labels == code)[n].tolist()) for code in range(1, 5) for n in (500, 1500)]
+    train(
+        sim.external,
+        write_features("p.gpkg", [(point(x, y), {"code": code}) for code, y, x in places]),
+        "--preset",
+        "robust",
+    )
+    assert np.mean(classes_of(segment("m.h5", sim.external)) == labels) > 0.7
+
+
 def test_labels_that_miss_the_image_are_refused_with_both_extents(sim):
     write_features("far.gpkg", [(box(1000, 0, 5, 5), {"code": 1})])
     for labels in ("far.gpkg", translate(sim.labels, "far.tif", "-a_ullr 510000 6300000 511500 6298900")):

@@ -62,4 +62,8 @@ def test_points_correct_an_overconfident_map(sim):
     assert rasters.read_scaled(Path("c/confidence.tif")).mean() == pytest.approx(1 - wrong.mean(), abs=0.04)
     sets = rasters.read(Path("c/sets.tif"))
     assert np.array_equal(sets.sum(axis=0), rasters.read(Path("c/set_size.tif"))) and 1 < sets.sum(axis=0).mean() < 5
+    potters("calibrate", "--run", sim.map, "--points", sim.truth, "--recode", "new 1=5", "--out", "c")
+    assert json.loads(Path("c/calibration.json").read_text())["accuracy"] == pytest.approx(
+        np.mean(mapped == rasters.read(sim.truth))
+    )
     assert "--probabilities" in refusal("calibrate", "--run", segment(sim.model, sim.target), "--points", "p.gpkg")

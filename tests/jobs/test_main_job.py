@@ -207,5 +207,28 @@ def test_the_limits_work_and_what_is_past_them_is_refused():
     assert "more than 255 classes" in refusal(*training)
 
 
+def test_a_job_replaces_earlier_results_and_nothing_else(sim):
+    Path("out").mkdir()
+    Path("out/confusion.csv").write_text("mine")
+    labels = translate(sim.labels, "out/classes.tif", "")
+    assert "is an input" in refusal(
+        "run", "--external", sim.external, "--labels", labels, "--target", sim.target, "--out", "out"
+    )
+    assert "is an input" in refusal("train", "--image", sim.external, "--labels", labels, "--model", labels)
+    segment(sim.model, sim.target, "--probabilities", "--checkpoint-every", 0)
+    assert Path("out/confusion.csv").read_text() == "mine"
+    potters("calibrate", "--run", "out", "--points", sim.truth)
+    segment(sim.model, sim.external)
+    assert not any(Path("out", name).exists() for name in ("probabilities.tif", "calibrated", "checkpoint.h5"))
+
+
+def test_faulty_truth_does_not_cost_the_map(sim):
+    message = refusal(
+        "segment", "--model", sim.model, "--image", sim.target, "--out", "out", "--truth", sim.truth, "--recode", "9=1"
+    )
+    assert "the map is written, but not assessed" in message
+    assert_same_bits("out", sim.map)
+
+
 def test_tasks_that_are_not_one_mpi_job_are_refused(sim):
     assert "--mpi=pmix" in refusal("info", sim.model, env={"SLURM_STEP_NUM_TASKS": "4"})
