@@ -18,9 +18,8 @@ def mosaic(source: Path, width: int, height: int, path: Path) -> Path:
     margin = (values.shape[1] - valid.shape[0]) // 2
     values = values[:, margin : margin + valid.shape[0], margin : margin + valid.shape[1]][:, :height, :width]
     growth = ((0, 0), (0, height - values.shape[1]), (0, width - values.shape[2]))
-    return rasters.write(
-        path, np.pad(values, growth, mode="symmetric"), source, gdal.Open(str(source)).GetRasterBand(1).GetNoDataValue()
-    )
+    dataset = gdal.Open(str(source))
+    return rasters.write(path, np.pad(values, growth, mode="symmetric"), source, dataset.GetRasterBand(1).GetNoDataValue())
 
 
 def country(source: Path, folder: Path) -> tuple[Path, int]:

@@ -44,7 +44,8 @@ void split_largest(std::vector<Gaussian>& gaussians, int size, const Matrix& ref
   }
 }
 
-void em_step(Lattice& lattice, std::vector<Gaussian>& gaussians, double points, const Matrix& reference) {
+/// Returns the log-likelihood of the points before the step.
+double em_step(Lattice& lattice, std::vector<Gaussian>& gaussians, double points, const Matrix& reference) {
   std::vector<WeightedGaussian> weighted;
   for (const Gaussian& gaussian : gaussians) {
     weighted.push_back({0, ExpectedDensity(gaussian)});
@@ -53,15 +54,19 @@ void em_step(Lattice& lattice, std::vector<Gaussian>& gaussians, double points, 
   const Terms terms(weighted, Matrix::Zero(1, 1));
   Workspace workspace(terms);
   std::vector<double> packed(gaussians.size() * packed_size(terms.dimensions));
+  double log_likelihood = 0;
   for (int colour = 0; colour < kColours; ++colour) {
     const TileSums sums = update_colour(lattice.tiles().front(), colour, terms, Coverage::full, workspace);
     std::ranges::transform(packed, sums.moments, packed.begin(), std::plus{});
+    log_likelihood += sums.entropy;
   }
   const std::vector<Moments> statistics = terms.unpack(packed);
   for (int g = 0; g < count(gaussians); ++g) {
+    log_likelihood += weighted[g].density.total(statistics[g]);
     gaussians[g] = Gaussian::fit(statistics[g], reference);
     gaussians[g].weight = (statistics[g].count + 1) / (points + count(gaussians));
   }
+  return log_likelihood;
 }
 
 }  // namespace
@@ -74,12 +79,19 @@ std::vector<std::vector<Gaussian>> fit_gaussian_ladder(const Matrix& points, int
 
   const Patch image = as_image(points);
   Lattice lattice(image, 1, std::max(image.window.width, image.window.height));
+  const auto size = static_cast<double>(points.cols());
+  const auto criterion = [&](int iterations) {
+    double log_likelihood = 0;
+    for (int i = 0; i < iterations; ++i) log_likelihood = em_step(lattice, gaussians, size, reference);
+    return log_likelihood - count(gaussians) * packed_size(image.bands) * std::log(size) / 2;
+  };
+  std::vector<double> criteria{criterion(1)};
   while (count(gaussians) < most) {
     split_largest(gaussians, most, reference);
-    for (int i = 0; i < kIterations; ++i)
-      em_step(lattice, gaussians, static_cast<double>(points.cols()), reference);
+    criteria.push_back(criterion(kIterations));
     ladder.push_back(gaussians);
   }
+  ladder.resize(std::ranges::max_element(criteria) - criteria.begin() + 1);
   return ladder;
 }
 

@@ -77,11 +77,6 @@ HWY_INLINE void subtract_square(int row, const float* features, const float*& fa
   }
 }
 
-/// How often compute_logits steps its prefetcher.
-inline int logit_steps(const Terms& terms) {
-  return static_cast<int>((terms.gaussians + 1) / 2 * kBatchPixels / (kUnroll * kLanes));
-}
-
 /// Every Gaussian's logit, from the features and the field, and each pixel's largest.
 inline HWY_NOINLINE void compute_logits(const Terms& terms, const Workspace& work, Prefetcher& prefetcher) {
   constexpr int kUnrolledRows = 6;  // Short rows would otherwise spend their time on loop overhead.
@@ -94,7 +89,7 @@ inline HWY_NOINLINE void compute_logits(const Terms& terms, const Workspace& wor
     for (Floats& value : largest) value = broadcast(std::numeric_limits<float>::lowest());
 
     for (int first = 0; first < terms.gaussians; first += 2) {
-      prefetcher.step();
+      prefetcher.advance(2 * Prefetcher::kLogitTime * kUnroll * kLanes / kBatchPixels);
       Floats logits[2][kUnroll];
       POTTERS_UNROLL
       for (int g = 0; g < 2; ++g) {
@@ -123,7 +118,7 @@ inline HWY_NOINLINE void compute_logits(const Terms& terms, const Workspace& wor
 }
 
 /// Turns logits into exponentials and sets the normalisers. Returns the batch's entropy, in nats.
-inline HWY_NOINLINE double exponentiate(int gaussians, const Workspace& work) {
+inline HWY_NOINLINE double exponentiate(int gaussians, const Workspace& work, Prefetcher& prefetcher) {
   Floats entropy = zero();
   for (std::ptrdiff_t p = 0; p < kBatchPixels; p += kUnroll * kLanes) {
     Floats sums[kUnroll];
@@ -133,6 +128,7 @@ inline HWY_NOINLINE double exponentiate(int gaussians, const Workspace& work) {
     float* row = work.logits + p;
     const float* largest = work.largest + p;
     for (int g = 0; g < gaussians; ++g, row += kBatchPixels) {
+      if (p % (kBatchPixels / 2) == 0) prefetcher.advance(Prefetcher::kExponentialTime / 2);
       POTTERS_UNROLL
       for (int u = 0; u < kUnroll; ++u) {
         const Floats logit = load(row + u * kLanes) - load(largest + u * kLanes);

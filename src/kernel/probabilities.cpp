@@ -48,7 +48,7 @@ Patch spectral_posterior(const Patch& features, const Terms& terms) {
       std::copy_n(&features.band(i)[first], size, work.features + i * kBatchPixels);
     Prefetcher idle;
     compute_logits(terms, work, idle);
-    exponentiate(terms.gaussians, work);
+    exponentiate(terms.gaussians, work, idle);
 
     for (std::ptrdiff_t p = 0; p < size; p += kLanes) {
       const Floats normaliser = load(work.normaliser + p);

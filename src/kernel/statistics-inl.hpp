@@ -96,7 +96,7 @@ inline HWY_NOINLINE void add_statistics(const Terms& terms, const Workspace& wor
   const int dimensions = terms.dimensions;
   const float* normaliser = work.normaliser;
   for (std::ptrdiff_t g = 0; g < terms.gaussians; ++g) {
-    prefetcher.step();
+    prefetcher.advance(Prefetcher::kStatisticsTime);
     float* responsibilities = work.logits + g * kBatchPixels;
     Floats mass = zero();
     POTTERS_UNROLL

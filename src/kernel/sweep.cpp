@@ -70,7 +70,8 @@ HWY_NOINLINE void gather_field(const Tile& tile, Batch batch, const Terms& terms
   const std::ptrdiff_t above_left = offset(-1, -1);
   const std::ptrdiff_t below_left = offset(-1, 1);
   std::array<const Share*, kBatchCells> centres{};
-  for (std::size_t c = 0; c < batch.size(); ++c) centres[c] = tile.shares(batch[c].x, batch[c].y);
+  for (std::size_t c = 0; c < kBatchCells; ++c)
+    centres[c] = c < batch.size() ? tile.shares(batch[c].x, batch[c].y) : centres[0];
 
   std::array<std::uint8_t, kMaxClasses> present;  // NOLINT(*-member-init): only the first `size` are read.
   std::size_t size = 0;
@@ -78,14 +79,14 @@ HWY_NOINLINE void gather_field(const Tile& tile, Batch batch, const Terms& terms
     const std::ptrdiff_t plane = k * tile.class_stride();
     float* target = work.neighbours + k * kBatchPixels;
     auto any = hn::Zero(kInteger);
-    for (std::size_t c = 0; c < batch.size(); ++c) {
+    POTTERS_UNROLL
+    for (std::size_t c = 0; c < kBatchCells; ++c) {
       POTTERS_UNROLL
       for (std::ptrdiff_t lane = 0; lane < kCellPixels; lane += kLanes, target += kLanes) {
         const Share* at = centres[c] + plane + lane;
-        const auto sum = ((load_shares(at + above) + load_shares(at + below)) +
-                          (load_shares(at + left) + load_shares(at + left + 1))) +
-                         ((load_shares(at + above_left) + load_shares(at + above_left + 1)) +
-                          (load_shares(at + below_left) + load_shares(at + below_left + 1)));
+        const auto sum = (load_two_shares(at + above, at + below) + load_two_shares(at + left, at + left + 1)) +
+                         (load_two_shares(at + above_left, at + below_left) +
+                          load_two_shares(at + above_left + 1, at + below_left + 1));
         store(hn::ConvertTo(kFloat, sum), target);
         any = hn::Or(any, sum);
       }
@@ -100,49 +101,76 @@ HWY_NOINLINE void gather_field(const Tile& tile, Batch batch, const Terms& terms
 template <bool kMeasuresGain>
 HWY_NOINLINE void scatter_shares(Tile& tile, Batch batch, const Terms& terms, const Workspace& work,
                                  TileSums& sums) {
+  // The cells that fill up a short batch have no valid pixel, so they only write back what they read.
+  std::array<Share*, kBatchCells> places{};
+  for (std::size_t c = 0; c < kBatchCells; ++c)
+    places[c] = c < batch.size() ? tile.shares(batch[c].x, batch[c].y) : places[0];
+  const std::ptrdiff_t stride = tile.class_stride();
   const int classes = terms.classes;
   const int* first_of = terms.first_of.data();
-  const std::ptrdiff_t stride = tile.class_stride();
   Floats pair_change = zero();
   Floats gain = zero();
-  std::ptrdiff_t p = 0;
-  for (const Tile::Cell& cell : batch) {
-    tile.settle(cell);
-    unsigned moved = 0;
-    for (int lane = 0; lane < kCellPixels; lane += kLanes, p += kLanes) {
-      // Lanes past the tile's edge can be ghosts, so lanes that are not valid keep what they hold.
-      const auto valid = hn::RebindMask(kInteger, load(work.valid + p) > zero());
-      const Floats normaliser = load(work.normaliser + p) * broadcast(kWholeShare);
-      const float* powers = work.logits + p;
-      const float* field = work.field + p;
-      Share* target = tile.shares(cell.x, cell.y) + lane;
-      Floats largest_step = zero();
-      Floats cell_pair_change = zero();
-      for (int k = 0; k < classes; ++k, target += stride, field += kBatchPixels) {
-        Floats mass = zero();
-        for (int g = first_of[k]; g < first_of[k + 1]; ++g, powers += kBatchPixels) mass = mass + load(powers);
-        const auto before = load_shares(target);
-        const auto after = hn::IfThenElse(valid, hn::NearestInt(mass * normaliser), before);
-        hn::StoreU(hn::DemoteTo(kShare, after), kShare, target);
+  std::array<unsigned, kBatchCells> moved{};
+
+  for (std::ptrdiff_t first = 0; first < std::ssize(batch) * kCellPixels; first += kUnroll * kLanes) {
+    Share* targets[kUnroll];
+    Floats normalisers[kUnroll];
+    Floats largest_steps[kUnroll];
+    Floats pair_changes[kUnroll];
+    POTTERS_UNROLL
+    for (int u = 0; u < kUnroll; ++u) {
+      const std::ptrdiff_t p = first + u * kLanes;
+      targets[u] = places[p / kCellPixels] + p % kCellPixels;
+      normalisers[u] = load(work.normaliser + p) * broadcast(kWholeShare);
+      largest_steps[u] = pair_changes[u] = zero();
+    }
+
+    const float* powers = work.logits + first;
+    const float* field = work.field + first;
+    for (int k = 0; k < classes; ++k, field += kBatchPixels) {
+      Floats masses[kUnroll];
+      POTTERS_UNROLL
+      for (Floats& mass : masses) mass = zero();
+      for (int g = first_of[k]; g < first_of[k + 1]; ++g, powers += kBatchPixels) {
+        POTTERS_UNROLL
+        for (int u = 0; u < kUnroll; ++u)
+          masses[u] = hn::MulAdd(load(powers + u * kLanes), normalisers[u], masses[u]);
+      }
+      POTTERS_UNROLL
+      for (int u = 0; u < kUnroll; ++u) {
+        // Lanes past the tile's edge can be ghosts, so lanes that are not valid keep what they hold.
+        const auto before = load_shares(targets[u] + k * stride);
+        const auto after =
+            hn::IfThenElse(hn::RebindMask(kInteger, normalisers[u] > zero()), hn::NearestInt(masses[u]), before);
+        store_shares(after, targets[u] + k * stride);
 
         const Floats step = hn::ConvertTo(kFloat, after - before);
-        largest_step = hn::Max(largest_step, hn::Abs(step));
-        cell_pair_change = hn::MulAdd(step, load(field), cell_pair_change);
+        largest_steps[u] = hn::Max(largest_steps[u], hn::Abs(step));
+        pair_changes[u] = hn::MulAdd(step, load(field + u * kLanes), pair_changes[u]);
         if (kMeasuresGain && !hn::AllTrue(kInteger, after == before)) {
           // Half a unit stands for whatever was rounded to zero.
           const Floats old_share = hn::ConvertTo(kFloat, before) + broadcast(0.5F);
           gain = gain + hn::NegMulAdd(old_share, hn::Log(kFloat, (old_share + step) / old_share), step);
         }
       }
-      pair_change = pair_change + cell_pair_change;
+    }
+
+    POTTERS_UNROLL
+    for (int u = 0; u < kUnroll; ++u) {
+      const std::ptrdiff_t p = first + u * kLanes;
+      pair_change = pair_change + pair_changes[u];
       std::array<std::uint8_t, 8> bits{};
-      hn::StoreMaskBits(kFloat, largest_step > broadcast(kRestlessShare), bits.data());
-      moved |= static_cast<unsigned>(bits[0] | bits[1] << 8) << lane;
+      hn::StoreMaskBits(kFloat, largest_steps[u] > broadcast(kRestlessShare), bits.data());
+      moved[p / kCellPixels] |= static_cast<unsigned>(bits[0] | bits[1] << 8) << p % kCellPixels;
     }
-    if (moved != 0) {
-      tile.wake_neighbours(cell.x + 2 * std::countr_zero(moved), cell.y);
-      tile.wake_neighbours(cell.x + 2 * static_cast<int>(std::bit_width(moved) - 1), cell.y);
-    }
+  }
+
+  for (std::size_t c = 0; c < batch.size(); ++c) {
+    const Tile::Cell& cell = batch[c];
+    tile.settle(cell);
+    if (moved[c] == 0) continue;
+    tile.wake_neighbours(cell.x + 2 * std::countr_zero(moved[c]), cell.y);
+    tile.wake_neighbours(cell.x + 2 * static_cast<int>(std::bit_width(moved[c]) - 1), cell.y);
   }
   sums.pair_change += total(pair_change) * (std::numbers::ln2 / kWholeShare);
   sums.gain += total(gain) / kWholeShare;
@@ -162,10 +190,11 @@ TileSums update_colour(Tile& tile, int colour, const Terms& terms, Coverage cove
     gather_features(tile, batch, work);
     if (terms.spatial) gather_field(tile, batch, terms, work);
     const bool dense = batch.back().index - batch.front().index < 2 * kBatchCells;
-    Prefetcher prefetcher =
-        dense ? Prefetcher(tile, batch.back(), logit_steps(terms) + (full ? terms.gaussians : 0)) : Prefetcher();
+    const int time =
+        Prefetcher::kLogitTime + Prefetcher::kExponentialTime + (full ? Prefetcher::kStatisticsTime : 0);
+    Prefetcher prefetcher = dense ? Prefetcher(tile, batch.back(), time * terms.gaussians) : Prefetcher();
     compute_logits(terms, work, prefetcher);
-    sums.entropy += exponentiate(terms.gaussians, work);
+    sums.entropy += exponentiate(terms.gaussians, work, prefetcher);
     sums.cells += std::ssize(batch);
     (partial ? scatter_shares<true> : scatter_shares<false>)(tile, batch, terms, work, sums);
     if (!full) return;

@@ -7,6 +7,10 @@
 namespace potters {
 namespace {
 
+/// Marks a share in a message that differs from the last message's. Each ghost of a column is a cache miss, and
+/// most need not be touched.
+constexpr Share kChanged = 0x8000;
+
 std::size_t feature_bytes(const Window& window, int dimensions) {
   return sizeof(float) * kColours * divide_up(window.height, 2) * divide_up(window.width, kCellColumns) *
          kCellPixels * dimensions;
@@ -103,7 +107,11 @@ void Tile::send(const Window& region, int colour, std::span<Share> message) cons
   Share* next = message.data();
   for_each_of_colour(region, colour, [&](int x, int y) {
     const Share* edge = shares(x - window_.x, y - window_.y);
-    for (int k = 0; k < classes_; ++k) *next++ = edge[k * class_stride_];
+    for (int k = 0; k < classes_; ++k) {
+      const Share share = edge[k * class_stride_];
+      *next = share | ((*next & ~kChanged) != share ? kChanged : 0);
+      ++next;
+    }
   });
 }
 
@@ -113,8 +121,10 @@ void Tile::receive(const Window& region, int colour, std::span<const Share> mess
     Share* ghost = shares(x - window_.x, y - window_.y);
     int change = 0;
     for (int k = 0; k < classes_; ++k, ++next) {
-      change = std::max(change, std::abs(*next - ghost[k * class_stride_]));
-      ghost[k * class_stride_] = *next;
+      if ((*next & kChanged) == 0) continue;
+      const int share = *next & ~kChanged;
+      change = std::max(change, std::abs(share - ghost[k * class_stride_]));
+      ghost[k * class_stride_] = static_cast<Share>(share);
     }
     if (static_cast<float>(change) > kRestlessShare) wake_neighbours(x - window_.x, y - window_.y);
   });

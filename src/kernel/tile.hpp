@@ -16,9 +16,9 @@ constexpr int colour_of(int x, int y) { return 2 * (y & 1) + (x & 1); }
 inline constexpr int kCellPixels = 16;
 inline constexpr int kCellColumns = 2 * kCellPixels;
 
-/// A class's responsibility c for a pixel, in units of 1 / kWholeShare.
+/// A class's responsibility c for a pixel, in units of 1 / kWholeShare. Two can be added without overflow.
 using Share = std::uint16_t;
-inline constexpr float kWholeShare = 65535;
+inline constexpr float kWholeShare = 32767;
 /// A pixel whose responsibilities change by more than this wakes its neighbours.
 inline constexpr float kRestlessShare = kWholeShare / 32;
 
@@ -80,6 +80,7 @@ class Tile {
   [[nodiscard]] static int awake_flag_count(const Window& window);
 
   /// Copies out the responsibilities of a region's pixels of one colour, for `receive` on a neighbouring tile.
+  /// `message` still holds the last one that was sent, or zeros.
   void send(const Window& region, int colour, std::span<Share> message) const;
   void receive(const Window& region, int colour, std::span<const Share> message);
   /// The pixels of one colour in a region.

@@ -40,7 +40,14 @@ HWY_INLINE Floats zero() { return hn::Zero(kFloat); }
 HWY_INLINE double total(Floats value) { return hn::GetLane(hn::SumOfLanes(kFloat, value)); }
 HWY_INLINE auto load_shares(const Share* from) { return hn::PromoteTo(kInteger, hn::LoadU(kShare, from)); }
 
-/// 2^t for t ≤ 0, to a relative error of 3e-7. Below 2^-30 it is exactly 0, which keeps subnormal numbers out of
+HWY_INLINE auto load_two_shares(const Share* one, const Share* other) {
+  return hn::PromoteTo(kInteger, hn::LoadU(kShare, one) + hn::LoadU(kShare, other));
+}
+HWY_INLINE void store_shares(hn::Vec<decltype(kInteger)> shares, Share* to) {
+  hn::StoreU(hn::TruncateTo(kShare, hn::BitCast(hn::RebindToUnsigned<FloatTag>(), shares)), kShare, to);
+}
+
+/// 2^t for t ≤ 0, to a relative error of 3e-7. Below 2^-20 it is exactly 0, which keeps subnormal numbers out of
 /// the statistics and lets the kernel skip Gaussians that have no mass.
 HWY_INLINE Floats exp2(Floats t) {
   const Floats shifter = broadcast(0x1.8p23F);  // Adding it leaves the nearest integer in the low bits.
@@ -53,7 +60,7 @@ HWY_INLINE Floats exp2(Floats t) {
   power = hn::MulAdd(power, fraction, broadcast(6.93146978e-1F));
   power = hn::MulAdd(power, fraction, broadcast(1));
   const auto scaled = hn::BitCast(kInteger, power) + hn::ShiftLeft<23>(hn::BitCast(kInteger, shifted));
-  return hn::IfThenElseZero(t > broadcast(-30), hn::BitCast(kFloat, scaled));
+  return hn::IfThenElseZero(t > broadcast(-20), hn::BitCast(kFloat, scaled));
 }
 
 }  // namespace potters::HWY_NAMESPACE

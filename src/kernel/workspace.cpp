@@ -6,7 +6,7 @@
 namespace potters {
 
 std::size_t Workspace::bytes(int dimensions, int classes, int gaussians) {
-  const int rows = 3 + 2 * dimensions + 2 * (classes + Terms::kClassGroup) + gaussians + 1;
+  const int rows = 3 + 2 * dimensions + classes + Terms::kClassGroup + std::max(classes, gaussians + 1);
   return sizeof(float) * (rows * kBatchPixels + std::ptrdiff_t{gaussians} * packed_size(dimensions) * kCellPixels);
 }
 
@@ -22,9 +22,8 @@ Workspace::Workspace(const Terms& terms) {
   normaliser = take(1);
   features = take(terms.dimensions);
   weighted = take(terms.dimensions);
-  neighbours = take(terms.classes);
   field = take(terms.padded_classes);
-  logits = take(terms.gaussians + 1);
+  neighbours = logits = take(std::max(terms.classes, terms.gaussians + 1));
   statistics = next;
 }
 

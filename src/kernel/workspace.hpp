@@ -33,7 +33,7 @@ class Workspace {
   float* normaliser;  ///< What turns a pixel's exponentials into responsibilities.
   float* features;    ///< A row a dimension, like the next.
   float* weighted;
-  float* neighbours;  ///< A row a class, like the next.
+  float* neighbours;  ///< A row a class, like the next. Shares its memory with `logits`, to spare the cache.
   float* field;
   float* logits;      ///< A row a Gaussian: logits, then exponentials, then responsibilities.
   float* statistics;  ///< One vector of partial sums for each packed moment of each Gaussian; zero between calls.
