@@ -40,7 +40,7 @@ def median_of_three(measure: Callable[[], float]) -> float:
 
 
 def sixteen_classes(work: Path, side: int, *training: object) -> list[object]:
-    """The arguments that segment a simulated scene of six bands and sixteen overlapping classes."""
+    """The arguments that segment a simulated scene of six bands and sixteen classes."""
     folder = work / f"k16_{side}"
     potters(
         "simulate",
@@ -54,8 +54,6 @@ def sixteen_classes(work: Path, side: int, *training: object) -> list[object]:
         6,
         "--classes",
         16,
-        "--separation",
-        1.5,
     )
     potters(
         "train",
@@ -118,13 +116,14 @@ def kernel(work: Path) -> None:
 
     one, two = median_of_three(lambda: rate(1)), median_of_three(lambda: rate(2))
     peer = peers.scikit_learn_rate(work / "k16_2048" / "target.tif", 16)
-    peak = next(run["flops"] for name, run in runs.items() if name.startswith("peak"))
     print_header("Full sweeps, d = 6, K = 16", "Mpixel/s", "Ratio")
     print_row("scikit-learn, one core", f"{peer / 1e6:.2f}", "")
+    dense = next(run["pixels"] for name, run in runs.items() if name.endswith("/d6"))
+    print_row("The worst case above", f"{dense / 1e6:.1f}", f"{dense / peer:.0f} times scikit-learn")
     print_row(
         "`segment`, one core",
         f"{one / 1e6:.1f}",
-        f"{one / peer:.0f} times scikit-learn; {2304 * one / peak:.0%} of the peak",
+        f"{one / peer:.0f} times scikit-learn",
     )
     print_row("`segment`, two ranks", f"{two / 1e6:.1f}", f"{two / one / 2:.0%} efficient")
 

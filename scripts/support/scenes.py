@@ -19,7 +19,9 @@ def mosaic(source: Path, width: int, height: int, path: Path) -> Path:
     values = values[:, margin : margin + valid.shape[0], margin : margin + valid.shape[1]][:, :height, :width]
     growth = ((0, 0), (0, height - values.shape[1]), (0, width - values.shape[2]))
     dataset = gdal.Open(str(source))
-    return rasters.write(path, np.pad(values, growth, mode="symmetric"), source, dataset.GetRasterBand(1).GetNoDataValue())
+    return rasters.write(
+        path, np.pad(values, growth, mode="symmetric"), source, dataset.GetRasterBand(1).GetNoDataValue()
+    )
 
 
 def country(source: Path, folder: Path) -> tuple[Path, int]:

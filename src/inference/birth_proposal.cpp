@@ -15,32 +15,9 @@ constexpr double kLeastDistance = 1.5;   ///< Standard deviations from every pre
 constexpr double kLeastSurprise = 0.05;  ///< Its share times its squares' depth below the usual, in spreads.
 constexpr double kSplitDistance = 1.5;   ///< Standard deviations between two halves that are two classes.
 
-/// The badly explained squares, one a column, worst first.
-struct Misfits {
-  Matrix sums;
-  Vector log_densities;
-
-  [[nodiscard]] int size() const { return static_cast<int>(sums.cols()); }
-  [[nodiscard]] Vector pixels() const { return sums.row(0); }
-};
-
 /// Sets of squares are vectors of ones and zeros.
-Gaussian fit_squares(const Misfits& misfits, const Vector& members, const Matrix& reference) {
+Gaussian fit_squares(const Squares& misfits, const Vector& members, const Matrix& reference) {
   return Gaussian::fit(Moments::unpack(to_std(misfits.sums * members), Vector::Zero(reference.rows())), reference);
-}
-
-/// The nats a pixel that each square would gain under the Gaussian.
-Vector gains_under(const Misfits& misfits, const Gaussian& gaussian) {
-  const ExpectedDensity density(gaussian);
-  const Matrix precision = density.whitener.transpose() * density.whitener;
-  const Vector pull = precision * density.mean;
-  std::vector<double> coefficients{density.constant - pull.dot(density.mean) / 2};
-  coefficients.insert(coefficients.end(), pull.begin(), pull.end());
-  for (int i = 0; i < pull.size(); ++i) {
-    for (int j = 0; j <= i; ++j) coefficients.push_back(i == j ? -precision(i, i) / 2 : -precision(i, j));
-  }
-  return (misfits.sums.transpose() * to_vector(coefficients)).cwiseQuotient(misfits.pixels()) -
-         misfits.log_densities;
 }
 
 struct Cluster {
@@ -49,18 +26,18 @@ struct Cluster {
 };
 
 /// Fits a Gaussian to one square, takes in the squares that it explains better, and repeats.
-Cluster grow_cluster(const Misfits& misfits, int seed, const Matrix& reference) {
+Cluster grow_cluster(const Squares& misfits, int seed, const Matrix& reference) {
   Cluster cluster{Vector::Unit(misfits.size(), seed)};
   for (int round = 0; round < 6 && cluster.members.sum() > 0; ++round) {
     const Vector surplus =
-        gains_under(misfits, fit_squares(misfits, cluster.members, reference)).array() - kLeastGain;
+        misfits.gains_under(fit_squares(misfits, cluster.members, reference)).array() - kLeastGain;
     cluster = {(surplus.array() > 0).cast<double>(), surplus.cwiseMax(0).dot(misfits.pixels())};
   }
   return cluster;
 }
 
 /// One Gaussian can stretch over two new classes. If the members fall into two distant groups, keeps the larger.
-Vector larger_half(const Misfits& misfits, const Vector& members, const Matrix& reference) {
+Vector larger_half(const Squares& misfits, const Vector& members, const Matrix& reference) {
   const Gaussian whole = fit_squares(misfits, members, reference);
   const Matrix whitener = Cholesky(whole.covariance).whitener;
   const Matrix means = misfits.sums.middleRows(1, reference.rows()) * misfits.pixels().cwiseInverse().asDiagonal();
@@ -95,22 +72,16 @@ double distance_to_nearest(const Vector& mean, const Mixture& mixture) {
 
 }  // namespace
 
-std::optional<Gaussian> propose_birth(const std::vector<Square>& squares, const Mixture& mixture,
-                                      const RobustModel& robust) {
+std::optional<Gaussian> propose_birth(const Squares& squares, const Mixture& mixture, const RobustModel& robust) {
   const Typicality& usual = robust.typicality;
-  double all_pixels = 0;
-  std::vector<const Square*> bad;
-  for (const Square& square : squares) {
-    all_pixels += square.pixels();
-    if (square.log_density < usual.low) bad.push_back(&square);
+  std::vector<int> bad;
+  for (int i = 0; i < squares.size(); ++i) {
+    if (squares.log_densities[i] < usual.low) bad.push_back(i);
   }
   if (bad.empty()) return std::nullopt;
-  std::ranges::stable_sort(bad, {}, &Square::log_density);
-  Misfits misfits{Matrix(bad.front()->sums.size(), bad.size()), Vector(bad.size())};
-  for (int i = 0; i < count(bad); ++i) {
-    misfits.sums.col(i) = bad[i]->sums;
-    misfits.log_densities[i] = bad[i]->log_density;
-  }
+  std::ranges::stable_sort(bad, {}, [&](int i) { return squares.log_densities[i]; });
+  const Squares misfits = squares.subset(bad);
+  const double all_pixels = squares.pixels().sum();
 
   std::vector<Cluster> clusters(std::min(16, misfits.size()));
   parallel_for(count(clusters), [&](int c) {

@@ -15,7 +15,6 @@ inline constexpr double kLeastNewShare = 0.005;
 /// is a good one. Its weight is the share of the pixels that it would take.
 ///
 /// Every test is in nats a pixel or shares of the image, so the answer does not depend on the image's size.
-std::optional<Gaussian> propose_birth(const std::vector<Square>& squares, const Mixture& mixture,
-                                      const RobustModel& robust);
+std::optional<Gaussian> propose_birth(const Squares& squares, const Mixture& mixture, const RobustModel& robust);
 
 }  // namespace potters

@@ -31,12 +31,13 @@ SampleFit::SampleFit(const Patch& features, Mixture start, Parameters parameters
   });
 }
 
-std::vector<Square> explain_squares(const Patch& features, const SampleFit& fit) {
-  constexpr int kAcross = BlockSampler::kEdge / Square::kEdge;
+Squares explain_squares(const Patch& features, const SampleFit& fit) {
+  constexpr int kEdge = Squares::kEdge;
+  constexpr int kAcross = BlockSampler::kEdge / kEdge;
   const Terms terms(class_densities(fit.mixture), fit.mixture.interactions);
   const int blocks = features.window.height / BlockSampler::kPitch;
-  std::vector<Square> squares(std::ptrdiff_t{blocks} * kAcross * kAcross,
-                              {Vector::Zero(packed_size(features.bands))});
+  const std::size_t size = packed_size(features.bands);
+  Squares squares{Matrix::Zero(size, blocks * kAcross * kAcross), Vector::Zero(blocks * kAcross * kAcross)};
 
   parallel_for(blocks, [&](int b) {
     const Patch block = features.cropped(block_slot(b));
@@ -45,18 +46,21 @@ std::vector<Square> explain_squares(const Patch& features, const SampleFit& fit)
     for_each_pixel(block.window, [&](int column, int row) {
       const std::int64_t p = block.window.index(column, row);
       if (block.valid[p] == 0) return;
-      Square& square =
-          squares[(b * kAcross + (row - block.window.y) / Square::kEdge) * kAcross + column / Square::kEdge];
+      const int square = (b * kAcross + (row - block.window.y) / kEdge) * kAcross + column / kEdge;
       block.get(p, x);
-      add_point<float>({square.sums.data(), static_cast<std::size_t>(square.sums.size())}, x);
+      add_point<float>({&squares.sums(0, square), size}, x);
       const float own = posterior.band(fit.classes[features.window.index(column, row)])[p];
-      square.log_density += std::log(std::max(own, 1e-9F)) + posterior.band(terms.classes)[p];
+      squares.log_densities[square] += std::log(std::max(own, 1e-9F)) + posterior.band(terms.classes)[p];
     });
   });
 
-  std::erase_if(squares, [](const Square& square) { return 2 * square.pixels() < Square::kEdge * Square::kEdge; });
-  for (Square& square : squares) square.log_density /= square.pixels();
-  return squares;
+  std::vector<int> filled;
+  for (int square = 0; square < squares.size(); ++square) {
+    if (2 * squares.sums(0, square) < kEdge * kEdge) continue;
+    squares.log_densities[square] /= squares.sums(0, square);
+    filled.push_back(square);
+  }
+  return squares.subset(filled);
 }
 
 }  // namespace potters

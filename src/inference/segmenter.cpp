@@ -103,12 +103,7 @@ Fit Segmenter::plan() {
   const auto scope = context_.timings.measure(Phase::prepare);
   Fit fit{.legend = model_.legend, .alignment = choose_alignment()};
   fit.projection = fit.alignment.before(model_.projection);
-  const auto is_sparse = [&](std::int64_t pixels) { return pixels <= 2 * model_.projection.dimensions(); };
-  if (settings_.robust && settings_.options.new_classes > 0 &&
-      2 * std::ranges::count_if(model_.pixels, is_sparse) > model_.classes()) {
-    context_.log.warn(
-        "most classes have too few labelled pixels to show how much they vary, so no new classes are sought");
-  } else if (settings_.robust) {
+  if (settings_.robust) {
     newcomers_ = discover_classes(to_features(survey_.sample(), fit.projection), model_,
                                   robust_settings(settings_, settings_.trust), settings_.options.new_classes);
   }

@@ -16,6 +16,8 @@ void put_robust(Archive& archive, const RobustModel& robust) {
   archive.put_scalar("held_out_accuracy", robust.held_out_accuracy);
   archive.put("reference_covariance", robust.reference);
   archive.put("typicality", std::vector{robust.typicality.low, robust.typicality.spread});
+  archive.put("square_sums", robust.typicality.squares.sums);
+  archive.put("square_log_densities", robust.typicality.squares.log_densities);
   const auto& [intercept, slopes] = robust.calibration;
   archive.put("calibration", std::vector{intercept, slopes[0], slopes[1]});
   const Radiometry& radiometry = robust.radiometry;
@@ -35,10 +37,13 @@ RobustModel get_robust(const Archive& archive, const TrainedModel& model) {
       "radiometry_bands");
   archive.require(archive.scalar<double>("spatial_weight") > 0, "spatial_weight");
   archive.require(typicality[1] > 0, "typicality");
+  const Vector densities = archive.vector("square_log_densities", Archive::kAnySize);
+  const Squares squares{archive.matrix("square_sums", packed_size(d), densities.size()), densities};
+  archive.require((squares.pixels().array() > 0).all(), "square_sums");
   return {.gaussians = get_gaussians(archive, "gaussian_", model.classes(), d),
           .spatial_weight = archive.scalar<double>("spatial_weight"),
           .reference = archive.matrix("reference_covariance", d, d),
-          .typicality = {typicality[0], typicality[1]},
+          .typicality = {typicality[0], typicality[1], squares},
           .calibration = {calibration[0], {calibration[1], calibration[2]}},
           .held_out_accuracy = archive.scalar<double>("held_out_accuracy"),
           .radiometry = {{bands.begin(), bands.end()},

@@ -1,6 +1,7 @@
 #include "model/robust.hpp"
 
 #include "core/numbers.hpp"
+#include "model/quantiles.hpp"
 
 namespace potters {
 namespace {
@@ -12,14 +13,19 @@ Niw prior_of(const Gaussian& gaussian, double pixels) {
   return {gaussian.mean, weight, weight, weight * gaussian.covariance};
 }
 
+/// The nats a pixel that a new class must win by: what it takes for it to lose the external image, which has none
+/// of it. A broad one would otherwise swallow ordinary land, wherever the labels made the known classes too narrow.
+double price_of(const Gaussian& newcomer, const Squares& external) {
+  return external.size() == 0 ? 0 : std::max(0.0, quantile(to_std(external.gains_under(newcomer)), 0.99));
+}
+
 }  // namespace
 
 Mixture robust_mixture(const TrainedModel& model, const RobustModel& robust, const std::vector<Gaussian>& newcomers,
                        double pixels, const RobustSettings& settings) {
   // Λ already favours large classes, so their shares count for less than the likelihood does.
   constexpr double kShareWeight = 0.7;
-  // A new class is fitted to the target and the known ones are not. It must win by this part of their usual spread.
-  constexpr double kNewcomerPrice = 0.3;
+
   constexpr double kNewcomerTrust = 1;
 
   const int known = model.classes();
@@ -33,7 +39,8 @@ Mixture robust_mixture(const TrainedModel& model, const RobustModel& robust, con
   for (int k = known; k < classes; ++k) mixture.shares[k] = newcomers[k - known].weight;
   mixture.shares /= mixture.shares.sum();
   mixture.field = w * kShareWeight * mixture.shares.array().log();
-  mixture.field.tail(classes - known).array() -= w * kNewcomerPrice * robust.typicality.spread;
+  for (int k = known; k < classes; ++k)
+    mixture.field[k] -= w * price_of(newcomers[k - known], robust.typicality.squares);
 
   const auto add = [&](int k, double weight, const Gaussian& gaussian, double trust) {
     const Niw prior = prior_of(gaussian, w * trust * pixels * mixture.shares[k] * weight);

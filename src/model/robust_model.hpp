@@ -4,7 +4,7 @@
 
 #include "model/alignment.hpp"
 #include "model/calibration.hpp"
-#include "model/gaussian.hpp"
+#include "model/squares.hpp"
 
 namespace potters {
 
@@ -12,6 +12,7 @@ namespace potters {
 struct Typicality {
   double low = 0;     ///< The first percentile. A target's square below it is badly explained.
   double spread = 1;  ///< From there to the median.
+  Squares squares;    ///< A few hundred of them.
 };
 
 /// What the robust preset learns beyond the paper's model.

@@ -22,6 +22,7 @@ Radiometry learn_radiometry(const Matrix& spectra, const std::vector<int>& bands
 
 Typicality measure_typicality(const TrainedModel& model, const RobustModel& robust, const TrainingSample& sample) {
   constexpr double kLeastSpread = 0.25;
+  constexpr int kKeptSquares = 500;
   Patch features = sample.features;
   const SampleFit fit(
       features,
@@ -32,15 +33,17 @@ Typicality measure_typicality(const TrainedModel& model, const RobustModel& robu
   if (2 * std::ranges::count_if(sample.labels, [](int k) { return k >= 0; }) >= features.valid_pixels()) {
     for (int p = 0; p < features.pixels(); ++p) features.valid[p] = sample.labels[p] >= 0 ? 1 : 0;
   }
-  std::vector<double> densities;
-  for (const Square& square : explain_squares(features, fit)) densities.push_back(square.log_density);
+  const Squares squares = explain_squares(features, fit);
+  std::vector<int> kept(std::min(squares.size(), kKeptSquares));
+  for (int i = 0; i < count(kept); ++i) kept[i] = i * squares.size() / count(kept);
+  std::vector<double> densities = to_std(squares.log_densities);
   if (densities.empty()) {
     // An image too thin for any square: the Gaussians' own expected log density stands in.
     for (const Gaussian& gaussian : robust.gaussians)
       densities.push_back(ExpectedDensity(gaussian).constant - features.bands);
   }
   const double low = quantile(densities, 0.01);
-  return {low, std::max(quantile(densities, 0.5) - low, kLeastSpread)};
+  return {low, std::max(quantile(densities, 0.5) - low, kLeastSpread), squares.subset(kept)};
 }
 
 }  // namespace
