@@ -6,7 +6,9 @@
 #include "core/error.hpp"
 #include "core/numbers.hpp"
 #include "core/text.hpp"
+#include "inference/block_sample.hpp"
 #include "inference/lattice.hpp"
+#include "inference/survey.hpp"
 #include "io/raster_writer.hpp"
 #include "parallel/machine.hpp"
 #include "parallel/threads.hpp"
@@ -14,16 +16,29 @@
 namespace potters {
 namespace {
 
-/// Everything but the lattice, which peaks while the maps are written.
+/// Everything but the lattice, which peaks while the maps are written. The sizes are measured ones.
 std::int64_t overhead_bytes(const Partition& partition, std::int64_t lattice_bytes, const RunShape& shape) {
-  constexpr std::int64_t kLibrariesAndSample = 105'000'000;
+  constexpr std::int64_t kLibraries = 72'000'000;
   constexpr std::int64_t kPartitionEntry = 150;
+  // Each thread holds a part of the maps and a share of GDAL's cache, if the rank has the pixels to fill them.
+  const std::int64_t written_classes = shape.writes_probabilities ? shape.classes : 0;
+  const std::int64_t writer = kPartBytes + (shape.writes_probabilities ? 80'000'000 : 18'000'000);
+  const std::int64_t writer_pixel = 17 + 5 * written_classes / 2;
+
+  const std::int64_t pixel_bytes = 4 * shape.dimensions + 2 * shape.classes;
+  const std::int64_t pixels = lattice_bytes / pixel_bytes;
+  const std::int64_t tile_pixels = std::int64_t{partition.grid().tile_size()} * partition.grid().tile_size();
+  const std::int64_t sample =
+      std::min(count(partition.tiles()) * tile_pixels,
+               std::int64_t{Survey::kSampleBlocks} * BlockSampler::kEdge * BlockSampler::kEdge);
+  // Each thread turns one tile at a time into probabilities, in planes of floats.
+  const std::int64_t planes = 3 * shape.classes + written_classes + 2 * shape.dimensions + 14;
+  const std::int64_t scratch = std::min(pixels, shape.threads * tile_pixels) * planes * 4;
   const std::int64_t sums = std::int64_t{64} * shape.gaussians * packed_size(shape.dimensions);
   const auto workspace =
       static_cast<std::int64_t>(Workspace::bytes(shape.dimensions, shape.classes, shape.gaussians));
-  const std::int64_t parts = std::min(kPartBytes * shape.threads, lattice_bytes / 8);
-  return kLibrariesAndSample + kPartitionEntry * count(partition.tiles()) + parts +
-         shape.threads * (2 * sums + workspace);
+  return kLibraries + kPartitionEntry * count(partition.tiles()) + sample * pixel_bytes + scratch +
+         std::min(writer * shape.threads, writer_pixel * pixels) + shape.threads * (2 * sums + workspace);
 }
 
 /// What this node may hold, counting what its ranks hold already. Collective.

@@ -14,6 +14,7 @@ struct RunShape {
   int classes = 0;
   int gaussians = 0;
   int threads = 1;
+  bool writes_probabilities = false;
 };
 
 /// One rank's peak resident memory.

@@ -30,7 +30,7 @@ Survey survey_target(Context& context, const PixelSource& image, const TrainedMo
   const TileGrid grid(image.extent().width, image.extent().height, context.execution.tile_size);
   const Partition candidates =
       candidate_tiles(context.comm, grid, [&](const Window& w) { return image.may_hold_data(w); });
-  const RunShape shape = run_shape(model, settings.robust, fixed_new_classes(settings), context.execution.threads);
+  const RunShape shape = run_shape(model, settings, fixed_new_classes(settings), context.execution.threads);
   const std::int64_t spare = require_memory_early(context.comm, image, candidates, shape);
   // Keeping the bands must not raise the peak, which is the lattice's.
   const bool keeps = 2 * image.bands() < 2 * shape.dimensions + shape.classes;
@@ -65,9 +65,10 @@ void show_progress(Log& log, const Ascent& ascent, const StoppingRule& rule, dou
 
 }  // namespace
 
-RunShape run_shape(const TrainedModel& model, bool robust, int new_classes, int threads) {
+RunShape run_shape(const TrainedModel& model, const Settings& settings, int new_classes, int threads) {
   return {model.projection.dimensions(), model.classes() + new_classes,
-          (robust ? count(model.robust->gaussians) : model.classes()) + new_classes, threads};
+          (settings.robust ? count(model.robust->gaussians) : model.classes()) + new_classes, threads,
+          settings.options.probabilities};
 }
 
 Segmenter::Segmenter(Context& context, const PixelSource& image, const TrainedModel& model,
@@ -114,7 +115,7 @@ Fit Segmenter::plan() {
 std::uint64_t Segmenter::load(const Fit& fit) {
   const auto scope = context_.timings.measure(Phase::read);
   const RunShape shape =
-      run_shape(model_, settings_.robust, count(fit.legend) - model_.classes(), context_.execution.threads);
+      run_shape(model_, settings_, count(fit.legend) - model_.classes(), context_.execution.threads);
   require_memory(context_.comm, survey_.partition(), shape, image_.name());
   lattice_.emplace(context_.comm, survey_.partition(), shape.dimensions, shape.classes);
   return survey_.deliver(

@@ -43,6 +43,6 @@ class Segmenter {
 };
 
 /// The shape of a run with this many classes beyond the model's.
-RunShape run_shape(const TrainedModel& model, bool robust, int new_classes, int threads);
+RunShape run_shape(const TrainedModel& model, const Settings& settings, int new_classes, int threads);
 
 }  // namespace potters

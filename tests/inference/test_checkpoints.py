@@ -186,15 +186,19 @@ def small_disk():
     subprocess.run(["umount", "out"], check=True)
 
 
+def contents(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file() and path.name != "filler"}
+
+
 @pytest.mark.parametrize("ranks, spare", [(1, 8192), (2, 150_000)])
 def test_a_full_disk_leaves_the_checkpoint_and_the_results_whole(job, small_disk, ranks, spare):
     arguments, unbroken = job
     potters(*arguments, "--checkpoint-every", 0, "--max-sweeps", 6)
-    before = {path: path.read_bytes() for path in Path("out").glob("*.*")}
+    before = contents("out")
     small_disk(spare)
     for options in (["--checkpoint-every", 0], []):
         assert "No space left on device" in refusal(*arguments, "--resume", *options, status=1, ranks=ranks)
-        assert {path: path.read_bytes() for path in Path("out").glob("*.*")} == before
+        assert contents("out") == before
     os.remove("out/filler")
     potters(*arguments, "--resume")
     assert_same_bits("out", unbroken)

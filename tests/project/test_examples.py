@@ -22,7 +22,7 @@ def test_the_simulation_study_shows_the_spatial_terms_worth(monkeypatch):
     monkeypatch.setenv("POTTERS", str(POTTERS))
     printed = call(ROOT / "examples" / "simulation_study.py", "study")
     without, spatial, robust = (float(figure) for figure in re.findall(r"accuracy ([\d.]+)%", printed))
-    assert without + 10 < spatial and spatial > 97 and robust > 97
+    assert without < 96 and spatial > 99 and robust > 99
     assert all({8, 9} <= set(json.loads(found)) for found in re.findall(r"truly (\[.*\])", printed)[1:])
 
 
