@@ -13,6 +13,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <utility>
 
 #include "kernel/prefetcher.hpp"
@@ -34,17 +35,37 @@ HWY_INLINE void add_to(float*& sums, Floats value) {
   sums += kLanes;
 }
 
+/// One Gaussian's responsibilities in a batch.
+struct Masses {
+  const float* values;
+  unsigned cells;  ///< A bit for each cell in which they are not all zero.
+
+  /// Calls `visit(p)` for the first pixel of each vector of those cells.
+  template <typename Visit>
+  HWY_INLINE void for_each_vector(Visit&& visit) const {
+    if (cells == (1U << kBatchCells) - 1) {
+#pragma GCC unroll 2
+      for (std::ptrdiff_t p = 0; p < kBatchPixels; p += kLanes) visit(p);
+      return;
+    }
+    for (unsigned rest = cells; rest != 0; rest &= rest - 1) {
+      const std::ptrdiff_t first = std::ptrdiff_t{std::countr_zero(rest)} * kCellPixels;
+#pragma GCC unroll 2
+      for (std::ptrdiff_t lane = 0; lane < kCellPixels; lane += kLanes) visit(first + lane);
+    }
+  }
+};
+
 /// Adds the first moments of `Rows` dimensions and their triangle of second moments. `kKeeps` leaves c u in
 /// `weighted`.
 template <int Rows, bool kKeeps>
-HWY_INLINE void add_triangle(const float* features, const float* responsibilities, const float* mean,
-                             float* weighted, float*& sums) {
+HWY_INLINE void add_triangle(const float* features, Masses masses, const float* mean, float* weighted,
+                             float*& sums) {
   Floats partial[packed_size(Rows) - 1];
   POTTERS_UNROLL
   for (Floats& sum : partial) sum = zero();
-#pragma GCC unroll 1
-  for (std::ptrdiff_t p = 0; p < kBatchPixels; p += kLanes) {
-    const Floats weight = load(responsibilities + p);
+  masses.for_each_vector([&](std::ptrdiff_t p) HWY_ATTR {
+    const Floats weight = load(masses.values + p);
     Floats* sum = partial;
     POTTERS_UNROLL
     for (int i = 0; i < Rows; ++i) {
@@ -55,40 +76,37 @@ HWY_INLINE void add_triangle(const float* features, const float* responsibilitie
       POTTERS_UNROLL
       for (int j = 0; j <= i; ++j, ++sum) *sum = hn::MulAdd(product, load(features + j * kBatchPixels + p), *sum);
     }
-  }
+  });
   POTTERS_UNROLL
   for (const Floats& sum : partial) add_to(sums, sum);
 }
 
 /// Adds a band of `Rows` dimensions from `first` on: its triangle, then its blocks with the earlier dimensions.
 template <int Rows>
-HWY_INLINE void add_band(int first, const float* responsibilities, const float* mean, const Workspace& work,
-                         float*& sums) {
+HWY_INLINE void add_band(int first, Masses masses, const float* mean, const Workspace& work, float*& sums) {
   const float* features = work.features;
   float* weighted = work.weighted;
-  add_triangle<Rows, true>(features + first * kBatchPixels, responsibilities, mean + first, weighted, sums);
+  add_triangle<Rows, true>(features + first * kBatchPixels, masses, mean + first, weighted, sums);
   for (int column = 0; column < first; column += kBlock, features += kBlock * kBatchPixels) {
     Floats partial[Rows * kBlock];
     POTTERS_UNROLL
     for (Floats& sum : partial) sum = zero();
-#pragma GCC unroll 2
-    for (std::ptrdiff_t p = 0; p < kBatchPixels; p += kLanes) {
+    masses.for_each_vector([&](std::ptrdiff_t p) HWY_ATTR {
       POTTERS_UNROLL
       for (int n = 0; n < Rows * kBlock; ++n) {
         partial[n] = hn::MulAdd(load(weighted + n / kBlock * kBatchPixels + p),
                                 load(features + n % kBlock * kBatchPixels + p), partial[n]);
       }
-    }
+    });
     POTTERS_UNROLL
     for (const Floats& sum : partial) add_to(sums, sum);
   }
 }
 
 template <int Rows = kFirstRows>
-HWY_INLINE void add_first_band(int rows, const float* responsibilities, const float* mean, const Workspace& work,
-                               float*& sums) {
-  if (rows == Rows) return add_triangle<Rows, false>(work.features, responsibilities, mean, nullptr, sums);
-  if constexpr (Rows > 1) add_first_band<Rows - 1>(rows, responsibilities, mean, work, sums);
+HWY_INLINE void add_first_band(int rows, Masses masses, const float* mean, const Workspace& work, float*& sums) {
+  if (rows == Rows) return add_triangle<Rows, false>(work.features, masses, mean, nullptr, sums);
+  if constexpr (Rows > 1) add_first_band<Rows - 1>(rows, masses, mean, work, sums);
 }
 
 /// Turns the batch's exponentials into responsibilities and adds their moments to `work.statistics`.
@@ -99,23 +117,29 @@ inline HWY_NOINLINE void add_statistics(const Terms& terms, const Workspace& wor
     prefetcher.advance(Prefetcher::kStatisticsTime);
     float* responsibilities = work.logits + g * kBatchPixels;
     Floats mass = zero();
+    Masses masses{responsibilities, 0};
     POTTERS_UNROLL
-    for (std::ptrdiff_t p = 0; p < kBatchPixels; p += kLanes) {
-      const Floats weight = load(responsibilities + p) * load(normaliser + p);
-      store(weight, responsibilities + p);
-      mass = mass + weight;
+    for (std::ptrdiff_t c = 0; c < kBatchCells; ++c) {
+      Floats in_cell = zero();
+      POTTERS_UNROLL
+      for (std::ptrdiff_t p = c * kCellPixels; p < (c + 1) * kCellPixels; p += kLanes) {
+        const Floats weight = load(responsibilities + p) * load(normaliser + p);
+        store(weight, responsibilities + p);
+        in_cell = p % kCellPixels == 0 ? weight : in_cell + weight;
+      }
+      mass = mass + in_cell;
+      masses.cells |= (hn::AllFalse(kFloat, in_cell > zero()) ? 0U : 1U) << c;
     }
-    if (hn::AllTrue(kFloat, mass == zero())) continue;
+    if (masses.cells == 0) continue;
 
     float* sums = work.statistics + g * packed_size(dimensions) * kLanes;
     const float* mean = &terms.means[g * dimensions];
     add_to(sums, mass);
-    add_first_band(rows_from(0, dimensions), responsibilities, mean, work, sums);
+    add_first_band(rows_from(0, dimensions), masses, mean, work, sums);
     int first = kFirstRows;
-    for (; first + kBlock <= dimensions; first += kBlock)
-      add_band<kBlock>(first, responsibilities, mean, work, sums);
-    if (dimensions - first == 2) add_band<2>(first, responsibilities, mean, work, sums);
-    if (dimensions - first == 1) add_band<1>(first, responsibilities, mean, work, sums);
+    for (; first + kBlock <= dimensions; first += kBlock) add_band<kBlock>(first, masses, mean, work, sums);
+    if (dimensions - first == 2) add_band<2>(first, masses, mean, work, sums);
+    if (dimensions - first == 1) add_band<1>(first, masses, mean, work, sums);
   }
 }
 

@@ -73,6 +73,17 @@ TEST_P(Kernel, MatchesPlainCaviWithSeveralGaussiansOrLearnedShares) {
   expect_plain_result(Problem({.share_prior = 1}), 16);
 }
 
+TEST_P(Kernel, MatchesPlainCaviWhereAClassHasMassInSomeCellsOnly) {
+  for (const int d : {3, 11}) {
+    Problem problem({.width = 130, .height = 9, .dimensions = d});
+    for (Niw* niw : {&problem.mixture.components[0].prior, &problem.mixture.components[0].posterior})
+      niw->mean[0] += 20;
+    for_each_pixel({40, 2, 30, 5},
+                   [&](int x, int y) { problem.features.band(0)[problem.features.window.index(x, y)] += 20; });
+    expect_plain_result(problem, 256);
+  }
+}
+
 TEST_P(Kernel, HoldsAVeryTightClassFarFromTheOrigin) {
   constexpr double kDeviation = 1e-4;
   Problem problem({});
