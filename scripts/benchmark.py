@@ -114,17 +114,13 @@ def kernel(work: Path) -> None:
         potters(*arguments, ranks=ranks)
         return float(20 * 2048**2 / summary(work / "out")["seconds"]["sweeps"])
 
-    one, two = median_of_three(lambda: rate(1)), median_of_three(lambda: rate(2))
-    peer = peers.scikit_learn_rate(work / "k16_2048" / "target.tif", 16)
+    # In turns, so that a change in the machine's speed falls on all alike.
+    image = work / "k16_2048" / "target.tif"
+    rounds = [(peers.scikit_learn_rate(image, 16), rate(1), rate(2)) for _ in range(5)]
+    peer, one, two = (statistics.median(rates) for rates in zip(*rounds))
     print_header("Full sweeps, d = 6, K = 16", "Mpixel/s", "Ratio")
-    print_row("scikit-learn, one core", f"{peer / 1e6:.2f}", "")
-    dense = next(run["pixels"] for name, run in runs.items() if name.endswith("/d6"))
-    print_row("The worst case above", f"{dense / 1e6:.1f}", f"{dense / peer:.0f} times scikit-learn")
-    print_row(
-        "`segment`, one core",
-        f"{one / 1e6:.1f}",
-        f"{one / peer:.0f} times scikit-learn",
-    )
+    print_row(f"scikit-learn with {peers.blas_name()}, one core", f"{peer / 1e6:.2f}", "")
+    print_row("`segment`, one core", f"{one / 1e6:.1f}", f"{one / peer:.0f} times scikit-learn")
     print_row("`segment`, two ranks", f"{two / 1e6:.1f}", f"{two / one / 2:.0%} efficient")
 
 

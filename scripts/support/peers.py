@@ -7,11 +7,17 @@ from pathlib import Path
 
 import numpy as np
 from sklearn.mixture import BayesianGaussianMixture
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from . import rasters
 from .program import call
 from .scoring import Scene
+
+
+def blas_name() -> str:
+    """scikit-learn's speed depends on which one the system has."""
+    tuned = [str(pool["internal_api"]) for pool in threadpool_info() if pool["user_api"] == "blas"]
+    return tuned[0] if tuned else "the reference BLAS"
 
 
 def scikit_learn_rate(image: Path, classes: int) -> float:
@@ -29,7 +35,7 @@ def scikit_learn_rate(image: Path, classes: int) -> float:
         return time.perf_counter() - start
 
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        return 8 * len(points) / (min(seconds(9) for _ in range(2)) - min(seconds(1) for _ in range(2)))
+        return 8 * len(points) / (seconds(9) - min(seconds(1) for _ in range(2)))
 
 
 def grass_seconds(external: Scene, target: Path, work: Path) -> tuple[float, float]:

@@ -1,6 +1,5 @@
 #include "inference/cavi.hpp"
 
-#include <bit>
 #include <cmath>
 
 #include "core/numbers.hpp"
@@ -105,9 +104,12 @@ void Cavi::plan_next(Ascent& ascent, bool was_full) const {
   const double scale = rule_.relative ? std::abs(before) : static_cast<double>(valid_pixels_);
   const double rise = std::abs(ascent.elbo.back() - before) / (rule_.tolerance * scale);
   ascent.converged = rise < 1 && was_full;
-  // Only a full sweep updates the posterior, which moves most at first, and only a full sweep can confirm the end.
+  // Only a full sweep updates the posterior, and only a full sweep can confirm the end. One that gains more than
+  // the sweep before it shows that the posterior has fallen behind.
   constexpr double kNearTheEnd = 1.2;
-  ascent.next_is_full = !rule_.skips || rise < kNearTheEnd || std::has_single_bit(sweeps + 1);
+  constexpr int kPeriod = 4;
+  const bool behind = was_full && sweeps > 2 && ascent.elbo.back() - before > before - ascent.elbo[sweeps - 3];
+  ascent.next_is_full = !rule_.skips || rise < kNearTheEnd || behind || (sweeps + 1) % kPeriod == 0;
 }
 
 bool Cavi::finished(const Ascent& ascent) const {
