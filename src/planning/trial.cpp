@@ -30,7 +30,7 @@ double time_reading(const Image& image, const std::vector<Window>& blocks, const
 
 Trial::Trial(const Communicator& comm, const Image& image, const Footprint& footprint, const TrainedModel& model,
              const Settings& settings) {
-  // Compressing the four maps and their overviews, as docs/performance.md measures it.
+  // Compressing the four maps and their overviews, on the machine of docs/performance.md.
   constexpr double kEncodingSeconds = 130e-9;
   const MemorySource sample(gather_blocks(
       comm, footprint.blocks(), image.bands(),

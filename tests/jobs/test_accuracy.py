@@ -62,7 +62,7 @@ def test_two_hundred_points_calibrate_a_map(data, pair):
     assert error <= 7 and coverage == pytest.approx(90, abs=4)
 
 
-@pytest.mark.parametrize("pair", [0, 3, 4, 7])
+@pytest.mark.parametrize("pair", [0, 3, 4, 6])
 def test_skipping_changes_few_pixels(data, pair):
     maps = [
         scoring.rasters.read(transfer(*listed_pairs()[pair], Path("map"), *options) / "classes.tif")
