@@ -30,7 +30,7 @@ std::int64_t overhead_bytes(const Partition& partition, std::int64_t lattice_byt
   const std::int64_t tile_pixels = std::int64_t{partition.grid().tile_size()} * partition.grid().tile_size();
   const std::int64_t sample =
       std::min(count(partition.tiles()) * tile_pixels,
-               std::int64_t{Survey::kSampleBlocks} * BlockSampler::kEdge * BlockSampler::kEdge);
+               std::int64_t{Survey::sample_blocks(shape.dimensions)} * BlockSampler::kEdge * BlockSampler::kEdge);
   // Each thread turns one tile at a time into probabilities, in planes of floats.
   const std::int64_t planes = 3 * shape.classes + written_classes + 2 * shape.dimensions + 14;
   const std::int64_t scratch = std::min(pixels, shape.threads * tile_pixels) * planes * 4;

@@ -16,7 +16,7 @@
 namespace potters {
 namespace {
 
-constexpr int kSampledSpectra = 8000;
+constexpr int kSampledSpectra = 16000;
 
 /// The new classes that a run is sure to carry.
 int fixed_new_classes(const Settings& settings) {

@@ -23,7 +23,7 @@ Survey::Survey(const Communicator& comm, const PixelSource& source, const Partit
   const TileGrid& grid = candidates.grid();
   const std::vector<TileId>& mine = candidates.tiles_of(comm.rank());
   std::vector<WeightedTile> census(mine.size());
-  BlockSampler sampler(kSampleBlocks, seed);
+  BlockSampler sampler(sample_blocks(source.bands()), seed);
   std::mutex mutex;
   comm.agree([&] {
     read_tiles(source, grid, mine, 0, [&](int t, const Patch& patch) {

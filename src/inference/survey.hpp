@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <unordered_map>
@@ -14,7 +15,9 @@ namespace potters {
 /// A first pass over an image, which finds its valid pixels, partitions them and draws a sample.
 class Survey {
  public:
-  static constexpr int kSampleBlocks = 256;
+  /// Enough that a class with 0.5% of the image is in a few of them, but fewer for many bands, since every rank
+  /// holds them all.
+  static constexpr int sample_blocks(int bands) { return std::clamp(12 * 1024 / bands, 256, 1024); }
 
   /// Collective. Each rank keeps up to `keep_bytes` of what it reads, so that most tiles are decoded only once.
   Survey(const Communicator& comm, const PixelSource& source, const Partition& candidates, std::uint64_t seed,

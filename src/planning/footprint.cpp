@@ -22,7 +22,7 @@ Footprint::Footprint(const Communicator& comm, const Image& image) {
   const Partition regions = candidate_tiles(comm, TileGrid(extent.width, extent.height, 512 * std::min(step_, 8)),
                                             [&](const Window& w) { return image.may_hold_data(w); });
   const std::vector<TileId>& mine = regions.tiles_of(comm.rank());
-  BlockSampler sampler(Survey::kSampleBlocks, 0);
+  BlockSampler sampler(Survey::sample_blocks(image.bands()), 0);
   std::mutex mutex;
 
   const auto survey_region = [&](int r) {
