@@ -43,38 +43,21 @@ def sixteen_classes(work: Path, side: int, *training: object) -> list[object]:
     """The arguments that segment a simulated scene of six bands and sixteen classes."""
     folder = work / f"k16_{side}"
     potters(
-        "simulate",
-        "--out",
-        folder,
-        "--size",
-        f"{side}x{side}",
-        "--external-size",
-        "512x512",
-        "--bands",
-        6,
-        "--classes",
-        16,
+        "simulate", f"--out={folder}", f"--size={side}x{side}", "--external-size=512x512", "--bands=6", "--classes=16"
     )
     potters(
         "train",
-        "--image",
-        folder / "external.tif",
-        "--labels",
-        folder / "external_labels.tif",
-        "--model",
-        folder / "m.h5",
+        f"--image={folder / 'external.tif'}",
+        f"--labels={folder / 'external_labels.tif'}",
+        f"--model={folder / 'm.h5'}",
         *training,
     )
     return [
         "segment",
-        "--model",
-        folder / "m.h5",
-        "--image",
-        folder / "target.tif",
-        "--out",
-        work / "out",
-        "--new-classes",
-        0,
+        f"--model={folder / 'm.h5'}",
+        f"--image={folder / 'target.tif'}",
+        f"--out={work / 'out'}",
+        "--new-classes=0",
     ]
 
 
@@ -102,12 +85,9 @@ def kernel(work: Path) -> None:
         )
 
     arguments = sixteen_classes(work, 2048, "--preset", "published") + [
-        "--tolerance",
-        0,
-        "--max-sweeps",
-        20,
-        "--threads",
-        1,
+        "--tolerance=0",
+        "--max-sweeps=20",
+        "--threads=1",
     ]
 
     def rate(ranks: int) -> float:
@@ -169,12 +149,9 @@ def memory(work: Path) -> None:
         training.append(
             timed(
                 "train",
-                "--image",
-                work / f"k16_{side}" / "target.tif",
-                "--model",
-                work / "m.h5",
-                "--labels",
-                work / f"k16_{side}" / "target_labels.tif",
+                f"--image={work / f'k16_{side}' / 'target.tif'}",
+                f"--model={work / 'm.h5'}",
+                f"--labels={work / f'k16_{side}' / 'target_labels.tif'}",
             )[1]
         )
     print_header("Peak memory, d = 6, K = 16", *(f"{side}², MB" for side in sides), "Bytes a further pixel")

@@ -22,18 +22,7 @@ def sim(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sim")
     potters("simulate", "--out", folder, "--size", "150x110", "--classes", 4, "--new-classes", 1, "--seed", 2)
     inputs = Inputs(folder)
-    potters(
-        "run",
-        "--external",
-        inputs.external,
-        "--labels",
-        inputs.labels,
-        "--target",
-        inputs.target,
-        "--out",
-        inputs.map,
-        "--probabilities",
-    )
+    potters(*inputs.run(inputs.map), "--probabilities")
     return inputs
 
 

@@ -48,14 +48,10 @@ def listed_pairs() -> list[tuple[Scene, Scene]]:
 def transfer(external: Scene, target: Scene, out: Path, *options: object, ranks: int = 1) -> Path:
     potters(
         "run",
-        "--external",
-        external.image,
-        "--labels",
-        external.labels,
-        "--target",
-        target.image,
-        "--out",
-        out,
+        f"--external={external.image}",
+        f"--labels={external.labels}",
+        f"--target={target.image}",
+        f"--out={out}",
         *options,
         ranks=ranks,
     )
@@ -101,18 +97,12 @@ def simulated_trial(folder: Path, seed: int, new: int) -> tuple[int, float]:
     """The new classes found, and the adjusted Rand index, on a scene whose bands and classes vary with the seed."""
     potters(
         "simulate",
-        "--out",
-        folder,
-        "--seed",
-        seed,
-        "--new-classes",
-        new,
-        "--bands",
-        2 + seed % 5,
-        "--classes",
-        5 + seed % 3,
-        "--size",
-        "200x100" if seed % 2 else "192x192",
+        f"--out={folder}",
+        f"--seed={seed}",
+        f"--new-classes={new}",
+        f"--bands={2 + seed % 5}",
+        f"--classes={5 + seed % 3}",
+        f"--size={'200x100' if seed % 2 else '192x192'}",
     )
     target = Scene(folder / "target.tif")
     out = transfer(Scene(folder / "external.tif"), target, folder / "map")

@@ -94,6 +94,13 @@ Dataset memory_raster(int width, int height, int bands, GDALDataType type) {
   return dataset;
 }
 
+Geometry parse_geometry(std::string text) {
+  char* next = text.data();
+  OGRGeometryH shape = nullptr;
+  OGR_G_CreateFromWkt(&next, nullptr, &shape);
+  return Geometry(shape);
+}
+
 Crs parse_crs(const std::string& text) {
   if (text.empty()) return nullptr;
   start();

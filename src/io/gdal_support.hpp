@@ -48,6 +48,9 @@ void copy_to_file(GDALDatasetH source, const char* driver, std::vector<std::stri
 /// A raster in memory, zeroed.
 Dataset memory_raster(int width, int height, int bands, GDALDataType type);
 
+/// Null unless the text is WKT.
+Geometry parse_geometry(std::string text);
+
 /// From WKT or "EPSG:n", with x first. Null for an empty text.
 Crs parse_crs(const std::string& text);
 /// Empty for null.

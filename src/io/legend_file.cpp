@@ -97,7 +97,8 @@ LandClass parse_class(const TableRow& row, const std::optional<Columns>& header,
     throw bad_input("{}: line {}: the code \"{}\" is not a plain whole number up to {}", path, row.line,
                     cell(kCode), LandClass::kLargestCode);
   }
-  if (cell(kName).empty()) throw bad_input("{}: line {}: code {} has no name", path, row.line, *code);
+  if (cell(kName).empty() || (!header && cell(kName).starts_with('#') && parse_colour(cell(kName))))
+    throw bad_input("{}: line {}: code {} has no name", path, row.line, *code);
 
   LandClass entry{.code = static_cast<int>(*code), .name = cell(kName), .superclass = cell(kSuperclass)};
   if (const auto colour = parse_colour(cell(kColour))) {
@@ -126,10 +127,7 @@ Legend read_legend_file(const std::string& path, const std::string& encoding, st
   Legend legend;
   for (const TableRow& row : rows) {
     if (parse_header(row) || (row.cells.front().starts_with('#') && !parse_colour(row.cells.front()))) continue;
-    if (header && row.cells.size() > rows.front().cells.size()) {
-      throw bad_input("{}: line {} has more cells than the header; quote a name that holds the separator", path,
-                      row.line);
-    }
+    if (header) require_no_more_cells(row, rows.front().cells.size(), path);
     const LandClass entry = parse_class(row, header, path);
     const int earlier = index_of_code(legend, entry.code);
     if (earlier < 0) {

@@ -8,18 +8,15 @@
 
 namespace potters {
 
-DecodedText read_text_file(const std::string& path, const std::string& encoding) {
-  constexpr std::size_t kMostBytes = 1'000'000;
-  DecodedText decoded = decode_text(read_file(path, kMostBytes), encoding);
+DecodedText read_text_file(const std::string& path, const std::string& encoding, std::size_t most_bytes) {
+  DecodedText decoded = decode_text(read_file(path, most_bytes), encoding);
   std::string_view raw = decoded.text;
   if (raw.ends_with('\x1a')) raw.remove_suffix(1);  // The end-of-file mark of DOS.
 
   std::string text;
   for (std::size_t i = 0; i < raw.size(); ++i) {
     const char c = raw[i];
-    if (c == '\r' && raw.substr(i).find_first_not_of('\r') == raw.substr(i).find('\n') &&
-        raw.find('\n', i) != raw.npos)
-      continue;
+    if (c == '\r' && (raw.substr(i + 1).starts_with('\n') || raw.substr(i + 1).starts_with("\r\n"))) continue;
     if ((static_cast<unsigned char>(c) < ' ' && c != '\t' && c != '\n' && c != '\r') ||
         raw.substr(i).starts_with("\ufffd")) {
       throw bad_input("{}: line {} is not text, so the file is damaged or of another kind", path,
@@ -56,6 +53,12 @@ std::vector<TableRow> parse_table(const std::string& text, char separator, const
   }
   if (quoted) throw bad_input("{}: line {} opens a quotation that never closes", path, row.line);
   return rows;
+}
+
+void require_no_more_cells(const TableRow& row, std::size_t header_cells, const std::string& path) {
+  if (row.cells.size() <= header_cells) return;
+  throw bad_input("{}: line {} has more cells than the header; quote a name that holds the separator", path,
+                  row.line);
 }
 
 }  // namespace potters

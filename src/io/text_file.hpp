@@ -7,8 +7,9 @@
 
 namespace potters {
 
-/// A small text file as UTF-8 with "\n" for every line end, however an editor or a spreadsheet saved it.
-DecodedText read_text_file(const std::string& path, const std::string& encoding = {});
+/// A text file as UTF-8 with "\n" for every line end, however an editor or a spreadsheet saved it.
+DecodedText read_text_file(const std::string& path, const std::string& encoding = {},
+                           std::size_t most_bytes = 1'000'000);
 
 struct TableRow {
   int line = 0;
@@ -17,5 +18,8 @@ struct TableRow {
 
 /// The rows, empty ones aside, of a table whose cells are parted by `separator`. `path` is for errors.
 std::vector<TableRow> parse_table(const std::string& text, char separator, const std::string& path);
+
+/// Throws if a row is longer than its table's header.
+void require_no_more_cells(const TableRow& row, std::size_t header_cells, const std::string& path);
 
 }  // namespace potters

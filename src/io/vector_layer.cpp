@@ -8,6 +8,7 @@
 #include "core/text.hpp"
 #include "core/unicode.hpp"
 #include "io/gdal_support.hpp"
+#include "io/point_table.hpp"
 
 namespace potters {
 namespace {
@@ -31,19 +32,6 @@ std::string look_inside_archive(const std::string& path) {
   return found.empty() ? path : archive + "/" + found.front();
 }
 
-/// A table's points, from columns of degrees or else of coordinates in the image's CRS. Sets `crs` for the first.
-gdal::Dataset open_table(const std::string& path, std::string& crs) {
-  const auto open = [&](const std::string& x, const std::string& y) {
-    return gdal::try_open(path, GDAL_OF_VECTOR,
-                          {"X_POSSIBLE_NAMES=" + x, "Y_POSSIBLE_NAMES=" + y, "KEEP_GEOM_COLUMNS=NO"});
-  };
-  gdal::Dataset degrees = open("lon,long,lng,longitude", "lat,latitude");
-  if (!degrees || OGR_L_GetGeomType(GDALDatasetGetLayer(degrees.get(), 0)) != wkbPoint)
-    return open("x,easting", "y,northing");
-  crs = crs_wkt(kLongitudeLatitude);
-  return degrees;
-}
-
 OGRLayerH choose_layer(GDALDatasetH dataset, const std::string& path, const std::string& wanted) {
   std::vector<OGRLayerH> chosen;
   std::vector<std::string> names;
@@ -53,26 +41,19 @@ OGRLayerH choose_layer(GDALDatasetH dataset, const std::string& path, const std:
     names.emplace_back(OGR_L_GetName(layer));
     if (wanted.empty() || fold(wanted) == fold(names.back())) chosen.push_back(layer);
   }
-  if (names.empty())
-    throw bad_input("{}: has no layer with geometry; a table needs the columns lon and lat, x and y, or WKT", path);
+  if (names.empty()) throw bad_input("{}: has no layer with geometry", path);
   if (chosen.size() != 1)
     throw bad_input("{}: has the layers {}; choose one with --label-layer", path, fmt::join(names, ", "));
   return chosen.front();
 }
 
-}  // namespace
-
-bool VectorLayer::is_table(const std::string& path) { return fold(path).ends_with(".csv"); }
-
-std::optional<VectorLayer> VectorLayer::read(const std::string& path, const std::string& layer_name,
-                                             const std::string& encoding) {
-  std::string crs;
-  const gdal::Dataset dataset =
-      is_table(path) ? open_table(path, crs) : gdal::try_open(look_inside_archive(path), GDAL_OF_VECTOR);
+std::optional<VectorLayer> read_with_ogr(const std::string& path, const std::string& layer_name,
+                                         const std::string& encoding) {
+  const gdal::Dataset dataset = gdal::try_open(look_inside_archive(path), GDAL_OF_VECTOR);
   if (!dataset || GDALDatasetGetLayerCount(dataset.get()) == 0) return std::nullopt;
   OGRLayerH layer = choose_layer(dataset.get(), path, layer_name);
 
-  VectorLayer result{.path = path, .crs = crs.empty() ? gdal::to_wkt(OGR_L_GetSpatialRef(layer)) : crs};
+  VectorLayer result{.path = path, .crs = gdal::to_wkt(OGR_L_GetSpatialRef(layer))};
   const auto decode = [&](const char* bytes) {
     const DecodedText decoded = decode_text(bytes, encoding);
     if (!decoded.guessed_encoding.empty()) result.guessed_encoding = decoded.guessed_encoding;
@@ -96,7 +77,17 @@ std::optional<VectorLayer> VectorLayer::read(const std::string& path, const std:
   if (const std::string cause = gdal::take_failure(); !cause.empty()) {
     throw bad_input("{}: reading failed, so the file is truncated or damaged: {}", path, cause);
   }
-  if (std::ranges::count(result.shapes, nullptr, &Shape::get) == count(result.shapes)) {
+  return result;
+}
+
+}  // namespace
+
+bool VectorLayer::is_table(const std::string& path) { return fold(path).ends_with(".csv"); }
+
+std::optional<VectorLayer> VectorLayer::read(const std::string& path, const std::string& layer,
+                                             const std::string& encoding) {
+  auto result = is_table(path) ? read_point_table(path, encoding) : read_with_ogr(path, layer, encoding);
+  if (result && std::ranges::count(result->shapes, nullptr, &Shape::get) == count(result->shapes)) {
     throw bad_input("{}: has no feature with a geometry", path);
   }
   return result;
@@ -109,13 +100,10 @@ VectorLayer VectorLayer::area_of_interest(const std::string& text) {
     if (!layer) throw bad_input("{}: is neither a file of polygons nor a box as west,south,east,north", text);
     return *layer;
   }
-  std::string wkt = fmt::format("POLYGON(({0} {1},{2} {1},{2} {3},{0} {3},{0} {1}))", box->west, box->south,
-                                box->east, box->north);
-  char* next = wkt.data();
-  OGRGeometryH polygon = nullptr;
-  OGR_G_CreateFromWkt(&next, nullptr, &polygon);
-  gdal::Geometry shape(polygon);
-  OGR_G_Segmentize(polygon, (box->east - box->west + box->north - box->south) / 64);  // Parallels curve on a map.
+  gdal::Geometry shape = gdal::parse_geometry(fmt::format("POLYGON(({0} {1},{2} {1},{2} {3},{0} {3},{0} {1}))",
+                                                          box->west, box->south, box->east, box->north));
+  OGR_G_Segmentize(shape.get(),
+                   (box->east - box->west + box->north - box->south) / 64);  // Parallels curve on a map.
   return {.path = text, .crs = crs_wkt(kLongitudeLatitude), .ids = {0}, .shapes = {std::move(shape)}};
 }
 

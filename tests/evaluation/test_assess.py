@@ -93,19 +93,7 @@ def test_a_new_class_is_wrong_until_it_is_recoded(sim):
 
 def test_classes_match_by_name_over_the_union(sim):
     Path("legend.csv").write_text('code,name,superclass\n1,=Oak,wood\n2,"Ash, ""old""",wood\n3,Fen,wet\n4,Bog,wet\n')
-    potters(
-        "run",
-        "--external",
-        sim.external,
-        "--labels",
-        sim.labels,
-        "--target",
-        sim.external,
-        "--out",
-        "map",
-        "--legend",
-        "legend.csv",
-    )
+    potters(*sim.run("map", sim.external), "--legend", "legend.csv")
     rows, columns = np.nonzero(classes_of("map") == 1)
     names = ["=OAK"] * 5 + ['ash, "old"'] * 3 + ["Dune"] * 2
     write_features("truth.gpkg", [(box(columns[n], rows[n], 1, 1), {"cover": name}) for n, name in enumerate(names)])

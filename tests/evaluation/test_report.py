@@ -59,21 +59,7 @@ def rendered(path):
 
 def test_the_report_stands_alone_and_keeps_names_as_text(sim):
     Path("legend.csv").write_text('1,"<b>&"""\n2,</svg><script>alert(1)</script>\n')
-    potters(
-        "run",
-        "--external",
-        sim.external,
-        "--labels",
-        sim.labels,
-        "--target",
-        sim.target,
-        "--out",
-        "map",
-        "--legend",
-        "legend.csv",
-        "--truth",
-        sim.truth,
-    )
+    potters(*sim.run("map"), "--legend", "legend.csv", "--truth", sim.truth)
     markup = rendered(Path("map/report.html"))
     page = Page(markup)
     assert "b" not in page.tags and page.tags.count("script") == 1  # The probe.

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from osgeo import gdal
+from osgeo import gdal, osr
 
 from helpers import box, classes_of, info, listed, point, refusal, segment, train, translate, write_features
 from support import rasters
@@ -100,19 +100,7 @@ def test_an_intricate_outline_burns_as_gdal_burns_it(sim):
 )
 def test_codes_are_kept_and_nodata_is_none_of_them(sim, codes, kind):
     rasters.write(Path("l.tif"), np.array(codes, kind)[rasters.read(sim.labels) - 1], sim.labels)
-    potters(
-        "run",
-        "--external",
-        sim.external,
-        "--labels",
-        "l.tif",
-        "--target",
-        sim.target,
-        "--out",
-        "out",
-        "--unlabelled",
-        "none",
-    )
+    potters(*sim.run("out", labels="l.tif"), "--unlabelled", "none")
     expected = [*codes, codes[-1] + 1]
     assert np.array_equal(classes_of("out"), np.array(expected)[classes_of(sim.map) - 1])
     assert rasters.valid_pixels(Path("out/classes.tif")).all()
@@ -153,11 +141,41 @@ def test_points_alone_take_the_default_interaction(sim):
     assert np.mean(classes_of(segment("m.h5", sim.external)) == labels) > 0.97
 
 
-def test_a_table_of_points_in_degrees_or_in_the_images_crs(sim):
-    Path("xy.csv").write_text("X;Y;cover\n500005;6299995;bog\n500105;6299995;bog\n500505;6299505;fen\n")
-    Path("degrees.csv").write_text("lat,lon,cover\n56.84,-2.99,bog\n56.84,-2.98,bog\n56.838,-2.99,fen\n")
-    for table in ("xy.csv", "degrees.csv"):
-        assert listed(train(sim.external, table)[0], "name", "pixels") == [("bog", 2), ("fen", 1)]
+POINTS = "X;Y;cover\n500005,5;6299995;bog\n500105;6299995;bog\n500505;6299505;fen\n"
+
+
+@pytest.mark.parametrize(
+    "text, encoding",
+    [
+        (POINTS, "utf-8"),
+        ("sep=;\r\nVisits, 2024\r\n\r\n" + POINTS.replace("\n", "\r\n"), "utf-8-sig"),
+        (POINTS.replace(";", "\t"), "utf-16"),
+        ("lat,lon,cover\n56.84,-2.99,bog\n56.84,-2.98,bog\n56.838,-2.99,fen\n", "utf-8"),
+        (f'"WKT","cover"\n"{box(0, 0, 2, 1)}",bog\n{point(50, 50)},fen\n', "utf-8"),
+    ],
+)
+def test_a_table_of_points_is_read_however_it_was_saved(sim, text, encoding):
+    Path("p.csv").write_bytes(text.encode(encoding))
+    assert listed(train(sim.external, "p.csv")[0], "name", "pixels") == [("bog", 2), ("fen", 1)]
+
+
+def test_a_table_of_points_takes_its_crs_from_beside_it(sim):
+    Path("p.csv").write_text("x,y,cover\n-2.99,56.84,bog\n-2.99,56.838,fen\n,,fen\n")
+    degrees = osr.SpatialReference()
+    degrees.ImportFromEPSG(4326)
+    Path("p.prj").write_text(degrees.ExportToWkt(["FORMAT=WKT1_ESRI"]))
+    model, warnings = train(sim.external, "p.csv")
+    assert listed(model, "name", "pixels") == [("bog", 1), ("fen", 1)] and "skipped 1 feature (id 4)" in warnings
+
+
+def test_an_unclear_table_of_points_is_refused(sim):
+    for text, cause in [
+        (POINTS.replace("500105", "n/a"), 'line 3: the coordinate "n/a"'),
+        (POINTS.replace("fen", "fen;wet"), "line 4 has more cells"),
+        (POINTS.replace("Y", "Z"), "has no header with the columns"),
+    ]:
+        Path("p.csv").write_text(text)
+        assert f"p.csv: {cause}" in refused(sim.external, "p.csv")
 
 
 def test_a_handful_of_labels_does_not_make_everything_new(sim):
@@ -166,8 +184,7 @@ def test_a_handful_of_labels_does_not_make_everything_new(sim):
     train(
         sim.external,
         write_features("p.gpkg", [(point(x, y), {"code": code}) for code, y, x in places]),
-        "--preset",
-        "robust",
+        "--preset=robust",
     )
     assert np.mean(classes_of(segment("m.h5", sim.external)) == labels) > 0.7
 

@@ -52,6 +52,7 @@ def test_a_saved_legend_gives_the_clean_result(sim, form):
         (CLEAN.replace("#3366cc", "#3366c"), "is not a colour"),
         (SEMICOLONS.replace("\n4;", "\n12.100;"), 'the code "12.100"'),
         (CLEAN[:60], "never closes"),
+        ("code,colour\n1,#117733\n", "line 2: code 1 has no name"),
         ("PK\x03\x04", "is not text"),
         ("", "has no rows"),
     ],

@@ -67,23 +67,7 @@ def test_bits_do_not_depend_on_ranks_threads_or_layout(sim, preset):
     rasters.write(Path("holes.tif"), image, sim.target)
 
     def run(out, ranks, *options):
-        potters(
-            "run",
-            "--external",
-            sim.external,
-            "--labels",
-            sim.labels,
-            "--target",
-            "holes.tif",
-            "--out",
-            out,
-            "--preset",
-            preset,
-            "--max-sweeps",
-            15,
-            *options,
-            ranks=ranks
-        )
+        potters(*sim.run(out, "holes.tif"), "--preset", preset, "--max-sweeps", 15, *options, ranks=ranks)
         return out
 
     run("one", 1, "--threads", 1, "--tile-size", 27)
@@ -101,14 +85,10 @@ def test_sixteen_ranks_over_tcp_give_the_same_bits(sim):
     transport = {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "tcp,self", "OMPI_MCA_btl_tcp_if_include": "lo"}
     done = attempt(
         "segment",
-        "--model",
-        sim.model,
-        "--image",
-        sim.target,
-        "--tile-size",
-        24,
-        "--out",
-        "many",
+        f"--model={sim.model}",
+        f"--image={sim.target}",
+        "--tile-size=24",
+        "--out=many",
         ranks=16,
         env=transport,
     )
@@ -122,19 +102,7 @@ def test_no_tolerance_means_exactly_so_many_full_sweeps(sim):
 
 
 def test_a_robust_model_holds_the_published_one(sim):
-    potters(
-        "run",
-        "--external",
-        sim.external,
-        "--labels",
-        sim.labels,
-        "--target",
-        sim.target,
-        "--out",
-        "own",
-        "--preset",
-        "published",
-    )
+    potters(*sim.run("own"), "--preset", "published")
     assert_same_bits("own", segment(sim.model, sim.target, "--preset", "published"))
     assert "trained with --preset published" in refusal(
         "segment", "--model", "own/model.h5", "--image", sim.target, "--out", "o", "--preset", "robust"
@@ -166,22 +134,7 @@ def test_bad_input_gives_one_message_and_no_output(sim, ranks):
     whole = translate(sim.target, "cut.tif", "-co TILED=YES -co BLOCKXSIZE=16 -co BLOCKYSIZE=16").read_bytes()
     Path("cut.tif").write_bytes(whole[:-9000])  # Only the last rank's tiles.
     for image, cause in [("absent.tif", "No such file"), ("two.tif", "has 2 bands"), ("cut.tif", "truncated")]:
-        message = refusal(
-            "run",
-            "--external",
-            sim.external,
-            "--labels",
-            sim.labels,
-            "--target",
-            image,
-            "--out",
-            "out",
-            "--tile-size",
-            16,
-            "--preset",
-            "published",
-            ranks=ranks,
-        )
+        message = refusal(*sim.run("out", image), "--tile-size", 16, "--preset", "published", ranks=ranks)
         assert image in message and cause in message
         assert not Path("out").exists()
 
@@ -211,9 +164,7 @@ def test_a_job_replaces_earlier_results_and_nothing_else(sim):
     Path("out").mkdir()
     Path("out/confusion.csv").write_text("mine")
     labels = translate(sim.labels, "out/classes.tif", "")
-    assert "is an input" in refusal(
-        "run", "--external", sim.external, "--labels", labels, "--target", sim.target, "--out", "out"
-    )
+    assert "is an input" in refusal(*sim.run("out", labels=labels))
     assert "is an input" in refusal("train", "--image", sim.external, "--labels", labels, "--model", labels)
     segment(sim.model, sim.target, "--probabilities", "--checkpoint-every", 0)
     assert Path("out/confusion.csv").read_text() == "mine"

@@ -30,5 +30,5 @@ def test_the_main_job_runs_from_the_debian_package(sim):
     call("dpkg-deb", "--extract", package, "root")
     program = Path("root/usr/bin/potters").resolve()
     assert str(ROOT) not in call("ldd", program)
-    call(program, "run", "--external", sim.external, "--labels", sim.labels, "--target", sim.target, "--out", "map")
+    call(program, *sim.run("map"))
     assert summary(Path("map"))["elbo"] == summary(sim.map)["elbo"]

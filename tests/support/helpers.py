@@ -22,6 +22,11 @@ class Inputs:
         self.map = folder / "map"
         self.model = self.map / "model.h5"
 
+    def run(self, out, target=None, labels=None):
+        """The arguments of `potters run` on this scene."""
+        training = ["--external", self.external, "--labels", labels or self.labels]
+        return ["run", *training, "--target", target or self.target, "--out", out]
+
 
 def attempt(*arguments, ranks=1, prefix=(), timeout=120, env=None):
     """Runs potters, whatever comes of it."""
