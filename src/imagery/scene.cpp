@@ -11,8 +11,16 @@
 namespace potters {
 namespace {
 
+/// Some catalogues quote their numbers. STAC spells a nodata value that is not finite as text, and such pixels are
+/// never data anyway.
 std::optional<double> number_at(const Json& object, const char* key) {
-  return object.contains(key) && object[key].is_number() ? std::optional<double>(object[key]) : std::nullopt;
+  if (!object.contains(key) || object[key].is_null()) return std::nullopt;
+  if (!object[key].is_string()) return object[key].get<double>();
+  const std::string text = fold(object[key].get<std::string>());
+  const auto number = parse_number(text);
+  if (!number && text != "nan" && text != "inf" && text != "-inf")
+    throw std::runtime_error(fmt::format("its {} is not a number", key));
+  return number;
 }
 
 std::string gdal_path(const std::string& href, const fs::path& folder) {

@@ -8,7 +8,7 @@ import pytest
 from osgeo import gdal
 
 from catalogue import Catalogue
-from helpers import SANITIZED, attempt, capped, classes_of, mutations, refusal, warnings_of
+from helpers import SANITIZED, attempt, capped, classes_of, mutations, refusal, translate, warnings_of
 from support import rasters
 from support.program import potters
 
@@ -159,6 +159,20 @@ def test_a_catalogue_that_fails_or_misleads_is_an_error(server):
     server.items[0]["assets"]["red"]["href"] = "file:///etc/hostname"
     assert "on no server" in refusal(*search(server))
     assert not Path("items.json").exists()
+
+
+def test_an_items_numbers_may_be_quoted(sim):
+    def arguments(scale):
+        band = {"scale": scale, "nodata": "nan"}
+        assets = {"red": {"href": str(translate(sim.target, "red.tif", "-b 1").resolve()), "raster:bands": [band]}}
+        assets["scl"] = {"href": str(translate(sim.truth, "scl.tif", "-scale 0 9 4 4").resolve())}
+        item = {"id": "one", "properties": {"datetime": "2024-06-01T11:00:00Z"}, "assets": assets}
+        Path("item.json").write_text(json.dumps(item))
+        return ["composite", "--items", "item.json", "--bands", "red", "--out", "c.tif"]
+
+    potters(*arguments("2"))
+    assert np.allclose(rasters.read_scaled(Path("c.tif")), 2 * rasters.read(sim.target)[0], atol=1e-4)
+    assert "its scale is not a number" in refusal(*arguments("two"))
 
 
 def test_a_damaged_reply_is_refused_unless_it_is_still_a_page(server):
