@@ -1,5 +1,6 @@
 """Signals, kills, damage and full disks."""
 
+import contextlib
 import os
 import random
 import shutil
@@ -126,7 +127,7 @@ def test_a_killed_rank_costs_no_bits(job, seed):
         wait_for(Path("out/checkpoint.previous.h5").exists, process)
     wait_for(Path("out", sign).exists, process)
     time.sleep(chance.uniform(0, delay))
-    if process.poll() is None:
+    with contextlib.suppress(ProcessLookupError):  # The last moments can fall after the rank's end.
         signal.pidfd_send_signal(victim, signal.SIGKILL)
     process.wait(60)
     os.close(victim)

@@ -57,11 +57,9 @@ def test_a_signalled_job_checkpoints_requeues_and_ends_with_the_same_bits(cluste
     cluster.run("scancel", "--signal=USR1", job)  # To the job's steps, as --signal sends it at the time limit.
 
     def done():
-        state = cluster.job(job)
-        if state["JobState"] == "PENDING":
-            cluster.run("scontrol", "update", f"JobId={job}", "StartTime=now", check=False)  # SLURM would wait.
-        assert state["JobState"] != "FAILED", Path(f"slurm-{job}.out").read_text()
-        return state["JobState"] == "COMPLETED"
+        state = cluster.job(job)["JobState"]
+        assert state != "FAILED", Path(f"slurm-{job}.out").read_text() + cluster.logs()
+        return state == "COMPLETED"
 
     wait_until(done, 180)
     assert (cluster.job(job)["Restarts"], cluster.job(job)["Partition"]) == ("1", "other")

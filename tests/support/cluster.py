@@ -28,6 +28,7 @@ class Cluster:
         controller_port, node_port = free_ports(2)
         (folder / "key").write_bytes(os.urandom(128))
         (folder / "key").chmod(0o600)
+        # A requeued job waits until its credential expires. Started any sooner, it can fail as revoked.
         (folder / "slurm.conf").write_text(
             f"""
             ClusterName=potters
@@ -97,6 +98,9 @@ class Cluster:
         return dict(
             word.split("=", 1) for word in self.run("scontrol", "-o", "show", "job", number).split() if "=" in word
         )
+
+    def logs(self):
+        return "".join(path.read_text() for path in self.folder.glob("slurm*.log"))
 
     def stop(self):
         if len(self.daemons) > 1:
