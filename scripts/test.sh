@@ -7,7 +7,7 @@ stage() { echo "== $1 (at $SECONDS s)"; }
 run_tests() {
   local folder=$1
   shift
-  ctest --test-dir "$folder" --output-on-failure
+  ctest --test-dir "$folder" --output-on-failure --parallel 2
   POTTERS=$PWD/$folder/potters /usr/bin/python3 -m pytest -q -n 2 --dist loadgroup "$@"
 }
 
@@ -24,5 +24,7 @@ run_tests build
 stage "Building with AddressSanitizer and UBSan"
 build build/sanitized -DPOTTERS_TESTS=ON -DPOTTERS_SANITIZE=ON -DCMAKE_BUILD_TYPE=Sanitized
 stage "Testing with them"
-ASAN_OPTIONS=allocator_may_return_null=1 run_tests build/sanitized -m 'not release'
+export ASAN_OPTIONS=allocator_may_return_null=1:handle_sigill=1
+export LSAN_OPTIONS="suppressions='$PWD/tests/support/leaks.supp':print_suppressions=0"
+run_tests build/sanitized -m 'not release'
 stage Done

@@ -46,11 +46,6 @@ foreach(folder IN ITEMS model imagery training evaluation)
   target_compile_options(potters_${folder} PRIVATE $<$<CONFIG:Release>:-O2>)
 endforeach()
 
-# Under the sanitizers, optimising is slow, and pays only where the tests spend their time.
-foreach(folder IN ITEMS core model grid kernel)
-  target_compile_options(potters_${folder} PRIVATE $<$<BOOL:${POTTERS_SANITIZE}>:-O1>)
-endforeach()
-
 # `potters plan` writes job scripts that stand alone, so it holds the text that the scripts in slurm/ share.
 file(READ "${PROJECT_SOURCE_DIR}/slurm/steps.sh" SLURM_STEPS)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/slurm/steps.sh")

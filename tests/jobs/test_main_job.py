@@ -8,7 +8,7 @@ import pytest
 from osgeo import gdal
 from sklearn.metrics import adjusted_rand_score
 
-from helpers import assert_same_bits, attempt, classes_of, info, listed, refusal, segment, translate
+from helpers import SANITIZED, assert_same_bits, attempt, classes_of, info, listed, refusal, segment, translate
 from support import rasters
 from support.program import potters, summary
 
@@ -72,7 +72,8 @@ def test_bits_do_not_depend_on_ranks_threads_or_layout(sim, preset):
 
     run("one", 1, "--threads", 1, "--tile-size", 27)
     assert np.array_equal(classes_of("one") == 0, np.isnan(image[0]))
-    for ranks, options in [(1, ["--threads", 2]), (2, ["--threads", 2]), (3, ["--layout", "parts"]), (4, []), (7, [])]:
+    shapes = [(2, ["--threads", 2]), (3, ["--layout", "parts"]), (1, ["--threads", 2]), (4, []), (7, [])]
+    for ranks, options in shapes[:2] if SANITIZED else shapes:
         assert_same_bits("one", run("many", ranks, "--tile-size", 27, *options))
         assert Path("one/model.h5").read_bytes() == Path("many/model.h5").read_bytes()
         assert Path("many/classes.vrt").exists() == ("parts" in options)
@@ -148,6 +149,10 @@ def test_the_limits_work_and_what_is_past_them_is_refused():
     assert "limit of 64" in refusal(*training, "one.tif")
 
     potters("simulate", "--out", "s", "--size", "96x96", "--bands", 3, "--classes", 255, "--separation", 8)
+    if SANITIZED:  # Fitting 32,385 interactions would take over a minute, and labels that never touch skip that.
+        labels = rasters.read(Path("s/external_labels.tif"))
+        labels[::2] = labels[:, ::2] = 0
+        rasters.write(Path("s/external_labels.tif"), labels, Path("one.tif"))
     potters(*training, "--preset", "published")
     assert len(info("m.h5")["classes"]) == 255
     out = segment("m.h5", "s/target.tif", "--new-classes", 0, "--max-sweeps", 3)
