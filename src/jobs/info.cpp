@@ -1,5 +1,6 @@
 #include "jobs/info.hpp"
 
+#include "core/error.hpp"
 #include "core/numbers.hpp"
 #include "evaluation/class_summary.hpp"
 #include "evaluation/table.hpp"

@@ -1,5 +1,6 @@
 #include "jobs/trust.hpp"
 
+#include "core/error.hpp"
 #include "core/numbers.hpp"
 #include "evaluation/class_summary.hpp"
 #include "evaluation/trust_study.hpp"
