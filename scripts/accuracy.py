@@ -4,7 +4,7 @@
 import argparse
 import tempfile
 from pathlib import Path
-from typing import Callable, Iterator
+from typing import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -33,8 +33,8 @@ def show(name: str, figures: object, *more: object) -> None:
     print_row(name, *(f"{figure:.1f}" for figure in np.ravel(np.asarray(figures))), *more)
 
 
-def table_of(pairs: Iterator[tuple[Scene, Scene]], work: Path) -> None:
-    print_header("Pair", *FIGURES, "Aligned", "New classes")
+def table_of(pairs: Iterable[tuple[Scene, Scene]], work: Path) -> None:
+    print_header("Pair", *FIGURES, "Aligned", "Mismatch", "New classes")
     rows = []
     for external, target in pairs:
         out = transfer(external, target, work / "map")
@@ -43,13 +43,14 @@ def table_of(pairs: Iterator[tuple[Scene, Scene]], work: Path) -> None:
             f"{external.image.stem} → {target.image.stem}",
             rows[-1],
             "yes" if summary(out)["alignment"]["applied"] else "no",
+            f"{summary(out)['mismatch']:.1f}",
             len(scoring.new_codes(out)),
         )
-    show("Mean", np.mean(rows, axis=0), "", "")
+    show("Mean", np.mean(rows, axis=0), "", "", "")
 
 
 def pairs(work: Path) -> None:
-    table_of(iter(listed_pairs()), work)
+    table_of(listed_pairs(), work)
 
 
 def switches(work: Path) -> None:
@@ -85,6 +86,12 @@ def further(work: Path) -> None:
     table_of(further_pairs(work), work)
 
 
+def unlike(work: Path) -> None:
+    """The two Hérault towns against the zone that shares little of their land."""
+    towns, other = [scene("herault_4"), scene("herault_3")], scene("herault_1")
+    table_of([*((town, other) for town in towns), *((other, town) for town in towns)], work)
+
+
 def new_classes(work: Path) -> None:
     print_header("New classes in the scene", "Seeds of 20 with that number and an index of 0.97", "Least index")
     for new in range(3):
@@ -94,14 +101,10 @@ def new_classes(work: Path) -> None:
             sum(found == new and index >= 0.97 for found, index in trials),
             f"{min(index for _, index in trials):.3f}",
         )
-    print_header("Pair", *FIGURES, "F1 of the new classes as water")
+    print_header("Pair", "F1 of the new classes as water")
     for name in ("herault_4", "herault_3"):
         out = transfer(scene(name), scene("herault_1"), work / "map")
-        show(
-            f"{name} → herault_1",
-            score(scene(name), scene("herault_1"), out),
-            f"{scoring.new_class_f1(scene('herault_1'), out, 5):.2f}",
-        )
+        print_row(f"{name} → herault_1", f"{scoring.new_class_f1(scene('herault_1'), out, 5):.2f}")
 
 
 def repeated(work: Path) -> None:
@@ -128,7 +131,7 @@ def points(work: Path) -> None:
 
 def main() -> None:
     tables: dict[str, Callable[[Path], None]] = {
-        table.__name__: table for table in (pairs, switches, further, new_classes, repeated, points)
+        table.__name__: table for table in (pairs, switches, further, unlike, new_classes, repeated, points)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=tables, help="print this table alone; repeatable")

@@ -50,6 +50,20 @@ double class_drift(const Mixture& mixture, int k) {
       Cholesky(before.covariance()).quadratic(mixture.class_moments(k, &Component::posterior).mean - before.mean));
 }
 
+double mismatch(const Mixture& mixture) {
+  double squares = 0;
+  double all_pixels = 0;
+  for (const auto& [owner, weight, prior, posterior] : mixture.components) {
+    const double mass = posterior.mean_weight - prior.mean_weight;
+    const double pixels = mass / mixture.likelihood_weight;
+    if (owner >= mixture.known_classes || pixels < 1) continue;
+    const Vector shift = (posterior.mean - prior.mean) * (posterior.mean_weight / mass);     // The update, undone.
+    squares += pixels * Cholesky(prior.covariance()).quadratic(shift) - prior.dimensions();  // Less chance's part.
+    all_pixels += pixels;
+  }
+  return std::sqrt(ratio(std::max(squares, 0.0), all_pixels));
+}
+
 Json describe_classes(const Fit& fit) {
   const Mixture& mixture = fit.ascent.mixture;
   Json classes = Json::array();

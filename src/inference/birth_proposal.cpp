@@ -11,7 +11,6 @@ namespace potters {
 namespace {
 
 constexpr double kLeastGain = 2;         ///< Nats a pixel by which a proposal must beat the map to claim a square.
-constexpr double kLeastDistance = 1.5;   ///< Standard deviations from every present Gaussian to its mean.
 constexpr double kLeastSurprise = 0.05;  ///< Its share times its squares' depth below the usual, in spreads.
 constexpr double kSplitDistance = 1.5;   ///< Standard deviations between two halves that are two classes.
 
@@ -90,7 +89,7 @@ std::optional<Gaussian> propose_birth(const Squares& squares, const Mixture& mix
     const double surprise = (usual.low * shares.sum() - shares.dot(misfits.log_densities)) / usual.spread;
     if (shares.sum() >= kLeastNewShare && surprise >= kLeastSurprise &&
         distance_to_nearest(fit_squares(misfits, cluster.members, robust.reference).mean, mixture) >=
-            kLeastDistance) {
+            kLeastNewDistance) {
       clusters[c] = cluster;
     }
   });

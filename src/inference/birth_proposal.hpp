@@ -10,6 +10,8 @@ namespace potters {
 
 /// A new class must cover this share of the target.
 inline constexpr double kLeastNewShare = 0.005;
+/// And its mean must lie this many standard deviations from every present Gaussian.
+inline constexpr double kLeastNewDistance = 1.5;
 
 /// The best new class for the squares that `mixture` explains worse than it explains the external image, if there
 /// is a good one. Its weight is the share of the pixels that it would take.

@@ -2,8 +2,10 @@
 #include "core/limits.hpp"
 #include "core/numbers.hpp"
 #include "evaluation/assessment.hpp"
+#include "evaluation/class_summary.hpp"
 #include "evaluation/map_writer.hpp"
 #include "evaluation/report.hpp"
+#include "inference/birth_proposal.hpp"
 #include "io/archive_file.hpp"
 #include "io/model_file.hpp"
 #include "io/staging.hpp"
@@ -73,6 +75,12 @@ Map describe_map(Log& log, const Survey& survey, const Fit& fit, const std::vect
   if (fit.ascent.mixture.known_classes > 0 && 2 * novel > map.valid_pixels) {
     log.warn(fmt::format("new classes cover {:.0f}% of the map, so the labels say little about this image",
                          100 * ratio(novel, map.valid_pixels)));
+  }
+  if (const double distance = mismatch(fit.ascent.mixture); distance >= kLeastNewDistance) {
+    log.warn(
+        fmt::format("the known classes lie {:.1f} standard deviations from their labelled pixels, so the map may "
+                    "be far worse than its confidence says; check some places, and see `potters calibrate`",
+                    distance));
   }
   return map;
 }

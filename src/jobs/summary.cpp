@@ -78,6 +78,7 @@ Json summarise(Context& context, const Outcomes& outcomes) {
       {"work_in_full_sweeps", ratio(fit.ascent.cell_updates, cells)},
       {"confidence", calibrated ? "calibrated on the external image" : "the variational c, which is overconfident"},
       {"classes", describe_classes(fit)},
+      {"mismatch", mismatch(fit.ascent.mixture)},
       {"bands", outcomes.image.band_names()},
       {"display_bands", shown},
       {"alignment",
