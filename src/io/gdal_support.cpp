@@ -7,6 +7,7 @@
 #include <mutex>
 
 #include "core/error.hpp"
+#include "core/unicode.hpp"
 #include "io/http.hpp"
 
 namespace potters::gdal {
@@ -19,6 +20,18 @@ std::string& first_failure() {
 
 void keep_failure(CPLErr severity, CPLErrorNum /*number*/, const char* message) {
   if (severity >= CE_Failure && first_failure().empty()) first_failure() = message;
+}
+
+/// What to pass in place of a folder or an archive; empty for any other path.
+std::string remedy_for(const std::string& path) {
+  std::error_code ignored;
+  if (fs::is_directory(path, ignored)) return " It is a folder, so list the files in it.";
+  if (!fs::exists(path, ignored)) return "";
+  const std::string name = fold(path);
+  if (name.ends_with(".zip")) return fmt::format(" Name a file in it, as /vsizip/{}/NAME.", path);
+  if (name.ends_with(".tar") || name.ends_with(".tar.gz") || name.ends_with(".tgz"))
+    return fmt::format(" Name a file in it, as /vsitar/{}/NAME.", path);
+  return name.ends_with(".gz") ? fmt::format(" Pass it as /vsigzip/{}.", path) : "";
 }
 
 }  // namespace
@@ -58,7 +71,7 @@ Dataset open(const std::string& path, unsigned kind) {
   std::string cause = take_failure();
   if (dataset) return dataset;
   if (cause.starts_with(path + ": ")) cause.erase(0, path.size() + 2);
-  throw bad_input("{}: cannot be opened: {}", path, cause);
+  throw bad_input("{}: cannot be opened: {}{}", path, cause, remedy_for(path));
 }
 
 void with_retries(const std::string& path, const std::function<void(bool)>& attempt) {

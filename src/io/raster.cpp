@@ -72,6 +72,20 @@ void check_length(GDALDatasetH dataset, const std::string& path) {
   }
 }
 
+/// Whether a container's array is an image, and not an axis, its bounds or a scalar such as the CRS.
+bool is_image(const std::string& subdataset) {
+  const gdal::Dataset dataset = gdal::open(subdataset, GDAL_OF_RASTER);
+  return std::min(GDALGetRasterXSize(dataset.get()), GDALGetRasterYSize(dataset.get())) > 2;
+}
+
+/// A band's description, or else the name of its variable in a container.
+std::string band_name(GDALDatasetH dataset, GDALRasterBandH band, const std::string& path) {
+  if (std::string description = decode_text(GDALGetDescription(band)).text; !description.empty())
+    return description;
+  if (path.starts_with("ZARR:") && GDALGetRasterCount(dataset) == 1) return CPLGetFilename(path.c_str());
+  return gdal::text_or_empty(GDALGetMetadataItem(band, "NETCDF_VARNAME", nullptr));
+}
+
 /// GDAL's default cache is a share of the machine's memory in every process. Reads follow the blocks of a file, so
 /// little is needed; but a VRT hides the blocks of its sources.
 void size_cache(bool hidden_blocks) {
@@ -95,6 +109,13 @@ Raster::Raster(std::string path, const Options& options) : path_(std::move(path)
            .height = GDALGetRasterYSize(dataset),
            .crs = gdal::to_wkt(GDALGetSpatialRef(dataset))};
   if (GDALGetGeoTransform(dataset, grid_.transform.data()) != CE_None) grid_.transform = GeoGrid().transform;
+  if (!grid_.georeferenced() && (GDALGetGCPCount(dataset) > 0 || GDALGetMetadata(dataset, "RPC") != nullptr ||
+                                 GDALGetMetadata(dataset, "GEOLOCATION") != nullptr)) {
+    warnings_.push_back(
+        fmt::format("{}: is placed by control points, RPCs or geolocation arrays, which are not used, so "
+                    "its maps will have no location; gdalwarp puts it on a grid",
+                    path_));
+  }
   GDALGetBlockSize(GDALGetRasterBand(dataset, 1), &block_.width, &block_.height);
   gdal::take_failure();
   choose_bands(dataset);
@@ -125,8 +146,7 @@ void Raster::choose_bands(void* dataset) {
           path_, number));
     }
 
-    BandInfo info{number, decode_text(GDALGetDescription(band)).text};
-    if (info.name.empty()) info.name = gdal::text_or_empty(GDALGetMetadataItem(band, "NETCDF_VARNAME", nullptr));
+    BandInfo info{number, band_name(dataset, band, path_)};
     info.scale = GDALGetRasterScale(band, nullptr);
     info.offset = GDALGetRasterOffset(band, nullptr);
     int tagged = 0;
@@ -152,6 +172,9 @@ std::vector<std::string> Raster::expand(const std::string& path) {
              CSLFetchNameValue(listed, fmt::format("SUBDATASET_{}_NAME", names.size() + 1).c_str())) {
     names.emplace_back(name);
   }
+  std::vector<std::string> images;
+  std::ranges::copy_if(names, std::back_inserter(images), is_image);
+  if (!images.empty()) return images;
   return names.empty() ? std::vector{path} : names;
 }
 

@@ -1,5 +1,6 @@
 """Images as analysts have them."""
 
+import gzip
 import shutil
 import zipfile
 from pathlib import Path
@@ -150,7 +151,7 @@ def test_a_target_far_out_of_range_is_pointed_out_with_both_ranges(sim):
     assert "far outside" in warnings and " spans 2" in warnings and " against 0.2" in warnings
 
 
-@pytest.mark.parametrize("form", ["vrt", "envi", "netcdf", "zip", "plain", "accents"])
+@pytest.mark.parametrize("form", ["vrt", "envi", "netcdf", "zarr", "zip", "plain", "accents"])
 def test_other_containers_give_the_same_bits(sim, form):
     if form == "vrt":
         halves = [str(translate(sim.target, f"{x}.tif", f"-srcwin {x} 0 75 110")) for x in (0, 75)]
@@ -164,8 +165,24 @@ def test_other_containers_give_the_same_bits(sim, form):
     elif form == "accents":
         path = shutil.copy(sim.target, "été 2024 & <co>.tif")
     else:
-        path = translate(sim.target, *{"envi": ("t.img", "-of ENVI"), "netcdf": ("t.nc", "-of netCDF")}[form])
+        path = translate(sim.target, {"envi": "t.img", "netcdf": "t.nc", "zarr": "t.zarr"}[form], f"-of {form}")
     assert_same_bits(segment(sim.model, path, out="résultat & <co>"), sim.map)
+
+
+def test_an_archive_or_a_folder_is_refused_with_a_path_that_works(sim):
+    shutil.copy(sim.target, "t.tif")
+    Path("t.tif.gz").write_bytes(gzip.compress(sim.target.read_bytes()))
+    for path in ("t.tif.gz", *(shutil.make_archive("a", kind, base_dir="t.tif") for kind in ("zip", "gztar"))):
+        message = refusal("segment", "--model", sim.model, "--image", path, "--out", "out")
+        assert_same_bits(segment(sim.model, message.split()[-1][:-1].replace("NAME", "t.tif")), sim.map)
+    assert "is a folder" in refusal("segment", "--model", sim.model, "--image", ".", "--out", "out")
+
+
+def test_control_points_are_not_dropped_in_silence(sim):
+    translate(sim.target, "raw.tif", "-gcp 0 0 10 50 -gcp 150 0 10.1 50 -gcp 0 110 10 49.9 -a_srs EPSG:4326")
+    assert "raw.tif: is placed by control points" in warnings_of(
+        "segment", "--model", sim.model, "--image", "raw.tif", "--out", "out"
+    )
 
 
 def test_jpeg_2000_south_up_and_a_single_row_work(sim):
