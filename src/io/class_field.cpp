@@ -60,7 +60,8 @@ std::string list_fields(const std::vector<Grouping>& fields) {
     entries.push_back(
         fmt::format("{} ({}{})", field.name, fmt::join(samples, ", "), field.spellings.size() > 4 ? ", ..." : ""));
   }
-  return entries.empty() ? "it has no fields" : fmt::format("its fields are {}", fmt::join(entries, "; "));
+  return entries.empty() ? "it has no fields; a Shapefile keeps them in its .dbf"
+                         : fmt::format("its fields are {}", fmt::join(entries, "; "));
 }
 
 const Grouping& choose_field(const std::vector<Grouping>& fields, const std::string& name,

@@ -22,12 +22,13 @@ void keep_failure(CPLErr severity, CPLErrorNum /*number*/, const char* message) 
   if (severity >= CE_Failure && first_failure().empty()) first_failure() = message;
 }
 
-/// What to pass in place of a folder or an archive; empty for any other path.
+/// What to do about a folder, an archive or a Shapefile that did not open; empty for any other path.
 std::string remedy_for(const std::string& path) {
   std::error_code ignored;
   if (fs::is_directory(path, ignored)) return " It is a folder, so list the files in it.";
   if (!fs::exists(path, ignored)) return "";
   const std::string name = fold(path);
+  if (name.ends_with(".shp")) return " A Shapefile needs its .shx and .dbf beside it, all whole.";
   if (name.ends_with(".zip")) return fmt::format(" Name a file in it, as /vsizip/{}/NAME.", path);
   if (name.ends_with(".tar") || name.ends_with(".tar.gz") || name.ends_with(".tgz"))
     return fmt::format(" Name a file in it, as /vsitar/{}/NAME.", path);

@@ -196,6 +196,12 @@ def test_labels_that_miss_the_image_are_refused_with_both_extents(sim):
         assert "x 510000 to" in message and "x 500000 to 501500" in message
 
 
+@pytest.mark.parametrize("part", [".shx", ".dbf"])
+def test_a_shapefiles_missing_part_is_named(sim, part):
+    write_features("labels.shp", FIELDS).with_suffix(part).unlink()
+    assert part in refused(sim.external, "labels.shp", "--label-field", "code")
+
+
 def test_north_carolina_trains_as_found(data):
     folder = data / "as_found" / "north_carolina"
     bands = sorted(folder.glob("lsat7_*.tif"))
