@@ -11,8 +11,8 @@ Staging::Staging(const Communicator& comm, fs::path destination, const std::stri
   comm_.on_root([&] {
     if (destination_.empty()) throw bad_input("--out: the name is empty");
     made_destination_ = make_folder(destination_);
-    fs::remove_all(folder_);  // What a killed job left.
-    make_folder(folder_);
+    lock_.emplace(folder_);
+    for (const auto& entry : fs::directory_iterator(folder_)) fs::remove_all(entry);  // What a killed job left.
   });
 }
 

@@ -1,9 +1,10 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
-#include "io/files.hpp"
+#include "io/folder_lock.hpp"
 #include "parallel/communicator.hpp"
 
 namespace potters {
@@ -12,7 +13,8 @@ namespace potters {
 /// are whole; a job that fails first leaves the destination as it found it.
 class Staging {
  public:
-  /// Collective. `job` names the hidden folder, so that different jobs can share a destination.
+  /// Collective. `job` names the hidden folder, so that different jobs can share a destination; a second job of the
+  /// same name is refused.
   Staging(const Communicator& comm, fs::path destination, const std::string& job);
   ~Staging();
   Staging(const Staging&) = delete;
@@ -33,6 +35,7 @@ class Staging {
   Communicator comm_;
   fs::path destination_;
   fs::path folder_;
+  std::optional<FolderLock> lock_;  ///< Held by the root.
   bool made_destination_ = false;
 };
 

@@ -138,6 +138,18 @@ def test_a_killed_rank_costs_no_bits(job, seed):
     assert_same_bits("out", unbroken)
 
 
+def test_a_job_submitted_twice_does_not_disturb_the_first(job):
+    arguments = [*job[0], "--tolerance", 0, "--max-sweeps", 10**6, "--threads", 1, "--resume"]
+    first = start([*arguments, "--checkpoint-every", 0.1], 1)
+    try:
+        assert wait_for(Path("out/checkpoint.h5").exists, first)
+        assert "another job is writing" in refusal(*arguments, ranks=2, status=1)
+        assert Path("out/.segment.partial").exists()
+    finally:
+        first.terminate()
+    assert first.wait(60) == 75
+
+
 def test_resuming_without_a_checkpoint_starts_afresh(job):
     potters(*job[0], "--resume")
     assert_same_bits("out", job[1])
