@@ -57,14 +57,14 @@ void start() {
 
 std::string take_failure() { return std::exchange(first_failure(), {}); }
 
-Dataset try_open(const std::string& path, unsigned kind, std::vector<std::string> options) {
+Dataset try_open(const std::string& path, unsigned kind) {
   start();
   take_failure();
   // A server is not asked for a listing or for sidecar files.
   const std::array<const char*, 2> itself{CPLGetFilename(path.c_str()), nullptr};
   const bool remote = is_remote(path);
-  return Dataset(GDALOpenEx(path.c_str(), kind | GDAL_OF_VERBOSE_ERROR, nullptr, word_list(options).data(),
-                            remote ? itself.data() : nullptr));
+  return Dataset(
+      GDALOpenEx(path.c_str(), kind | GDAL_OF_VERBOSE_ERROR, nullptr, nullptr, remote ? itself.data() : nullptr));
 }
 
 Dataset open(const std::string& path, unsigned kind) {

@@ -34,7 +34,7 @@ void start();
 std::string take_failure();
 
 /// Null if the file is no dataset of that kind (GDAL_OF_RASTER or GDAL_OF_VECTOR).
-Dataset try_open(const std::string& path, unsigned kind, std::vector<std::string> options = {});
+Dataset try_open(const std::string& path, unsigned kind);
 /// Throws an error that names the file instead.
 Dataset open(const std::string& path, unsigned kind);
 

@@ -39,9 +39,7 @@ std::optional<Columns> parse_header(const TableRow& row) {
 
 /// A whole number, also as spreadsheets write one: "3.0", "3,00", "'3", "12 100".
 std::optional<std::int64_t> parse_code(const std::string& cell) {
-  std::string text = fold(cell);
-  std::erase_if(text, [](char c) { return c == ' ' || c == '\''; });
-  std::ranges::replace(text, ',', '.');
+  const std::string text = plain_number(cell);
   const bool may_be_thousands =
       text.size() > 4 && text[text.size() - 4] == '.' && text.find('e') == std::string::npos;
   return may_be_thousands ? std::nullopt : parse_integer(text);
@@ -75,7 +73,7 @@ bool starts_table(const TableRow& row) {
 /// The rows from the header or the first class on, under the separator that finds one soonest.
 std::vector<TableRow> find_table(const std::string& text, const std::string& path) {
   std::vector<TableRow> best;
-  for (const char separator : {'\t', ';', '|', ','}) {
+  for (const char separator : kCellSeparators) {
     std::vector<TableRow> rows = parse_table(text, separator, path);
     rows.erase(rows.begin(), std::ranges::find_if(rows, starts_table));
     if (!rows.empty() && (best.empty() || rows.front().line < best.front().line)) best = rows;

@@ -41,7 +41,7 @@ std::vector<TableRow> rows_from_header(const std::string& text, const std::strin
     const std::size_t end = std::min(text.find('\n', start), text.size());
     std::string line = text.substr(start, std::min(end - start, kLongestHeader));
     std::erase(line, '"');
-    for (const char separator : {'\t', ';', '|', ','}) {
+    for (const char separator : kCellSeparators) {
       if (find_place_columns(split(line, separator)))
         return parse_table(std::string(skipped, '\n') + text.substr(start), separator, path);
     }
@@ -59,10 +59,7 @@ gdal::Geometry place_of(const TableRow& row, const PlaceColumns& columns, const 
     return OGR_G_IsEmpty(shape.get()) != 0 ? nullptr : std::move(shape);
   }
   const auto coordinate = [&](int column) {
-    std::string cell = fold(row.cells[column]);
-    std::erase_if(cell, [](char c) { return c == ' ' || c == '\''; });
-    std::ranges::replace(cell, ',', '.');
-    if (const auto number = parse_number(cell)) return *number;
+    if (const auto number = parse_number(plain_number(row.cells[column]))) return *number;
     throw bad_input("{}: line {}: the coordinate \"{}\" is not a plain number", path, row.line, row.cells[column]);
   };
   gdal::Geometry point(OGR_G_CreateGeometry(wkbPoint));

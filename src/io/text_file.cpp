@@ -55,6 +55,13 @@ std::vector<TableRow> parse_table(const std::string& text, char separator, const
   return rows;
 }
 
+std::string plain_number(const std::string& cell) {
+  std::string text = fold(cell);
+  std::erase_if(text, [](char c) { return c == ' ' || c == '\''; });
+  std::ranges::replace(text, ',', '.');
+  return text;
+}
+
 void require_no_more_cells(const TableRow& row, std::size_t header_cells, const std::string& path) {
   if (row.cells.size() <= header_cells) return;
   throw bad_input("{}: line {} has more cells than the header; quote a name that holds the separator", path,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <string>
 #include <vector>
 
@@ -11,6 +12,9 @@ namespace potters {
 DecodedText read_text_file(const std::string& path, const std::string& encoding = {},
                            std::size_t most_bytes = 1'000'000);
 
+/// What may part a table's cells, in the order they are tried.
+inline constexpr std::array kCellSeparators{'\t', ';', '|', ','};
+
 struct TableRow {
   int line = 0;
   std::vector<std::string> cells;  ///< Unquoted and trimmed, without the empty ones at the end.
@@ -18,6 +22,9 @@ struct TableRow {
 
 /// The rows, empty ones aside, of a table whose cells are parted by `separator`. `path` is for errors.
 std::vector<TableRow> parse_table(const std::string& text, char separator, const std::string& path);
+
+/// A number's text without what spreadsheets put in it: spaces, apostrophes and a comma for the decimal point.
+std::string plain_number(const std::string& cell);
 
 /// Throws if a row is longer than its table's header.
 void require_no_more_cells(const TableRow& row, std::size_t header_cells, const std::string& path);
