@@ -21,6 +21,6 @@ endforeach()
 
 if(NOT POTTERS_SANITIZE)
   find_package(benchmark REQUIRED)
-  add_executable(potters_benchmark inference/sweep_benchmark.cpp)
+  add_executable(potters_benchmark lattice/sweep_benchmark.cpp)
   target_link_libraries(potters_benchmark PRIVATE potters_settings ${POTTERS_LIBRARY_OBJECTS} benchmark::benchmark)
 endif()

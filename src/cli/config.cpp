@@ -7,7 +7,7 @@
 #include <sstream>
 
 #include "core/error.hpp"
-#include "io/text_file.hpp"
+#include "files/text_file.hpp"
 
 namespace potters::cli {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "evaluation/class_match.hpp"
-#include "io/json_file.hpp"
+#include "files/json_file.hpp"
 
 namespace potters {
 

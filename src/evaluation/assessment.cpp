@@ -5,8 +5,8 @@
 #include "evaluation/assessment_tables.hpp"
 #include "evaluation/pictures.hpp"
 #include "evaluation/thumbnail.hpp"
-#include "io/raster_writer.hpp"
-#include "io/tile_reader.hpp"
+#include "geo/raster_writer.hpp"
+#include "geo/tile_reader.hpp"
 
 namespace potters {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/json_file.hpp"
+#include "files/json_file.hpp"
 #include "parallel/context.hpp"
 
 namespace potters {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "evaluation/table.hpp"
-#include "io/json_file.hpp"
+#include "files/json_file.hpp"
 
 // An assessment's JSON, for people and for spreadsheets.
 

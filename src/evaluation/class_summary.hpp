@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/json_file.hpp"
+#include "files/json_file.hpp"
 #include "model/fit.hpp"
 
 // Classes and their parameters as JSON, for summary.json and `potters info`.

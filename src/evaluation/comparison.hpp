@@ -4,9 +4,9 @@
 #include <optional>
 #include <vector>
 
+#include "geo/raster.hpp"
 #include "grid/partition.hpp"
-#include "io/labels.hpp"
-#include "io/raster.hpp"
+#include "labels/labels.hpp"
 
 namespace potters {
 

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "io/files.hpp"
+#include "files/files.hpp"
 
 // The pieces of a self-contained page. Parameters named `text`, `title` or `caption` are escaped here; those named
 // `markup` are not.

@@ -7,7 +7,7 @@
 #include "core/numbers.hpp"
 #include "evaluation/pictures.hpp"
 #include "evaluation/thumbnail.hpp"
-#include "io/raster_writer.hpp"
+#include "geo/raster_writer.hpp"
 #include "kernel/probabilities.hpp"
 #include "parallel/threads.hpp"
 

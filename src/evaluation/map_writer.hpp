@@ -3,11 +3,11 @@
 #include <functional>
 #include <vector>
 
+#include "files/files.hpp"
+#include "geo/geo_grid.hpp"
+#include "geo/raster_layer.hpp"
 #include "grid/partition.hpp"
 #include "grid/patch.hpp"
-#include "io/files.hpp"
-#include "io/geo_grid.hpp"
-#include "io/raster_layer.hpp"
 #include "parallel/context.hpp"
 
 namespace potters {

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "geo/picture.hpp"
 #include "grid/patch.hpp"
-#include "io/picture.hpp"
 #include "model/land_class.hpp"
 
 // Thumbnails as pictures. A run leaves them in its folder `report.previews`, from which reports are made.

@@ -2,8 +2,8 @@
 
 #include <string>
 
-#include "io/files.hpp"
-#include "io/json_file.hpp"
+#include "files/files.hpp"
+#include "files/json_file.hpp"
 
 namespace potters {
 

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "evaluation/table.hpp"
-#include "io/json_file.hpp"
+#include "files/json_file.hpp"
 
 // The paper's Algorithm 2: one target under three trusts. trust.json, which docs/formats.md describes, is the
 // study.

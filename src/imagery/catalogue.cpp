@@ -4,8 +4,8 @@
 
 #include "core/error.hpp"
 #include "core/numbers.hpp"
+#include "geo/http.hpp"
 #include "imagery/scene.hpp"
-#include "io/http.hpp"
 
 namespace potters {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <string>
 
+#include "files/json_file.hpp"
+#include "geo/geo_grid.hpp"
 #include "imagery/dates.hpp"
-#include "io/geo_grid.hpp"
-#include "io/json_file.hpp"
 #include "parallel/log.hpp"
 
 namespace potters {

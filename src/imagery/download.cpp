@@ -4,9 +4,9 @@
 
 #include "core/error.hpp"
 #include "core/numbers.hpp"
+#include "geo/http.hpp"
+#include "geo/raster.hpp"
 #include "imagery/scene.hpp"
-#include "io/http.hpp"
-#include "io/raster.hpp"
 
 namespace potters {
 namespace {

@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "io/geo_grid.hpp"
-#include "io/json_file.hpp"
+#include "files/json_file.hpp"
+#include "geo/geo_grid.hpp"
 #include "parallel/log.hpp"
 
 namespace potters {

@@ -5,8 +5,8 @@
 #include "core/error.hpp"
 #include "core/text.hpp"
 #include "core/unicode.hpp"
+#include "geo/http.hpp"
 #include "imagery/dates.hpp"
-#include "io/http.hpp"
 
 namespace potters {
 namespace {

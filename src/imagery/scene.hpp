@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "io/json_file.hpp"
+#include "files/json_file.hpp"
 
 namespace potters {
 

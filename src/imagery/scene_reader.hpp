@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
+#include "geo/raster.hpp"
+#include "geo/resampler.hpp"
 #include "imagery/scene.hpp"
-#include "io/raster.hpp"
-#include "io/resampler.hpp"
 
 namespace potters {
 

@@ -5,7 +5,7 @@
 
 #include "core/error.hpp"
 #include "core/numbers.hpp"
-#include "io/http.hpp"
+#include "geo/http.hpp"
 
 namespace potters {
 namespace {

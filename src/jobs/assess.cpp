@@ -1,5 +1,5 @@
 #include "evaluation/assessment.hpp"
-#include "io/staging.hpp"
+#include "files/staging.hpp"
 #include "jobs/summary.hpp"
 
 namespace potters {

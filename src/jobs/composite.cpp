@@ -4,12 +4,12 @@
 
 #include "core/error.hpp"
 #include "core/numbers.hpp"
+#include "files/staging.hpp"
+#include "geo/area.hpp"
+#include "geo/raster_writer.hpp"
+#include "geo/tile_reader.hpp"
 #include "imagery/compositor.hpp"
 #include "imagery/scene_folders.hpp"
-#include "io/area.hpp"
-#include "io/raster_writer.hpp"
-#include "io/staging.hpp"
-#include "io/tile_reader.hpp"
 
 namespace potters {
 namespace {

@@ -4,10 +4,10 @@
 #include "core/numbers.hpp"
 #include "evaluation/class_summary.hpp"
 #include "evaluation/table.hpp"
-#include "io/archive_file.hpp"
-#include "io/model_file.hpp"
 #include "model/option_names.hpp"
 #include "parallel/communicator.hpp"
+#include "storage/archive_file.hpp"
+#include "storage/model_file.hpp"
 
 namespace potters {
 namespace {

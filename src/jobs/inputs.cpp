@@ -1,8 +1,8 @@
 #include "jobs/inputs.hpp"
 
 #include "core/error.hpp"
-#include "io/archive_file.hpp"
-#include "io/model_file.hpp"
+#include "storage/archive_file.hpp"
+#include "storage/model_file.hpp"
 
 namespace potters {
 

@@ -3,9 +3,9 @@
 #include <memory>
 #include <string>
 
-#include "io/files.hpp"
-#include "io/image.hpp"
-#include "io/labels.hpp"
+#include "files/files.hpp"
+#include "geo/image.hpp"
+#include "labels/labels.hpp"
 #include "model/trained_model.hpp"
 #include "parallel/context.hpp"
 

@@ -3,8 +3,8 @@
 #include "core/error.hpp"
 #include "core/text.hpp"
 #include "evaluation/table.hpp"
-#include "io/json_file.hpp"
-#include "io/staging.hpp"
+#include "files/json_file.hpp"
+#include "files/staging.hpp"
 #include "jobs/inputs.hpp"
 #include "planning/job_script.hpp"
 

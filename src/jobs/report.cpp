@@ -1,7 +1,7 @@
 #include "jobs/report.hpp"
 
 #include "evaluation/report.hpp"
-#include "io/staging.hpp"
+#include "files/staging.hpp"
 
 namespace potters {
 

@@ -1,10 +1,10 @@
 #include "jobs/search.hpp"
 
 #include "core/error.hpp"
+#include "files/staging.hpp"
+#include "geo/vector_layer.hpp"
 #include "imagery/download.hpp"
 #include "imagery/scene.hpp"
-#include "io/staging.hpp"
-#include "io/vector_layer.hpp"
 #include "parallel/context.hpp"
 
 namespace potters {

@@ -1,3 +1,4 @@
+#include "adaptation/birth_proposal.hpp"
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/numbers.hpp"
@@ -5,13 +6,12 @@
 #include "evaluation/class_summary.hpp"
 #include "evaluation/map_writer.hpp"
 #include "evaluation/report.hpp"
-#include "inference/birth_proposal.hpp"
-#include "io/archive_file.hpp"
-#include "io/model_file.hpp"
-#include "io/staging.hpp"
+#include "files/staging.hpp"
 #include "jobs/inputs.hpp"
 #include "jobs/summary.hpp"
 #include "jobs/target_maps.hpp"
+#include "storage/archive_file.hpp"
+#include "storage/model_file.hpp"
 #include "training/trainer.hpp"
 
 namespace potters {

@@ -1,9 +1,9 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
+#include "files/staging.hpp"
+#include "geo/raster_writer.hpp"
+#include "geo/tile_reader.hpp"
 #include "imagery/simulator.hpp"
-#include "io/raster_writer.hpp"
-#include "io/staging.hpp"
-#include "io/tile_reader.hpp"
 #include "parallel/context.hpp"
 #include "potters/potters.hpp"
 

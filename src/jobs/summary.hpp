@@ -1,8 +1,8 @@
 #pragma once
 
-#include "inference/segmenter.hpp"
-#include "io/image.hpp"
-#include "io/json_file.hpp"
+#include "files/json_file.hpp"
+#include "geo/image.hpp"
+#include "mapping/segmenter.hpp"
 #include "potters/potters.hpp"
 
 namespace potters {

@@ -2,8 +2,8 @@
 
 #include "evaluation/map_writer.hpp"
 #include "evaluation/pictures.hpp"
-#include "inference/class_probabilities.hpp"
 #include "kernel/affine.hpp"
+#include "lattice/class_probabilities.hpp"
 #include "potters/error.hpp"
 
 namespace potters {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "inference/segmenter.hpp"
-#include "io/image.hpp"
+#include "geo/image.hpp"
+#include "mapping/segmenter.hpp"
 
 namespace potters {
 

@@ -1,8 +1,8 @@
-#include "io/archive_file.hpp"
-#include "io/model_file.hpp"
-#include "io/staging.hpp"
+#include "files/staging.hpp"
 #include "jobs/inputs.hpp"
 #include "potters/potters.hpp"
+#include "storage/archive_file.hpp"
+#include "storage/model_file.hpp"
 #include "training/trainer.hpp"
 
 namespace potters {

@@ -4,7 +4,7 @@
 #include "core/numbers.hpp"
 #include "evaluation/class_summary.hpp"
 #include "evaluation/trust_study.hpp"
-#include "io/staging.hpp"
+#include "files/staging.hpp"
 #include "jobs/inputs.hpp"
 #include "jobs/target_maps.hpp"
 #include "kernel/probabilities.hpp"

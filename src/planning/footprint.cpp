@@ -7,10 +7,10 @@
 
 #include "core/error.hpp"
 #include "core/numbers.hpp"
-#include "inference/block_sample.hpp"
-#include "inference/survey.hpp"
-#include "io/tile_reader.hpp"
+#include "geo/tile_reader.hpp"
 #include "kernel/tile.hpp"
+#include "sampling/block_sample.hpp"
+#include "sampling/survey.hpp"
 
 namespace potters {
 

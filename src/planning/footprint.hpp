@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "geo/image.hpp"
 #include "grid/partition.hpp"
-#include "io/image.hpp"
 #include "parallel/communicator.hpp"
 
 namespace potters {

@@ -4,7 +4,7 @@
 
 #include "core/error.hpp"
 #include "core/text.hpp"
-#include "io/text_file.hpp"
+#include "files/text_file.hpp"
 
 namespace potters {
 namespace {

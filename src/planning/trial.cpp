@@ -1,9 +1,9 @@
 #include "planning/trial.hpp"
 
 #include "core/numbers.hpp"
-#include "inference/block_sample.hpp"
-#include "inference/class_probabilities.hpp"
-#include "inference/features.hpp"
+#include "evidence/features.hpp"
+#include "lattice/class_probabilities.hpp"
+#include "sampling/block_sample.hpp"
 
 namespace potters {
 namespace {

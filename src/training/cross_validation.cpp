@@ -4,13 +4,13 @@
 #include <bit>
 #include <cmath>
 
+#include "adaptation/gaussian_fit.hpp"
+#include "adaptation/sample_fit.hpp"
 #include "core/numbers.hpp"
-#include "inference/block_sample.hpp"
-#include "inference/gaussian_fit.hpp"
-#include "inference/sample_fit.hpp"
 #include "kernel/probabilities.hpp"
 #include "model/robust.hpp"
 #include "parallel/threads.hpp"
+#include "sampling/block_sample.hpp"
 
 namespace potters {
 namespace {

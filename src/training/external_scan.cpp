@@ -1,9 +1,9 @@
 #include "training/external_scan.hpp"
 
 #include "core/error.hpp"
-#include "inference/block_sample.hpp"
-#include "inference/features.hpp"
-#include "io/tile_reader.hpp"
+#include "evidence/features.hpp"
+#include "geo/tile_reader.hpp"
+#include "sampling/block_sample.hpp"
 
 namespace potters {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "io/labels.hpp"
-#include "io/pixel_source.hpp"
+#include "geo/pixel_source.hpp"
+#include "labels/labels.hpp"
 #include "training/label_census.hpp"
 
 namespace potters {

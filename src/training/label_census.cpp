@@ -5,7 +5,7 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/numbers.hpp"
-#include "io/labels.hpp"
+#include "labels/labels.hpp"
 
 namespace potters {
 namespace {

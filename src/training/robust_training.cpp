@@ -1,8 +1,8 @@
 #include "training/robust_training.hpp"
 
+#include "adaptation/gaussian_fit.hpp"
+#include "adaptation/sample_fit.hpp"
 #include "core/numbers.hpp"
-#include "inference/gaussian_fit.hpp"
-#include "inference/sample_fit.hpp"
 #include "model/quantiles.hpp"
 #include "model/robust.hpp"
 

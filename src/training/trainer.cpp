@@ -5,9 +5,9 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/numbers.hpp"
-#include "inference/features.hpp"
-#include "inference/image_checks.hpp"
+#include "evidence/features.hpp"
 #include "model/quantiles.hpp"
+#include "sampling/image_checks.hpp"
 #include "training/external_scan.hpp"
 #include "training/robust_training.hpp"
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "io/image.hpp"
-#include "io/labels.hpp"
+#include "geo/image.hpp"
+#include "labels/labels.hpp"
 #include "model/trained_model.hpp"
 #include "parallel/context.hpp"
 

@@ -1,8 +1,8 @@
 #include <gtest/gtest.h>
 
 #include "core/random.hpp"
-#include "inference/cavi.hpp"
 #include "kernel/instruction_set.hpp"
+#include "lattice/cavi.hpp"
 #include "support/plain_cavi.hpp"
 
 namespace potters::test {

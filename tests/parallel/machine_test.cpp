@@ -3,7 +3,7 @@
 #include <gtest/gtest.h>
 #include <unistd.h>
 
-#include "io/files.hpp"
+#include "files/files.hpp"
 
 namespace potters {
 

@@ -13,8 +13,13 @@ LAYERS = [
     ["model", "grid"],
     ["kernel"],
     ["parallel"],
-    ["io"],
-    ["inference", "imagery", "evaluation"],
+    ["files"],
+    ["geo"],
+    ["labels", "storage", "sampling"],
+    ["evidence"],
+    ["lattice"],
+    ["adaptation"],
+    ["mapping", "imagery", "evaluation"],
     ["training", "planning"],
     ["jobs"],
     ["cli"],
@@ -24,14 +29,14 @@ OWNERS = {
     r"mpi\.h": "parallel/",
     r"omp\.h": "parallel/",
     "hwy/": "kernel/",
-    "gdal|ogr|cpl_": "io/",
-    r"hdf5\.h": "io/hdf5_support",
+    "gdal|ogr|cpl_": "geo/",
+    r"hdf5\.h": "storage/hdf5_support",
     "nlopt": "model/optimise",
     "(unsupported/)?Eigen/": "model/",
     "Random123/": "core/random",
     "unicode/": "core/unicode",
     "xxhash": "core/checksum",
-    "nlohmann/": "io/json_file",
+    "nlohmann/": "files/json_file",
     "CLI/": "cli/parser",
     r"toml\+\+/": "cli/config",
 }
@@ -60,8 +65,8 @@ def test_an_outside_library_is_touched_in_one_place(header):
 
 def test_headers_that_expose_a_library_stay_in_their_folder():
     for path, name in includes(ROOT / "src", '"'):
-        assert not re.match("io/(gdal|hdf5)_", name) or path.startswith("io/")
-        assert name != "parallel/mpi_handles.hpp" or path.startswith(("parallel/", "io/record_file"))  # For MPI-IO.
+        assert not re.match("geo/gdal_|storage/hdf5_", name) or path.split("/")[0] == name.split("/")[0]
+        assert name != "parallel/mpi_handles.hpp" or path.startswith(("parallel/", "storage/record_file"))
 
 
 def test_public_headers_need_only_the_standard_library():

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "grid/patch.hpp"
-#include "inference/lattice.hpp"
+#include "lattice/lattice.hpp"
 #include "model/mixture.hpp"
 
 namespace potters::test {

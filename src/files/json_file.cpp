@@ -1,0 +1,46 @@
+#include "files/json_file.hpp"
+
+#include "core/error.hpp"
+#include "core/unicode.hpp"
+
+namespace potters {
+namespace {
+
+/// Copying and printing a value are recursive, so its depth is checked before it is built.
+bool too_deep(const std::string& text) {
+  constexpr int kDeepest = 64;
+  int depth = 0;
+  bool quoted = false;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    const char c = text[i];
+    if (c == '\\') ++i;
+    if (c == '"') quoted = !quoted;
+    if (!quoted && (c == '[' || c == '{') && ++depth > kDeepest) return true;
+    if (!quoted && (c == ']' || c == '}')) --depth;
+  }
+  return false;
+}
+
+}  // namespace
+
+Json parse_json(const std::string& text, const std::string& origin) {
+  if (too_deep(text)) throw bad_input("{}: is nested too deeply to be what is expected", origin);
+  try {
+    return Json::parse(text);
+  } catch (const Json::exception& error) {
+    throw bad_input("{}: is not valid JSON: {:.200}", origin, error.what());
+  }
+}
+
+Json read_json(const fs::path& path) {
+  constexpr std::size_t kMostBytes = 1'000'000'000;
+  return parse_json(decode_text(read_file(path, kMostBytes), "UTF-8").text, path.string());
+}
+
+std::string json_text(const Json& value) {
+  return value.dump(1, ' ', false, Json::error_handler_t::replace) + '\n';
+}
+
+void write_json(const fs::path& path, const Json& value) { write_file(path, json_text(value)); }
+
+}  // namespace potters

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "files/folder_lock.hpp"
+#include "parallel/communicator.hpp"
+
+namespace potters {
+
+/// Outputs under construction. They are written into a hidden folder and take their final names together, once all
+/// are whole; a job that fails first leaves the destination as it found it.
+class Staging {
+ public:
+  /// Collective. `job` names the hidden folder, so that different jobs can share a destination; a second job of the
+  /// same name is refused.
+  Staging(const Communicator& comm, fs::path destination, const std::string& job);
+  ~Staging();
+  Staging(const Staging&) = delete;
+  Staging& operator=(const Staging&) = delete;
+
+  /// For the one output `file`.
+  static Staging for_file(const Communicator& comm, const fs::path& file);
+
+  [[nodiscard]] const fs::path& folder() const { return folder_; }
+  [[nodiscard]] fs::path operator/(const fs::path& name) const { return folder_ / name; }
+
+  /// Collective. Moves the outputs into place. `last`, if given, marks a folder of results: it is absent meanwhile,
+  /// so whoever finds it finds all the others, and only where it was are the `outdated` names an earlier job's, to
+  /// be removed.
+  void commit(const std::vector<std::string>& outdated = {}, const std::string& last = {});
+
+ private:
+  Communicator comm_;
+  fs::path destination_;
+  fs::path folder_;
+  std::optional<FolderLock> lock_;  ///< Held by the root.
+  bool made_destination_ = false;
+};
+
+}  // namespace potters

@@ -1,0 +1,158 @@
+#include "geo/gdal_support.hpp"
+
+#include <cpl_conv.h>
+#include <cpl_vsi.h>
+
+#include <array>
+#include <mutex>
+
+#include "core/error.hpp"
+#include "core/unicode.hpp"
+#include "geo/http.hpp"
+
+namespace potters::gdal {
+namespace {
+
+std::string& first_failure() {
+  thread_local std::string message;
+  return message;
+}
+
+void keep_failure(CPLErr severity, CPLErrorNum /*number*/, const char* message) {
+  if (severity >= CE_Failure && first_failure().empty()) first_failure() = message;
+}
+
+/// What to do about a folder, an archive or a Shapefile that did not open; empty for any other path.
+std::string remedy_for(const std::string& path) {
+  std::error_code ignored;
+  if (fs::is_directory(path, ignored)) return " It is a folder, so list the files in it.";
+  if (!fs::exists(path, ignored)) return "";
+  const std::string name = fold(path);
+  if (name.ends_with(".shp")) return " A Shapefile needs its .shx and .dbf beside it, all whole.";
+  if (name.ends_with(".zip")) return fmt::format(" Name a file in it, as /vsizip/{}/NAME.", path);
+  if (name.ends_with(".tar") || name.ends_with(".tar.gz") || name.ends_with(".tgz"))
+    return fmt::format(" Name a file in it, as /vsitar/{}/NAME.", path);
+  return name.ends_with(".gz") ? fmt::format(" Pass it as /vsigzip/{}.", path) : "";
+}
+
+}  // namespace
+
+void start() {
+  static std::once_flag once;
+  std::call_once(once, [] {
+    CPLSetErrorHandler(keep_failure);
+    // The user's own settings of these stand.
+    constexpr std::array<std::array<const char*, 2>, 6> kDefaults{{
+        {"COG_TMP_COMPRESSION", "NONE"},
+        {"GDAL_ERROR_ON_LIBJPEG_WARNING", "YES"},  // A truncated JPEG is otherwise padded with grey.
+        {"GDAL_HTTP_CONNECTTIMEOUT", "30"},
+        {"GDAL_HTTP_LOW_SPEED_TIME", "60"},
+        {"GDAL_HTTP_LOW_SPEED_LIMIT", "1"},
+        {"VRT_SHARED_SOURCE", "0"},  // Threads each open a VRT, and must not share its sources.
+    }};
+    for (const auto& [key, value] : kDefaults) CPLSetConfigOption(key, CPLGetConfigOption(key, value));
+    GDALAllRegister();
+  });
+}
+
+std::string take_failure() { return std::exchange(first_failure(), {}); }
+
+Dataset try_open(const std::string& path, unsigned kind) {
+  start();
+  take_failure();
+  // A server is not asked for a listing or for sidecar files.
+  const std::array<const char*, 2> itself{CPLGetFilename(path.c_str()), nullptr};
+  const bool remote = is_remote(path);
+  return Dataset(
+      GDALOpenEx(path.c_str(), kind | GDAL_OF_VERBOSE_ERROR, nullptr, nullptr, remote ? itself.data() : nullptr));
+}
+
+Dataset open(const std::string& path, unsigned kind) {
+  Dataset dataset = try_open(path, kind);
+  std::string cause = take_failure();
+  if (dataset) return dataset;
+  if (cause.starts_with(path + ": ")) cause.erase(0, path.size() + 2);
+  throw bad_input("{}: cannot be opened: {}{}", path, cause, remedy_for(path));
+}
+
+void with_retries(const std::string& path, const std::function<void(bool)>& attempt) {
+  for (Backoff backoff; true;) {
+    try {
+      return attempt(backoff.retries() > 0);
+    } catch (const Error& error) {
+      if (!is_remote(path) || says_missing(error.what())) throw;
+      if (!backoff.wait()) throw Error(Status::failed, error.what());
+      VSICurlPartialClearCache(path.c_str());  // It remembers failures too.
+    }
+  }
+}
+
+void copy_to_file(GDALDatasetH source, const char* driver, std::vector<std::string> options, const fs::path& path) {
+  take_failure();
+  errno = 0;
+  const bool made = Dataset(GDALCreateCopy(GDALGetDriverByName(driver), path.c_str(), source, 0,
+                                           word_list(options).data(), nullptr, nullptr)) != nullptr;
+  // Closing writes too, and reports only through the error handler.
+  const int error = errno;
+  const std::string cause = take_failure();
+  if (!made || !cause.empty()) {
+    throw failure("{}: cannot be written: {}", path.string(),
+                  error == ENOSPC || error == EFBIG ? system_message(error) : cause);
+  }
+}
+
+Dataset memory_raster(int width, int height, int bands, GDALDataType type) {
+  start();
+  Dataset dataset(GDALCreate(GDALGetDriverByName("MEM"), "", width, height, bands, type, nullptr));
+  if (!dataset) throw std::bad_alloc();
+  return dataset;
+}
+
+Geometry parse_geometry(std::string text) {
+  char* next = text.data();
+  OGRGeometryH shape = nullptr;
+  OGR_G_CreateFromWkt(&next, nullptr, &shape);
+  return Geometry(shape);
+}
+
+Crs parse_crs(const std::string& text) {
+  if (text.empty()) return nullptr;
+  start();
+  Crs crs(OSRNewSpatialReference(nullptr));
+  if (OSRSetFromUserInput(crs.get(), text.c_str()) != OGRERR_NONE) {
+    throw bad_input("\"{}\" is not a coordinate reference system: {}", text, take_failure());
+  }
+  OSRSetAxisMappingStrategy(crs.get(), OAMS_TRADITIONAL_GIS_ORDER);
+  return crs;
+}
+
+std::string to_wkt(OGRSpatialReferenceH crs) {
+  if (crs == nullptr) return {};
+  char* text = nullptr;
+  const std::array<const char*, 2> options{"FORMAT=WKT2_2019", nullptr};
+  OSRExportToWktEx(crs, &text, options.data());
+  const std::unique_ptr<char, Releaser<VSIFree>> owned(text);
+  return text_or_empty(text);
+}
+
+Transformation transformation(const std::string& from, const std::string& to) {
+  if (from.empty() || to.empty() || from == to) return nullptr;
+  const Crs source = parse_crs(from);
+  const Crs target = parse_crs(to);
+  if (OSRIsSame(source.get(), target.get()) != 0 || OSRIsLocal(source.get()) != 0 ||
+      OSRIsLocal(target.get()) != 0) {
+    return nullptr;
+  }
+  Transformation result(OCTNewCoordinateTransformation(source.get(), target.get()));
+  if (!result)
+    throw bad_input("no transformation leads from {} to {}", OSRGetName(source.get()), OSRGetName(target.get()));
+  return result;
+}
+
+std::vector<char*> word_list(std::vector<std::string>& words) {
+  std::vector<char*> list(words.size() + 1);
+  for (std::size_t i = 0; i < words.size(); ++i) list[i] = words[i].data();
+  return list;
+}
+
+}  // namespace potters::gdal

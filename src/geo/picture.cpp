@@ -1,0 +1,50 @@
+#include "geo/picture.hpp"
+
+#include <cpl_conv.h>
+#include <cpl_string.h>
+#include <cpl_vsi.h>
+
+#include <atomic>
+
+#include "core/error.hpp"
+#include "core/numbers.hpp"
+#include "geo/gdal_support.hpp"
+
+namespace potters {
+
+void write_png(const Picture& picture, const fs::path& path) {
+  const auto& [width, height, palette, planes] = picture;
+  const int bands = palette.empty() ? 4 : 1;
+  const gdal::Dataset canvas = gdal::memory_raster(width, height, bands, GDT_Byte);
+  const CPLErr painted =
+      GDALDatasetRasterIO(canvas.get(), GF_Write, 0, 0, width, height, const_cast<std::uint8_t*>(planes.data()),
+                          width, height, GDT_Byte, bands, nullptr, 0, 0, 0);
+  if (!palette.empty()) {
+    const std::unique_ptr<void, gdal::Releaser<GDALDestroyColorTable>> table(GDALCreateColorTable(GPI_RGB));
+    for (int i = 0; i <= Picture::kTransparent; ++i) {
+      const GDALColorEntry entry = i < count(palette) ? gdal::colour_entry(palette[i]) : GDALColorEntry{};
+      GDALSetColorEntry(table.get(), i, &entry);
+    }
+    GDALSetRasterColorTable(GDALGetRasterBand(canvas.get(), 1), table.get());
+  }
+
+  // Through memory, since the PNG driver does not check that closing a file worked.
+  static std::atomic<int> serial = 0;
+  const std::string name = fmt::format("/vsimem/potters-{}.png", serial++);
+  std::vector<std::string> options{"ZLEVEL=1"};
+  GDALClose(GDALCreateCopy(GDALGetDriverByName("PNG"), name.c_str(), canvas.get(), 0,
+                           gdal::word_list(options).data(), nullptr, nullptr));
+  vsi_l_offset size = 0;
+  const std::unique_ptr<GByte, gdal::Releaser<VSIFree>> bytes(VSIGetMemFileBuffer(name.c_str(), &size, 1));
+  if (painted != CE_None || !bytes) throw failure("{}: cannot be drawn: {}", path.string(), gdal::take_failure());
+  write_file(path, {reinterpret_cast<const char*>(bytes.get()), size});
+}
+
+std::string data_url(const fs::path& path, const std::string& media_type) {
+  const std::string bytes = read_file(path, 8'000'000);
+  const std::unique_ptr<char, gdal::Releaser<VSIFree>> text(
+      CPLBase64Encode(count(bytes), reinterpret_cast<const GByte*>(bytes.data())));
+  return fmt::format("data:{};base64,{}", media_type, text.get());
+}
+
+}  // namespace potters

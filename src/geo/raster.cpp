@@ -1,0 +1,283 @@
+#include "geo/raster.hpp"
+
+#include <cpl_conv.h>
+#include <cpl_string.h>
+#include <cpl_vsi.h>
+#include <gdal_utils.h>
+
+#include <atomic>
+#include <cmath>
+#include <set>
+
+#include "core/error.hpp"
+#include "core/limits.hpp"
+#include "core/numbers.hpp"
+#include "core/unicode.hpp"
+#include "geo/gdal_legend.hpp"
+#include "geo/gdal_support.hpp"
+
+namespace potters {
+namespace {
+
+std::string driver_of(GDALDatasetH dataset) { return GDALGetDriverShortName(GDALGetDatasetDriver(dataset)); }
+
+void check_read(CPLErr result, const std::string& path) {
+  const std::string cause = gdal::take_failure();
+  if (result != CE_None || !cause.empty()) {
+    throw bad_input("{}: reading failed, so the file is truncated, damaged or out of reach: {}", path, cause);
+  }
+}
+
+std::vector<float> read_band(GDALRasterBandH band, const Window& w, const std::string& path) {
+  std::vector<float> values(w.area());
+  check_read(
+      GDALRasterIO(band, GF_Read, w.x, w.y, w.width, w.height, values.data(), w.width, w.height, GDT_Float32, 0, 0),
+      path);
+  return values;
+}
+
+/// A true alpha band is nearly all transparent or opaque; a spectral band is not.
+bool looks_spectral(GDALRasterBandH band, const Window& extent, const std::string& path) {
+  constexpr int kProbes = 4;
+  constexpr int kEdge = 64;
+  std::vector<float> values;
+  for_each_pixel({0, 0, kProbes, kProbes}, [&](int i, int j) {
+    const Window probe{extent.width / (2 * kProbes) * (2 * i + 1), extent.height / (2 * kProbes) * (2 * j + 1),
+                       kEdge, kEdge};
+    for (const float value : read_band(band, extent.intersection(probe), path)) {
+      if (value != 0) values.push_back(value);
+    }
+  });
+  return std::set(values.begin(), values.end()).size() > 8 &&
+         2 * std::ranges::count(values, std::ranges::max(values)) < std::ssize(values);
+}
+
+/// GDAL reads zeros past the end of these formats' files.
+void check_length(GDALDatasetH dataset, const std::string& path) {
+  const std::string driver = driver_of(dataset);
+  if (driver != "ENVI" && driver != "netCDF") return;
+  const std::unique_ptr<char*, gdal::Releaser<CSLDestroy>> files(GDALGetFileList(dataset));
+  const std::unique_ptr<VSILFILE, gdal::Releaser<VSIFCloseL>> file(files ? VSIFOpenL(*files, "rb") : nullptr);
+  if (!file) return;
+  std::string magic(3, ' ');
+  VSIFReadL(magic.data(), 1, magic.size(), file.get());
+  const bool compressed = driver == "netCDF" ? magic != "CDF" : magic.starts_with("\x1f\x8b");
+  VSIFSeekL(file.get(), 0, SEEK_END);
+  const vsi_l_offset needed = vsi_l_offset{1} * GDALGetRasterXSize(dataset) * GDALGetRasterYSize(dataset) *
+                              GDALGetRasterCount(dataset) *
+                              GDALGetDataTypeSizeBytes(GDALGetRasterDataType(GDALGetRasterBand(dataset, 1)));
+  if (!compressed && VSIFTellL(file.get()) < needed) {
+    throw bad_input("{}: is truncated: it has {} bytes and its header needs {}", path, VSIFTellL(file.get()),
+                    needed);
+  }
+}
+
+/// Whether a container's array is an image, and not an axis, its bounds or a scalar such as the CRS.
+bool is_image(const std::string& subdataset) {
+  const gdal::Dataset dataset = gdal::open(subdataset, GDAL_OF_RASTER);
+  return std::min(GDALGetRasterXSize(dataset.get()), GDALGetRasterYSize(dataset.get())) > 2;
+}
+
+/// A band's description, or else the name of its variable in a container.
+std::string band_name(GDALDatasetH dataset, GDALRasterBandH band, const std::string& path) {
+  if (std::string description = decode_text(GDALGetDescription(band)).text; !description.empty())
+    return description;
+  if (path.starts_with("ZARR:") && GDALGetRasterCount(dataset) == 1) return CPLGetFilename(path.c_str());
+  return gdal::text_or_empty(GDALGetMetadataItem(band, "NETCDF_VARNAME", nullptr));
+}
+
+/// GDAL's default cache is a share of the machine's memory in every process. Reads follow the blocks of a file, so
+/// little is needed; but a VRT hides the blocks of its sources.
+void size_cache(bool hidden_blocks) {
+  static std::atomic<bool> any_hidden = false;
+  if (hidden_blocks) any_hidden = true;
+  if (CPLGetConfigOption("GDAL_CACHEMAX", nullptr) != nullptr) return;
+  GDALSetCacheMax64(GIntBig{any_hidden ? 32 : 12} * thread_count() << 20);
+}
+
+}  // namespace
+
+Raster::Raster(std::string path, const Options& options) : path_(std::move(path)), options_(options) {
+  close();
+  const auto handle = datasets_->borrow();
+  GDALDatasetH dataset = handle->get();
+  if (GDALGetRasterCount(dataset) == 0) throw bad_input("{}: has no raster bands", path_);
+  check_length(dataset, path_);
+  size_cache(driver_of(dataset) == "VRT");
+
+  grid_ = {.width = GDALGetRasterXSize(dataset),
+           .height = GDALGetRasterYSize(dataset),
+           .crs = gdal::to_wkt(GDALGetSpatialRef(dataset))};
+  if (GDALGetGeoTransform(dataset, grid_.transform.data()) != CE_None) grid_.transform = GeoGrid().transform;
+  if (!grid_.georeferenced() && (GDALGetGCPCount(dataset) > 0 || GDALGetMetadata(dataset, "RPC") != nullptr ||
+                                 GDALGetMetadata(dataset, "GEOLOCATION") != nullptr)) {
+    warnings_.push_back(
+        fmt::format("{}: is placed by control points, RPCs or geolocation arrays, which are not used, so "
+                    "its maps will have no location; gdalwarp puts it on a grid",
+                    path_));
+  }
+  GDALGetBlockSize(GDALGetRasterBand(dataset, 1), &block_.width, &block_.height);
+  gdal::take_failure();
+  choose_bands(dataset);
+}
+
+void Raster::choose_bands(void* dataset) {
+  for (int number = 1; number <= GDALGetRasterCount(dataset); ++number) {
+    GDALRasterBandH band = GDALGetRasterBand(dataset, number);
+    const GDALDataType type = GDALGetRasterDataType(band);
+    if (GDALDataTypeIsComplex(type) != 0) throw bad_input("{}: band {} holds complex numbers", path_, number);
+
+    if (number > 1 && GDALGetRasterColorInterpretation(band) == GCI_AlphaBand && options_.alpha != Alpha::data) {
+      const bool spectral = looks_spectral(band, grid_.extent(), path_);
+      if (!spectral || options_.alpha == Alpha::mask) {
+        alpha_band_ = number;
+        continue;
+      }
+      warnings_.push_back(
+          fmt::format("{}: band {} is tagged as alpha but looks like a spectral band, such as near-infrared, and "
+                      "is used as one; "
+                      "--alpha mask or --alpha data decides",
+                      path_, number));
+    }
+
+    if (GDALGetRasterColorTable(band) != nullptr) {
+      warnings_.push_back(fmt::format(
+          "{}: band {} holds a palette's indices, not a spectrum; gdal_translate -expand rgb gives its colours",
+          path_, number));
+    }
+
+    BandInfo info{number, band_name(dataset, band, path_)};
+    info.scale = GDALGetRasterScale(band, nullptr);
+    info.offset = GDALGetRasterOffset(band, nullptr);
+    int tagged = 0;
+    const double nodata = GDALGetRasterNoDataValue(band, &tagged);
+    if (tagged != 0) info.nodata = nodata;
+    bands_.push_back(info);
+
+    const int flags = GDALGetMaskFlags(band);
+    const bool exact_as_float = type == GDT_Float32 || GDALGetDataTypeSizeBytes(type) <= 2;
+    const bool repeated = (flags & GMF_PER_DATASET) != 0 && !masked_bands_.empty();
+    if ((flags & (GMF_ALL_VALID | GMF_ALPHA)) == 0 && !(flags == GMF_NODATA && exact_as_float) && !repeated) {
+      masked_bands_.push_back(number);
+    }
+  }
+}
+
+std::vector<std::string> Raster::expand(const std::string& path) {
+  const gdal::Dataset dataset = gdal::open(path, GDAL_OF_RASTER);
+  if (GDALGetRasterCount(dataset.get()) > 0) return {path};
+  std::vector<std::string> names;
+  char** listed = GDALGetMetadata(dataset.get(), "SUBDATASETS");
+  while (const char* name =
+             CSLFetchNameValue(listed, fmt::format("SUBDATASET_{}_NAME", names.size() + 1).c_str())) {
+    names.emplace_back(name);
+  }
+  std::vector<std::string> images;
+  std::ranges::copy_if(names, std::back_inserter(images), is_image);
+  if (!images.empty()) return images;
+  return names.empty() ? std::vector{path} : names;
+}
+
+bool Raster::can_open(const std::string& path) { return gdal::try_open(path, GDAL_OF_RASTER) != nullptr; }
+
+Legend Raster::legend() const { return gdal::read_legend(GDALGetRasterBand(datasets_->borrow()->get(), 1)); }
+
+Patch Raster::read(const Window& window) const {
+  const Window inside = window.intersection(grid_.extent());
+  if (inside.empty()) return {window, count(bands_)};
+  const auto handle = datasets_->borrow();
+  Patch patch;
+  gdal::with_retries(path_, [&](bool again) {
+    if (again) *handle = gdal::open(path_, GDAL_OF_RASTER);
+    patch = read_inside(handle->get(), inside);
+  });
+  return inside == window ? std::move(patch) : patch.cropped(window);
+}
+
+Patch Raster::read_inside(void* dataset, const Window& w) const {
+  Patch patch(w, count(bands_));
+  std::vector<int> numbers;
+  for (const BandInfo& band : bands_) numbers.push_back(band.number);
+  gdal::take_failure();
+  check_read(GDALDatasetRasterIO(dataset, GF_Read, w.x, w.y, w.width, w.height, patch.values.data(), w.width,
+                                 w.height, GDT_Float32, patch.bands, numbers.data(), 0, 0, 0),
+             path_);
+
+  const std::span<std::uint8_t> valid = patch.valid;
+  std::ranges::fill(valid, 1);
+  for (int b = 0; b < patch.bands; ++b) {
+    const auto tagged = static_cast<float>(bands_[b].nodata.value_or(NAN));
+    const auto given = static_cast<float>(options_.nodata.value_or(NAN));
+    const auto scale = static_cast<float>(options_.apply_scale ? bands_[b].scale : 1);
+    const auto offset = static_cast<float>(options_.apply_scale ? bands_[b].offset : 0);
+    const std::span<float> values = patch.band(b);
+    for (std::size_t p = 0; p < values.size(); ++p) {
+      const float value = values[p];
+      // No branches, so that the loop is vectorised.
+      const int data = int{std::abs(value) <= kMaxPixelValue} & int{value != tagged} & int{value != given};
+      valid[p] &= data;
+      values[p] = (data != 0 ? value : 0) * scale + offset;
+    }
+  }
+
+  const auto apply_mask = [&](GDALRasterBandH mask) {
+    const std::vector<float> opacity = read_band(mask, w, path_);
+    for (std::size_t p = 0; p < valid.size(); ++p) valid[p] &= opacity[p] > 0 ? 1 : 0;
+  };
+  for (const int number : masked_bands_) apply_mask(GDALGetMaskBand(GDALGetRasterBand(dataset, number)));
+  if (alpha_band_ != 0) apply_mask(GDALGetRasterBand(dataset, alpha_band_));
+  return patch;
+}
+
+std::vector<std::uint8_t> Raster::coarse_mask(const Window& window, int columns, int rows) const {
+  const auto handle = datasets_->borrow();
+  std::vector<std::uint8_t> mask(std::int64_t{columns} * rows);
+  GDALRasterBandH band = alpha_band_ != 0 ? GDALGetRasterBand(handle->get(), alpha_band_)
+                                          : GDALGetMaskBand(GDALGetRasterBand(handle->get(), 1));
+  check_read(GDALRasterIO(band, GF_Read, window.x, window.y, window.width, window.height, mask.data(), columns,
+                          rows, GDT_Byte, 0, 0),
+             path_);
+  return mask;
+}
+
+void Raster::copy_window(const Window& w, const std::string& path) const {
+  std::vector<std::string> words{"-of",
+                                 "MEM",
+                                 "-srcwin",
+                                 fmt::to_string(w.x),
+                                 fmt::to_string(w.y),
+                                 fmt::to_string(w.width),
+                                 fmt::to_string(w.height)};
+  const std::unique_ptr<GDALTranslateOptions, gdal::Releaser<GDALTranslateOptionsFree>> options(
+      GDALTranslateOptionsNew(gdal::word_list(words).data(), nullptr));
+  gdal::Dataset copy;
+  gdal::with_retries(path_, [&](bool /*again*/) {
+    copy.reset(GDALTranslate("", gdal::open(path_, GDAL_OF_RASTER).get(), options.get(), nullptr));
+    check_read(copy ? CE_None : CE_Failure, path_);
+  });
+  gdal::copy_to_file(copy.get(), "GTiff", {"TILED=YES", "COMPRESS=DEFLATE", "BIGTIFF=IF_SAFER"}, path);
+  flush_to_disk(path);
+}
+
+bool Raster::may_hold_data(const Window& window) const {
+  const Window w = window.intersection(grid_.extent());
+  if (w.empty()) return false;
+  // What a file does not store reads as its nodata value, or else as zero, which is data.
+  if (!bands_.front().nodata && options_.nodata != 0.0) return true;
+  const auto handle = datasets_->borrow();
+  gdal::take_failure();
+  const int status = GDALGetDataCoverageStatus(GDALGetRasterBand(handle->get(), 1), w.x, w.y, w.width, w.height,
+                                               GDAL_DATA_COVERAGE_STATUS_DATA, nullptr);
+  check_read(CE_None, path_);  // GDAL takes a VRT's source that it cannot open for a gap.
+  return status != GDAL_DATA_COVERAGE_STATUS_EMPTY;
+}
+
+void Raster::close() const {
+  datasets_ = std::make_unique<Pool<std::shared_ptr<void>>>([path = path_] {
+    std::shared_ptr<void> dataset;
+    gdal::with_retries(path, [&](bool /*again*/) { dataset = gdal::open(path, GDAL_OF_RASTER); });
+    return dataset;
+  });
+}
+
+}  // namespace potters

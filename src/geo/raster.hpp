@@ -1,0 +1,75 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "geo/geo_grid.hpp"
+#include "grid/patch.hpp"
+#include "model/land_class.hpp"
+#include "parallel/threads.hpp"
+#include "potters/options.hpp"
+
+namespace potters {
+
+struct BandInfo {
+  int number = 0;  ///< In the file, from 1.
+  std::string name;
+  double scale = 1;
+  double offset = 0;
+  std::optional<double> nodata;
+};
+
+/// One raster file on its own grid. Any number of threads may read it at once.
+class Raster {
+ public:
+  struct Options {
+    std::optional<double> nodata;  ///< A further value that is not data.
+    Alpha alpha = Alpha::automatic;
+    bool apply_scale = true;
+  };
+
+  Raster(std::string path, const Options& options);
+
+  /// The path itself, or the subdatasets of a container such as netCDF.
+  static std::vector<std::string> expand(const std::string& path);
+  static bool can_open(const std::string& path);
+
+  [[nodiscard]] const std::string& path() const { return path_; }
+  [[nodiscard]] const GeoGrid& grid() const { return grid_; }
+  /// The bands that hold data, so not a true alpha band.
+  [[nodiscard]] const std::vector<BandInfo>& bands() const { return bands_; }
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
+  /// The size of the blocks that the file is stored in.
+  [[nodiscard]] const Window& block() const { return block_; }
+  /// The classes that the first band names or colours.
+  [[nodiscard]] Legend legend() const;
+
+  /// A pixel is valid where every band is. The window may reach beyond the raster. A failed read throws.
+  [[nodiscard]] Patch read(const Window& window) const;
+  /// The first band's mask over a window within the raster, thinned to so many columns and rows. Uses overviews.
+  [[nodiscard]] std::vector<std::uint8_t> coarse_mask(const Window& window, int columns, int rows) const;
+  /// Writes a window within the raster as a GeoTIFF, with its values and tags unchanged.
+  void copy_window(const Window& window, const std::string& path) const;
+  /// False only if the file's structure shows, with no pixel read, that the window holds no data.
+  [[nodiscard]] bool may_hold_data(const Window& window) const;
+  /// Closes the file, and frees what GDAL has cached of it, until the next read.
+  void close() const;
+
+ private:
+  void choose_bands(void* dataset);
+  [[nodiscard]] Patch read_inside(void* dataset, const Window& window) const;
+
+  std::string path_;
+  Options options_;
+  GeoGrid grid_;
+  Window block_;
+  std::vector<BandInfo> bands_;
+  std::vector<int> masked_bands_;  ///< Those whose GDAL mask says more than a comparison with nodata can.
+  int alpha_band_ = 0;
+  std::vector<std::string> warnings_;
+  mutable std::unique_ptr<Pool<std::shared_ptr<void>>> datasets_;
+};
+
+}  // namespace potters

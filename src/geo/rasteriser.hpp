@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "geo/vector_layer.hpp"
+
+namespace potters {
+
+/// Finds the features of a layer that cover the centres of a grid's pixels. Any threads may use it at once.
+///
+/// Shapes are carried into pixel coordinates once, so a pixel's answer does not depend on the window asked for.
+class Rasteriser {
+ public:
+  static constexpr int kNoFeature = -1;
+
+  /// `order` lists the features to use; where several cover a pixel, it says which is first and which last.
+  Rasteriser(const VectorLayer& layer, const std::vector<int>& order, const GeoGrid& grid);
+
+  /// The ids of the features whose polygons were not valid, and were repaired.
+  [[nodiscard]] const std::vector<std::int64_t>& repaired() const { return repaired_; }
+  /// The grid's pixels that features may cover.
+  [[nodiscard]] const Window& footprint() const { return footprint_; }
+  [[nodiscard]] bool may_cover(const Window& window) const { return !pieces_in(window).empty(); }
+
+  enum class Winner { first, last };
+  /// Each pixel's feature, or kNoFeature. The window counts in units of `step` pixels.
+  [[nodiscard]] std::vector<int> burn(const Window& window, Winner winner, int step = 1) const;
+
+ private:
+  struct Piece {
+    Shape shape;
+    int feature = 0;
+  };
+
+  void add_pieces(const Shape& shape, int feature, const Window& limits);
+  [[nodiscard]] std::vector<const Piece*> pieces_in(const Window& window) const;
+
+  std::vector<Piece> pieces_;
+  std::shared_ptr<void> index_;
+  std::vector<std::int64_t> repaired_;
+  Window footprint_;
+};
+
+}  // namespace potters

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "geo/geo_grid.hpp"
+
+namespace potters {
+
+/// An OGR geometry.
+using Shape = std::shared_ptr<void>;
+
+/// The features of one layer of a vector file, in memory.
+struct VectorLayer {
+  struct Field {
+    std::string name;
+    std::vector<std::string> values;  ///< One a feature: UTF-8, trimmed, and empty if null.
+  };
+
+  /// Nothing if the file is no vector file. `layer` may be empty if there is only one; a zip archive is searched.
+  static std::optional<VectorLayer> read(const std::string& path, const std::string& layer,
+                                         const std::string& encoding);
+  /// Whether the file is a CSV of points, which GDAL could also take for a raster.
+  static bool is_table(const std::string& path);
+  /// A box in degrees, or the polygons of a file.
+  static VectorLayer area_of_interest(const std::string& text);
+
+  /// The layer's bounds, as a grid of one pixel.
+  [[nodiscard]] GeoGrid bounds() const;
+
+  std::string path;
+  std::string crs;
+  std::string guessed_encoding;
+  std::vector<std::int64_t> ids;
+  std::vector<Shape> shapes;  ///< Null for a feature with no geometry.
+  std::vector<Field> fields;
+};
+
+/// "3 features (ids 4, 9, 17)", cut short if they are many.
+std::string describe_features(std::vector<std::int64_t> ids);
+
+}  // namespace potters

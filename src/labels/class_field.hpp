@@ -1,0 +1,26 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "geo/vector_layer.hpp"
+#include "model/land_class.hpp"
+
+namespace potters {
+
+/// The class of each feature of a vector layer.
+struct ClassField {
+  /// Reads the field `name`, or the only one that can hold classes if `name` is empty.
+  ///
+  /// Numbers are codes. Text takes its codes from `known` by name. A second field that pairs one to one with the
+  /// first supplies the missing names or codes; failing that, text is numbered in alphabetical order.
+  ClassField(const VectorLayer& layer, const std::string& name, const Legend& known);
+
+  std::vector<std::optional<int>> codes;  ///< Nothing for an empty attribute.
+  Legend classes;
+  bool invented_codes = false;  ///< Whether text was numbered for want of any codes.
+  std::vector<std::string> warnings;
+};
+
+}  // namespace potters

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+
+#include "lattice/lattice.hpp"
+#include "model/fit.hpp"
+#include "parallel/context.hpp"
+#include "potters/error.hpp"
+#include "storage/record_file.hpp"
+
+namespace potters {
+
+/// What must be the same for a run to take up another's checkpoint.
+struct RunIdentity {
+  std::string model_name;
+  std::uint64_t model = 0;
+  std::string image_name;
+  std::uint64_t image = 0;                      ///< Known once the image has been read.
+  std::map<std::string, std::string> settings;  ///< By option.
+};
+
+/// The two latest checkpoints of a run, in its output folder. The methods that touch files are collective.
+///
+/// A checkpoint is the Fit and one record a tile, in the order of the curve, so any number of ranks can read it.
+class Checkpoints {
+ public:
+  Checkpoints(Context& context, fs::path folder, RunIdentity identity, bool single_writer)
+      : context_(context),
+        folder_(std::move(folder)),
+        identity_(std::move(identity)),
+        single_writer_(single_writer) {}
+
+  void set_image_checksum(std::uint64_t checksum) { identity_.image = checksum; }
+
+  /// The Fit of the latest checkpoint whose header is sound; nothing if there is no checkpoint. Throws if it
+  /// belongs to another model or other settings, or if all are damaged.
+  [[nodiscard]] std::optional<Fit> open();
+  /// Restores the responsibilities that go with what `open` returned. If they are damaged, falls back to the
+  /// checkpoint before, whose Fit replaces `fit`. Throws if the image is another.
+  void restore(Lattice& lattice, Fit& fit);
+
+  /// Takes the name checkpoint.h5 only when it is whole.
+  void save(Lattice& lattice, const Fit& fit);
+  /// Then throws Status::interrupted.
+  [[noreturn]] void save_and_stop(Lattice& lattice, const Fit& fit);
+  /// When the run is done, removes all but its own latest.
+  void tidy();
+
+  [[nodiscard]] fs::path latest() const { return folder_ / "checkpoint.h5"; }
+
+ private:
+  [[nodiscard]] fs::path previous() const { return folder_ / "checkpoint.previous.h5"; }
+  void check_identity(const Archive& header) const;
+  /// Gives up the checkpoint being read. Throws if it was the last.
+  void fall_back(const Error& damage);
+
+  Context& context_;
+  fs::path folder_;
+  RunIdentity identity_;
+  bool single_writer_;
+  std::vector<fs::path> candidates_;  ///< Latest last.
+  std::uint64_t stored_image_ = 0;
+  bool latest_is_own_ = false;  ///< Whether this run wrote checkpoint.h5 or resumed from it.
+};
+
+}  // namespace potters

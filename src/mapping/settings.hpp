@@ -1,0 +1,37 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "lattice/cavi.hpp"
+#include "model/option_names.hpp"
+#include "model/trained_model.hpp"
+#include "potters/options.hpp"
+
+namespace potters {
+
+/// The user's options for one model, checked, with the preset's defaults filled in.
+struct Settings {
+  /// Throws if an option is out of range or does not suit the model.
+  Settings(const SegmentOptions& given, const TrainedModel& model,
+           const std::optional<BaselineOptions>& baseline_options);
+
+  /// Throws for what is wrong whatever the model, so that it shows before any training.
+  static void check(const SegmentOptions& options);
+
+  /// What turns the variational posterior into the probabilities that are written; nothing if they are the same.
+  [[nodiscard]] std::optional<Calibration> calibration(const TrainedModel& model) const;
+
+  /// The settings that shape the ascent, by option.
+  [[nodiscard]] std::map<std::string, std::string> identity(int tile_size) const;
+
+  SegmentOptions options;
+  std::optional<BaselineOptions> baseline;
+  bool robust;
+  std::vector<double> trust;  ///< Of each known class.
+  StoppingRule rule;
+};
+
+}  // namespace potters

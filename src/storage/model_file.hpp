@@ -1,0 +1,27 @@
+#pragma once
+
+#include "model/fit.hpp"
+#include "model/trained_model.hpp"
+#include "storage/archive.hpp"
+
+// docs/formats.md describes these formats. A change to one raises its version here, keeps the older ones readable,
+// and adds a file of the new version to tests/storage/formats.
+
+namespace potters {
+
+struct Format {
+  const char* name;
+  int version;
+};
+inline constexpr Format kModelFormat{"potters model", 1};
+inline constexpr Format kPosteriorFormat{"potters posterior", 1};
+inline constexpr Format kCheckpointFormat{"potters checkpoint", 1};
+
+Archive to_archive(const TrainedModel& model);
+TrainedModel model_from(const Archive& archive);
+
+/// `format` is that of a posterior or of a checkpoint.
+Archive to_archive(const Fit& fit, const Format& format);
+Fit fit_from(const Archive& archive, const Format& format);
+
+}  // namespace potters

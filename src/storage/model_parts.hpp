@@ -1,0 +1,34 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "model/land_class.hpp"
+#include "model/niw.hpp"
+#include "model/projection.hpp"
+#include "storage/archive.hpp"
+
+// The parts that models and posteriors have in common, in an Archive. docs/formats.md lists the names.
+
+namespace potters {
+
+void put_legend(Archive& archive, const Legend& legend);
+Legend get_legend(const Archive& archive);
+
+void put_projection(Archive& archive, const Projection& projection);
+Projection get_projection(const Archive& archive);
+
+/// As the arrays m, b, v and C, after a prefix.
+void put_niws(Archive& archive, const std::string& prefix, const std::vector<Niw>& niws);
+std::vector<Niw> get_niws(const Archive& archive, const std::string& prefix, std::int64_t size, int dimensions);
+
+void put_gaussians(Archive& archive, const std::string& prefix, const std::vector<Gaussian>& gaussians);
+std::vector<Gaussian> get_gaussians(const Archive& archive, const std::string& prefix, int classes, int dimensions);
+
+/// Which class owns each Gaussian: ascending, and within the classes.
+std::vector<int> get_owners(const Archive& archive, const std::string& name, int classes);
+/// Symmetric and not positive.
+Matrix get_interactions(const Archive& archive, int classes);
+Vector get_positive(const Archive& archive, const std::string& name, std::int64_t size);
+
+}  // namespace potters
