@@ -19,9 +19,12 @@ potters_folder(geo GDAL::GDAL)
 potters_folder(labels)
 potters_folder(storage HDF5::HDF5 MPI::MPI_CXX)
 potters_folder(sampling)
+potters_folder(features)
+potters_folder(zones)
 potters_folder(evidence)
 potters_folder(lattice)
 potters_folder(adaptation)
+potters_folder(guidance)
 potters_folder(mapping)
 potters_folder(imagery)
 potters_folder(training)
@@ -49,7 +52,7 @@ set_target_properties(potters_library PROPERTIES
 foreach(folder IN ITEMS files storage mapping planning jobs cli)
   target_compile_options(potters_${folder} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()
-foreach(folder IN ITEMS model labels imagery training evaluation)
+foreach(folder IN ITEMS model labels adaptation guidance imagery training evaluation)
   target_compile_options(potters_${folder} PRIVATE $<$<CONFIG:Release>:-O2>)
 endforeach()
 
@@ -64,4 +67,5 @@ target_include_directories(potters_core SYSTEM PRIVATE "${RANDOM123_INCLUDE_DIR}
 # The kernel keeps vectors in arrays, so it needs instruction sets whose vectors have a fixed size.
 target_compile_definitions(potters_kernel PRIVATE
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
-set_source_files_properties(kernel/sweep.cpp kernel/affine.cpp kernel/probabilities.cpp kernel/peak.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(kernel/sweep.cpp kernel/affine.cpp kernel/probabilities.cpp kernel/peak.cpp
+  kernel/densities.cpp kernel/planes.cpp kernel/trees.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -23,15 +23,17 @@ struct Execution {
   int tile_size = 256;
   Layout layout = Layout::automatic;
   bool quiet = false;
+  std::string scratch;  ///< By default $TMPDIR if it is set, or else the output folder.
 };
 
-/// Rasters that GDAL reads, stacked as bands in the order given.
+/// Rasters that GDAL reads, stacked as bands in the order given, or side by side as tiles.
 struct ImageInput {
   std::vector<std::string> paths;
   std::optional<double> nodata;
   Alpha alpha = Alpha::automatic;
   std::string grid;  ///< A raster whose grid to work on; by default the finest of `paths`.
   std::string aoi;   ///< "west,south,east,north" in degrees, or a file of polygons.
+  bool complete_pixels = false;
 };
 
 /// A raster of class codes, or polygons or points with a class attribute.
@@ -44,13 +46,19 @@ struct LabelInput {
   std::string unlabelled;  ///< A code, or "none"; by default a raster's nodata value, or 0 if it has none.
 };
 
+/// An image with its labels.
+struct LabelledScene {
+  ImageInput image;
+  LabelInput labels;
+};
+
 struct TrainOptions {
   Preset preset = Preset::robust;
   double components = 0;  ///< A count, a share of the variance if below 1, or 0 for all.
   double rho = 1;
   std::uint64_t seed = 0;
-  int gaussians = 0;          ///< The most a class may have; 0 to cross-validate.
-  double spatial_weight = 0;  ///< 0 to cross-validate.
+  int gaussians = 0;          ///< The most a class may have; 0 for the default.
+  double spatial_weight = 0;  ///< 0 for the default.
 };
 
 struct SegmentOptions {
@@ -72,6 +80,7 @@ struct SegmentOptions {
   std::optional<double> checkpoint_every;
   bool resume = false;
   bool single_writer = false;
+  bool one_zone = false;
 };
 
 /// The paper's baseline model, which needs no labels.

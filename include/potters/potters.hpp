@@ -24,6 +24,7 @@ struct TrainJob {
   std::string model;  ///< The file to write.
   TrainOptions options;
   Execution execution;
+  std::vector<LabelledScene> scenes;  ///< In place of `image` and `labels`.
 };
 
 struct SegmentJob {
@@ -35,13 +36,15 @@ struct SegmentJob {
   LabelInput truth;  ///< If it has a path, the map is assessed against it.
   AssessOptions assessment;
   BaselineOptions baseline;
+  std::vector<LabelInput> target_labels;  ///< Where they disagree, a later one wins.
 };
 
 struct RunJob {
   ImageInput external;
   LabelInput labels;
   TrainOptions training;
-  SegmentJob segment;  ///< Without a model.
+  SegmentJob segment;                 ///< Without a model.
+  std::vector<LabelledScene> scenes;  ///< In place of `external` and `labels`.
 };
 
 struct AssessJob {

@@ -2,21 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "core/numbers.hpp"
+#include "model/tuning.hpp"
 #include "parallel/threads.hpp"
 
 namespace potters {
 namespace {
 
-constexpr double kLeastGain = 2;         ///< Nats a pixel by which a proposal must beat the map to claim a square.
-constexpr double kLeastSurprise = 0.05;  ///< Its share times its squares' depth below the usual, in spreads.
-constexpr double kSplitDistance = 1.5;   ///< Standard deviations between two halves that are two classes.
-
 /// Sets of squares are vectors of ones and zeros.
 Gaussian fit_squares(const Squares& misfits, const Vector& members, const Matrix& reference) {
-  return Gaussian::fit(Moments::unpack(to_std(misfits.sums * members), Vector::Zero(reference.rows())), reference);
+  return fit_newcomer(Moments::unpack(to_std(misfits.sums * members), Vector::Zero(reference.rows())), reference);
 }
 
 struct Cluster {
@@ -29,7 +25,7 @@ Cluster grow_cluster(const Squares& misfits, int seed, const Matrix& reference) 
   Cluster cluster{Vector::Unit(misfits.size(), seed)};
   for (int round = 0; round < 6 && cluster.members.sum() > 0; ++round) {
     const Vector surplus =
-        misfits.gains_under(fit_squares(misfits, cluster.members, reference)).array() - kLeastGain;
+        misfits.gains_under(fit_squares(misfits, cluster.members, reference)).array() - tuning::kLeastGain;
     cluster = {(surplus.array() > 0).cast<double>(), surplus.cwiseMax(0).dot(misfits.pixels())};
   }
   return cluster;
@@ -58,38 +54,33 @@ Vector larger_half(const Squares& misfits, const Vector& members, const Matrix& 
     squared_distance = normal.dot(a.mean - b.mean);
     larger = a.weight >= b.weight ? one : other;
   }
-  return squared_distance > kSplitDistance * kSplitDistance ? larger : members;
-}
-
-double distance_to_nearest(const Vector& mean, const Mixture& mixture) {
-  double least = std::numeric_limits<double>::infinity();
-  for (const Component& component : mixture.components) {
-    least = std::min(least, Cholesky(component.posterior.covariance()).quadratic(mean - component.posterior.mean));
-  }
-  return std::sqrt(least);
+  return squared_distance > std::pow(tuning::kLeastNewDistance, 2) ? larger : members;
 }
 
 }  // namespace
 
-std::optional<Gaussian> propose_birth(const Squares& squares, const Mixture& mixture, const RobustModel& robust) {
-  const Typicality& usual = robust.typicality;
-  std::vector<int> bad;
-  for (int i = 0; i < squares.size(); ++i) {
-    if (squares.log_densities[i] < usual.low) bad.push_back(i);
-  }
-  if (bad.empty()) return std::nullopt;
-  std::ranges::stable_sort(bad, {}, [&](int i) { return squares.log_densities[i]; });
-  const Squares misfits = squares.subset(bad);
-  const double all_pixels = squares.pixels().sum();
+Gaussian fit_newcomer(const Moments& moments, const Matrix& reference) {
+  return Gaussian::fit(moments, reference / 10, tuning::kPooledPixels * static_cast<double>(reference.rows()));
+}
 
+bool stands_apart(const Gaussian& gaussian, const std::vector<Gaussian>& present) {
+  return std::ranges::all_of(present, [&](const Gaussian& other) {
+    return other.weight < tuning::kMinorGaussian ||
+           (Cholesky(other.covariance).quadratic(gaussian.mean - other.mean) >=
+                std::pow(tuning::kLeastNewDistance, 2) &&
+            merge_loss(gaussian, other) >= tuning::kLeastMergeLoss);
+  });
+}
+
+std::optional<Gaussian> propose_birth(const Squares& misfits, double low, double all_pixels,
+                                      const std::vector<Gaussian>& present, const RobustModel& robust) {
   std::vector<Cluster> clusters(std::min(16, misfits.size()));
   parallel_for(count(clusters), [&](int c) {
     const Cluster cluster = grow_cluster(misfits, c * misfits.size() / count(clusters), robust.reference);
     const Vector shares = cluster.members.cwiseProduct(misfits.pixels()) / all_pixels;
-    const double surprise = (usual.low * shares.sum() - shares.dot(misfits.log_densities)) / usual.spread;
-    if (shares.sum() >= kLeastNewShare && surprise >= kLeastSurprise &&
-        distance_to_nearest(fit_squares(misfits, cluster.members, robust.reference).mean, mixture) >=
-            kLeastNewDistance) {
+    const double surprise = (low * shares.sum() - shares.dot(misfits.log_densities)) / robust.typicality.spread;
+    if (shares.sum() >= tuning::kLeastNewShare && surprise >= tuning::kLeastSurprise &&
+        stands_apart(fit_squares(misfits, cluster.members, robust.reference), present)) {
       clusters[c] = cluster;
     }
   });

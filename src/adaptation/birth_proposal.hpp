@@ -3,20 +3,22 @@
 #include <optional>
 #include <vector>
 
-#include "adaptation/sample_fit.hpp"
 #include "model/robust_model.hpp"
 
 namespace potters {
 
-/// A new class must cover this share of the target.
-inline constexpr double kLeastNewShare = 0.005;
-/// And its mean must lie this many standard deviations from every present Gaussian.
-inline constexpr double kLeastNewDistance = 1.5;
-
-/// The best new class for the squares that `mixture` explains worse than it explains the external image, if there
-/// is a good one. Its weight is the share of the pixels that it would take.
+/// The best Gaussian to take over some of the `misfits`, which are the squares below the log density `low`, if
+/// there is a good one. Its weight is the share that it would take of `all_pixels`.
 ///
-/// Every test is in nats a pixel or shares of the image, so the answer does not depend on the image's size.
-std::optional<Gaussian> propose_birth(const Squares& squares, const Mixture& mixture, const RobustModel& robust);
+/// Every test is in nats a pixel or in shares, so the answer does not depend on the sample's size.
+std::optional<Gaussian> propose_birth(const Squares& misfits, double low, double all_pixels,
+                                      const std::vector<Gaussian>& present, const RobustModel& robust);
+
+/// The Gaussian of a new class's pixels.
+Gaussian fit_newcomer(const Moments& moments, const Matrix& reference);
+
+/// Whether a Gaussian lies far from all that matter among the present ones. A minor one may be a few mislabelled
+/// pixels of the very class that is sought.
+bool stands_apart(const Gaussian& gaussian, const std::vector<Gaussian>& present);
 
 }  // namespace potters

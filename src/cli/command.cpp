@@ -113,6 +113,19 @@ Option& Options::flag(const std::string& name, bool& value, const std::string& h
   return custom(name, "", Arity::flag, take, help);
 }
 
+Option& Options::grouped(const std::string& name, const std::string& placeholder,
+                         std::function<void(const std::vector<std::string>&)> take, const std::string& help) {
+  Option& option = custom(name, placeholder, Arity::groups, {}, help);
+  option.set = [take = std::move(take)](const std::vector<std::string>& texts) {
+    for (auto first = texts.begin(); first != texts.end();) {
+      const auto last = std::find(first, texts.end(), Option::kEndOfGroup);
+      if (last != first) take({first, last});
+      first = last == texts.end() ? last : last + 1;
+    }
+  };
+  return option;
+}
+
 Option& Options::choice(const std::string& name, const std::vector<std::string>& words,
                         std::function<void(int)> take, const std::string& help) {
   const auto take_word = [name, words, take = std::move(take)](const std::string& text) {

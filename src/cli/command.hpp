@@ -11,7 +11,10 @@ namespace potters::cli {
 
 /// One option, declared once. The parser, the config reader, `--help` and the manual all work from this.
 struct Option {
-  enum class Arity { flag, one, many, repeated };
+  enum class Arity { flag, one, many, repeated, groups };
+
+  /// Follows each group among the values of an option that takes groups.
+  static constexpr const char* kEndOfGroup = "%%";
 
   std::string name;         ///< Without dashes.
   std::string placeholder;  ///< Such as "FILE".
@@ -46,6 +49,9 @@ class Options {
   /// `take` gets each value in turn.
   Option& custom(const std::string& name, const std::string& placeholder, Option::Arity arity,
                  std::function<void(const std::string&)> take, const std::string& help);
+  /// Each time it is given it takes several values, which `take` gets together.
+  Option& grouped(const std::string& name, const std::string& placeholder,
+                  std::function<void(const std::vector<std::string>&)> take, const std::string& help);
   /// `take` gets the index of the word.
   Option& choice(const std::string& name, const std::vector<std::string>& words, std::function<void(int)> take,
                  const std::string& help);

@@ -12,6 +12,8 @@ Command simulate_command();
 Command info_command();
 Command trust_command();
 Command calibrate_command();
+Command suggest_command();
+Command relabel_command();
 Command search_command();
 Command composite_command();
 Command plan_command();

@@ -67,8 +67,12 @@ class ConfigReader {
 
   [[nodiscard]] std::vector<std::string> texts_of(const toml::node& node, const Option& option) const {
     std::vector<std::string> texts;
-    if (node.is_array() && (option.arity == Option::Arity::many || option.arity == Option::Arity::repeated)) {
-      for (const toml::node& element : *node.as_array()) texts.push_back(text_of(element));
+    if (node.is_array() && option.arity >= Option::Arity::many) {
+      for (const toml::node& element : *node.as_array()) {
+        const bool group = element.is_array() && option.arity == Option::Arity::groups;
+        if (group) std::ranges::copy(texts_of(element, option), std::back_inserter(texts));
+        texts.push_back(group ? Option::kEndOfGroup : text_of(element));
+      }
     } else if (node.is_table() && option.arity == Option::Arity::repeated) {
       // In the file's order, which for seasons is the order of the bands.
       std::map<toml::source_position, std::string> entries;

@@ -22,7 +22,8 @@ Values parse_command_line(const Command& command, const std::vector<std::string>
   for (const Option& option : command.options.all) {
     const std::string name = (option.is_positional ? "" : "--") + option.name;
     CLI::Option* parsed = option.arity == Option::Arity::flag ? app.add_flag(name) : app.add_option(name);
-    const bool takes_all = option.arity == Option::Arity::many || option.arity == Option::Arity::repeated;
+    const bool takes_all = option.arity >= Option::Arity::many;
+    if (option.arity == Option::Arity::groups) parsed->inject_separator();
     if (takes_all) parsed->expected(1, -1)->allow_extra_args();
     parsed->multi_option_policy(takes_all ? CLI::MultiOptionPolicy::TakeAll : CLI::MultiOptionPolicy::TakeLast);
     declared[option.name] = parsed;
@@ -34,7 +35,9 @@ Values parse_command_line(const Command& command, const std::vector<std::string>
   }
   Values values;
   for (const auto& [name, parsed] : declared) {
-    if (parsed->count() > 0) values[name] = parsed->results();
+    if (parsed->count() == 0) continue;
+    values[name] = parsed->results();
+    if (parsed->get_inject_separator()) std::ranges::replace(values[name], std::string(), Option::kEndOfGroup);
   }
   return values;
 }

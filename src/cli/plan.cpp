@@ -12,7 +12,8 @@ Command plan_command() {
   SegmentJob& segment = job->segment;
   Options options;
   options.add("model", "FILE.h5", segment.model, "A model from `potters train`.").required();
-  options.add("image", "IMG", segment.image.paths, "The image to map. Several files stack as bands.").required();
+  options.add("image", "IMG", segment.image.paths, "The image to map. Several files are its bands, or its tiles.")
+      .required();
   options.add("nodes", "N", job->nodes,
               "A size to report on, and to write the script for, besides the recommended one.");
   options.add("ranks-per-node", "N", job->node.ranks,

@@ -9,10 +9,14 @@ Command run_command() {
   const auto job = std::make_shared<RunJob>();
   const auto truth_field = std::make_shared<std::optional<std::string>>();
   Options options;
-  options.add("external", "IMG", job->external.paths, "The labelled image. Several files stack as bands.")
+  options.add("external", "IMG", job->external.paths,
+              "The labelled image. Several files are its bands, or its tiles.");
+  options.add("labels", "FILE", job->labels.path, "Its labels: a raster, polygons or points.");
+  add_scene_option(options, job->scenes);
+  options
+      .add("target", "IMG", job->segment.image.paths,
+           "The image to map. Several files are its bands, or its tiles.")
       .required();
-  options.add("labels", "FILE", job->labels.path, "Its labels: a raster, polygons or points.").required();
-  options.add("target", "IMG", job->segment.image.paths, "The image to map, with the same bands.").required();
   options.add("out", "DIR", job->segment.out, "The folder for the results.").required();
   add_label_options(options, job->labels);
   add_image_options(options, job->segment.image, &job->external);
@@ -35,6 +39,9 @@ Command run_command() {
                      job->labels.encoding,
                      job->labels.unlabelled};
             job->training.seed = job->segment.options.seed;
+            job->external.complete_pixels = job->segment.image.complete_pixels;
+            share_with_scenes(job->external, job->labels, job->scenes);
+            share_with_target_labels(job->labels, job->segment);
             return map_text(run(*job));
           }};
 }

@@ -9,7 +9,8 @@ Command segment_command() {
   const auto job = std::make_shared<SegmentJob>();
   Options options;
   options.add("model", "FILE.h5", job->model, "A model from `potters train`; required unless --baseline is given.");
-  options.add("image", "IMG", job->image.paths, "The image to map. Several files stack as bands.").required();
+  options.add("image", "IMG", job->image.paths, "The image to map. Several files are its bands, or its tiles.")
+      .required();
   options.add("out", "DIR", job->out, "The folder for the results.").required();
   add_image_options(options, job->image);
   add_preset_option(options, [job](Preset preset) { job->options.preset = preset; });
@@ -23,7 +24,7 @@ Command segment_command() {
 
   return {"segment", "Map an image with a trained model.",
           "potters segment --model model.h5 --image 2024.tif --out map", options,
-          [job] { return map_text(segment(*job)); }};
+          [job] { share_with_target_labels(job->truth, *job); return map_text(segment(*job)); }};
 }
 
 }  // namespace potters::cli

@@ -4,6 +4,7 @@
 
 #include <csignal>
 
+#include "core/error.hpp"
 #include "core/numbers.hpp"
 #include "core/unicode.hpp"
 #include "evaluation/table.hpp"
@@ -29,9 +30,29 @@ void add_image_options(Options& options, ImageInput& image, ImageInput* also) {
   options.choice(
       "alpha", kAlphaNames, [&](int index) { image.alpha = other.alpha = static_cast<Alpha>(index); },
       "Whether a band tagged as alpha is a mask or data. By default its values decide.");
+  options.flag("complete-pixels", image.complete_pixels,
+               "Use only the pixels that have every band, as --preset published does.");
   options.add("grid", "RASTER", image.grid, "Work on this raster's grid, not on that of the finest band.");
   add_area_option(options, "aoi", image.aoi,
                   "The area of interest: west,south,east,north in degrees, or a file of polygons.");
+}
+
+void add_scene_option(Options& options, std::vector<LabelledScene>& scenes) {
+  const auto take = [&scenes](const std::vector<std::string>& paths) {
+    if (paths.size() < 2) throw bad_input("--scene {}: give an image and then its labels", paths.front());
+    scenes.push_back({{{paths.begin(), paths.end() - 1}}, {paths.back()}});
+  };
+  options.grouped(
+      "scene", "IMG LABELS", take,
+      "One of several labelled scenes, each with its own CRS, radiometry and classes. Repeat it for each.");
+}
+
+void share_with_scenes(const ImageInput& image, const LabelInput& labels, std::vector<LabelledScene>& scenes) {
+  for (LabelledScene& scene : scenes) {
+    const LabelledScene own = std::exchange(scene, {image, labels});
+    scene.image.paths = own.image.paths;
+    scene.labels.path = own.labels.path;
+  }
 }
 
 void add_label_options(Options& options, LabelInput& labels) {
@@ -53,12 +74,12 @@ void add_preset_option(Options& options, const std::function<void(Preset)>& take
 
 void add_training_options(Options& options, TrainOptions& training) {
   options.add("components", "N", training.components,
-              "Principal components to keep: a count, or a share of the variance such as 0.99. By default all.");
+              "Principal components to keep: a count, or a share of the variance such as 0.99. By default all of "
+              "up to 16 bands, and of more, the leading ones and those that part the classes.");
   options.add("rho", "R", training.rho, "The penalty on the interactions between classes.");
-  options.add("gaussians", "N", training.gaussians,
-              "The most Gaussians in a class. By default cross-validated, up to 8.");
+  options.add("gaussians", "N", training.gaussians, "The most Gaussians in a class. Default: 4.");
   options.add("spatial-weight", "W", training.spatial_weight,
-              "The weight of a pixel's neighbours against its spectrum. By default cross-validated.");
+              "The weight of a pixel's neighbours against its evidence. Default: 0.5.");
 }
 
 void add_model_options(Options& options, SegmentOptions& segment) {
@@ -69,6 +90,7 @@ void add_model_options(Options& options, SegmentOptions& segment) {
               "The weight of the external image's class shares in the prior, against equal shares.");
   options.choice("align", kAlignNames, segment.align,
                  "When to estimate a gain and offset for each band of the target.");
+  options.flag("one-zone", segment.one_zone, "Give the whole target one alignment, and seek no zones.");
   options.add("gain", "G", segment.gain, "Your own gains, one for all bands or one each, in place of an estimate.");
   options.add("offset", "O", segment.offset, "Your own offsets, added after the gains.");
   options.add("tolerance", "T", segment.tolerance,
@@ -102,8 +124,13 @@ void add_segment_options(Options& options, SegmentJob& job) {
   options.custom(
       "trust", "[CLASS=]Z", Option::Arity::repeated, take_trust,
       "Trust in the labels, for all classes or for one by name or code: a multiple of the class's pixels in the "
-      "target (robust, 10) or the paper's zeta (published, 100).");
+      "target (robust, 5) or the paper's zeta (published, 100).");
   add_model_options(options, job.options);
+  options.custom("target-labels", "FILE", Option::Arity::repeated, [&job](const std::string& path) { job.target_labels.push_back({path}); },
+      "Labels of the target to learn from: points, polygons or a raster. A later file wins.");
+  options.custom("target-field", "NAME", Option::Arity::one, [&job](const std::string& name) {
+        for (LabelInput& labels : job.target_labels) labels.field = name;
+      }, "Their class attribute. By default the only plausible one.");
   options.add("truth", "FILE", job.truth.path, "Labels of the target, to assess the map against.");
   add_recode_option(options, job.assessment);
   options.add("checkpoint-every", "SECONDS", job.options.checkpoint_every,
@@ -111,6 +138,10 @@ void add_segment_options(Options& options, SegmentJob& job) {
   options.flag("resume", job.options.resume, "Carry on from the checkpoint in --out, if there is one.");
   options.flag("single-writer", job.options.single_writer,
                "Ranks write a checkpoint in turn, not through MPI-IO: for NFS.");
+}
+
+void share_with_target_labels(const LabelInput& labels, SegmentJob& job) {
+  for (LabelInput& own : job.target_labels) own = {own.path, own.field, "", labels.legend, labels.encoding, labels.unlabelled};
 }
 
 void add_thread_options(Options& options, Execution& execution) {
@@ -122,6 +153,8 @@ void add_execution_options(Options& options, Execution& execution) {
   options.add("tile-size", "N", execution.tile_size, "The edge of a tile, in pixels.");
   options.choice("layout", kLayoutNames, execution.layout,
                  "One file a raster, or each rank's parts under a VRT: automatic above 2^28 pixels.");
+  options.add("scratch", "DIR", execution.scratch,
+              "Where to keep the decoded image during a run. By default $TMPDIR, or else the output folder.");
   add_thread_options(options, execution);
 }
 

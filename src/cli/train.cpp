@@ -8,8 +8,9 @@ namespace potters::cli {
 Command train_command() {
   const auto job = std::make_shared<TrainJob>();
   Options options;
-  options.add("image", "IMG", job->image.paths, "The labelled image. Several files stack as bands.").required();
-  options.add("labels", "FILE", job->labels.path, "Its labels: a raster, polygons or points.").required();
+  options.add("image", "IMG", job->image.paths, "The labelled image. Several files are its bands, or its tiles.");
+  options.add("labels", "FILE", job->labels.path, "Its labels: a raster, polygons or points.");
+  add_scene_option(options, job->scenes);
   options.add("model", "FILE.h5", job->model, "The model to write.").required();
   add_label_options(options, job->labels);
   add_image_options(options, job->image);
@@ -21,6 +22,7 @@ Command train_command() {
   return {"train", "Learn classes, and which border which, from a labelled image.",
           "potters train --image 2020.tif --labels survey.gpkg --label-field habitat --model model.h5", options,
           [job] {
+            share_with_scenes(job->image, job->labels, job->scenes);
             train(*job);
             return "";
           }};

@@ -11,7 +11,8 @@ Command trust_command() {
   const auto job = std::make_shared<SegmentJob>();
   Options options;
   options.add("model", "FILE.h5", job->model, "A model from `potters train`.").required();
-  options.add("image", "IMG", job->image.paths, "The image to map. Several files stack as bands.").required();
+  options.add("image", "IMG", job->image.paths, "The image to map. Several files are its bands, or its tiles.")
+      .required();
   options.add("out", "DIR", job->out, "The folder for the three maps, the report and trust.toml.").required();
   add_image_options(options, job->image);
   add_preset_option(options, [job](Preset preset) { job->options.preset = preset; });

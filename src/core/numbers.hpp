@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <iterator>
+#include <vector>
 
 namespace potters {
 
@@ -19,6 +21,15 @@ constexpr Integer divide_up(Integer value, Integer divisor) {
 template <typename Part, typename Whole>
 constexpr double ratio(Part part, Whole whole) {
   return whole == 0 ? 0.0 : static_cast<double>(part) / static_cast<double>(whole);
+}
+
+/// At most `most` of the values, evenly spaced.
+template <typename Value>
+std::vector<Value> spread_out(const std::vector<Value>& values, int most) {
+  std::vector<Value> some;
+  const std::size_t size = std::min<std::size_t>(most, values.size());
+  for (std::size_t i = 0; i < size; ++i) some.push_back(values[(2 * i + 1) * values.size() / (2 * size)]);
+  return some;
 }
 
 }  // namespace potters

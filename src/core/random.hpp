@@ -6,7 +6,7 @@
 namespace potters {
 
 /// What a stream of random numbers is for. Streams of different purposes are independent.
-enum class Purpose : std::uint32_t { start, sample, seeding, scene_layout, scene_classes, scene_noise };
+enum class Purpose : std::uint32_t { start, sample, seeding, scene_layout, scene_classes, scene_noise, trees };
 
 /// Counter-based random numbers (Philox). A stream is a function of the seed, the purpose and a position, so a
 /// pixel draws the same numbers whichever rank or thread holds it.

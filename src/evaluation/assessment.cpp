@@ -7,6 +7,7 @@
 #include "evaluation/thumbnail.hpp"
 #include "geo/raster_writer.hpp"
 #include "geo/tile_reader.hpp"
+#include "evaluation/run_folder.hpp"
 
 namespace potters {
 namespace {
@@ -63,6 +64,9 @@ Json assess_map(Context& context, const std::string& map, const LabelInput& trut
 
   const ClassMatch match(comparison, outcomes, options.recode, context.log);
   Json assessment = measure_accuracy(comparison, outcomes, match);
+  const std::int64_t fitted = fs::path(map).stem() == "classes" ? count_fitted(comm, folder_of(map), tiles, comparison.truth()) : 0;
+  assessment["fitted_pixels"] = fitted;
+  if (fitted > 0) context.log.warn(fmt::format("{}: {}", truth.path, fitted_remark(fitted)));
   if (folder.empty()) return assessment;
   write_correctness(context, comparison, match, tiles, folder);
   comm.on_root([&] {

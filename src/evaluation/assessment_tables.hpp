@@ -13,6 +13,8 @@ Table class_accuracy_table(const Json& assessment);
 Table confusion_table(const Json& assessment);
 /// Every figure of every class, in full precision.
 Table class_figures_table(const Json& assessment);
+/// For truth of which so many pixels were among the map's own labels.
+std::string fitted_remark(std::int64_t pixels);
 /// What limits the estimates, and the suggested recoding of new classes.
 std::vector<std::string> assessment_remarks(const Json& assessment);
 

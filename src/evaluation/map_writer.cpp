@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <mutex>
+#include <numeric>
 
 #include "core/numbers.hpp"
 #include "evaluation/pictures.hpp"
@@ -31,12 +33,14 @@ struct Previews {
   Previews(const Window& extent, int classes)
       : colours(extent, kPreviewPixels),
         ranks(extent, kPreviewPixels),
+        further(extent, kPreviewPixels),
         probabilities(extent, std::min(70'000, 2'000'000 / classes)) {}
 
   void write(const Communicator& comm, const MapSource& source, const fs::path& folder) const {
     const Patch image = colours.gather(comm, 3);
     const Patch ranked = ranks.gather(comm, kEntropy);
     const Patch by_class = probabilities.gather(comm, count(source.legend));
+    const Patch others = further.gather(comm, count(source.further_layers));
     comm.on_root([&] {
       std::vector<std::pair<std::string, std::function<Picture()>>> pictures{
           {"classes", [&] { return class_picture(ranked, kBestClass, source.legend); }},
@@ -47,6 +51,8 @@ struct Previews {
         pictures.emplace_back(fmt::format("class_{}", source.legend[k].code),
                               [&, k] { return fraction_picture(by_class, k); });
       }
+      for (const auto& entry : source.further_pictures)
+        pictures.emplace_back(entry.first, [&] { return entry.second(others); });
       make_folder(folder);
       parallel_for(count(pictures),
                    [&](int i) { write_png(pictures[i].second(), folder / (pictures[i].first + ".png")); });
@@ -55,17 +61,18 @@ struct Previews {
 
   Thumbnail colours;
   Thumbnail ranks;
+  Thumbnail further;
   Thumbnail probabilities;
 };
 
 }  // namespace
 
-std::vector<std::int64_t> write_maps(Context& context, const MapSource& source, const fs::path& folder) {
+MapTally write_maps(Context& context, const MapSource& source, const fs::path& folder) {
   const int classes = count(source.legend);
   Previews previews(source.grid.extent(), classes);
   std::vector<float> codes;
   for (const LandClass& entry : source.legend) codes.push_back(static_cast<float>(entry.code));
-  std::vector<std::int64_t> pixels(classes);
+  std::vector<std::int64_t> pixels(classes + 1);  // And last the sum of the confidence, in thousandths.
   std::mutex mutex;
 
   const auto produce = [&](int tile) {
@@ -74,9 +81,11 @@ std::vector<std::int64_t> write_maps(Context& context, const MapSource& source, 
     if (classes == 1) std::ranges::fill(ranks.band(kSecondClass), NAN);
     previews.ranks.add(ranks, kEntropy);
     previews.probabilities.add(probabilities, classes);
+    if (!source.further_pictures.empty())
+      previews.further.add(probabilities, count(source.further_layers), classes);
     if (source.colours && previews.colours.samples(ranks.window)) previews.colours.add(source.colours(tile), 3);
 
-    std::vector<std::int64_t> tally(classes);
+    std::vector<std::int64_t> tally(classes + 1);
     const std::span<float> best = ranks.band(kBestClass);
     const std::span<float> second = ranks.band(kSecondClass);
     for (int p = 0; p < ranks.pixels(); ++p) {
@@ -84,6 +93,11 @@ std::vector<std::int64_t> write_maps(Context& context, const MapSource& source, 
       best[p] = codes[static_cast<int>(best[p])];
       if (classes > 1) second[p] = codes[static_cast<int>(second[p])];
     }
+    int confidence = 0;
+    const std::span<const float> top = ranks.band(kBestProbability);
+    for (std::size_t p = 0; p < top.size(); ++p)
+      confidence += ranks.valid[p] * static_cast<int>(top[p] * 1000 + 0.5F);
+    tally[classes] = confidence;
     for (int b = source.writes_probabilities ? 0 : classes; b < probabilities.bands; ++b)
       ranks.append(probabilities.band(b));
     const std::lock_guard lock(mutex);
@@ -94,15 +108,22 @@ std::vector<std::int64_t> write_maps(Context& context, const MapSource& source, 
                 produce);
   previews.write(context.comm, source, folder / kPreviewFolder);
   context.comm.sum(pixels);
-  return pixels;
+  const std::int64_t confidence = pixels.back();
+  pixels.pop_back();
+  return {pixels, ratio(confidence, 1000 * std::reduce(pixels.begin(), pixels.end()))};
+}
+
+std::vector<std::string> note_file_names() {
+  std::vector<std::string> names;
+  for (const char* raster : {"zones.tif", "observed.tif", "novelty.tif", "labelled.tif"})
+    std::ranges::copy(RasterLayer::file_names(raster), std::back_inserter(names));
+  return names;
 }
 
 std::vector<std::string> map_file_names() {
-  std::vector<std::string> names;
-  for (const char* raster : {"classes.tif", "second.tif", "confidence.tif", "entropy.tif", "probabilities.tif",
-                             "sets.tif", "set_size.tif"}) {
+  std::vector<std::string> names = note_file_names();
+  for (const char* raster : {"classes.tif", "second.tif", "confidence.tif", "entropy.tif", "probabilities.tif", "sets.tif", "set_size.tif"})
     std::ranges::copy(RasterLayer::file_names(raster), std::back_inserter(names));
-  }
   return names;
 }
 

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <vector>
 
 #include "files/files.hpp"
 #include "geo/geo_grid.hpp"
+#include "geo/picture.hpp"
 #include "geo/raster_layer.hpp"
 #include "grid/partition.hpp"
 #include "grid/patch.hpp"
@@ -21,13 +23,23 @@ struct MapSource {
   std::function<Patch(int)> colours;        ///< Red, green and blue for the report; may be empty.
   bool writes_probabilities = false;
   std::vector<RasterLayer> further_layers;
+  /// Pictures for the report, by name, from a thumbnail of the bands of `further_layers`.
+  std::map<std::string, std::function<Picture(const Patch&)>> further_pictures;
 };
 
-/// Writes classes.tif, second.tif, confidence.tif, entropy.tif and the previews into `folder`. Returns the pixels
-/// of each class. Collective.
-std::vector<std::int64_t> write_maps(Context& context, const MapSource& source, const fs::path& folder);
+struct MapTally {
+  std::vector<std::int64_t> class_pixels;
+  double mean_confidence = 0;
+  double mean_novelty = 0;  ///< This and the next are for the caller to fill in.
+  std::vector<std::int64_t> zone_pixels;
+};
+
+/// Writes classes.tif, second.tif, confidence.tif, entropy.tif and the previews into `folder`. Collective.
+MapTally write_maps(Context& context, const MapSource& source, const fs::path& folder);
 
 /// Every name that a map's rasters can have.
 std::vector<std::string> map_file_names();
+/// Those of them that do not depend on the classes.
+std::vector<std::string> note_file_names();
 
 }  // namespace potters

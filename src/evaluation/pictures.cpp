@@ -10,6 +10,8 @@
 namespace potters {
 namespace {
 
+constexpr int kZoneColours = 250;
+
 Picture indexed_picture(const Patch& patch, int band, float factor, std::vector<int> palette) {
   Picture picture{patch.window.width, patch.window.height, std::move(palette), {}};
   for (int p = 0; p < patch.pixels(); ++p) {
@@ -41,11 +43,26 @@ Picture class_picture(const Patch& patch, int band, const Legend& legend) {
   return indexed_picture(patch, band, 1, palette);
 }
 
-Picture fraction_picture(const Patch& patch, int band) {
+int zone_colour(int zone) {
+  // Steps that share no factor with the channels' ranges keep zones with near numbers far apart.
+  const int n = zone % kZoneColours;
+  return (70 + n * 97 % 171) << 16 | (70 + (60 + n * 61) % 163) << 8 | (70 + (120 + n * 113) % 167);
+}
+
+Picture zone_picture(const Patch& patch, int band) {
+  Patch indices = patch;
+  for (float& zone : indices.band(band))
+    zone = static_cast<float>(std::max(static_cast<int>(zone) - 1, 0) % kZoneColours);
+  std::vector<int> palette;
+  for (int zone = 0; zone < kZoneColours; ++zone) palette.push_back(zone_colour(zone));
+  return indexed_picture(indices, band, 1, palette);
+}
+
+Picture fraction_picture(const Patch& patch, int band, float whole) {
   constexpr int kSteps = 50;
   std::vector<int> palette;
   for (int step = 0; step <= kSteps; ++step) palette.push_back(ramp_colour(ratio(step, kSteps)));
-  return indexed_picture(patch, band, kSteps, palette);
+  return indexed_picture(patch, band, kSteps / whole, palette);
 }
 
 Picture colour_picture(const Patch& patch) {

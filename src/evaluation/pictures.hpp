@@ -21,8 +21,11 @@ int ramp_colour(double value);
 
 /// A band of indices into the legend.
 Picture class_picture(const Patch& patch, int band, const Legend& legend);
-/// A band of values from 0 to 1.
-Picture fraction_picture(const Patch& patch, int band);
+/// Zones count from 0 here, and from 1 in the band. The colours repeat.
+int zone_colour(int zone);
+Picture zone_picture(const Patch& patch, int band);
+/// A band of values from 0 to `whole`.
+Picture fraction_picture(const Patch& patch, int band, float whole = 1);
 /// Three bands as red, green and blue, each stretched between its 2nd and 98th percentiles, with a gamma of 2.
 Picture colour_picture(const Patch& patch);
 

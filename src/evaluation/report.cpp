@@ -42,9 +42,11 @@ std::string maps_section(const Json& summary, const fs::path& previews) {
   return html::gallery("large", html::picture(previews / "image.png", image) +
                                     html::picture(previews / "classes.png", "The most probable class")) +
          class_key(summary.at("classes")) +
-         html::gallery("large", html::picture(previews / "confidence.png",
-                                              "Confidence: " + summary.at("confidence").get<std::string>()) +
-                                    html::picture(previews / "second.png", "The second most probable class")) +
+         html::gallery("large",
+                       html::picture(previews / "confidence.png",
+                                     "Confidence: " + summary.at("confidence").get<std::string>()) +
+                           html::picture(previews / "second.png", "The second most probable class") +
+                           html::picture(previews / "novelty.png", "Novelty: how unlike all labelled pixels")) +
          html::probability_key();
 }
 
@@ -106,8 +108,29 @@ std::string spectra_section(const Json& classes) {
          html::gallery("small", figures);
 }
 
-std::string alignment_section(const Json& summary) {
+std::string alignment_section(const Json& summary, const fs::path& previews) {
   const Json& alignment = summary.at("alignment");
+  if (const Json zones = summary.value("zones", Json()); zones.size() > 1) {
+    constexpr int kMostListed = 40;
+    const Json listed(zones.begin(), zones.begin() + std::min(count(zones), kMostListed));
+    const auto first_bands = [](std::vector<double> values) {
+      values.resize(std::min<std::size_t>(values.size(), 6));
+      return fmt::format("{:.4g}", fmt::join(values, ", "));
+    };
+    Table table{{{"Zone", "Share", "First gains", "First offsets"}}};
+    for (const Json& zone : listed) {
+      table.rows.push_back(
+          {zone.at("zone").dump(),
+           percent(ratio(zone.at("pixels").get<double>(), summary.at("valid_pixels").get<double>())),
+           first_bands(zone.at("gain")), first_bands(zone.at("offset"))});
+    }
+    return html::paragraph(
+               fmt::format("The target has {} zones that differ in radiometry. Each was brought to the external "
+                           "image's scale as gain × value + offset; summary.json lists them all.",
+                           zones.size())) +
+           html::gallery("large", html::picture(previews / "zones.png", "The zones")) +
+           table.html(of_classes(listed, "colour"));
+  }
   if (alignment.at("applied") == false) return html::paragraph("The target's values were used as they are.");
   Table table{{{"Band", "Gain", "Offset"}}};
   for (int b = 0; b < count(summary.at("bands")); ++b) {
@@ -116,6 +139,22 @@ std::string alignment_section(const Json& summary) {
   }
   return html::paragraph("The target was brought to the external image's scale as gain × value + offset.") +
          table.html();
+}
+
+std::string gaps_section(const Json& summary, const fs::path& previews) {
+  constexpr int kMostListed = 12;
+  const Json gaps = summary.value("gaps", Json::array());
+  if (gaps.empty()) return "";
+  Table table{{{"Band", "Missing from"}}};
+  for (int i = 0; i < std::min(count(gaps), kMostListed); ++i) {
+    table.rows.push_back(
+        {fmt::format("{} {}", gaps[i].at("band").dump(), gaps[i].at("name").get<std::string>()),
+         percent(ratio(gaps[i].at("pixels").get<double>(), summary.at("valid_pixels").get<double>()))});
+  }
+  return html::paragraph("Each pixel was mapped from the bands that it has.") +
+         html::gallery("large", html::picture(previews / "observed.png", "The share of the bands that are data") +
+                                    html::figure(table.html(), "")) +
+         html::probability_key();
 }
 
 std::string model_section(const Json& summary) {
@@ -186,14 +225,16 @@ std::string run_report(const fs::path& folder) {
                     summary.at("version").get<std::string>());
     return html::page("Land cover of " +
                           fs::path(summary.at("settings").at("image").at(0).get<std::string>()).filename().string(),
-                      html::paragraph(outcome) + html::section("Warnings", html::list(summary.at("warnings"))) +
+                      html::paragraph(summary.value("verdict", "")) + html::paragraph(outcome) +
+                          html::section("Warnings", html::list(summary.at("warnings"))) +
                           html::section("Maps", maps_section(summary, previews)) +
                           html::section("Areas", areas_section(summary, classes)) +
                           html::section("New classes", new_classes_section(classes)) +
                           html::section("Assessment", assessment_section(folder)) +
                           html::section("Probability of each class", probabilities_section(classes, previews)) +
                           html::section("Spectra", spectra_section(classes)) +
-                          html::section("Radiometric alignment", alignment_section(summary)) +
+                          html::section("Radiometric alignment", alignment_section(summary, previews)) +
+                          html::section("Gaps", gaps_section(summary, previews)) +
                           html::section("Fit and interactions", model_section(summary)) +
                           html::section("Timings and settings", run_section(summary)));
   } catch (const std::exception& error) {

@@ -21,13 +21,17 @@ StratifiedSample::Estimate StratifiedSample::share(const Condition& event, const
 
   const double value = pixels.dot(both) / whole;
   double variance = 0;
+  double size = 0;
   for (int h = 0; h < counts.rows(); ++h) {
-    if (sizes[h] < 2) continue;
+    if (sizes[h] == 0) continue;
     const double mean = both[h] - value * base[h];
     const double mean_square = both[h] * (1 - value) * (1 - value) + (base[h] - both[h]) * value * value;
-    variance += pixels[h] * pixels[h] * (mean_square - mean * mean) / (sizes[h] - 1);
+    variance += sizes[h] < 2 ? 0 : pixels[h] * pixels[h] * (mean_square - mean * mean) / (sizes[h] - 1);
+    size += base[h] * sizes[h];
   }
-  return {value, 1.96 * std::sqrt(std::max(variance, 0.0)) / whole};
+  // A sample with no exception has no variance, but proves only so much: the exact binomial bound.
+  const double unseen = sizes.sum() < sampled_pixels() ? 1 - std::pow(0.05, 1 / size) : 0;
+  return {value, std::max(1.96 * std::sqrt(std::max(variance, 0.0)) / whole, unseen)};
 }
 
 double StratifiedSample::sampled_pixels() const {

@@ -16,7 +16,7 @@ bool Thumbnail::samples(const Window& window) const {
          divide_up(window.y, stride_) * stride_ < window.bottom();
 }
 
-void Thumbnail::add(const Patch& patch, int bands) {
+void Thumbnail::add(const Patch& patch, int bands, int first) {
   const Window& w = patch.window;
   std::vector<float> entries;
   for (int row = divide_up(w.y, stride_); row * stride_ < w.bottom(); ++row) {
@@ -24,7 +24,7 @@ void Thumbnail::add(const Patch& patch, int bands) {
       const std::int64_t p = w.index(column * stride_, row * stride_);
       if (patch.valid[p] == 0) continue;
       entries.push_back(static_cast<float>(small_.index(column, row)));
-      for (int b = 0; b < bands; ++b) entries.push_back(patch.band(b)[p]);
+      for (int b = 0; b < bands; ++b) entries.push_back(patch.band(first + b)[p]);
     }
   }
   const std::lock_guard lock(mutex_);

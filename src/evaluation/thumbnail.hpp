@@ -15,8 +15,8 @@ class Thumbnail {
 
   /// Whether any pixel of the window is one that is kept.
   [[nodiscard]] bool samples(const Window& window) const;
-  /// Takes the first `bands` of a patch; always the same number.
-  void add(const Patch& patch, int bands);
+  /// Takes so many of a patch's bands, from `first` on; always the same number.
+  void add(const Patch& patch, int bands, int first = 0);
   /// The small image on the root, and nothing elsewhere. Collective.
   [[nodiscard]] Patch gather(const Communicator& comm, int bands) const;
 

@@ -35,7 +35,7 @@ void describe_layer(GDALDatasetH dataset, const RasterLayer& layer, GeoGrid grid
 void copy_to_cog(GDALDatasetH source, const RasterLayer& layer, const fs::path& path) {
   copy_to_file(source, "COG",
                {"COMPRESS=DEFLATE", "LEVEL=1", "BIGTIFF=IF_SAFER", "SPARSE_OK=YES",
-                layer.legend.empty() ? "OVERVIEW_RESAMPLING=AVERAGE" : "OVERVIEW_RESAMPLING=MODE"},
+                !layer.categorical ? "OVERVIEW_RESAMPLING=AVERAGE" : "OVERVIEW_RESAMPLING=MODE"},
                path);
   flush_to_disk(path);
 }

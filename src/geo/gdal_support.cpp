@@ -4,6 +4,7 @@
 #include <cpl_vsi.h>
 
 #include <array>
+#include <map>
 #include <mutex>
 
 #include "core/error.hpp"
@@ -135,8 +136,9 @@ std::string to_wkt(OGRSpatialReferenceH crs) {
   return text_or_empty(text);
 }
 
-Transformation transformation(const std::string& from, const std::string& to) {
-  if (from.empty() || to.empty() || from == to) return nullptr;
+namespace {
+
+Transformation find_transformation(const std::string& from, const std::string& to) {
   const Crs source = parse_crs(from);
   const Crs target = parse_crs(to);
   if (OSRIsSame(source.get(), target.get()) != 0 || OSRIsLocal(source.get()) != 0 ||
@@ -147,6 +149,20 @@ Transformation transformation(const std::string& from, const std::string& to) {
   if (!result)
     throw bad_input("no transformation leads from {} to {}", OSRGetName(source.get()), OSRGetName(target.get()));
   return result;
+}
+
+}  // namespace
+
+Transformation transformation(const std::string& from, const std::string& to) {
+  if (from.empty() || to.empty() || from == to) return nullptr;
+  // A search of PROJ's database takes milliseconds, and a mosaic asks for the same one thousands of times. The
+  // table is never destroyed, since PROJ may have gone first.
+  static auto& known = *new std::map<std::pair<std::string, std::string>, Transformation>();
+  static std::mutex mutex;
+  const std::lock_guard lock(mutex);
+  auto found = known.find({from, to});
+  if (found == known.end()) found = known.emplace(std::pair(from, to), find_transformation(from, to)).first;
+  return Transformation(found->second ? OCTClone(found->second.get()) : nullptr);
 }
 
 std::vector<char*> word_list(std::vector<std::string>& words) {

@@ -81,6 +81,12 @@ GeoGrid GeoGrid::cropped(const Window& window) const {
   return result;
 }
 
+bool GeoGrid::finer_than(const GeoGrid& other) const {
+  if (transform == other.transform || !georeferenced()) return false;
+  const auto pixel = cropped({width / 2, height / 2, 1, 1}).bounds_on(other);
+  return pixel && (pixel->east - pixel->west) * (pixel->north - pixel->south) < 0.8;
+}
+
 double GeoGrid::pixel_area() const {
   const gdal::Crs system = gdal::parse_crs(crs);
   if (!system || !georeferenced()) return 0;

@@ -45,6 +45,8 @@ struct GeoGrid {
 
   [[nodiscard]] Window extent() const { return {0, 0, width, height}; }
   [[nodiscard]] bool georeferenced() const { return transform != GeoGrid().transform; }
+  /// Whether its pixels are plainly the smaller.
+  [[nodiscard]] bool finer_than(const GeoGrid& other) const;
   /// The same lattice over another window, which may reach beyond this one.
   [[nodiscard]] GeoGrid cropped(const Window& window) const;
   /// In square metres on the ground, at the centre; 0 if the CRS is unknown.

@@ -1,121 +1,121 @@
 #include "geo/image.hpp"
 
 #include <algorithm>
-#include <filesystem>
-#include <numeric>
+#include <cmath>
+#include <map>
+#include <utility>
 
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/numbers.hpp"
-#include "core/unicode.hpp"
+#include "geo/mosaic.hpp"
+#include "parallel/machine.hpp"
 
 namespace potters {
-
 namespace {
 
-/// "B04" for scene_B04.tif; empty if the name does not end so.
-std::string band_in_file_name(const std::string& path) {
-  const std::string stem = std::filesystem::path(path).stem().string();
-  const std::string word = stem.substr(stem.find_last_of("_-. ") + 1);
-  return word.size() > 1 && word.size() <= 3 && (word[0] == 'B' || word[0] == 'b') && word[1] >= '0' &&
-                 word[1] <= '9'
-             ? word
-             : "";
+/// -1 for a pixel that is not valid.
+std::vector<int> bands_present(const Patch& patch) {
+  std::vector<int> present(patch.pixels());
+  for (int b = 0; b < patch.bands; ++b)
+    std::ranges::transform(patch.band(b), present, present.begin(),
+                           [](float value, int sum) { return sum + (std::isnan(value) ? 0 : 1); });
+  std::ranges::transform(patch.valid, present, present.begin(),
+                         [](std::uint8_t valid, int sum) { return valid != 0 ? sum : -1; });
+  return present;
 }
 
 }  // namespace
 
-Image::Image(const ImageInput& input) {
+Image::Image(const ImageInput& input, const WantedBands& wanted) : complete_pixels_(input.complete_pixels) {
   if (input.paths.empty()) throw bad_input("no image was given");
+  std::vector<Stack> files;
+  std::vector<std::string> warnings;
   for (const std::string& path : input.paths) {
-    for (const std::string& part : Raster::expand(path)) {
-      const Raster& raster = rasters_.emplace_back(part, Raster::Options{input.nodata, input.alpha});
-      places_.resize(places_.size() + raster.bands().size());
-      warnings_.insert(warnings_.end(), raster.warnings().begin(), raster.warnings().end());
-    }
+    const Stack& file = files.emplace_back(
+        path, Raster::Options{.nodata = input.nodata, .alpha = input.alpha, .keeps_gaps = !complete_pixels_});
+    for (const Raster& raster : file.rasters())
+      warnings.insert(warnings.end(), raster.warnings().begin(), raster.warnings().end());
+    if (input.paths.size() > 1) file.close();
   }
-  std::iota(places_.begin(), places_.end(), 0);
-  if (count(places_) > kMaxBands) {
-    throw bad_input("{}: has {} bands, and the limit is {}", input.paths.front(), places_.size(), kMaxBands);
-  }
+  tiles_ = arrange_files(std::move(files), wanted, warnings);
+  band_names_ = wanted.names.empty() ? tiles_.front().band_names() : std::vector<std::string>(wanted.names.size());
+  if (bands() > kMaxBands)
+    throw bad_input("{}: has {} bands, and the limit is {}", input.paths.front(), bands(), kMaxBands);
 
-  area_.emplace(input.grid.empty() ? finest_grid() : Raster(input.grid, {}).grid(), input.aoi);
-  for (const Raster& raster : rasters_) {
-    const Resampler& resampler = resamplers_.emplace_back(raster.grid(), grid(), raster.path());
-    if (resampler.footprint().empty()) {
-      throw bad_input(
-          "{}: lies at {}, outside the image at {}. Several files stack as bands; to join them side by "
-          "side, use gdalbuildvrt",
-          raster.path(), raster.grid().describe(), grid().describe());
-    }
-    if (!resampler.aligned()) {
-      warnings_.push_back(
-          fmt::format("{}: is warped by nearest neighbour onto the grid of {} x {} pixels at {}; --grid "
-                      "chooses another",
-                      raster.path(), grid().width, grid().height, grid().describe()));
-    }
+  area_.emplace(input.grid.empty() ? mosaic_grid(tiles_) : Raster(input.grid, {}).grid(), input.aoi);
+  const WantedBands common = wanted.names.empty() ? WantedBands{band_names_, tiles_.front().name()} : wanted;
+  for (Stack& tile : tiles_) place_tile(tile, common, warnings);
+  if (std::ranges::all_of(tiles_, [](const Stack& tile) { return tile.footprint().empty(); }))
+    throw bad_input("{}: lies at {}, outside the image at {}", name(), tiles_.front().finest_grid().describe(),
+                    grid().describe());
+
+  // Thousands of tiles can have the same fault.
+  std::map<std::string, int> repeats;
+  const auto fault = [](const std::string& warning) { return warning.substr(warning.find(": ") + 1, 20); };
+  for (const std::string& warning : warnings) ++repeats[fault(warning)];
+  for (const std::string& warning : warnings) {
+    int& times = repeats[fault(warning)];
+    if (times > 0)
+      warnings_.push_back(times > 3 ? fmt::format("{} (and likewise {} more)", warning, std::exchange(times, 0) - 1)
+                                    : warning);
   }
 }
 
-GeoGrid Image::finest_grid() const {
-  const GeoGrid* finest = &rasters_.front().grid();
-  for (const Raster& raster : rasters_) {
-    const GeoGrid& grid = raster.grid();
-    if (grid.transform == finest->transform || !grid.georeferenced()) continue;
-    const auto pixel = grid.cropped({grid.width / 2, grid.height / 2, 1, 1}).bounds_on(*finest);
-    if (pixel && (pixel->east - pixel->west) * (pixel->north - pixel->south) < 0.8) finest = &grid;
+void Image::place_tile(Stack& tile, const WantedBands& wanted, std::vector<std::string>& warnings) {
+  const std::vector<std::string> names = tile.band_names();
+  const std::vector<int> places = match_bands(names, tile.name(), wanted, warnings);
+  if (complete_pixels_ && count(places) - std::ranges::count(places, -1) < bands()) {
+    throw bad_input(
+        "{}: lacks some of the {} bands of {}, so no pixel has them all, which --preset published and "
+        "--complete-pixels need",
+        tile.name(), bands(), wanted.owner);
   }
-  return *finest;
-}
-
-std::vector<std::string> Image::band_names() const {
-  std::vector<std::string> names(places_.size());
-  const int* place = places_.data();
-  for (const Raster& raster : rasters_) {
-    for (const BandInfo& band : raster.bands()) {
-      names[*place++] =
-          band.name.empty() && raster.bands().size() == 1 ? band_in_file_name(raster.path()) : band.name;
-    }
-  }
-  return names;
-}
-
-void Image::match_bands(const std::vector<std::string>& names, const std::string& model_name) {
-  if (bands() != count(names)) {
-    throw bad_input("{}: has {} band{}, but {} has {}", name(), bands(), bands() == 1 ? "" : "s", model_name,
-                    names.size());
-  }
-  std::vector<std::string> own = band_names();
-  std::vector<std::string> wanted = names;
-  for (auto* list : {&own, &wanted})
-    std::ranges::transform(*list, list->begin(), [](const auto& n) { return fold(n); });
-
-  // Repeated names, as in a stack of dates, are matched in the order they come.
-  std::vector<int> places;
-  bool misplaced = false;
   for (int b = 0; b < bands(); ++b) {
-    const auto found = std::ranges::find(wanted, own[b]);
-    if (own[b].empty() || found == wanted.end()) continue;
-    places.push_back(static_cast<int>(found - wanted.begin()));
-    misplaced |= places.back() != b;
-    found->clear();
+    const auto own = std::ranges::find(places, b);
+    if (band_names_[b].empty())
+      band_names_[b] = own == places.end() ? wanted.names[b] : names[own - places.begin()];
   }
-  if (!misplaced) return;
-  if (count(places) == bands()) {
-    warnings_.push_back(
-        fmt::format("{}: its bands are matched to those of {} by name, not by order", name(), model_name));
-    for (int& place : places_) place = places[place];
-  } else {
-    // As between two sensors that number the same bands differently.
-    warnings_.push_back(fmt::format(
-        "{}: its bands ({}) are taken in order, though some of their names have other places in {} ({})", name(),
-        fmt::join(band_names(), ", "), model_name, fmt::join(names, ", ")));
+
+  tile.place(grid(), places, bands());
+  for (int r = 0; r < count(tile.rasters()); ++r) {
+    const std::string& path = tile.rasters()[r].path();
+    const Resampler& resampler = tile.resamplers()[r];
+    if (resampler.footprint().empty() && !tile.footprint().empty())
+      throw bad_input("{}: lies at {}, outside the image at {}", path, tile.rasters()[r].grid().describe(),
+                      grid().describe());
+    if (!resampler.aligned() && !resampler.footprint().empty()) {
+      warnings.push_back(fmt::format(
+          "{}: is warped by nearest neighbour onto the grid of {} x {} pixels at {}; --grid chooses another", path,
+          grid().width, grid().height, grid().describe()));
+    }
+    if (2 * resampler.footprint().area() < tile.footprint().area()) {
+      warnings.push_back(fmt::format("{}: covers only {:.0f}% of the image that it is stacked on, so elsewhere {}",
+                                     path, 100 * ratio(resampler.footprint().area(), tile.footprint().area()),
+                                     complete_pixels_ ? "nothing is mapped" : "its bands are gaps"));
+    }
   }
 }
 
 std::string Image::name() const {
-  const std::string& first = rasters_.front().path();
-  return rasters_.size() == 1 ? first : fmt::format("{} and {} more", first, rasters_.size() - 1);
+  return tiles_.size() == 1
+             ? tiles_.front().name()
+             : fmt::format("{} and {} more", tiles_.front().rasters().front().path(), tiles_.size() - 1);
+}
+
+std::string Image::explain_emptiness() const {
+  return fmt::format("{}: has no pixel that is valid in {} band", name(), complete_pixels_ ? "every" : "any");
+}
+
+const Stack& Image::use(const Stack& tile) const {
+  if (tiles_.size() == 1) return tile;
+  const std::int64_t most = std::clamp<std::int64_t>(
+      open_file_limit() / (4 * thread_count() * count(tile.rasters())), 2, 8 + 4 * thread_count());
+  const std::lock_guard lock(mutex_);
+  std::erase(open_, &tile);
+  open_.push_back(&tile);
+  for (; count(open_) > most; open_.pop_front()) open_.front()->close();
+  return tile;
 }
 
 Patch Image::read(const Window& window) const {
@@ -123,22 +123,22 @@ Patch Image::read(const Window& window) const {
   if (inside.empty()) return {window, bands()};
   if (inside != window) return read(inside).cropped(window);
 
-  const auto read_raster = [&](int r) {
-    return resamplers_[r].read(window, count(rasters_[r].bands()),
-                               [&](const Window& w) { return rasters_[r].read(w); });
-  };
-  Patch patch;
-  if (rasters_.size() == 1 && std::ranges::is_sorted(places_)) {
-    patch = read_raster(0);
-  } else {
-    patch = Patch(window, bands());
-    std::ranges::fill(patch.valid, 1);
-    const int* place = places_.data();
-    for (int r = 0; r < count(rasters_); ++r) {
-      const Patch part = read_raster(r);
-      std::ranges::transform(patch.valid, part.valid, patch.valid.begin(), std::bit_and{});
-      for (int b = 0; b < part.bands; ++b) std::ranges::copy(part.band(b), patch.band(*place++).begin());
-    }
+  Patch patch = tiles_.size() == 1 ? tiles_.front().read(window) : Patch(window, bands());
+  std::vector<int> present(tiles_.size() == 1 ? 0 : window.area(), -1);
+  for (const Stack& tile : tiles_) {
+    const Window common = window.intersection(tile.footprint());
+    if (tiles_.size() == 1 || common.empty()) continue;
+    const Patch part = use(tile).read(common);
+    const std::vector<int> offered = bands_present(part);
+    std::vector<int> from;
+    std::vector<int> to;
+    for_each_pixel(common, [&](int x, int y) {
+      if (offered[common.index(x, y)] <= present[window.index(x, y)]) return;
+      from.push_back(static_cast<int>(common.index(x, y)));
+      to.push_back(static_cast<int>(window.index(x, y)));
+      present[to.back()] = offered[from.back()];
+    });
+    patch.scatter(to, part.gather(from));
   }
   area_->mask(patch);
   return patch;
@@ -147,43 +147,23 @@ Patch Image::read(const Window& window) const {
 Patch Image::coarse_mask(const Window& window, int step) const {
   if (step == 1) return read(window);
   Patch patch(window, 0);
-  std::ranges::fill(patch.valid, 1);
-  for (int r = 0; r < count(rasters_); ++r) {
-    const auto& aligned = resamplers_[r].aligned();
-    if (!aligned) continue;
-    const Window fine{window.x * step + aligned->x, window.y * step + aligned->y, window.width * step,
-                      window.height * step};
-    const Window inside = fine.intersection(rasters_[r].grid().extent());
-    const Window coarse =
-        window.intersection({window.x + (inside.x - fine.x) / step, window.y + (inside.y - fine.y) / step,
-                             divide_up(inside.width, step), divide_up(inside.height, step)});
-    std::vector<std::uint8_t> mask(patch.valid.size());
-    if (!coarse.empty())
-      copy_overlap(rasters_[r].coarse_mask(inside, coarse.width, coarse.height).data(), coarse, mask.data(),
-                   window);
-    for (int p = 0; p < patch.pixels(); ++p) patch.valid[p] &= mask[p] != 0 ? 1 : 0;
+  const Window fine{window.x * step, window.y * step, window.width * step, window.height * step};
+  for (const Stack& tile : tiles_) {
+    if (!fine.intersection(tile.footprint()).empty())
+      std::ranges::transform(patch.valid, use(tile).coarse_mask(window, step), patch.valid.begin(), std::bit_or{});
   }
   area_->mask(patch, step);
   return patch;
 }
 
-bool Image::may_hold_data(const Window& w) const {
-  for (int r = 0; r < count(rasters_); ++r) {
-    const auto& aligned = resamplers_[r].aligned();
-    if (w.intersection(resamplers_[r].footprint()).empty()) return false;
-    if (aligned && !rasters_[r].may_hold_data({w.x + aligned->x, w.y + aligned->y, w.width, w.height}))
-      return false;
-  }
-  return area_->may_cover(w);
+bool Image::may_hold_data(const Window& window) const {
+  return area_->may_cover(window) && std::ranges::any_of(tiles_, [&](const Stack& tile) {
+           return !window.intersection(tile.footprint()).empty() && use(tile).may_hold_data(window);
+         });
 }
 
 void Image::close() const {
-  for (const Raster& raster : rasters_) raster.close();
-}
-
-std::string describe_band(const std::vector<std::string>& names, int band) {
-  return names[band].empty() ? fmt::format("band {}", band + 1)
-                             : fmt::format("band {} ({})", band + 1, names[band]);
+  for (const Stack& tile : tiles_) tile.close();
 }
 
 }  // namespace potters

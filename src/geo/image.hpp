@@ -1,53 +1,56 @@
 #pragma once
 
+#include <deque>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "geo/area.hpp"
+#include "geo/band_matching.hpp"
 #include "geo/pixel_source.hpp"
-#include "geo/raster.hpp"
-
-#include "geo/resampler.hpp"
+#include "geo/stack.hpp"
 
 namespace potters {
 
-/// The user's rasters, stacked as the bands of one image on one grid.
+/// The user's rasters as one image on one grid: stacked as bands, or side by side as the tiles of a mosaic.
 class Image : public PixelSource {
  public:
-  explicit Image(const ImageInput& input);
+  /// Given `wanted`, it has those bands in that order. Unless `input.complete_pixels`, a pixel with any band is
+  /// valid, and the others are gaps.
+  explicit Image(const ImageInput& input, const WantedBands& wanted = {});
 
   [[nodiscard]] const GeoGrid& grid() const { return area_->grid(); }
   /// Empty where the file names none.
-  [[nodiscard]] std::vector<std::string> band_names() const;
+  [[nodiscard]] const std::vector<std::string>& band_names() const { return band_names_; }
   [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
 
-  /// Puts the bands in the order of a model's, by name if both have the same names. Throws if their numbers differ.
-  void match_bands(const std::vector<std::string>& names, const std::string& model_name);
-
-  /// Whether every `step`-th pixel is valid, as far as a quick look at each file's first band shows. The window
-  /// counts in steps, and so does the result, which has no bands.
+  /// Whether every `step`-th pixel is valid, as far as a quick look at the files' masks shows. The window counts in
+  /// steps, and so does the result, which has no bands.
   [[nodiscard]] Patch coarse_mask(const Window& window, int step) const;
 
   [[nodiscard]] std::string name() const override;
   [[nodiscard]] Window extent() const override { return grid().extent(); }
-  [[nodiscard]] int bands() const override { return static_cast<int>(places_.size()); }
+  [[nodiscard]] int bands() const override { return static_cast<int>(band_names_.size()); }
+  /// Where tiles overlap, a pixel comes whole from the first that has most of its bands.
   [[nodiscard]] Patch read(const Window& window) const override;
   [[nodiscard]] bool may_hold_data(const Window& window) const override;
-  [[nodiscard]] Window block() const override { return rasters_.front().block(); }
+  [[nodiscard]] std::string explain_emptiness() const override;
+  [[nodiscard]] Window block() const override { return tiles_.front().rasters().front().block(); }
   void close() const override;
 
  private:
-  [[nodiscard]] GeoGrid finest_grid() const;
+  void place_tile(Stack& tile, const WantedBands& wanted, std::vector<std::string>& warnings);
+  /// Closes the tiles that were used longest ago, so that thousands are never open.
+  const Stack& use(const Stack& tile) const;
 
-  std::vector<Raster> rasters_;
-  std::vector<Resampler> resamplers_;
+  bool complete_pixels_;
+  std::vector<Stack> tiles_;
   std::optional<Area> area_;
-  std::vector<int> places_;  ///< For each band of the files, in order, its place in the image.
+  std::vector<std::string> band_names_;
   std::vector<std::string> warnings_;
+  mutable std::mutex mutex_;
+  mutable std::deque<const Stack*> open_;
 };
-
-/// "band 3 (nir)"
-std::string describe_band(const std::vector<std::string>& names, int band);
 
 }  // namespace potters

@@ -21,6 +21,8 @@ class PixelSource {
 
   /// False only where it is known, without reading pixels, that none is valid.
   [[nodiscard]] virtual bool may_hold_data(const Window& /*window*/) const { return true; }
+  /// The error for an image that turns out to have no valid pixel.
+  [[nodiscard]] virtual std::string explain_emptiness() const { return name() + ": has no valid pixel"; }
   /// The size of the windows that are cheapest to read.
   [[nodiscard]] virtual Window block() const { return {0, 0, 1, 1}; }
   /// Frees caches and open files until the next read.

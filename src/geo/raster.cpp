@@ -97,9 +97,32 @@ void size_cache(bool hidden_blocks) {
 
 }  // namespace
 
-Raster::Raster(std::string path, const Options& options) : path_(std::move(path)), options_(options) {
-  close();
-  const auto handle = datasets_->borrow();
+struct Raster::Handles {
+  std::mutex mutex;
+  std::vector<std::shared_ptr<void>> idle;
+  std::uint64_t closings = 0;
+};
+
+std::shared_ptr<std::shared_ptr<void>> Raster::borrow() const {
+  std::unique_lock lock(handles_->mutex);
+  const auto give_back = [handles = handles_, closings = handles_->closings](std::shared_ptr<void>* borrowed) {
+    const std::unique_ptr<std::shared_ptr<void>> dataset(borrowed);
+    const std::lock_guard guard(handles->mutex);
+    if (*dataset && handles->closings == closings) handles->idle.push_back(*dataset);
+  };
+  std::shared_ptr<void> dataset;
+  if (!handles_->idle.empty()) {
+    dataset = handles_->idle.back();
+    handles_->idle.pop_back();
+  }
+  lock.unlock();
+  if (!dataset) gdal::with_retries(path_, [&](bool /*again*/) { dataset = gdal::open(path_, GDAL_OF_RASTER); });
+  return {new std::shared_ptr<void>(std::move(dataset)), give_back};
+}
+
+Raster::Raster(std::string path, const Options& options)
+    : path_(std::move(path)), options_(options), handles_(std::make_shared<Handles>()) {
+  const auto handle = borrow();
   GDALDatasetH dataset = handle->get();
   if (GDALGetRasterCount(dataset) == 0) throw bad_input("{}: has no raster bands", path_);
   check_length(dataset, path_);
@@ -180,12 +203,12 @@ std::vector<std::string> Raster::expand(const std::string& path) {
 
 bool Raster::can_open(const std::string& path) { return gdal::try_open(path, GDAL_OF_RASTER) != nullptr; }
 
-Legend Raster::legend() const { return gdal::read_legend(GDALGetRasterBand(datasets_->borrow()->get(), 1)); }
+Legend Raster::legend() const { return gdal::read_legend(GDALGetRasterBand(borrow()->get(), 1)); }
 
 Patch Raster::read(const Window& window) const {
   const Window inside = window.intersection(grid_.extent());
   if (inside.empty()) return {window, count(bands_)};
-  const auto handle = datasets_->borrow();
+  const auto handle = borrow();
   Patch patch;
   gdal::with_retries(path_, [&](bool again) {
     if (again) *handle = gdal::open(path_, GDAL_OF_RASTER);
@@ -205,6 +228,7 @@ Patch Raster::read_inside(void* dataset, const Window& w) const {
 
   const std::span<std::uint8_t> valid = patch.valid;
   std::ranges::fill(valid, 1);
+  const float gap = options_.keeps_gaps ? NAN : 0;
   for (int b = 0; b < patch.bands; ++b) {
     const auto tagged = static_cast<float>(bands_[b].nodata.value_or(NAN));
     const auto given = static_cast<float>(options_.nodata.value_or(NAN));
@@ -216,27 +240,42 @@ Patch Raster::read_inside(void* dataset, const Window& w) const {
       // No branches, so that the loop is vectorised.
       const int data = int{std::abs(value) <= kMaxPixelValue} & int{value != tagged} & int{value != given};
       valid[p] &= data;
-      values[p] = (data != 0 ? value : 0) * scale + offset;
+      values[p] = (data != 0 ? value : gap) * scale + offset;
     }
   }
 
-  const auto apply_mask = [&](GDALRasterBandH mask) {
+  const auto apply_mask = [&](GDALRasterBandH mask, int only_band) {
     const std::vector<float> opacity = read_band(mask, w, path_);
     for (std::size_t p = 0; p < valid.size(); ++p) valid[p] &= opacity[p] > 0 ? 1 : 0;
+    for (int b = 0; b < patch.bands && options_.keeps_gaps; ++b) {
+      if (only_band != 0 && bands_[b].number != only_band) continue;
+      std::ranges::transform(patch.band(b), opacity, patch.band(b).begin(),
+                             [](float value, float shown) { return shown > 0 ? value : NAN; });
+    }
   };
-  for (const int number : masked_bands_) apply_mask(GDALGetMaskBand(GDALGetRasterBand(dataset, number)));
-  if (alpha_band_ != 0) apply_mask(GDALGetRasterBand(dataset, alpha_band_));
+  for (const int number : masked_bands_) {
+    GDALRasterBandH band = GDALGetRasterBand(dataset, number);
+    apply_mask(GDALGetMaskBand(band), (GDALGetMaskFlags(band) & GMF_PER_DATASET) != 0 ? 0 : number);
+  }
+  if (alpha_band_ != 0) apply_mask(GDALGetRasterBand(dataset, alpha_band_), 0);
+  if (options_.keeps_gaps && patch.valid_pixels() < patch.pixels()) patch.validate_by_gaps();
   return patch;
 }
 
 std::vector<std::uint8_t> Raster::coarse_mask(const Window& window, int columns, int rows) const {
-  const auto handle = datasets_->borrow();
+  const auto handle = borrow();
   std::vector<std::uint8_t> mask(std::int64_t{columns} * rows);
-  GDALRasterBandH band = alpha_band_ != 0 ? GDALGetRasterBand(handle->get(), alpha_band_)
-                                          : GDALGetMaskBand(GDALGetRasterBand(handle->get(), 1));
-  check_read(GDALRasterIO(band, GF_Read, window.x, window.y, window.width, window.height, mask.data(), columns,
-                          rows, GDT_Byte, 0, 0),
-             path_);
+  std::vector<std::uint8_t> of_band(mask.size());
+  for (const BandInfo& info : bands_) {
+    GDALRasterBandH band = GDALGetRasterBand(handle->get(), alpha_band_ != 0 ? alpha_band_ : info.number);
+    check_read(GDALRasterIO(alpha_band_ != 0 ? band : GDALGetMaskBand(band), GF_Read, window.x, window.y,
+                            window.width, window.height, of_band.data(), columns, rows, GDT_Byte, 0, 0),
+               path_);
+    std::ranges::transform(mask, of_band, mask.begin(), std::bit_or{});
+    if (!options_.keeps_gaps || alpha_band_ != 0 || GDALGetMaskFlags(band) != GMF_NODATA ||
+        std::ranges::count(mask, 0) == 0)
+      break;
+  }
   return mask;
 }
 
@@ -264,20 +303,22 @@ bool Raster::may_hold_data(const Window& window) const {
   if (w.empty()) return false;
   // What a file does not store reads as its nodata value, or else as zero, which is data.
   if (!bands_.front().nodata && options_.nodata != 0.0) return true;
-  const auto handle = datasets_->borrow();
+  const auto handle = borrow();
   gdal::take_failure();
-  const int status = GDALGetDataCoverageStatus(GDALGetRasterBand(handle->get(), 1), w.x, w.y, w.width, w.height,
-                                               GDAL_DATA_COVERAGE_STATUS_DATA, nullptr);
-  check_read(CE_None, path_);  // GDAL takes a VRT's source that it cannot open for a gap.
-  return status != GDAL_DATA_COVERAGE_STATUS_EMPTY;
+  for (const BandInfo& band : bands_) {
+    const int status = GDALGetDataCoverageStatus(GDALGetRasterBand(handle->get(), band.number), w.x, w.y, w.width,
+                                                 w.height, GDAL_DATA_COVERAGE_STATUS_DATA, nullptr);
+    check_read(CE_None, path_);  // GDAL takes a VRT's source that it cannot open for a gap.
+    if (status != GDAL_DATA_COVERAGE_STATUS_EMPTY) return true;
+    if (!options_.keeps_gaps) break;
+  }
+  return false;
 }
 
 void Raster::close() const {
-  datasets_ = std::make_unique<Pool<std::shared_ptr<void>>>([path = path_] {
-    std::shared_ptr<void> dataset;
-    gdal::with_retries(path, [&](bool /*again*/) { dataset = gdal::open(path, GDAL_OF_RASTER); });
-    return dataset;
-  });
+  const std::lock_guard lock(handles_->mutex);
+  handles_->idle.clear();
+  ++handles_->closings;
 }
 
 }  // namespace potters

@@ -28,6 +28,7 @@ class Raster {
     std::optional<double> nodata;  ///< A further value that is not data.
     Alpha alpha = Alpha::automatic;
     bool apply_scale = true;
+    bool keeps_gaps = false;  ///< Whether a pixel with any band is valid, or only one with all.
   };
 
   Raster(std::string path, const Options& options);
@@ -46,18 +47,20 @@ class Raster {
   /// The classes that the first band names or colours.
   [[nodiscard]] Legend legend() const;
 
-  /// A pixel is valid where every band is. The window may reach beyond the raster. A failed read throws.
+  /// The window may reach beyond the raster. A failed read throws.
   [[nodiscard]] Patch read(const Window& window) const;
-  /// The first band's mask over a window within the raster, thinned to so many columns and rows. Uses overviews.
+  /// The mask over a window within the raster, thinned to so many columns and rows. Uses overviews.
   [[nodiscard]] std::vector<std::uint8_t> coarse_mask(const Window& window, int columns, int rows) const;
   /// Writes a window within the raster as a GeoTIFF, with its values and tags unchanged.
   void copy_window(const Window& window, const std::string& path) const;
   /// False only if the file's structure shows, with no pixel read, that the window holds no data.
   [[nodiscard]] bool may_hold_data(const Window& window) const;
-  /// Closes the file, and frees what GDAL has cached of it, until the next read.
+  /// Closes the file, and frees what GDAL has cached of it, until the next read. Reads under way finish first.
   void close() const;
 
  private:
+  /// An open dataset that is the caller's alone while the pointer lives.
+  [[nodiscard]] std::shared_ptr<std::shared_ptr<void>> borrow() const;
   void choose_bands(void* dataset);
   [[nodiscard]] Patch read_inside(void* dataset, const Window& window) const;
 
@@ -69,7 +72,8 @@ class Raster {
   std::vector<int> masked_bands_;  ///< Those whose GDAL mask says more than a comparison with nodata can.
   int alpha_band_ = 0;
   std::vector<std::string> warnings_;
-  mutable std::unique_ptr<Pool<std::shared_ptr<void>>> datasets_;
+  struct Handles;
+  std::shared_ptr<Handles> handles_;
 };
 
 }  // namespace potters

@@ -1,5 +1,6 @@
 #include "grid/patch.hpp"
 
+#include <cmath>
 #include <numeric>
 
 namespace potters {
@@ -18,6 +19,47 @@ Patch Patch::cropped(const Window& extent) const {
   Patch result(extent, bands);
   result.paste(*this);
   return result;
+}
+
+Patch Patch::gather(std::span<const int> places) const {
+  Patch row({0, 0, static_cast<int>(places.size()), 1}, bands);
+  std::ranges::transform(places, row.valid.begin(), [&](int p) { return valid[p]; });
+  for (int b = 0; b < bands; ++b)
+    std::ranges::transform(places, row.band(b).begin(), [plane = band(b)](int p) { return plane[p]; });
+  return row;
+}
+
+void Patch::scatter(std::span<const int> places, const Patch& row) {
+  for (std::size_t i = 0; i < places.size(); ++i) valid[places[i]] = row.valid[i];
+  for (int b = 0; b < bands; ++b) {
+    const std::span<const float> source = row.band(b);
+    const std::span<float> target = band(b);
+    for (std::size_t i = 0; i < places.size(); ++i) target[places[i]] = source[i];
+  }
+}
+
+void Patch::validate_by_gaps() {
+  const std::span<std::uint8_t> any = valid;
+  std::ranges::fill(any, 0);
+  for (int b = 0; b < bands; ++b) {
+    const std::span<const float> plane = band(b);
+    for (std::size_t p = 0; p < plane.size(); ++p) any[p] |= int{!std::isnan(plane[p])};
+  }
+  for (int b = valid_pixels() == pixels() ? bands : 0; b < bands; ++b) {
+    const std::span<float> plane = band(b);
+    for (std::size_t p = 0; p < plane.size(); ++p) plane[p] = any[p] != 0 ? plane[p] : 0;
+  }
+}
+
+std::vector<std::int64_t> Patch::gaps() const {
+  std::vector<std::int64_t> counts;
+  for (int b = 0; b < bands; ++b) {
+    const std::span<const float> plane = band(b);
+    int lacking = 0;
+    for (std::size_t p = 0; p < plane.size(); ++p) lacking += valid[p] & int{std::isnan(plane[p])};
+    counts.push_back(lacking);
+  }
+  return counts;
 }
 
 }  // namespace potters

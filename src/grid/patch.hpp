@@ -34,11 +34,18 @@ struct Patch {
   void paste(const Patch& source);
   /// Pixels outside this patch come out invalid.
   [[nodiscard]] Patch cropped(const Window& extent) const;
+  /// Some of the pixels, as one row; and the reverse.
+  [[nodiscard]] Patch gather(std::span<const int> places) const;
+  void scatter(std::span<const int> places, const Patch& row);
+  /// Makes the pixels valid that have any band, and sets the others to 0.
+  void validate_by_gaps();
+  /// For each band, the valid pixels that lack it.
+  [[nodiscard]] std::vector<std::int64_t> gaps() const;
 
   Window window;
   int bands = 0;
   std::vector<std::uint8_t> valid;  ///< 0 or 1.
-  std::vector<float> values;        ///< Finite everywhere, but meaningless where not valid.
+  std::vector<float> values;        ///< Meaningless where not valid. Finite, but for gaps, which are not numbers.
 };
 
 }  // namespace potters

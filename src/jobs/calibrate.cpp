@@ -11,6 +11,8 @@
 #include "jobs/inputs.hpp"
 #include "kernel/probabilities.hpp"
 #include "parallel/reservoir.hpp"
+#include "evaluation/run_folder.hpp"
+#include "evaluation/assessment_tables.hpp"
 
 namespace potters {
 namespace {
@@ -29,12 +31,7 @@ std::vector<int> classes_of_label(const Legend& legend, const Labels& labels, co
     if (parse_integer(to) == code || index_of_name({label}, to) == 0)
       classes.push_back(find_class(legend, from, "--recode"));
   }
-  if (const int k = index_of_name(legend, label.name); k >= 0) {
-    classes.push_back(k);
-  } else if (const int same = labels.invented_codes() ? -1 : index_of_code(legend, code);
-             same >= 0 && !legend[same].is_new) {
-    classes.push_back(same);
-  }
+  if (const int k = labels.find_in(legend, code); k >= 0) classes.push_back(k);
   return classes;
 }
 
@@ -96,7 +93,8 @@ std::string calibrate(const CalibrateJob& job) {
     if (!fs::exists(run / "probabilities.tif"))
       throw bad_input("{}: has no probabilities.tif; run again with --probabilities", job.run);
   });
-  const auto image = open_image(context, {.paths = {run / "probabilities.tif"}, .alpha = Alpha::data});
+  const auto image =
+      open_image(context, {.paths = {run / "probabilities.tif"}, .alpha = Alpha::data}, Preset::published);
   if (image->bands() != count(legend))
     throw bad_input("{}: does not have one band for each class of classes.tif", image->name());
   const auto labels = open_labels(context, job.points, *image);
@@ -121,6 +119,8 @@ std::string calibrate(const CalibrateJob& job) {
                     "them; see --recode",
                     job.points.path, cases.size() - true_probabilities.size()));
   }
+  const std::int64_t fitted = count_fitted(context.comm, run, tiles, *labels);
+  if (fitted > 0) context.log.warn(fmt::format("{}: {}", job.points.path, fitted_remark(fitted)));
   constexpr double kSlopePrecision = 10;
   const Calibration calibration = fit_calibration(cases, 1, Calibration(), kSlopePrecision);
   const auto threshold = static_cast<float>(conformal_threshold(true_probabilities, job.coverage));
@@ -146,7 +146,7 @@ std::string calibrate(const CalibrateJob& job) {
   const double accuracy = ratio(std::ranges::count(cases, true, &CalibrationCase::right), cases.size());
   context.comm.on_root([&] {
     write_json(staging / "calibration.json", {{"points", cases.size()},
-                                              {"accuracy", accuracy},
+                                              {"fitted_pixels", fitted}, {"accuracy", accuracy},
                                               {"mean_confidence_before", ratio(claimed, cases.size())},
                                               {"intercept", calibration.intercept},
                                               {"slope", calibration.slopes[0]},

@@ -6,19 +6,16 @@
 
 namespace potters {
 
-std::unique_ptr<Image> open_image(Context& context, const ImageInput& input) {
+std::unique_ptr<Image> open_image(Context& context, ImageInput input, Preset preset, const WantedBands& wanted) {
+  input.complete_pixels |= preset == Preset::published;
   std::unique_ptr<Image> image;
-  context.comm.agree([&] { image = std::make_unique<Image>(input); });
+  context.comm.agree([&] { image = std::make_unique<Image>(input, wanted); });
   for (const std::string& warning : image->warnings()) context.log.warn(warning);
   return image;
 }
 
-std::unique_ptr<Image> open_target(Context& context, const ImageInput& input,
-                                   const std::vector<std::string>& band_names, const std::string& model_name) {
-  std::unique_ptr<Image> image = open_image(context, input);
-  context.comm.agree([&] { image->match_bands(band_names, model_name); });
-  for (const std::string& warning : image->warnings()) context.log.warn(warning);
-  return image;
+std::unique_ptr<Image> open_target(Context& context, const SegmentJob& job, const TrainedModel& model) {
+  return open_image(context, job.image, job.options.preset.value_or(model.preset()), {model.band_names, job.model});
 }
 
 std::unique_ptr<Labels> open_labels(Context& context, const LabelInput& input, const Image& image) {
@@ -34,6 +31,27 @@ TrainedModel open_model(Context& context, const std::string& path) {
   TrainedModel model;
   context.comm.agree([&] { model = model_from(load_archive(path)); });
   return model;
+}
+
+TrainingInputs::TrainingInputs(Context& context, const LabelledScene& only,
+                               const std::vector<LabelledScene>& scenes, Preset preset) {
+  const bool has_only = !only.image.paths.empty() && !only.labels.path.empty();
+  if (scenes.empty() ? !has_only : !only.image.paths.empty() || !only.labels.path.empty())
+    throw bad_input("give either a labelled image and its --labels, or --scene for each of several");
+  for (const LabelledScene& scene : scenes.empty() ? std::vector{only} : scenes) {
+    images.push_back(open_image(
+        context, scene.image, preset,
+        images.empty() ? WantedBands() : WantedBands{images.front()->band_names(), images.front()->name()}));
+    labels.push_back(open_labels(context, scene.labels, *images.back()));
+    paths.insert(paths.end(), scene.image.paths.begin(), scene.image.paths.end());
+    paths.insert(paths.end(), {scene.labels.path, scene.labels.legend});
+  }
+}
+
+std::vector<OpenScene> TrainingInputs::open_scenes() const {
+  std::vector<OpenScene> scenes;
+  for (std::size_t s = 0; s < images.size(); ++s) scenes.push_back({*images[s], *labels[s]});
+  return scenes;
 }
 
 void protect_inputs(Context& context, const std::vector<std::string>& inputs, const fs::path& folder,

@@ -8,18 +8,33 @@
 #include "labels/labels.hpp"
 #include "model/trained_model.hpp"
 #include "parallel/context.hpp"
+#include "potters/potters.hpp"
+#include "training/scene_pool.hpp"
 
 // Opening a job's inputs. Each function is collective: a file that one rank cannot open fails on all.
 
 namespace potters {
 
-std::unique_ptr<Image> open_image(Context& context, const ImageInput& input);
-/// With its bands in the order of `band_names`, which are those of `model_name`.
-std::unique_ptr<Image> open_target(Context& context, const ImageInput& input,
-                                   const std::vector<std::string>& band_names, const std::string& model_name);
+/// With the `wanted` bands, if any are given. Only the robust preset keeps pixels with gaps.
+std::unique_ptr<Image> open_image(Context& context, ImageInput input, Preset preset,
+                                  const WantedBands& wanted = {});
+/// An image to map with a model.
+std::unique_ptr<Image> open_target(Context& context, const SegmentJob& job, const TrainedModel& model);
 /// Throws if they plainly miss the image.
 std::unique_ptr<Labels> open_labels(Context& context, const LabelInput& input, const Image& image);
 TrainedModel open_model(Context& context, const std::string& path);
+
+/// The labelled scenes of a job: `scenes`, or else `only`. All have the bands of the first.
+struct TrainingInputs {
+  TrainingInputs(Context& context, const LabelledScene& only, const std::vector<LabelledScene>& scenes,
+                 Preset preset);
+
+  [[nodiscard]] std::vector<OpenScene> open_scenes() const;
+
+  std::vector<std::unique_ptr<Image>> images;
+  std::vector<std::unique_ptr<Labels>> labels;
+  std::vector<std::string> paths;  ///< Of every file.
+};
 
 /// Throws if one of the names that a job will write in `folder` is one of its inputs.
 void protect_inputs(Context& context, const std::vector<std::string>& inputs, const fs::path& folder,

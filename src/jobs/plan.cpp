@@ -26,6 +26,7 @@ std::vector<std::string> segment_arguments(const SegmentJob& job, const Sizing& 
   if (job.image.nodata) words.push_back(fmt::format("--nodata={}", *job.image.nodata));
   if (!job.image.grid.empty()) words.push_back("--grid=" + absolute_if_file(job.image.grid));
   if (!job.image.aoi.empty()) words.push_back("--aoi=" + absolute_if_file(job.image.aoi));
+  if (job.image.complete_pixels) words.emplace_back("--complete-pixels");
   if (job.options.probabilities) words.emplace_back("--probabilities");
   return words;
 }
@@ -92,7 +93,7 @@ std::string plan(const PlanJob& job) {
   check_plan(job);
   const TrainedModel model = open_model(context, job.segment.model);
   const Settings settings(job.segment.options, model, std::nullopt);
-  const auto image = open_target(context, job.segment.image, model.band_names, job.segment.model);
+  const auto image = open_target(context, job.segment, model);
   const Footprint footprint(context.comm, *image);
   const Trial trial(context.comm, *image, footprint, model, settings);
   const RunShape shape = run_shape(model, settings, trial.new_classes, job.node.threads);
@@ -123,7 +124,7 @@ std::string plan(const PlanJob& job) {
 
   Json findings{{"valid_pixels", footprint.valid_pixels()},
                 {"mask_step", footprint.step()},
-                {"classes", shape.classes},
+                {"classes", shape.contents.classes},
                 {"gaussians", shape.gaussians},
                 {"sweeps", trial.sweeps},
                 {"core_seconds_per_pixel",
@@ -133,7 +134,7 @@ std::string plan(const PlanJob& job) {
   return fmt::format(
       "{}{} valid pixels. A trial on a sample found {} classes and took {} sweeps.\n\n{}\n"
       "The time assumes cores like this machine's, and a network and file system that keep up with them.\n{}",
-      footprint.step() > 1 ? "About " : "", footprint.valid_pixels(), shape.classes, trial.sweeps,
+      footprint.step() > 1 ? "About " : "", footprint.valid_pixels(), shape.contents.classes, trial.sweeps,
       sizing_text(sizings, job.node),
       job.script.empty() ? "" : fmt::format("Submit it with: sbatch {}\n", quote_shell(job.script)));
 }

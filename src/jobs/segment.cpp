@@ -1,15 +1,14 @@
-#include "adaptation/birth_proposal.hpp"
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/numbers.hpp"
 #include "evaluation/assessment.hpp"
-#include "evaluation/class_summary.hpp"
 #include "evaluation/map_writer.hpp"
 #include "evaluation/report.hpp"
 #include "files/staging.hpp"
 #include "jobs/inputs.hpp"
 #include "jobs/summary.hpp"
 #include "jobs/target_maps.hpp"
+#include "jobs/verdict.hpp"
 #include "storage/archive_file.hpp"
 #include "storage/model_file.hpp"
 #include "training/trainer.hpp"
@@ -26,8 +25,10 @@ Fit fit_target(Context& context, const SegmentJob& job, const Settings& settings
                Checkpoints& checkpoints) {
   const std::optional<Fit> stored = job.options.resume ? checkpoints.open() : std::nullopt;
   Fit fit = stored ? *stored : segmenter.plan();
-  checkpoints.set_image_checksum(segmenter.load(fit));
+  if (stored && !stored->stores_evidence() && !job.target_labels.empty())
+    throw bad_input("{}: was written without --target-labels; run as before, or delete it", checkpoints.latest().string());
   if (stored) {
+    segmenter.load(fit);
     checkpoints.restore(segmenter.lattice(), fit);
     if (count(fit.ascent.elbo) > settings.rule.max_sweeps) {
       throw bad_input("{}: was written after sweep {}, beyond --max-sweeps", checkpoints.latest().string(),
@@ -36,7 +37,10 @@ Fit fit_target(Context& context, const SegmentJob& job, const Settings& settings
   } else {
     segmenter.begin(fit, settings.trust);
   }
-  if (fit.alignment.applied) {
+  if (fit.zoning.zones.size() > 1) {
+    context.log.note(
+        fmt::format("found {} zones that differ in radiometry; see zones.tif", fit.zoning.zones.size()));
+  } else if (fit.alignment.applied) {
     context.log.note(fmt::format("aligned the target to the external image: gains {:.4g}; offsets {:.4g}",
                                  fmt::join(to_std(fit.alignment.gain), " "),
                                  fmt::join(to_std(fit.alignment.offset), " ")));
@@ -65,24 +69,17 @@ std::exception_ptr assess_staged(Context& context, const SegmentJob& job, const 
   }
 }
 
-Map describe_map(Log& log, const Survey& survey, const Fit& fit, const std::vector<std::int64_t>& pixels) {
+Map describe_map(const Survey& survey, const Fit& fit, const std::vector<std::int64_t>& pixels) {
   Map map{survey.valid_pixels(), count(fit.ascent.elbo), fit.ascent.converged};
-  std::int64_t novel = 0;
-  for (int k = 0; k < count(fit.legend); ++k) {
+  for (int k = 0; k < count(fit.legend); ++k)
     map.classes.push_back({fit.legend[k].code, fit.legend[k].label(), fit.legend[k].is_new, pixels[k]});
-    if (fit.legend[k].is_new) novel += pixels[k];
-  }
-  if (fit.ascent.mixture.known_classes > 0 && 2 * novel > map.valid_pixels) {
-    log.warn(fmt::format("new classes cover {:.0f}% of the map, so the labels say little about this image",
-                         100 * ratio(novel, map.valid_pixels)));
-  }
-  if (const double distance = mismatch(fit.ascent.mixture); distance >= kLeastNewDistance) {
-    log.warn(
-        fmt::format("the known classes lie {:.1f} standard deviations from their labelled pixels, so the map may "
-                    "be far worse than its confidence says; check some places, and see `potters calibrate`",
-                    distance));
-  }
   return map;
+}
+
+/// A checkpoint of format version 1 knows only the pixels that have every band.
+SegmentJob as_resumed(const Context& context, SegmentJob job) {
+  job.image.complete_pixels |= job.options.resume && Checkpoints::finds_version_1(context.comm, job.out);
+  return job;
 }
 
 /// Every name in the output folder that this job replaces or removes.
@@ -96,25 +93,38 @@ std::vector<std::string> outdated_names() {
 Map map_target(Context& context, const SegmentJob& job, const TrainedModel& model, const Image& image,
                Staging& staging, const Json& further_settings) {
   const Settings settings(job.options, model, baseline_of(job));
-  Segmenter segmenter(context, image, model, settings);
+  context.keep_scratch_in(staging.folder());
+  std::optional<TargetLabels> labels;
+  if (!job.target_labels.empty()) {
+    if (!settings.robust || !model.has_forest())
+      throw bad_input("--target-labels: needs --preset robust, and a model that this release has trained with it");
+    labels.emplace(context, job.target_labels, image, model.legend);
+  }
+  Segmenter segmenter(context, image, model, settings, labels ? &*labels : nullptr);
+  std::map<std::string, std::string> identity = settings.identity(context.execution.tile_size);
+  identity["--target-labels"] = labels ? fmt::format("{} pixels with the checksum {:x}", labels->pixels(), labels->checksum()) : "none";
   Checkpoints checkpoints(context, job.out,
                           {.model_name = job.model.empty() ? "the one just trained" : job.model,
                            .model = to_archive(model).fingerprint(),
                            .image_name = image.name(),
-                           .settings = settings.identity(context.execution.tile_size)},
+                           .image = segmenter.survey().checksum(),
+                           .settings = identity,
+                           .trained_anew = job.model.empty() && settings.robust},
                           job.options.single_writer);
   const Fit fit = fit_target(context, job, settings, segmenter, checkpoints);
-  std::vector<std::int64_t> pixels;
+  MapTally tally;
   try {
-    pixels = write_target_maps(context, image, model, settings, segmenter.lattice(), fit, staging.folder());
+    tally = write_target_maps(context, image, model, settings, segmenter, fit, staging.folder());
   } catch (const Error& error) {
     if (error.status() == Status::interrupted) checkpoints.save_and_stop(segmenter.lattice(), fit);
     throw;
   }
-  Map map = describe_map(context.log, segmenter.survey(), fit, pixels);
+  Map map = describe_map(segmenter.survey(), fit, tally.class_pixels);
+  const Outcomes outcomes{job, settings, model, image, segmenter, fit, tally};
+  warn_of_weaknesses(context.log, outcomes);
   const std::exception_ptr truth_error = assess_staged(context, job, staging, map);
 
-  Json summary = summarise(context, {job, settings, model, image, segmenter.survey(), fit, pixels});
+  Json summary = summarise(context, outcomes);
   summary["settings"].update(further_settings);
   context.comm.on_root([&] {
     save_archive(to_archive(fit, kPosteriorFormat), staging / "posterior.h5");
@@ -135,13 +145,15 @@ void check_ahead(Context& context, const SegmentJob& job, const Image& image, st
   if (!job.truth.path.empty()) open_labels(context, job.truth, image);
   inputs.insert(inputs.end(), job.image.paths.begin(), job.image.paths.end());
   inputs.push_back(job.truth.path);
+  for (const LabelInput& labels : job.target_labels) inputs.push_back(labels.path);
   protect_inputs(context, inputs, job.out, outdated_names());
 }
 
 }  // namespace
 
-Map segment(const SegmentJob& job) {
-  Context context(job.execution);
+Map segment(const SegmentJob& given) {
+  Context context(given.execution);
+  const SegmentJob job = as_resumed(context, given);
   Settings::check(job.options);
   require_range("--baseline", job.baseline.classes, 0, kMaxClasses);
   require_range("--lambda", job.baseline.lambda, -100, 0);
@@ -153,10 +165,10 @@ Map segment(const SegmentJob& job) {
   }
 
   TrainedModel model = job.model.empty() ? TrainedModel() : open_model(context, job.model);
-  const auto image = job.model.empty() ? open_image(context, job.image)
-                                       : open_target(context, job.image, model.band_names, job.model);
+  const auto image =
+      job.model.empty() ? open_image(context, job.image, Preset::published) : open_target(context, job, model);
   check_ahead(context, job, *image, {});
-  if (job.truth.path.empty() && !job.truth.legend.empty()) {
+  if (job.truth.path.empty() && job.target_labels.empty() && !job.truth.legend.empty()) {
     context.log.warn(
         "--legend describes --truth here; the map's names and colours are those that the model was trained with");
   }
@@ -169,18 +181,18 @@ Map run(const RunJob& job) {
   Context context(job.segment.execution);
   check_training_options(job.training);
   Settings::check(job.segment.options);
-  const auto external = open_image(context, job.external);
-  auto labels = open_labels(context, job.labels, *external);
-  const auto target = open_target(context, job.segment.image, external->band_names(), external->name());
-  std::vector<std::string> inputs = job.external.paths;
-  inputs.push_back(job.labels.path);
-  check_ahead(context, job.segment, *target, inputs);
+  const SegmentJob mapping = as_resumed(context, job.segment);
+  TrainingInputs inputs(context, {job.external, job.labels}, job.scenes, job.training.preset);
+  const Image& external = *inputs.images.front();
+  const auto target = open_image(context, mapping.image, mapping.options.preset.value_or(job.training.preset),
+                                 {external.band_names(), external.name()});
+  check_ahead(context, mapping, *target, inputs.paths);
 
-  Staging staging(context.comm, job.segment.out, "segment");
-  const TrainedModel model = train_model(context, *external, *labels, job.training);
-  labels.reset();
+  Staging staging(context.comm, mapping.out, "segment");
+  const TrainedModel model = train_model(context, inputs.open_scenes(), job.training);
+  inputs.labels.clear();
   context.comm.on_root([&] { save_archive(to_archive(model), staging / "model.h5"); });
-  return map_target(context, job.segment, model, *target, staging, training_settings(job));
+  return map_target(context, mapping, model, *target, staging, training_settings(job));
 }
 
 void request_stop() noexcept { set_stop_request(true); }

@@ -2,6 +2,7 @@
 
 #include "files/json_file.hpp"
 #include "geo/image.hpp"
+#include "jobs/target_maps.hpp"
 #include "mapping/segmenter.hpp"
 #include "potters/potters.hpp"
 
@@ -13,9 +14,9 @@ struct Outcomes {
   const Settings& settings;
   const TrainedModel& model;
   const Image& image;
-  const Survey& survey;
+  const Segmenter& segmenter;
   const Fit& fit;
-  std::vector<std::int64_t> class_pixels;
+  const MapTally& tally;
 };
 
 /// The contents of summary.json, which docs/formats.md describes. Collective.

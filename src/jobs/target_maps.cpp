@@ -1,40 +1,100 @@
 #include "jobs/target_maps.hpp"
 
-#include "evaluation/map_writer.hpp"
+#include <cmath>
+#include <mutex>
+
+#include "core/numbers.hpp"
 #include "evaluation/pictures.hpp"
-#include "kernel/affine.hpp"
 #include "lattice/class_probabilities.hpp"
 #include "potters/error.hpp"
 
 namespace potters {
+namespace {
 
-std::vector<std::int64_t> write_target_maps(Context& context, const Image& image, const TrainedModel& model,
-                                            const Settings& settings, const Lattice& lattice, const Fit& fit,
-                                            const fs::path& folder) {
-  const auto scope = context.timings.measure(Phase::write);
-  const ClassProbabilities probabilities(lattice, fit.ascent.mixture, settings.calibration(model));
+enum NoteBand { kZone, kObserved, kNovelty };
 
-  // The image is no longer in memory, but its features give three bands back, less their means.
-  std::vector<float> loadings;
-  for (const int band : display_bands(image.band_names())) {
-    loadings.insert(loadings.end(), fit.projection.loadings.row(band).begin(),
-                    fit.projection.loadings.row(band).end());
+/// A plane of notes, or one note for all pixels, as a band's values.
+template <typename Value>
+std::vector<float> as_band(const std::vector<Value>& notes, int pixels, float step, float offset = 0) {
+  std::vector<float> values(pixels, step * static_cast<float>(notes.front()) + offset);
+  std::ranges::transform(notes, values.begin(),
+                         [=](Value note) { return step * static_cast<float>(note) + offset; });
+  return values;
+}
+
+void add_note_layers(MapSource& source, int zones, int bands) {
+  source.further_layers = {RasterLayer::of_numbers("zones.tif", "zone", zones),
+                           RasterLayer::of_numbers("observed.tif", "bands that are data", bands),
+                           RasterLayer::of_fractions("novelty.tif", {"novelty"})};
+  source.further_pictures = {
+      {"zones", [](const Patch& notes) { return zone_picture(notes, kZone); }},
+      {"observed",
+       [=](const Patch& notes) { return fraction_picture(notes, kObserved, static_cast<float>(bands)); }},
+      {"novelty", [](const Patch& notes) { return fraction_picture(notes, kNovelty); }}};
+}
+
+/// Red, green and blue. A gap takes the external image's mean.
+Patch display_colours(const Patch& bands, const std::array<int, 3>& shown, const Vector& centre) {
+  Patch colours(bands.window, 3);
+  colours.valid = bands.valid;
+  for (int i = 0; i < 3; ++i) {
+    const auto usual = static_cast<float>(centre[shown[i]]);
+    std::ranges::transform(bands.band(shown[i]), colours.band(i).begin(),
+                           [=](float value) { return std::isnan(value) ? usual : value; });
   }
+  return colours;
+}
+
+}  // namespace
+
+MapTally write_target_maps(Context& context, const Image& image, const TrainedModel& model,
+                           const Settings& settings, const Segmenter& segmenter, const Fit& fit,
+                           const fs::path& folder) {
+  const auto scope = context.timings.measure(Phase::write);
+  const Lattice& lattice = segmenter.lattice();
+  const ClassProbabilities probabilities(lattice, fit.ascent.mixture, segmenter.calibration(),
+                                         model.has_forest());
+  std::vector<std::int64_t> sums(fit.zoning.zones.size() +
+                                 1);  // Each zone's pixels, then the novelty in its steps.
+  std::mutex mutex;
+
   const auto of_tile = [&](int t) {
     if (stop_requested()) throw Error(Status::interrupted, "stopped while writing the maps");
-    return probabilities.of_tile(t);
+    if (!fit.stores_evidence()) return probabilities.of_tile(t);
+    const PixelNotes& notes = segmenter.notes()[t];
+    const int pixels = count(notes.doubt);
+    Patch patch = probabilities.of_tile(t, as_band(notes.doubt, pixels, PixelNotes::kDoubtStep));
+    patch.append(as_band(notes.zones, pixels, 1, 1));
+    patch.append(as_band(notes.observed, pixels, 1));
+    patch.append(as_band(notes.novelty, pixels, PixelNotes::kNoveltyStep));
+    if (segmenter.labels() != nullptr) {
+      std::vector<float> labelled(pixels);
+      std::ranges::transform(segmenter.labels()->read(patch.window), labelled.begin(), [](int code) { return code == kUnlabelled ? 0 : 1; });
+      patch.append(labelled);
+    }
+
+    int novelty = 0;
+    for (int p = 0; p < pixels; ++p) novelty += patch.valid[p] * notes.novelty[p];
+    const int valid = patch.valid_pixels();
+    const std::lock_guard lock(mutex);
+    sums.back() += novelty;
+    for (int p = 0; p < count(notes.zones); ++p)
+      sums[notes.zones[p]] += notes.zones.size() == 1 ? valid : patch.valid[p];
+    return patch;
   };
+  const std::array<int, 3> shown = display_bands(image.band_names());
   const auto colours = [&](int t) {
-    const Patch features = lattice.tiles()[t].features(lattice.tiles()[t].window());
-    Patch bands(features.window, 3);
-    bands.valid = features.valid;
-    transform_planes(features.values, std::vector<float>(features.bands), loadings,
-                     std::numeric_limits<float>::max(), bands.values);
-    return bands;
+    return display_colours(segmenter.survey().read(lattice.tiles()[t].window()), shown, fit.projection.centre);
   };
-  return write_maps(
-      context, {image.grid(), lattice.partition(), fit.legend, of_tile, colours, settings.options.probabilities},
-      folder);
+
+  MapSource source{image.grid(), lattice.partition(), fit.legend, of_tile, colours, settings.options.probabilities};
+  if (fit.stores_evidence()) add_note_layers(source, count(fit.zoning.zones), image.bands());
+  if (segmenter.labels() != nullptr) source.further_layers.push_back(RasterLayer::of_numbers("labelled.tif", "had a label", 1));
+  MapTally tally = write_maps(context, source, folder);
+  context.comm.sum(sums);
+  tally.mean_novelty = PixelNotes::kNoveltyStep * ratio(sums.back(), segmenter.survey().valid_pixels());
+  tally.zone_pixels.assign(sums.begin(), sums.end() - 1);
+  return tally;
 }
 
 }  // namespace potters

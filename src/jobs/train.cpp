@@ -10,13 +10,10 @@ namespace potters {
 void train(const TrainJob& job) {
   Context context(job.execution);
   check_training_options(job.options);
-  const auto image = open_image(context, job.image);
-  const auto labels = open_labels(context, job.labels, *image);
-  std::vector<std::string> inputs = job.image.paths;
-  inputs.insert(inputs.end(), {job.labels.path, job.labels.legend});
-  protect_inputs(context, inputs, folder_of(job.model), {fs::path(job.model).filename()});
+  const TrainingInputs inputs(context, {job.image, job.labels}, job.scenes, job.options.preset);
+  protect_inputs(context, inputs.paths, folder_of(job.model), {fs::path(job.model).filename()});
   Staging staging = Staging::for_file(context.comm, job.model);
-  const TrainedModel model = train_model(context, *image, *labels, job.options);
+  const TrainedModel model = train_model(context, inputs.open_scenes(), job.options);
   context.comm.on_root([&] { save_archive(to_archive(model), staging / fs::path(job.model).filename()); });
   staging.commit();
 }

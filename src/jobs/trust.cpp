@@ -76,21 +76,22 @@ std::string study_trust(const SegmentJob& job) {
   Context context(job.execution);
   const TrainedModel model = open_model(context, job.model);
   const Settings settings(job.options, model, std::nullopt);
-  const auto image = open_target(context, job.image, model.band_names, job.model);
+  const auto image = open_target(context, job, model);
   Staging staging(context.comm, job.out, "trust");
 
+  context.keep_scratch_in(staging.folder());
   Segmenter segmenter(context, *image, model, settings);
   Fit fit = segmenter.plan();
-  segmenter.load(fit);
   std::vector<TrustRun> runs;
   for (const double trust : kStudiedTrusts) {
     context.log.note(fmt::format("trust {}", trust));
     segmenter.begin(fit, std::vector(model.classes(), trust));
     segmenter.ascend(fit, nullptr);
-    runs.push_back({trust, fit.ascent.mixture,
-                    write_target_maps(context, *image, model, settings, segmenter.lattice(), fit,
-                                      staging / trust_folder(trust)),
-                    mapped_classes(segmenter.lattice())});
+    runs.push_back(
+        {trust, fit.ascent.mixture,
+         write_target_maps(context, *image, model, settings, segmenter, fit, staging / trust_folder(trust))
+             .class_pixels,
+         mapped_classes(segmenter.lattice())});
   }
 
   const Json study{{"version", kVersion},

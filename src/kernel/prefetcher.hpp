@@ -22,9 +22,9 @@ class Prefetcher {
   Prefetcher() = default;
   /// For the batch that follows `last` when every cell is taken, over so much time.
   Prefetcher(const Tile& tile, const Tile::Cell& last, int time)
-      : features_(reinterpret_cast<const char*>(tile.features(last) + tile.dimensions() * kCellPixels)),
+      : features_(tile.cell_inputs<char>(last.index + 1)),
         share_pace_{(kBatchPixels + kBatchCells) * tile.classes() * std::ptrdiff_t{sizeof(Share)} / time + 1},
-        feature_pace_{kBatchPixels * tile.dimensions() * std::ptrdiff_t{sizeof(float)} / time + 1} {
+        feature_pace_{kBatchPixels * tile.contents().input_bytes() / time + 1} {
     // A cell reads every class of its rows, so what is still unread lies a whole row ahead.
     const std::ptrdiff_t ahead = (last.x / kCellColumns * kCellPixels + tile.class_stride()) * tile.classes();
     for (int colour = 0; colour < kColours; ++colour) {

@@ -36,11 +36,11 @@ void for_each_batch(const Tile& tile, int colour, Wanted&& wanted, Process&& pro
   if (size > 0) process(Batch(cells.data(), size));
 }
 
-/// Copies in the features and the validity. A short batch is filled up with pixels that are not valid.
+/// Copies in the features, if any, and the validity. A short batch is filled up with pixels that are not valid.
 HWY_NOINLINE void gather_features(const Tile& tile, Batch batch, const Workspace& work) {
   alignas(64) static constexpr std::array<std::int32_t, kCellPixels> kLaneBits{
       1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
-  const int dimensions = tile.dimensions();
+  const int dimensions = tile.contents().dimensions;
   for (std::ptrdiff_t c = 0; c < kBatchCells; ++c) {
     const bool used = c < std::ssize(batch);
     const Tile::Cell& cell = batch[used ? c : 0];
@@ -49,7 +49,7 @@ HWY_NOINLINE void gather_features(const Tile& tile, Batch batch, const Workspace
       const std::ptrdiff_t p = c * kCellPixels + lane;
       const auto valid = hn::RebindMask(kFloat, hn::TestBit(lanes, hn::Load(kInteger, &kLaneBits[lane])));
       store(hn::IfThenElseZero(valid, broadcast(1)), work.valid + p);
-      const float* source = tile.features(cell) + lane;
+      const float* source = tile.cell_inputs<float>(cell.index) + lane;
       float* target = work.features + p;
       for (int i = 0; i < dimensions; ++i, source += kCellPixels, target += kBatchPixels)
         store(load(source), target);
@@ -95,6 +95,42 @@ HWY_NOINLINE void gather_field(const Tile& tile, Batch batch, const Terms& terms
     size += hn::AllTrue(kInteger, any == hn::Zero(kInteger)) ? 0 : 1;
   }
   compute_field(terms, {present.data(), size}, work);
+}
+
+/// Calls `visit(class, place in the batch, evidence in bits)` for each vector of a batch.
+template <typename Visit>
+HWY_INLINE void for_each_evidence(const Tile& tile, Batch batch, Visit&& visit) {
+  constexpr hn::Rebind<StoredEvidence, FloatTag> kStored;
+  const Floats bits = broadcast(kEvidenceStep * std::numbers::log2e_v<float>);
+  for (std::ptrdiff_t p = 0; p < kBatchPixels; p += kLanes) {
+    const Tile::Cell& cell = batch[p / kCellPixels < std::ssize(batch) ? p / kCellPixels : 0];
+    const StoredEvidence* stored = tile.cell_inputs<StoredEvidence>(cell.index) + p % kCellPixels;
+    for (int k = 0; k < tile.classes(); ++k, stored += kCellPixels)
+      visit(k, p, hn::ConvertTo(kFloat, hn::PromoteTo(kInteger, hn::LoadU(kStored, stored))) * bits);
+  }
+}
+
+/// Each class's logit, from its stored evidence and the field, and each pixel's largest.
+HWY_NOINLINE void gather_logits(const Tile& tile, Batch batch, const Workspace& work) {
+  const float* field = work.field;
+  float* logits = work.logits;
+  float* all_largest = work.largest;
+  Floats largest = zero();
+  for_each_evidence(tile, batch, [&](int k, std::ptrdiff_t p, Floats evidence) HWY_ATTR {
+    const Floats logit = evidence + load(field + k * kBatchPixels + p);
+    store(logit, logits + k * kBatchPixels + p);
+    largest = k == 0 ? logit : hn::Max(largest, logit);
+    store(largest, all_largest + p);
+  });
+}
+
+/// Σ c · evidence over a batch whose logits have been exponentiated, in nats.
+HWY_NOINLINE double expected_evidence(const Tile& tile, Batch batch, const Workspace& work) {
+  Floats sum = zero();
+  for_each_evidence(tile, batch, [&](int k, std::ptrdiff_t p, Floats evidence) HWY_ATTR {
+    sum = hn::MulAdd(load(work.logits + k * kBatchPixels + p) * load(work.normaliser + p), evidence, sum);
+  });
+  return total(sum) * std::numbers::ln2;
 }
 
 /// Sums each class's responsibilities, rounds them into the tile, and wakes the neighbours of pixels that moved.
@@ -181,8 +217,10 @@ HWY_NOINLINE void scatter_shares(Tile& tile, Batch batch, const Terms& terms, co
 TileSums update_colour(Tile& tile, int colour, const Terms& terms, Coverage coverage, Workspace& work) {
   constexpr std::int64_t kCellsInSinglePrecision = 2048;
   const bool full = coverage == Coverage::full;
+  const bool stored = tile.contents().stores_evidence();
+  const bool gathers_moments = full && !stored;
   TileSums sums;
-  if (full) sums.moments.resize(std::ptrdiff_t{terms.gaussians} * packed_size(terms.dimensions));
+  if (gathers_moments) sums.moments.resize(std::ptrdiff_t{terms.gaussians} * packed_size(terms.dimensions));
 
   const bool partial = coverage == Coverage::partial;
   const auto wanted = [&](const Tile::Cell& cell) { return !partial || tile.awake(cell); };
@@ -190,18 +228,19 @@ TileSums update_colour(Tile& tile, int colour, const Terms& terms, Coverage cove
     gather_features(tile, batch, work);
     if (terms.spatial) gather_field(tile, batch, terms, work);
     const bool dense = batch.back().index - batch.front().index < 2 * kBatchCells;
-    const int time =
-        Prefetcher::kLogitTime + Prefetcher::kExponentialTime + (full ? Prefetcher::kStatisticsTime : 0);
+    const int time = (stored ? 0 : Prefetcher::kLogitTime) + Prefetcher::kExponentialTime +
+                     (gathers_moments ? Prefetcher::kStatisticsTime : 0);
     Prefetcher prefetcher = dense ? Prefetcher(tile, batch.back(), time * terms.gaussians) : Prefetcher();
-    compute_logits(terms, work, prefetcher);
+    stored ? gather_logits(tile, batch, work) : compute_logits(terms, work, prefetcher);
     sums.entropy += exponentiate(terms.gaussians, work, prefetcher);
     sums.cells += std::ssize(batch);
     (partial ? scatter_shares<true> : scatter_shares<false>)(tile, batch, terms, work, sums);
-    if (!full) return;
+    if (full && stored) sums.evidence += expected_evidence(tile, batch, work);
+    if (!gathers_moments) return;
     add_statistics(terms, work, prefetcher);
     if (sums.cells % kCellsInSinglePrecision == 0) collect_statistics(terms, work, sums.moments);
   });
-  if (full) collect_statistics(terms, work, sums.moments);
+  if (gathers_moments) collect_statistics(terms, work, sums.moments);
   return sums;
 }
 

@@ -19,6 +19,7 @@ enum class Coverage {
 struct TileSums {
   std::vector<double> moments;  ///< For each Gaussian, packed sums about its entry in Terms::means.
   double entropy = 0;
+  double evidence = 0;     ///< c · the stored evidence.
   double pair_change = 0;  ///< (c_new - c_old) · field: the exact change of the Potts term.
   double gain = 0;         ///< KL(c_old ‖ c_new): the exact rise of the ELBO while the parameters stay fixed.
   std::int64_t cells = 0;

@@ -7,6 +7,17 @@
 #include "kernel/tile.hpp"
 
 namespace potters {
+namespace {
+
+std::vector<WeightedGaussian> one_for_each_class(int classes) {
+  std::vector<WeightedGaussian> gaussians;
+  for (int k = 0; k < classes; ++k) gaussians.push_back({k, ExpectedDensity(Gaussian())});
+  return gaussians;
+}
+
+}  // namespace
+
+Terms::Terms(const Matrix& lambda) : Terms(one_for_each_class(static_cast<int>(lambda.rows())), lambda) {}
 
 Terms::Terms(const std::vector<WeightedGaussian>& weighted, const Matrix& lambda)
     : dimensions(static_cast<int>(weighted.front().density.mean.size())),

@@ -13,6 +13,8 @@ namespace potters {
 struct Terms {
   /// `gaussians` are in the order of their classes. A class may have none.
   Terms(const std::vector<WeightedGaussian>& gaussians, const Matrix& interactions);
+  /// For tiles that store evidence: no dimensions, and one logit a class.
+  explicit Terms(const Matrix& interactions);
 
   /// Each Gaussian's statistics, from the kernel's packed sums.
   [[nodiscard]] std::vector<Moments> unpack(std::span<const double> packed) const;

@@ -11,9 +11,33 @@ namespace {
 /// most need not be touched.
 constexpr Share kChanged = 0x8000;
 
-std::size_t feature_bytes(const Window& window, int dimensions) {
-  return sizeof(float) * kColours * divide_up(window.height, 2) * divide_up(window.width, kCellColumns) *
-         kCellPixels * dimensions;
+std::size_t input_bytes(const Window& window, const TileContents& contents) {
+  return std::size_t{kColours} * divide_up(window.height, 2) * divide_up(window.width, kCellColumns) * kCellPixels *
+         contents.input_bytes();
+}
+
+void convert(float value, float& stored) { stored = value; }
+void convert(float nats, StoredEvidence& stored) {
+  stored = static_cast<StoredEvidence>(std::max(nats * (1 / kEvidenceStep) - 0.5F, -32767.0F));
+}
+void convert(StoredEvidence stored, float& nats) { nats = static_cast<float>(stored) * kEvidenceStep; }
+
+/// Fills `lanes` of one cell's planes from every second pixel of a patch, from `first` on.
+template <typename Value>
+void fill_cell(const Patch& patch, std::ptrdiff_t first, std::ptrdiff_t lanes, Value* target) {
+  for (int i = 0; i < patch.bands; ++i, target += kCellPixels) {
+    const float* source = &patch.band(i)[first];
+    for (std::ptrdiff_t lane = 0; lane < lanes; ++lane) convert(source[2 * lane], target[lane]);
+  }
+}
+
+/// The reverse.
+template <typename Value>
+void read_cell(const Value* source, std::ptrdiff_t lanes, Patch& patch, std::ptrdiff_t first) {
+  for (int i = 0; i < patch.bands; ++i, source += kCellPixels) {
+    float* target = &patch.band(i)[first];
+    for (std::ptrdiff_t lane = 0; lane < lanes; ++lane) convert(source[lane], target[2 * lane]);
+  }
 }
 
 /// Calls `visit(x, y)` for the pixels of one colour in a region.
@@ -27,11 +51,11 @@ void for_each_of_colour(const Window& region, int colour, Visit&& visit) {
 
 }  // namespace
 
-std::size_t Tile::storage_bytes(const Window& window, int dimensions, int classes) {
+std::size_t Tile::storage_bytes(const Window& window, const TileContents& contents) {
   constexpr std::size_t kAlignment = 64;
-  const std::size_t shares = sizeof(Share) * kColours * (divide_up(window.height, 2) + 1) * classes *
+  const std::size_t shares = sizeof(Share) * kColours * (divide_up(window.height, 2) + 1) * contents.classes *
                              (divide_up(window.width, kCellColumns) * kCellPixels + 1);
-  return feature_bytes(window, dimensions) + divide_up(shares, kAlignment) * kAlignment;
+  return input_bytes(window, contents) + divide_up(shares, kAlignment) * kAlignment;
 }
 
 int Tile::occupied_cells(const Patch& patch) {
@@ -47,15 +71,14 @@ int Tile::occupied_cells(const Patch& patch) {
   return cells;
 }
 
-Tile::Tile(const Patch& features, int classes, std::byte* storage)
-    : window_(features.window),
-      dimensions_(features.bands),
-      classes_(classes),
+Tile::Tile(const Patch& inputs, const TileContents& contents, std::byte* storage)
+    : window_(inputs.window),
+      contents_(contents),
       cell_columns_(divide_up(window_.width, kCellColumns)),
       cell_rows_(divide_up(window_.height, 2)),
       class_stride_(cell_columns_ * kCellPixels + 1),
-      features_(reinterpret_cast<float*>(storage)),
-      shares_(reinterpret_cast<Share*>(storage + feature_bytes(window_, dimensions_))),
+      inputs_(storage),
+      shares_(reinterpret_cast<Share*>(storage + input_bytes(window_, contents))),
       valid_(std::ptrdiff_t{kColours} * cell_rows_ * cell_columns_),
       awake_(awake_index(-2, window_.height + 2)) {
   for (int y = 0; y < window_.height; ++y) {
@@ -64,13 +87,13 @@ Tile::Tile(const Patch& features, int classes, std::byte* storage)
       const std::ptrdiff_t lanes = std::min(kCellPixels, divide_up(window_.width - x, 2));
       const std::ptrdiff_t first = std::ptrdiff_t{y} * window_.width + x;
       unsigned valid = 0;
-      for (std::ptrdiff_t lane = 0; lane < lanes; ++lane)
-        valid |= unsigned{features.valid[first + 2 * lane]} << lane;
+      for (std::ptrdiff_t lane = 0; lane < lanes; ++lane) valid |= unsigned{inputs.valid[first + 2 * lane]} << lane;
       valid_[cell] = static_cast<std::uint16_t>(valid);
-      float* target = features_ + feature_offset(cell);
-      for (int i = 0; i < dimensions_; ++i, target += kCellPixels) {
-        const float* source = &features.band(i)[first];
-        for (std::ptrdiff_t lane = 0; lane < lanes; ++lane) target[lane] = source[2 * lane];
+      std::byte* target = inputs_ + input_offset(cell);
+      if (contents.stores_evidence()) {
+        fill_cell(inputs, first, lanes, reinterpret_cast<StoredEvidence*>(target));
+      } else {
+        fill_cell(inputs, first, lanes, reinterpret_cast<float*>(target));
       }
     }
   }
@@ -101,13 +124,13 @@ void Tile::set_awake_flags(std::span<const std::uint8_t> flags) {
                  [&](int i, int y) { awake_[awake_index(i / 2 * kCellColumns + i % 2, y)] = *next++; });
 }
 
-void Tile::clear_shares() { std::fill_n(shares_, class_stride_ * classes_ * kColours * (cell_rows_ + 1), 0); }
+void Tile::clear_shares() { std::fill_n(shares_, class_stride_ * classes() * kColours * (cell_rows_ + 1), 0); }
 
 void Tile::send(const Window& region, int colour, std::span<Share> message) const {
   Share* next = message.data();
   for_each_of_colour(region, colour, [&](int x, int y) {
     const Share* edge = shares(x - window_.x, y - window_.y);
-    for (int k = 0; k < classes_; ++k) {
+    for (int k = 0; k < classes(); ++k) {
       const Share share = edge[k * class_stride_];
       *next = share | ((*next & ~kChanged) != share ? kChanged : 0);
       ++next;
@@ -120,7 +143,7 @@ void Tile::receive(const Window& region, int colour, std::span<const Share> mess
   for_each_of_colour(region, colour, [&](int x, int y) {
     Share* ghost = shares(x - window_.x, y - window_.y);
     int change = 0;
-    for (int k = 0; k < classes_; ++k, ++next) {
+    for (int k = 0; k < classes(); ++k, ++next) {
       if ((*next & kChanged) == 0) continue;
       const int share = *next & ~kChanged;
       change = std::max(change, std::abs(share - ghost[k * class_stride_]));
@@ -135,8 +158,8 @@ int Tile::pixels_of_colour(const Window& region, int colour) {
   return divide_up(region.width - first % 2, 2) * divide_up(region.height - first / 2, 2);
 }
 
-Patch Tile::features(const Window& region) const {
-  Patch patch(region, dimensions_);
+Patch Tile::inputs(const Window& region) const {
+  Patch patch(region, contents_.planes());
   const int end = region.right() - window_.x;
   for (int row = region.y; row < region.bottom(); ++row) {
     for (int column = region.x; column < std::min(region.x + 2, region.right()); ++column) {
@@ -148,10 +171,10 @@ Patch Tile::features(const Window& region) const {
         const std::int64_t place = region.index(window_.x + x, row);
         for (int lane = 0; lane < lanes; ++lane)
           patch.valid[place + lane + lane] = (valid_[cell] >> (first + lane)) & 1;
-        const float* source = features_ + feature_offset(cell) + first;
-        for (int i = 0; i < dimensions_; ++i, source += kCellPixels) {
-          float* target = &patch.band(i)[place];
-          for (std::ptrdiff_t lane = 0; lane < lanes; ++lane) target[2 * lane] = source[lane];
+        if (contents_.stores_evidence()) {
+          read_cell(cell_inputs<StoredEvidence>(cell) + first, lanes, patch, place);
+        } else {
+          read_cell(cell_inputs<float>(cell) + first, lanes, patch, place);
         }
         x += 2 * static_cast<int>(lanes);
       }
@@ -164,7 +187,7 @@ template <typename Visit>
 void Tile::for_each_share_run(Visit&& visit) const {
   for (int y = 0; y < window_.height; ++y) {
     for (int x = 0; x < std::min(2, window_.width); ++x) {
-      for (int k = 0; k < classes_; ++k) {
+      for (int k = 0; k < classes(); ++k) {
         visit(shares_ + share_offset(x, y) + k * class_stride_,
               k * window_.area() + std::int64_t{y} * window_.width + x, divide_up(window_.width - x, 2));
       }
@@ -173,7 +196,7 @@ void Tile::for_each_share_run(Visit&& visit) const {
 }
 
 Patch Tile::responsibilities() const {
-  Patch patch(window_, classes_);
+  Patch patch(window_, classes());
   for_each_share_run([&](const Share* run, std::int64_t place, std::int64_t pixels) {
     float* target = &patch.values[place];
     for (std::int64_t i = 0; i < pixels; ++i) target[2 * i] = static_cast<float>(run[i]) * (1 / kWholeShare);
@@ -185,7 +208,7 @@ Patch Tile::responsibilities() const {
 }
 
 std::vector<Share> Tile::share_planes() const {
-  std::vector<Share> planes(window_.area() * classes_);
+  std::vector<Share> planes(window_.area() * classes());
   for_each_share_run([&](const Share* run, std::int64_t place, std::int64_t pixels) {
     for (std::int64_t i = 0; i < pixels; ++i) planes[place + 2 * i] = run[i];
   });

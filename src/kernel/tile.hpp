@@ -22,7 +22,26 @@ inline constexpr float kWholeShare = 32767;
 /// A pixel whose responsibilities change by more than this wakes its neighbours.
 inline constexpr float kRestlessShare = kWholeShare / 32;
 
-/// One tile's features and responsibilities, laid out for the kernel.
+/// A class's evidence for a pixel, less the best class's, in units of kEvidenceStep nats.
+using StoredEvidence = std::int16_t;
+inline constexpr float kEvidenceStep = 1.0F / 512;
+
+/// What a tile holds besides responsibilities: features, from which every sweep evaluates the Gaussians, or each
+/// class's evidence.
+struct TileContents {
+  int dimensions = 0;  ///< Of the features; 0 for evidence.
+  int classes = 0;
+
+  [[nodiscard]] bool stores_evidence() const { return dimensions == 0; }
+  [[nodiscard]] int planes() const { return stores_evidence() ? classes : dimensions; }
+  /// Of one pixel's features or evidence.
+  [[nodiscard]] int input_bytes() const {
+    return planes() * static_cast<int>(stores_evidence() ? sizeof(StoredEvidence) : sizeof(float));
+  }
+  [[nodiscard]] int pixel_bytes() const { return input_bytes() + classes * int{sizeof(Share)}; }
+};
+
+/// One tile's inputs, which are features or evidence, and its responsibilities, laid out for the kernel.
 ///
 /// Each colour has its own plane, so that a cell's pixels, and their neighbours in any one direction, are
 /// contiguous. The planes of responsibilities have a ring of ghost pixels, which hold copies of the neighbouring
@@ -38,17 +57,17 @@ class Tile {
   };
 
   /// The memory that the constructor needs: a multiple of 64 bytes.
-  static std::size_t storage_bytes(const Window& window, int dimensions, int classes);
+  static std::size_t storage_bytes(const Window& window, const TileContents& contents);
   /// The cost of a sweep: two cells for each run of kCellColumns that holds a valid pixel.
   static int occupied_cells(const Patch& patch);
 
   Tile() = default;
-  /// `storage` is zeroed, aligned to 64 bytes, and outlives the tile.
-  Tile(const Patch& features, int classes, std::byte* storage);
+  /// `storage` is zeroed, aligned to 64 bytes, and outlives the tile. Evidence is in nats, and not positive.
+  Tile(const Patch& inputs, const TileContents& contents, std::byte* storage);
 
   [[nodiscard]] const Window& window() const { return window_; }
-  [[nodiscard]] int dimensions() const { return dimensions_; }
-  [[nodiscard]] int classes() const { return classes_; }
+  [[nodiscard]] const TileContents& contents() const { return contents_; }
+  [[nodiscard]] int classes() const { return contents_.classes; }
 
   /// Calls `visit(cell)` for the colour's cells that hold a valid pixel.
   template <typename Visit>
@@ -62,8 +81,11 @@ class Tile {
   }
   /// One bit a pixel.
   [[nodiscard]] unsigned valid_lanes(const Cell& cell) const { return valid_[cell.index]; }
-  /// Dimensions × kCellPixels values.
-  [[nodiscard]] const float* features(const Cell& cell) const { return features_ + feature_offset(cell.index); }
+  /// Planes × kCellPixels values, of float or of StoredEvidence. The next cell's follow.
+  template <typename Value>
+  [[nodiscard]] const Value* cell_inputs(int cell) const {
+    return reinterpret_cast<const Value*>(inputs_ + input_offset(cell));
+  }
 
   /// The first class's share of a pixel; further classes follow at `class_stride()`. Ghost pixels are at -1 and at
   /// the tile's width or height.
@@ -86,8 +108,8 @@ class Tile {
   /// The pixels of one colour in a region.
   static int pixels_of_colour(const Window& region, int colour);
 
-  /// The features and validity of a region within the tile.
-  [[nodiscard]] Patch features(const Window& region) const;
+  /// The inputs and validity of a region within the tile.
+  [[nodiscard]] Patch inputs(const Window& region) const;
   /// One band a class.
   [[nodiscard]] Patch responsibilities() const;
   /// The responsibilities as they are stored, in one row-major plane a class.
@@ -100,11 +122,11 @@ class Tile {
   [[nodiscard]] int cell_index(int x, int y) const {
     return (colour_of(x, y) * cell_rows_ + y / 2) * cell_columns_ + x / kCellColumns;
   }
-  [[nodiscard]] std::ptrdiff_t feature_offset(int cell) const {
-    return std::ptrdiff_t{cell} * dimensions_ * kCellPixels;
+  [[nodiscard]] std::ptrdiff_t input_offset(int cell) const {
+    return std::ptrdiff_t{cell} * contents_.input_bytes() * kCellPixels;
   }
   [[nodiscard]] std::ptrdiff_t share_offset(int x, int y) const {
-    return (std::ptrdiff_t{colour_of(x, y)} * (cell_rows_ + 1) + (y + 1) / 2) * classes_ * class_stride_ +
+    return (std::ptrdiff_t{colour_of(x, y)} * (cell_rows_ + 1) + (y + 1) / 2) * classes() * class_stride_ +
            (x + 1) / 2;
   }
   [[nodiscard]] int awake_index(int x, int y) const {
@@ -115,12 +137,11 @@ class Tile {
   void for_each_share_run(Visit&& visit) const;
 
   Window window_;
-  int dimensions_ = 0;
-  int classes_ = 0;
+  TileContents contents_;
   int cell_columns_ = 0;
   int cell_rows_ = 0;
   std::ptrdiff_t class_stride_ = 0;
-  float* features_ = nullptr;
+  std::byte* inputs_ = nullptr;
   Share* shares_ = nullptr;
   std::vector<std::uint16_t> valid_;
   std::vector<std::uint8_t> awake_;

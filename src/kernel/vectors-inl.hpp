@@ -10,8 +10,12 @@
 #include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
 
+#include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
+#include <numbers>
+#include <span>
 
 #include "kernel/workspace.hpp"
 
@@ -47,9 +51,24 @@ HWY_INLINE void store_shares(hn::Vec<decltype(kInteger)> shares, Share* to) {
   hn::StoreU(hn::TruncateTo(kShare, hn::BitCast(hn::RebindToUnsigned<FloatTag>(), shares)), kShare, to);
 }
 
-/// 2^t for t ≤ 0, to a relative error of 3e-7. Below 2^-20 it is exactly 0, which keeps subnormal numbers out of
-/// the statistics and lets the kernel skip Gaussians that have no mass.
-HWY_INLINE Floats exp2(Floats t) {
+/// The last pixels of a plane, fewer than a vector, go through a buffer, so that they meet the same arithmetic.
+HWY_INLINE Floats load_pixels(std::span<const float> plane, std::ptrdiff_t p) {
+  if (HWY_LIKELY(p + kLanes <= std::ssize(plane))) return hn::LoadU(kFloat, &plane[p]);
+  alignas(64) std::array<float, kLanes> rest{};
+  std::copy(plane.begin() + p, plane.end(), rest.begin());
+  return load(rest.data());
+}
+
+HWY_INLINE void store_pixels(Floats value, std::span<float> plane, std::ptrdiff_t p) {
+  if (HWY_LIKELY(p + kLanes <= std::ssize(plane))) return hn::StoreU(value, kFloat, &plane[p]);
+  alignas(64) std::array<float, kLanes> rest{};
+  store(value, rest.data());
+  std::copy_n(rest.begin(), std::ssize(plane) - p, plane.begin() + p);
+}
+
+/// 2^t for t ≤ 0, to a relative error of 3e-7. Below 2^`least` it is exactly 0, which keeps subnormal numbers out
+/// of the statistics and lets the kernel skip Gaussians that have no mass.
+HWY_INLINE Floats exp2(Floats t, float least = -20) {
   const Floats shifter = broadcast(0x1.8p23F);  // Adding it leaves the nearest integer in the low bits.
   const Floats shifted = t + shifter;
   const Floats fraction = t - (shifted - shifter);
@@ -60,8 +79,24 @@ HWY_INLINE Floats exp2(Floats t) {
   power = hn::MulAdd(power, fraction, broadcast(6.93146978e-1F));
   power = hn::MulAdd(power, fraction, broadcast(1));
   const auto scaled = hn::BitCast(kInteger, power) + hn::ShiftLeft<23>(hn::BitCast(kInteger, shifted));
-  return hn::IfThenElseZero(t > broadcast(-20), hn::BitCast(kFloat, scaled));
+  return hn::IfThenElseZero(t > broadcast(least), hn::BitCast(kFloat, scaled));
 }
+
+/// log₂ x for a normal x > 0, to an error of 1e-6, with no division.
+HWY_INLINE Floats log2(Floats x) {
+  constexpr std::int32_t kRootOfHalf = 0x3f3504f3;
+  const auto exponent = hn::ShiftRight<23>(hn::BitCast(kInteger, x) - hn::Set(kInteger, kRootOfHalf));
+  const Floats t = hn::BitCast(kFloat, hn::BitCast(kInteger, x) - hn::ShiftLeft<23>(exponent)) - broadcast(1);
+  Floats series = broadcast(0.16519159F);
+  POTTERS_UNROLL
+  for (const float coefficient : {-0.27095553F, 0.29826706F, -0.35920114F, 0.48040166F, -0.72136845F, 1.44270102F})
+    series = hn::MulAdd(series, t, broadcast(coefficient));
+  return hn::MulAdd(series, t, hn::ConvertTo(kFloat, exponent));
+}
+
+/// The same two in nats. The first reaches down to e^-69.
+HWY_INLINE Floats quick_exp(Floats t) { return exp2(t * broadcast(std::numbers::log2e_v<float>), -100); }
+HWY_INLINE Floats quick_log(Floats x) { return log2(x) * broadcast(std::numbers::ln2_v<float>); }
 
 }  // namespace potters::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

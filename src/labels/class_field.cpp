@@ -126,8 +126,13 @@ std::optional<std::string> near_conflict(const VectorLayer& layer, const Groupin
 }  // namespace
 
 ClassField::ClassField(const VectorLayer& layer, const std::string& name, const Legend& known) {
-  const std::vector<Grouping> fields(layer.fields.begin(), layer.fields.end());
-  const Grouping& field = choose_field(fields, name, layer.path);
+  std::vector<Grouping> fields(layer.fields.begin(), layer.fields.end());
+  const auto has = [&](const std::string& title) { return std::ranges::count(fields, title, &Grouping::name) > 0; };
+  const bool suggested = has(kSuggestionFields[1]) && has(kSuggestionFields[3]) && (!has(name) || name == kSuggestionFields[0]);
+  if (suggested) std::erase_if(fields, [](const Grouping& other) { return other.name != kSuggestionFields[0]; });
+  if (suggested && (fields.empty() || fields.front().spellings.empty()))
+    throw bad_input("{}: its field \"class\" is still empty; fill in a name or a code at each place", layer.path);
+  const Grouping& field = choose_field(fields, suggested ? "" : name, layer.path);
   std::map<std::string, std::string> companions = companion_values(fields, field);
   for (const Grouping& other : fields) {
     if (const auto warning = near_conflict(layer, field, other)) warnings.push_back(*warning);
@@ -142,6 +147,8 @@ ClassField::ClassField(const VectorLayer& layer, const std::string& name, const 
     const auto code = parse_integer(field.numeric ? key : companions[key]);
     if (code && (field.numeric || known.empty())) {
       entry.code = static_cast<int>(*code);
+    } else if (const auto number = parse_integer(key); number && index_of_code(known, *number) >= 0) {
+      entry = known[index_of_code(known, *number)];
     } else if (const int listed = index_of_name(known, key); listed >= 0) {
       entry.code = known[listed].code;
     } else {

@@ -3,11 +3,15 @@
 #include <optional>
 #include <string>
 #include <vector>
+#include <array>
 
 #include "geo/vector_layer.hpp"
 #include "model/land_class.hpp"
 
 namespace potters {
+
+/// The fields of a file from `potters suggest`. The first is for the user to fill in, and alone is read back.
+inline constexpr std::array kSuggestionFields{"class", "guess", "confidence", "reason"};
 
 /// The class of each feature of a vector layer.
 struct ClassField {

@@ -109,6 +109,17 @@ LandClass Labels::describe(int code) const {
   return entry;
 }
 
+int Labels::find_in(const Legend& other, int code) const {
+  const LandClass own = describe(code);
+  if (const int k = index_of_name(other, own.name); k >= 0) return k;
+  if (const auto number = parse_integer(own.name)) return index_of_code(other, *number);
+  const int k = invented_codes_ ? -1 : index_of_code(other, code);
+  if (k < 0 || other[k].is_new) return -1;
+  // Where other names do meet, two that differ are two classes.
+  const bool names_meet = std::ranges::any_of(legend_, [&](const LandClass& c) { return index_of_name(other, c.name) >= 0; });
+  return names_meet && !own.name.empty() && !other[k].name.empty() ? -1 : k;
+}
+
 std::vector<int> Labels::read(const Window& window) const {
   if (!raster_) return read_vector(window);
   return to_codes(resampler_->read(window, 1, [&](const Window& w) { return raster_->read(w); }));

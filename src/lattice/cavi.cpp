@@ -9,7 +9,7 @@ namespace potters {
 namespace {
 
 /// The layout of a sweep's one message.
-enum Slot { kEntropySum, kPairChange, kGain, kCells, kCheckpoint, kStop, kMoments };
+enum Slot { kEntropySum, kEvidence, kPairChange, kGain, kCells, kCheckpoint, kStop, kMoments };
 
 /// What one thread needs in a pass.
 struct SweepWorker {
@@ -39,8 +39,8 @@ Cavi::Totals Cavi::pass(const Terms& terms, Coverage coverage, const std::functi
       [&](Tile& tile, int colour) {
         const auto worker = workers.borrow();
         const TileSums part = update_colour(tile, colour, terms, coverage, worker->workspace);
-        worker->sums.add(kEntropySum,
-                         std::array{part.entropy, part.pair_change, part.gain, static_cast<double>(part.cells)});
+        worker->sums.add(kEntropySum, std::array{part.entropy, part.evidence, part.pair_change, part.gain,
+                                                 static_cast<double>(part.cells)});
         worker->sums.add(kMoments, part.moments);
       },
       timings_);
@@ -54,9 +54,15 @@ Cavi::Totals Cavi::pass(const Terms& terms, Coverage coverage, const std::functi
   return {sums.values()};
 }
 
+Terms Cavi::terms_of(const Mixture& mixture, double strength) const {
+  const Matrix interactions = strength * mixture.interactions;
+  return lattice_.contents().stores_evidence() ? Terms(interactions)
+                                               : Terms(mixture.weighted_gaussians(), interactions);
+}
+
 Ascent Cavi::begin(Mixture mixture) {
   lattice_.refresh_ghosts();
-  const Terms terms(mixture.weighted_gaussians(), mixture.interactions);
+  const Terms terms = terms_of(mixture);
   Pool<Workspace> workspaces([&] { return Workspace(terms); });
   const std::vector<double> sum = lattice_.sum_over_tiles(1, [&](int t, std::span<double> energy) {
     energy[0] = pair_energy(lattice_.tiles()[t], terms, *workspaces.borrow());
@@ -64,32 +70,27 @@ Ascent Cavi::begin(Mixture mixture) {
   return {.mixture = std::move(mixture), .pair_energy = sum[0]};
 }
 
-Ascent Cavi::begin_from_spectra(Mixture mixture, int relaxing_passes) {
+Ascent Cavi::begin_alone(Mixture mixture) {
   // A Λ this faint moves no pixel, yet lets the kernel keep account of the pair term.
   constexpr double kFaint = 0x1p-30;
-  const std::vector<WeightedGaussian> gaussians = mixture.weighted_gaussians();
-  double energy = 0;
-  for (int step = 0; step <= relaxing_passes; ++step) {
-    const double strength = step == 0 ? kFaint : 1;
-    energy +=
-        pass(Terms(gaussians, strength * mixture.interactions), Coverage::warm_up, {})[kPairChange] / strength;
-  }
+  const double energy = pass(terms_of(mixture, kFaint), Coverage::warm_up, {})[kPairChange] / kFaint;
   return {.mixture = std::move(mixture), .pair_energy = energy};
 }
 
 Requests Cavi::sweep(Ascent& ascent, const std::function<Requests()>& ask) {
   Mixture& mixture = ascent.mixture;
   const bool full = ascent.next_is_full;
-  const Terms terms(mixture.weighted_gaussians(), mixture.interactions);
+  const Terms terms = terms_of(mixture);
   const Totals totals = pass(terms, full ? Coverage::full : Coverage::partial, ask);
 
   ascent.pair_energy += totals[kPairChange];
   ascent.cell_updates += static_cast<std::int64_t>(totals[kCells]);
   if (full) {
     const double parameters =
-        mixture.update(unpack_statistics(mixture, terms, std::span(totals.values).subspan(kMoments)));
-    const double units = mixture.likelihood_weight * log_jacobian_ * static_cast<double>(valid_pixels_);
-    ascent.elbo.push_back(parameters + units + ascent.pair_energy + totals[kEntropySum]);
+        lattice_.contents().stores_evidence()
+            ? totals[kEvidence]
+            : mixture.update(unpack_statistics(mixture, terms, std::span(totals.values).subspan(kMoments)));
+    ascent.elbo.push_back(parameters + offset_ + ascent.pair_energy + totals[kEntropySum]);
   } else {
     ascent.elbo.push_back(ascent.elbo.back() + totals[kGain]);
   }
@@ -104,6 +105,10 @@ void Cavi::plan_next(Ascent& ascent, bool was_full) const {
   const double scale = rule_.relative ? std::abs(before) : static_cast<double>(valid_pixels_);
   const double rise = std::abs(ascent.elbo.back() - before) / (rule_.tolerance * scale);
   ascent.converged = rise < 1 && was_full;
+  if (lattice_.contents().stores_evidence()) {
+    ascent.next_is_full = !rule_.skips || rise < 1;  // To confirm the end.
+    return;
+  }
   // Only a full sweep updates the posterior, and only a full sweep can confirm the end. One that gains more than
   // the sweep before it shows that the posterior has fallen behind.
   constexpr double kNearTheEnd = 1.2;

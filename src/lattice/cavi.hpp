@@ -25,33 +25,30 @@ struct Requests {
 /// Coordinate ascent on the ELBO over one lattice. Every method is collective.
 class Cavi {
  public:
-  /// `log_jacobian` is added to each pixel's log density, to state the ELBO in the image's units.
-  Cavi(Lattice& lattice, std::int64_t valid_pixels, double log_jacobian, const StoppingRule& rule, Timings& timings)
-      : lattice_(lattice),
-        valid_pixels_(valid_pixels),
-        log_jacobian_(log_jacobian),
-        rule_(rule),
-        timings_(timings) {}
+  /// `offset` is the part of the ELBO that no sweep sees: the change of units, and all that stored evidence leaves
+  /// out.
+  Cavi(Lattice& lattice, std::int64_t valid_pixels, double offset, const StoppingRule& rule, Timings& timings)
+      : lattice_(lattice), valid_pixels_(valid_pixels), offset_(offset), rule_(rule), timings_(timings) {}
 
   /// Begins from the responsibilities that the lattice holds.
   [[nodiscard]] Ascent begin(Mixture mixture);
-  /// Begins from a lattice with no shares: one pass sets each pixel by its own spectrum, and `relaxing_passes` more
-  /// let its neighbours pull, with the posterior as it is.
-  [[nodiscard]] Ascent begin_from_spectra(Mixture mixture, int relaxing_passes);
+  /// Begins from a lattice with no shares: one pass sets each pixel by its own inputs.
+  [[nodiscard]] Ascent begin_alone(Mixture mixture);
 
-  /// Updates every pixel, or those that are awake; after a full sweep, the posterior too. One allreduce.
-  /// `ask` is called just before it.
+  /// Updates every pixel, or those that are awake; after a full sweep over features, the posterior too. One
+  /// allreduce. `ask` is called just before it.
   Requests sweep(Ascent& ascent, const std::function<Requests()>& ask = {});
   [[nodiscard]] bool finished(const Ascent& ascent) const;
 
  private:
   struct Totals;
   [[nodiscard]] Totals pass(const Terms& terms, Coverage coverage, const std::function<Requests()>& ask);
+  [[nodiscard]] Terms terms_of(const Mixture& mixture, double strength = 1) const;
   void plan_next(Ascent& ascent, bool was_full) const;
 
   Lattice& lattice_;
   std::int64_t valid_pixels_;
-  double log_jacobian_;
+  double offset_;
   StoppingRule rule_;
   Timings& timings_;
 };

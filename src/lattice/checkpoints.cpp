@@ -28,18 +28,41 @@ RecordLayout tile_records(const Lattice& lattice, int classes) {
 
 void Checkpoints::check_identity(const Archive& header) const {
   const std::string path = candidates_.back().string();
+  const bool retrained = identity_.trained_anew && header.scalar<std::int64_t>("format_version") == 1;
   const auto& options = header.get<std::string>("setting_names", {Archive::kAnySize});
   const auto& values = header.get<std::string>("setting_values", {count(options)});
   for (int i = 0; i < count(options); ++i) {
     const auto now = identity_.settings.find(options[i]);
-    if (now != identity_.settings.end() && now->second != values[i]) {
+    if (now != identity_.settings.end() && !(retrained && options[i] == "--trust") && now->second != values[i]) {
       throw bad_input("{}: was written with other settings: {} was {} and is now {}; {}", path, options[i],
                       values[i], now->second, kRemedy);
     }
   }
-  if (static_cast<std::uint64_t>(header.scalar<std::int64_t>("model_checksum")) != identity_.model) {
+  if (retrained) {
+    context_.log.warn(
+        fmt::format("{}: is from a release that trained otherwise, so the run goes on with the classes and the "
+                    "trust in it, and cannot check that the labels are the same",
+                    path));
+  } else if (static_cast<std::uint64_t>(header.scalar<std::int64_t>("model_checksum")) != identity_.model) {
     throw bad_input("{}: was written with another model than {}; {}", path, identity_.model_name, kRemedy);
   }
+  if (static_cast<std::uint64_t>(header.scalar<std::int64_t>("image_checksum")) != identity_.image) {
+    throw bad_input("{}: was written for another image: the pixels of {} are not the same; {}", path,
+                    identity_.image_name, kRemedy);
+  }
+}
+
+bool Checkpoints::finds_version_1(const Communicator& comm, const fs::path& folder) {
+  std::int64_t version = 0;
+  for (const char* name : {kPrevious, kLatest}) {
+    try {
+      if (comm.is_root() && fs::exists(folder / name))
+        version = load_archive(folder / name).scalar<std::int64_t>("format_version");
+    } catch (const std::exception&) {
+      continue;  // `open` reports damage.
+    }
+  }
+  return comm.total(version) == 1;
 }
 
 void Checkpoints::fall_back(const Error& damage) {
@@ -64,7 +87,6 @@ std::optional<Fit> Checkpoints::open() {
       comm.agree([&] {
         header = load_archive(candidates_.back());
         fit = fit_from(*header, kCheckpointFormat);
-        stored_image_ = header->scalar<std::int64_t>("image_checksum");
       });
     } catch (const Error& damage) {
       fall_back(damage);
@@ -88,10 +110,8 @@ void Checkpoints::restore(Lattice& lattice, Fit& fit) {
   };
 
   for (const int classes = count(fit.legend);;) {
-    if (stored_image_ != identity_.image || count(fit.legend) != classes) {
-      throw bad_input("{}: was written for another image: the pixels of {} are not the same; {}",
-                      candidates_.back().string(), identity_.image_name, kRemedy);
-    }
+    if (count(fit.legend) != classes)
+      throw bad_input("{}: was written with other classes; {}", candidates_.back().string(), kRemedy);
     try {
       context_.comm.agree([&] { read_records(candidates_.back(), tile_records(lattice, classes), take_record); });
       break;

@@ -1,35 +1,46 @@
 #include "lattice/class_probabilities.hpp"
 
 #include "core/numbers.hpp"
+#include "kernel/densities.hpp"
+#include "kernel/planes.hpp"
 #include "kernel/probabilities.hpp"
+#include "model/tuning.hpp"
 
 namespace potters {
 
+namespace {
+
+/// With no support anywhere near, large classes are the likelier.
 std::vector<float> support_floors(const Vector& shares) {
   constexpr double kFloor = 0.05;
   const Vector floors = kFloor * (shares.array() + 0.1 / static_cast<double>(shares.size()));
   return {floors.begin(), floors.end()};
 }
 
+}  // namespace
+
 ClassProbabilities::ClassProbabilities(const Lattice& lattice, const Mixture& mixture,
-                                       const std::optional<Calibration>& calibration)
+                                       const std::optional<Calibration>& calibration, bool textured)
     : lattice_(lattice),
       calibration_(calibration),
-      terms_(mixture.weighted_gaussians(), mixture.interactions),
+      radius_(textured ? tuning::kSupportRadius : kPlainRadius),
+      untempering_(static_cast<float>(1 / mixture.likelihood_weight)),
       floors_(support_floors(mixture.shares)),
-      plan_(lattice.partition(), lattice.comm().rank(), calibration ? kSupportRadius : 0),
+      plan_(lattice.partition(), lattice.comm().rank(), calibration ? radius_ : 0),
       sources_(plan_.links.size()),
       margins_(plan_.links.size()) {
+  if (!lattice.contents().stores_evidence()) terms_.emplace(mixture.weighted_gaussians(), mixture.interactions);
+  const int planes = lattice.contents().planes();
   const int rank = lattice.comm().rank();
-  // A box holds the planes of features, then one of validity.
+  // A box holds the planes of inputs, then one of validity.
   HaloExchange exchange(lattice.comm(), plan_, [&](const HaloLink& link) {
-    return link.peer == rank ? 0 : sizeof(float) * (terms_.dimensions + 1) * link.region.area();
+    return link.peer == rank ? 0 : sizeof(float) * (planes + 1) * link.region.area();
   });
   for (int t = 0; t < count(plan_.outgoing); ++t) {
     for (const int l : plan_.outgoing[t]) {
       sources_[l] = t;
       if (plan_.links[l].peer == rank) continue;
-      const Patch margin = lattice.tiles()[t].features(plan_.links[l].region);
+      const Patch margin = lattice.tiles()[t].inputs(plan_.links[l].region);
       std::ranges::copy(margin.valid, std::ranges::copy(margin.values, exchange.box<float>(l).begin()).out);
     }
   }
@@ -37,7 +48,7 @@ ClassProbabilities::ClassProbabilities(const Lattice& lattice, const Mixture& mi
   exchange.end();
   for (int l = 0; l < count(plan_.links); ++l) {
     if (plan_.links[l].sends) continue;
-    Patch& margin = margins_[l] = Patch(plan_.links[l].region, terms_.dimensions);
+    Patch& margin = margins_[l] = Patch(plan_.links[l].region, planes);
     const std::span<float> box = exchange.box<float>(l);
     std::ranges::copy(box.first(margin.values.size()), margin.values.begin());
     std::ranges::transform(box.last(margin.valid.size()), margin.valid.begin(),
@@ -45,21 +56,24 @@ ClassProbabilities::ClassProbabilities(const Lattice& lattice, const Mixture& mi
   }
 }
 
-Patch ClassProbabilities::features_with_margin(int index) const {
+Patch ClassProbabilities::inputs_with_margin(int index) const {
   const Tile& tile = lattice_.tiles()[index];
-  Patch features = tile.features(tile.window()).cropped(tile.window().grown(kSupportRadius));
+  Patch inputs = tile.inputs(tile.window()).cropped(tile.window().grown(radius_));
   for (const int l : plan_.incoming[index]) {
-    features.paste(plan_.links[l].sends ? lattice_.tiles()[sources_[l]].features(plan_.links[l].region)
-                                        : margins_[l]);
+    inputs.paste(plan_.links[l].sends ? lattice_.tiles()[sources_[l]].inputs(plan_.links[l].region) : margins_[l]);
   }
-  return features;
+  return inputs;
 }
 
-Patch ClassProbabilities::of_tile(int index) const {
+Patch ClassProbabilities::of_tile(int index, std::span<const float> doubt) const {
   Patch responsibilities = lattice_.tiles()[index].responsibilities();
   if (!calibration_) return responsibilities;
-  Patch probabilities = spectral_support(features_with_margin(index), terms_);
-  calibrate_probabilities(probabilities, responsibilities, *calibration_, floors_);
+  Patch evidence = inputs_with_margin(index);
+  if (terms_) evidence = class_log_densities(evidence, *terms_, {});
+  if (radius_ != kPlainRadius && !terms_) temper(evidence, untempering_);
+  softmax(evidence);
+  Patch probabilities = pool(evidence, radius_);
+  calibrate_probabilities(probabilities, responsibilities, *calibration_, floors_, doubt);
   return probabilities;
 }
 

@@ -15,44 +15,45 @@ Partition whole_image(const Window& extent, int tile_size) {
 
 }  // namespace
 
-Lattice::Lattice(const Communicator& comm, Partition partition, int dimensions, int classes)
+Lattice::Lattice(const Communicator& comm, Partition partition, const TileContents& contents)
     : comm_(comm),
       partition_(std::move(partition)),
-      classes_(classes),
+      contents_(contents),
       offsets_{0},
       plan_(partition_, comm.rank(), 1) {
   for (const TileId tile : partition_.tiles_of(comm.rank())) {
-    offsets_.push_back(offsets_.back() + Tile::storage_bytes(partition_.grid().window(tile), dimensions, classes));
+    offsets_.push_back(offsets_.back() + Tile::storage_bytes(partition_.grid().window(tile), contents));
   }
   tiles_.resize(offsets_.size() - 1);
   comm.agree([&] { storage_ = Pages(offsets_.back()); });
   for (int colour = 0; colour < kColours; ++colour) {
     halos_.emplace_back(comm, plan_, [&](const HaloLink& link) {
-      return sizeof(Share) * classes * Tile::pixels_of_colour(link.region, colour);
+      return sizeof(Share) * contents.classes * Tile::pixels_of_colour(link.region, colour);
     });
   }
 }
 
-Lattice::Lattice(const Patch& features, int classes, int tile_size)
-    : Lattice(Communicator(), whole_image(features.window, tile_size), features.bands, classes) {
+Lattice::Lattice(const Patch& inputs, const TileContents& contents, int tile_size)
+    : Lattice(Communicator(), whole_image(inputs.window, tile_size), contents) {
   parallel_for(count(tiles_),
-               [&](int t) { set_tile(t, features.cropped(partition_.grid().window(partition_.tiles_of(0)[t]))); });
+               [&](int t) { set_tile(t, inputs.cropped(partition_.grid().window(partition_.tiles_of(0)[t]))); });
 }
 
-std::int64_t Lattice::bytes(const Partition& partition, int rank, int dimensions, int classes) {
+std::int64_t Lattice::bytes(const Partition& partition, int rank, const TileContents& contents) {
   constexpr std::int64_t kLinksAndFlags = 1500;
   std::int64_t total = 0;
   for (const TileId tile : partition.tiles_of(rank)) {
     const Window window = partition.grid().window(tile);
-    const std::int64_t halo = (window.grown(1).area() - window.area()) * classes * std::int64_t{sizeof(Share)};
-    total += static_cast<std::int64_t>(Tile::storage_bytes(window, dimensions, classes)) + halo +
-             window.area() / 4 + kLinksAndFlags;
+    const std::int64_t halo =
+        (window.grown(1).area() - window.area()) * contents.classes * std::int64_t{sizeof(Share)};
+    total += static_cast<std::int64_t>(Tile::storage_bytes(window, contents)) + halo + window.area() / 4 +
+             kLinksAndFlags;
   }
   return total;
 }
 
-void Lattice::set_tile(int index, const Patch& features) {
-  tiles_[index] = Tile(features, classes_, &storage_.bytes()[offsets_[index]]);
+void Lattice::set_tile(int index, const Patch& inputs) {
+  tiles_[index] = Tile(inputs, contents_, &storage_.bytes()[offsets_[index]]);
 }
 
 void Lattice::receive(int index, int colour) {

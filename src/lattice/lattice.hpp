@@ -11,21 +11,23 @@
 
 namespace potters {
 
-/// One rank's tiles of an image's features and responsibilities, with the halos that join them to the rest.
+/// One rank's tiles of an image's features or evidence, and responsibilities, with the halos that join them to the
+/// rest.
 class Lattice {
  public:
   /// With no share in any class. Each of this rank's tiles must then be set.
-  Lattice(const Communicator& comm, Partition partition, int dimensions, int classes);
+  Lattice(const Communicator& comm, Partition partition, const TileContents& contents);
   /// A whole small image, on this rank alone.
-  Lattice(const Patch& features, int classes, int tile_size);
+  Lattice(const Patch& inputs, const TileContents& contents, int tile_size);
 
   /// The memory that one rank's tiles and halos take.
-  static std::int64_t bytes(const Partition& partition, int rank, int dimensions, int classes);
+  static std::int64_t bytes(const Partition& partition, int rank, const TileContents& contents);
 
   /// From any thread, once for each tile.
-  void set_tile(int index, const Patch& features);
+  void set_tile(int index, const Patch& inputs);
 
   [[nodiscard]] const Communicator& comm() const { return comm_; }
+  [[nodiscard]] const TileContents& contents() const { return contents_; }
   [[nodiscard]] const Partition& partition() const { return partition_; }
   [[nodiscard]] std::vector<Tile>& tiles() { return tiles_; }
   [[nodiscard]] const std::vector<Tile>& tiles() const { return tiles_; }
@@ -48,7 +50,7 @@ class Lattice {
 
   Communicator comm_;
   Partition partition_;
-  int classes_;
+  TileContents contents_;
   std::vector<std::size_t> offsets_;
   Pages storage_;
   std::vector<Tile> tiles_;

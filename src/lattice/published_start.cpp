@@ -5,7 +5,7 @@
 
 #include "core/numbers.hpp"
 #include "core/random.hpp"
-#include "evidence/features.hpp"
+#include "features/features.hpp"
 #include "parallel/quantile.hpp"
 #include "parallel/threads.hpp"
 
@@ -30,7 +30,7 @@ FloatRows squared_distances(const Patch& features, const Matrix& centres, const 
 float third_quartile_of_least(const Lattice& lattice, const Matrix& centres, const Vector& variances) {
   const float quartile = distributed_quantile(lattice.comm(), 0.75, [&](const auto& take) {
     parallel_for(count(lattice.tiles()), [&](int t) {
-      const Patch features = lattice.tiles()[t].features(lattice.tiles()[t].window());
+      const Patch features = lattice.tiles()[t].inputs(lattice.tiles()[t].window());
       const FloatRows distances = squared_distances(features, centres, variances);
       std::vector<float> least;
       for (int p = 0; p < features.pixels(); ++p) {
@@ -54,7 +54,7 @@ void draw_responsibilities(Vector& values, Vector& noise, Random random) {
 
 Moments feature_moments(const Lattice& lattice, int dimensions) {
   const auto packed = lattice.sum_over_tiles(packed_size(dimensions), [&](int t, std::span<double> sums) {
-    add_patch(sums, lattice.tiles()[t].features(lattice.tiles()[t].window()));
+    add_patch(sums, lattice.tiles()[t].inputs(lattice.tiles()[t].window()));
   });
   return Moments::unpack(packed, Vector::Zero(dimensions));
 }
@@ -68,7 +68,7 @@ void start_from_distances(Lattice& lattice, Mixture& mixture, const Matrix& cent
 
   const auto packed = lattice.sum_over_tiles((classes - known) * size, [&](int t, std::span<double> sums) {
     Tile& tile = lattice.tiles()[t];
-    const Patch features = tile.features(tile.window());
+    const Patch features = tile.inputs(tile.window());
     const FloatRows distances = squared_distances(features, centres, variances);
     std::vector<Share> planes(tile.window().area() * classes);
     std::vector<float> x(features.bands);

@@ -21,22 +21,22 @@ std::int64_t overhead_bytes(const Partition& partition, std::int64_t lattice_byt
   constexpr std::int64_t kLibraries = 72'000'000;
   constexpr std::int64_t kPartitionEntry = 150;
   // Each thread holds a part of the maps and a share of GDAL's cache, if the rank has the pixels to fill them.
-  const std::int64_t written_classes = shape.writes_probabilities ? shape.classes : 0;
+  const std::int64_t written_classes = shape.writes_probabilities ? shape.contents.classes : 0;
   const std::int64_t writer = kPartBytes + (shape.writes_probabilities ? 80'000'000 : 18'000'000);
   const std::int64_t writer_pixel = 17 + 5 * written_classes / 2;
 
-  const std::int64_t pixel_bytes = 4 * shape.dimensions + 2 * shape.classes;
+  const std::int64_t pixel_bytes = shape.contents.pixel_bytes();
   const std::int64_t pixels = lattice_bytes / pixel_bytes;
   const std::int64_t tile_pixels = std::int64_t{partition.grid().tile_size()} * partition.grid().tile_size();
   const std::int64_t sample =
       std::min(count(partition.tiles()) * tile_pixels,
                std::int64_t{Survey::sample_blocks(shape.dimensions)} * BlockSampler::kEdge * BlockSampler::kEdge);
   // Each thread turns one tile at a time into probabilities, in planes of floats.
-  const std::int64_t planes = 3 * shape.classes + written_classes + 2 * shape.dimensions + 14;
+  const std::int64_t planes = 3 * shape.contents.classes + written_classes + 2 * shape.dimensions + 14;
   const std::int64_t scratch = std::min(pixels, shape.threads * tile_pixels) * planes * 4;
   const std::int64_t sums = std::int64_t{64} * shape.gaussians * packed_size(shape.dimensions);
   const auto workspace =
-      static_cast<std::int64_t>(Workspace::bytes(shape.dimensions, shape.classes, shape.gaussians));
+      static_cast<std::int64_t>(Workspace::bytes(shape.dimensions, shape.contents.classes, shape.gaussians));
   return kLibraries + kPartitionEntry * count(partition.tiles()) + sample * pixel_bytes + scratch +
          std::min(writer * shape.threads, writer_pixel * pixels) + shape.threads * (2 * sums + workspace);
 }
@@ -79,7 +79,7 @@ std::pair<double, double> probe_occupancy(const Communicator& comm, const PixelS
 }  // namespace
 
 std::int64_t peak_bytes(const Partition& partition, int rank, const RunShape& shape) {
-  const std::int64_t lattice = Lattice::bytes(partition, rank, shape.dimensions, shape.classes);
+  const std::int64_t lattice = Lattice::bytes(partition, rank, shape.contents);
   return lattice + overhead_bytes(partition, lattice, shape);
 }
 
@@ -88,10 +88,10 @@ void require_memory(const Communicator& comm, const Partition& partition, const 
   refuse_if_over(comm, peak_bytes(partition, comm.rank(), shape), node_budget(comm), image_name);
 }
 
-std::int64_t require_memory_early(const Communicator& comm, const PixelSource& source, const Partition& candidates,
-                                  const RunShape& shape) {
+void require_memory_early(const Communicator& comm, const PixelSource& source, const Partition& candidates,
+                          const RunShape& shape) {
   const MemoryLimit limit = node_budget(comm);
-  const std::int64_t lattice = Lattice::bytes(candidates, comm.rank(), shape.dimensions, shape.classes);
+  const std::int64_t lattice = Lattice::bytes(candidates, comm.rank(), shape.contents);
   const std::int64_t overhead = overhead_bytes(candidates, lattice, shape);
   if (comm.total(comm.total_on_node(lattice + overhead) > limit.bytes ? 1 : 0) > 0) {
     const auto [share, error] = probe_occupancy(comm, source, candidates);
@@ -101,7 +101,6 @@ std::int64_t require_memory_early(const Communicator& comm, const PixelSource& s
     const bool hopeless = comm.total(comm.total_on_node(need(share - 3 * error)) > limit.bytes ? 1 : 0) > 0;
     if (hopeless) refuse_if_over(comm, need(share), limit, source.name());
   }
-  return limit.bytes / comm.total_on_node(1) - overhead;
 }
 
 }  // namespace potters

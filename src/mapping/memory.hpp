@@ -4,14 +4,16 @@
 
 #include "geo/pixel_source.hpp"
 #include "grid/partition.hpp"
+#include "kernel/tile.hpp"
 #include "parallel/communicator.hpp"
 
 namespace potters {
 
 /// What the memory of a run depends on, besides its tiles.
 struct RunShape {
+  TileContents contents;
+  int bands = 0;
   int dimensions = 0;
-  int classes = 0;
   int gaussians = 0;
   int threads = 1;
   bool writes_probabilities = false;
@@ -25,8 +27,8 @@ void require_memory(const Communicator& comm, const Partition& partition, const 
                     const std::string& image_name);
 
 /// The same before the image is read, when some of the `candidates` may turn out empty. If they would not all fit,
-/// it looks at a few hundred and refuses if the rest plainly cannot. Returns what each rank can spare. Collective.
-std::int64_t require_memory_early(const Communicator& comm, const PixelSource& source, const Partition& candidates,
-                                  const RunShape& shape);
+/// it looks at a few hundred and refuses if the rest plainly cannot. Collective.
+void require_memory_early(const Communicator& comm, const PixelSource& source, const Partition& candidates,
+                          const RunShape& shape);
 
 }  // namespace potters

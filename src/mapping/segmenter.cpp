@@ -1,17 +1,23 @@
 #include "mapping/segmenter.hpp"
 
 #include <cmath>
+#include <numeric>
 
-#include "adaptation/discovery.hpp"
+#include "adaptation/births.hpp"
+#include "adaptation/posterior_update.hpp"
 #include "core/error.hpp"
 #include "core/numbers.hpp"
-#include "evidence/features.hpp"
+#include "features/features.hpp"
 #include "geo/tile_reader.hpp"
 #include "lattice/published_start.hpp"
 #include "model/k_means.hpp"
 #include "model/published.hpp"
+#include "parallel/machine.hpp"
 #include "sampling/block_sample.hpp"
 #include "sampling/image_checks.hpp"
+#include "zones/zone_search.hpp"
+#include "core/limits.hpp"
+#include "model/tuning.hpp"
 
 namespace potters {
 namespace {
@@ -31,14 +37,8 @@ Survey survey_target(Context& context, const PixelSource& image, const TrainedMo
   const Partition candidates =
       candidate_tiles(context.comm, grid, [&](const Window& w) { return image.may_hold_data(w); });
   const RunShape shape = run_shape(model, settings, fixed_new_classes(settings), context.execution.threads);
-  const std::int64_t spare = require_memory_early(context.comm, image, candidates, shape);
-  // Keeping the bands must not raise the peak, which is the lattice's.
-  const bool keeps = 2 * image.bands() < 2 * shape.dimensions + shape.classes;
-  return {context.comm, image, candidates, settings.options.seed, keeps ? spare / 2 : 0};
-}
-
-RobustSettings robust_settings(const Settings& settings, const std::vector<double>& trust) {
-  return {trust, settings.options.epsilon, settings.options.spatial};
+  require_memory_early(context.comm, image, candidates, shape);
+  return {context.comm, image, candidates, settings.options.seed, context.execution.scratch};
 }
 
 /// The baseline has no known means to start from. These are the centres of k-means on the unscaled components.
@@ -66,18 +66,22 @@ void show_progress(Log& log, const Ascent& ascent, const StoppingRule& rule, dou
 }  // namespace
 
 RunShape run_shape(const TrainedModel& model, const Settings& settings, int new_classes, int threads) {
-  return {model.projection.dimensions(), model.classes() + new_classes,
-          (settings.robust ? count(model.robust->gaussians) : model.classes()) + new_classes, threads,
+  const int dimensions = model.projection.dimensions();
+  return {{settings.robust ? 0 : dimensions, model.classes() + new_classes},
+          model.projection.bands(),
+          dimensions,
+          (settings.robust ? count(model.robust->gaussians) : model.classes()) + new_classes,
+          threads,
           settings.options.probabilities};
 }
 
 Segmenter::Segmenter(Context& context, const PixelSource& image, const TrainedModel& model,
-                     const Settings& settings)
+                     const Settings& settings, TargetLabels* labels)
     : context_(context),
-      image_(image),
       model_(model),
       settings_(settings),
-      survey_(survey_target(context, image, model, settings)) {
+      survey_(survey_target(context, image, model, settings)), labels_(labels) {
+  if (labels != nullptr) labels->scan(context, survey_);
   const Matrix spectra = sample_pixels(survey_.sample(), kSampledSpectra);
   check_fill(spectra, ImageRole::target, image.name(), context.log);
   check_range(spectra, model, image.name(), context.log);
@@ -86,60 +90,133 @@ Segmenter::Segmenter(Context& context, const PixelSource& image, const TrainedMo
                                context.execution.threads));
 }
 
-Alignment Segmenter::choose_alignment() const {
+Zoning Segmenter::choose_zones() const {
   const SegmentOptions& options = settings_.options;
-  Alignment alignment = Alignment::identity(image_.bands());
-  if (!options.gain.empty() || !options.offset.empty()) {
-    alignment.applied = true;
-    if (!options.gain.empty()) alignment.gain = to_vector(options.gain);
-    if (!options.offset.empty()) alignment.offset = to_vector(options.offset);
-  } else if (settings_.robust && options.align != Align::never) {
-    alignment = fit_alignment(model_.robust->radiometry, sample_pixels(survey_.sample(), kSampledSpectra));
-    alignment.applied |= options.align == Align::always;
+  Alignment given = Alignment::identity(survey_.bands());
+  given.applied = !options.gain.empty() || !options.offset.empty();
+  if (!options.gain.empty()) given.gain = to_vector(options.gain);
+  if (!options.offset.empty()) given.offset = to_vector(options.offset);
+  if (given.applied || !settings_.robust || options.align == Align::never) return {{given}};
+
+  const bool always = options.align == Align::always;
+  const Alignment whole = align_whole(*model_.robust, survey_.sample(), always);
+  return options.one_zone ? Zoning{{whole}} : find_zones(context_.comm, survey_, *model_.robust, whole, always);
+}
+
+Fit Segmenter::prior_fit(Zoning zoning, const std::vector<double>& trust) const {
+  const SegmentOptions& options = settings_.options;
+  const RobustModel& robust = *model_.robust;
+  Fit fit{.legend = named_ ? named_->legend : model_.legend, .alignment = zoning.zones.front(), .zoning = std::move(zoning)};
+  fit.projection = fit.alignment.before(model_.projection);
+  Mixture& mixture = fit.ascent.mixture = robust_mixture(model_, newcomers_, static_cast<double>(survey_.valid_pixels()), {trust, options.epsilon, options.spatial});
+  fit.forest_classes.assign(robust.forest.classes, -1);
+  std::iota(fit.forest_classes.begin(), fit.forest_classes.end() - robust.unlabelled_kinds(), 0);
+  for (int n = 0; n < count(newcomers_); ++n) {
+    if (newcomers_[n].kind >= 0) fit.forest_classes[model_.classes() + newcomers_[n].kind] = model_.classes() + n;
   }
-  return alignment;
+  if (named_) {
+    mixture = named_->regroup(mixture);
+    for (int& k : fit.forest_classes) k = k < 0 ? k : named_->places[k];
+  }
+  add_new_classes(fit.legend, mixture.classes() - count(fit.legend));
+  return fit;
+}
+
+PointViews Segmenter::view_points(const Fit& fit) const {
+  return {context_.comm, survey_, Evidence(model_, fit, survey_.extent()), labels_->points(), model_, count(fit.legend)};
+}
+
+Zoning Segmenter::let_points_choose(Zoning zoning) const {
+  const SegmentOptions& options = settings_.options;
+  if (labels_ == nullptr || options.align != Align::automatic || !options.gain.empty() || !options.offset.empty()) return zoning;
+  const bool aligned = zoning.zones.size() > 1 || zoning.zones.front().applied;
+  Zoning other{{aligned ? Alignment::identity(survey_.bands()) : align_whole(*model_.robust, survey_.sample(), true)}};
+  const auto score = [&](const Zoning& tried) {
+    const PointSet points = point_set(*labels_, view_points(prior_fit(tried, settings_.trust)), model_.legend, model_.classes(), survey_.extent());
+    return points.size() == 0 ? 0 : held_out_score(points);
+  };
+  return score(other) > score(zoning) + 2 * tuning::kClearScore ? other : zoning;
 }
 
 Fit Segmenter::plan() {
   const auto scope = context_.timings.measure(Phase::prepare);
-  Fit fit{.legend = model_.legend, .alignment = choose_alignment()};
-  fit.projection = fit.alignment.before(model_.projection);
-  if (settings_.robust) {
-    newcomers_ = discover_classes(to_features(survey_.sample(), fit.projection), model_,
-                                  robust_settings(settings_, settings_.trust), settings_.options.new_classes);
+  const Zoning zoning = let_points_choose(choose_zones());
+  if (!settings_.robust) {
+    Fit fit{.legend = model_.legend, .alignment = zoning.zones.front()};
+    fit.projection = fit.alignment.before(model_.projection);
+    add_new_classes(fit.legend, fixed_new_classes(settings_));
+    return fit;
   }
-  add_new_classes(fit.legend, fixed_new_classes(settings_) + count(newcomers_));
-  return fit;
+  const int room = kMaxClasses - (labels_ != nullptr ? count(labels_->legend()) : model_.classes());
+  newcomers_ = find_new_classes(context_.comm, survey_, Observer(model_, zoning, survey_.extent()), model_, std::min(room, settings_.options.new_classes));
+  if (labels_ != nullptr) named_ = name_classes(*labels_, view_points(prior_fit(zoning, settings_.trust)), model_, newcomers_);
+  return prior_fit(zoning, settings_.trust);
 }
 
-std::uint64_t Segmenter::load(const Fit& fit) {
-  const auto scope = context_.timings.measure(Phase::read);
-  const RunShape shape =
-      run_shape(model_, settings_, count(fit.legend) - model_.classes(), context_.execution.threads);
-  require_memory(context_.comm, survey_.partition(), shape, image_.name());
-  lattice_.emplace(context_.comm, survey_.partition(), shape.dimensions, shape.classes);
-  return survey_.deliver(
-      [&](int t, const Patch& bands) { lattice_->set_tile(t, to_features(bands, fit.projection)); });
+std::optional<Calibration> Segmenter::calibration() const {
+  if (!settings_.robust || settings_.options.raw_probabilities) return std::nullopt;
+  return guidance_ ? guidance_->calibration : model_.robust->calibration;
 }
 
-Cavi Segmenter::make_cavi(const Fit& fit, Timings& timings) {
-  return {*lattice_, survey_.valid_pixels(), fit.projection.log_jacobian(), settings_.rule, timings};
-}
-
-void Segmenter::begin(Fit& fit, const std::vector<double>& trust) {
-  const auto scope = context_.timings.measure(Phase::prepare);
-  const SegmentOptions& options = settings_.options;
-  Timings unused;
-  Cavi cavi = make_cavi(fit, unused);
-  if (settings_.robust) {
-    if (std::exchange(begun_, true)) lattice_->clear_shares();
-    fit.ascent = cavi.begin_from_spectra(
-        settled_mixture(to_features(survey_.sample(), fit.projection), model_, newcomers_,
-                        robust_settings(settings_, trust), static_cast<double>(survey_.valid_pixels())),
-        0);
+void Segmenter::load(const Fit& fit) {
+  const auto scope = context_.timings.measure(fit.stores_evidence() ? Phase::evidence : Phase::read);
+  RunShape shape = run_shape(model_, settings_, count(fit.legend) - model_.classes(), context_.execution.threads);
+  shape.contents.dimensions = fit.stores_evidence() ? 0 : fit.projection.dimensions();
+  lattice_.reset();
+  release_free_memory();
+  require_memory(context_.comm, survey_.partition(), shape, survey_.name());
+  lattice_.emplace(context_.comm, survey_.partition(), shape.contents);
+  elbo_offset_ = fit.projection.log_jacobian() * static_cast<double>(survey_.valid_pixels());
+  if (!fit.stores_evidence()) {
+    survey_.for_each_tile(
+        0, [&](int t, const Patch& bands) { lattice_->set_tile(t, to_features(bands, fit.projection)); });
+    elbo_offset_ *= settings_.robust ? fit.ascent.mixture.likelihood_weight : 1;
     return;
   }
 
+  if (count(fit.forest_classes) != model_.robust->forest.classes || fit.projection.dimensions() != model_.projection.dimensions())
+    throw bad_input("the checkpoint does not fit its own model, so it is damaged; delete it to start afresh");
+  Evidence evidence(model_, fit, survey_.extent());
+  if (labels_ != nullptr) {
+    auto term = std::make_unique<PointsTerm>(*labels_, view_points(fit), *model_.robust, fit, survey_.extent());
+    guidance_ = term->guidance();
+    evidence.add(std::move(term));
+  }
+  std::vector<double> offsets(lattice_->tiles().size());
+  notes_.resize(offsets.size());
+  survey_.for_each_tile(evidence.margin(), [&](int t, Patch bands) {
+    TileEvidence made = evidence.of_tile(std::move(bands));
+    lattice_->set_tile(t, made.nats);
+    offsets[t] = made.offset;
+    notes_[t] = std::move(made.notes);
+  });
+  const Mixture& mixture = fit.ascent.mixture;
+  elbo_offset_ = mixture.likelihood_weight * elbo_offset_ - mixture.divergence_from_prior() +
+                 lattice_->sum_over_tiles(1, [&](int t, std::span<double> sum) { sum[0] = offsets[t]; }).front();
+}
+
+Cavi Segmenter::make_cavi(Timings& timings) {
+  return {*lattice_, survey_.valid_pixels(), elbo_offset_, settings_.rule, timings};
+}
+
+void Segmenter::begin(Fit& fit, const std::vector<double>& trust) {
+  if (!settings_.robust) return begin_published(fit, trust);
+  Mixture& mixture = fit.ascent.mixture = prior_fit(fit.zoning, trust).ascent.mixture;
+  {
+    const auto scope = context_.timings.measure(Phase::posterior);
+    update_posterior(context_.comm, survey_, Observer(model_, fit.zoning, survey_.extent()), *model_.robust,
+                     mixture);
+  }
+  load(fit);
+  const auto scope = context_.timings.measure(Phase::prepare);
+  Timings unused;
+  fit.ascent = make_cavi(unused).begin_alone(mixture);
+}
+
+void Segmenter::begin_published(Fit& fit, const std::vector<double>& trust) {
+  if (!lattice_) load(fit);
+  const auto scope = context_.timings.measure(Phase::prepare);
+  const SegmentOptions& options = settings_.options;
   const Moments target = feature_moments(*lattice_, fit.projection.dimensions());
   Mixture mixture;
   Matrix centres(fit.projection.dimensions(), model_.classes());
@@ -151,11 +228,12 @@ void Segmenter::begin(Fit& fit, const std::vector<double>& trust) {
     for (int k = 0; k < model_.classes(); ++k) centres.col(k) = model_.posteriors[k].mean;
   }
   start_from_distances(*lattice_, mixture, centres, fit.projection.variances, options.seed);
-  fit.ascent = cavi.begin(std::move(mixture));
+  Timings unused;
+  fit.ascent = make_cavi(unused).begin(std::move(mixture));
 }
 
 void Segmenter::ascend(Fit& fit, Checkpoints* checkpoints) {
-  Cavi cavi = make_cavi(fit, context_.timings);
+  Cavi cavi = make_cavi(context_.timings);
   const std::optional<double>& interval = settings_.options.checkpoint_every;
   Stopwatch since_checkpoint;
   const auto ask = [&] { return Requests{interval && since_checkpoint.seconds() >= *interval, stop_requested()}; };

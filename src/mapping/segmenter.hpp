@@ -2,44 +2,65 @@
 
 #include <optional>
 
+#include "evidence/evidence.hpp"
 #include "lattice/checkpoints.hpp"
 #include "mapping/memory.hpp"
 #include "mapping/settings.hpp"
+#include "model/robust.hpp"
 #include "sampling/survey.hpp"
+#include "guidance/naming.hpp"
+#include "guidance/points_term.hpp"
 
 namespace potters {
 
 /// Fits a model to one target. The steps come in the order declared, and all are collective.
 class Segmenter {
  public:
-  /// Surveys the image, after a check that it can fit in memory.
-  Segmenter(Context& context, const PixelSource& image, const TrainedModel& model, const Settings& settings);
+  /// Surveys the image, after a check that it can fit in memory, and scans its `labels`, which must outlive it.
+  Segmenter(Context& context, const PixelSource& image, const TrainedModel& model, const Settings& settings, TargetLabels* labels = nullptr);
 
-  /// Decides, on the sample, the alignment and the classes. The Fit has no Ascent yet.
+  /// Decides the zones and the classes. The Fit has no Ascent yet.
   [[nodiscard]] Fit plan();
-  /// Reads the image into the lattice. Returns its checksum.
-  std::uint64_t load(const Fit& fit);
   /// Starts the ascent with this trust in each known class; again, if called again.
   void begin(Fit& fit, const std::vector<double>& trust);
+  /// In place of those two for a stored Fit: fills the lattice, all but its responsibilities.
+  void load(const Fit& fit);
   /// Sweeps to the end. With `checkpoints`, writes them as they fall due, and throws Status::interrupted after the
   /// one that a stop request asks for.
   void ascend(Fit& fit, Checkpoints* checkpoints);
 
   [[nodiscard]] Lattice& lattice() { return *lattice_; }
+  [[nodiscard]] const Lattice& lattice() const { return *lattice_; }
   [[nodiscard]] const Survey& survey() const { return survey_; }
+  /// For each of this rank's tiles, if the lattice stores evidence.
+  [[nodiscard]] const std::vector<PixelNotes>& notes() const { return notes_; }
+
+  [[nodiscard]] const TargetLabels* labels() const { return labels_; }
+  /// What was made of those, once the lattice is filled.
+  [[nodiscard]] const std::optional<Guidance>& guidance() const { return guidance_; }
+  /// What turns the variational posterior into the probabilities that are written; nothing if they are the same.
+  [[nodiscard]] std::optional<Calibration> calibration() const;
 
  private:
-  [[nodiscard]] Alignment choose_alignment() const;
-  [[nodiscard]] Cavi make_cavi(const Fit& fit, Timings& timings);
+  /// The fit with its classes so far, and every Gaussian at its prior.
+  [[nodiscard]] Fit prior_fit(Zoning zoning, const std::vector<double>& trust) const;
+  [[nodiscard]] PointViews view_points(const Fit& fit) const;
+  [[nodiscard]] Zoning let_points_choose(Zoning zoning) const;
+  [[nodiscard]] Zoning choose_zones() const;
+  void begin_published(Fit& fit, const std::vector<double>& trust);
+  [[nodiscard]] Cavi make_cavi(Timings& timings);
 
   Context& context_;
-  const PixelSource& image_;
   const TrainedModel& model_;
   const Settings& settings_;
   Survey survey_;
-  std::vector<Gaussian> newcomers_;
+  const TargetLabels* labels_;
+  std::vector<Newcomer> newcomers_;
+  std::optional<NamedClasses> named_;
+  std::optional<Guidance> guidance_;
   std::optional<Lattice> lattice_;
-  bool begun_ = false;
+  std::vector<PixelNotes> notes_;
+  double elbo_offset_ = 0;
 };
 
 /// The shape of a run with this many classes beyond the model's.

@@ -3,7 +3,7 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/numbers.hpp"
-#include "model/robust.hpp"
+#include "model/tuning.hpp"
 
 namespace potters {
 
@@ -25,6 +25,7 @@ Settings::Settings(const SegmentOptions& given, const TrainedModel& model,
       baseline(baseline_options),
       robust(!baseline && given.preset.value_or(model.preset()) == Preset::robust) {
   constexpr double kPublishedTrust = 100;
+  constexpr double kTrustOfVersion1 = 10;
   constexpr double kPublishedTolerance = 1e-6;
   constexpr double kRobustTolerance = 1e-3;
   check(options);
@@ -49,7 +50,9 @@ Settings::Settings(const SegmentOptions& given, const TrainedModel& model,
   }
 
   options.preset = robust ? Preset::robust : Preset::published;
-  options.trust = options.trust.value_or(robust ? kRobustTrust : kPublishedTrust);
+  options.trust = options.trust.value_or(!robust              ? kPublishedTrust
+                                         : model.has_forest() ? tuning::kTrust
+                                                              : kTrustOfVersion1);
   options.tolerance = options.tolerance.value_or(robust ? kRobustTolerance : kPublishedTolerance);
   trust.assign(model.classes(), *options.trust);
   for (const auto& [name, value] : options.class_trust) trust[find_class(model.legend, name, "--trust")] = value;
@@ -57,10 +60,6 @@ Settings::Settings(const SegmentOptions& given, const TrainedModel& model,
           .relative = !robust,
           .skips = robust && !options.full_sweeps,
           .max_sweeps = options.max_sweeps};
-}
-
-std::optional<Calibration> Settings::calibration(const TrainedModel& model) const {
-  return robust && !options.raw_probabilities ? std::optional(model.robust->calibration) : std::nullopt;
 }
 
 std::map<std::string, std::string> Settings::identity(int tile_size) const {
@@ -75,6 +74,7 @@ std::map<std::string, std::string> Settings::identity(int tile_size) const {
           {"--align", name_of(options.align, kAlignNames)},
           {"--gain", list(options.gain)},
           {"--offset", list(options.offset)},
+          {"--one-zone", fmt::to_string(options.one_zone)},
           {"--full-sweeps", fmt::to_string(options.full_sweeps)},
           {"--tile-size", fmt::to_string(tile_size)},
           {"--baseline", fmt::to_string(baseline ? baseline->classes : 0)},

@@ -21,9 +21,6 @@ struct Settings {
   /// Throws for what is wrong whatever the model, so that it shows before any training.
   static void check(const SegmentOptions& options);
 
-  /// What turns the variational posterior into the probabilities that are written; nothing if they are the same.
-  [[nodiscard]] std::optional<Calibration> calibration(const TrainedModel& model) const;
-
   /// The settings that shape the ascent, by option.
   [[nodiscard]] std::map<std::string, std::string> identity(int tile_size) const;
 

@@ -7,23 +7,10 @@
 
 namespace potters {
 
-/// The distribution of the external image's pixels, whatever their class.
-struct Radiometry {
-  std::vector<int> bands;  ///< Those that are not redundant.
-  Vector centre;           ///< Their medians,
-  Vector spread;           ///< and interquartile ranges.
-  std::vector<Gaussian> density;
-
-  /// Without a density, for spectra given as columns.
-  static Radiometry of(const Matrix& spectra, std::vector<int> bands);
-  /// The chosen bands, less the centre, over the spread: the space of `density`.
-  [[nodiscard]] Matrix standardise(const Matrix& spectra) const;
-};
-
-/// One gain and offset a band, which bring a target's values to the external image's scale.
+/// One gain and offset a band, which bring an image's values to the model's scale.
 struct Alignment {
   bool applied = false;
-  double evidence = 0;  ///< The nats that the fitted alignment gains on at least three pixels in four.
+  double evidence = 0;  ///< The nats a pixel that the fitted alignment gains in at least three places in four.
   Vector gain;
   Vector offset;
 
@@ -32,11 +19,21 @@ struct Alignment {
   [[nodiscard]] Projection before(const Projection& projection) const;
 };
 
-/// Fits the alignment by EM, from matched quartiles, and applies it if the evidence is strong.
-///
-/// The density's components have Student-t tails, so clouds have little pull. The evidence is a lower quartile
-/// because a radiometric shift helps every pixel, while a change in the classes' shares helps some and harms
-/// others.
-Alignment fit_alignment(const Radiometry& external, const Matrix& target_spectra);
+/// The distribution of the external image's pixels, whatever their class: a mixture of Student-t over a few key
+/// bands.
+struct Radiometry {
+  std::vector<int> bands;  ///< The key bands.
+  Vector centre;           ///< Their medians,
+  Vector spread;           ///< and interquartile ranges.
+  std::vector<Gaussian> density;
+  /// Every band's mean and variance in each component. Empty if the key bands are all that is used.
+  Matrix band_means;
+  Matrix band_variances;
+  /// Those of the labelled scenes after the first. A target may be like any of them.
+  std::vector<Alignment> scenes;
+
+  /// The key bands, less the centre, over the spread: the space of `density`.
+  [[nodiscard]] Projection standardisation() const;
+};
 
 }  // namespace potters

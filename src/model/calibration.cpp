@@ -9,8 +9,7 @@
 namespace potters {
 
 Calibration fit_calibration(const std::vector<CalibrationCase>& cases, double weight, const Calibration& prior,
-                            double precision) {
-  constexpr double kInterceptPrecision = 0.25;
+                            double precision, double intercept_precision) {
   const auto soft_logit = [](double p) {
     return std::log((p + Calibration::kSoftening) / (1 + Calibration::kSoftening - p));
   };
@@ -22,7 +21,7 @@ Calibration fit_calibration(const std::vector<CalibrationCase>& cases, double we
   }
 
   const Vector centre = to_vector(std::array{prior.intercept, prior.slopes[0], prior.slopes[1]});
-  const Vector precisions = to_vector(std::array{kInterceptPrecision, precision, precision});
+  const Vector precisions = to_vector(std::array{intercept_precision, precision, precision});
   const Objective log_posterior = [&](const Vector& point, Vector& gradient) {
     const Eigen::ArrayXd logits = inputs * point;
     const Eigen::ArrayXd normalisers = 1 + logits.exp();

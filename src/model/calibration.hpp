@@ -23,7 +23,7 @@ struct CalibrationCase {
 /// Maximum a posteriori, under a normal prior about `prior` of that precision on the slopes. `weight` is what one
 /// case counts for; neighbouring pixels are not independent.
 Calibration fit_calibration(const std::vector<CalibrationCase>& cases, double weight, const Calibration& prior,
-                            double precision);
+                            double precision, double intercept_precision = 0.25);
 
 /// The least probability that a class needs to enter a conformal set of the given coverage, from the probabilities
 /// that labelled points gave their true classes. 0 if they are too few for that coverage.

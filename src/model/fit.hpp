@@ -7,6 +7,7 @@
 #include "model/land_class.hpp"
 #include "model/mixture.hpp"
 #include "model/projection.hpp"
+#include "model/zoning.hpp"
 
 namespace potters {
 
@@ -27,6 +28,12 @@ struct Fit {
   Alignment alignment;
   Projection projection;  ///< From the target's own bands, so with the alignment folded in.
   Ascent ascent;
+  /// Has no zone if the lattice holds features, as it does for the published preset and in format version 1.
+  /// Otherwise `alignment` is the first zone's.
+  Zoning zoning;
+  std::vector<int> forest_classes;  ///< The map's class for each of the model's forest, or -1.
+
+  [[nodiscard]] bool stores_evidence() const { return !zoning.zones.empty(); }
 };
 
 }  // namespace potters

@@ -2,14 +2,11 @@
 
 namespace potters {
 
-Gaussian Gaussian::fit(const Moments& data, const Matrix& reference) {
-  constexpr double kPriorPixels = 10;
-  constexpr double kPriorScale = 0.1;
-  constexpr double kFloor = 1e-4;
+Gaussian Gaussian::fit(const Moments& data, const Matrix& prior, double prior_pixels) {
+  constexpr double kFloor = 1e-3;
   return {.weight = data.count,
           .mean = data.mean,
-          .covariance = (data.scatter + kPriorPixels * kPriorScale * reference) / (data.count + kPriorPixels) +
-                        kFloor * reference};
+          .covariance = (data.scatter + prior_pixels * prior) / (data.count + prior_pixels) + kFloor * prior};
 }
 
 double merge_loss(const Gaussian& a, const Gaussian& b) {

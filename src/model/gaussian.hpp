@@ -11,9 +11,9 @@ struct Gaussian {
   Vector mean;
   Matrix covariance;
 
-  /// The Gaussian of some points, with its covariance drawn a little towards a tenth of `reference`. That keeps a
-  /// class of one pixel, or of identical pixels, a proper distribution.
-  static Gaussian fit(const Moments& data, const Matrix& reference);
+  /// The Gaussian of some points, with its covariance drawn towards `prior`, which counts for `prior_pixels`. That
+  /// keeps a class of one pixel, or of identical pixels, a proper distribution.
+  static Gaussian fit(const Moments& data, const Matrix& prior, double prior_pixels);
 };
 
 /// The nats a pixel that are lost when two equally large groups must share one Gaussian.

@@ -40,6 +40,10 @@ int distinct_colour(const Legend& legend) {
 
 }  // namespace
 
+std::string LandClass::describe() const {
+  return name.empty() ? fmt::format("class {}", code) : fmt::format("class {} ({})", code, name);
+}
+
 int index_of_code(const Legend& legend, std::int64_t code) {
   const auto found = std::ranges::find(legend, code, &LandClass::code);
   return found == legend.end() ? -1 : static_cast<int>(found - legend.begin());

@@ -21,6 +21,8 @@ struct LandClass {
 
   /// The name, or else the code.
   [[nodiscard]] std::string label() const { return name.empty() ? std::to_string(code) : name; }
+  /// "class 3 (water)"
+  [[nodiscard]] std::string describe() const;
 };
 
 using Legend = std::vector<LandClass>;

@@ -59,6 +59,24 @@ double Mixture::update(const std::vector<Moments>& statistics) {
   return elbo + pixels.dot(field);
 }
 
+double Mixture::divergence_from_prior() const {
+  double sum = 0;
+  for (const Component& component : components) sum += divergence(component.posterior, component.prior);
+  return sum;
+}
+
+double Mixture::likeness() const {
+  std::vector<double> won;
+  std::vector<double> expected;
+  for (const Component& c : components) {
+    if (c.owner >= known_classes) break;
+    won.push_back(c.posterior.mean_weight - c.prior.mean_weight);
+    expected.push_back(shares[c.owner] * c.weight);
+  }
+  const auto as_shares = [](const Vector& sizes) { return Vector(sizes / sizes.sum()); };
+  return to_vector(won).sum() > 0 ? as_shares(to_vector(won)).cwiseMin(as_shares(to_vector(expected))).sum() : 1;
+}
+
 Moments Mixture::class_moments(int k, Niw Component::*which) const {
   Moments pooled = Moments::none(dimensions());
   for (const Component& component : components) {

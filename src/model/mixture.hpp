@@ -42,6 +42,12 @@ struct Mixture {
   /// Updates the posterior from each component's statistics. Returns the ELBO but for its entropy and pair terms.
   double update(const std::vector<Moments>& statistics);
 
+  /// The ELBO's term for the posterior: the sum of KL(q ‖ prior) over the components.
+  [[nodiscard]] double divergence_from_prior() const;
+
+  /// How much the pixels that the known classes' Gaussians have won follow their prior weights, from 0 to 1.
+  [[nodiscard]] double likeness() const;
+
   /// A class's mean and covariance over its components, before or after it has seen the target.
   [[nodiscard]] Moments class_moments(int k, Niw Component::*which) const;
 };

@@ -25,6 +25,22 @@ Moments Moments::unpack(std::span<const double> packed, const Vector& origin) {
   return result;
 }
 
+Moments Moments::of(const Matrix& points) {
+  if (points.cols() == 0) return none(static_cast<int>(points.rows()));
+  const Vector mean = points.rowwise().mean();
+  const Matrix centred = points.colwise() - mean;
+  return {static_cast<double>(points.cols()), mean, centred * centred.transpose()};
+}
+
+std::vector<double> Moments::packed() const {
+  std::vector<double> sums{count};
+  for (const double value : mean) sums.push_back(count * value);
+  for (int i = 0; i < mean.size(); ++i) {
+    for (int j = 0; j <= i; ++j) sums.push_back(scatter(i, j) + count * mean[i] * mean[j]);
+  }
+  return sums;
+}
+
 Matrix Moments::covariance() const { return scatter / std::max(count, 1.0); }
 
 Moments Moments::scaled(double factor) const { return {count * factor, mean, scatter * factor}; }

@@ -31,6 +31,11 @@ struct Moments {
   /// From packed sums over u = x - `origin`.
   static Moments unpack(std::span<const double> packed, const Vector& origin);
 
+  /// Of points given as columns.
+  static Moments of(const Matrix& points);
+
+  /// As sums about 0.
+  [[nodiscard]] std::vector<double> packed() const;
   [[nodiscard]] Matrix covariance() const;
   /// The same points, each `factor` times as heavy.
   [[nodiscard]] Moments scaled(double factor) const;

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/numbers.hpp"
+#include "model/gaps.hpp"
 
 namespace potters {
 
@@ -16,8 +17,9 @@ double quantile(std::vector<double> values, double share) {
 Matrix band_quantiles(const Matrix& spectra) {
   Matrix result(spectra.rows(), kBandQuantiles.size());
   for (int band = 0; band < spectra.rows(); ++band) {
-    const std::vector<double> values = to_std(spectra.row(band));
-    for (int q = 0; q < count(kBandQuantiles); ++q) result(band, q) = quantile(values, kBandQuantiles[q]);
+    const std::vector<double> values = present_values(spectra, band);
+    for (int q = 0; q < count(kBandQuantiles); ++q)
+      result(band, q) = values.empty() ? 0 : quantile(values, kBandQuantiles[q]);
   }
   return result;
 }

@@ -14,7 +14,7 @@ double quantile(std::vector<double> values, double share);
 inline constexpr std::array kBandQuantiles{0.01, 0.25, 0.5, 0.75, 0.99};
 enum BandQuantile { kLow, kLowerQuartile, kMedian, kUpperQuartile, kHigh };
 
-/// Bands × kBandQuantiles, for spectra given as columns.
+/// Bands × kBandQuantiles, for spectra given as columns. Gaps are left out, and a band of nothing else gets zeros.
 Matrix band_quantiles(const Matrix& spectra);
 
 }  // namespace potters

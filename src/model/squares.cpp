@@ -6,10 +6,6 @@ namespace potters {
 
 Vector Squares::pixels() const { return sums.row(0); }
 
-Squares Squares::subset(const std::vector<int>& indices) const {
-  return {sums(Eigen::all, indices), log_densities(indices)};
-}
-
 Vector Squares::gains_under(const Gaussian& gaussian) const {
   const ExpectedDensity density(gaussian);
   const Matrix precision = density.whitener.transpose() * density.whitener;

@@ -30,6 +30,8 @@ struct TrainedModel {
 
   [[nodiscard]] int classes() const { return static_cast<int>(legend.size()); }
   [[nodiscard]] Preset preset() const { return robust ? Preset::robust : Preset::published; }
+  /// False for the published preset, and in format version 1.
+  [[nodiscard]] bool has_forest() const { return robust && !robust->forest.trees.empty(); }
   /// Each class's share of the labelled pixels.
   [[nodiscard]] Vector shares() const;
   /// Λ* for the known classes followed by new ones.

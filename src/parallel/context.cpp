@@ -33,6 +33,11 @@ Context::Context(const Execution& requested, const Communicator& communicator)
   agree_on_instruction_set(comm);
 }
 
+void Context::keep_scratch_in(const std::string& folder) {
+  if (execution.scratch.empty()) execution.scratch = environment("TMPDIR").value_or("");
+  if (execution.scratch.empty()) execution.scratch = folder;
+}
+
 void set_stop_request(bool requested) noexcept { stop_request = requested; }
 
 bool stop_requested() noexcept { return stop_request; }

@@ -10,9 +10,23 @@
 namespace potters {
 
 /// The phases of a run. `compute`, `halo_wait` and `allreduce` are the parts of `sweeps`.
-enum class Phase { train, read, prepare, sweeps, compute, halo_wait, allreduce, checkpoint, write, total };
-inline constexpr std::array<std::string_view, 10> kPhaseNames{
-    "train", "read", "prepare", "sweeps", "compute", "halo_wait", "allreduce", "checkpoint", "write", "total"};
+enum class Phase {
+  train,
+  read,
+  prepare,
+  posterior,
+  evidence,
+  sweeps,
+  compute,
+  halo_wait,
+  allreduce,
+  checkpoint,
+  write,
+  total
+};
+inline constexpr std::array<std::string_view, 12> kPhaseNames{"train",     "read",       "prepare", "posterior",
+                                                              "evidence",  "sweeps",     "compute", "halo_wait",
+                                                              "allreduce", "checkpoint", "write",   "total"};
 
 /// How a figure varies over the ranks.
 struct Spread {

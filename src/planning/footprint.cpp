@@ -53,7 +53,7 @@ Footprint::Footprint(const Communicator& comm, const Image& image) {
   comm.agree([&] { parallel_for(count(mine), survey_region); });
 
   valid_pixels_ = std::min(comm.total(valid_pixels_), extent.area());
-  if (valid_pixels_ == 0) throw bad_input("{}: has no pixel that is valid in every band", image.name());
+  if (valid_pixels_ == 0) throw Error(Status::bad_input, image.explain_emptiness());
   squares_ = comm.gather_all(squares_);
   blocks_ = sampler.choose(comm);
 }

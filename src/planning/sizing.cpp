@@ -39,7 +39,7 @@ Sizing Planner::size(int nodes) const {
                 .tile_size = grid.tile_size(),
                 .tiles = count(shares.tiles()),
                 .imbalance = shares.imbalance()};
-  const std::int64_t pixel_bytes = std::int64_t{sizeof(Share)} * shape_.classes;
+  const std::int64_t pixel_bytes = std::int64_t{sizeof(Share)} * shape_.contents.classes;
   for (int rank = 0; rank < shares.ranks(); ++rank) {
     std::int64_t sent = 0;
     for (const HaloLink& link : shares.ranks() > 1 ? HaloPlan(shares, rank, 1).links : std::vector<HaloLink>()) {
@@ -59,7 +59,7 @@ Sizing Planner::size(int nodes) const {
 std::optional<Sizing> Planner::recommend(double seconds) const {
   constexpr int kMostRanks = 1 << 16;
   // What perfect sharing would need is a lower bound, and a close one.
-  const double bytes = ratio(footprint_.valid_pixels(), 1) * (4.0 * shape_.dimensions + 2.0 * shape_.classes);
+  const double bytes = ratio(footprint_.valid_pixels(), 1) * shape_.contents.pixel_bytes();
   const double least = std::max(bytes / (kUsableMemory * node_.memory_gigabytes * 1e9),
                                 (projected_seconds(1, 0) - trial_.fixed_seconds) / seconds);
   for (double nodes = std::max(1.0, std::ceil(least)); nodes * node_.ranks <= kMostRanks;

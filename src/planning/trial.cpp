@@ -1,7 +1,7 @@
 #include "planning/trial.hpp"
 
 #include "core/numbers.hpp"
-#include "evidence/features.hpp"
+#include "features/features.hpp"
 #include "lattice/class_probabilities.hpp"
 #include "sampling/block_sample.hpp"
 
@@ -42,17 +42,19 @@ Trial::Trial(const Communicator& comm, const Image& image, const Footprint& foot
   comm.agree([&] {
     Segmenter segmenter(alone, sample, model, settings);
     Fit fit = segmenter.plan();
-    segmenter.load(fit);
     segmenter.begin(fit, settings.trust);
     segmenter.ascend(fit, nullptr);
     const auto pixels = static_cast<double>(segmenter.survey().valid_pixels());
     new_classes = count(fit.legend) - model.classes();
     sweeps = count(fit.ascent.elbo);
     fixed_seconds = alone.timings[Phase::prepare];
-    sweep_seconds = alone.timings[Phase::sweeps] * (1 + 1.0 / sweeps) / pixels;  // The start is a pass too.
+    sweep_seconds = (alone.timings[Phase::sweeps] * (1 + 1.0 / sweeps) + alone.timings[Phase::posterior] +
+                     alone.timings[Phase::evidence]) /
+                    pixels;
 
     const Stopwatch watch;
-    const ClassProbabilities probabilities(segmenter.lattice(), fit.ascent.mixture, settings.calibration(model));
+    const ClassProbabilities probabilities(segmenter.lattice(), fit.ascent.mixture, segmenter.calibration(),
+                                           model.has_forest());
     std::int64_t made = 0;
     for (int t = 0; t < count(segmenter.lattice().tiles()); ++t) made += probabilities.of_tile(t).pixels();
     write_seconds = ratio(watch.seconds(), made) + kEncodingSeconds;

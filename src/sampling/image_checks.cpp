@@ -10,13 +10,19 @@ namespace potters {
 
 void check_fill(const Matrix& spectra, ImageRole role, const std::string& image_name, Log& log) {
   constexpr double kFar = 3;  // Times the whole range of the other pixels.
-  for (const double value : {0.0, spectra.minCoeff(), spectra.maxCoeff()}) {
+  for (const double value :
+       {0.0, spectra.minCoeff<Eigen::PropagateNumbers>(), spectra.maxCoeff<Eigen::PropagateNumbers>()}) {
     std::vector<double> others;
+    int filled = 0;
     for (const auto& spectrum : spectra.colwise()) {
-      if ((spectrum.array() != value).any()) others.insert(others.end(), spectrum.begin(), spectrum.end());
+      if ((spectrum.array() == value || spectrum.array().isNaN()).all()) {
+        ++filled;
+      } else {
+        std::ranges::copy_if(spectrum, std::back_inserter(others), [](double other) { return !std::isnan(other); });
+      }
     }
     if (others.empty()) continue;
-    const double share = 1 - ratio(others.size(), spectra.size());
+    const double share = ratio(filled, spectra.cols());
     const auto [low, high] = std::ranges::minmax(others);
     const bool far = high > low && std::max(low - value, value - high) > kFar * (high - low);
     if (value == 0 ? share < 0.01 : !far || share < 0.002) continue;
@@ -33,7 +39,7 @@ void check_range(const Matrix& spectra, const TrainedModel& model, const std::st
   const Matrix& external = model.band_quantiles;
   std::vector<std::string> ranges;
   for (int b = 0; b < target.rows(); ++b) {
-    const bool used = !model.projection.weights.col(b).isZero(0);
+    const bool used = !model.projection.weights.col(b).isZero(0) && !spectra.row(b).array().isNaN().all();
     if (used && (target(b, kLowerQuartile) > external(b, kHigh) || target(b, kUpperQuartile) < external(b, kLow))) {
       ranges.push_back(fmt::format("{} spans {:.4g} to {:.4g} against {:.4g} to {:.4g}",
                                    describe_band(model.band_names, b), target(b, kLow), target(b, kHigh),

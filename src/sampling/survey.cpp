@@ -1,7 +1,8 @@
 #include "sampling/survey.hpp"
 
-#include <atomic>
+#include <algorithm>
 #include <mutex>
+#include <set>
 
 #include "core/checksum.hpp"
 #include "core/error.hpp"
@@ -14,14 +15,23 @@
 
 namespace potters {
 
+int Survey::sample_blocks(int bands) { return std::clamp(12 * 1024 / bands, 32, 1024); }
+
 Survey::Survey(const Communicator& comm, const PixelSource& source, const Partition& candidates, std::uint64_t seed,
-               std::int64_t keep_bytes)
-    : comm_(comm),
-      source_(source),
-      partition_(candidates.grid(), {}, comm.size()),
-      kept_(count(candidates.tiles_of(comm.rank())), candidates.grid().tile_size(), source.bands(), keep_bytes) {
+               const fs::path& scratch)
+    : comm_(comm), source_(source), partition_(candidates.grid(), {}, comm.size()), gaps_(source.bands()) {
+  constexpr std::int64_t kMostInMemory = 64 << 20;
   const TileGrid& grid = candidates.grid();
   const std::vector<TileId>& mine = candidates.tiles_of(comm.rank());
+  const std::int64_t most_bytes =
+      std::int64_t{4} * (source.bands() + 1) * count(mine) * grid.tile_size() * grid.tile_size();
+  if (most_bytes <= kMostInMemory / 2) {
+    spool_.emplace(fs::path(), kMostInMemory);
+  } else if (std::error_code unknown; !scratch.empty()) {
+    // The other half of the disk is left for the outputs.
+    spool_.emplace(scratch, static_cast<std::int64_t>(fs::space(scratch, unknown).available / 2) / comm.size());
+  }
+
   std::vector<WeightedTile> census(mine.size());
   BlockSampler sampler(sample_blocks(source.bands()), seed);
   std::mutex mutex;
@@ -30,72 +40,63 @@ Survey::Survey(const Communicator& comm, const PixelSource& source, const Partit
       census[t] = {mine[t], Tile::occupied_cells(patch)};
       if (census[t].work == 0) return;
       sampler.offer(patch.window, patch.valid);
-      kept_.put(t, patch);
+      if (spool_) spool_->put(mine[t], patch);
       const int valid = patch.valid_pixels();
+      const std::vector<std::int64_t> gaps = patch.gaps();
+      const std::uint64_t checksum =
+          Checksum().add(std::vector{mine[t]}).add(patch.valid).add(patch.values).value();
       const std::lock_guard lock(mutex);
       valid_pixels_ += valid;
-      if (kept_.has(t)) slots_[mine[t]] = t;
+      checksum_ ^= checksum;
+      std::ranges::transform(gaps_, gaps, gaps_.begin(), std::plus{});
     });
   });
 
   valid_pixels_ = comm.total(valid_pixels_);
-  if (valid_pixels_ == 0) throw bad_input("{}: has no pixel that is valid in every band", source.name());
+  if (valid_pixels_ == 0) throw Error(Status::bad_input, source.explain_emptiness());
+  comm.sum(gaps_);
+  for (const std::uint64_t part : comm.gather_all(std::vector{std::exchange(checksum_, 0)})) checksum_ ^= part;
   partition_ = Partition(grid, comm.gather_all(census), comm.size());
-  const auto surveyor = [&](const Window& block) {
-    return std::max(0, candidates.owner(grid.tile_at(block.x, block.y)));
+  keep_own_tiles();
+  const auto holder = [&](const Window& block) {
+    return std::max(0, partition_.owner(grid.tile_at(block.x, block.y)));
   };
-  sample_ = gather_blocks(comm, sampler.choose(comm), source.bands(), surveyor,
-                          [&](const Window& w) { return read_block(w); });
+  sample_ =
+      gather_blocks(comm, sampler.choose(comm), source.bands(), holder, [&](const Window& w) { return read(w); });
+  source.close();
+  release_free_memory();
 }
 
-Patch Survey::read_block(const Window& block) const {
-  Patch patch(block, source_.bands());
-  for (const TileId tile : partition_.grid().tiles_in(block)) {
-    if (partition_.owner(tile) == Partition::kNoRank) continue;
-    if (!slots_.contains(tile)) return source_.read(block);
-    kept_.paste_into(patch, slots_.at(tile));
+void Survey::keep_own_tiles() {
+  const TileGrid& grid = partition_.grid();
+  std::set<TileId> lacking;
+  for (const TileId own : partition_.tiles_of(comm_.rank())) {
+    for (const TileId tile : grid.tiles_in(grid.window(own).grown(Spool::kStripWidth))) {
+      if (spool_ && comm_.size() > 1 && partition_.owner(tile) != Partition::kNoRank && !spool_->has(tile))
+        lacking.insert(tile);
+    }
   }
+  const std::vector<TileId> tiles(lacking.begin(), lacking.end());
+  comm_.agree([&] {
+    read_tiles(source_, grid, tiles, 0, [&](int t, const Patch& patch) { spool_->put(tiles[t], patch); });
+  });
+}
+
+Patch Survey::read(const Window& window) const {
+  std::vector<TileId> tiles = partition_.grid().tiles_in(window);
+  std::erase_if(tiles, [&](TileId tile) { return partition_.owner(tile) == Partition::kNoRank; });
+  if (!std::ranges::all_of(tiles, [&](TileId tile) { return spool_ && spool_->has(tile); }))
+    return source_.read(window);
+  Patch patch(window, bands());
+  for (const TileId tile : tiles) spool_->paste_into(patch, tile);
   return patch;
 }
 
-std::uint64_t Survey::deliver(const std::function<void(int, const Patch&)>& visit) {
+void Survey::for_each_tile(int margin, const std::function<void(int, Patch)>& visit) const {
   const std::vector<TileId>& mine = partition_.tiles_of(comm_.rank());
-  std::vector<int> kept;
-  std::vector<int> unread;
-  std::vector<TileId> unread_ids;
-  for (int t = 0; t < count(mine); ++t) {
-    (slots_.contains(mine[t]) ? kept : unread).push_back(t);
-    if (!slots_.contains(mine[t])) unread_ids.push_back(mine[t]);
-  }
-
-  std::atomic<std::uint64_t> checksum = 0;
-  const auto pass_on = [&](int t, const Patch& patch) {
-    checksum ^= Checksum().add(std::vector{mine[t]}).add(patch.valid).add(patch.values).value();
-    visit(t, patch);
-  };
   comm_.agree([&] {
-    // In slices, so that the kept tiles and what is made of them are never both in memory.
-    const int slice = std::max(4 * thread_count(), divide_up(count(kept), 32));
-    for (int first = 0; first < count(kept); first += slice) {
-      kept_.release_before(slots_.at(mine[kept[first]]));
-      parallel_for(std::min(slice, count(kept) - first), [&](int i) {
-        const int t = kept[first + i];
-        Patch patch(partition_.grid().window(mine[t]), source_.bands());
-        kept_.paste_into(patch, slots_.at(mine[t]));
-        pass_on(t, patch);
-      });
-    }
-    kept_.release_before(std::numeric_limits<int>::max());
-    slots_.clear();
-    read_tiles(source_, partition_.grid(), unread_ids, 0,
-               [&](int i, const Patch& patch) { pass_on(unread[i], patch); });
-    source_.close();
-    release_free_memory();
+    parallel_for(count(mine), [&](int t) { visit(t, read(partition_.grid().window(mine[t]).grown(margin))); });
   });
-
-  std::uint64_t whole = 0;
-  for (const std::uint64_t part : comm_.gather_all(std::vector{checksum.load()})) whole ^= part;
-  return whole;
 }
 
 }  // namespace potters

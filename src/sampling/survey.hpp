@@ -1,48 +1,58 @@
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
 #include <functional>
-#include <unordered_map>
+#include <optional>
+#include <vector>
 
 #include "geo/pixel_source.hpp"
 #include "grid/partition.hpp"
 #include "parallel/communicator.hpp"
-#include "sampling/patch_store.hpp"
+#include "sampling/spool.hpp"
 
 namespace potters {
 
-/// A first pass over an image, which finds its valid pixels, partitions them and draws a sample.
-class Survey {
+/// A first pass over an image, which finds its valid pixels, partitions them and draws a sample. It then stands in
+/// for the image, and serves this rank's tiles and their margins without decoding them again.
+class Survey : public PixelSource {
  public:
-  /// Enough that a class with 0.5% of the image is in a few of them, but fewer for many bands, since every rank
-  /// holds them all.
-  static constexpr int sample_blocks(int bands) { return std::clamp(12 * 1024 / bands, 256, 1024); }
-
-  /// Collective. Each rank keeps up to `keep_bytes` of what it reads, so that most tiles are decoded only once.
+  /// Collective. What is read is kept in a scratch file in the folder `scratch`, or in memory if it is little; with
+  /// no folder, or no room, it is read again when needed.
   Survey(const Communicator& comm, const PixelSource& source, const Partition& candidates, std::uint64_t seed,
-         std::int64_t keep_bytes);
+         const fs::path& scratch);
+
+  /// Fewer for many bands, since every rank holds them all.
+  static int sample_blocks(int bands);
 
   /// The tiles that hold a valid pixel, balanced by their cost in a sweep.
   [[nodiscard]] const Partition& partition() const { return partition_; }
   [[nodiscard]] std::int64_t valid_pixels() const { return valid_pixels_; }
+  /// For each band, the valid pixels that lack it.
+  [[nodiscard]] const std::vector<std::int64_t>& gaps() const { return gaps_; }
   /// Blocks of the image, the same on every rank; see BlockSampler.
   [[nodiscard]] const Patch& sample() const { return sample_; }
+  /// Of the whole image. It does not depend on the partition.
+  [[nodiscard]] std::uint64_t checksum() const { return checksum_; }
 
-  /// Calls `visit(index, patch)` for each of this rank's tiles, on its threads, and frees what was kept as it goes.
-  /// Collective. Returns a checksum of the whole image that does not depend on the partition.
-  std::uint64_t deliver(const std::function<void(int, const Patch&)>& visit);
+  /// Calls `visit(index, patch)` for each of this rank's tiles, grown by `margin`, on its threads. Collective.
+  void for_each_tile(int margin, const std::function<void(int, Patch)>& visit) const;
+
+  [[nodiscard]] std::string name() const override { return source_.name(); }
+  [[nodiscard]] Window extent() const override { return source_.extent(); }
+  [[nodiscard]] int bands() const override { return source_.bands(); }
+  [[nodiscard]] Patch read(const Window& window) const override;
 
  private:
-  [[nodiscard]] Patch read_block(const Window& block) const;
+  void keep_own_tiles();
 
   Communicator comm_;
   const PixelSource& source_;
   Partition partition_;
   std::int64_t valid_pixels_ = 0;
+  std::vector<std::int64_t> gaps_;
+  std::uint64_t checksum_ = 0;
   Patch sample_;
-  PatchStore kept_;
-  std::unordered_map<TileId, int> slots_;  ///< Of the tiles that are kept.
+  std::optional<Spool> spool_;
 };
 
 }  // namespace potters

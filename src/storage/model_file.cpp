@@ -6,51 +6,10 @@
 #include "model/option_names.hpp"
 #include "model/quantiles.hpp"
 #include "storage/model_parts.hpp"
+#include "storage/robust_parts.hpp"
 
 namespace potters {
 namespace {
-
-void put_robust(Archive& archive, const RobustModel& robust) {
-  put_gaussians(archive, "gaussian_", robust.gaussians);
-  archive.put_scalar("spatial_weight", robust.spatial_weight);
-  archive.put_scalar("held_out_accuracy", robust.held_out_accuracy);
-  archive.put("reference_covariance", robust.reference);
-  archive.put("typicality", std::vector{robust.typicality.low, robust.typicality.spread});
-  archive.put("square_sums", robust.typicality.squares.sums);
-  archive.put("square_log_densities", robust.typicality.squares.log_densities);
-  const auto& [intercept, slopes] = robust.calibration;
-  archive.put("calibration", std::vector{intercept, slopes[0], slopes[1]});
-  const Radiometry& radiometry = robust.radiometry;
-  archive.put("radiometry_bands", std::vector<std::int64_t>(radiometry.bands.begin(), radiometry.bands.end()));
-  archive.put("radiometry_centre", radiometry.centre);
-  archive.put("radiometry_spread", radiometry.spread);
-  put_gaussians(archive, "radiometry_", radiometry.density);
-}
-
-RobustModel get_robust(const Archive& archive, const TrainedModel& model) {
-  const int d = model.projection.dimensions();
-  const Vector typicality = archive.vector("typicality", 2);
-  const Vector calibration = archive.vector("calibration", 3);
-  const auto& bands = archive.get<std::int64_t>("radiometry_bands", {Archive::kAnySize});
-  archive.require(
-      !bands.empty() && std::ranges::min(bands) >= 0 && std::ranges::max(bands) < model.projection.bands(),
-      "radiometry_bands");
-  archive.require(archive.scalar<double>("spatial_weight") > 0, "spatial_weight");
-  archive.require(typicality[1] > 0, "typicality");
-  const Vector densities = archive.vector("square_log_densities", Archive::kAnySize);
-  const Squares squares{archive.matrix("square_sums", packed_size(d), densities.size()), densities};
-  archive.require((squares.pixels().array() > 0).all(), "square_sums");
-  return {.gaussians = get_gaussians(archive, "gaussian_", model.classes(), d),
-          .spatial_weight = archive.scalar<double>("spatial_weight"),
-          .reference = archive.matrix("reference_covariance", d, d),
-          .typicality = {typicality[0], typicality[1], squares},
-          .calibration = {calibration[0], {calibration[1], calibration[2]}},
-          .held_out_accuracy = archive.scalar<double>("held_out_accuracy"),
-          .radiometry = {{bands.begin(), bands.end()},
-                         archive.vector("radiometry_centre", count(bands)),
-                         get_positive(archive, "radiometry_spread", count(bands)),
-                         get_gaussians(archive, "radiometry_", 1, count(bands))}};
-}
 
 void put_mixture(Archive& archive, const Mixture& mixture) {
   std::vector<std::int64_t> owners;
@@ -96,7 +55,7 @@ Mixture get_mixture(const Archive& archive, const Legend& legend, int dimensions
 }  // namespace
 
 Archive to_archive(const TrainedModel& model) {
-  Archive archive(kModelFormat.name, kModelFormat.version);
+  Archive archive(kModelFormat.name, model.has_forest() ? 2 : 1);
   archive.put("band_names", model.band_names);
   archive.put("band_quantiles", model.band_quantiles);
   put_projection(archive, model.projection);
@@ -127,7 +86,11 @@ TrainedModel model_from(const Archive& archive) {
 }
 
 Archive to_archive(const Fit& fit, const Format& format) {
-  Archive archive(format.name, format.version);
+  Archive archive(format.name, fit.stores_evidence() ? 2 : 1);
+  if (fit.stores_evidence()) {
+    put_zoning(archive, fit.zoning);
+    archive.put("forest_classes", std::vector<std::int64_t>(fit.forest_classes.begin(), fit.forest_classes.end()));
+  }
   put_legend(archive, fit.legend);
   put_projection(archive, fit.projection);
   archive.put_scalar<std::int64_t>("aligned", fit.alignment.applied ? 1 : 0);
@@ -156,6 +119,11 @@ Fit fit_from(const Archive& archive, const Format& format) {
                 .cell_updates = archive.scalar<std::int64_t>("cell_updates"),
                 .next_is_full = flag("next_is_full"),
                 .converged = flag("converged")};
+  if (archive.scalar<std::int64_t>("format_version") >= 2) {
+    fit.zoning = get_zoning(archive, fit.projection.bands());
+    fit.forest_classes =
+        get_integers<int>(archive, "forest_classes", {Archive::kAnySize}, -1, count(fit.legend) - 1);
+  }
   archive.require(fit.ascent.next_is_full || !fit.ascent.elbo.empty(), "elbo");
   return fit;
 }

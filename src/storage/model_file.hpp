@@ -11,12 +11,14 @@ namespace potters {
 
 struct Format {
   const char* name;
-  int version;
+  int version;  ///< The newest.
 };
-inline constexpr Format kModelFormat{"potters model", 1};
-inline constexpr Format kPosteriorFormat{"potters posterior", 1};
-inline constexpr Format kCheckpointFormat{"potters checkpoint", 1};
+inline constexpr Format kModelFormat{"potters model", 2};
+inline constexpr Format kPosteriorFormat{"potters posterior", 2};
+inline constexpr Format kCheckpointFormat{"potters checkpoint", 2};
 
+/// Both write the oldest version that holds their contents. So a model that was read is written again as it was,
+/// and keeps the fingerprint that its checkpoints know it by.
 Archive to_archive(const TrainedModel& model);
 TrainedModel model_from(const Archive& archive);
 

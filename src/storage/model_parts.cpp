@@ -8,8 +8,6 @@
 namespace potters {
 namespace {
 
-constexpr auto kAny = Archive::kAnySize;
-
 /// One member of each item, as an array whose first dimension runs over the items.
 template <typename Item, typename Member>
 void put_members(Archive& archive, const std::string& name, const std::vector<Item>& items, Member Item::*member) {

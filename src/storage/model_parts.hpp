@@ -12,6 +12,8 @@
 
 namespace potters {
 
+inline constexpr auto kAny = Archive::kAnySize;
+
 void put_legend(Archive& archive, const Legend& legend);
 Legend get_legend(const Archive& archive);
 
@@ -29,6 +31,17 @@ std::vector<Gaussian> get_gaussians(const Archive& archive, const std::string& p
 std::vector<int> get_owners(const Archive& archive, const std::string& name, int classes);
 /// Symmetric and not positive.
 Matrix get_interactions(const Archive& archive, int classes);
+/// Each from `least` to `most`.
+template <typename Value>
+std::vector<Value> get_integers(const Archive& archive, const std::string& name, const Archive::Shape& shape,
+                                std::int64_t least, std::int64_t most) {
+  std::vector<Value> values;
+  for (const std::int64_t value : archive.get<std::int64_t>(name, shape)) {
+    archive.require(value >= least && value <= most, name);
+    values.push_back(static_cast<Value>(value));
+  }
+  return values;
+}
 Vector get_positive(const Archive& archive, const std::string& name, std::int64_t size);
 
 }  // namespace potters

@@ -1,181 +1,135 @@
 #include "training/cross_validation.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
+#include <set>
 
-#include "adaptation/gaussian_fit.hpp"
-#include "adaptation/sample_fit.hpp"
+#include "adaptation/square_sample.hpp"
 #include "core/numbers.hpp"
-#include "kernel/probabilities.hpp"
-#include "model/robust.hpp"
-#include "parallel/threads.hpp"
-#include "sampling/block_sample.hpp"
+#include "evidence/tree_growing.hpp"
+#include "kernel/planes.hpp"
+#include "kernel/trees.hpp"
+#include "model/quantiles.hpp"
+#include "model/tuning.hpp"
+#include "training/class_models.hpp"
 
 namespace potters {
 namespace {
 
-constexpr int kFolds = 2;
-constexpr int kMostGaussiansOfClass = 8;
-
-/// Folds are the two colours of a chessboard of blocks.
-int fold_of(const Window& place) {
-  return (place.x / BlockSampler::kEdge + place.y / BlockSampler::kEdge) % kFolds;
-}
-
-/// For each class, its mixtures of 1, 2, 4, ... Gaussians; none if it has no pixels.
-using Ladders = std::vector<std::vector<std::vector<Gaussian>>>;
-
-/// Fits the classes to their sampled pixels outside one fold; outside none for kFolds.
-Ladders fit_classes(const TrainedModel& model, const TrainingSample& sample, int held_out, int most,
-                    const Matrix& reference) {
-  constexpr double kBudget =
-      5;  // Gaussians in all, as a multiple of the most in one class. A sweep's cost follows it.
-  const int pixels_of_gaussian = std::max(50, packed_size(model.projection.dimensions()));
-  const Vector portions = model.shares().cwiseSqrt() / model.shares().cwiseSqrt().sum();
-  Ladders ladders(model.classes());
-  parallel_for(model.classes(), [&](int k) {
-    std::vector<int> chosen;
-    for (int i = 0; i < count(sample.places[k]); ++i) {
-      if (fold_of(sample.places[k][i]) != held_out) chosen.push_back(i);
-    }
-    if (chosen.empty()) return;
-    const int affordable =
-        std::min(static_cast<int>(std::lround(kBudget * most * portions[k])), count(chosen) / pixels_of_gaussian);
-    ladders[k] =
-        fit_gaussian_ladder(sample.class_pixels[k](Eigen::all, chosen), std::clamp(affordable, 1, most), reference);
-  });
-  return ladders;
-}
-
-struct Choice {
-  int rung = 0;  ///< A class has at most 2^rung Gaussians.
-  double spatial_weight = 1;
-};
-
-void apply_choice(const Choice& choice, const Ladders& ladders, RobustModel& robust) {
-  robust.spatial_weight = choice.spatial_weight;
-  robust.gaussians.clear();
-  for (int k = 0; k < count(ladders); ++k) {
-    if (ladders[k].empty()) continue;
-    for (Gaussian gaussian : ladders[k][std::min(choice.rung, count(ladders[k]) - 1)]) {
-      gaussian.owner = k;
-      robust.gaussians.push_back(gaussian);
-    }
-  }
-}
-
-/// One fold's blocks, and the classes as the other fold teaches them.
-struct Fold {
-  Fold(const TrainedModel& model, const TrainingSample& sample, int number, int most, const Matrix& reference)
-      : ladders(fit_classes(model, sample, number, most, reference)) {
-    const auto blocks = static_cast<int>(std::ranges::count(sample.blocks, number, fold_of));
-    features = Patch({0, 0, BlockSampler::kEdge, blocks * BlockSampler::kPitch}, sample.features.bands);
-    for (int b = 0, slot = 0; b < count(sample.blocks); ++b) {
-      if (fold_of(sample.blocks[b]) != number) continue;
-      Patch block = sample.features.cropped(block_slot(b));
-      const auto first = sample.labels.begin() + sample.features.window.index(0, block.window.y);
-      labels.insert(labels.end(), first, first + std::ptrdiff_t{BlockSampler::kEdge} * BlockSampler::kPitch);
-      block.window = block_slot(slot++);
-      features.paste(block);
-    }
-  }
-  [[nodiscard]] bool usable() const {
-    return !labels.empty() && !std::ranges::all_of(ladders, [](const auto& l) { return l.empty(); });
-  }
-
-  Ladders ladders;
-  Patch features;
-  std::vector<int> labels;
-};
-
-/// How one choice maps the held-out blocks.
-struct Trial {
-  Trial(const TrainedModel& model, const std::vector<Fold>& folds, const Choice& tried, RobustModel robust)
-      : choice(tried) {
-    Eigen::ArrayXd right = Eigen::ArrayXd::Zero(model.classes());
-    Eigen::ArrayXd truths = right;
-    Eigen::ArrayXd claims = right;
-    for (const Fold& fold : folds) {
-      apply_choice(choice, fold.ladders, robust);
-      const RobustSettings settings{std::vector(model.classes(), kRobustTrust)};
-      const SampleFit& fit = fits.emplace_back(
-          fold.features, robust_mixture(model, robust, {}, fold.features.valid_pixels(), settings),
-          SampleFit::Parameters::frozen);
-      for (int p = 0; p < count(fold.labels); ++p) {
-        if (fold.labels[p] < 0) continue;
-        ++truths[fold.labels[p]];
-        ++claims[fit.classes[p]];
-        if (fit.classes[p] == fold.labels[p]) ++right[fold.labels[p]];
+/// What the two models, taught by the other fold, make of each lesson.
+struct HeldOut {
+  HeldOut(const Lessons& lessons, const Vector& shares, int most_gaussians, std::uint64_t seed,
+          const RobustModel& robust) {
+    const auto classes = static_cast<int>(shares.size());
+    const Features features(lessons.features);
+    densities = Densities(robust.gaussians, classes, robust.tails).evaluate(features);
+    votes = Patch(densities.window, classes);
+    weights.resize(densities.pixels());
+    for (int fold = 0; fold < 2; ++fold) {
+      std::vector<Gaussian> gaussians = fit_classes(lessons, shares, most_gaussians, robust.reference, fold);
+      if (gaussians.empty()) continue;
+      // A class that lies in one fold keeps its own Gaussians, so that its pixels do not seem atypical.
+      std::vector<int> own;
+      for (int i = 0; i < densities.pixels(); ++i) {
+        if (lessons.folds[i] == fold) own.push_back(i);
       }
+      const Patch before = densities.gather(own);
+      Patch after = Densities(gaussians, classes, robust.tails).evaluate(Features(features.values.gather(own)));
+      for (int k = 0; k < classes; ++k) {
+        const bool learned = std::ranges::count(gaussians, k, &Gaussian::owner) > 0;
+        if (!learned) std::ranges::copy(before.band(k), after.band(k).begin());
+        const double weight = learned ? ratio(shares[k], lessons.of_class(k).size()) : 0;
+        for (const int i : lessons.of_class(k, 1 - fold)) weights[i] = weight;
+      }
+      densities.scatter(own, after);
+      const Forest forest = grow_forest(class_examples(lessons, shares, fold), classes, tuning::kTrees / 2, seed);
+      votes.scatter(own, count_votes(forest, lessons.descriptions, densities.window).gather(own));
     }
-    accuracy = ratio(right.sum(), truths.sum());
-    score = (accuracy + ratio((2 * right / (truths + claims).max(1)).sum(), (truths > 0).count())) / 2;
   }
 
-  Choice choice;
-  std::vector<SampleFit> fits;  ///< One a fold.
-  double accuracy = 0;
-  double score = 0;  ///< The mean of the accuracy and the macro-F1.
+  Patch densities;
+  Patch votes;
+  std::vector<double> weights;  ///< Of each lesson as a test; 0 if it is none.
 };
 
-Calibration calibrate_on(const std::vector<Fold>& folds, const Trial& trial) {
-  constexpr int kMostCases = 16'000;
-  constexpr double kPixelsOfCase = 64;  // Pixels this near are right or wrong together.
-  constexpr double kSlopePrecision = 20;
-  constexpr double kTransfer = 0.75;  // Another place is harder than the next block, so the log odds are shrunk.
-  std::vector<CalibrationCase> cases;
-  for (int f = 0; f < count(folds); ++f) {
-    const SampleFit& fit = trial.fits[f];
-    const Patch& features = folds[f].features;
-    const Patch support = spectral_support(features.cropped(features.window.grown(kSupportRadius)),
-                                           Terms(fit.mixture.weighted_gaussians(), fit.mixture.interactions));
-    for (int p = 0; p < features.pixels(); ++p) {
-      const int k = fit.classes[p];
-      if (folds[f].labels[p] >= 0)
-        cases.push_back({{support.band(k)[p], fit.responsibilities[p]}, k == folds[f].labels[p]});
-    }
+Typicality measure_typicality(const Lessons& lessons, const Patch& densities) {
+  constexpr double kLeastSpread = 0.25;
+  constexpr int kKeptSquares = 500;
+  const Window row{lessons.first_of_squares, 0, densities.pixels() - lessons.first_of_squares, 1};
+  Patch features = lessons.features.cropped(row);
+  const auto whole = [&](int p) { return lessons.information[row.x + p] >= tuning::kWholeEnough; };
+  const int valid = features.valid_pixels();
+  int whole_pixels = 0;
+  for (int p = 0; p < features.pixels(); ++p) whole_pixels += whole(p) ? 1 : 0;
+  for (int p = 0; p < features.pixels() && 2 * whole_pixels >= valid; ++p) features.valid[p] &= whole(p) ? 1 : 0;
+
+  const SquareSample squares{Features(features)};
+  const Vector means = squares.best_densities(densities.cropped(row));
+  std::vector<int> filled;
+  for (int s = 0; s < squares.size(); ++s) {
+    if (squares.pixels[s] > 0) filled.push_back(s);
   }
-  const int stride = count(cases) / kMostCases | 1;
-  std::vector<CalibrationCase> thinned;
-  for (int i = 0; i < count(cases); i += stride) thinned.push_back(cases[i]);
-  const auto [intercept, slopes] = fit_calibration(thinned, stride / kPixelsOfCase, Calibration(), kSlopePrecision);
-  return {kTransfer * intercept, {kTransfer * slopes[0], kTransfer * slopes[1]}};
+  const std::vector<double> values = to_std(means(filled));
+  const double low = quantile(values, 0.01);
+  return {low, std::max(quantile(values, 0.5) - low, kLeastSpread),
+          squares.moments(spread_out(filled, kKeptSquares), means)};
 }
 
 }  // namespace
 
-void cross_validate(const TrainedModel& model, const TrainingSample& sample, const TrainOptions& options,
+void cross_validate(const Lessons& lessons, const Vector& shares, int most_gaussians, std::uint64_t seed,
                     RobustModel& robust) {
-  // The search leaves its start only for a clear gain: a near tie between folds does not carry over to another
-  // place.
-  constexpr Choice kStart{2, 2};
-  constexpr double kClearGain = 0.02;
-  const int most = options.gaussians > 0 ? options.gaussians : kMostGaussiansOfClass;
-  std::vector<Fold> folds;
-  for (int number = 0; number < kFolds; ++number) {
-    if (!folds.emplace_back(model, sample, number, most, robust.reference).usable()) folds.pop_back();
+  const HeldOut held_out(lessons, shares, most_gaussians, seed, robust);
+  robust.typicality = measure_typicality(lessons, held_out.densities);
+
+  Patch spectral = held_out.densities;
+  for (int k = 0; k < spectral.bands; ++k) {
+    const auto prior = static_cast<float>(std::log(shares[k]));
+    for (float& value : spectral.band(k)) value += prior;
+  }
+  softmax(spectral);
+  std::vector<int> tests;
+  std::set<int> regions;
+  for (int i = 0; i < spectral.pixels(); ++i) {
+    if (held_out.weights[i] == 0) continue;
+    tests.push_back(i);
+    regions.insert(lessons.regions[i]);
   }
 
-  const auto top_rung = static_cast<int>(std::bit_width(static_cast<unsigned>(most - 1)));
-  Trial best(model, folds,
-             {options.gaussians > 0 ? top_rung : kStart.rung,
-              options.spatial_weight > 0 ? options.spatial_weight : kStart.spatial_weight},
-             robust);
-  const auto consider = [&](const Choice& choice) {
-    Trial trial(model, folds, choice, robust);
-    if (trial.score > best.score + kClearGain) best = std::move(trial);
-  };
-  for (int rung = 0; rung <= top_rung && options.gaussians == 0; ++rung) {
-    if (rung != kStart.rung) consider({rung, best.choice.spatial_weight});
+  // The weight with the least Brier score has a closed form.
+  double along = 0;
+  double length = 0;
+  for (const int i : tests) {
+    for (int k = 0; k < spectral.bands; ++k) {
+      const double step = held_out.votes.band(k)[i] - spectral.band(k)[i];
+      along += held_out.weights[i] * step * ((k == lessons.classes[i] ? 1 : 0) - spectral.band(k)[i]);
+      length += held_out.weights[i] * step * step;
+    }
   }
-  if (options.spatial_weight == 0) {
-    for (const double weight : {1.0, 4.0}) consider({best.choice.rung, weight});
-  }
+  // The next region is easier than another place, so even many regions move the weight only part of the way.
+  const double pull = tuning::kValidationPull * count(regions) / (count(regions) + 10.0);
+  robust.forest_weight = std::lerp(
+      tuning::kForestWeight, length > 1e-9 ? std::clamp(along / length, 0.0, 1.0) : tuning::kForestWeight, pull);
 
-  robust.held_out_accuracy = best.accuracy;
-  robust.calibration = calibrate_on(folds, best);
-  apply_choice(best.choice, fit_classes(model, sample, kFolds, most, robust.reference), robust);
+  double right = 0;
+  double all = 0;
+  double claimed = 0;
+  for (const int i : tests) {
+    Vector blended(spectral.bands);
+    for (int k = 0; k < spectral.bands; ++k)
+      blended[k] = std::lerp<double>(spectral.band(k)[i], held_out.votes.band(k)[i], robust.forest_weight);
+    int mapped = 0;
+    claimed += held_out.weights[i] * blended.maxCoeff(&mapped);
+    right += mapped == lessons.classes[i] ? held_out.weights[i] : 0;
+    all += held_out.weights[i];
+  }
+  robust.held_out_accuracy = ratio(right, all);
+  const auto logit = [](double p) { return std::log((p + 0.05) / (1.05 - p)); };
+  const double shortfall = logit(robust.held_out_accuracy) - logit(ratio(claimed, all));
+  const double intercept =
+      tuning::kIntercept +
+      (all > 0 ? pull * shortfall + tuning::kHeldOutSlope * logit(robust.held_out_accuracy) : 0);
+  robust.calibration = {intercept, {tuning::kSupportSlope, 0}};
 }
 
 }  // namespace potters

@@ -1,25 +1,41 @@
 #pragma once
 
+#include <optional>
+
 #include "geo/pixel_source.hpp"
 #include "labels/labels.hpp"
 #include "training/label_census.hpp"
 
 namespace potters {
 
-/// What one pass over the external image and its labels finds. Each rank reads its share of the tiles, a few at a
+/// Samples of the land in the blocks that hold labels.
+struct Surroundings {
+  double labelled_pixels = 0;  ///< In those blocks, as is the next.
+  double unlabelled_pixels = 0;
+  std::vector<Window> unlabelled;
+  /// Squares::kPixels for each square that holds labels; empty windows where it has none.
+  std::vector<Window> squares;
+};
+
+/// What one pass over an external image and its labels finds. Each rank reads its share of the tiles, a few at a
 /// time, and all end with the same values.
 struct ExternalScan {
-  /// Collective. Without `labels`, only the first two members are set. `samples` says whether to draw the samples
-  /// of labelled pixels that the robust preset needs.
-  ExternalScan(const Communicator& comm, const PixelSource& image, const Labels* labels, bool samples,
+  struct Needs {
+    bool moments = true;   ///< Exact ones, which cost the square of the bands for every pixel.
+    bool samples = false;  ///< Of the labelled pixels and their surroundings,
+    double share = 1;      ///< at this share of their usual size.
+  };
+
+  /// Collective. Without `labels`, only the first two members are set.
+  ExternalScan(const Communicator& comm, const PixelSource& image, const Labels* labels, const Needs& needs,
                int tile_size, std::uint64_t seed);
 
-  Moments moments;  ///< Of all valid pixels.
-  Matrix spectra;   ///< A sample of them, one a column.
+  /// Of all valid pixels; absent if not needed, or if there are gaps. The classes' moments then hold only counts.
+  std::optional<Moments> moments;
+  Matrix spectra;  ///< A sample of them, one a column.
 
   LabelStatistics classes;
-  std::vector<Window> labelled_blocks;
-  Patch labelled_sample;  ///< Those blocks' bands, and then one of class indices, which are -1 where there is none.
+  Surroundings surroundings;
 };
 
 }  // namespace potters

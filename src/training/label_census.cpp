@@ -1,6 +1,7 @@
 #include "training/label_census.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/error.hpp"
 #include "core/limits.hpp"
@@ -37,7 +38,7 @@ void LabelCensus::add(const Window& tile, const Patch& image, std::vector<int>& 
 LabelCensus::ClassTally& LabelCensus::tally(int code) {
   const std::lock_guard lock(mutex_);
   if (!classes_.contains(code) && count(classes_) == kMaxClasses) throw too_many_classes(path_);
-  return classes_.try_emplace(code, bands_, sample_size_).first->second;
+  return classes_.try_emplace(code, bands_, summed_bands_, sample_size_).first->second;
 }
 
 void LabelCensus::add_spectra(const Window& tile, const Patch& image, const std::vector<int>& codes) {
@@ -63,7 +64,10 @@ void LabelCensus::add_spectra(const Window& tile, const Patch& image, const std:
     }
     Local& local = current->second;
     image.get(p, spectrum);
-    add_point<float>(local.sums, spectrum);
+    const std::span<const float> summed = std::span(spectrum).first(summed_bands_);
+    add_point(local.sums, std::ranges::any_of(summed, [](float value) { return std::isnan(value); })
+                              ? summed.first(0)
+                              : summed);
     if (sample_size_ == 0) return;
     const float priority = Reservoir::priority(seed_, x, y);
     if (priority <= local.threshold) local.offers.push_back({priority, x, y, spectrum});
@@ -135,7 +139,7 @@ LabelStatistics LabelCensus::gather(const Communicator& comm) {
   for (const int code : codes) {
     ClassTally& entry = tally(code);
     comm.sum(entry.sums);
-    result.moments.push_back(Moments::unpack(entry.sums.values(), Vector::Zero(bands_)));
+    result.moments.push_back(Moments::unpack(entry.sums.values(), Vector::Zero(summed_bands_)));
 
     const std::vector<Reservoir::Entry> sample = entry.sample.gather(comm);
     result.samples.push_back(as_columns(sample, bands_));

@@ -31,9 +31,14 @@ Matrix as_columns(const std::vector<Reservoir::Entry>& sample, int bands);
 /// Gathers LabelStatistics tile by tile, while the classes are still unknown.
 class LabelCensus {
  public:
-  /// Samples up to `sample_size` pixels of each class. `path` is the labels', for errors.
-  LabelCensus(int bands, int sample_size, std::uint64_t seed, std::string path)
-      : bands_(bands), sample_size_(sample_size), seed_(seed), path_(std::move(path)) {}
+  /// Sums the moments of `summed_bands`, which are all or none, and samples up to `sample_size` pixels of each
+  /// class. `path` is the labels', for errors.
+  LabelCensus(int bands, int summed_bands, int sample_size, std::uint64_t seed, std::string path)
+      : bands_(bands),
+        summed_bands_(summed_bands),
+        sample_size_(sample_size),
+        seed_(seed),
+        path_(std::move(path)) {}
 
   /// Counts the pixels of `tile`. The image and the codes cover it and a margin of one pixel; codes on pixels that
   /// are not valid become unlabelled. From any thread.
@@ -46,7 +51,8 @@ class LabelCensus {
   /// A pixel's code, then its neighbours' in ascending order.
   using Pattern = std::array<int, 9>;
   struct ClassTally {
-    ClassTally(int bands, int sample_size) : sums(packed_size(bands)), sample(sample_size, bands) {}
+    ClassTally(int bands, int summed_bands, int sample_size)
+        : sums(packed_size(summed_bands)), sample(sample_size, bands) {}
     ExactSums sums;
     Reservoir sample;
   };
@@ -58,6 +64,7 @@ class LabelCensus {
                                                            const std::vector<int>& codes) const;
 
   int bands_;
+  int summed_bands_;
   int sample_size_;
   std::uint64_t seed_;
   std::string path_;

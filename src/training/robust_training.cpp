@@ -1,61 +1,95 @@
 #include "training/robust_training.hpp"
 
-#include "adaptation/gaussian_fit.hpp"
-#include "adaptation/sample_fit.hpp"
+#include <algorithm>
+
 #include "core/numbers.hpp"
+#include "evidence/tree_growing.hpp"
+#include "features/densities.hpp"
+#include "features/gaussian_fit.hpp"
+#include "kernel/planes.hpp"
 #include "model/quantiles.hpp"
-#include "model/robust.hpp"
+#include "model/tuning.hpp"
+#include "training/class_models.hpp"
+#include "training/cross_validation.hpp"
+#include "training/unlabelled_land.hpp"
 
 namespace potters {
 namespace {
 
-Radiometry learn_radiometry(const Matrix& spectra, const std::vector<int>& bands) {
-  constexpr int kComponents = 12;
-  Radiometry radiometry = Radiometry::of(spectra, bands);
-  const Matrix points = radiometry.standardise(spectra).cwiseMin(1e4).cwiseMax(-1e4);
-  const int affordable = static_cast<int>(points.cols()) / packed_size(count(bands));
-  radiometry.density =
-      fit_gaussian_ladder(points, std::clamp(affordable, 1, kComponents), trimmed_covariance(points, points))
-          .back();
-  return radiometry;
-}
-
-Typicality measure_typicality(const TrainedModel& model, const RobustModel& robust, const TrainingSample& sample) {
-  constexpr double kLeastSpread = 0.25;
-  constexpr int kKeptSquares = 500;
-  Patch features = sample.features;
-  const SampleFit fit(
-      features,
-      robust_mixture(model, robust, {}, features.valid_pixels(), {std::vector(model.classes(), kRobustTrust)}),
-      SampleFit::Parameters::frozen);
-
-  // What a wall-to-wall map leaves unlabelled may be none of its classes. Sparse labels are too few to go by.
-  if (2 * std::ranges::count_if(sample.labels, [](int k) { return k >= 0; }) >= features.valid_pixels()) {
-    for (int p = 0; p < features.pixels(); ++p) features.valid[p] = sample.labels[p] >= 0 ? 1 : 0;
+/// Bands spread over the list, from among those that most pixels have.
+std::vector<int> choose_key_bands(const Matrix& spectra, std::vector<int> bands) {
+  const Vector present = (!spectra.array().isNaN()).cast<double>().rowwise().sum();
+  if (count(bands) > tuning::kKeyBands) {
+    const double usual =
+        quantile(to_std(present(bands)), std::min(0.5, 1 - ratio(tuning::kKeyBands, bands.size())));
+    std::erase_if(bands, [&](int b) { return present[b] < 0.95 * usual; });
   }
-  const Squares squares = explain_squares(features, fit);
-  std::vector<int> kept(std::min(squares.size(), kKeptSquares));
-  for (int i = 0; i < count(kept); ++i) kept[i] = i * squares.size() / count(kept);
-  std::vector<double> densities = to_std(squares.log_densities);
-  if (densities.empty()) {
-    // An image too thin for any square: the Gaussians' own expected log density stands in.
-    for (const Gaussian& gaussian : robust.gaussians)
-      densities.push_back(ExpectedDensity(gaussian).constant - features.bands);
-  }
-  const double low = quantile(densities, 0.01);
-  return {low, std::max(quantile(densities, 0.5) - low, kLeastSpread), squares.subset(kept)};
+  return spread_out(bands, tuning::kKeyBands);
 }
 
 }  // namespace
 
-RobustModel train_robust(const TrainedModel& model, const TrainingSample& sample, const Matrix& spectra,
-                         const std::vector<int>& useful_bands, const TrainOptions& options) {
-  RobustModel robust{
-      .reference = trimmed_covariance(model.projection.apply(spectra), spectra(useful_bands, Eigen::all)),
-      .radiometry = learn_radiometry(spectra, useful_bands)};
-  cross_validate(model, sample, options, robust);
-  robust.typicality = measure_typicality(model, robust, sample);
-  return robust;
+Radiometry learn_radiometry(const Matrix& spectra, const Matrix& filled, const std::vector<int>& useful_bands) {
+  Radiometry radiometry{choose_key_bands(spectra, useful_bands)};
+  const Matrix key = filled(radiometry.bands, Eigen::all);
+  const Matrix quantiles = band_quantiles(key);
+  radiometry.centre = quantiles.col(kMedian);
+  radiometry.spread = quantiles.col(kUpperQuartile) - quantiles.col(kLowerQuartile);
+  for (int b = 0; b < key.rows(); ++b) {
+    if (radiometry.spread[b] == 0) radiometry.spread[b] = quantiles(b, kHigh) - quantiles(b, kLow);
+    if (radiometry.spread[b] == 0) radiometry.spread[b] = 1;
+  }
+
+  // A filled gap is too tidy, so the pixels with none are preferred.
+  std::vector<int> whole;
+  for (int i = 0; i < spectra.cols(); ++i) {
+    if (!spectra(radiometry.bands, i).hasNaN()) whole.push_back(i);
+  }
+  const Matrix all_points = radiometry.standardisation().apply(key);
+  const Matrix points = 2 * count(whole) >= key.cols() ? Matrix(all_points(Eigen::all, whole)) : all_points;
+  const int affordable = static_cast<int>(points.cols()) / packed_size(count(radiometry.bands));
+  radiometry.density =
+      fit_mixture(points, std::clamp(affordable, 1, tuning::kRadiometryComponents),
+                  trimmed_covariance(points, points) / 10, tuning::kPooledPixels * count(radiometry.bands));
+  if (radiometry.bands.size() == useful_bands.size()) return radiometry;
+
+  Patch shares = Densities::apart(radiometry.density, tuning::kTails).evaluate(Features(as_patch(all_points)));
+  softmax(shares);
+  Matrix weights =
+      Eigen::Map<const Eigen::MatrixXf>(shares.values.data(), shares.pixels(), shares.bands).cast<double>();
+  for (auto column : weights.colwise()) column /= std::max(column.sum(), 1e-9);
+  radiometry.band_means = filled * weights;
+  radiometry.band_variances =
+      (Matrix(filled.cwiseAbs2()) * weights - radiometry.band_means.cwiseAbs2()).cwiseMax(0);
+  return radiometry;
+}
+
+void train_robust(Context& context, const std::vector<OpenScene>& scenes, const ScenePool& pool,
+                  const FeatureSpace& space, const TrainOptions& options, TrainedModel& model) {
+  std::vector<int> useful;
+  for (int b = 0; b < model.projection.bands(); ++b) {
+    if (!std::ranges::binary_search(space.unused_bands, b)) useful.push_back(b);
+  }
+  RobustModel& robust = model.robust.emplace();
+  robust.tails = tuning::kTails;
+  robust.spatial_weight = options.spatial_weight > 0 ? options.spatial_weight : tuning::kSpatialWeight;
+  robust.band_covariance = space.moments.covariance();
+  robust.pixel_size = std::sqrt(scenes.front().image.grid().pixel_area());
+  robust.radiometry = learn_radiometry(pool.spectra, space.spectra, useful);
+  robust.radiometry.scenes.assign(pool.lines.begin() + 1, pool.lines.end());
+  robust.reference =
+      trimmed_covariance(model.projection.apply(space.spectra), space.spectra(robust.radiometry.bands, Eigen::all));
+
+  const Lessons lessons = read_lessons(context, scenes, pool, model);
+  robust.coverage = lessons.coverage;
+  const Vector shares = model.shares();
+  const int most = options.gaussians > 0 ? options.gaussians : tuning::kGaussians;
+  robust.gaussians = fit_classes(lessons, shares, most, robust.reference, -1);
+  cross_validate(lessons, shares, most, options.seed, robust);
+  robust.examples = class_examples(lessons, shares, -1);
+  find_unlabelled_land(lessons, shares, robust);
+  robust.forest =
+      grow_forest(robust.examples, model.classes() + robust.unlabelled_kinds(), tuning::kTrees, options.seed);
 }
 
 }  // namespace potters

@@ -1,14 +1,14 @@
 #pragma once
 
-#include "model/trained_model.hpp"
-#include "training/cross_validation.hpp"
+#include "training/feature_space.hpp"
 
 namespace potters {
 
-/// Everything the robust preset adds to a model. `spectra` is a sample of all the external image's valid pixels,
-/// one a column, and `useful_bands` are those that are not redundant. Every rank works out the same result by
-/// itself.
-RobustModel train_robust(const TrainedModel& model, const TrainingSample& sample, const Matrix& spectra,
-                         const std::vector<int>& useful_bands, const TrainOptions& options);
+/// Adds the robust preset's part to a model that has the paper's. Collective.
+void train_robust(Context& context, const std::vector<OpenScene>& scenes, const ScenePool& pool,
+                  const FeatureSpace& space, const TrainOptions& options, TrainedModel& model);
+
+/// `spectra` has a pixel a column, and `filled` is the same with its gaps filled.
+Radiometry learn_radiometry(const Matrix& spectra, const Matrix& filled, const std::vector<int>& useful_bands);
 
 }  // namespace potters

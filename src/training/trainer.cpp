@@ -5,10 +5,9 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/numbers.hpp"
-#include "evidence/features.hpp"
+#include "model/gaps.hpp"
 #include "model/quantiles.hpp"
 #include "sampling/image_checks.hpp"
-#include "training/external_scan.hpp"
 #include "training/robust_training.hpp"
 
 namespace potters {
@@ -26,44 +25,38 @@ void check_components(const Image& image, double components) {
     check_dimensions(image, components == 0 ? image.bands() : static_cast<int>(components));
 }
 
-TrainedModel learn_bands(const Image& image, const ExternalScan& scan, double components, Log& log) {
-  TrainedModel model{.band_names = image.band_names(), .band_quantiles = band_quantiles(scan.spectra)};
-  check_fill(scan.spectra, ImageRole::external, image.name(), log);
-  const std::vector<int> redundant = redundant_bands(scan.moments);
-  if (count(redundant) == image.bands()) throw bad_input("{}: every band is constant", image.name());
-  for (const int band : redundant) {
+TrainedModel model_of_bands(const Image& image, const Matrix& spectra, const Projection& projection, Log& log) {
+  TrainedModel model{
+      .band_names = image.band_names(), .band_quantiles = band_quantiles(spectra), .projection = projection};
+  std::vector<int> empty;
+  for (int band = 0; band < image.bands(); ++band) {
+    if (!projection.weights.col(band).isZero(0)) continue;
+    if (5 * count(present_values(spectra, band)) < spectra.cols()) {
+      empty.push_back(band);
+      continue;
+    }
     const bool constant = model.band_quantiles(band, kLow) == model.band_quantiles(band, kHigh);
     log.warn(fmt::format("{}: {} {}, and is not used", image.name(), describe_band(model.band_names, band),
                          constant ? "is constant" : "duplicates what earlier bands hold"));
   }
-  model.projection = principal_components(scan.moments, components);
-  check_dimensions(image, model.projection.dimensions());
+  if (!empty.empty())
+    log.warn(fmt::format("{}: has too little data in {}, which cannot be used", image.name(),
+                         describe_bands(model.band_names, empty)));
+  check_dimensions(image, projection.dimensions());
   return model;
 }
 
-void learn_classes(TrainedModel& model, const ExternalScan& scan, const Labels& labels, Log& log) {
-  const LabelStatistics& found = scan.classes;
-  const auto name_of = [&](int code) {
-    const LandClass entry = labels.describe(code);
-    return entry.name.empty() ? fmt::format("class {}", code) : fmt::format("class {} ({})", code, entry.name);
-  };
-  std::set<int> absent(found.codes_on_nodata.begin(), found.codes_on_nodata.end());
-  absent.insert(labels.declared_codes().begin(), labels.declared_codes().end());
-  for (const int code : found.codes) absent.erase(code);
-  for (const int code : absent) {
-    log.warn(fmt::format("{}: {} covers no valid pixel of the image, so it cannot be learned", labels.path(),
-                         name_of(code)));
-  }
-
-  const Niw prior = vague_prior(model.projection.apply(scan.moments), count(found.codes));
-  for (int k = 0; k < count(found.codes); ++k) {
-    const Moments moments = model.projection.apply(found.moments[k]);
-    model.legend.push_back(labels.describe(found.codes[k]));
-    model.pixels.push_back(std::llround(moments.count));
+void learn_classes(TrainedModel& model, const ScenePool& pool, const FeatureSpace& space, const Labels& labels,
+                   Log& log) {
+  model.legend = pool.legend;
+  model.pixels = pool.pixels;
+  const Niw prior = vague_prior(model.projection.apply(space.moments), model.classes());
+  for (int k = 0; k < model.classes(); ++k) {
+    const Moments moments = model.projection.apply(space.class_moments[k]);
     model.posteriors.push_back(updated(prior, moments));
     if (moments.count <= model.projection.dimensions() || moments.covariance().trace() < 1e-9) {
       log.warn(fmt::format("{}: {} has {} pixel{}, so its spread comes from the prior", labels.path(),
-                           name_of(found.codes[k]), model.pixels[k],
+                           model.legend[k].describe(), model.pixels[k],
                            model.pixels[k] == 1                  ? ""
                            : moments.covariance().trace() < 1e-9 ? "s, all identical"
                                                                  : "s"));
@@ -80,7 +73,7 @@ void learn_interactions(TrainedModel& model, const std::vector<Neighbourhood>& r
   constexpr double kDefaultInteraction = -1;
   std::int64_t isolated = 0;
   for (const Neighbourhood& row : rows) {
-    if (row.neighbours.back() == Neighbourhood::kNone) isolated += row.pixels;
+    if (std::ranges::max(row.neighbours) == Neighbourhood::kNone) isolated += row.pixels;
   }
   if (2 * isolated > std::reduce(model.pixels.begin(), model.pixels.end())) {
     log.warn(fmt::format(
@@ -96,17 +89,6 @@ void learn_interactions(TrainedModel& model, const std::vector<Neighbourhood>& r
       model.classes() > 1 ? fit_uniform_interaction(rows, model.classes(), model.rho) : kDefaultInteraction;
 }
 
-TrainingSample project_sample(const ExternalScan& scan, const Projection& projection) {
-  TrainingSample sample{.places = scan.classes.sample_places, .blocks = scan.labelled_blocks};
-  for (const Matrix& spectra : scan.classes.samples) sample.class_pixels.push_back(projection.apply(spectra));
-  Patch bands = scan.labelled_sample;
-  for (int p = 0; p < bands.pixels(); ++p)
-    sample.labels.push_back(bands.valid[p] != 0 ? static_cast<int>(bands.band(bands.bands - 1)[p]) : -1);
-  bands.values.resize(bands.valid.size() * --bands.bands);
-  sample.features = to_features(bands, projection);
-  return sample;
-}
-
 }  // namespace
 
 void check_training_options(const TrainOptions& options) {
@@ -119,25 +101,23 @@ void check_training_options(const TrainOptions& options) {
   if (options.spatial_weight != 0) require_range("--spatial-weight", options.spatial_weight, 0.01, 100);
 }
 
-TrainedModel train_model(Context& context, const Image& image, const Labels& labels, const TrainOptions& options) {
+TrainedModel train_model(Context& context, const std::vector<OpenScene>& scenes, const TrainOptions& options) {
   const auto scope = context.timings.measure(Phase::train);
   Log& log = context.log;
-  check_components(image, options.components);
+  const auto& [image, labels] = scenes.front();
   const bool robust = options.preset == Preset::robust;
-  const ExternalScan scan(context.comm, image, &labels, robust, context.execution.tile_size, options.seed);
-  image.close();
-  labels.report(context.comm, log);
+  if (!robust || options.components != 0) check_components(image, options.components);
+  const ScenePool pool(context, scenes, robust, options.seed);
+  const FeatureSpace space = learn_features(pool, options, image.name());
 
-  TrainedModel model = learn_bands(image, scan, options.components, log);
+  TrainedModel model = model_of_bands(image, pool.spectra, space.projection, log);
   model.rho = options.rho;
-  learn_classes(model, scan, labels, log);
-  learn_interactions(model, scan.classes.neighbourhoods, labels, log);
-  if (robust) {
-    std::vector<int> useful;
-    for (int b = 0; b < image.bands(); ++b) {
-      if (!model.projection.weights.col(b).isZero(0)) useful.push_back(b);
-    }
-    model.robust = train_robust(model, project_sample(scan, model.projection), scan.spectra, useful, options);
+  learn_classes(model, pool, space, labels, log);
+  learn_interactions(model, pool.neighbourhoods, labels, log);
+  if (robust) train_robust(context, scenes, pool, space, options, model);
+  for (int s = 1; s < count(scenes); ++s) {
+    log.note(fmt::format("{}: aligned to {}: gains {:.4g}; offsets {:.4g}", scenes[s].image.name(), image.name(),
+                         fmt::join(to_std(pool.lines[s].gain), " "), fmt::join(to_std(pool.lines[s].offset), " ")));
   }
   log.note(fmt::format("{}: learned {} classes from {} labelled pixels, in {} components", image.name(),
                        model.classes(), std::reduce(model.pixels.begin(), model.pixels.end()),
@@ -148,8 +128,11 @@ TrainedModel train_model(Context& context, const Image& image, const Labels& lab
 TrainedModel unlabelled_model(Context& context, const Image& image, double components) {
   const auto scope = context.timings.measure(Phase::train);
   check_components(image, components);
-  return learn_bands(image, ExternalScan(context.comm, image, nullptr, false, context.execution.tile_size, 0),
-                     components, context.log);
+  const ExternalScan scan(context.comm, image, nullptr, {}, context.execution.tile_size, 0);
+  check_fill(scan.spectra, ImageRole::external, image.name(), context.log);
+  if (count(redundant_bands(*scan.moments)) == image.bands())
+    throw bad_input("{}: every band is constant", image.name());
+  return model_of_bands(image, scan.spectra, principal_components(*scan.moments, components), context.log);
 }
 
 }  // namespace potters

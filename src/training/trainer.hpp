@@ -1,17 +1,16 @@
 #pragma once
 
-#include "geo/image.hpp"
-#include "labels/labels.hpp"
 #include "model/trained_model.hpp"
 #include "parallel/context.hpp"
+#include "training/scene_pool.hpp"
 
 namespace potters {
 
 /// Throws if an option is out of range.
 void check_training_options(const TrainOptions& options);
 
-/// Learns a model from an image and its labels. Collective; every rank gets the same model.
-TrainedModel train_model(Context& context, const Image& image, const Labels& labels, const TrainOptions& options);
+/// Learns a model from images and their labels. Collective; every rank gets the same model.
+TrainedModel train_model(Context& context, const std::vector<OpenScene>& scenes, const TrainOptions& options);
 
 /// A model with principal components and no classes, for the paper's baseline. Collective.
 TrainedModel unlabelled_model(Context& context, const Image& image, double components);

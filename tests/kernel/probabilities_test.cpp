@@ -4,22 +4,7 @@
 
 #include <cmath>
 
-#include "support/problems.hpp"
-
 namespace potters::test {
-
-TEST(Probabilities, SupportIsTheMeanPosteriorOfTheValidPixelsAround) {
-  const Problem problem({});
-  const Terms terms(problem.mixture.weighted_gaussians(), problem.mixture.interactions);
-  const Patch posterior = spectral_posterior(problem.features, terms);
-  const Patch support = spectral_support(problem.features, terms);
-  for_each_pixel(support.window, [&](int x, int y) {
-    const Patch around = posterior.cropped(Window{x, y, 1, 1}.grown(kSupportRadius));
-    double sum = 0;
-    for (const float value : around.band(2)) sum += value;
-    EXPECT_NEAR(support.band(2)[support.window.index(x, y)], sum / around.valid_pixels(), 1e-5);
-  });
-}
 
 TEST(Probabilities, CalibrationSumsToOneAndKeepsTheMappedClassFirst) {
   Patch responsibilities({0, 0, 3, 1}, 3);

@@ -28,7 +28,7 @@ void expect_same_posterior(const Mixture& found, const Mixture& expected, double
 
 void expect_plain_result(const Problem& problem, int tile_size, double tolerance = 2e-4) {
   PlainCavi plain(problem);
-  Lattice lattice(problem.features, problem.mixture.classes(), tile_size);
+  Lattice lattice(problem.features, problem.contents(), tile_size);
   Timings timings;
   Cavi cavi(lattice, problem.features.valid_pixels(), 0, {}, timings);
   Ascent ascent = cavi.begin(problem.mixture);

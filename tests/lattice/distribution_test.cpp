@@ -24,21 +24,22 @@ namespace {
 
 Survey survey_of(const Communicator& comm, const PixelSource& source, int tile_size) {
   const TileGrid grid(source.extent().width, source.extent().height, tile_size);
-  return {comm, source, candidate_tiles(comm, grid, [](const Window& /*window*/) { return true; }), 0, 20'000};
+  return {comm, source, candidate_tiles(comm, grid, [](const Window& /*window*/) { return true; }), 0, ""};
 }
 
 struct Solution {
   Solution(const Communicator& comm, const Problem& problem, int tile_size, int threads) {
     set_thread_count(threads);
     const MemorySource source(problem.features);
-    Survey survey = survey_of(comm, source, tile_size);
-    Lattice lattice(comm, survey.partition(), source.bands(), problem.mixture.classes());
-    checksum = survey.deliver([&](int t, const Patch& patch) { lattice.set_tile(t, patch); });
+    const Survey survey = survey_of(comm, source, tile_size);
+    Lattice lattice(comm, survey.partition(), problem.contents());
+    checksum = survey.checksum();
+    survey.for_each_tile(0, [&](int t, const Patch& patch) { lattice.set_tile(t, patch); });
     sample = survey.sample().values;
 
     Timings timings;
     Cavi cavi(lattice, survey.valid_pixels(), 0, {.tolerance = 1e-6, .skips = true, .max_sweeps = 12}, timings);
-    Ascent ascent = cavi.begin_from_spectra(problem.mixture, 0);
+    Ascent ascent = cavi.begin_alone(problem.mixture);
     allreduces = 0;
     while (!cavi.finished(ascent)) cavi.sweep(ascent);
     EXPECT_EQ(allreduces, comm.size() > 1 ? ascent.elbo.size() : 0);

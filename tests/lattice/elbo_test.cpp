@@ -8,10 +8,10 @@ namespace potters::test {
 namespace {
 
 Ascent ascend(const Problem& problem, int tile_size, const StoppingRule& rule) {
-  Lattice lattice(problem.features, problem.mixture.classes(), tile_size);
+  Lattice lattice(problem.features, problem.contents(), tile_size);
   Timings timings;
   Cavi cavi(lattice, problem.features.valid_pixels(), 0, rule, timings);
-  Ascent ascent = cavi.begin_from_spectra(problem.mixture, 0);
+  Ascent ascent = cavi.begin_alone(problem.mixture);
   while (!cavi.finished(ascent)) cavi.sweep(ascent);
   // The pair term is only ever updated by differences, so it is checked against a fresh sum.
   EXPECT_NEAR(ascent.pair_energy, cavi.begin(ascent.mixture).pair_energy, 1e-5 * problem.features.pixels());

@@ -37,10 +37,10 @@ void full_sweeps(benchmark::State& state, const std::string& instruction_set, in
   Random random(1, Purpose::scene_noise);
   for (float& value : features.values) value = static_cast<float>(4 * random.uniform() - 2);
 
-  Lattice lattice(features, classes, Execution().tile_size);
+  Lattice lattice(features, {dimensions, classes}, Execution().tile_size);
   Timings timings;
   Cavi cavi(lattice, features.pixels(), 0, {}, timings);
-  Ascent ascent = cavi.begin_from_spectra(overlapping_classes(dimensions, classes), 0);
+  Ascent ascent = cavi.begin_alone(overlapping_classes(dimensions, classes));
   while (state.KeepRunning()) cavi.sweep(ascent);
   const auto per_second = [](double each) {
     return benchmark::Counter(each, benchmark::Counter::kIsIterationInvariantRate);

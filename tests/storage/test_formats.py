@@ -60,8 +60,8 @@ def test_a_checkpoint_of_version_1_resumes():
 def test_a_later_version_or_another_kind_of_file_is_refused(sim):
     shutil.copy(sim.model, "later.h5")
     with h5py.File("later.h5", "r+") as file:
-        file.attrs["format_version"] = 2
-    assert "later.h5: has format version 2" in refusal("info", "later.h5")
+        file.attrs["format_version"] = 3
+    assert "later.h5: has format version 3" in refusal("info", "later.h5")
     assert "is a potters posterior, not a potters model" in refusal(
         "segment", "--model", sim.map / "posterior.h5", "--image", sim.target, "--out", "o"
     )

@@ -26,6 +26,8 @@ struct ProblemShape {
 struct Problem {
   explicit Problem(const ProblemShape& shape);
 
+  [[nodiscard]] TileContents contents() const { return {features.bands, mixture.classes()}; }
+
   Patch features;
   Mixture mixture;
 };

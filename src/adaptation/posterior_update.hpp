@@ -1,0 +1,14 @@
+#pragma once
+
+#include "evidence/observer.hpp"
+#include "model/mixture.hpp"
+#include "sampling/survey.hpp"
+
+namespace potters {
+
+/// Updates the posterior of every Gaussian from all valid pixels, by one pass over the image and one allreduce; and
+/// again while the means still move, as they do under a low trust. Collective.
+void update_posterior(const Communicator& comm, const Survey& image, const Observer& observer,
+                      const RobustModel& robust, Mixture& mixture);
+
+}  // namespace potters

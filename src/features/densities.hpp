@@ -1,0 +1,37 @@
+#pragma once
+
+#include <vector>
+
+#include "features/features.hpp"
+#include "kernel/densities.hpp"
+
+namespace potters {
+
+/// Each class's density, a mixture of Student-t, over the bands that each pixel has.
+class Densities {
+ public:
+  /// `gaussians` are in the order of their classes, with their weights within them. `tails` are the degrees of
+  /// freedom, or 0 for Gaussians.
+  Densities(std::vector<Gaussian> gaussians, int classes, double tails);
+  /// As the components of one class.
+  static Densities pooled(std::vector<Gaussian> gaussians, double tails);
+  /// With a class for each.
+  static Densities apart(std::vector<Gaussian> gaussians, double tails);
+
+  /// One band a class, in nats. A pixel with gaps is put on the scale of one without, by what a typical pixel gains
+  /// or loses through those gaps.
+  [[nodiscard]] Patch evaluate(const Features& features) const;
+  /// Each Gaussian's expected statistics of the whole features. See mixture_sums for `shares`.
+  [[nodiscard]] std::vector<Moments> moments(const Features& features, const Patch* shares = nullptr) const;
+
+ private:
+  [[nodiscard]] Terms terms_for(const GapView& view, double& typical) const;
+
+  std::vector<Gaussian> gaussians_;
+  int classes_;
+  double tails_;
+  double typical_ = 0;  ///< The log density of a typical pixel, less the weights' part.
+  Terms whole_;
+};
+
+}  // namespace potters

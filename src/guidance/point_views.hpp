@@ -1,0 +1,20 @@
+#pragma once
+
+#include <vector>
+
+#include "evidence/evidence.hpp"
+#include "guidance/target_labels.hpp"
+
+namespace potters {
+
+/// What the evidence makes of each of the target's points, a column a point. The same on every rank.
+struct PointViews {
+  /// Collective.
+  PointViews(const Communicator& comm, const Survey& survey, const Evidence& evidence, const std::vector<TargetLabels::Point>& points, const TrainedModel& model, int classes);
+
+  Matrix features;
+  Matrix logits;
+  Matrix inputs;  ///< The descriptor's bytes.
+};
+
+}  // namespace potters

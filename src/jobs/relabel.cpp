@@ -1,0 +1,176 @@
+#include "jobs/relabel.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/error.hpp"
+#include "core/numbers.hpp"
+#include "core/text.hpp"
+#include "evaluation/assessment.hpp"
+#include "evaluation/class_summary.hpp"
+#include "evaluation/map_writer.hpp"
+#include "evaluation/pictures.hpp"
+#include "evaluation/report.hpp"
+#include "evaluation/run_folder.hpp"
+#include "evaluation/table.hpp"
+#include "files/staging.hpp"
+#include "labels/legend_file.hpp"
+
+namespace potters {
+namespace {
+
+struct Relabelling {
+  Legend legend;
+  std::vector<int> places;  ///< Of each old class in it.
+};
+
+Relabelling plan_relabelling(const Legend& old, const RelabelJob& job, Log& log) {
+  std::vector<std::string> warnings;
+  const Legend given = job.legend.empty() ? Legend() : read_legend_file(job.legend, "", warnings);
+  for (const std::string& warning : warnings) log.warn(warning);
+  const auto find = [](const Legend& legend, const std::string& text) {
+    const int k = index_of_name(legend, text);
+    return k >= 0 || !parse_integer(text) ? k : index_of_code(legend, *parse_integer(text));
+  };
+
+  Legend becomes = old;
+  for (const auto& [from, to] : job.recode) {
+    LandClass& entry = becomes[find_class(old, from, "--recode")];
+    if (trim(to).empty()) throw bad_input("--recode {}=: the new name is empty", from);
+    const int twin = find(becomes, to);
+    const int listed = find(given, to);
+    LandClass result = twin >= 0 ? becomes[twin] : entry;
+    if (twin < 0) {
+      result.name = listed >= 0 ? given[listed].name : std::string(trim(to));
+      result.is_new = false;
+    }
+    if (twin < 0 && listed >= 0) {
+      result.superclass = given[listed].superclass;
+      if (given[listed].colour != LandClass::kNoColour) result.colour = given[listed].colour;
+      if (index_of_code(old, given[listed].code) < 0) result.code = given[listed].code;
+    }
+    const int code = entry.code;
+    std::ranges::replace(becomes, code, result, &LandClass::code);
+  }
+
+  Relabelling plan;
+  for (const LandClass& entry : becomes) {
+    if (index_of_code(plan.legend, entry.code) < 0) plan.legend.push_back(entry);
+  }
+  std::ranges::sort(plan.legend, {}, &LandClass::code);
+  for (const LandClass& entry : becomes) plan.places.push_back(index_of_code(plan.legend, entry.code));
+  return plan;
+}
+
+/// The probabilities of a map that kept only its ranks: the mapped class has its own, and the second as much of the rest
+/// as gives the entropy, which the others share evenly.
+Patch rebuild_probabilities(const RunFolder& run, const std::vector<Raster>& ranks, const Window& window) {
+  const int classes = count(run.legend());
+  const Patch codes = ranks[0].read(window);
+  const std::vector<int> firsts = run.places(codes);
+  const std::vector<int> seconds = run.places(ranks[1].read(window));
+  const Patch confidence = ranks[2].read(window);
+  const Patch entropy = ranks[3].read(window);
+  const auto term = [](float p) { return p > 0 ? -p * std::log(p) : 0; };
+  const auto others = static_cast<float>(std::max(1, classes - 2));
+  Patch probabilities(window, classes);
+  probabilities.valid = codes.valid;
+  for (int p = 0; p < codes.pixels(); ++p) {
+    if (firsts[p] < 0) continue;
+    const float top = confidence.values[p];
+    float high = std::min(1 - top, top - 1e-4F);
+    for (float low = std::min(high, (1 - top) / (others + 1) + 1e-5F); classes > 2 && high - low > 1e-4F;) {
+      const float middle = (low + high) / 2;
+      (term(top) + term(middle) + others * term((1 - top - middle) / others) > entropy.values[p] ? low : high) = middle;
+    }
+    for (int k = 0; k < classes; ++k) probabilities.band(k)[p] = k == firsts[p] ? top : k == seconds[p] ? high : std::min(high, (1 - top - high) / others) * 0.999F;
+  }
+  return probabilities;
+}
+
+/// A merged class takes the description of the part that gave it its code, or else of its first.
+void relabel_summary(Json& summary, const Legend& old, const Relabelling& plan, const MapTally& tally, double pixel_area) {
+  std::vector<int> parts(plan.legend.size(), -1);
+  for (int k = 0; k < count(old); ++k) {
+    int& part = parts[plan.places[k]];
+    if (part < 0 || old[k].code == plan.legend[plan.places[k]].code) part = k;
+  }
+  Json classes = Json::array();
+  Json interactions = Json::array();
+  for (int k = 0; k < count(parts); ++k) {
+    Json entry = summary.at("classes").at(parts[k]);
+    entry.update(describe_class(plan.legend[k]));
+    entry["pixels"] = tally.class_pixels[k];
+    if (pixel_area > 0) entry["hectares"] = static_cast<double>(tally.class_pixels[k]) * pixel_area / 1e4;
+    if (!plan.legend[k].is_new) entry.erase("nearest_known");
+    classes.push_back(entry);
+    interactions.push_back(Json::array());
+    for (const int other : parts) interactions.back().push_back(summary.at("interactions").at(parts[k]).at(other));
+  }
+  summary["classes"] = classes;
+  summary["interactions"] = interactions;
+  if (summary.value("expected_accuracy", Json()).is_number()) summary["expected_accuracy"] = tally.mean_confidence;
+}
+
+/// What a new map would not write again.
+void carry_over(const fs::path& from, const fs::path& to, bool in_place) {
+  for (const char* name : {"image.png", "zones.png", "observed.png", "novelty.png"}) {
+    if (fs::exists(from / kPreviewFolder / name)) fs::copy_file(from / kPreviewFolder / name, to / kPreviewFolder / name);
+  }
+  for (const std::string& name : in_place ? std::vector<std::string>() : note_file_names()) {
+    if (fs::exists(from / name)) fs::copy(from / name, to / name, fs::copy_options::recursive);
+  }
+}
+
+}  // namespace
+
+std::string relabel(const RelabelJob& job) {
+  Context context(job.execution);
+  const fs::path folder = job.run;
+  const RunFolder run(context.comm, folder);
+  Relabelling plan;
+  Json summary;
+  std::optional<Raster> stored;
+  std::vector<Raster> ranks;
+  context.comm.agree([&] {
+    plan = plan_relabelling(run.legend(), job, context.log);
+    summary = read_json(folder / "summary.json");
+    if (!summary.is_object() || summary.value("classes", Json()).size() != run.legend().size())
+      throw bad_input("{}: is not the summary of the map beside it", (folder / "summary.json").string());
+    stored = run.find("probabilities");
+    if (stored && stored->bands().size() != run.legend().size()) throw bad_input("{}: does not have one band for each class of classes.tif", stored->path());
+    for (const char* stem : {"classes", "second", "confidence", "entropy"}) ranks.push_back(run.open(stem));
+  });
+
+  const fs::path out = job.out.empty() ? folder : fs::path(job.out);
+  Staging staging(context.comm, out, "segment");
+  const auto merged = [&](int t) {
+    const Window window = run.tiles().grid().window(run.tiles().tiles_of(context.comm.rank())[t]);
+    const Patch parts = stored ? stored->read(window) : rebuild_probabilities(run, ranks, window);
+    Patch sums(window, count(plan.legend));
+    sums.valid = parts.valid;
+    for (int k = 0; k < parts.bands; ++k) std::ranges::transform(sums.band(plan.places[k]), parts.band(k), sums.band(plan.places[k]).begin(), std::plus{});
+    return sums;
+  };
+  const MapTally tally = write_maps(context, {run.grid(), run.tiles(), plan.legend, merged, {}, stored.has_value()}, staging.folder());
+
+  std::vector<std::string> outdated = map_file_names();
+  std::ranges::copy(assessment_file_names(), std::back_inserter(outdated));
+  context.comm.on_root([&] {
+    const bool in_place = fs::equivalent(folder, out);
+    for (const std::string& name : in_place ? note_file_names() : std::vector<std::string>()) std::erase(outdated, name);
+    carry_over(folder, staging.folder(), in_place);
+    relabel_summary(summary, run.legend(), plan, tally, run.grid().pixel_area());
+    for (const auto& [from, to] : job.recode) summary["relabelled"].push_back({{"from", from}, {"to", to}});
+    write_json(staging / "summary.json", summary);
+    write_file(staging / "report.html", run_report(staging.folder()));
+  });
+  staging.commit(outdated, "summary.json");
+
+  Table table{{{"Class", "Code", "Pixels"}}};
+  for (int k = 0; k < count(plan.legend); ++k)
+    table.rows.push_back({plan.legend[k].label(), fmt::to_string(plan.legend[k].code), fmt::to_string(tally.class_pixels[k])});
+  return table.text();
+}
+
+}  // namespace potters

@@ -1,0 +1,184 @@
+#include "training/scene_pool.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numeric>
+#include <set>
+
+#include "core/error.hpp"
+#include "core/limits.hpp"
+#include "core/numbers.hpp"
+#include "core/unicode.hpp"
+#include "model/gaps.hpp"
+#include "model/quantiles.hpp"
+#include "model/tuning.hpp"
+#include "sampling/image_checks.hpp"
+
+namespace potters {
+namespace {
+
+/// The classes of all scenes. Those whose codes were made up from their names are matched by name.
+void join_legends(ScenePool& pool, const std::vector<OpenScene>& scenes, const std::vector<ExternalScan>& scans,
+                  Log& log) {
+  const bool several = scenes.size() > 1;
+  std::map<int, LandClass> by_code;
+  std::map<std::string, LandClass> nameless;
+  for (int s = 0; s < count(scenes); ++s) {
+    const Labels& labels = scenes[s].labels;
+    for (const int code : scans[s].classes.codes) {
+      const LandClass entry = labels.describe(code);
+      LandClass& known = several && labels.invented_codes()
+                             ? nameless.try_emplace(fold(entry.name), entry).first->second
+                             : by_code.try_emplace(code, entry).first->second;
+      if (known.name.empty() && !entry.name.empty()) known = entry;
+      if (!entry.name.empty() && fold(known.name) != fold(entry.name)) {
+        log.warn(fmt::format(
+            "{}: calls code {} \"{}\", where an earlier scene calls it \"{}\"; they are learned as one class",
+            labels.path(), code, entry.name, known.name));
+      }
+    }
+  }
+  for (const auto& [code, entry] : by_code) pool.legend.push_back(entry);
+  for (auto& [name, entry] : nameless) {
+    entry.code = pool.legend.empty() ? 1 : pool.legend.back().code + 1;
+    if (index_of_name(pool.legend, name) < 0) pool.legend.push_back(entry);
+  }
+  if (count(pool.legend) > kMaxClasses)
+    throw bad_input("{} and the other labels: have {} classes, and the limit is {}", scenes.front().labels.path(),
+                    pool.legend.size(), kMaxClasses);
+
+  for (int s = 0; s < count(scenes); ++s) {
+    const Labels& labels = scenes[s].labels;
+    std::vector<int>& classes = pool.classes.emplace_back();
+    for (const int code : scans[s].classes.codes)
+      classes.push_back(several && labels.invented_codes() ? index_of_name(pool.legend, labels.describe(code).name)
+                                                           : index_of_code(pool.legend, code));
+  }
+}
+
+void warn_of_unlearned(const ScenePool& pool, const Labels& labels, const LabelStatistics& found, Log& log) {
+  std::set<int> absent(found.codes_on_nodata.begin(), found.codes_on_nodata.end());
+  absent.insert(labels.declared_codes().begin(), labels.declared_codes().end());
+  for (const int code : absent) {
+    const LandClass entry = labels.describe(code);
+    if ((labels.invented_codes() ? index_of_name(pool.legend, entry.name) : index_of_code(pool.legend, code)) < 0)
+      log.warn(fmt::format("{}: {} covers no valid pixel of the image, so it cannot be learned", labels.path(),
+                           entry.describe()));
+  }
+}
+
+void append_columns(Matrix& all, const Matrix& more) {
+  all.conservativeResize(more.rows(), all.cols() + more.cols());
+  all.rightCols(more.cols()) = more;
+}
+
+Matrix aligned(const Matrix& spectra, const Alignment& line) {
+  return line.applied ? Matrix((line.gain.asDiagonal() * spectra).colwise() + line.offset) : spectra;
+}
+
+/// Gives each band of `own` the mean and the spread that it has in `wanted`, the outer hundredths held in.
+Alignment match_moments(const Matrix& own, const Matrix& wanted) {
+  const auto describe = [](std::vector<double> values) {
+    const Eigen::ArrayXd held = to_vector(values).array().max(quantile(values, 0.01)).min(quantile(values, 0.99));
+    return std::pair(held.mean(), std::sqrt((held - held.mean()).square().mean()));
+  };
+  Alignment line = Alignment::identity(static_cast<int>(own.rows()));
+  line.applied = true;
+  for (int b = 0; b < own.rows(); ++b) {
+    const std::array values{present_values(own, b), present_values(wanted, b)};
+    if (values[0].empty() || values[1].empty()) continue;
+    const auto [mean, spread] = describe(values[0]);
+    const auto [wanted_mean, wanted_spread] = describe(values[1]);
+    if (spread > 0 && wanted_spread > 0) line.gain[b] = wanted_spread / spread;
+    line.offset[b] = wanted_mean - line.gain[b] * mean;
+  }
+  return line;
+}
+
+/// Equally many pixels of each class that a scene and the pool have in common, from the one and from the other.
+std::pair<Matrix, Matrix> shared_pixels(const ScenePool& pool, const LabelStatistics& found,
+                                        const std::vector<int>& classes) {
+  std::pair<Matrix, Matrix> shared;
+  for (int c = 0; c < count(classes); ++c) {
+    const Matrix& pooled = pool.class_spectra[classes[c]];
+    const Eigen::Index size = std::min(found.samples[c].cols(), pooled.cols());
+    if (size == 0) continue;
+    append_columns(shared.first, found.samples[c].leftCols(size));
+    append_columns(shared.second, pooled.leftCols(size));
+  }
+  return shared;
+}
+
+void add_scene(ScenePool& pool, int scene, const ExternalScan& scan) {
+  const Alignment& line = pool.lines[scene];
+  const auto moved = [&](const Moments& moments) {
+    return line.applied ? moments.transformed(line.gain.asDiagonal(), line.offset) : moments;
+  };
+  const auto add = [](Moments& all, const Moments& more) { all.count > 0 ? all += more : all = more; };
+  append_columns(pool.spectra, aligned(scan.spectra, line));
+  if (!scan.moments) pool.moments.reset();
+  if (pool.moments) add(*pool.moments, moved(*scan.moments));
+
+  const std::vector<int>& classes = pool.classes[scene];
+  for (int c = 0; c < count(classes); ++c) {
+    const int k = classes[c];
+    pool.pixels[k] += std::llround(scan.classes.moments[c].count);
+    if (pool.moments) add(pool.class_moments[k], moved(scan.classes.moments[c]));
+    append_columns(pool.class_spectra[k], aligned(scan.classes.samples[c], line));
+    for (const Window& pixel : scan.classes.sample_places[c])
+      pool.class_places[k].push_back({scene, pixel.x, pixel.y});
+  }
+  for (Neighbourhood row : scan.classes.neighbourhoods) {
+    row.label = classes[row.label];
+    for (int& neighbour : row.neighbours)
+      neighbour = neighbour == Neighbourhood::kNone ? neighbour : classes[neighbour];
+    pool.neighbourhoods.push_back(row);
+  }
+}
+
+}  // namespace
+
+ScenePool::ScenePool(Context& context, const std::vector<OpenScene>& scenes, bool samples, std::uint64_t seed)
+    : moments(Moments()) {
+  std::vector<ExternalScan> scans;
+  for (const auto& [image, labels] : scenes) {
+    const ExternalScan::Needs needs{.moments = !samples || image.bands() <= tuning::kMostPlainBands,
+                                    .samples = samples || scenes.size() > 1,
+                                    .share = 1.0 / count(scenes)};
+    scans.emplace_back(context.comm, image, &labels, needs, context.execution.tile_size, seed);
+    image.close();
+    labels.report(context.comm, context.log);
+    check_fill(scans.back().spectra, ImageRole::external, image.name(), context.log);
+    surroundings.push_back(scans.back().surroundings);
+  }
+  join_legends(*this, scenes, scans, context.log);
+  for (int s = 0; s < count(scenes); ++s) warn_of_unlearned(*this, scenes[s].labels, scans[s].classes, context.log);
+
+  lines.assign(scenes.size(), Alignment::identity(scenes.front().image.bands()));
+  pixels.resize(legend.size());
+  class_moments.resize(legend.size());
+  class_spectra.resize(legend.size());
+  class_places.resize(legend.size());
+  add_scene(*this, 0, scans.front());
+  // The scene with most labelled pixels in common with the pool joins it next.
+  std::vector<int> waiting(scenes.size() - 1);
+  std::iota(waiting.begin(), waiting.end(), 1);
+  while (!waiting.empty()) {
+    const auto shared_with = [&](int s) { return shared_pixels(*this, scans[s].classes, classes[s]); };
+    const int s = std::ranges::max(waiting, {}, [&](int other) { return shared_with(other).first.cols(); });
+    const auto [own, wanted] = shared_with(s);
+    const bool by_classes = own.cols() >= tuning::kLeastBandSamples;
+    if (!by_classes) {
+      context.log.warn(
+          fmt::format("{}: shares too few labelled pixels of any class with the other scenes, so it is taken to "
+                      "have their radiometry",
+                      scenes[s].labels.path()));
+    }
+    if (by_classes) lines[s] = match_moments(own, wanted);
+    add_scene(*this, s, scans[s]);
+    std::erase(waiting, s);
+  }
+}
+
+}  // namespace potters
