@@ -18,6 +18,7 @@ from support import peers, rasters
 from support.program import DATA, POTTERS, call, potters, print_header, print_row, summary
 from support.scenes import country, mosaic
 from support.scoring import listed_pairs, scene, transfer
+from support.trials import drawn_points
 
 
 def timed(*arguments: object) -> tuple[float, float]:
@@ -124,9 +125,38 @@ def grass(work: Path) -> None:
     )
 
 
+def rounds(work: Path) -> None:
+    print_header("herault_4 → herault_3, a million pixels", "Seconds", "Ratio")
+    external, target = scene("herault_4"), scene("herault_3")
+    training = ["--external", external.image, "--labels", external.labels]
+    first = median_of_three(lambda: timed("run", *training, "--target", target.image, "--out", work / "first")[0])
+    print_row("The first `run`", f"{first:.2f}", "")
+    points = rasters.write(work / "points.tif", drawn_points(external, target, 50)[0], target.image, nodata=0)
+    again = ["--model", work / "first" / "model.h5", "--image", target.image, "--target-labels", points]
+    further = median_of_three(lambda: timed("segment", *again, "--out", work / "further")[0])
+    print_row("`segment` with 50 points", f"{further:.2f}", f"{further / first:.2f}")
+
+
+def earlier(work: Path) -> None:
+    """Against another build of potters, in $POTTERS_EARLIER, each with a model of its own."""
+    if "POTTERS_EARLIER" not in os.environ:
+        return
+    print_header("A mosaic of 16.8 million pixels", "Earlier build, s", "This build, s", "Ratio")
+    image, external = mosaic(scene("carolina_east").image, 4096, 4096, work / "mosaic.tif"), scene("carolina_west")
+
+    def seconds(program: object) -> float:
+        call(program, "train", "--image", external.image, "--labels", external.labels, "--model", work / "m.h5")
+        start = time.perf_counter()
+        call(program, "segment", "--model", work / "m.h5", "--image", image, "--out", work / "out")
+        return time.perf_counter() - start
+
+    before, now = np.median([[seconds(os.environ["POTTERS_EARLIER"]), seconds(POTTERS)] for _ in range(3)], axis=0)
+    print_row("`segment`", f"{before:.2f}", f"{now:.2f}", f"{before / now:.2f}")
+
+
 def skipping(work: Path) -> None:
     print_header("Pair", "Pixels changed", "Sweeps without skipping", "Work with it, in full sweeps")
-    for pair in listed_pairs():
+    for pair in listed_pairs()[:8]:
         quick, full = transfer(*pair, work / "quick"), transfer(*pair, work / "full", "--full-sweeps")
         changed = (
             np.sum(rasters.read(quick / "classes.tif") != rasters.read(full / "classes.tif"))
@@ -215,7 +245,7 @@ def projection(work: Path) -> None:
 
 def main() -> None:
     tables: dict[str, Callable[[Path], None]] = {
-        t.__name__: t for t in (kernel, memory, grass, skipping, size, projection)
+        t.__name__: t for t in (kernel, memory, grass, rounds, earlier, skipping, size, projection)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=tables, help="print this table alone; repeatable")

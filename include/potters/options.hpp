@@ -108,6 +108,7 @@ struct SimulateOptions {
   std::uint64_t seed = 0;
   double separation = 3;
   double shift = 0.3;
+  bool irregular = false;
 };
 
 }  // namespace potters

@@ -21,10 +21,16 @@ def read_scaled(path: Path) -> Array:
     return np.asarray(dataset.ReadAsArray() * (dataset.GetRasterBand(1).GetScale() or 1.0))
 
 
-def valid_pixels(path: Path) -> Array:
+def read_with_gaps(path: Path) -> Array:
+    """What is not data is not a number."""
     dataset = gdal.Open(str(path))
     masks = [dataset.GetRasterBand(b + 1).GetMaskBand().ReadAsArray() for b in range(dataset.RasterCount)]
-    return np.asarray(np.all(masks, axis=0))
+    return np.where(masks, dataset.ReadAsArray(), np.nan).astype(np.float32)
+
+
+def valid_pixels(path: Path) -> Array:
+    """Those with any band."""
+    return np.asarray(~np.isnan(read_with_gaps(path)).all(axis=0))
 
 
 def write(path: Path, values: Array, like: Optional[Path] = None, nodata: Optional[float] = None) -> Path:

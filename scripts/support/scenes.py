@@ -11,7 +11,7 @@ from . import rasters
 
 def mosaic(source: Path, width: int, height: int, path: Path) -> Path:
     """The fully valid middle of a scene, mirrored to and fro, so that there are no seams."""
-    valid = rasters.valid_pixels(source)
+    valid = ~np.isnan(rasters.read_with_gaps(source)).any(axis=0)
     while not valid.all():
         valid = valid[1:-1, 1:-1]
     values = rasters.read(source)

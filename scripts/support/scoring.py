@@ -3,7 +3,7 @@
 import csv
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Callable
+from typing import Callable, Optional
 
 import numpy as np
 from sklearn.metrics import adjusted_rand_score
@@ -30,7 +30,7 @@ class Scene:
         radiometry: Callable[[Array], Array] = np.asarray,
     ) -> "Scene":
         """A copy whose pixels are moved by `place` and whose values are changed by `radiometry`."""
-        values = np.where(rasters.valid_pixels(self.image), radiometry(rasters.read(self.image).astype(float)), np.nan)
+        values = radiometry(rasters.read_with_gaps(self.image))
         copy = Scene(rasters.write(path, place(values).astype(np.float32), self.image, nodata=np.nan))
         rasters.write(copy.labels, place(rasters.read(self.labels)), self.image, nodata=0)
         return copy
@@ -40,9 +40,13 @@ def scene(name: str) -> Scene:
     return Scene(DATA / "scenes" / f"{name}.tif")
 
 
+def listed(table: str) -> list[dict[str, str]]:
+    with open(DATA / f"{table}.tsv") as rows:
+        return list(csv.DictReader(rows, delimiter="\t"))
+
+
 def listed_pairs() -> list[tuple[Scene, Scene]]:
-    with open(DATA / "pairs.tsv") as table:
-        return [(scene(row["external"]), scene(row["target"])) for row in csv.DictReader(table, delimiter="\t")]
+    return [(scene(row["external"]), scene(row["target"])) for row in listed("pairs") + listed("wide")]
 
 
 def transfer(external: Scene, target: Scene, out: Path, *options: object, ranks: int = 1) -> Path:
@@ -74,26 +78,25 @@ def calibration_error(confidence: Array, right: Array) -> float:
     return float(np.abs(gaps).sum() / right.size)
 
 
-def score(external: Scene, target: Scene, out: Path) -> Array:
-    """Accuracy, macro-F1 and calibration error, in per cent. A new class counts as wrong."""
-    scored = scored_pixels(external, target)
-    truth, mapped = rasters.read(target.labels)[scored], rasters.read(out / "classes.tif")[scored]
+def figures(truth: Array, mapped: Array, confidence: Array) -> Array:
+    """Accuracy, macro-F1 and calibration error, in per cent."""
     macro_f1 = np.mean([f1(mapped == code, truth == code) for code in np.unique(truth)])
-    error = calibration_error(rasters.read_scaled(out / "confidence.tif")[scored], mapped == truth)
-    return 100 * np.array([np.mean(mapped == truth), macro_f1, error])
+    return 100 * np.array([np.mean(mapped == truth), macro_f1, calibration_error(confidence, mapped == truth)])
+
+
+def score(external: Scene, target: Scene, out: Path, scored: Optional[Array] = None) -> Array:
+    """The figures of a run. A new class counts as wrong, as does a pixel that is not mapped."""
+    scored = scored_pixels(external, target) if scored is None else scored
+    mapped = rasters.read(out / "classes.tif")
+    confidence = rasters.read_scaled(out / "confidence.tif") * (mapped > 0)
+    return figures(rasters.read(target.labels)[scored], mapped[scored], confidence[scored])
 
 
 def new_codes(out: Path) -> list[int]:
     return [entry["code"] for entry in summary(out)["classes"] if entry["new"] and entry["pixels"]]
 
 
-def new_class_f1(target: Scene, out: Path, code: int) -> float:
-    """How well all the new classes together match one true class."""
-    truth = rasters.read(target.labels)
-    return f1(np.isin(rasters.read(out / "classes.tif"), new_codes(out))[truth > 0], truth[truth > 0] == code)
-
-
-def simulated_trial(folder: Path, seed: int, new: int) -> tuple[int, float]:
+def simulated_trial(folder: Path, seed: int, new: int, *options: object) -> tuple[int, float]:
     """The new classes found, and the adjusted Rand index, on a scene whose bands and classes vary with the seed."""
     potters(
         "simulate",
@@ -103,6 +106,7 @@ def simulated_trial(folder: Path, seed: int, new: int) -> tuple[int, float]:
         f"--bands={2 + seed % 5}",
         f"--classes={5 + seed % 3}",
         f"--size={'200x100' if seed % 2 else '192x192'}",
+        *options,
     )
     target = Scene(folder / "target.tif")
     out = transfer(Scene(folder / "external.tif"), target, folder / "map")

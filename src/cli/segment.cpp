@@ -23,8 +23,10 @@ Command segment_command() {
   add_execution_options(options, job->execution);
 
   return {"segment", "Map an image with a trained model.",
-          "potters segment --model model.h5 --image 2024.tif --out map", options,
-          [job] { share_with_target_labels(job->truth, *job); return map_text(segment(*job)); }};
+          "potters segment --model model.h5 --image 2024.tif --out map", options, [job] {
+            share_with_target_labels(job->truth, *job);
+            return map_text(segment(*job));
+          }};
 }
 
 }  // namespace potters::cli

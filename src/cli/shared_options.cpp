@@ -94,7 +94,7 @@ void add_model_options(Options& options, SegmentOptions& segment) {
   options.add("gain", "G", segment.gain, "Your own gains, one for all bands or one each, in place of an estimate.");
   options.add("offset", "O", segment.offset, "Your own offsets, added after the gains.");
   options.add("tolerance", "T", segment.tolerance,
-              "Stop when a full sweep raises the ELBO by less: in nats a pixel (robust, 0.001) or relatively "
+              "Stop when a sweep raises the ELBO by less: in nats a pixel (robust, 0.003) or relatively "
               "(published, 1e-6). "
               "With 0, exactly --max-sweeps full sweeps.");
   options.add("max-sweeps", "N", segment.max_sweeps, "The most sweeps.");
@@ -126,11 +126,16 @@ void add_segment_options(Options& options, SegmentJob& job) {
       "Trust in the labels, for all classes or for one by name or code: a multiple of the class's pixels in the "
       "target (robust, 5) or the paper's zeta (published, 100).");
   add_model_options(options, job.options);
-  options.custom("target-labels", "FILE", Option::Arity::repeated, [&job](const std::string& path) { job.target_labels.push_back({path}); },
+  options.custom(
+      "target-labels", "FILE", Option::Arity::repeated,
+      [&job](const std::string& path) { job.target_labels.push_back({path}); },
       "Labels of the target to learn from: points, polygons or a raster. A later file wins.");
-  options.custom("target-field", "NAME", Option::Arity::one, [&job](const std::string& name) {
+  options.custom(
+      "target-field", "NAME", Option::Arity::one,
+      [&job](const std::string& name) {
         for (LabelInput& labels : job.target_labels) labels.field = name;
-      }, "Their class attribute. By default the only plausible one.");
+      },
+      "Their class attribute. By default the only plausible one.");
   options.add("truth", "FILE", job.truth.path, "Labels of the target, to assess the map against.");
   add_recode_option(options, job.assessment);
   options.add("checkpoint-every", "SECONDS", job.options.checkpoint_every,
@@ -141,7 +146,8 @@ void add_segment_options(Options& options, SegmentJob& job) {
 }
 
 void share_with_target_labels(const LabelInput& labels, SegmentJob& job) {
-  for (LabelInput& own : job.target_labels) own = {own.path, own.field, "", labels.legend, labels.encoding, labels.unlabelled};
+  for (LabelInput& own : job.target_labels)
+    own = {own.path, own.field, "", labels.legend, labels.encoding, labels.unlabelled};
 }
 
 void add_thread_options(Options& options, Execution& execution) {

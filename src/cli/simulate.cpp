@@ -35,6 +35,8 @@ Command simulate_command() {
   options.add("separation", "SIGMAS", scene.separation,
               "The distance from each class's mean to its nearest neighbour's.");
   options.add("shift", "SIGMAS", scene.shift, "How far the known classes' means move in the target.");
+  options.flag("irregular", scene.irregular,
+               "Make the classes skewed, textured and of two modes, as no Gaussian is.");
   options.add("seed", "S", scene.seed, "The seed of every random choice. Default: 0.");
   add_thread_options(options, job->execution);
 

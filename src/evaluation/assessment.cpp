@@ -4,10 +4,10 @@
 #include "evaluation/accuracy.hpp"
 #include "evaluation/assessment_tables.hpp"
 #include "evaluation/pictures.hpp"
+#include "evaluation/run_folder.hpp"
 #include "evaluation/thumbnail.hpp"
 #include "geo/raster_writer.hpp"
 #include "geo/tile_reader.hpp"
-#include "evaluation/run_folder.hpp"
 
 namespace potters {
 namespace {
@@ -64,7 +64,8 @@ Json assess_map(Context& context, const std::string& map, const LabelInput& trut
 
   const ClassMatch match(comparison, outcomes, options.recode, context.log);
   Json assessment = measure_accuracy(comparison, outcomes, match);
-  const std::int64_t fitted = fs::path(map).stem() == "classes" ? count_fitted(comm, folder_of(map), tiles, comparison.truth()) : 0;
+  const std::int64_t fitted =
+      fs::path(map).stem() == "classes" ? count_fitted(comm, folder_of(map), tiles, comparison.truth()) : 0;
   assessment["fitted_pixels"] = fitted;
   if (fitted > 0) context.log.warn(fmt::format("{}: {}", truth.path, fitted_remark(fitted)));
   if (folder.empty()) return assessment;

@@ -68,13 +68,17 @@ Table class_figures_table(const Json& assessment) {
 }
 
 std::string fitted_remark(std::int64_t pixels) {
-  return fmt::format("{} of these pixels were also used for fitting, as --target-labels, so the figures flatter the map; `potters suggest --random` draws fresh ones.", pixels);
+  return fmt::format(
+      "{} of these pixels were also used for fitting, as --target-labels, so the figures flatter the map; `potters "
+      "suggest --random` draws fresh ones.",
+      pixels);
 }
 
 std::vector<std::string> assessment_remarks(const Json& assessment) {
   std::vector<std::string> remarks{
       "Areas and ± (95% intervals) assume that the truth is a random sample within each mapped class."};
-  if (const auto fitted = assessment.value("fitted_pixels", std::int64_t{0}); fitted > 0) remarks.push_back(fitted_remark(fitted));
+  if (const auto fitted = assessment.value("fitted_pixels", std::int64_t{0}); fitted > 0)
+    remarks.push_back(fitted_remark(fitted));
   const Json& stratified = assessment.at("stratified");
   if (stratified.at("unsampled_share") > 0) {
     remarks.push_back(fmt::format("Mapped classes with no truth cover {} of the map, which the areas leave out.",
@@ -85,10 +89,11 @@ std::vector<std::string> assessment_remarks(const Json& assessment) {
   }
   for (const Json& suggestion : assessment.at("suggested_recoding")) {
     const std::string name = suggestion.at("name");
-    remarks.push_back(fmt::format(
-        "New class {0} counts as wrong; {1} of it is the true class {2}. To count it so, or to name it with `potters relabel`, pass --recode {3}",
-        suggestion.at("from").dump(), percent(suggestion.at("share")), name,
-        quote_shell(suggestion.at("from").dump() + '=' + name)));
+    remarks.push_back(
+        fmt::format("New class {0} counts as wrong; {1} of it is the true class {2}. To count it so, or to name it "
+                    "with `potters relabel`, pass --recode {3}",
+                    suggestion.at("from").dump(), percent(suggestion.at("share")), name,
+                    quote_shell(suggestion.at("from").dump() + '=' + name)));
   }
   return remarks;
 }

@@ -122,7 +122,8 @@ std::vector<std::string> note_file_names() {
 
 std::vector<std::string> map_file_names() {
   std::vector<std::string> names = note_file_names();
-  for (const char* raster : {"classes.tif", "second.tif", "confidence.tif", "entropy.tif", "probabilities.tif", "sets.tif", "set_size.tif"})
+  for (const char* raster : {"classes.tif", "second.tif", "confidence.tif", "entropy.tif", "probabilities.tif",
+                             "sets.tif", "set_size.tif"})
     std::ranges::copy(RasterLayer::file_names(raster), std::back_inserter(names));
   return names;
 }

@@ -15,7 +15,8 @@ RunFolder::RunFolder(const Communicator& comm, fs::path folder) : folder_(std::m
     legend_ = classes_->legend();
     if (legend_.empty()) throw bad_input("{}: has no legend, so it is not a map by potters", classes_->path());
   });
-  tiles_ = candidate_tiles(comm, TileGrid(grid().width, grid().height, 512), [&](const Window& w) { return classes_->may_hold_data(w); });
+  tiles_ = candidate_tiles(comm, TileGrid(grid().width, grid().height, 512),
+                           [&](const Window& w) { return classes_->may_hold_data(w); });
 }
 
 std::optional<Raster> RunFolder::find(const std::string& stem) const {
@@ -37,14 +38,18 @@ std::vector<int> RunFolder::places(const Patch& codes) const {
   std::vector<int> indices(codes.pixels(), -1);
   for (int p = 0, k = 0; p < codes.pixels(); ++p) {
     if (codes.valid[p] == 0) continue;
-    if (static_cast<float>(legend_[k].code) != codes.values[p]) k = index_of_code(legend_, static_cast<int>(codes.values[p]));
-    if (k < 0) throw bad_input("{}: its rasters hold the code {}, which the legend lacks", folder_.string(), codes.values[p]);
+    if (static_cast<float>(legend_[k].code) != codes.values[p])
+      k = index_of_code(legend_, static_cast<int>(codes.values[p]));
+    if (k < 0)
+      throw bad_input("{}: its rasters hold the code {}, which the legend lacks", folder_.string(),
+                      codes.values[p]);
     indices[p] = k;
   }
   return indices;
 }
 
-std::int64_t count_fitted(const Communicator& comm, const fs::path& folder, const Partition& tiles, const Labels& labels) {
+std::int64_t count_fitted(const Communicator& comm, const fs::path& folder, const Partition& tiles,
+                          const Labels& labels) {
   std::atomic<std::int64_t> pixels = 0;
   comm.agree([&] {
     if (!fs::exists(folder / "labelled.tif")) return;

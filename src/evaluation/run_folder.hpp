@@ -6,8 +6,8 @@
 #include "files/files.hpp"
 #include "geo/raster.hpp"
 #include "grid/partition.hpp"
-#include "parallel/communicator.hpp"
 #include "labels/labels.hpp"
+#include "parallel/communicator.hpp"
 
 namespace potters {
 
@@ -35,6 +35,7 @@ class RunFolder {
 };
 
 /// How many of the pixels that `labels` cover were among the target labels of the map in `folder`. Collective.
-std::int64_t count_fitted(const Communicator& comm, const fs::path& folder, const Partition& tiles, const Labels& labels);
+std::int64_t count_fitted(const Communicator& comm, const fs::path& folder, const Partition& tiles,
+                          const Labels& labels);
 
 }  // namespace potters

@@ -7,12 +7,14 @@
 #include <mutex>
 
 #include "core/numbers.hpp"
-#include "model/knob.hpp"
+#include "model/tuning.hpp"
 #include "parallel/reservoir.hpp"
 #include "parallel/threads.hpp"
 
 namespace potters {
 namespace {
+
+double need_of(const Candidate& candidate) { return 1 + tuning::kCertainNeed - candidate.confidence; }
 
 constexpr int kPurityRadius = 2;
 enum SampleValue { kMapped, kSecond, kConfidence, kNovelty, kPurity, kSampleValues };
@@ -43,12 +45,14 @@ std::map<std::pair<int, int>, Stratum> stratify(const std::vector<Candidate>& sa
     const int rival = legend[c.mapped].is_new ? kNew : c.novelty > kNovel ? kUnlike : c.second;
     Stratum& stratum = strata[{c.mapped, rival}];
     if (stratum.reason.empty()) {
-      stratum.reason = rival == kNew ? "a new class, which needs a name" : rival == kUnlike ? "unlike any labelled land" : "could be " + legend[rival].label();
+      stratum.reason = rival == kNew      ? "a new class, which needs a name"
+                       : rival == kUnlike ? "unlike any labelled land"
+                                          : "could be " + legend[rival].label();
     }
     // A new class gets a point early, however small it is.
     if (rival == kNew && stratum.members.empty() && !c.labelled) stratum.need += 0.05;
     stratum.labels += c.labelled ? 1 : 0;
-    stratum.need += c.pixels / all_pixels * (rival < 0 ? 1 : knob("base", 1.1) - c.confidence);
+    stratum.need += c.pixels / all_pixels * (rival < 0 ? 1 : need_of(c));
     if (!c.labelled) stratum.members.push_back(&c);
   }
   return strata;
@@ -56,7 +60,8 @@ std::map<std::pair<int, int>, Stratum> stratify(const std::vector<Candidate>& sa
 
 }  // namespace
 
-std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run, int of_class, std::uint64_t seed) {
+std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run, int of_class,
+                                  std::uint64_t seed) {
   const int classes = count(run.legend());
   std::deque<Reservoir> samples;  // And last the labelled pixels.
   for (int k = 0; k <= classes; ++k) samples.emplace_back(of_class, kSampleValues);
@@ -91,7 +96,11 @@ std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run
           const int other = mapped[around.index(i, j)];
           near[other == k ? 0 : 1] += other < 0 ? 0 : 1;
         });
-        offers[stratum].push_back({priority, x, y, {static_cast<float>(k), static_cast<float>(seconds[p] < 0 ? k : seconds[p]), confidence.values[p], novelty.values[p], near[0] / (near[0] + near[1])}});
+        offers[stratum].push_back({priority,
+                                   x,
+                                   y,
+                                   {static_cast<float>(k), static_cast<float>(seconds[p] < 0 ? k : seconds[p]),
+                                    confidence.values[p], novelty.values[p], near[0] / (near[0] + near[1])}});
       });
       for (int k = 0; k <= classes; ++k) samples[k].offer(std::move(offers[k]));
       const std::lock_guard lock(mutex);
@@ -104,7 +113,9 @@ std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run
   for (int k = 0; k <= classes; ++k) {
     const std::vector<Reservoir::Entry> entries = samples[k].gather(comm);
     for (const auto& [priority, x, y, values] : entries) {
-      candidates.push_back({x, y, static_cast<int>(values[kMapped]), static_cast<int>(values[kSecond]), values[kConfidence], values[kNovelty], values[kPurity], k == classes ? 0 : ratio(pixels[k], entries.size()), k == classes});
+      candidates.push_back({x, y, static_cast<int>(values[kMapped]), static_cast<int>(values[kSecond]),
+                            values[kConfidence], values[kNovelty], values[kPurity],
+                            k == classes ? 0 : ratio(pixels[k], entries.size()), k == classes});
     }
   }
   return candidates;
@@ -115,7 +126,8 @@ std::vector<Candidate> choose_to_label(const std::vector<Candidate>& sample, con
   std::vector<double> clearances(sample.size(), 1e18);  // The squared distance to the nearest label.
   const auto keep_away_from = [&](const Candidate& label) {
     for (std::size_t i = 0; i < sample.size(); ++i)
-      clearances[i] = std::min(clearances[i], std::pow(sample[i].x - label.x, 2) + std::pow(sample[i].y - label.y, 2));
+      clearances[i] =
+          std::min(clearances[i], std::pow(sample[i].x - label.x, 2) + std::pow(sample[i].y - label.y, 2));
   };
   for (const Candidate& c : sample) {
     if (c.labelled) keep_away_from(c);
@@ -126,11 +138,15 @@ std::vector<Candidate> choose_to_label(const std::vector<Candidate>& sample, con
     std::erase_if(strata, [](const auto& entry) { return entry.second.members.empty(); });
     if (strata.empty()) break;
     // Labels go to the strata as seats go to parties.
-    Stratum& stratum = std::ranges::max_element(strata, {}, [](const auto& entry) { return entry.second.need / (2 * entry.second.labels + 1); })->second;
+    Stratum& stratum = std::ranges::max_element(strata, {}, [](const auto& entry) {
+                         return entry.second.need / (2 * entry.second.labels + 1);
+                       })->second;
     // The best of a few that were drawn at random: the best of all would lie in a corner of the map.
-    const auto drawn = std::span(stratum.members).first(std::min<std::size_t>(stratum.members.size(), knob("drawn", 30)));
+    const auto drawn =
+        std::span(stratum.members).first(std::min<std::size_t>(stratum.members.size(), tuning::kDrawnPlaces));
     const auto best = std::ranges::max_element(drawn, {}, [&](const Candidate* c) {
-      return std::pow(c->purity, knob("pure", 4)) * std::pow(clearances[c - sample.data()], 0.25) * std::pow(1.1 - c->confidence, knob("unsure", 1));
+      return std::pow(c->purity, tuning::kPurityPower) *
+             std::pow(clearances[c - sample.data()], tuning::kClearancePower) * need_of(*c);
     });
     chosen.push_back(**best);
     chosen.back().reason = stratum.reason;
@@ -145,7 +161,8 @@ int size_for_margin(const std::vector<Candidate>& sample, int classes, double ma
   const Matrix areas = class_areas(sample, classes);
   // Confidence can flatter, so no class is taken to be better than nine in ten.
   const Eigen::ArrayXd accuracies = (areas.col(1).array() / areas.col(0).array().max(1)).max(0.5).min(0.9);
-  const double deviation = ratio((areas.col(0).array() * (accuracies * (1 - accuracies)).sqrt()).sum(), areas.col(0).sum());
+  const double deviation =
+      ratio((areas.col(0).array() * (accuracies * (1 - accuracies)).sqrt()).sum(), areas.col(0).sum());
   return static_cast<int>(std::ceil(std::pow(1.96 * deviation / margin, 2)));
 }
 
@@ -161,7 +178,9 @@ std::vector<Candidate> choose_to_assess(const std::vector<Candidate>& sample, in
   while (count(chosen) < number) {
     Vector claims(classes);
     for (int k = 0; k < classes; ++k)
-      claims[k] = sizes[k] == count(strata[k]) ? 0 : sizes[k] < least ? areas.sum() * (least - sizes[k]) + areas[k] : areas[k] / (2 * sizes[k] + 1);
+      claims[k] = sizes[k] == count(strata[k]) ? 0
+                  : sizes[k] < least           ? areas.sum() * (least - sizes[k]) + areas[k]
+                                               : areas[k] / (2 * sizes[k] + 1);
     int k = 0;
     if (claims.maxCoeff(&k) == 0) break;
     chosen.push_back(strata[k][sizes[k]++]);

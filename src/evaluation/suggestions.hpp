@@ -27,15 +27,16 @@ struct Candidate {
 std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run, int of_class, std::uint64_t seed);
 
 /// The places whose labels would improve the map most: some in each new class and in novel land, and the rest among
-/// the pairs of classes that it confuses, by their doubtful area. They keep away from edges, from each other and from
-/// earlier labels.
+/// the pairs of classes that it confuses, by their doubtful area. They keep away from edges, from each other and
+/// from earlier labels.
 std::vector<Candidate> choose_to_label(const std::vector<Candidate>& sample, const Legend& legend, int number);
 
 /// The size of a sample, stratified by class, that gives the overall accuracy to ± `margin` at 95%, with the
 /// confidence standing in for each class's accuracy (Olofsson et al. 2014, equation 13).
 int size_for_margin(const std::vector<Candidate>& sample, int classes, double margin);
 
-/// A random sample of each class, in proportion to its area but with a few of each at least, and with no labelled pixel.
+/// A random sample of each class, in proportion to its area but with a few of each at least, and with no labelled
+/// pixel.
 std::vector<Candidate> choose_to_assess(const std::vector<Candidate>& sample, int classes, int number);
 
 }  // namespace potters

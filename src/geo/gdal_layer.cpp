@@ -3,7 +3,9 @@
 #include <cpl_conv.h>
 #include <gdal_vrt.h>
 
+#include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include "core/error.hpp"
 #include "core/numbers.hpp"
@@ -20,6 +22,15 @@ GDALDataType data_type(const RasterLayer& layer) {
   return kTypes[static_cast<int>(layer.type)];
 }
 
+/// As GDALCopyWords does, but in a loop that is vectorised.
+template <typename Unsigned>
+void round_row(std::span<const float> values, Unsigned* target) {
+  static constexpr float kLargest = std::numeric_limits<Unsigned>::max();
+  std::ranges::transform(values, target, [](float value) {
+    return static_cast<Unsigned>(static_cast<int>(std::min(std::max(value + 0.5F, 0.0F), kLargest)));
+  });
+}
+
 void describe_layer(GDALDatasetH dataset, const RasterLayer& layer, GeoGrid grid) {
   if (grid.georeferenced()) GDALSetGeoTransform(dataset, grid.transform.data());
   if (!grid.crs.empty()) GDALSetProjection(dataset, grid.crs.c_str());
@@ -32,10 +43,10 @@ void describe_layer(GDALDatasetH dataset, const RasterLayer& layer, GeoGrid grid
   }
 }
 
-void copy_to_cog(GDALDatasetH source, const RasterLayer& layer, const fs::path& path) {
+void copy_to_cog(GDALDatasetH source, const fs::path& path) {
+  // Overviews that sample keep the classes' shares, agree between the layers, and cost least.
   copy_to_file(source, "COG",
-               {"COMPRESS=DEFLATE", "LEVEL=1", "BIGTIFF=IF_SAFER", "SPARSE_OK=YES",
-                !layer.categorical ? "OVERVIEW_RESAMPLING=AVERAGE" : "OVERVIEW_RESAMPLING=MODE"},
+               {"COMPRESS=DEFLATE", "LEVEL=1", "BIGTIFF=IF_SAFER", "SPARSE_OK=YES", "OVERVIEW_RESAMPLING=NEAREST"},
                path);
   flush_to_disk(path);
 }
@@ -71,6 +82,7 @@ int pixel_bytes(const RasterLayer& layer) {
 Canvas::Canvas(const RasterLayer& layer, const Window& window)
     : layer_(layer), window_(window), pixels_(window.area() * pixel_bytes(layer)) {
   const GDALDataType type = data_type(layer);
+  if (layer.nodata == 0) return;
   GDALCopyWords64(&layer.nodata, GDT_Float64, 0, pixels_.data(), type, GDALGetDataTypeSizeBytes(type),
                   window.area() * count(layer.bands));
 }
@@ -89,8 +101,15 @@ void Canvas::paint(const Patch& patch, int first_band) {
       stored[p] = (patch.valid[p] & int{!std::isnan(value)}) != 0 ? value : nodata;
     }
     for (int y = w.y; y < w.bottom(); ++y) {
-      GDALCopyWords(&stored[w.index(w.x, y)], GDT_Float32, sizeof(float),
-                    &pixels_[(b * window_.area() + window_.index(w.x, y)) * size], type, size, w.width);
+      const std::span<const float> row(&stored[w.index(w.x, y)], w.width);
+      std::byte* target = &pixels_[(b * window_.area() + window_.index(w.x, y)) * size];
+      if (type == GDT_Byte) {
+        round_row(row, reinterpret_cast<std::uint8_t*>(target));
+      } else if (type == GDT_UInt16) {
+        round_row(row, reinterpret_cast<std::uint16_t*>(target));
+      } else {
+        GDALCopyWords(row.data(), GDT_Float32, sizeof(float), target, type, size, w.width);
+      }
     }
   }
 }
@@ -102,9 +121,11 @@ void Canvas::save(const GeoGrid& grid, const fs::path& path, bool final) {
         fmt::format("DATAPOINTER={}", fmt::ptr(&pixels_[b * pixels_.size() / layer_.bands.size()]))};
     GDALAddBand(dataset.get(), data_type(layer_), word_list(options).data());
   }
-  if (!final) return copy_to_file(dataset.get(), "GTiff", {"TILED=YES", "INTERLEAVE=BAND"}, path);
+  if (!final)
+    return copy_to_file(dataset.get(), "GTiff",
+                        {"TILED=YES", "BLOCKXSIZE=512", "BLOCKYSIZE=512", "INTERLEAVE=BAND"}, path);
   describe_layer(dataset.get(), layer_, grid.cropped(window_));
-  copy_to_cog(dataset.get(), layer_, path);
+  copy_to_cog(dataset.get(), path);
 }
 
 void list_parts(const RasterLayer& layer, const GeoGrid& grid, const std::vector<PartFile>& parts,
@@ -116,7 +137,7 @@ void list_parts(const RasterLayer& layer, const GeoGrid& grid, const std::vector
 
 void join_parts(const RasterLayer& layer, const GeoGrid& grid, const std::vector<PartFile>& parts,
                 const fs::path& path) {
-  copy_to_cog(mosaic(layer, grid, parts, folder_of(path)).get(), layer, path);
+  copy_to_cog(mosaic(layer, grid, parts, folder_of(path)).get(), path);
 }
 
 }  // namespace potters::gdal

@@ -67,9 +67,9 @@ void Image::place_tile(Stack& tile, const WantedBands& wanted, std::vector<std::
   const std::vector<int> places = match_bands(names, tile.name(), wanted, warnings);
   if (complete_pixels_ && count(places) - std::ranges::count(places, -1) < bands()) {
     throw bad_input(
-        "{}: lacks some of the {} bands of {}, so no pixel has them all, which --preset published and "
+        "{}: has {} bands and lacks some of the {} of {}, so no pixel has them all, which --preset published and "
         "--complete-pixels need",
-        tile.name(), bands(), wanted.owner);
+        tile.name(), names.size(), bands(), wanted.owner);
   }
   for (int b = 0; b < bands(); ++b) {
     const auto own = std::ranges::find(places, b);

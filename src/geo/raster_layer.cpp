@@ -9,9 +9,9 @@ namespace potters {
 RasterLayer RasterLayer::of_classes(const std::string& file, const std::string& band, const Legend& legend) {
   const int least = std::ranges::min(legend, {}, &LandClass::code).code;
   const int room = std::ranges::max(legend, {}, &LandClass::code).code + (least == 0 ? 1 : 0);
-  if (least < 0 || room > 65535) return {file, {band}, Type::int32, -0x1p24, 1, legend, true};
-  if (room > 255) return {file, {band}, Type::uint16, least == 0 ? 65535.0 : 0.0, 1, legend, true};
-  return {file, {band}, Type::byte, least == 0 ? 255.0 : 0.0, 1, legend, true};
+  if (least < 0 || room > 65535) return {file, {band}, Type::int32, -0x1p24, 1, legend};
+  if (room > 255) return {file, {band}, Type::uint16, least == 0 ? 65535.0 : 0.0, 1, legend};
+  return {file, {band}, Type::byte, least == 0 ? 255.0 : 0.0, 1, legend};
 }
 
 RasterLayer RasterLayer::of_fractions(const std::string& file, const std::vector<std::string>& bands) {
@@ -23,7 +23,7 @@ RasterLayer RasterLayer::of_counts(const std::string& file, const std::vector<st
 }
 
 RasterLayer RasterLayer::of_numbers(const std::string& file, const std::string& band, int most) {
-  return {file, {band}, most > 255 ? Type::uint16 : Type::byte, 0, 1, {}, true};
+  return {file, {band}, most > 255 ? Type::uint16 : Type::byte, 0, 1, {}};
 }
 
 RasterLayer RasterLayer::of_floats(const std::string& file, const std::vector<std::string>& bands) {

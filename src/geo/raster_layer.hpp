@@ -16,7 +16,7 @@ struct RasterLayer {
   /// Values from 0 to 6.5, such as probabilities, in steps of 0.0001.
   static RasterLayer of_fractions(const std::string& file, const std::vector<std::string>& bands);
   static RasterLayer of_counts(const std::string& file, const std::vector<std::string>& bands);
-  /// Whole numbers from 1 to `most`, which overviews do not average.
+  /// Whole numbers from 1 to `most`.
   static RasterLayer of_numbers(const std::string& file, const std::string& band, int most);
   static RasterLayer of_floats(const std::string& file, const std::vector<std::string>& bands);
 
@@ -27,9 +27,8 @@ struct RasterLayer {
   std::vector<std::string> bands;  ///< Their names.
   Type type = Type::float32;
   double nodata = 0;
-  double scale = 1;          ///< The file holds each value divided by this.
-  Legend legend;             ///< Of a layer of classes.
-  bool categorical = false;  ///< Whether its values are names, which overviews must not average.
+  double scale = 1;  ///< The file holds each value divided by this.
+  Legend legend;     ///< Of a layer of classes.
 };
 
 }  // namespace potters

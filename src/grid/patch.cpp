@@ -55,8 +55,10 @@ std::vector<std::int64_t> Patch::gaps() const {
   std::vector<std::int64_t> counts;
   for (int b = 0; b < bands; ++b) {
     const std::span<const float> plane = band(b);
+    int any = 0;
+    for (const float value : plane) any |= int{std::isnan(value)};
     int lacking = 0;
-    for (std::size_t p = 0; p < plane.size(); ++p) lacking += valid[p] & int{std::isnan(plane[p])};
+    for (std::size_t p = 0; p < (any != 0 ? plane.size() : 0); ++p) lacking += valid[p] & int{std::isnan(plane[p])};
     counts.push_back(lacking);
   }
   return counts;

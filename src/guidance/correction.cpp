@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "core/numbers.hpp"
-#include "model/knob.hpp"
 #include "model/optimise.hpp"
 #include "model/tuning.hpp"
 #include "parallel/threads.hpp"
@@ -22,7 +21,9 @@ struct Penalty {
 /// Each point's weight at each knot.
 Matrix hats(const Matrix& places, int knots) {
   Matrix weights(knots * knots, places.cols());
-  const auto hat = [&](int axis, int knot) { return (1 - (places.row(axis).array() * (knots - 1) - knot).abs()).max(0); };
+  const auto hat = [&](int axis, int knot) {
+    return (1 - (places.row(axis).array() * (knots - 1) - knot).abs()).max(0);
+  };
   for_each_pixel({0, 0, knots, knots}, [&](int i, int j) { weights.row(j * knots + i) = hat(0, i) * hat(1, j); });
   return weights;
 }
@@ -40,7 +41,8 @@ Correction fit_with(const PointSet& points, const Vector& weights, const Penalty
   const auto inputs = static_cast<int>(points.inputs.rows());
   const Vector centre = points.inputs.rowwise().mean();
   Matrix design(1 + inputs + penalty.knots * penalty.knots, points.size());
-  design << Matrix::Ones(1, points.size()), (points.inputs.colwise() - centre) / kByteSpread, hats(points.places, penalty.knots);
+  design << Matrix::Ones(1, points.size()), (points.inputs.colwise() - centre) / kByteSpread,
+      hats(points.places, penalty.knots);
 
   // The trust, then a column of classes for each row of the design.
   const Eigen::Index size = 1 + classes * design.rows();
@@ -61,17 +63,20 @@ Correction fit_with(const PointSet& points, const Vector& weights, const Penalty
       residuals.col(i) *= -weights[i] * (1 - tuning::kWrongLabels) * own / of_label;
     }
     const Vector pull = precisions.cwiseProduct(point - prior);
-    gradient << residuals.cwiseProduct(points.log_probabilities).sum(), Matrix(residuals * design.transpose()).reshaped();
+    gradient << residuals.cwiseProduct(points.log_probabilities).sum(),
+        Matrix(residuals * design.transpose()).reshaped();
     gradient -= pull;
     return sum - pull.dot(point - prior) / 2;
   };
   Vector lower = Vector::Constant(size, -20);
   lower[0] = 0;
-  const Vector best = maximise(log_posterior, {prior, lower, Vector::Constant(size, 20), (precisions.array() + weights.sum() / 20).sqrt(), 1e-4});
+  const Vector best = maximise(log_posterior, {prior, lower, Vector::Constant(size, 20),
+                                               (precisions.array() + weights.sum() / 20).sqrt(), 1e-4});
 
   const Matrix coefficients = best.tail(size - 1).reshaped(classes, design.rows());
   const Matrix slopes = coefficients.middleCols(1, inputs) / kByteSpread;
-  return {best[0], coefficients.col(0) - slopes * centre, slopes, penalty.knots, coefficients.rightCols(penalty.knots * penalty.knots)};
+  return {best[0], coefficients.col(0) - slopes * centre, slopes, penalty.knots,
+          coefficients.rightCols(penalty.knots * penalty.knots)};
 }
 
 FittedCorrection cross_validate_with(const PointSet& points, const Penalty& penalty) {
@@ -85,7 +90,8 @@ FittedCorrection cross_validate_with(const PointSet& points, const Penalty& pena
     }
   });
   for (int i = 0; i < points.size(); ++i)
-    fitted.score += points.weights[i] * std::log(label_probability(fitted.held_out(points.classes[i], i), static_cast<int>(fitted.held_out.rows())));
+    fitted.score += points.weights[i] * std::log(label_probability(fitted.held_out(points.classes[i], i),
+                                                                   static_cast<int>(fitted.held_out.rows())));
   return fitted;
 }
 
@@ -98,10 +104,14 @@ double label_probability(double of_class, int classes) {
 }
 
 Matrix Correction::predict(const PointSet& points) const {
-  return column_softmax((trust * points.log_probabilities + slopes * points.inputs + surface * hats(points.places, knots)).colwise() + bias);
+  return column_softmax(
+      (trust * points.log_probabilities + slopes * points.inputs + surface * hats(points.places, knots)).colwise() +
+      bias);
 }
 
-double held_out_score(const PointSet& points) { return cross_validate_with(points, {tuning::kSlopePrecision, 0}).score; }
+double held_out_score(const PointSet& points) {
+  return cross_validate_with(points, {tuning::kSlopePrecision, 0}).score;
+}
 
 FittedCorrection fit_correction(const PointSet& points) {
   Penalty chosen{tuning::kSlopePrecision, 0};
@@ -114,7 +124,8 @@ FittedCorrection fit_correction(const PointSet& points) {
   };
   consider({tuning::kSlopePrecision / 5, 0});
   consider({tuning::kSlopePrecision * 5, 0});
-  const int knots = std::min(static_cast<int>(std::sqrt(points.group_count / tuning::kPointsOfKnot)), tuning::kMostKnots);
+  const int knots =
+      std::min(static_cast<int>(std::sqrt(points.group_count / tuning::kPointsOfKnot)), tuning::kMostKnots);
   if (knots >= 2) consider({chosen.slopes, knots});
   best.correction = fit_with(points, points.weights, chosen);
   return best;

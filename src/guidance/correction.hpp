@@ -23,8 +23,8 @@ struct PointSet {
   int group_count = 0;
 };
 
-/// What the points add to the external labels' log probabilities, once those are tempered: a bias, a linear function
-/// of the descriptor's bytes, and a surface over the map.
+/// What the points add to the external labels' log probabilities, once those are tempered: a bias, a linear
+/// function of the descriptor's bytes, and a surface over the map.
 struct Correction {
   static constexpr float kLeastLogProbability = -7;
 
@@ -44,8 +44,8 @@ struct FittedCorrection {
   double score = 0;  ///< Their log-likelihood.
 };
 
-/// Maximum a posteriori, allowing for wrong labels. Cross-validation chooses the slopes' penalty, and whether there is
-/// a surface. On this rank's threads.
+/// Maximum a posteriori, allowing for wrong labels. Cross-validation chooses the slopes' penalty, and whether there
+/// is a surface. On this rank's threads.
 FittedCorrection fit_correction(const PointSet& points);
 
 /// That cross-validated log-likelihood alone, with the usual penalty.

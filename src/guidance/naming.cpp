@@ -10,13 +10,15 @@ namespace {
 
 Matrix pooled_covariance(const TrainedModel& model) {
   Matrix pooled = 0 * model.robust->reference;
-  for (const Gaussian& gaussian : model.robust->gaussians) pooled += gaussian.weight / model.classes() * gaussian.covariance;
+  for (const Gaussian& gaussian : model.robust->gaussians)
+    pooled += gaussian.weight / model.classes() * gaussian.covariance;
   return pooled;
 }
 
 }  // namespace
 
-NamedClasses name_classes(const TargetLabels& labels, const PointViews& views, const TrainedModel& model, std::vector<Newcomer>& newcomers) {
+NamedClasses name_classes(const TargetLabels& labels, const PointViews& views, const TrainedModel& model,
+                          std::vector<Newcomer>& newcomers) {
   NamedClasses named{labels.legend()};
   std::ranges::sort(named.legend, {}, &LandClass::code);
   named.classes = count(named.legend);
@@ -40,7 +42,8 @@ NamedClasses name_classes(const TargetLabels& labels, const PointViews& views, c
     if (std::ranges::count(named.places, k) > 0) continue;
     // A later file may have overruled all of a class's labels.
     const Moments moments = Moments::of(views.features(Eigen::all, members[k]));
-    Gaussian gaussian = Gaussian::fit(moments, pooled_covariance(model), tuning::kPooledPixels * model.projection.dimensions());
+    Gaussian gaussian =
+        Gaussian::fit(moments, pooled_covariance(model), tuning::kPooledPixels * model.projection.dimensions());
     gaussian.weight = 1;
     newcomers.push_back({{gaussian}, (moments.count + 0.01) / count(labels.points())});
     named.places.push_back(k);
@@ -49,7 +52,10 @@ NamedClasses name_classes(const TargetLabels& labels, const PointViews& views, c
 }
 
 Mixture NamedClasses::regroup(const Mixture& mixture) const {
-  Mixture merged{.known_classes = count(legend), .shares = Vector::Zero(classes), .field = Vector(classes), .likelihood_weight = mixture.likelihood_weight};
+  Mixture merged{.known_classes = count(legend),
+                 .shares = Vector::Zero(classes),
+                 .field = Vector(classes),
+                 .likelihood_weight = mixture.likelihood_weight};
   // A class borders the others as the first of its parts does.
   std::vector<int> first_parts(classes);
   for (int k = mixture.classes() - 1; k >= 0; --k) {
@@ -58,7 +64,8 @@ Mixture NamedClasses::regroup(const Mixture& mixture) const {
   }
   merged.interactions = mixture.interactions(first_parts, first_parts);
   for (int k = 0; k < classes; ++k)
-    merged.field[k] = k < merged.known_classes ? merged.likelihood_weight * std::log(merged.shares[k]) : mixture.field[first_parts[k]];
+    merged.field[k] = k < merged.known_classes ? merged.likelihood_weight * std::log(merged.shares[k])
+                                               : mixture.field[first_parts[k]];
   for (Component component : mixture.components) {
     component.weight *= mixture.shares[component.owner] / merged.shares[places[component.owner]];
     component.owner = places[component.owner];

@@ -19,6 +19,7 @@ struct NamedClasses {
 
 /// A newcomer in which points lie joins the class that most of them have. A class that only the points have, and
 /// that no newcomer joins, gets one fitted to them. `views` is under the model's classes and the newcomers.
-NamedClasses name_classes(const TargetLabels& labels, const PointViews& views, const TrainedModel& model, std::vector<Newcomer>& newcomers);
+NamedClasses name_classes(const TargetLabels& labels, const PointViews& views, const TrainedModel& model,
+                          std::vector<Newcomer>& newcomers);
 
 }  // namespace potters

@@ -10,7 +10,8 @@ namespace potters {
 /// What the evidence makes of each of the target's points, a column a point. The same on every rank.
 struct PointViews {
   /// Collective.
-  PointViews(const Communicator& comm, const Survey& survey, const Evidence& evidence, const std::vector<TargetLabels::Point>& points, const TrainedModel& model, int classes);
+  PointViews(const Communicator& comm, const Survey& survey, const Evidence& evidence,
+             const std::vector<TargetLabels::Point>& points, const TrainedModel& model, int classes);
 
   Matrix features;
   Matrix logits;

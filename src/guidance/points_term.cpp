@@ -9,7 +9,6 @@
 #include "evidence/tree_growing.hpp"
 #include "kernel/planes.hpp"
 #include "kernel/trees.hpp"
-#include "model/knob.hpp"
 #include "model/tuning.hpp"
 #include "parallel/threads.hpp"
 
@@ -17,7 +16,8 @@ namespace potters {
 namespace {
 
 /// A forest on the points outside a fold. A few of the external examples fill in where there are none.
-Forest grow_on_points(const PointSet& points, const Vector& weights, int left_out, const Examples& external, int trees) {
+Forest grow_on_points(const PointSet& points, const Vector& weights, int left_out, const Examples& external,
+                      int trees) {
   Examples examples = external;
   for (int i = 0; i < points.size(); ++i) {
     const std::vector<std::int8_t> row(points.inputs.col(i).begin(), points.inputs.col(i).end());
@@ -34,7 +34,8 @@ Examples few_external(const RobustModel& robust, const Fit& fit) {
     if (k >= 0 && k < fit.ascent.mixture.known_classes) known.push_back(i);
   }
   Examples few{all.inputs};
-  for (const int i : spread_out(known, tuning::kExternalExamples)) few.add(all.row(i), fit.forest_classes[all.classes[i]], all.weights[i]);
+  for (const int i : spread_out(known, tuning::kExternalExamples))
+    few.add(all.row(i), fit.forest_classes[all.classes[i]], all.weights[i]);
   const double total = std::accumulate(few.weights.begin(), few.weights.end(), 0.0);
   for (double& weight : few.weights) weight *= tuning::kExternalPoints / total;
   return few;
@@ -42,10 +43,12 @@ Examples few_external(const RobustModel& robust, const Fit& fit) {
 
 Matrix held_out_votes(const PointSet& points, const Vector& weights, const Examples& external) {
   Descriptions described(points.size(), static_cast<int>(points.inputs.rows()));
-  for (int input = 0; input < described.inputs; ++input) std::ranges::copy(points.inputs.row(input), described.plane(input));
+  for (int input = 0; input < described.inputs; ++input)
+    std::ranges::copy(points.inputs.row(input), described.plane(input));
   Matrix votes(points.log_probabilities.rows(), points.size());
   parallel_for(points.fold_count(), [&](int fold) {
-    const Patch own = count_votes(grow_on_points(points, weights, fold, external, tuning::kTrees / 2), described, {0, 0, points.size(), 1});
+    const Patch own = count_votes(grow_on_points(points, weights, fold, external, tuning::kTrees / 2), described,
+                                  {0, 0, points.size(), 1});
     for (int i = 0; i < points.size(); ++i) {
       for (int k = 0; k < own.bands && points.fold_of(i) == fold; ++k) votes(k, i) = own.band(k)[i];
     }
@@ -57,13 +60,17 @@ Matrix held_out_votes(const PointSet& points, const Vector& weights, const Examp
 double weigh_forest(const PointSet& points, const Matrix& corrected, const Matrix& votes) {
   const Matrix steps = votes - corrected;
   double along = 0;
-  for (int i = 0; i < points.size(); ++i) along += points.weights[i] * (steps(points.classes[i], i) - steps.col(i).dot(corrected.col(i)));
-  return std::clamp((along + tuning::kForestPoints * tuning::kPointForestWeight) / (steps.colwise().squaredNorm().dot(points.weights) + tuning::kForestPoints), 0.0, 1.0);
+  for (int i = 0; i < points.size(); ++i)
+    along += points.weights[i] * (steps(points.classes[i], i) - steps.col(i).dot(corrected.col(i)));
+  return std::clamp((along + tuning::kForestPoints * tuning::kPointForestWeight) /
+                        (steps.colwise().squaredNorm().dot(points.weights) + tuning::kForestPoints),
+                    0.0, 1.0);
 }
 
 }  // namespace
 
-PointSet point_set(const TargetLabels& labels, const PointViews& views, const Legend& legend, int classes, const Window& extent) {
+PointSet point_set(const TargetLabels& labels, const PointViews& views, const Legend& legend, int classes,
+                   const Window& extent) {
   PointSet set;
   std::vector<int> chosen;
   std::vector<double> weights;
@@ -94,17 +101,22 @@ PointSet point_set(const TargetLabels& labels, const PointViews& views, const Le
   return set;
 }
 
-PointsTerm::PointsTerm(const TargetLabels& labels, const PointViews& views, const RobustModel& robust, const Fit& fit, const Window& extent)
+PointsTerm::PointsTerm(const TargetLabels& labels, const PointViews& views, const RobustModel& robust,
+                       const Fit& fit, const Window& extent)
     : labels_(labels), legend_(fit.legend), extent_(extent), classes_(fit.ascent.mixture.known_classes) {
   std::iota(classes_.begin(), classes_.end(), 0);
   const PointSet points = point_set(labels, views, legend_, count(classes_), extent);
   const FittedCorrection fitted = fit_correction(points);
   correction_ = fitted.correction;
+  // A few points make a rare class rarer than it is.
+  const Vector shares = fitted.held_out.rowwise().mean();
+  const Eigen::ArrayXd odds = (shares.array() + tuning::kRareShare).pow(-tuning::kRarePower);
+  dues_ = (odds / shares.dot(odds.matrix())).log();
 
   // A point counts in the forest as far as the others bear out its label.
   Vector weights = points.weights;
   for (int i = 0; i < points.size(); ++i) {
-    const double own = std::max(fitted.held_out(points.classes[i], i), knob("floor", 0.01));
+    const double own = std::max(fitted.held_out(points.classes[i], i), tuning::kRareShare);
     weights[i] *= (1 - tuning::kWrongLabels) * own / label_probability(own, count(classes_));
   }
   const Examples external = few_external(robust, fit);
@@ -116,12 +128,22 @@ PointsTerm::PointsTerm(const TargetLabels& labels, const PointViews& views, cons
   std::vector<CalibrationCase> cases;
   for (int i = 0; i < points.size(); ++i) {
     int mapped = 0;
-    const double top = Vector((1 - forest_weight) * fitted.held_out.col(i) + forest_weight * votes.col(i)).maxCoeff(&mapped);
+    const Vector blended =
+        ((1 - forest_weight) * fitted.held_out.col(i) + forest_weight * votes.col(i)).array() * odds;
+    const double top = blended.maxCoeff(&mapped) / blended.sum();
     cases.push_back({{static_cast<float>(top), 0.5F}, mapped == points.classes[i]});
   }
-  const Calibration calibration = fit_calibration(cases, points.weights.mean(), {tuning::kPointIntercept, {tuning::kPointSlope, 0}}, tuning::kPointCalibration, tuning::kPointCalibration);
+  Calibration calibration =
+      fit_calibration(cases, points.weights.mean(), {tuning::kPointIntercept, {tuning::kPointSlope, 0}},
+                      tuning::kPointCalibration, tuning::kPointCalibration);
+  calibration.intercept += tuning::kLatticeGain;
   kept_doubt_ = static_cast<float>(ratio(tuning::kExternalPoints, tuning::kExternalPoints + points.group_count));
-  guidance_ = {labels.pixels(), correction_.trust, forest_weight, correction_.knots > 0, ratio(std::ranges::count(cases, true, &CalibrationCase::right), cases.size()), calibration};
+  guidance_ = {labels.pixels(),
+               correction_.trust,
+               forest_weight,
+               correction_.knots > 0,
+               ratio(std::ranges::count(cases, true, &CalibrationCase::right), cases.size()),
+               calibration};
 }
 
 void PointsTerm::add_surface(Patch& additions) const {
@@ -135,10 +157,12 @@ void PointsTerm::add_surface(Patch& additions) const {
   for (int x = w.x; x < w.right(); ++x) columns.push_back(between(x, extent_.width));
   for (int y = w.y; y < w.bottom(); ++y) {
     const auto [row, down] = between(y, extent_.height);
-    const Matrix heights = (1 - down) * correction_.surface.middleCols(row * knots, knots) + down * correction_.surface.middleCols((row + 1) * knots, knots);
+    const Matrix heights = (1 - down) * correction_.surface.middleCols(row * knots, knots) +
+                           down * correction_.surface.middleCols((row + 1) * knots, knots);
     for (int k = 0; k < additions.bands; ++k) {
       float* values = &additions.band(k)[w.index(w.x, y)];
-      for (const auto& [knot, across] : columns) *values++ += static_cast<float>((1 - across) * heights(k, knot) + across * heights(k, knot + 1));
+      for (const auto& [knot, across] : columns)
+        *values++ += static_cast<float>((1 - across) * heights(k, knot) + across * heights(k, knot + 1));
     }
   }
 }
@@ -148,11 +172,17 @@ void PointsTerm::add(const Observation& seen, Opinion& opinion) const {
   Patch additions = linear_scores(seen.descriptions, correction_.slopes, correction_.bias, window);
   if (correction_.knots > 0) add_surface(additions);
   revise(opinion.logits, additions, static_cast<float>(correction_.trust), Correction::kLeastLogProbability);
-  blend(opinion.logits, count_votes(forest_, seen.descriptions, window), classes_, static_cast<float>(guidance_.forest_weight));
+  blend(opinion.logits, count_votes(forest_, seen.descriptions, window), classes_,
+        static_cast<float>(guidance_.forest_weight));
+  for (int k = 0; k < count(classes_); ++k) {
+    const auto due = static_cast<float>(dues_[k]);
+    for (float& logit : opinion.logits.band(k)) logit += due;
+  }
   for (float& doubt : opinion.doubt) doubt *= kept_doubt_;
 
   // A label is also evidence of its own pixel.
-  const auto odds = static_cast<float>(std::log(label_probability(1, count(classes_)) / label_probability(0, count(classes_))));
+  const auto odds =
+      static_cast<float>(std::log(label_probability(1, count(classes_)) / label_probability(0, count(classes_))));
   const std::vector<int> codes = window.area() > 1 ? labels_.read(window) : std::vector<int>();
   for (std::size_t p = 0; p < codes.size(); ++p) {
     if (codes[p] != kUnlabelled) opinion.logits.band(index_of_code(legend_, codes[p]))[p] += odds;

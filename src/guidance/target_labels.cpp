@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <deque>
 #include <mutex>
-#include <set>
 #include <numeric>
+#include <set>
 
 #include "core/checksum.hpp"
 #include "core/error.hpp"
@@ -18,14 +18,17 @@ namespace potters {
 namespace {
 
 /// Calls `visit(window)` for each of this rank's tiles, on its threads. Collective.
-void for_each_window(const Communicator& comm, const Survey& survey, const std::function<void(const Window&)>& visit) {
+void for_each_window(const Communicator& comm, const Survey& survey,
+                     const std::function<void(const Window&)>& visit) {
   const std::vector<TileId>& mine = survey.partition().tiles_of(comm.rank());
   comm.agree([&] { parallel_for(count(mine), [&](int t) { visit(survey.partition().grid().window(mine[t])); }); });
 }
 
 }  // namespace
 
-TargetLabels::TargetLabels(Context& context, const std::vector<LabelInput>& inputs, const Image& image, Legend model_legend) : legend_(std::move(model_legend)) {
+TargetLabels::TargetLabels(Context& context, const std::vector<LabelInput>& inputs, const Image& image,
+                           Legend model_legend)
+    : legend_(std::move(model_legend)) {
   context.comm.agree([&] {
     for (const LabelInput& input : inputs) {
       const Labels& file = *files_.emplace_back(std::make_unique<Labels>(input, image.grid()));
@@ -57,14 +60,19 @@ void TargetLabels::match_classes(Context& context, const Survey& survey) {
       LandClass entry = file->describe(code);
       int k = file->find_in(legend_, code);
       if (k < 0) {
-        if (file->invented_codes() || index_of_code(legend_, code) >= 0) entry.code = std::ranges::max(legend_, {}, &LandClass::code).code + 1;
+        if (file->invented_codes() || index_of_code(legend_, code) >= 0)
+          entry.code = std::ranges::max(legend_, {}, &LandClass::code).code + 1;
         k = count(legend_);
         legend_.push_back(entry);
-        context.log.warn(fmt::format("{}: {} is none of the model's classes ({}), and is learned from these labels alone", file->path(), entry.describe(), fmt::join(class_labels(known), ", ")));
+        context.log.warn(
+            fmt::format("{}: {} is none of the model's classes ({}), and is learned from these labels alone",
+                        file->path(), entry.describe(), fmt::join(class_labels(known), ", ")));
       }
       codes[code] = legend_[k].code;
     }
-    if (count(legend_) > kMaxClasses) throw bad_input("{}: brings the classes to more than the limit of {}; is it a map of class codes?", file->path(), kMaxClasses);
+    if (count(legend_) > kMaxClasses)
+      throw bad_input("{}: brings the classes to more than the limit of {}; is it a map of class codes?",
+                      file->path(), kMaxClasses);
   }
 }
 
@@ -115,8 +123,10 @@ void TargetLabels::draw_points(const Communicator& comm, const Survey& survey) {
   for (int k = 0; k < count(legend_); ++k) {
     std::vector<Reservoir::Entry> sample = samples[k].gather(comm);
     const double due = kept_share * static_cast<double>(sizes[k]);
-    sample.resize(std::min<std::size_t>(sample.size(), std::max<std::int64_t>(std::llround(due), tuning::kLeastClassPoints)));
-    for (const Reservoir::Entry& entry : sample) points_.push_back({entry.x, entry.y, legend_[k].code, due / count(sample)});
+    sample.resize(
+        std::min<std::size_t>(sample.size(), std::max<std::int64_t>(std::llround(due), tuning::kLeastClassPoints)));
+    for (const Reservoir::Entry& entry : sample)
+      points_.push_back({entry.x, entry.y, legend_[k].code, due / count(sample)});
   }
 }
 
@@ -125,7 +135,9 @@ void TargetLabels::scan(Context& context, const Survey& survey) {
   draw_points(context.comm, survey);
   // The pixels of one polygon say little more than one of them does.
   std::map<std::pair<int, int>, int> groups;
-  const auto cell = [](const Point& point) { return std::pair(point.y / tuning::kPointGroupEdge, point.x / tuning::kPointGroupEdge); };
+  const auto cell = [](const Point& point) {
+    return std::pair(point.y / tuning::kPointGroupEdge, point.x / tuning::kPointGroupEdge);
+  };
   for (Point& point : points_) point.group = groups.try_emplace(cell(point), count(groups)).first->second;
 }
 

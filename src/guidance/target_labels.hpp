@@ -35,7 +35,8 @@ class TargetLabels {
   [[nodiscard]] std::int64_t pixels() const { return pixels_; }
   [[nodiscard]] std::uint64_t checksum() const { return checksum_; }
 
-  /// A code of `legend()`, or kUnlabelled, for each pixel; empty if none is labelled. A later file wins. From any thread.
+  /// A code of `legend()`, or kUnlabelled, for each pixel; empty if none is labelled. A later file wins. From any
+  /// thread.
   [[nodiscard]] std::vector<int> read(const Window& window) const;
 
  private:

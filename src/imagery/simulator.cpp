@@ -42,6 +42,11 @@ SimulatedScene::SimulatedScene(const SimulateOptions& options, Role role)
   } else if (options.external_width > 0) {
     extent_ = {0, 0, options.external_width, options.external_height};
   }
+  for (int k = 0; k < classes() && options.irregular; ++k) {
+    Random random(options.seed, Purpose::scene_classes, 2, 2 + k);
+    for (auto direction : quirks_.emplace_back(options.bands, 3).colwise())
+      direction = random_direction(options.bands, random);
+  }
   constexpr int kFieldsOfClass = 3;
   const double wanted = std::clamp(std::sqrt(ratio(extent_.area(), kFieldsOfClass * classes())), 2.0, 40.0);
   columns_ = static_cast<int>(std::ceil(extent_.width / wanted));
@@ -56,7 +61,18 @@ SimulatedScene::Site SimulatedScene::site(int column, int row) const {
   std::iota(order.begin(), order.end(), 0);
   Random shuffle(seed_, Purpose::scene_classes, static_cast<int>(number / classes()), 1);
   for (int k = classes() - 1; k > 0; --k) std::swap(order[k], order[shuffle.below(k + 1)]);
-  return {column + 0.15 + 0.7 * jitter.uniform(), row + 0.15 + 0.7 * jitter.uniform(), order[number % classes()]};
+  return {column + 0.15 + 0.7 * jitter.uniform(), row + 0.15 + 0.7 * jitter.uniform(), order[number % classes()],
+          jitter.uniform() < 0.5};
+}
+
+void SimulatedScene::draw_noise(const Site& field, int column, int row, Vector& noise) const {
+  Random random(seed_, Purpose::scene_noise, column, row);
+  for (double& value : noise) value = random.normal();
+  if (quirks_.empty()) return;
+  const double mode = field.other_mode ? 0.6 : -0.6;
+  const double skew = -std::log(random.uniform()) - 1;
+  const double furrows = field.owner % 3 * 0.6 * std::sin(column + field.owner * row);
+  noise = 0.7 * noise + quirks_[field.owner] * Eigen::Vector3d(mode, skew, furrows);
 }
 
 Patch SimulatedScene::draw(const Window& window) const {
@@ -71,24 +87,25 @@ Patch SimulatedScene::draw(const Window& window) const {
   for_each_pixel(cells, [&](int column, int row) { sites.push_back(site(column, row)); });
 
   const auto bands = static_cast<int>(means_.rows());
+  Vector noise(bands);
   Patch patch(window, bands + 1);
   std::ranges::fill(patch.valid, 1);
   for_each_pixel(window, [&](int column, int row) {
     const double x = column / spacing_ + kBend * std::sin(4.1 * row / spacing_);
     const double y = row / spacing_ + kBend * std::sin(3.3 * column / spacing_);
     double least = std::numeric_limits<double>::infinity();
-    int owner = 0;
+    Site field;
     for_each_pixel(Window{cell(column), cell(row), 1, 1}.grown(1), [&](int i, int j) {
       const Site& candidate = sites[cells.index(i, j)];
       const double distance = std::pow(candidate.x - x, 2) + std::pow(candidate.y - y, 2);
-      if (distance < least) std::tie(least, owner) = std::pair(distance, candidate.owner);
+      if (distance < least) std::tie(least, field) = std::pair(distance, candidate);
     });
 
     const std::int64_t p = window.index(column, row);
-    Random noise(seed_, Purpose::scene_noise, column, row);
+    draw_noise(field, column, row, noise);
     for (int b = 0; b < bands; ++b)
-      patch.band(b)[p] = static_cast<float>(kLevel + kDeviation * (means_(b, owner) + noise.normal()));
-    patch.band(bands)[p] = static_cast<float>(owner + 1);
+      patch.band(b)[p] = static_cast<float>(kLevel + kDeviation * (means_(b, field.owner) + noise[b]));
+    patch.band(bands)[p] = static_cast<float>(field.owner + 1);
   });
   return patch;
 }

@@ -8,8 +8,8 @@
 
 namespace potters {
 
-/// A made-up landscape of irregular fields, each of one class, with Gaussian spectra. Any window of it can be drawn
-/// by itself, and always comes out the same.
+/// A made-up landscape of irregular fields, each of one class, with Gaussian spectra or irregular ones. Any window
+/// of it can be drawn by itself, and always comes out the same.
 class SimulatedScene {
  public:
   enum class Role { external, target };
@@ -27,12 +27,17 @@ class SimulatedScene {
     double x = 0;
     double y = 0;
     int owner = 0;
+    bool other_mode = false;
   };
+  /// A pixel's departure from its class's mean, in standard deviations.
+  void draw_noise(const Site& field, int column, int row, Vector& noise) const;
   [[nodiscard]] Site site(int column, int row) const;
 
   Window extent_;
   std::uint64_t seed_;
   Matrix means_;  ///< In standard deviations, one class a column.
+  /// For irregular classes: each one's directions of its modes, its skew and its furrows.
+  std::vector<Matrix> quirks_;
   double spacing_;
   int columns_;
 };

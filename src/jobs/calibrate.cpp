@@ -3,7 +3,9 @@
 #include "core/error.hpp"
 #include "core/numbers.hpp"
 #include "core/text.hpp"
+#include "evaluation/assessment_tables.hpp"
 #include "evaluation/map_writer.hpp"
+#include "evaluation/run_folder.hpp"
 #include "evaluation/table.hpp"
 #include "files/json_file.hpp"
 #include "files/staging.hpp"
@@ -11,8 +13,6 @@
 #include "jobs/inputs.hpp"
 #include "kernel/probabilities.hpp"
 #include "parallel/reservoir.hpp"
-#include "evaluation/run_folder.hpp"
-#include "evaluation/assessment_tables.hpp"
 
 namespace potters {
 namespace {
@@ -146,7 +146,8 @@ std::string calibrate(const CalibrateJob& job) {
   const double accuracy = ratio(std::ranges::count(cases, true, &CalibrationCase::right), cases.size());
   context.comm.on_root([&] {
     write_json(staging / "calibration.json", {{"points", cases.size()},
-                                              {"fitted_pixels", fitted}, {"accuracy", accuracy},
+                                              {"fitted_pixels", fitted},
+                                              {"accuracy", accuracy},
                                               {"mean_confidence_before", ratio(claimed, cases.size())},
                                               {"intercept", calibration.intercept},
                                               {"slope", calibration.slopes[0]},

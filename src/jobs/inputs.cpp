@@ -35,9 +35,12 @@ TrainedModel open_model(Context& context, const std::string& path) {
 
 TrainingInputs::TrainingInputs(Context& context, const LabelledScene& only,
                                const std::vector<LabelledScene>& scenes, Preset preset) {
-  const bool has_only = !only.image.paths.empty() && !only.labels.path.empty();
-  if (scenes.empty() ? !has_only : !only.image.paths.empty() || !only.labels.path.empty())
-    throw bad_input("give either a labelled image and its --labels, or --scene for each of several");
+  if (scenes.empty() && (only.image.paths.empty() || only.labels.path.empty()))
+    throw bad_input("{} is required, or else --scene for each of several labelled images",
+                    only.image.paths.empty() ? "the labelled image" : "--labels");
+  if (!scenes.empty() && !(only.image.paths.empty() && only.labels.path.empty()))
+    throw bad_input(
+        "--scene: takes the place of the labelled image and its --labels, so give every scene that way");
   for (const LabelledScene& scene : scenes.empty() ? std::vector{only} : scenes) {
     images.push_back(open_image(
         context, scene.image, preset,

@@ -62,8 +62,8 @@ Relabelling plan_relabelling(const Legend& old, const RelabelJob& job, Log& log)
   return plan;
 }
 
-/// The probabilities of a map that kept only its ranks: the mapped class has its own, and the second as much of the rest
-/// as gives the entropy, which the others share evenly.
+/// The probabilities of a map that kept only its ranks: the mapped class has its own, and the second as much of the
+/// rest as gives the entropy, which the others share evenly.
 Patch rebuild_probabilities(const RunFolder& run, const std::vector<Raster>& ranks, const Window& window) {
   const int classes = count(run.legend());
   const Patch codes = ranks[0].read(window);
@@ -81,15 +81,20 @@ Patch rebuild_probabilities(const RunFolder& run, const std::vector<Raster>& ran
     float high = std::min(1 - top, top - 1e-4F);
     for (float low = std::min(high, (1 - top) / (others + 1) + 1e-5F); classes > 2 && high - low > 1e-4F;) {
       const float middle = (low + high) / 2;
-      (term(top) + term(middle) + others * term((1 - top - middle) / others) > entropy.values[p] ? low : high) = middle;
+      (term(top) + term(middle) + others * term((1 - top - middle) / others) > entropy.values[p] ? low : high) =
+          middle;
     }
-    for (int k = 0; k < classes; ++k) probabilities.band(k)[p] = k == firsts[p] ? top : k == seconds[p] ? high : std::min(high, (1 - top - high) / others) * 0.999F;
+    for (int k = 0; k < classes; ++k)
+      probabilities.band(k)[p] = k == firsts[p]    ? top
+                                 : k == seconds[p] ? high
+                                                   : std::min(high, (1 - top - high) / others) * 0.999F;
   }
   return probabilities;
 }
 
 /// A merged class takes the description of the part that gave it its code, or else of its first.
-void relabel_summary(Json& summary, const Legend& old, const Relabelling& plan, const MapTally& tally, double pixel_area) {
+void relabel_summary(Json& summary, const Legend& old, const Relabelling& plan, const MapTally& tally,
+                     double pixel_area) {
   std::vector<int> parts(plan.legend.size(), -1);
   for (int k = 0; k < count(old); ++k) {
     int& part = parts[plan.places[k]];
@@ -115,7 +120,8 @@ void relabel_summary(Json& summary, const Legend& old, const Relabelling& plan, 
 /// What a new map would not write again.
 void carry_over(const fs::path& from, const fs::path& to, bool in_place) {
   for (const char* name : {"image.png", "zones.png", "observed.png", "novelty.png"}) {
-    if (fs::exists(from / kPreviewFolder / name)) fs::copy_file(from / kPreviewFolder / name, to / kPreviewFolder / name);
+    if (fs::exists(from / kPreviewFolder / name))
+      fs::copy_file(from / kPreviewFolder / name, to / kPreviewFolder / name);
   }
   for (const std::string& name : in_place ? std::vector<std::string>() : note_file_names()) {
     if (fs::exists(from / name)) fs::copy(from / name, to / name, fs::copy_options::recursive);
@@ -138,7 +144,8 @@ std::string relabel(const RelabelJob& job) {
     if (!summary.is_object() || summary.value("classes", Json()).size() != run.legend().size())
       throw bad_input("{}: is not the summary of the map beside it", (folder / "summary.json").string());
     stored = run.find("probabilities");
-    if (stored && stored->bands().size() != run.legend().size()) throw bad_input("{}: does not have one band for each class of classes.tif", stored->path());
+    if (stored && stored->bands().size() != run.legend().size())
+      throw bad_input("{}: does not have one band for each class of classes.tif", stored->path());
     for (const char* stem : {"classes", "second", "confidence", "entropy"}) ranks.push_back(run.open(stem));
   });
 
@@ -149,16 +156,20 @@ std::string relabel(const RelabelJob& job) {
     const Patch parts = stored ? stored->read(window) : rebuild_probabilities(run, ranks, window);
     Patch sums(window, count(plan.legend));
     sums.valid = parts.valid;
-    for (int k = 0; k < parts.bands; ++k) std::ranges::transform(sums.band(plan.places[k]), parts.band(k), sums.band(plan.places[k]).begin(), std::plus{});
+    for (int k = 0; k < parts.bands; ++k)
+      std::ranges::transform(sums.band(plan.places[k]), parts.band(k), sums.band(plan.places[k]).begin(),
+                             std::plus{});
     return sums;
   };
-  const MapTally tally = write_maps(context, {run.grid(), run.tiles(), plan.legend, merged, {}, stored.has_value()}, staging.folder());
+  const MapTally tally =
+      write_maps(context, {run.grid(), run.tiles(), plan.legend, merged, {}, stored.has_value()}, staging.folder());
 
   std::vector<std::string> outdated = map_file_names();
   std::ranges::copy(assessment_file_names(), std::back_inserter(outdated));
   context.comm.on_root([&] {
     const bool in_place = fs::equivalent(folder, out);
-    for (const std::string& name : in_place ? note_file_names() : std::vector<std::string>()) std::erase(outdated, name);
+    for (const std::string& name : in_place ? note_file_names() : std::vector<std::string>())
+      std::erase(outdated, name);
     carry_over(folder, staging.folder(), in_place);
     relabel_summary(summary, run.legend(), plan, tally, run.grid().pixel_area());
     for (const auto& [from, to] : job.recode) summary["relabelled"].push_back({{"from", from}, {"to", to}});
@@ -169,7 +180,8 @@ std::string relabel(const RelabelJob& job) {
 
   Table table{{{"Class", "Code", "Pixels"}}};
   for (int k = 0; k < count(plan.legend); ++k)
-    table.rows.push_back({plan.legend[k].label(), fmt::to_string(plan.legend[k].code), fmt::to_string(tally.class_pixels[k])});
+    table.rows.push_back(
+        {plan.legend[k].label(), fmt::to_string(plan.legend[k].code), fmt::to_string(tally.class_pixels[k])});
   return table.text();
 }
 

@@ -26,7 +26,8 @@ Fit fit_target(Context& context, const SegmentJob& job, const Settings& settings
   const std::optional<Fit> stored = job.options.resume ? checkpoints.open() : std::nullopt;
   Fit fit = stored ? *stored : segmenter.plan();
   if (stored && !stored->stores_evidence() && !job.target_labels.empty())
-    throw bad_input("{}: was written without --target-labels; run as before, or delete it", checkpoints.latest().string());
+    throw bad_input("{}: was written without --target-labels; run as before, or delete it",
+                    checkpoints.latest().string());
   if (stored) {
     segmenter.load(fit);
     checkpoints.restore(segmenter.lattice(), fit);
@@ -102,7 +103,8 @@ Map map_target(Context& context, const SegmentJob& job, const TrainedModel& mode
   }
   Segmenter segmenter(context, image, model, settings, labels ? &*labels : nullptr);
   std::map<std::string, std::string> identity = settings.identity(context.execution.tile_size);
-  identity["--target-labels"] = labels ? fmt::format("{} pixels with the checksum {:x}", labels->pixels(), labels->checksum()) : "none";
+  identity["--target-labels"] =
+      labels ? fmt::format("{} pixels with the checksum {:x}", labels->pixels(), labels->checksum()) : "none";
   Checkpoints checkpoints(context, job.out,
                           {.model_name = job.model.empty() ? "the one just trained" : job.model,
                            .model = to_archive(model).fingerprint(),

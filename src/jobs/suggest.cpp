@@ -21,7 +21,8 @@ std::string suggest(const SuggestJob& job) {
   if (job.margin && job.count > 0) throw bad_input("--margin: sets the number of points, so give it or --count");
   PointFile::check_name(job.out);
   context.comm.on_root([&] {
-    if (fs::exists(job.out)) throw bad_input("{}: exists, and may hold your labels; give another name, or delete it", job.out);
+    if (fs::exists(job.out))
+      throw bad_input("{}: exists, and may hold your labels; give another name, or delete it", job.out);
   });
   const RunFolder run(context.comm, job.run);
   const Legend& legend = run.legend();
@@ -31,17 +32,22 @@ std::string suggest(const SuggestJob& job) {
   const double margin = job.margin.value_or(0.05);
   const int most = job.count > 0 ? job.count : random ? static_cast<int>(std::ceil(1 / (margin * margin))) : 20;
   const std::vector<Candidate> sample = sample_map(context.comm, run, std::max(most, 2000), job.seed);
-  const std::vector<Candidate> chosen = random ? choose_to_assess(sample, count(legend), job.count > 0 ? most : size_for_margin(sample, count(legend), margin))
-                                               : choose_to_label(sample, legend, most);
+  const std::vector<Candidate> chosen =
+      random ? choose_to_assess(sample, count(legend),
+                                job.count > 0 ? most : size_for_margin(sample, count(legend), margin))
+             : choose_to_label(sample, legend, most);
   if (chosen.empty()) throw bad_input("{}: every pixel of its map is labelled already", job.run);
 
   PointFile file{{kSuggestionFields.begin(), kSuggestionFields.end()}};
   for (const Candidate& c : chosen)
-    file.rows.push_back({c.x, c.y, {"", legend[c.mapped].label(), fmt::format("{:.0f}%", 100 * c.confidence), c.reason}});
+    file.rows.push_back(
+        {c.x, c.y, {"", legend[c.mapped].label(), fmt::format("{:.0f}%", 100 * c.confidence), c.reason}});
   context.comm.on_root([&] { file.write(run.grid(), staging / fs::path(job.out).filename()); });
   staging.commit();
-  return fmt::format("Wrote {} places to {}. Put a class's name or code in the field \"class\", leave it empty where you cannot tell, and pass the file to {}.\n",
-                     chosen.size(), job.out, random ? "`potters assess --truth`" : "--target-labels");
+  return fmt::format(
+      "Wrote {} places to {}. Put a class's name or code in the field \"class\", leave it empty where you cannot "
+      "tell, and pass the file to {}.\n",
+      chosen.size(), job.out, random ? "`potters assess --truth`" : "--target-labels");
 }
 
 }  // namespace potters

@@ -81,8 +81,9 @@ Json zones_json(const Outcomes& outcomes) {
 Json gaps_json(const Outcomes& outcomes) {
   Json gaps = Json::array();
   for (const int b : costliest_bands(outcomes.segmenter.survey()))
-    gaps.push_back(
-        {{"band", b + 1}, {"name", outcomes.image.band_names()[b]}, {"pixels", outcomes.segmenter.survey().gaps()[b]}});
+    gaps.push_back({{"band", b + 1},
+                    {"name", outcomes.image.band_names()[b]},
+                    {"pixels", outcomes.segmenter.survey().gaps()[b]}});
   return gaps;
 }
 
@@ -98,34 +99,39 @@ Json summarise(Context& context, const Outcomes& outcomes) {
   const std::optional<Guidance>& guidance = outcomes.segmenter.guidance();
   const bool calibrated = outcomes.segmenter.calibration().has_value();
 
-  Json summary{
-      {"version", kVersion},
-      {"valid_pixels", outcomes.segmenter.survey().valid_pixels()},
-      {"width", outcomes.image.grid().width},
-      {"height", outcomes.image.grid().height},
-      {"sweeps", fit.ascent.elbo.size()},
-      {"converged", fit.ascent.converged},
-      {"work_in_full_sweeps", ratio(fit.ascent.cell_updates, cells)},
-      {"confidence", calibrated ? (guidance ? "calibrated on the target's labels" : "calibrated on the external image") : "the variational c, which is overconfident"},
-      {"classes", describe_classes(fit)},
-      {"mismatch", mismatch(fit.ascent.mixture)},
-      {"bands", outcomes.image.band_names()},
-      {"display_bands", shown},
-      {"alignment", alignment_json(fit.alignment)},
-      {"zones", zones_json(outcomes)},
-      {"gaps", gaps_json(outcomes)},
-      {"interactions", matrix_rows(fit.ascent.mixture.interactions)},
-      {"elbo", fit.ascent.elbo},
-      {"warnings", context.log.warnings()},
-      {"settings", settings_json(context, outcomes)},
-      {"ranks", context.comm.size()},
-      {"instruction_set", instruction_sets().front()},
-      {"tiles", partition.tiles().size()},
-      {"imbalance", partition.imbalance()},
-      {"peak_memory_bytes",
-       spread_json(Spread::over_ranks(context.comm, static_cast<double>(peak_resident_bytes())))}};
+  Json summary{{"version", kVersion},
+               {"valid_pixels", outcomes.segmenter.survey().valid_pixels()},
+               {"width", outcomes.image.grid().width},
+               {"height", outcomes.image.grid().height},
+               {"sweeps", fit.ascent.elbo.size()},
+               {"converged", fit.ascent.converged},
+               {"work_in_full_sweeps", ratio(fit.ascent.cell_updates, cells)},
+               {"confidence",
+                calibrated ? (guidance ? "calibrated on the target's labels" : "calibrated on the external image")
+                           : "the variational c, which is overconfident"},
+               {"classes", describe_classes(fit)},
+               {"mismatch", mismatch(fit.ascent.mixture)},
+               {"bands", outcomes.image.band_names()},
+               {"display_bands", shown},
+               {"alignment", alignment_json(fit.alignment)},
+               {"zones", zones_json(outcomes)},
+               {"gaps", gaps_json(outcomes)},
+               {"interactions", matrix_rows(fit.ascent.mixture.interactions)},
+               {"elbo", fit.ascent.elbo},
+               {"warnings", context.log.warnings()},
+               {"settings", settings_json(context, outcomes)},
+               {"ranks", context.comm.size()},
+               {"instruction_set", instruction_sets().front()},
+               {"tiles", partition.tiles().size()},
+               {"imbalance", partition.imbalance()},
+               {"peak_memory_bytes",
+                spread_json(Spread::over_ranks(context.comm, static_cast<double>(peak_resident_bytes())))}};
   if (guidance) {
-    summary["target_labels"] = {{"pixels", guidance->pixels}, {"external_trust", guidance->trust}, {"forest_weight", guidance->forest_weight}, {"regional", guidance->regional}, {"held_out_accuracy", guidance->held_out_accuracy}};
+    summary["target_labels"] = {{"pixels", guidance->pixels},
+                                {"external_trust", guidance->trust},
+                                {"forest_weight", guidance->forest_weight},
+                                {"regional", guidance->regional},
+                                {"held_out_accuracy", guidance->held_out_accuracy}};
   }
   summary.update(verdict_json(outcomes));
   const double pixel_area = outcomes.image.grid().pixel_area();

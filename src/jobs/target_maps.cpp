@@ -52,8 +52,7 @@ MapTally write_target_maps(Context& context, const Image& image, const TrainedMo
                            const fs::path& folder) {
   const auto scope = context.timings.measure(Phase::write);
   const Lattice& lattice = segmenter.lattice();
-  const ClassProbabilities probabilities(lattice, fit.ascent.mixture, segmenter.calibration(),
-                                         model.has_forest());
+  const ClassProbabilities probabilities(lattice, fit.ascent.mixture, segmenter.calibration(), model.has_forest());
   std::vector<std::int64_t> sums(fit.zoning.zones.size() +
                                  1);  // Each zone's pixels, then the novelty in its steps.
   std::mutex mutex;
@@ -69,7 +68,8 @@ MapTally write_target_maps(Context& context, const Image& image, const TrainedMo
     patch.append(as_band(notes.novelty, pixels, PixelNotes::kNoveltyStep));
     if (segmenter.labels() != nullptr) {
       std::vector<float> labelled(pixels);
-      std::ranges::transform(segmenter.labels()->read(patch.window), labelled.begin(), [](int code) { return code == kUnlabelled ? 0 : 1; });
+      std::ranges::transform(segmenter.labels()->read(patch.window), labelled.begin(),
+                             [](int code) { return code == kUnlabelled ? 0 : 1; });
       patch.append(labelled);
     }
 
@@ -89,7 +89,8 @@ MapTally write_target_maps(Context& context, const Image& image, const TrainedMo
 
   MapSource source{image.grid(), lattice.partition(), fit.legend, of_tile, colours, settings.options.probabilities};
   if (fit.stores_evidence()) add_note_layers(source, count(fit.zoning.zones), image.bands());
-  if (segmenter.labels() != nullptr) source.further_layers.push_back(RasterLayer::of_numbers("labelled.tif", "had a label", 1));
+  if (segmenter.labels() != nullptr)
+    source.further_layers.push_back(RasterLayer::of_numbers("labelled.tif", "had a label", 1));
   MapTally tally = write_maps(context, source, folder);
   context.comm.sum(sums);
   tally.mean_novelty = PixelNotes::kNoveltyStep * ratio(sums.back(), segmenter.survey().valid_pixels());

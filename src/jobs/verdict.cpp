@@ -13,8 +13,9 @@ namespace {
 bool has_estimate(const Outcomes& outcomes) { return outcomes.segmenter.calibration().has_value(); }
 
 bool needs_labels(const Outcomes& outcomes) {
-  return has_estimate(outcomes) && (outcomes.tally.mean_confidence < tuning::kLeastExpected ||
-                                    (!outcomes.segmenter.guidance() && outcomes.fit.ascent.mixture.likeness() < tuning::kLeastLikeness));
+  return has_estimate(outcomes) &&
+         (outcomes.tally.mean_confidence < tuning::kLeastExpected ||
+          (!outcomes.segmenter.guidance() && outcomes.fit.ascent.mixture.likeness() < tuning::kLeastLikeness));
 }
 
 std::string verdict(const Outcomes& outcomes) {
@@ -22,8 +23,12 @@ std::string verdict(const Outcomes& outcomes) {
     return "This run makes no estimate of its accuracy. Check it at random places with `potters suggest --random`.";
   const double expected = 100 * outcomes.tally.mean_confidence;
   if (const auto& guidance = outcomes.segmenter.guidance()) {
-    return fmt::format("About {:.0f}% of this map is expected to be right, judging by its {} labelled pixels, each predicted without itself. {}", expected, guidance->pixels,
-                       needs_labels(outcomes) ? "It needs more labels of the target: see `potters suggest`." : "For a figure to quote, label a sample from `potters suggest --random`.");
+    return fmt::format(
+        "About {:.0f}% of this map is expected to be right, judging by its {} labelled pixels, each predicted "
+        "without itself. {}",
+        expected, guidance->pixels,
+        needs_labels(outcomes) ? "It needs more labels of the target: see `potters suggest`."
+                               : "For a figure to quote, label a sample from `potters suggest --random`.");
   }
   if (needs_labels(outcomes)) {
     return fmt::format(

@@ -196,7 +196,8 @@ void revise(Patch& logits, const Patch& additions, float power, float floor) {
       store_pixels(hn::MulAdd(broadcast(power), floored, load_pixels(additions.band(k), p)), logits.band(k), p);
     }
     const Floats change = before - log_total();
-    for (int k = 0; k < additions.bands; ++k) store_pixels(load_pixels(logits.band(k), p) + change, logits.band(k), p);
+    for (int k = 0; k < additions.bands; ++k)
+      store_pixels(load_pixels(logits.band(k), p) + change, logits.band(k), p);
   }
 }
 

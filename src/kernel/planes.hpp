@@ -31,8 +31,8 @@ std::vector<float> largest_of(const Patch& patch, int bands, std::span<const flo
 /// they stand against the other classes as before. Returns the total variation distance between the two opinions.
 std::vector<float> blend(Patch& logits, const Patch& votes, std::span<const int> classes, float weight_of_votes);
 
-/// For as many classes as `additions` has bands: raises their probabilities, floored at exp(`floor`), to `power`, and
-/// adds to the logarithms. They too keep their total.
+/// For as many classes as `additions` has bands: raises their probabilities, floored at exp(`floor`), to `power`,
+/// and adds to the logarithms. They too keep their total.
 void revise(Patch& logits, const Patch& additions, float power, float floor);
 
 /// The margin that `describe_texture` needs, and the bands that it makes of each.

@@ -128,7 +128,8 @@ std::optional<std::string> near_conflict(const VectorLayer& layer, const Groupin
 ClassField::ClassField(const VectorLayer& layer, const std::string& name, const Legend& known) {
   std::vector<Grouping> fields(layer.fields.begin(), layer.fields.end());
   const auto has = [&](const std::string& title) { return std::ranges::count(fields, title, &Grouping::name) > 0; };
-  const bool suggested = has(kSuggestionFields[1]) && has(kSuggestionFields[3]) && (!has(name) || name == kSuggestionFields[0]);
+  const bool suggested =
+      has(kSuggestionFields[1]) && has(kSuggestionFields[3]) && (!has(name) || name == kSuggestionFields[0]);
   if (suggested) std::erase_if(fields, [](const Grouping& other) { return other.name != kSuggestionFields[0]; });
   if (suggested && (fields.empty() || fields.front().spellings.empty()))
     throw bad_input("{}: its field \"class\" is still empty; fill in a name or a code at each place", layer.path);

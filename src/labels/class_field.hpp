@@ -1,9 +1,9 @@
 #pragma once
 
+#include <array>
 #include <optional>
 #include <string>
 #include <vector>
-#include <array>
 
 #include "geo/vector_layer.hpp"
 #include "model/land_class.hpp"

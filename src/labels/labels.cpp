@@ -116,7 +116,8 @@ int Labels::find_in(const Legend& other, int code) const {
   const int k = invented_codes_ ? -1 : index_of_code(other, code);
   if (k < 0 || other[k].is_new) return -1;
   // Where other names do meet, two that differ are two classes.
-  const bool names_meet = std::ranges::any_of(legend_, [&](const LandClass& c) { return index_of_name(other, c.name) >= 0; });
+  const bool names_meet =
+      std::ranges::any_of(legend_, [&](const LandClass& c) { return index_of_name(other, c.name) >= 0; });
   return names_meet && !own.name.empty() && !other[k].name.empty() ? -1 : k;
 }
 

@@ -26,8 +26,8 @@ class Labels {
   [[nodiscard]] const std::vector<int>& declared_codes() const { return declared_codes_; }
   /// What the legend and the labels' own file say of a code.
   [[nodiscard]] LandClass describe(int code) const;
-  /// The place in another legend of the class that a code here stands for, or -1: by name, by a name that is a code,
-  /// or else by the code itself, unless that was made up or belongs to a new class.
+  /// The place in another legend of the class that a code here stands for, or -1: by name, by a name that is a
+  /// code, or else by the code itself, unless that was made up or belongs to a new class.
   [[nodiscard]] int find_in(const Legend& other, int code) const;
   /// The legend file's classes, and those that the labels' own file describes.
   [[nodiscard]] const Legend& legend() const { return legend_; }

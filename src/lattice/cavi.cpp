@@ -100,15 +100,16 @@ Requests Cavi::sweep(Ascent& ascent, const std::function<Requests()>& ask) {
 
 void Cavi::plan_next(Ascent& ascent, bool was_full) const {
   const std::size_t sweeps = ascent.elbo.size();
+  if (lattice_.contents().stores_evidence()) ascent.next_is_full = !rule_.skips || rule_.tolerance == 0;
   if (sweeps < 2 || rule_.tolerance == 0) return;
   const double before = ascent.elbo[sweeps - 2];
   const double scale = rule_.relative ? std::abs(before) : static_cast<double>(valid_pixels_);
   const double rise = std::abs(ascent.elbo.back() - before) / (rule_.tolerance * scale);
-  ascent.converged = rise < 1 && was_full;
   if (lattice_.contents().stores_evidence()) {
-    ascent.next_is_full = !rule_.skips || rise < 1;  // To confirm the end.
+    ascent.converged = rise < 1;
     return;
   }
+  ascent.converged = rise < 1 && was_full;
   // Only a full sweep updates the posterior, and only a full sweep can confirm the end. One that gains more than
   // the sweep before it shows that the posterior has fallen behind.
   constexpr double kNearTheEnd = 1.2;

@@ -33,7 +33,8 @@ void Checkpoints::check_identity(const Archive& header) const {
   const auto& values = header.get<std::string>("setting_values", {count(options)});
   for (int i = 0; i < count(options); ++i) {
     const auto now = identity_.settings.find(options[i]);
-    if (now != identity_.settings.end() && !(retrained && options[i] == "--trust") && now->second != values[i]) {
+    if (now != identity_.settings.end() &&
+        !(retrained && (options[i] == "--trust" || options[i] == "--tolerance")) && now->second != values[i]) {
       throw bad_input("{}: was written with other settings: {} was {} and is now {}; {}", path, options[i],
                       values[i], now->second, kRemedy);
     }

@@ -6,18 +6,18 @@
 #include "adaptation/births.hpp"
 #include "adaptation/posterior_update.hpp"
 #include "core/error.hpp"
+#include "core/limits.hpp"
 #include "core/numbers.hpp"
 #include "features/features.hpp"
 #include "geo/tile_reader.hpp"
 #include "lattice/published_start.hpp"
 #include "model/k_means.hpp"
 #include "model/published.hpp"
+#include "model/tuning.hpp"
 #include "parallel/machine.hpp"
 #include "sampling/block_sample.hpp"
 #include "sampling/image_checks.hpp"
 #include "zones/zone_search.hpp"
-#include "core/limits.hpp"
-#include "model/tuning.hpp"
 
 namespace potters {
 namespace {
@@ -80,7 +80,8 @@ Segmenter::Segmenter(Context& context, const PixelSource& image, const TrainedMo
     : context_(context),
       model_(model),
       settings_(settings),
-      survey_(survey_target(context, image, model, settings)), labels_(labels) {
+      survey_(survey_target(context, image, model, settings)),
+      labels_(labels) {
   if (labels != nullptr) labels->scan(context, survey_);
   const Matrix spectra = sample_pixels(survey_.sample(), kSampledSpectra);
   check_fill(spectra, ImageRole::target, image.name(), context.log);
@@ -106,9 +107,12 @@ Zoning Segmenter::choose_zones() const {
 Fit Segmenter::prior_fit(Zoning zoning, const std::vector<double>& trust) const {
   const SegmentOptions& options = settings_.options;
   const RobustModel& robust = *model_.robust;
-  Fit fit{.legend = named_ ? named_->legend : model_.legend, .alignment = zoning.zones.front(), .zoning = std::move(zoning)};
+  Fit fit{.legend = named_ ? named_->legend : model_.legend,
+          .alignment = zoning.zones.front(),
+          .zoning = std::move(zoning)};
   fit.projection = fit.alignment.before(model_.projection);
-  Mixture& mixture = fit.ascent.mixture = robust_mixture(model_, newcomers_, static_cast<double>(survey_.valid_pixels()), {trust, options.epsilon, options.spatial});
+  Mixture& mixture = fit.ascent.mixture = robust_mixture(
+      model_, newcomers_, static_cast<double>(survey_.valid_pixels()), {trust, options.epsilon, options.spatial});
   fit.forest_classes.assign(robust.forest.classes, -1);
   std::iota(fit.forest_classes.begin(), fit.forest_classes.end() - robust.unlabelled_kinds(), 0);
   for (int n = 0; n < count(newcomers_); ++n) {
@@ -123,16 +127,20 @@ Fit Segmenter::prior_fit(Zoning zoning, const std::vector<double>& trust) const 
 }
 
 PointViews Segmenter::view_points(const Fit& fit) const {
-  return {context_.comm, survey_, Evidence(model_, fit, survey_.extent()), labels_->points(), model_, count(fit.legend)};
+  return {context_.comm,     survey_, Evidence(model_, fit, survey_.extent()),
+          labels_->points(), model_,  count(fit.legend)};
 }
 
 Zoning Segmenter::let_points_choose(Zoning zoning) const {
   const SegmentOptions& options = settings_.options;
-  if (labels_ == nullptr || options.align != Align::automatic || !options.gain.empty() || !options.offset.empty()) return zoning;
+  if (labels_ == nullptr || options.align != Align::automatic || !options.gain.empty() || !options.offset.empty())
+    return zoning;
   const bool aligned = zoning.zones.size() > 1 || zoning.zones.front().applied;
-  Zoning other{{aligned ? Alignment::identity(survey_.bands()) : align_whole(*model_.robust, survey_.sample(), true)}};
+  Zoning other{
+      {aligned ? Alignment::identity(survey_.bands()) : align_whole(*model_.robust, survey_.sample(), true)}};
   const auto score = [&](const Zoning& tried) {
-    const PointSet points = point_set(*labels_, view_points(prior_fit(tried, settings_.trust)), model_.legend, model_.classes(), survey_.extent());
+    const PointSet points = point_set(*labels_, view_points(prior_fit(tried, settings_.trust)), model_.legend,
+                                      model_.classes(), survey_.extent());
     return points.size() == 0 ? 0 : held_out_score(points);
   };
   return score(other) > score(zoning) + 2 * tuning::kClearScore ? other : zoning;
@@ -148,8 +156,10 @@ Fit Segmenter::plan() {
     return fit;
   }
   const int room = kMaxClasses - (labels_ != nullptr ? count(labels_->legend()) : model_.classes());
-  newcomers_ = find_new_classes(context_.comm, survey_, Observer(model_, zoning, survey_.extent()), model_, std::min(room, settings_.options.new_classes));
-  if (labels_ != nullptr) named_ = name_classes(*labels_, view_points(prior_fit(zoning, settings_.trust)), model_, newcomers_);
+  newcomers_ = find_new_classes(context_.comm, survey_, Observer(model_, zoning, survey_.extent()), model_,
+                                std::min(room, settings_.options.new_classes));
+  if (labels_ != nullptr)
+    named_ = name_classes(*labels_, view_points(prior_fit(zoning, settings_.trust)), model_, newcomers_);
   return prior_fit(zoning, settings_.trust);
 }
 
@@ -174,7 +184,8 @@ void Segmenter::load(const Fit& fit) {
     return;
   }
 
-  if (count(fit.forest_classes) != model_.robust->forest.classes || fit.projection.dimensions() != model_.projection.dimensions())
+  if (count(fit.forest_classes) != model_.robust->forest.classes ||
+      fit.projection.dimensions() != model_.projection.dimensions())
     throw bad_input("the checkpoint does not fit its own model, so it is damaged; delete it to start afresh");
   Evidence evidence(model_, fit, survey_.extent());
   if (labels_ != nullptr) {

@@ -3,13 +3,13 @@
 #include <optional>
 
 #include "evidence/evidence.hpp"
+#include "guidance/naming.hpp"
+#include "guidance/points_term.hpp"
 #include "lattice/checkpoints.hpp"
 #include "mapping/memory.hpp"
 #include "mapping/settings.hpp"
 #include "model/robust.hpp"
 #include "sampling/survey.hpp"
-#include "guidance/naming.hpp"
-#include "guidance/points_term.hpp"
 
 namespace potters {
 
@@ -17,7 +17,8 @@ namespace potters {
 class Segmenter {
  public:
   /// Surveys the image, after a check that it can fit in memory, and scans its `labels`, which must outlive it.
-  Segmenter(Context& context, const PixelSource& image, const TrainedModel& model, const Settings& settings, TargetLabels* labels = nullptr);
+  Segmenter(Context& context, const PixelSource& image, const TrainedModel& model, const Settings& settings,
+            TargetLabels* labels = nullptr);
 
   /// Decides the zones and the classes. The Fit has no Ascent yet.
   [[nodiscard]] Fit plan();

@@ -27,7 +27,7 @@ Settings::Settings(const SegmentOptions& given, const TrainedModel& model,
   constexpr double kPublishedTrust = 100;
   constexpr double kTrustOfVersion1 = 10;
   constexpr double kPublishedTolerance = 1e-6;
-  constexpr double kRobustTolerance = 1e-3;
+  constexpr double kToleranceOfVersion1 = 1e-3;
   check(options);
   if (robust && !model.robust)
     throw bad_input("--preset robust: the model was trained with --preset published; train it again");
@@ -53,7 +53,9 @@ Settings::Settings(const SegmentOptions& given, const TrainedModel& model,
   options.trust = options.trust.value_or(!robust              ? kPublishedTrust
                                          : model.has_forest() ? tuning::kTrust
                                                               : kTrustOfVersion1);
-  options.tolerance = options.tolerance.value_or(robust ? kRobustTolerance : kPublishedTolerance);
+  options.tolerance = options.tolerance.value_or(!robust              ? kPublishedTolerance
+                                                 : model.has_forest() ? tuning::kTolerance
+                                                                      : kToleranceOfVersion1);
   trust.assign(model.classes(), *options.trust);
   for (const auto& [name, value] : options.class_trust) trust[find_class(model.legend, name, "--trust")] = value;
   rule = {.tolerance = *options.tolerance,

@@ -34,6 +34,7 @@ inline constexpr int kPoolRadius = 2;  ///< Of the evidence that gives a pixel i
 inline constexpr double kSettledStep =
     0.25;  ///< Standard deviations; a larger move of the means takes another pass.
 inline constexpr int kMostPasses = 8;
+inline constexpr double kTolerance = 0.003;  ///< Nats a pixel, in a sweep.
 
 // The forest.
 inline constexpr int kTrees = 24;
@@ -56,8 +57,8 @@ inline constexpr double kWholeMargin = 0.5;      ///< The margins that a line fo
 inline constexpr double kClearShare = 0.75;      ///< and the share of its land on which any line must gain its due.
 inline constexpr double kDriftGain = 0.08;       ///< The margins that a varying strength must gain on average.
 inline constexpr double kCellSay = 2;            ///< The most margins by which one cell sways its neighbours.
-inline constexpr int kLeastZoneSamples = 512;
-inline constexpr int kLeastBandSamples = 16;  ///< To match one band's mean and variance.
+inline constexpr int kLeastZoneSamples = 512;    ///< In one district; a zone needs twice as many in all.
+inline constexpr int kLeastBandSamples = 16;     ///< To match one band's mean and variance.
 inline constexpr double kLeastVariety = 0.58;
 inline constexpr double kVarietyStep = 0.12;    ///< More is asked of a weak line, and of one that stretches.
 inline constexpr double kLeastRoughness = 0.6;  ///< Of the first zone's.
@@ -95,14 +96,33 @@ inline constexpr double kLeastLikeness = 0.57;  ///< below this, which also asks
 inline constexpr double kLeastExpected = 0.6;   ///< as does an expected accuracy below this.
 
 // Labels of the target.
-inline constexpr int kMostPoints = 3000;       ///< More labelled pixels are sampled,
-inline constexpr int kLeastClassPoints = 30;   ///< with so many of each class at least.
-inline constexpr int kPointGroupEdge = 4;      ///< Points in one such square are held out together.
+inline constexpr int kMostPoints = 3000;      ///< More labelled pixels are sampled,
+inline constexpr int kLeastClassPoints = 30;  ///< with so many of each class at least.
+inline constexpr int kPointGroupEdge = 4;     ///< Points in one such square are held out together.
 inline constexpr double kWrongLabels = 0.1;
-inline constexpr double kClearScore = 1;       ///< The nats of held-out likelihood that another choice must gain.
+inline constexpr double kClearScore = 1;  ///< The nats of held-out likelihood that another choice must gain.
 inline constexpr double kPointsOfKnot = 10;
-inline constexpr int kMostKnots = 10;          ///< A side.
-inline constexpr int kExternalExamples = 1500;  ///< In the points' forest.
+inline constexpr int kMostKnots = 10;           ///< A side.
+inline constexpr int kExternalExamples = 1500;  ///< In the points' forest,
+inline constexpr double kExternalPoints = 5;    ///< where together they weigh as much as this many points.
+inline constexpr double kExternalTrust = 0.6;   ///< The prior mean of the power on the transferred probabilities,
+inline constexpr double kTrustPrecision = 10;   ///< its precision,
+inline constexpr double kBiasPrecision = 1;     ///< and those of the correction's other terms.
+inline constexpr double kSlopePrecision = 5;
+inline constexpr double kPointForestWeight = 0.5;  ///< Against the correction, before the points speak;
+inline constexpr double kForestPoints = 3;         ///< it is worth this many points.
+inline constexpr double kRareShare = 0.02;         ///< A class's odds rise by its share plus this,
+inline constexpr double kRarePower = 0.2;          ///< to minus this power.
+inline constexpr double kPointIntercept = 0.3;     ///< The prior of the calibration by points,
+inline constexpr double kPointSlope = 1.2;
+inline constexpr double kPointCalibration = 25;  ///< and its precision.
+inline constexpr double kLatticeGain = 0.15;     ///< The log odds that the sweeps add to a held-out point's.
+
+// Suggested points.
+inline constexpr double kCertainNeed = 0.1;  ///< What a sure pixel needs a label, against 1 more for a blind guess.
+inline constexpr int kDrawnPlaces = 30;      ///< Each point is the best of so many,
+inline constexpr double kPurityPower = 4;    ///< by its doubt, its purity to this power
+inline constexpr double kClearancePower = 0.25;  ///< and its clearance from the others to this.
 
 }  // namespace tuning
 

@@ -115,7 +115,7 @@ class ZoneSearch {
         std::ranges::transform(merged[nearest], totals_[z], merged[nearest].begin(), std::plus{});
         heirs[z] = static_cast<int>(std::ranges::find(kept, nearest) - kept.begin());
       } else if (totals_[z][kClearSamples] >= totals_[z][kSamples] / 2 &&
-                 totals_[z][kSamples] >= tuning::kLeastZoneSamples && (!judges || is_credible(z))) {
+                 totals_[z][kSamples] >= 2 * tuning::kLeastZoneSamples && (!judges || is_credible(z))) {
         heirs[z] = count(kept);
         kept.push_back(z);
       }

@@ -65,7 +65,7 @@ def test_the_report_stands_alone_and_keeps_names_as_text(sim):
     assert "b" not in page.tags and page.tags.count("script") == 1  # The probe.
     assert page.texts.count(NAME) >= 6
     assert all(link.startswith("data:image/png;base64,") for link in page.links)
-    assert re.search("<title>(.*)</title>", markup)[1].split() == ["150"] * 10
+    assert re.search("<title>(.*)</title>", markup)[1].split() == ["150"] * 11
     for title in ("Maps", "Areas", "New classes", "Assessment", "Spectra", "The ELBO", "Timings and settings"):
         assert title in page.texts
 

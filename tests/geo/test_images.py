@@ -32,7 +32,7 @@ def test_band_files_of_mixed_types_stack_and_any_nodata_counts(sim):
         rasters.write(Path(f"{b}.tif"), bands[b], sim.target, nodata)
     translate("3.tif", "scaled.tif", "-a_scale 0.0001 -a_offset -0.1")
     mapped = classes_of(segment(sim.model, "0.tif", "1.tif", "2.tif", "scaled.tif"))
-    assert np.sum(mapped == 0) == 18 and np.mean(mapped == classes_of(sim.map)) > 0.995
+    assert np.sum(rasters.read(Path("out/observed.tif")) == 3) == 18 and np.mean(mapped == classes_of(sim.map)) > 0.995
 
 
 @pytest.mark.parametrize("kind", ["mask", "alpha"])
@@ -58,9 +58,7 @@ def test_a_spectral_band_tagged_as_alpha_is_used_with_a_warning(sim):
     assert "band 4 is tagged as alpha" in warnings_on(sim, "rgba.tif")
     assert_same_bits("out", sim.map)
     assert warnings_on(sim, "rgba.tif", "--alpha", "data") == ""
-    assert "has 3 bands" in refusal(
-        "segment", "--model", sim.model, "--image", "rgba.tif", "--out", "o", "--alpha", "mask"
-    )
+    assert "it lacks band 4" in warnings_on(sim, "rgba.tif", "--alpha", "mask")
 
 
 def test_zero_fill_is_pointed_out(sim):

@@ -1,4 +1,4 @@
-"""The figures that docs/accuracy.md promises."""
+"""The figures that docs/accuracy.md promises. Each threshold is just short of the measured figure."""
 
 from pathlib import Path
 
@@ -6,17 +6,16 @@ import numpy as np
 import pytest
 
 from helpers import listed, train
-from support import scoring
+from support import scoring, trials
+from support.program import potters, summary
 from support.scoring import listed_pairs, scene, score, transfer
 
 pytestmark = pytest.mark.release
 
-# The random forest's accuracy on each listed pair, as docs/accuracy.md measures it.
-FOREST = [70.3, 69.5, 77.7, 59.3, 49.3, 18.8, 16.9, 60.4]
-
 
 def test_interactions_match_an_independent_implementation(data):
-    model, _ = train(scene("carolina_west").image, scene("carolina_west").labels)
+    west = scene("carolina_west")
+    model, _ = train(west.image, west.labels, "--preset", "published")
     assert listed(model, "pixels") == [(n,) for n in (12733, 348, 6572, 7140, 39144, 1169, 65)]
     assert model["lambda"] == pytest.approx(-0.974, abs=6e-4)
     assert model["interactions"][0] == pytest.approx([0, -1.756, -0.916, -1.088, -0.746, -1.450, -1.135], abs=6e-4)
@@ -28,22 +27,54 @@ def test_the_published_model_matches_an_independent_implementation(data):
     assert score(*pair, out)[0] == pytest.approx(52, abs=1)
 
 
-def test_the_default_beats_the_forest(data):
-    figures = np.array([score(*pair, transfer(*pair, Path("map"))) for pair in listed_pairs()])
+def test_the_default_beats_the_forest_and_warns_of_its_failures(data):
+    figures, warned = [], []
+    for pair in listed_pairs():
+        figures.append(score(*pair, transfer(*pair, Path("map"))))
+        warned.append(summary(Path("map"))["needs_labels"])
+    figures, warned = np.array(figures), np.array(warned)
     accuracy, macro_f1, error = figures.mean(axis=0)
-    assert accuracy >= 57 and macro_f1 >= 36 and error <= 15
-    assert np.all(figures[:, 0] >= np.array(FOREST) - 6)
+    assert accuracy >= 71.2 and macro_f1 >= 45.6 and error <= 12.6
+    assert warned[figures[:, 0] < 40].all() and not warned[figures[:, 0] > 75].any()
+
+
+def test_parts_of_a_mosaic_lose_little(data):
+    rows = [trials.mosaic_trial(scene(r["external"]), r["parts"].split(","), Path()) for r in scoring.listed("mosaics")]
+    assert np.mean([together.mean() for _, together in rows]) >= 65.5
+    assert np.mean([(apart - together).max() for apart, together in rows]) <= 1.8
+
+
+def test_two_unlike_halves_teach_as_much_as_the_whole(data):
+    external, target = listed_pairs()[0]
+    potters("run", *trials.cut_in_two(external, (4, 3), Path()), "--target", target.image, "--out", "two")
+    whole = score(external, target, transfer(external, target, Path("one")))[0]
+    assert score(external, target, Path("two"))[0] >= whole - 2
 
 
 @pytest.mark.parametrize("new", [0, 1, 2])
 def test_the_number_of_new_classes_is_found(new):
-    trials = [scoring.simulated_trial(Path("s"), seed, new) for seed in range(20)]
-    assert sum(found == new and index >= 0.97 for found, index in trials) >= 19
+    found = [scoring.simulated_trial(Path("s"), seed, new) for seed in range(20)]
+    assert sum(count == new and index >= 0.97 for count, index in found) >= 19
 
 
-def test_water_that_the_labels_lack_comes_out_as_new_classes(data):
-    out = transfer(scene("herault_4"), scene("herault_1"), Path("map"))
-    assert scoring.new_class_f1(scene("herault_1"), out, 5) >= 0.85
+def test_withheld_classes_come_out_as_new_classes(data):
+    f1, lost = np.mean(
+        [
+            trials.withheld_trial(scene(row["external"]), scene(row["target"]), int(row["code"]), Path())
+            for row in scoring.listed("withheld")
+        ],
+        axis=0,
+    )
+    assert f1 >= 79 and lost <= 2.5
+
+
+@pytest.mark.parametrize("wrong, least", [(0, 77.5), (5, 76)])
+def test_fifty_points_lift_the_maps(data, wrong, least):
+    figures = []
+    for pair in listed_pairs():
+        points, scored = trials.drawn_points(*pair, 50, wrong=wrong)
+        figures.append(score(*pair, trials.with_points(*pair, points, Path()), scored)[0])
+    assert np.mean(figures) >= least
 
 
 @pytest.mark.parametrize("pair", [0, 5])

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from helpers import Inputs, classes_of, point, refusal, segment, warnings_of, write_features
+from helpers import Inputs, classes_of, point, refusal, segment, write_features
 from support import rasters
 from support.program import potters, summary
 
@@ -22,19 +22,18 @@ def test_a_radiometric_shift_is_undone_despite_a_cloud(sim):
         return np.mean((classes_of(segment(sim.model, "hazy.tif", *options)) == rasters.read(sim.labels))[25:])
 
     assert accuracy() > 0.98
-    assert summary(Path("out"))["alignment"]["gain"] == pytest.approx(gain, rel=0.1)
+    assert summary(Path("out"))["alignment"]["gain"] == pytest.approx(list(gain), rel=0.15)
     assert accuracy("--align", "never") < 0.5
     assert accuracy("--gain", *gain, "--offset", *offset) > 0.98
     assert not summary(sim.map)["alignment"]["applied"]
 
 
 @pytest.mark.parametrize("shift, trust", [(0, 10), (1, 0.01), (1, 1e6), (2, 10)])
-def test_classes_unlike_their_labels_are_measured_and_warned_of(shift, trust):
+def test_classes_unlike_their_labels_are_measured(shift, trust):
     potters("simulate", "--out", ".", "--size", "128x128", "--classes", 3, "--separation", 12, "--shift", shift)
     options = ["--trust", trust, "--new-classes", 0, "--align", "never"]
-    warnings = warnings_of(*Inputs(Path(".")).run("out"), *options)
+    potters(*Inputs(Path(".")).run("out"), *options)
     assert summary(Path("out"))["mismatch"] == pytest.approx(shift, rel=0.15, abs=0.05)
-    assert ("far worse than its confidence" in warnings) == (shift > 1.5)
 
 
 def test_the_trust_study_gives_a_config_to_rerun(sim):

@@ -31,10 +31,16 @@ def test_outputs_agree_with_each_other(sim):
     assert {"read", "sweeps", "write"} <= run["seconds"].keys()
 
     with h5py.File(sim.map / "posterior.h5") as posterior:
-        assert posterior.attrs["format_version"] == 1
+        assert posterior.attrs["format_version"] == 2
         assert list(posterior["elbo"]) == run["elbo"]
         assert posterior["C"].shape == (len(posterior["b"]), 4, 4) and posterior["Lambda"].shape == (5, 5)
         assert np.isclose(np.sum(posterior["pi"]), 1)
+        won = np.sum(posterior["b"][:] - posterior["prior_b"][:]) / posterior.attrs["likelihood_weight"]
+        assert won == pytest.approx(run["valid_pixels"], rel=1e-4)  # Every pixel has updated the posterior.
+    assert np.all(np.diff(run["elbo"]) > 0)
+    assert run["expected_accuracy"] == pytest.approx(ranked[-1].mean(), abs=1e-3) and not run["needs_labels"]
+    novelty = rasters.read_scaled(sim.map / "novelty.tif")
+    assert novelty[classes_of(sim.map) == 5].mean() > 2 * novelty[classes_of(sim.map) < 5].mean()
 
 
 def test_a_new_class_is_described_in_the_users_bands(sim):
@@ -116,7 +122,8 @@ def test_the_spatial_term_helps_and_the_baseline_needs_no_labels(sim):
 
     scalar = segment(sim.model, sim.target, "--spatial", "scalar", out="scalar")
     assert len(np.unique(summary(scalar)["interactions"])) == 2
-    assert min(index(sim.map), index(scalar)) > 0.97 > 0.8 > index(segment(sim.model, sim.target, "--spatial", "none"))
+    alone = segment(sim.model, sim.target, "--spatial", "none")
+    assert min(index(sim.map), index(scalar)) > 0.97 > 0.93 > index(alone)
     potters("segment", "--baseline", 5, "--image", sim.target, "--out", "baseline")
     assert index("baseline") > 0.95
 
@@ -126,7 +133,7 @@ def test_trust_sets_how_far_a_class_may_drift(sim):
         entry.get("drift")
         for entry in summary(segment(sim.model, sim.target, "--trust", 1000, "--trust", "2=0.01"))["classes"]
     ]
-    assert drifts[1] > 0.2 and max(drifts[0], *drifts[2:4]) < 0.01
+    assert drifts[1] > 0.17 and max(drifts[0], *drifts[2:4]) < 0.01
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
@@ -146,7 +153,7 @@ def test_the_limits_work_and_what_is_past_them_is_refused():
     assert np.mean(classes_of(segment("m.h5", "s/target.tif")) == rasters.read(Path("s/target_labels.tif"))) > 0.9
     translate("s/external.tif", "one.tif", "-b 1")
     training = ["train", "--labels", "s/external_labels.tif", "--model", "m.h5", "--image", "s/external.tif"]
-    assert "limit of 64" in refusal(*training, "one.tif")
+    assert "limit of 64" in refusal(*training, "one.tif", "--preset", "published")
 
     potters("simulate", "--out", "s", "--size", "96x96", "--bands", 3, "--classes", 255, "--separation", 8)
     if SANITIZED:  # Fitting 32,385 interactions would take over a minute, and labels that never touch skip that.

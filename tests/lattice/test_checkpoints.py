@@ -167,7 +167,7 @@ def test_another_runs_checkpoint_is_refused_by_name(job, sim):
     def swapped(old, new):
         return [new if word == old else word for word in arguments]
 
-    assert "--trust was [10, 10, 10, 10] and is now [10, 2, 10, 10]" in refusal(
+    assert "--trust was [5, 5, 5, 5] and is now [5, 2, 5, 5]" in refusal(
         *arguments, "--resume", "--trust", "2=2"
     )
     assert "another model than other.h5" in refusal(*swapped(model, "other.h5"), "--resume")

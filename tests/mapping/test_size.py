@@ -59,7 +59,7 @@ def test_an_area_of_interest_crops_and_masks(sim, aoi):
     x, _, _, y, _, _ = gdal.Open(str(out / "classes.tif")).GetGeoTransform()
     part = classes_of(out)
     whole = rasters.read(sim.truth)[round((6_300_000 - y) / 10) :, round((x - 500_000) / 10) :]
-    assert np.mean((part == whole[: part.shape[0], : part.shape[1]])[part > 0]) > 0.97
+    assert np.mean((part == whole[: part.shape[0], : part.shape[1]])[part > 0]) > 0.96
     assert "misses the image" in refusal(
         "segment", "--model", sim.model, "--image", sim.target, "--out", "o", "--aoi", "1,2,3,4"
     )

@@ -65,6 +65,10 @@ def classes_of(folder):
     return rasters.read(Path(folder) / "classes.tif")
 
 
+def accuracy(folder, truth):
+    return np.mean(classes_of(folder) == rasters.read(truth))
+
+
 def info(path):
     return json.loads(potters("info", path, "--json"))
 
@@ -84,7 +88,9 @@ def listed(model, *keys):
 
 def assert_same_bits(one, other):
     assert summary(Path(one))["elbo"] == summary(Path(other))["elbo"]
-    for name in ("classes", "second", "confidence", "entropy"):
+    for name in ("classes", "second", "confidence", "entropy", "zones", "observed", "novelty"):
+        if not Path(one, f"{name}.tif").exists() and name in ("zones", "observed", "novelty"):
+            continue  # The published preset has none.
         assert np.array_equal(*(rasters.read(Path(folder) / f"{name}.tif") for folder in (one, other))), name
 
 
