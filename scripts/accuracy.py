@@ -92,7 +92,7 @@ def zones(work: Path) -> None:
     for name, image in (("As they are", target), ("In 100 zones", Scene(work / "shifted.tif"))):
         outs = [transfer(external, image, work / f"map{ranks}", ranks=ranks) for ranks in (1, 4)]
         layers = [[rasters.read(out / f"{layer}.tif") for layer in ("classes", "confidence", "zones")] for out in outs]
-        same = "yes" if np.array_equal(*layers) else "no"
+        same = "yes" if np.array_equal(layers[0], layers[1]) else "no"
         print_row(name, slashed(score(external, target, outs[0])[0]), len(summary(outs[0])["zones"]), same)
 
 
@@ -113,7 +113,8 @@ def new_classes(work: Path) -> None:
         print_row(name_of(*pair), row["code"], *map(slashed, rows[-1]))
     print_row("**Mean**", "", *(f"**{mean:.1f}**" for mean in np.mean(rows, axis=0)))
     print_header("Simulated classes", "None new", "One", "Two")
-    for name, options in (("Gaussian", []), ("Irregular", ["--irregular"])):
+    kinds: dict[str, list[str]] = {"Gaussian": [], "Irregular": ["--irregular"]}
+    for name, options in kinds.items():
         found = [[scoring.simulated_trial(work, seed, new, *options) for seed in range(20)] for new in range(3)]
         print_row(name, *(sum(n == new and index >= 0.97 for n, index in found[new]) for new in range(3)))
 

@@ -40,7 +40,7 @@ def described(bands: Array, valid: Array, pca: PCA) -> Array:
         cover, mean, square = (gaussian_filter(valid * components**n, (0, scale, scale)) for n in range(3))
         mean /= cover + 1e-9
         planes += [mean, square / (cover + 1e-9) - mean**2]
-    return np.concatenate(planes).reshape(-1, valid.size).T
+    return np.asarray(np.concatenate(planes).reshape(-1, valid.size).T)
 
 
 def tries(external: Scene, target: Scene, points: Optional[Array]) -> Iterator[tuple[ExtraTreesClassifier, Array]]:

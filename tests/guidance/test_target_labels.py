@@ -121,7 +121,7 @@ def test_classes_are_named_and_merged_in_a_finished_map(sim, options):
     )
 
     Path("legend.csv").write_text("code,name,colour\n20,Water,#0000ff\n")
-    potters("relabel", "--run", out, "--recode", "new 1=Water", "--recode", "1=water", "--legend", "legend.csv", ranks=2)
+    potters("relabel", "--run", out, "--recode=new 1=Water", "--recode=1=water", "--legend", "legend.csv", ranks=2)
     merged = np.isin(before, [1, 5])
     assert np.all(classes_of(out)[merged] == 20) and np.mean(classes_of(out)[~merged] == before[~merged]) > 0.995
     assert listed(summary(out), "code", "colour", "pixels")[-1] == (20, "#0000ff", np.sum(classes_of(out) == 20))

@@ -12,7 +12,7 @@ from support import rasters
 from support.program import potters, summary
 
 FORMATS = Path(__file__).parent / "formats"
-# The run that wrote the files of version 1.
+# The run that wrote the files.
 OPTIONS = ["--tile-size", 16, "--tolerance", 0, "--max-sweeps", 4]
 
 
@@ -28,19 +28,19 @@ def test_files_of_version_1_open_whole():
             assert np.array_equal(stored["interactions"], file["Lambda"])
 
 
-def test_models_of_version_1_still_map():
-    for name in ("model", "published_model"):
-        mapped = classes_of(segment(FORMATS / f"{name}_v1.h5", FORMATS / "target.tif", "--new-classes", 0))
+def test_models_of_each_version_map():
+    for name in ("model_v1", "published_model_v1", "model_v2"):
+        mapped = classes_of(segment(FORMATS / f"{name}.h5", FORMATS / "target.tif", "--new-classes", 0))
         assert np.mean(mapped == rasters.read(FORMATS / "target_labels.tif")) > 0.95
 
 
-def resume(checkpoint, out):
+def resume(checkpoint, out, version=1):
     Path(out).mkdir(exist_ok=True)
     Path(out, "checkpoint.h5").write_bytes(checkpoint)
     return capped(
         "segment",
         "--model",
-        FORMATS / "model_v1.h5",
+        FORMATS / f"model_v{version}.h5",
         "--image",
         FORMATS / "target.tif",
         "--out",
@@ -52,9 +52,12 @@ def resume(checkpoint, out):
     )
 
 
-def test_a_checkpoint_of_version_1_resumes():
-    assert "after sweep 2" in resume((FORMATS / "checkpoint_v1.h5").read_bytes(), "out").stderr
-    assert summary(Path("out"))["elbo"] == pytest.approx(info(FORMATS / "posterior_v1.h5")["elbo"], rel=1e-5)
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_checkpoint_of_each_version_resumes(version):
+    assert "after sweep 2" in resume((FORMATS / f"checkpoint_v{version}.h5").read_bytes(), "out", version).stderr
+    stored = info(FORMATS / f"posterior_v{version}.h5")
+    assert stored["format_version"] == version
+    assert summary(Path("out"))["elbo"] == pytest.approx(stored["elbo"], rel=1e-5)
 
 
 def test_a_later_version_or_another_kind_of_file_is_refused(sim):

@@ -37,4 +37,5 @@ def test_classes_that_are_only_text_are_matched_by_name(sim):
         words += ["--scene", sim.external, write_features(f"{lacking}.gpkg", features)]
     potters("train", *words, "--model", "m.h5")
     assert listed(info("m.h5"), "code", "name") == [(1, "crops"), (2, "Heath"), (3, "Town"), (4, "Wood")]
-    assert np.mean(rasters.read(segment("m.h5", sim.external) / "classes.tif") == np.array([0, 4, 1, 3, 2])[labels]) > 0.98
+    mapped = rasters.read(segment("m.h5", sim.external) / "classes.tif")
+    assert np.mean(mapped == np.array([0, 4, 1, 3, 2])[labels]) > 0.98
