@@ -54,8 +54,8 @@ class DistrictBirths {
       : sample_(sample),
         robust_(*model.robust),
         all_pixels_(std::max(sample.pixels.sum(), least_pixels)),
-        present_(robust_.gaussians) {
-    const Patch densities = Densities(present_, model.classes(), robust_.tails).evaluate(sample.features);
+        present_(robust_.gaussians), known_(present_, model.classes(), robust_.tails) {
+    const Patch densities = known_.evaluate(sample.features);
     best_ = largest_of(densities, densities.bands);
     const Vector priors = model.shares().array().log();
     known_logits_ =
@@ -117,10 +117,10 @@ class DistrictBirths {
     for (int round = 0; round < 3; ++round) {
       gaussian->weight = 1;
       const Densities own({*gaussian}, 1, robust_.tails);
-      density = own.evaluate(sample_.features);
-      const Vector lead = sample_.means(density.values) - means;
+      density = own.evaluate(sample_.features, &known_);
+      const std::vector<bool> members = squares_won(sample_.means(density.values), means, low);
       for (int p = 0; p < density.pixels(); ++p)
-        won.values.valid[p] = lead[p / Squares::kPixels] > tuning::kLeastGain / 2 ? density.valid[p] : 0;
+        won.values.valid[p] = members[p / Squares::kPixels] ? density.valid[p] : 0;
       share = won.values.valid_pixels() / all_pixels_;
       gaussian = fit_newcomer(own.moments(won).front(), robust_.reference);
     }
@@ -132,8 +132,22 @@ class DistrictBirths {
   }
 
  private:
+  /// Those that it explains better than the `others` do, and not far worse than its own: those are another new class.
+  [[nodiscard]] std::vector<bool> squares_won(const Vector& own, const Vector& others, double low) const {
+    const auto leads = [&](int s) { return sample_.pixels[s] > 0 && own[s] - others[s] > tuning::kLeastGain / 2; };
+    std::vector<double> fits;
+    for (int s = 0; s < sample_.size(); ++s) {
+      if (leads(s)) fits.push_back(own[s]);
+    }
+    const double least =
+        fits.empty() ? low : std::min(low, quantile(fits, 0.75) - std::max(robust_.typicality.spread, tuning::kLeastGain));
+    std::vector<bool> won(sample_.size());
+    for (int s = 0; s < sample_.size(); ++s) won[s] = leads(s) && own[s] >= least;
+    return won;
+  }
+
   [[nodiscard]] Patch density_of(const std::vector<Gaussian>& gaussians) const {
-    return Densities::pooled(gaussians, robust_.tails).evaluate(sample_.features);
+    return Densities::pooled(gaussians, robust_.tails).evaluate(sample_.features, &known_);
   }
   static void raise(std::vector<float>& best, const Patch& density) {
     std::ranges::transform(best, density.values, best.begin(), [](float a, float b) { return std::max(a, b); });
@@ -143,6 +157,7 @@ class DistrictBirths {
   const RobustModel& robust_;
   double all_pixels_;
   std::vector<Gaussian> present_;
+  Densities known_;
   std::vector<float> best_;  ///< Each pixel's log density under the class that explains it best.
   Vector known_logits_;      ///< Each square's, with the priors.
   double shift_ = 0;         ///< The nats a pixel by which the district fits worse than the external image.

@@ -29,9 +29,10 @@ StratifiedSample::Estimate StratifiedSample::share(const Condition& event, const
     variance += sizes[h] < 2 ? 0 : pixels[h] * pixels[h] * (mean_square - mean * mean) / (sizes[h] - 1);
     size += base[h] * sizes[h];
   }
+  const double margin = 1.96 * std::sqrt(std::max(variance, 0.0)) / whole;
   // A sample with no exception has no variance, but proves only so much: the exact binomial bound.
   const double unseen = sizes.sum() < sampled_pixels() ? 1 - std::pow(0.05, 1 / size) : 0;
-  return {value, std::max(1.96 * std::sqrt(std::max(variance, 0.0)) / whole, unseen)};
+  return {value, margin > 1e-7 ? margin : unseen};
 }
 
 double StratifiedSample::sampled_pixels() const {

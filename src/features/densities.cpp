@@ -45,7 +45,7 @@ Densities Densities::apart(std::vector<Gaussian> gaussians, double tails) {
   return {std::move(gaussians), classes, tails};
 }
 
-Terms Densities::terms_for(const GapView& view, double& typical) const {
+Terms Densities::terms_for(const GapView& view, double& typical, std::optional<double> lift) const {
   std::vector<WeightedGaussian> weighted;
   double peaks = 0;
   double weights = 0;
@@ -58,15 +58,23 @@ Terms Densities::terms_for(const GapView& view, double& typical) const {
     weighted.push_back({gaussian.owner, std::move(density)});
   }
   typical = peaks / weights - typical_drop(tails_, view.rank);
-  for (WeightedGaussian& entry : weighted) entry.density.constant += view.whole() ? 0 : typical_ - typical;
+  for (WeightedGaussian& entry : weighted) entry.density.constant += view.whole() ? 0 : lift.value_or(typical_ - typical);
   return {weighted, Matrix::Zero(classes_, classes_)};
 }
 
-Patch Densities::evaluate(const Features& features) const {
+double Densities::lift_of(const GapView& view) const {
+  double typical = 0;
+  static_cast<void>(terms_for(view, typical));
+  return typical_ - typical;
+}
+
+Patch Densities::evaluate(const Features& features, const Densities* rival) const {
   const auto of_view = [&](int v, const Patch& values) {
     const GapView& view = features.views[v];
     double typical = 0;
-    return class_log_densities(values, view.whole() ? whole_ : terms_for(view, typical), {tails_, view.rank});
+    if (view.whole()) return class_log_densities(values, whole_, {tails_, view.rank});
+    const auto lift = rival != nullptr ? std::optional(rival->lift_of(view)) : std::nullopt;
+    return class_log_densities(values, terms_for(view, typical, lift), {tails_, view.rank});
   };
   if (features.view_of.empty()) return of_view(0, features.values);
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "features/features.hpp"
@@ -20,12 +21,14 @@ class Densities {
 
   /// One band a class, in nats. A pixel with gaps is put on the scale of one without, by what a typical pixel gains
   /// or loses through those gaps.
-  [[nodiscard]] Patch evaluate(const Features& features) const;
+  /// To be compared with those of a `rival`, they take its allowance for gaps.
+  [[nodiscard]] Patch evaluate(const Features& features, const Densities* rival = nullptr) const;
   /// Each Gaussian's expected statistics of the whole features. See mixture_sums for `shares`.
   [[nodiscard]] std::vector<Moments> moments(const Features& features, const Patch* shares = nullptr) const;
 
  private:
-  [[nodiscard]] Terms terms_for(const GapView& view, double& typical) const;
+  [[nodiscard]] Terms terms_for(const GapView& view, double& typical, std::optional<double> lift = {}) const;
+  [[nodiscard]] double lift_of(const GapView& view) const;
 
   std::vector<Gaussian> gaussians_;
   int classes_;

@@ -4,14 +4,16 @@
 
 #include "core/numbers.hpp"
 #include "parallel/threads.hpp"
+#include "kernel/planes.hpp"
 
 namespace potters {
 
 PointViews::PointViews(const Communicator& comm, const Survey& survey, const Evidence& evidence,
                        const std::vector<TargetLabels::Point>& points, const TrainedModel& model, int classes) {
+  constexpr int kCentre = 4;  // Of the 3 × 3 pixels around a point.
   const int dimensions = model.projection.dimensions();
   const int bytes = model.robust->descriptor.inputs();
-  const int size = 1 + dimensions + classes + bytes;
+  const int size = 1 + dimensions + 2 * classes + bytes;
   std::vector<int> mine;
   for (int i = 0; i < count(points); ++i) {
     if (survey.partition().owner(survey.partition().grid().tile_at(points[i].x, points[i].y)) == comm.rank())
@@ -20,15 +22,21 @@ PointViews::PointViews(const Communicator& comm, const Survey& survey, const Evi
   std::vector<float> records(mine.size() * size);
   comm.agree([&] {
     parallel_for(count(mine), [&](int n) {
-      const Window pixel{points[mine[n]].x, points[mine[n]].y, 1, 1};
+      const Window around{points[mine[n]].x - 1, points[mine[n]].y - 1, 3, 3};
       const Observation seen =
-          evidence.observer().observe(survey.read(pixel.grown(evidence.margin())), Observer::Detail::descriptions);
+          evidence.observer().observe(survey.read(around.grown(evidence.margin())), Observer::Detail::descriptions);
       float* next = &records[std::size_t{1} * n * size];
       *next++ = static_cast<float>(mine[n]);
-      next = std::ranges::copy(evidence.opinion(seen).logits.values,
-                               std::ranges::copy(seen.features.values.values, next).out)
-                 .out;
-      for (int i = 0; i < bytes; ++i) next[i] = *seen.descriptions.plane(i);
+      const Patch own = evidence.opinion(seen).logits;
+      Patch shares = own;
+      softmax(shares);
+      const Patch& values = seen.features.values;
+      for (int d = 0; d < dimensions; ++d) *next++ = values.band(d)[kCentre];
+      for (int k = 0; k < classes; ++k) *next++ = own.band(k)[kCentre];
+      for (int k = 0; k < classes; ++k, ++next) {
+        for (int p = 0; p < shares.pixels(); ++p) *next += values.valid[p] != 0 ? shares.band(k)[p] : 0;
+      }
+      for (int i = 0; i < bytes; ++i) next[i] = seen.descriptions.plane(i)[kCentre];
     });
   });
 
@@ -38,6 +46,7 @@ PointViews::PointViews(const Communicator& comm, const Survey& survey, const Evi
     std::copy_n(&records[first], size, all.col(static_cast<int>(records[first])).begin());
   features = all.middleRows(1, dimensions);
   logits = all.middleRows(1 + dimensions, classes);
+  support = all.middleRows(1 + dimensions + classes, classes);
   inputs = all.bottomRows(bytes);
 }
 

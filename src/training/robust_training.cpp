@@ -1,6 +1,7 @@
 #include "training/robust_training.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/numbers.hpp"
 #include "evidence/tree_growing.hpp"
@@ -12,6 +13,7 @@
 #include "training/class_models.hpp"
 #include "training/cross_validation.hpp"
 #include "training/unlabelled_land.hpp"
+#include "core/random.hpp"
 
 namespace potters {
 namespace {
@@ -25,6 +27,19 @@ std::vector<int> choose_key_bands(const Matrix& spectra, std::vector<int> bands)
     std::erase_if(bands, [&](int b) { return present[b] < 0.95 * usual; });
   }
   return spread_out(bands, tuning::kKeyBands);
+}
+
+/// Gives filled gaps the scatter that their bands have about the others. Without it they lie on planes, and any
+/// line that flattens an image onto those would seem to fit.
+Matrix roughened(Matrix points, const Matrix& with_gaps) {
+  const auto bands = points.rows();
+  const Matrix covariance = Moments::of(points).covariance() + 1e-3 * Matrix::Identity(bands, bands);
+  const Vector scatter = Cholesky(covariance).inverse().diagonal().cwiseSqrt().cwiseInverse();
+  Random random(0, Purpose::sample);
+  for (int i = 0; i < points.cols(); ++i) {
+    for (int b = 0; b < bands; ++b) points(b, i) += std::isnan(with_gaps(b, i)) ? scatter[b] * random.normal() : 0;
+  }
+  return points;
 }
 
 }  // namespace
@@ -46,7 +61,7 @@ Radiometry learn_radiometry(const Matrix& spectra, const Matrix& filled, const s
     if (!spectra(radiometry.bands, i).hasNaN()) whole.push_back(i);
   }
   const Matrix all_points = radiometry.standardisation().apply(key);
-  const Matrix points = 2 * count(whole) >= key.cols() ? Matrix(all_points(Eigen::all, whole)) : all_points;
+  const Matrix points = 2 * count(whole) >= key.cols() ? Matrix(all_points(Eigen::all, whole)) : roughened(all_points, spectra(radiometry.bands, Eigen::all));
   const int affordable = static_cast<int>(points.cols()) / packed_size(count(radiometry.bands));
   radiometry.density =
       fit_mixture(points, std::clamp(affordable, 1, tuning::kRadiometryComponents),

@@ -82,7 +82,9 @@ void find_unlabelled_land(const Lessons& lessons, const Vector& shares, RobustMo
     const auto near = [&](const Gaussian& known) {
       return known.weight >= tuning::kMinorGaussian && merge_loss(known, candidates[j]) < tuning::kSparseLoss;
     };
-    if (lessons.coverage < tuning::kDenseCoverage && std::ranges::any_of(robust.gaussians, near)) continue;
+    // So do several scenes, where one leaves a class unlabelled that another labels.
+    const bool patchy = lessons.coverage < tuning::kDenseCoverage || !robust.radiometry.scenes.empty();
+    if (patchy && std::ranges::any_of(robust.gaussians, near)) continue;
     chosen.push_back(j);
     robust.unlabelled.push_back(candidates[j]);
   }

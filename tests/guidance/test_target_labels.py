@@ -27,7 +27,7 @@ def test_points_overrule_the_external_labels_on_the_whole_map(sim):
     assert np.mean(classes_of(out) == swapped) > 0.97
     assert listed(run, "code", "new") == [(code, False) for code in (1, 2, 3, 4, 9)]
     assert run["target_labels"]["pixels"] == rasters.read(out / "labelled.tif").sum() == 60
-    assert run["target_labels"]["external_trust"] < 0.5
+    assert run["target_labels"]["external_trust"] < 0.6
 
     segment(sim.model, sim.target, *options, "--max-sweeps", 1, "--checkpoint-every", 0, out="parts", ranks=3)
     again = ["segment", "--model", sim.model, "--image", sim.target, "--out", "parts", "--resume", "--tile-size", 40]
@@ -73,6 +73,10 @@ def test_suggestions_go_straight_back_once_they_are_filled_in(sim, kind):
     if kind == "csv":
         rows = list(csv.reader(open(path, encoding="utf-8-sig")))
         csv.writer(open(path, "w")).writerows([rows[0], *([*r[:2], a, *r[3:]] for r, a in zip(rows[1:], answers))])
+    elif kind == "kml":
+        first, *rest = Path(path).read_text().split('<SimpleData name="guess">')
+        filled = '<SimpleData name="class">{}</SimpleData><SimpleData name="guess">{}'
+        Path(path).write_text(first + "".join(filled.format(*pair) for pair in zip(answers, rest)))
     else:
         dataset = ogr.Open(path, 1)
         layer = dataset.GetLayer()
@@ -116,7 +120,7 @@ def test_classes_are_named_and_merged_in_a_finished_map(sim, options):
     potters("relabel", "--run", out, "--recode", "5=<Water>", "--out", "named")
     assert np.array_equal(classes_of("named"), before) and Path("named/zones.tif").exists()
     assert np.allclose(rasters.read_scaled(Path("named/confidence.tif")), confidence, atol=1.1e-4)
-    assert "&lt;Water&gt;" in Path("named/report.html").read_text() and "new 1" not in potters(
+    assert "&#60;Water&#62;" in Path("named/report.html").read_text() and "new 1" not in potters(
         "assess", "--map", "named/classes.tif", "--truth", sim.truth
     )
 

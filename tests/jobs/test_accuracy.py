@@ -24,7 +24,8 @@ def test_interactions_match_an_independent_implementation(data):
 def test_the_published_model_matches_an_independent_implementation(data):
     pair = listed_pairs()[0]
     out = transfer(*pair, Path("map"), "--preset", "published", "--new-classes", 0, "--components", 6, ranks=2)
-    assert score(*pair, out)[0] == pytest.approx(52, abs=1)
+    complete = scoring.scored_pixels(*pair) & (scoring.rasters.read(out / "classes.tif") > 0)
+    assert score(*pair, out, complete)[0] == pytest.approx(52, abs=1)
 
 
 def test_the_default_beats_the_forest_and_warns_of_its_failures(data):

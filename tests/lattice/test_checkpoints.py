@@ -193,7 +193,7 @@ def test_a_damaged_checkpoint_falls_back_to_the_one_before(job, place):
 @pytest.fixture
 def small_disk():
     os.mkdir("out")
-    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=3m", "none", "out"], capture_output=True).returncode:
+    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=5m", "none", "out"], capture_output=True).returncode:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("mounting a small disk needs root")
     yield lambda spare: Path("out/filler").write_bytes(bytes(shutil.disk_usage("out").free - spare))
     subprocess.run(["umount", "out"], check=True)

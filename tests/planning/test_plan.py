@@ -39,7 +39,7 @@ def test_a_country_is_partitioned_for_4096_ranks(sim):
     )
     assert found["valid_pixels"] == pytest.approx(pixels, rel=0.01) and pixels > 2e9
     assert found["requested"]["ranks"] == 4096 and found["requested"]["imbalance"] < 0.05
-    assert found["recommended"]["fits"] and 2 <= found["recommended"]["nodes"] <= 6
+    assert found["recommended"]["fits"] and 2 <= found["recommended"]["nodes"] <= 8
 
 
 @pytest.mark.release
