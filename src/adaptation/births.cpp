@@ -54,7 +54,8 @@ class DistrictBirths {
       : sample_(sample),
         robust_(*model.robust),
         all_pixels_(std::max(sample.pixels.sum(), least_pixels)),
-        present_(robust_.gaussians), known_(present_, model.classes(), robust_.tails) {
+        present_(robust_.gaussians),
+        known_(present_, model.classes(), robust_.tails) {
     const Patch densities = known_.evaluate(sample.features);
     best_ = largest_of(densities, densities.bands);
     const Vector priors = model.shares().array().log();
@@ -132,7 +133,8 @@ class DistrictBirths {
   }
 
  private:
-  /// Those that it explains better than the `others` do, and not far worse than its own: those are another new class.
+  /// Those that it explains better than the `others` do, and not far worse than its own: those are another new
+  /// class.
   [[nodiscard]] std::vector<bool> squares_won(const Vector& own, const Vector& others, double low) const {
     const auto leads = [&](int s) { return sample_.pixels[s] > 0 && own[s] - others[s] > tuning::kLeastGain / 2; };
     std::vector<double> fits;
@@ -140,7 +142,9 @@ class DistrictBirths {
       if (leads(s)) fits.push_back(own[s]);
     }
     const double least =
-        fits.empty() ? low : std::min(low, quantile(fits, 0.75) - std::max(robust_.typicality.spread, tuning::kLeastGain));
+        fits.empty()
+            ? low
+            : std::min(low, quantile(fits, 0.75) - std::max(robust_.typicality.spread, tuning::kLeastGain));
     std::vector<bool> won(sample_.size());
     for (int s = 0; s < sample_.size(); ++s) won[s] = leads(s) && own[s] >= least;
     return won;

@@ -58,7 +58,8 @@ Terms Densities::terms_for(const GapView& view, double& typical, std::optional<d
     weighted.push_back({gaussian.owner, std::move(density)});
   }
   typical = peaks / weights - typical_drop(tails_, view.rank);
-  for (WeightedGaussian& entry : weighted) entry.density.constant += view.whole() ? 0 : lift.value_or(typical_ - typical);
+  for (WeightedGaussian& entry : weighted)
+    entry.density.constant += view.whole() ? 0 : lift.value_or(typical_ - typical);
   return {weighted, Matrix::Zero(classes_, classes_)};
 }
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "core/numbers.hpp"
-#include "parallel/threads.hpp"
 #include "kernel/planes.hpp"
+#include "parallel/threads.hpp"
 
 namespace potters {
 

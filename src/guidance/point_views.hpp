@@ -16,7 +16,7 @@ struct PointViews {
   Matrix features;
   Matrix logits;
   Matrix support;  ///< Each class's probability, summed over the pixels around the point.
-  Matrix inputs;  ///< The descriptor's bytes.
+  Matrix inputs;   ///< The descriptor's bytes.
 };
 
 }  // namespace potters

@@ -37,7 +37,8 @@ std::int64_t overhead_bytes(const Partition& partition, std::int64_t lattice_byt
   const std::int64_t sums = std::int64_t{64} * shape.gaussians * packed_size(shape.dimensions);
   const auto workspace =
       static_cast<std::int64_t>(Workspace::bytes(shape.dimensions, shape.contents.classes, shape.gaussians));
-  return kLibraries + kPartitionEntry * count(partition.tiles()) + sample * pixel_bytes + scratch +
+  const std::int64_t notes = shape.contents.dimensions == 0 ? 2 * pixels : 0;
+  return kLibraries + notes + kPartitionEntry * count(partition.tiles()) + sample * pixel_bytes + scratch +
          std::min(writer * shape.threads, writer_pixel * pixels) + shape.threads * (2 * sums + workspace);
 }
 

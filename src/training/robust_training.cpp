@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/numbers.hpp"
+#include "core/random.hpp"
 #include "evidence/tree_growing.hpp"
 #include "features/densities.hpp"
 #include "features/gaussian_fit.hpp"
@@ -13,7 +14,6 @@
 #include "training/class_models.hpp"
 #include "training/cross_validation.hpp"
 #include "training/unlabelled_land.hpp"
-#include "core/random.hpp"
 
 namespace potters {
 namespace {
@@ -61,7 +61,9 @@ Radiometry learn_radiometry(const Matrix& spectra, const Matrix& filled, const s
     if (!spectra(radiometry.bands, i).hasNaN()) whole.push_back(i);
   }
   const Matrix all_points = radiometry.standardisation().apply(key);
-  const Matrix points = 2 * count(whole) >= key.cols() ? Matrix(all_points(Eigen::all, whole)) : roughened(all_points, spectra(radiometry.bands, Eigen::all));
+  const Matrix points = 2 * count(whole) >= key.cols()
+                            ? Matrix(all_points(Eigen::all, whole))
+                            : roughened(all_points, spectra(radiometry.bands, Eigen::all));
   const int affordable = static_cast<int>(points.cols()) / packed_size(count(radiometry.bands));
   radiometry.density =
       fit_mixture(points, std::clamp(affordable, 1, tuning::kRadiometryComponents),

@@ -77,36 +77,38 @@ Matrix aligned(const Matrix& spectra, const Alignment& line) {
   return line.applied ? Matrix((line.gain.asDiagonal() * spectra).colwise() + line.offset) : spectra;
 }
 
-/// Gives each band of `own` the mean and the spread that it has in `wanted`, the outer hundredths held in.
-Alignment match_moments(const Matrix& own, const Matrix& wanted) {
-  const auto describe = [](std::vector<double> values) {
-    const Eigen::ArrayXd held = to_vector(values).array().max(quantile(values, 0.01)).min(quantile(values, 0.99));
-    return std::pair(held.mean(), std::sqrt((held - held.mean()).square().mean()));
-  };
-  Alignment line = Alignment::identity(static_cast<int>(own.rows()));
+/// Gives each band's quartiles, in each class that a scene and the pool share, the mean and the spread that they
+/// have in the pool. Quartiles, since a class's tails differ most between places.
+Alignment match_quartiles(const ScenePool& pool, const LabelStatistics& found, const std::vector<int>& classes) {
+  Alignment line = Alignment::identity(static_cast<int>(pool.spectra.rows()));
   line.applied = true;
-  for (int b = 0; b < own.rows(); ++b) {
-    const std::array values{present_values(own, b), present_values(wanted, b)};
-    if (values[0].empty() || values[1].empty()) continue;
-    const auto [mean, spread] = describe(values[0]);
-    const auto [wanted_mean, wanted_spread] = describe(values[1]);
-    if (spread > 0 && wanted_spread > 0) line.gain[b] = wanted_spread / spread;
-    line.offset[b] = wanted_mean - line.gain[b] * mean;
+  for (int b = 0; b < line.gain.size(); ++b) {
+    std::vector<double> rows;  // A weight, the scene's quartile and the pool's.
+    for (int c = 0; c < count(classes); ++c) {
+      if (pool.class_spectra[classes[c]].cols() == 0) continue;
+      const std::vector<double> own = present_values(found.samples[c], b);
+      const std::vector<double> wanted = present_values(pool.class_spectra[classes[c]], b);
+      const double weight = std::min(count(own), count(wanted));
+      for (const double level : {0.25, 0.5, 0.75}) {
+        if (weight > 0) rows.insert(rows.end(), {weight, quantile(own, level), quantile(wanted, level)});
+      }
+    }
+    if (rows.empty()) continue;
+    const Matrix table = to_vector(rows).reshaped(3, count(rows) / 3);
+    const Vector weights = table.row(0).transpose() / table.row(0).sum();
+    const Vector means = table.bottomRows(2) * weights;
+    const Vector variances = Matrix((table.bottomRows(2).colwise() - means).cwiseAbs2()) * weights;
+    if (variances.minCoeff() > 1e-12 * means.squaredNorm()) line.gain[b] = std::sqrt(variances[1] / variances[0]);
+    line.offset[b] = means[1] - line.gain[b] * means[0];
   }
   return line;
 }
 
-/// Equally many pixels of each class that a scene and the pool have in common, from the one and from the other.
-std::pair<Matrix, Matrix> shared_pixels(const ScenePool& pool, const LabelStatistics& found,
-                                        const std::vector<int>& classes) {
-  std::pair<Matrix, Matrix> shared;
-  for (int c = 0; c < count(classes); ++c) {
-    const Matrix& pooled = pool.class_spectra[classes[c]];
-    const Eigen::Index size = std::min(found.samples[c].cols(), pooled.cols());
-    if (size == 0) continue;
-    append_columns(shared.first, found.samples[c].leftCols(size));
-    append_columns(shared.second, pooled.leftCols(size));
-  }
+/// The sampled pixels that a scene and the pool have in common classes.
+Eigen::Index shared_pixels(const ScenePool& pool, const LabelStatistics& found, const std::vector<int>& classes) {
+  Eigen::Index shared = 0;
+  for (int c = 0; c < count(classes); ++c)
+    shared += std::min(found.samples[c].cols(), pool.class_spectra[classes[c]].cols());
   return shared;
 }
 
@@ -166,16 +168,15 @@ ScenePool::ScenePool(Context& context, const std::vector<OpenScene>& scenes, boo
   std::iota(waiting.begin(), waiting.end(), 1);
   while (!waiting.empty()) {
     const auto shared_with = [&](int s) { return shared_pixels(*this, scans[s].classes, classes[s]); };
-    const int s = std::ranges::max(waiting, {}, [&](int other) { return shared_with(other).first.cols(); });
-    const auto [own, wanted] = shared_with(s);
-    const bool by_classes = own.cols() >= tuning::kLeastBandSamples;
+    const int s = std::ranges::max(waiting, {}, shared_with);
+    const bool by_classes = shared_with(s) >= tuning::kLeastBandSamples;
     if (!by_classes) {
       context.log.warn(
           fmt::format("{}: shares too few labelled pixels of any class with the other scenes, so it is taken to "
                       "have their radiometry",
                       scenes[s].labels.path()));
     }
-    if (by_classes) lines[s] = match_moments(own, wanted);
+    if (by_classes) lines[s] = match_quartiles(*this, scans[s].classes, classes[s]);
     add_scene(*this, s, scans[s]);
     std::erase(waiting, s);
   }

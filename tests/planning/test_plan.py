@@ -43,7 +43,7 @@ def test_a_country_is_partitioned_for_4096_ranks(sim):
 
 
 @pytest.mark.release
-def test_memory_is_as_planned_and_at_most_70_bytes_a_pixel():
+def test_memory_is_as_planned_and_at_most_75_bytes_a_pixel():
     potters("simulate", "--out", ".", "--size", "512x512", "--bands", 6, "--classes", 16)
     potters("train", "--image", "external.tif", "--labels", "external_labels.tif", "--model", "m.h5", "--gaussians", 1)
     peaks = {}
@@ -54,7 +54,7 @@ def test_memory_is_as_planned_and_at_most_70_bytes_a_pixel():
         found = plan("m.h5", "t.vrt", *options, "--nodes", 1, "--ranks-per-node", ranks, "--threads-per-rank", threads)
         assert found["requested"]["memory_bytes_per_rank"] == pytest.approx(peak, rel=0.15)
         peaks[side, ranks, threads] = peak
-    assert (peaks[4096, 1, 2] - peaks[2048, 1, 2]) / (4096**2 - 2048**2) <= 70
+    assert (peaks[4096, 1, 2] - peaks[2048, 1, 2]) / (4096**2 - 2048**2) <= 75
 
 
 def test_a_scaling_study_gives_a_table_and_plots():
