@@ -96,7 +96,7 @@ MapTally write_maps(Context& context, const MapSource& source, const fs::path& f
     int confidence = 0;
     const std::span<const float> top = ranks.band(kBestProbability);
     for (std::size_t p = 0; p < top.size(); ++p)
-      confidence += ranks.valid[p] * static_cast<int>(top[p] * 1000 + 0.5F);
+      confidence += ranks.valid[p] * ((static_cast<int>(top[p] * 2000) + 1) / 2);
     tally[classes] = confidence;
     for (int b = source.writes_probabilities ? 0 : classes; b < probabilities.bands; ++b)
       ranks.append(probabilities.band(b));

@@ -39,9 +39,9 @@ class TreeGrower {
       if (leaf->gain <= 0) break;
       const Tree::Split split{static_cast<std::uint8_t>(leaf - leaves.begin()), leaf->input, leaf->threshold};
       const std::span<int> rows = leaf->rows;
-      const std::size_t moved = std::ranges::stable_partition(rows, [&](int i) {
+      const std::size_t moved = rows.end() - std::stable_partition(rows.begin(), rows.end(), [&](int i) {
                                   return examples_.row(i)[split.input] <= split.threshold;
-                                }).size();
+                                });
       *leaf = best_split(rows.first(rows.size() - moved));
       leaves.push_back(best_split(rows.last(moved)));
       splits.push_back(split);

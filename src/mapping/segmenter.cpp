@@ -107,9 +107,8 @@ Zoning Segmenter::choose_zones() const {
 Fit Segmenter::prior_fit(Zoning zoning, const std::vector<double>& trust) const {
   const SegmentOptions& options = settings_.options;
   const RobustModel& robust = *model_.robust;
-  Fit fit{.legend = named_ ? named_->legend : model_.legend,
-          .alignment = zoning.zones.front(),
-          .zoning = std::move(zoning)};
+  Fit fit{.legend = named_ ? named_->legend : model_.legend, .alignment = zoning.zones.front()};
+  fit.zoning = std::move(zoning);
   fit.projection = fit.alignment.before(model_.projection);
   Mixture& mixture = fit.ascent.mixture = robust_mixture(
       model_, newcomers_, static_cast<double>(survey_.valid_pixels()), {trust, options.epsilon, options.spatial});

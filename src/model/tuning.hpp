@@ -4,9 +4,7 @@
 // docs/accuracy.md on what imagery they were chosen. Guards against rounding and sizes of buffers stay with their
 // code.
 
-namespace potters {
-
-namespace tuning {
+namespace potters::tuning {
 
 // Samples of the external image.
 inline constexpr int kClassSamples = 4000;
@@ -124,6 +122,4 @@ inline constexpr int kDrawnPlaces = 30;      ///< Each point is the best of so m
 inline constexpr double kPurityPower = 4;    ///< by its doubt, its purity to this power
 inline constexpr double kClearancePower = 0.25;  ///< and its clearance from the others to this.
 
-}  // namespace tuning
-
-}  // namespace potters
+}  // namespace potters::tuning

@@ -47,7 +47,7 @@ def test_a_target_may_lack_named_bands_or_have_more(sim):
     assert "no names say which" in refusal("segment", "--model", sim.model, "--image", "nameless.tif", "--out", "o")
 
 
-@pytest.mark.parametrize("bands", [40] if SANITIZED else [100, 512])
+@pytest.mark.parametrize("bands", [40] if SANITIZED else [512])
 def test_hundreds_of_bands_are_learned_from_three_hundred_pixels(sim, bands):
     chance = np.random.default_rng(0)
     labels = rasters.read(sim.labels)

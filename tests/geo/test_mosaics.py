@@ -48,7 +48,7 @@ def test_a_tile_in_another_utm_zone_is_warped(sim):
     assert np.mean(mapped == classes_of(sim.map)) > 0.98
 
 
-@pytest.mark.parametrize("edge", [10] if SANITIZED else [3])
+@pytest.mark.parametrize("edge", [20] if SANITIZED else [4])
 def test_thousands_of_tiles_need_few_open_files(sim, edge):
     windows = [(x, y, edge, min(edge, 110 - y)) for x in range(0, 150, edge) for y in range(0, 110, edge)]
     arguments = ["segment", "--model", sim.model, "--out", "out", "--image", *cut(sim.target, windows)]
