@@ -50,7 +50,8 @@ def test_a_tile_in_another_utm_zone_is_warped(sim):
 
 @pytest.mark.parametrize("edge", [20] if SANITIZED else [4])
 def test_thousands_of_tiles_need_few_open_files(sim, edge):
-    windows = [(x, y, edge, min(edge, 110 - y)) for x in range(0, 150, edge) for y in range(0, 110, edge)]
+    corners = [(x, y) for x in range(0, 150, edge) for y in range(0, 110, edge)]
+    windows = [(x, y, min(edge, 150 - x), min(edge, 110 - y)) for x, y in corners]
     arguments = ["segment", "--model", sim.model, "--out", "out", "--image", *cut(sim.target, windows)]
     done = attempt(*arguments, prefix=("prlimit", "--nofile=100"))
     assert done.returncode == 0, done.stderr
