@@ -20,6 +20,7 @@ def wide(tmp_path_factory):
     return inputs
 
 
+@pytest.mark.release
 def test_one_scene_is_one_zone(wide):
     assert [zone["applied"] for zone in summary(wide.map)["zones"]] == [False]
     assert np.all(rasters.read(wide.map / "zones.tif") == 1)
@@ -42,6 +43,7 @@ def test_zones_are_found_to_the_pixel_on_any_ranks_and_survive_a_checkpoint(wide
     assert_same_bits(out, "parts")
 
 
+@pytest.mark.release
 def test_a_smooth_drift_is_followed(wide):
     image = rasters.read(wide.target)
     image += np.float32([0.1, 0.08, -0.05, 0.06, 0.02])[:, None, None] * np.linspace(0, 1, 720, dtype=np.float32)
