@@ -11,6 +11,7 @@ if(NOT HDF5_IS_PARALLEL)
 endif()
 
 find_package(GDAL 3.6 REQUIRED)
+find_package(CURL 7.85 REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)
 find_package(hwy 1.0 REQUIRED)

@@ -15,6 +15,8 @@ potters_folder(grid)
 potters_folder(kernel hwy::hwy)
 potters_folder(parallel MPI::MPI_CXX OpenMP::OpenMP_CXX)
 potters_folder(files)
+potters_folder(net CURL::libcurl)
+potters_folder(options)
 potters_folder(geo GDAL::GDAL)
 potters_folder(labels)
 potters_folder(storage HDF5::HDF5 MPI::MPI_CXX)
@@ -49,7 +51,7 @@ set_target_properties(potters_library PROPERTIES
   OUTPUT_NAME potters EXPORT_NAME potters VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 
 # Only loops over pixels repay full optimisation; for the rest it would double the time of a build.
-foreach(folder IN ITEMS files storage mapping planning jobs cli)
+foreach(folder IN ITEMS files net options storage mapping planning jobs cli)
   target_compile_options(potters_${folder} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()
 foreach(folder IN ITEMS model labels adaptation guidance imagery training evaluation)

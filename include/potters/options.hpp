@@ -44,6 +44,13 @@ struct LabelInput {
   std::string legend;
   std::string encoding;
   std::string unlabelled;  ///< A code, or "none"; by default a raster's nodata value, or 0 if it has none.
+  std::vector<std::string> further_paths;  ///< More files of the same kind. Where they disagree, a later one wins.
+
+  [[nodiscard]] std::vector<std::string> paths() const {
+    std::vector<std::string> all{path};
+    all.insert(all.end(), further_paths.begin(), further_paths.end());
+    return all;
+  }
 };
 
 /// An image with its labels.

@@ -1,7 +1,7 @@
 #include <memory>
 
 #include "cli/commands.hpp"
-#include "cli/shared_options.hpp"
+#include "options/job_options.hpp"
 
 namespace potters::cli {
 
@@ -10,7 +10,7 @@ Command assess_command() {
   const auto json = std::make_shared<bool>();
   Options options;
   options.add("map", "FILE", job->map, "A raster of classes, from potters or from any other program.").required();
-  options.add("truth", "FILE", job->truth.path, "The true classes: a raster, polygons or points.").required();
+  add_labels_option(options, "truth", job->truth, "The true classes: a raster, polygons or points.").required();
   add_label_options(options, job->truth);
   add_recode_option(options, job->options);
   options.add("second", "FILE", job->options.second,

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "cli/commands.hpp"
-#include "cli/shared_options.hpp"
+#include "options/job_options.hpp"
 
 namespace potters::cli {
 
@@ -11,7 +11,7 @@ Command calibrate_command() {
   const auto job = std::make_shared<CalibrateJob>();
   Options options;
   options.add("run", "DIR", job->run, "The folder of a run that wrote --probabilities.").required();
-  options.add("points", "FILE", job->points.path, "Labels at random places in the target: points, or a raster.")
+  add_labels_option(options, "points", job->points, "Labels at random places in the target: points, or a raster.")
       .required();
   options.add("coverage", "SHARE", job->coverage,
               "The share of the pixels whose set should hold their true class.");

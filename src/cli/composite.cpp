@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "cli/commands.hpp"
-#include "cli/shared_options.hpp"
+#include "options/job_options.hpp"
 
 namespace potters::cli {
 
@@ -11,7 +11,8 @@ Command composite_command() {
   const auto job = std::make_shared<CompositeJob>();
   Options options;
   options.add("items", "FILE.json", job->items, "Items from `potters search`.");
-  options.add("scenes", "DIR", job->scenes, "Folders of band files, one a scene, or folders of such folders.");
+  options.add("scenes", "DIR", job->scenes,
+              "Folders or archives of band files, such as SAFE or Landsat products, or folders of those.");
   options.add("out", "FILE.tif", job->out, "The composite. FILE_count.tif gets the number of clear observations.")
       .required();
   options.add("bands", "BAND", job->bands,
@@ -23,7 +24,7 @@ Command composite_command() {
   options.flag("ndvi", job->ndvi, "Add NDVI as well as NDWI.");
   options.add("max-cloud", "PERCENT", job->max_cloud, "The most cloud in a scene.");
   options.add("scale", "S", job->scale,
-              "Reflectance is scale x value + offset. By default the item's, or else the file's.");
+              "Reflectance is scale x value + offset. By default the product's, or else the file's.");
   options.add("offset", "O", job->offset, "Likewise.");
   options.add("nodata", "VALUE", job->nodata, "A value that is not data, besides what the files declare.");
   add_area_option(options, "aoi", job->aoi,
@@ -31,6 +32,8 @@ Command composite_command() {
   options.add("grid", "RASTER", job->grid, "Work on this raster's grid, not on the scenes' commonest.");
   options.add("crs", "CRS", job->crs, "Work in this CRS, such as EPSG:27700.");
   options.add("resolution", "SIZE", job->resolution, "Work with pixels of this size, in the CRS's units.");
+  options.add("retries", "N", job->retries,
+              "How often to ask a failing server again, at pauses that double up to a minute.");
   add_execution_options(options, job->execution);
   return {"composite", "Make a cloud-free median of scenes for each season, and stack them as one image.",
           "potters composite --items items.json --season summer=2024-06-01/2024-08-31 --out 2024.tif", options,

@@ -31,23 +31,27 @@ class ConfigReader {
       : path_(path), command_(command), commands_(commands) {}
 
   void read(const toml::table& table, Values& values) const {
-    const toml::table* own_section = nullptr;
+    Values own;
+    std::map<std::string, const toml::table*> sections;
     for (const auto& [key, node] : table) {
       std::string name = fold(key.str());
       std::ranges::replace(name, '_', '-');
       const auto option = std::ranges::find(command_.options.all, name, &Option::name);
       if (option != command_.options.all.end()) {
-        values[name] = texts_of(node, *option);
+        std::ranges::copy(texts_of(node, *option), std::back_inserter(own[name]));
       } else if (!node.is_table() || std::ranges::count(commands_, name, &Command::name) == 0) {
         const auto nearest = std::ranges::min_element(command_.options.all, {},
                                                       [&](const Option& o) { return edit_distance(o.name, name); });
         throw fault(node, fmt::format("\"{}\" is not an option of `potters {}`; the nearest is \"{}\"", key.str(),
                                       command_.name, nearest->name));
-      } else if (name == command_.name) {
-        own_section = node.as_table();
+      } else {
+        sections[name] = node.as_table();
       }
     }
-    if (own_section != nullptr) read(*own_section, values);
+    for (auto& [name, texts] : own) values[name] = std::move(texts);
+    for (const std::string& name : {command_.speaks_for, command_.name}) {
+      if (sections.contains(name)) read(*sections[name], values);
+    }
   }
 
  private:

@@ -2,8 +2,8 @@
 #include <cstdio>
 
 #include "cli/commands.hpp"
+#include "cli/mapping_commands.hpp"
 #include "cli/parser.hpp"
-#include "cli/shared_options.hpp"
 #include "core/error.hpp"
 #include "parallel/machine.hpp"
 

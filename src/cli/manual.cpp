@@ -13,7 +13,8 @@ namespace {
 constexpr const char* kPurpose = "land-cover maps, with uncertainty, of imagery that has no labels of its own";
 constexpr const char* kLaunching =
     "Every command runs plain, on all cores, or under mpirun or srun. Options also come from --config FILE.toml, "
-    "whose keys are their names; the command line wins.";
+    "whose keys are their names; the command line wins. Given twice, an option that takes a list takes both, and "
+    "any other must have the same value.";
 constexpr const char* kExitStatus =
     "Exit status: 0 done, 1 failed, 2 bad usage or input, 75 stopped on a signal with a checkpoint written.";
 

@@ -18,14 +18,14 @@ Action printing(std::string text) {
 Values parse_command_line(const Command& command, const std::vector<std::string>& arguments) {
   CLI::App app;
   app.set_help_flag();
-  std::map<std::string, const CLI::Option*> declared{{"config", app.add_option("--config")}};
+  std::map<std::string, const CLI::Option*> declared{{"config", app.add_option("--config")->take_all()}};
   for (const Option& option : command.options.all) {
     const std::string name = (option.is_positional ? "" : "--") + option.name;
     CLI::Option* parsed = option.arity == Option::Arity::flag ? app.add_flag(name) : app.add_option(name);
     const bool takes_all = option.arity >= Option::Arity::many;
     if (option.arity == Option::Arity::groups) parsed->inject_separator();
     if (takes_all) parsed->expected(1, -1)->allow_extra_args();
-    parsed->multi_option_policy(takes_all ? CLI::MultiOptionPolicy::TakeAll : CLI::MultiOptionPolicy::TakeLast);
+    parsed->take_all();
     declared[option.name] = parsed;
   }
   try {
@@ -43,8 +43,11 @@ Values parse_command_line(const Command& command, const std::vector<std::string>
 }
 
 void set_options(const Command& command, Values typed, const std::vector<Command>& commands) {
-  const std::string config = typed.contains("config") ? typed["config"].back() : "";
-  Values stored = typed.contains("config") ? read_config(config, command, commands) : Values();
+  Values stored;
+  for (const std::string& path : typed["config"]) {
+    for (const auto& [name, texts] : read_config(path, command, commands))
+      std::ranges::copy(texts, std::back_inserter(stored[name]));
+  }
   for (const Option& option : command.options.all) {
     const bool is_typed = typed.contains(option.name);
     if (option.is_required && !is_typed && stored[option.name].empty()) {
@@ -52,10 +55,12 @@ void set_options(const Command& command, Values typed, const std::vector<Command
                       option.is_positional ? option.placeholder : "--" + option.name, command.name);
     }
     try {
+      option.check_repeats(stored[option.name]);
       if (!is_typed || option.arity == Option::Arity::repeated) option.set(stored[option.name]);
     } catch (const Error& error) {
-      throw bad_input("{}: {}", config, error.what());
+      throw bad_input("{}: {}", fmt::join(typed["config"], " and "), error.what());
     }
+    option.check_repeats(typed[option.name]);
     option.set(typed[option.name]);
   }
 }

@@ -1,6 +1,6 @@
 #include "jobs/relabel.hpp"
 #include "cli/commands.hpp"
-#include "cli/shared_options.hpp"
+#include "options/job_options.hpp"
 
 namespace potters::cli {
 
@@ -13,6 +13,7 @@ Command relabel_command() {
           "recode", "CLASS=NAME", Option::Arity::repeated,
           [job](const std::string& text) { job->recode.push_back(to_pair("recode", text)); },
           "Give a class this name, or merge it into the class that has this name or code.")
+      .keyed()
       .required();
   options.add("legend", "FILE.csv", job->legend, "A table of code,name[,colour][,superclass] for the new names.");
   options.add("out", "DIR", job->out, "The folder for the results. By default the run's own.");

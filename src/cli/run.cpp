@@ -1,7 +1,8 @@
 #include <memory>
 
 #include "cli/commands.hpp"
-#include "cli/shared_options.hpp"
+#include "cli/mapping_commands.hpp"
+#include "options/job_options.hpp"
 
 namespace potters::cli {
 
@@ -9,19 +10,14 @@ Command run_command() {
   const auto job = std::make_shared<RunJob>();
   const auto truth_field = std::make_shared<std::optional<std::string>>();
   Options options;
-  options.add("external", "IMG", job->external.paths,
-              "The labelled image. Several files are its bands, or its tiles.");
-  options.add("labels", "FILE", job->labels.path, "Its labels: a raster, polygons or points.");
-  add_scene_option(options, job->scenes);
+  add_external_options(options, *job);
   options
       .add("target", "IMG", job->segment.image.paths,
            "The image to map. Several files are its bands, or its tiles.")
       .required();
   options.add("out", "DIR", job->segment.out, "The folder for the results.").required();
-  add_label_options(options, job->labels);
   add_image_options(options, job->segment.image, &job->external);
   add_preset_option(options, [job](Preset preset) { job->training.preset = preset; });
-  add_training_options(options, job->training);
   add_segment_options(options, job->segment);
   options.custom(
       "truth-field", "NAME", Option::Arity::one, [truth_field](const std::string& name) { *truth_field = name; },
@@ -37,7 +33,8 @@ Command run_command() {
                      "",
                      job->labels.legend,
                      job->labels.encoding,
-                     job->labels.unlabelled};
+                     job->labels.unlabelled,
+                     truth.further_paths};
             job->training.seed = job->segment.options.seed;
             job->external.complete_pixels = job->segment.image.complete_pixels;
             share_with_scenes(job->external, job->labels, job->scenes);

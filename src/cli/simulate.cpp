@@ -1,9 +1,9 @@
 #include <memory>
 
 #include "cli/commands.hpp"
-#include "cli/shared_options.hpp"
 #include "core/error.hpp"
 #include "core/text.hpp"
+#include "options/job_options.hpp"
 
 namespace potters::cli {
 namespace {

@@ -1,6 +1,6 @@
 #include "jobs/suggest.hpp"
 #include "cli/commands.hpp"
-#include "cli/shared_options.hpp"
+#include "options/job_options.hpp"
 
 namespace potters::cli {
 

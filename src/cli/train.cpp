@@ -1,7 +1,7 @@
 #include <memory>
 
 #include "cli/commands.hpp"
-#include "cli/shared_options.hpp"
+#include "options/job_options.hpp"
 
 namespace potters::cli {
 
@@ -9,7 +9,7 @@ Command train_command() {
   const auto job = std::make_shared<TrainJob>();
   Options options;
   options.add("image", "IMG", job->image.paths, "The labelled image. Several files are its bands, or its tiles.");
-  options.add("labels", "FILE", job->labels.path, "Its labels: a raster, polygons or points.");
+  add_labels_option(options, "labels", job->labels, "Its labels: a raster, polygons or points.");
   add_scene_option(options, job->scenes);
   options.add("model", "FILE.h5", job->model, "The model to write.").required();
   add_label_options(options, job->labels);

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "cli/commands.hpp"
-#include "cli/shared_options.hpp"
+#include "options/job_options.hpp"
 
 namespace potters::cli {
 
@@ -11,11 +11,8 @@ Command trust_command() {
   const auto job = std::make_shared<SegmentJob>();
   Options options;
   options.add("model", "FILE.h5", job->model, "A model from `potters train`.").required();
-  options.add("image", "IMG", job->image.paths, "The image to map. Several files are its bands, or its tiles.")
-      .required();
-  options.add("out", "DIR", job->out, "The folder for the three maps, the report and trust.toml.").required();
-  add_image_options(options, job->image);
-  add_preset_option(options, [job](Preset preset) { job->options.preset = preset; });
+  add_target_options(options, *job);
+  options["out"].help = "The folder for the three maps, the report and trust.toml.";
   add_model_options(options, job->options);
   add_execution_options(options, job->execution);
   return {"trust", "Map an image with trusts of 0.01, 1 and 100, and suggest one for each class.",

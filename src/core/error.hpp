@@ -15,6 +15,11 @@ template <typename... Args>
   return {Status::bad_input, fmt::format(format, std::forward<Args>(args)...)};
 }
 
+/// Bad input that a job with many files may be able to do without.
+struct MissingFile : Error {
+  explicit MissingFile(const std::string& message) : Error(Status::bad_input, message) {}
+};
+
 /// A fault of the machine: a full disk, too little memory, a server that is down.
 template <typename... Args>
 [[nodiscard]] Error failure(fmt::format_string<Args...> format, Args&&... args) {

@@ -90,6 +90,9 @@ void add_estimates(Json& result, const std::vector<Outcome>& outcomes, const Cla
 }
 
 /// For each new class, the true class that most of its pixels have.
+/// Null for a class that neither the map nor the user has given one.
+Json code_of(const LandClass& entry) { return entry.made_up ? Json() : Json(entry.code); }
+
 Json suggest_recoding(const Legend& classes, const Matrix& confusion) {
   Json suggestions = Json::array();
   for (int k = 0; k < count(classes); ++k) {
@@ -97,7 +100,7 @@ Json suggest_recoding(const Legend& classes, const Matrix& confusion) {
     const double pixels = confusion.col(k).maxCoeff(&best);
     if (!classes[k].is_new || pixels == 0) continue;
     suggestions.push_back({{"from", classes[k].code},
-                           {"to", classes[best].code},
+                           {"to", code_of(classes[best])},
                            {"name", classes[best].label()},
                            {"share", pixels / confusion.col(k).sum()}});
   }
@@ -138,7 +141,7 @@ Json measure_accuracy(const Comparison& comparison, const std::vector<Outcome>& 
   if (comparison.has_confidence()) add_reliability(result, judged);
 
   for (int k = 0; k < count(classes); ++k) {
-    result["classes"].push_back({{"code", classes[k].code},
+    result["classes"].push_back({{"code", code_of(classes[k])},
                                  {"name", classes[k].label()},
                                  {"new", classes[k].is_new},
                                  {"true_pixels", std::llround(truths[k])},

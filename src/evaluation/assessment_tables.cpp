@@ -29,9 +29,9 @@ Table class_accuracy_table(const Json& assessment) {
   for (const Json& entry : assessment.at("classes")) {
     const Json& area = entry.at(hectares ? "area_hectares" : "area_pixels");
     table.rows.push_back(
-        {entry.at("name"), entry.at("code").dump(), entry.at("true_pixels").dump(),
-         entry.at("mapped_pixels").dump(), percent(entry.at("precision")), percent(entry.at("recall")),
-         percent(entry.at("f1")),
+        {entry.at("name"), entry.at("code").is_null() ? "" : entry.at("code").dump(),
+         entry.at("true_pixels").dump(), entry.at("mapped_pixels").dump(), percent(entry.at("precision")),
+         percent(entry.at("recall")), percent(entry.at("f1")),
          fmt::format("{:.1f} ± {:.1f}", area.at("value").get<double>(), area.at("margin").get<double>())});
   }
   return table;
@@ -55,8 +55,9 @@ Table class_figures_table(const Json& assessment) {
     std::vector<std::string> row;
     for (const auto& [key, value] : entry.items()) {
       header.push_back(key);
-      row.push_back(value.is_string() ? value.get<std::string>()
-                                      : (value.is_object() ? value.at("value") : value).dump());
+      row.push_back(value.is_null()     ? ""
+                    : value.is_string() ? value.get<std::string>()
+                                        : (value.is_object() ? value.at("value") : value).dump());
       if (!value.is_object()) continue;
       header.push_back(key + "_margin");
       row.push_back(value.at("margin").dump());

@@ -4,6 +4,7 @@
 
 #include "core/error.hpp"
 #include "core/numbers.hpp"
+#include "core/text.hpp"
 
 namespace potters {
 namespace {
@@ -44,14 +45,25 @@ ClassMatch::ClassMatch(const Comparison& comparison, const std::vector<Outcome>&
   // Names in two languages match nowhere; the codes are then all there is to go by.
   const bool names_meet =
       std::ranges::any_of(described, [&](const LandClass& c) { return index_of_name(truths, c.name) >= 0; });
-  if (!names_meet && labels.invented_codes()) {
-    throw bad_input("{}: none of its class names is one of {}'s, and it has no codes; give them in a --legend",
-                    labels.path(), comparison.map().path());
+  if (!names_meet && recode.empty() && labels.invented_codes()) {
+    throw bad_input(
+        "{}: none of its class names is one of {}'s, and it has no codes; give them in a --legend, or pair them "
+        "with --recode",
+        labels.path(), comparison.map().path());
+  }
+  if (!names_meet && recode.empty() && std::ranges::any_of(described, &LandClass::made_up) &&
+      std::ranges::all_of(described, [](const LandClass& c) { return c.made_up || c.is_new; })) {
+    throw bad_input(
+        "{}: names none of the map's classes, whose codes potters made up for want of any; name its codes in a "
+        "--legend, or pair them with --recode",
+        labels.path());
   }
   const auto true_class = [&](const LandClass& entry) {
     if (entry.is_new) return -1;
     if (const int k = index_of_name(truths, entry.name); k >= 0) return k;
-    const int k = labels.invented_codes() ? -1 : index_of_code(truths, entry.code);
+    const int k =
+        index_of_code(truths, entry.made_up ? parse_integer(entry.name).value_or(kUnlabelled) : entry.code);
+    if (k >= 0 && truths[k].made_up) return -1;
     if (k < 0 || truths[k].name.empty()) return k;
     if (!names_meet && !entry.name.empty())
       log.warn(fmt::format("{}: shares no class name with the map, so classes are matched by code", labels.path()));
@@ -60,7 +72,10 @@ ClassMatch::ClassMatch(const Comparison& comparison, const std::vector<Outcome>&
 
   for (const auto& [from, to] : recode) {
     const Legend& choices = described.empty() ? mapped : described;
-    of_map[choices[find_class(choices, from, "--recode")].code] = find_class(truths, to, "--recode");
+    const int k = find_class(truths, to, "--recode");
+    if (truths[k].made_up && index_of_name(truths, to) < 0)
+      throw bad_input("--recode {}={}: {} has no codes, so give the class's name", from, to, labels.path());
+    of_map[choices[find_class(choices, from, "--recode")].code] = k;
   }
   for (const LandClass& entry : mapped) {
     if (of_map.contains(entry.code)) continue;
@@ -74,6 +89,12 @@ ClassMatch::ClassMatch(const Comparison& comparison, const std::vector<Outcome>&
     }
     if (classes[k].name.empty()) classes[k].name = entry.name;
     if (classes[k].superclass.empty()) classes[k].superclass = entry.superclass;
+  }
+  // Truth that has only names is shown with the map's codes.
+  for (LandClass& entry : classes) {
+    const int k = entry.made_up ? index_of_name(described, entry.name) : -1;
+    if (k >= 0) entry.code = described[k].code;
+    if (k >= 0) entry.made_up = false;
   }
 }
 

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/numbers.hpp"
-#include "core/unicode.hpp"
+#include "geo/band_table.hpp"
 #include "model/quantiles.hpp"
 
 namespace potters {
@@ -84,14 +84,12 @@ Picture colour_picture(const Patch& patch) {
 }
 
 std::array<int, 3> display_bands(const std::vector<std::string>& names) {
-  const auto find = [&](const char* colour, const char* sentinel) {
-    const auto found = std::ranges::find_if(names, [&](const std::string& name) {
-      const std::string last_word = fold(name.substr(name.find_last_of("_ ") + 1));
-      return last_word == colour || last_word == sentinel;
-    });
-    return static_cast<int>(found - names.begin());
+  const std::vector<BandName> bands = read_band_names(names);
+  const auto find = [&](const char* colour) {
+    const auto found = std::ranges::find(bands, colour, &BandName::band);
+    return static_cast<int>(found - bands.begin());
   };
-  const std::array named{find("red", "b04"), find("green", "b03"), find("blue", "b02")};
+  const std::array named{find("red"), find("green"), find("blue")};
   if (std::ranges::max(named) < count(names)) return named;
   // Satellites list their bands by wavelength; cameras start with red.
   if (count(names) > 4) return {2, 1, 0};

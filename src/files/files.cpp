@@ -61,7 +61,6 @@ fs::path folder_of(const fs::path& file) { return file.has_parent_path() ? file.
 
 void move_into_place(const fs::path& from, const fs::path& to) {
   std::error_code error;
-  if (fs::is_directory(from)) fs::remove_all(to, error);
   fs::rename(from, to, error);
   if (error) throw failure("{}: cannot be written: {}", to.string(), error.message());
 }

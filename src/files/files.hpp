@@ -26,7 +26,7 @@ bool make_folder(const fs::path& folder);
 /// The folder that holds a file; "." for a bare name.
 fs::path folder_of(const fs::path& file);
 
-/// Renames a file or folder over whatever has the new name.
+/// Renames a file over any of the new name, or a folder to a name that is free.
 void move_into_place(const fs::path& from, const fs::path& to);
 
 }  // namespace potters

@@ -1,10 +1,47 @@
 #include "files/staging.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "core/error.hpp"
+#include "core/text.hpp"
 
 namespace potters {
+
+namespace {
+
+/// Folders such as classes.parts and report.previews hold files with names of a few kinds; others are the user's.
+bool is_own(const fs::path& file) {
+  const std::string name = file.filename().string();
+  const std::string stem = name.substr(0, name.find('.'));
+  const std::string ending = name.substr(stem.size());
+  if (file.parent_path().extension() == ".parts") {
+    return stem.find_first_not_of("0123456789-") == std::string::npos && std::ranges::count(stem, '-') == 2 &&
+           (ending == ".tif" || ending == ".tif.aux.xml" || ending == ".vrt");
+  }
+  constexpr std::array kPreviews{"image", "classes", "second", "confidence", "zones", "observed", "novelty"};
+  return file.parent_path().extension() == ".previews" && ending == ".png" &&
+         (std::ranges::count(kPreviews, stem) > 0 || (stem.starts_with("class_") && parse_integer(stem.substr(6))));
+}
+
+/// Returns whether anything went.
+bool remove_own(const fs::path& path) {
+  if (!fs::is_directory(path)) return fs::remove(path);
+  bool removed = false;
+  for (const fs::path& file : std::vector<fs::path>(fs::directory_iterator(path), {}))
+    removed |= is_own(file) && fs::remove(file);
+  std::error_code not_empty;
+  return fs::remove(path, not_empty) || removed;
+}
+
+void merge_into_place(const fs::path& from, const fs::path& to) {
+  if (fs::is_directory(from) && fs::is_directory(to)) remove_own(to);
+  if (!fs::is_directory(from) || !fs::is_directory(to)) return move_into_place(from, to);
+  for (const fs::path& entry : std::vector<fs::path>(fs::directory_iterator(from), {}))
+    merge_into_place(entry, to / entry.filename());
+}
+
+}  // namespace
 
 Staging::Staging(const Communicator& comm, fs::path destination, const std::string& job)
     : comm_(comm), destination_(std::move(destination)), folder_(destination_ / fmt::format(".{}.partial", job)) {
@@ -31,7 +68,8 @@ Staging Staging::for_file(const Communicator& comm, const fs::path& file) {
   return {comm, folder_of(file), file.filename().string()};
 }
 
-void Staging::commit(const std::vector<std::string>& outdated, const std::string& last) {
+std::vector<std::string> Staging::commit(std::vector<std::string> outdated, const std::string& last) {
+  std::vector<std::string> removed;
   comm_.on_root([&] {
     std::vector<fs::path> names;
     for (const auto& entry : fs::directory_iterator(folder_)) names.push_back(entry.path().filename());
@@ -41,12 +79,26 @@ void Staging::commit(const std::vector<std::string>& outdated, const std::string
     });
 
     const bool replaces = last.empty() || fs::remove(destination_ / last);
-    for (const std::string& name : outdated) {
-      if (replaces && std::ranges::count(names, fs::path(name)) == 0) fs::remove_all(destination_ / name);
-    }
-    for (const fs::path& name : names) move_into_place(folder_ / name, destination_ / name);
+    std::erase_if(outdated, [&](const fs::path& name) {
+      // A VRT is the user's own, unless it has parts.
+      const bool foreign =
+          name.extension() == ".vrt" && !fs::exists((destination_ / name).replace_extension(".parts"));
+      return !replaces || foreign || std::ranges::count(names, name) > 0;
+    });
+    std::ranges::copy_if(outdated, std::back_inserter(removed),
+                         [&](const std::string& name) { return remove_own(destination_ / name); });
+    for (const fs::path& name : names) merge_into_place(folder_ / name, destination_ / name);
     flush_to_disk(destination_);
   });
+  return removed;
+}
+
+void report_removed(const fs::path& folder, std::vector<std::string> names, Log& log) {
+  std::erase_if(names,
+                [](const std::string& name) { return name.ends_with(".aux.xml") || name.ends_with(".qml"); });
+  if (!names.empty())
+    log.warn(fmt::format("{}: removed what belonged to the earlier results: {}", folder.string(),
+                         fmt::join(names, ", ")));
 }
 
 }  // namespace potters

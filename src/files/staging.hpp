@@ -6,6 +6,7 @@
 
 #include "files/folder_lock.hpp"
 #include "parallel/communicator.hpp"
+#include "parallel/log.hpp"
 
 namespace potters {
 
@@ -28,8 +29,8 @@ class Staging {
 
   /// Collective. Moves the outputs into place. `last`, if given, marks a folder of results: it is absent meanwhile,
   /// so whoever finds it finds all the others, and only where it was are the `outdated` names an earlier job's, to
-  /// be removed.
-  void commit(const std::vector<std::string>& outdated = {}, const std::string& last = {});
+  /// be removed. Of a folder, only the files that potters writes go. Returns, on the root, the names that went.
+  std::vector<std::string> commit(std::vector<std::string> outdated = {}, const std::string& last = {});
 
  private:
   Communicator comm_;
@@ -38,5 +39,7 @@ class Staging {
   std::optional<FolderLock> lock_;  ///< Held by the root.
   bool made_destination_ = false;
 };
+
+void report_removed(const fs::path& folder, std::vector<std::string> names, Log& log);
 
 }  // namespace potters

@@ -62,6 +62,19 @@ std::string plain_number(const std::string& cell) {
   return text;
 }
 
+bool means_missing(const std::string& cell, bool among_numbers) {
+  constexpr std::array kAnywhere{"",       "na",  "n/a", "<na>", "nan", "-nan", "null",
+                                 "<null>", "\\n", "-",   "--",   "?",   ".",    "–"};
+  constexpr std::array kAmongNumbers{
+      "none", "nil",   "missing", "unknown", "nodata",     "no data",   "n.a.", "n.a", "nd",  "n.d.", "k.a.",
+      "nv",   "empty", "blank",   "(blank)", "unlabelled", "unlabeled", "???",  "tbd", "inf", "-inf", "undefined"};
+  const std::string word = fold(cell);
+  const bool spreadsheet_error =
+      word.starts_with('#') && (word.ends_with('!') || word.ends_with('?') || word == "#n/a" || word == "#nv");
+  return spreadsheet_error || std::ranges::count(kAnywhere, word) > 0 ||
+         (among_numbers && std::ranges::count(kAmongNumbers, word) > 0);
+}
+
 void require_no_more_cells(const TableRow& row, std::size_t header_cells, const std::string& path) {
   if (row.cells.size() <= header_cells) return;
   throw bad_input("{}: line {} has more cells than the header; quote a name that holds the separator", path,

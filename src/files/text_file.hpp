@@ -26,6 +26,9 @@ std::vector<TableRow> parse_table(const std::string& text, char separator, const
 /// A number's text without what spreadsheets put in it: spaces, apostrophes and a comma for the decimal point.
 std::string plain_number(const std::string& cell);
 
+/// Whether a cell is how R, pandas, a database or a spreadsheet writes "no value". Among numbers, more words count.
+bool means_missing(const std::string& cell, bool among_numbers);
+
 /// Throws if a row is longer than its table's header.
 void require_no_more_cells(const TableRow& row, std::size_t header_cells, const std::string& path);
 

@@ -26,7 +26,8 @@ Legend own_legend(GDALRasterBandH band) {
     legend.push_back(
         {static_cast<int>(*code), legend_item(band, "CLASS", *code),
          colour.size() == 7 ? static_cast<int>(std::strtol(&colour[1], nullptr, 16)) : LandClass::kNoColour,
-         legend_item(band, "SUPERCLASS", *code), legend_item(band, "NEW", *code) == "YES"});
+         legend_item(band, "SUPERCLASS", *code), legend_item(band, "NEW", *code) == "YES",
+         legend_item(band, "MADE_UP", *code) == "YES"});
   }
   return legend;
 }
@@ -44,6 +45,7 @@ void write_legend(GDALRasterBandH band, const Legend& legend) {
     set("COLOUR", colour_text(entry.colour));
     set("SUPERCLASS", entry.superclass);
     set("NEW", entry.is_new ? "YES" : "");
+    set("MADE_UP", entry.made_up ? "YES" : "");
     codes.push_back(entry.code);
   }
   GDALSetMetadataItem(band, "CLASS_CODES", fmt::format("{}", fmt::join(codes, ",")).c_str(), nullptr);

@@ -9,7 +9,7 @@
 
 #include "core/error.hpp"
 #include "core/unicode.hpp"
-#include "geo/http.hpp"
+#include "net/http.hpp"
 
 namespace potters::gdal {
 namespace {
@@ -34,6 +34,15 @@ std::string remedy_for(const std::string& path) {
   if (name.ends_with(".tar") || name.ends_with(".tar.gz") || name.ends_with(".tgz"))
     return fmt::format(" Name a file in it, as /vsitar/{}/NAME.", path);
   return name.ends_with(".gz") ? fmt::format(" Pass it as /vsigzip/{}.", path) : "";
+}
+
+/// GDAL tells of a failed request only in words, so the server is asked again for its status.
+HttpReply ask_server(const std::string& path) {
+  const std::unique_ptr<char, Releaser<VSIFree>> signed_url(
+      path.starts_with("/vsis3/") ? VSIGetSignedURL(path.c_str(), nullptr) : nullptr);
+  const std::string url = text_or_empty(signed_url ? signed_url.get() : VSIGetActualURL(path.c_str()));
+  take_failure();
+  return is_url(url) ? http_fetch({.url = url, .timeout = 30, .status_only = true}) : HttpReply{.status = 400};
 }
 
 }  // namespace
@@ -76,13 +85,29 @@ Dataset open(const std::string& path, unsigned kind) {
   throw bad_input("{}: cannot be opened: {}{}", path, cause, remedy_for(path));
 }
 
-void with_retries(const std::string& path, const std::function<void(bool)>& attempt) {
-  for (Backoff backoff; true;) {
+void with_retries(const std::string& path, int retries, const std::function<void(bool)>& attempt) {
+  constexpr int kMostAnswered = 5;
+  int answered = 0;
+  for (Backoff backoff(retries); true;) {
     try {
       return attempt(backoff.retries() > 0);
     } catch (const Error& error) {
-      if (!is_remote(path) || says_missing(error.what())) throw;
-      if (!backoff.wait()) throw Error(Status::failed, error.what());
+      if (!is_remote(path)) {
+        VSIStatBufL status;
+        if (VSIStatL(path.c_str(), &status) != 0 && errno == ENOENT) throw MissingFile(error.what());
+        throw;
+      }
+      const HttpReply reply = ask_server(path);
+      const std::string name = path.substr(0, path.find('?'));  // What follows may be a secret.
+      if (reply.status == 404 || reply.status == 410) throw MissingFile(fmt::format("{}: {}", name, reply.problem));
+      if (reply.status == 401 || reply.status == 403) {
+        throw bad_input(
+            "{}: the server refuses it with {}; a token may have expired, or it may need signing or credentials",
+            name, reply.problem);
+      }
+      // A file that is served but cannot be read is damaged, unless the trouble has only just passed.
+      const bool hopeless = !reply.may_pass() && ++answered > kMostAnswered;
+      if (hopeless || !backoff.wait(reply.retry_after)) throw Error(Status::failed, error.what());
       VSICurlPartialClearCache(path.c_str());  // It remembers failures too.
     }
   }

@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "files/files.hpp"
+#include "net/http.hpp"
 
 namespace potters::gdal {
 
@@ -38,9 +39,9 @@ Dataset try_open(const std::string& path, unsigned kind);
 /// Throws an error that names the file instead.
 Dataset open(const std::string& path, unsigned kind);
 
-/// Runs `attempt`. For a file on a server, tries again a few times, with a growing pause, unless the server says
-/// that there is no such file; `attempt` gets whether this is a repeat.
-void with_retries(const std::string& path, const std::function<void(bool)>& attempt);
+/// Runs `attempt`, which gets whether this is a repeat. For a file on a server it tries again, with a growing
+/// pause, unless the server refuses it. Throws MissingFile if there is no such file, here or there.
+void with_retries(const std::string& path, int retries, const std::function<void(bool)>& attempt);
 
 /// Copies a dataset to a file with a driver, and checks every write and the close.
 void copy_to_file(GDALDatasetH source, const char* driver, std::vector<std::string> options, const fs::path& path);

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/error.hpp"
+#include "core/limits.hpp"
 #include "core/numbers.hpp"
 #include "core/text.hpp"
 #include "geo/gdal_support.hpp"
@@ -133,6 +134,12 @@ std::optional<Window> GeoGrid::aligned_window_on(const GeoGrid& other) const {
   }
   if (std::hypot(dx, dy) > 1e9) return std::nullopt;
   return Window{static_cast<int>(dx), static_cast<int>(dy), width, height};
+}
+
+void require_usable_size(const GeoGrid& grid, const std::string& name) {
+  if (std::max(grid.width, grid.height) <= kMaxSide && grid.extent().area() <= kMaxPixels) return;
+  throw bad_input("{}: is {} x {} pixels, and the limits are {} a side and {:.0e} in all; is its header damaged?",
+                  name, grid.width, grid.height, kMaxSide, static_cast<double>(kMaxPixels));
 }
 
 std::string crs_wkt(const std::string& text) { return gdal::to_wkt(gdal::parse_crs(text).get()); }

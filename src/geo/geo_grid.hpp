@@ -59,6 +59,9 @@ struct GeoGrid {
   [[nodiscard]] std::optional<Window> aligned_window_on(const GeoGrid& other) const;
 };
 
+/// Throws, naming the file, if a grid is beyond the limits on size.
+void require_usable_size(const GeoGrid& grid, const std::string& name);
+
 /// WKT for anything that names a CRS, such as "EPSG:27700".
 std::string crs_wkt(const std::string& text);
 

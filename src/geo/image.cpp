@@ -8,6 +8,7 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/numbers.hpp"
+#include "geo/band_table.hpp"
 #include "geo/mosaic.hpp"
 #include "parallel/machine.hpp"
 
@@ -43,7 +44,8 @@ Image::Image(const ImageInput& input, const WantedBands& wanted) : complete_pixe
   if (bands() > kMaxBands)
     throw bad_input("{}: has {} bands, and the limit is {}", input.paths.front(), bands(), kMaxBands);
 
-  area_.emplace(input.grid.empty() ? mosaic_grid(tiles_) : Raster(input.grid, {}).grid(), input.aoi);
+  area_.emplace(input.grid.empty() ? mosaic_grid(tiles_) : Raster::grid_of(input.grid), input.aoi);
+  require_usable_size(grid(), name());
   const WantedBands common = wanted.names.empty() ? WantedBands{band_names_, tiles_.front().name()} : wanted;
   for (Stack& tile : tiles_) place_tile(tile, common, warnings);
   if (std::ranges::all_of(tiles_, [](const Stack& tile) { return tile.footprint().empty(); }))
@@ -77,6 +79,15 @@ void Image::place_tile(Stack& tile, const WantedBands& wanted, std::vector<std::
       band_names_[b] = own == places.end() ? wanted.names[b] : names[own - places.begin()];
   }
 
+  const std::vector<BandName> meanings = read_band_names(names);
+  for (int b = 0; b < count(names); ++b) {
+    if (places[b] < 0 || !is_quality_band(meanings[b].band)) continue;
+    warnings.push_back(
+        fmt::format("{}: its {} holds quality flags, not a measurement, yet is used as a band; leave it out, or "
+                    "let `potters composite` mask by it",
+                    tile.name(), describe_band(names, b)));
+  }
+
   tile.place(grid(), places, bands());
   for (int r = 0; r < count(tile.rasters()); ++r) {
     const std::string& path = tile.rasters()[r].path();
@@ -105,6 +116,12 @@ std::string Image::name() const {
 
 std::string Image::explain_emptiness() const {
   return fmt::format("{}: has no pixel that is valid in {} band", name(), complete_pixels_ ? "every" : "any");
+}
+
+double Image::as_stored(double value) const {
+  const BandInfo& band = tiles_.front().rasters().front().bands().front();
+  const double stored = (value - band.offset) / band.scale;
+  return band.whole_numbers ? std::round(stored) + 0.0 : stored;
 }
 
 const Stack& Image::use(const Stack& tile) const {

@@ -37,6 +37,7 @@ class Image : public PixelSource {
   [[nodiscard]] bool may_hold_data(const Window& window) const override;
   [[nodiscard]] std::string explain_emptiness() const override;
   [[nodiscard]] Window block() const override { return tiles_.front().rasters().front().block(); }
+  [[nodiscard]] double as_stored(double value) const override;
   void close() const override;
 
  private:

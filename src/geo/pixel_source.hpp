@@ -25,6 +25,8 @@ class PixelSource {
   [[nodiscard]] virtual std::string explain_emptiness() const { return name() + ": has no valid pixel"; }
   /// The size of the windows that are cheapest to read.
   [[nodiscard]] virtual Window block() const { return {0, 0, 1, 1}; }
+  /// A value as the file holds it, before any scale and offset.
+  [[nodiscard]] virtual double as_stored(double value) const { return value; }
   /// Frees caches and open files until the next read.
   virtual void close() const {}
 };

@@ -5,13 +5,16 @@
 #include "core/error.hpp"
 #include "core/numbers.hpp"
 #include "core/text.hpp"
+#include "files/json_file.hpp"
 #include "files/text_file.hpp"
 #include "geo/gdal_support.hpp"
 
 namespace potters {
 namespace {
 
-/// The columns that hold a row's place. For WKT, the two are the same.
+constexpr std::size_t kMostBytes = 100'000'000;
+
+/// The columns that hold a row's place. For WKT or GeoJSON, the two are the same.
 struct PlaceColumns {
   int x = -1;
   int y = -1;
@@ -27,7 +30,7 @@ std::optional<PlaceColumns> find_place_columns(const std::vector<std::string>& t
   for (const PlaceColumns& columns :
        {PlaceColumns{column({"lon", "long", "lng", "longitude"}), column({"lat", "latitude"}), true},
         PlaceColumns{column({"x", "easting"}), column({"y", "northing"})},
-        PlaceColumns{column({"wkt"}), column({"wkt"})}}) {
+        PlaceColumns{column({"wkt"}), column({"wkt"})}, PlaceColumns{column({".geo"}), column({".geo"}), true}}) {
     if (columns.x >= 0 && columns.y >= 0) return columns;
   }
   return std::nullopt;
@@ -50,12 +53,27 @@ std::vector<TableRow> rows_from_header(const std::string& text, const std::strin
   return {};
 }
 
+/// Earth Engine's column .geo, which is in degrees unless it names an EPSG code. That becomes `crs`.
+gdal::Geometry parse_geojson(const std::string& cell, const std::string& origin, std::string& crs) {
+  Json shape = parse_json(cell, origin);
+  if (!shape.is_object()) return {};
+  const Json::json_pointer name("/crs/properties/name");
+  if (shape.contains(name) && shape[name].is_string() && shape[name].get<std::string>().starts_with("EPSG:"))
+    crs = shape[name];
+  shape.erase("crs");  // GDAL would follow a link there.
+  return gdal::Geometry(OGR_G_CreateGeometryFromJson(json_text(shape).c_str()));
+}
+
 /// Null if the row has no place.
-gdal::Geometry place_of(const TableRow& row, const PlaceColumns& columns, const std::string& path) {
-  if (row.cells[columns.x].empty() || row.cells[columns.y].empty()) return {};
+gdal::Geometry place_of(const TableRow& row, const PlaceColumns& columns, const std::string& path,
+                        std::string& crs) {
+  if (means_missing(row.cells[columns.x], true) || means_missing(row.cells[columns.y], true)) return {};
   if (columns.x == columns.y) {
-    gdal::Geometry shape = gdal::parse_geometry(row.cells[columns.x]);
-    if (!shape) throw bad_input("{}: line {}: the WKT is no geometry", path, row.line);
+    const std::string& cell = row.cells[columns.x];
+    gdal::Geometry shape = columns.degrees ? parse_geojson(cell, fmt::format("{}: line {}", path, row.line), crs)
+                                           : gdal::parse_geometry(cell);
+    gdal::take_failure();
+    if (!shape) throw bad_input("{}: line {}: \"{:.40}\" is no geometry", path, row.line, cell);
     return OGR_G_IsEmpty(shape.get()) != 0 ? nullptr : std::move(shape);
   }
   const auto coordinate = [&](int column) {
@@ -83,26 +101,37 @@ std::string crs_beside(const std::string& path) {
 
 }  // namespace
 
+bool is_header_of_points(const TableRow& row) { return find_place_columns(row.cells).has_value(); }
+
 VectorLayer read_point_table(const std::string& path, const std::string& encoding) {
-  constexpr std::size_t kMostBytes = 100'000'000;
-  gdal::start();
   const DecodedText decoded = read_text_file(path, encoding, kMostBytes);
-  std::vector<TableRow> rows = rows_from_header(decoded.text, path);
+  VectorLayer layer = points_of_rows(rows_from_header(decoded.text, path), path);
+  layer.guessed_encoding = decoded.guessed_encoding;
+  return layer;
+}
+
+VectorLayer points_of_rows(std::vector<TableRow> rows, const std::string& path) {
+  gdal::start();
   const auto columns = rows.empty() ? std::nullopt : find_place_columns(rows.front().cells);
-  if (!columns) throw bad_input("{}: has no header with the columns lon and lat, x and y, or WKT", path);
+  if (!columns) throw bad_input("{}: has no header with the columns lon and lat, x and y, WKT or .geo", path);
   const std::vector<std::string> titles = rows.front().cells;
   if (titles.size() * rows.size() > kMostBytes) throw bad_input("{}: has more than {} cells", path, kMostBytes);
 
-  VectorLayer layer{.path = path,
-                    .crs = columns->degrees ? crs_wkt(kLongitudeLatitude) : crs_beside(path),
-                    .guessed_encoding = decoded.guessed_encoding};
+  VectorLayer layer{.path = path};
+  std::string crs = kLongitudeLatitude;
   std::erase_if(rows, [&](const TableRow& row) { return row.cells == titles; });
   for (TableRow& row : rows) {
     require_no_more_cells(row, titles.size(), path);
     row.cells.resize(titles.size());
     layer.ids.push_back(row.line);
-    layer.shapes.emplace_back(place_of(row, *columns, path));
+    layer.shapes.emplace_back(place_of(row, *columns, path, crs));
   }
+  try {
+    layer.crs = columns->degrees ? crs_wkt(crs) : "";
+  } catch (const Error& error) {
+    throw bad_input("{}: {}", path, error.what());
+  }
+  if (!columns->degrees) layer.crs = crs_beside(path);
   for (int c = 0; c < count(titles); ++c) {
     if (c == columns->x || c == columns->y) continue;
     layer.fields.push_back({titles[c], {}});

@@ -12,14 +12,18 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/numbers.hpp"
-#include "core/unicode.hpp"
+#include "geo/gdal_arrays.hpp"
+#include "geo/gdal_bands.hpp"
 #include "geo/gdal_legend.hpp"
 #include "geo/gdal_support.hpp"
 
 namespace potters {
 namespace {
 
-std::string driver_of(GDALDatasetH dataset) { return GDALGetDriverShortName(GDALGetDatasetDriver(dataset)); }
+std::string driver_of(GDALDatasetH dataset) {
+  GDALDriverH driver = GDALGetDatasetDriver(dataset);
+  return driver == nullptr ? "" : GDALGetDriverShortName(driver);
+}
 
 void check_read(CPLErr result, const std::string& path) {
   const std::string cause = gdal::take_failure();
@@ -78,12 +82,10 @@ bool is_image(const std::string& subdataset) {
   return std::min(GDALGetRasterXSize(dataset.get()), GDALGetRasterYSize(dataset.get())) > 2;
 }
 
-/// A band's description, or else the name of its variable in a container.
-std::string band_name(GDALDatasetH dataset, GDALRasterBandH band, const std::string& path) {
-  if (std::string description = decode_text(GDALGetDescription(band)).text; !description.empty())
-    return description;
-  if (path.starts_with("ZARR:") && GDALGetRasterCount(dataset) == 1) return CPLGetFilename(path.c_str());
-  return gdal::text_or_empty(GDALGetMetadataItem(band, "NETCDF_VARNAME", nullptr));
+std::vector<int> band_numbers(const std::vector<BandInfo>& bands) {
+  std::vector<int> numbers(bands.size());
+  std::ranges::transform(bands, numbers.begin(), &BandInfo::number);
+  return numbers;
 }
 
 /// GDAL's default cache is a share of the machine's memory in every process. Reads follow the blocks of a file, so
@@ -116,12 +118,17 @@ std::shared_ptr<std::shared_ptr<void>> Raster::borrow() const {
     handles_->idle.pop_back();
   }
   lock.unlock();
-  if (!dataset) gdal::with_retries(path_, [&](bool /*again*/) { dataset = gdal::open(path_, GDAL_OF_RASTER); });
+  if (!dataset) gdal::with_retries(path_, options_.retries, [&](bool /*again*/) { dataset = open(); });
   return {new std::shared_ptr<void>(std::move(dataset)), give_back};
 }
 
-Raster::Raster(std::string path, const Options& options)
-    : path_(std::move(path)), options_(options), handles_(std::make_shared<Handles>()) {
+std::shared_ptr<void> Raster::open() const { return opener_ ? opener_() : gdal::open(path_, GDAL_OF_RASTER); }
+
+Raster::Raster(Source source, const Options& options)
+    : path_(std::move(source.name)),
+      opener_(std::move(source.open)),
+      options_(options),
+      handles_(std::make_shared<Handles>()) {
   const auto handle = borrow();
   GDALDatasetH dataset = handle->get();
   if (GDALGetRasterCount(dataset) == 0) throw bad_input("{}: has no raster bands", path_);
@@ -131,6 +138,8 @@ Raster::Raster(std::string path, const Options& options)
   grid_ = {.width = GDALGetRasterXSize(dataset),
            .height = GDALGetRasterYSize(dataset),
            .crs = gdal::to_wkt(GDALGetSpatialRef(dataset))};
+  require_usable_size(grid_, path_);
+  if (grid_.crs.empty()) grid_.crs = source.crs;
   if (GDALGetGeoTransform(dataset, grid_.transform.data()) != CE_None) grid_.transform = GeoGrid().transform;
   if (!grid_.georeferenced() && (GDALGetGCPCount(dataset) > 0 || GDALGetMetadata(dataset, "RPC") != nullptr ||
                                  GDALGetMetadata(dataset, "GEOLOCATION") != nullptr)) {
@@ -141,7 +150,11 @@ Raster::Raster(std::string path, const Options& options)
   }
   GDALGetBlockSize(GDALGetRasterBand(dataset, 1), &block_.width, &block_.height);
   gdal::take_failure();
+  for (int b = 0; b < std::min(count(source.band_names), GDALGetRasterCount(dataset)); ++b)
+    GDALSetDescription(GDALGetRasterBand(dataset, b + 1), source.band_names[b].c_str());
   choose_bands(dataset);
+  const std::vector<std::string> names = gdal::band_names(dataset, band_numbers(bands_), path_);
+  for (int b = 0; b < count(bands_); ++b) bands_[b].name = names[b];
 }
 
 void Raster::choose_bands(void* dataset) {
@@ -169,12 +182,14 @@ void Raster::choose_bands(void* dataset) {
           path_, number));
     }
 
-    BandInfo info{number, band_name(dataset, band, path_)};
+    BandInfo info{.number = number,
+                  .whole_numbers = GDALDataTypeIsInteger(type) != 0,
+                  .signed_bytes = gdal::has_signed_bytes(dataset, number)};
     info.scale = GDALGetRasterScale(band, nullptr);
     info.offset = GDALGetRasterOffset(band, nullptr);
     int tagged = 0;
     const double nodata = GDALGetRasterNoDataValue(band, &tagged);
-    if (tagged != 0) info.nodata = nodata;
+    if (tagged != 0) info.nodata = info.signed_bytes && nodata > 127 ? nodata - 256 : nodata;
     bands_.push_back(info);
 
     const int flags = GDALGetMaskFlags(band);
@@ -186,9 +201,13 @@ void Raster::choose_bands(void* dataset) {
   }
 }
 
-std::vector<std::string> Raster::expand(const std::string& path) {
-  const gdal::Dataset dataset = gdal::open(path, GDAL_OF_RASTER);
-  if (GDALGetRasterCount(dataset.get()) > 0) return {path};
+std::vector<Raster> Raster::open_all(const std::string& path, const Options& options) {
+  std::vector<Raster> rasters;
+  for (Source& source : gdal::array_sources(path)) rasters.emplace_back(std::move(source), options);
+  if (!rasters.empty()) return rasters;
+  gdal::Dataset dataset;
+  gdal::with_retries(path, options.retries, [&](bool /*again*/) { dataset = gdal::open(path, GDAL_OF_RASTER); });
+  if (GDALGetRasterCount(dataset.get()) > 0) return {Raster(path, options)};
   std::vector<std::string> names;
   char** listed = GDALGetMetadata(dataset.get(), "SUBDATASETS");
   while (const char* name =
@@ -197,11 +216,14 @@ std::vector<std::string> Raster::expand(const std::string& path) {
   }
   std::vector<std::string> images;
   std::ranges::copy_if(names, std::back_inserter(images), is_image);
-  if (!images.empty()) return images;
-  return names.empty() ? std::vector{path} : names;
+  if (images.empty()) images = names.empty() ? std::vector{path} : names;
+  for (const std::string& name : images) rasters.emplace_back(name, options);
+  return rasters;
 }
 
-bool Raster::can_open(const std::string& path) { return gdal::try_open(path, GDAL_OF_RASTER) != nullptr; }
+bool Raster::can_open(const std::string& path) {
+  return gdal::try_open(path, GDAL_OF_RASTER) != nullptr || !gdal::array_sources(path).empty();
+}
 
 Legend Raster::legend() const { return gdal::read_legend(GDALGetRasterBand(borrow()->get(), 1)); }
 
@@ -210,8 +232,8 @@ Patch Raster::read(const Window& window) const {
   if (inside.empty()) return {window, count(bands_)};
   const auto handle = borrow();
   Patch patch;
-  gdal::with_retries(path_, [&](bool again) {
-    if (again) *handle = gdal::open(path_, GDAL_OF_RASTER);
+  gdal::with_retries(path_, options_.retries, [&](bool again) {
+    if (again) *handle = open();
     patch = read_inside(handle->get(), inside);
   });
   return inside == window ? std::move(patch) : patch.cropped(window);
@@ -219,8 +241,7 @@ Patch Raster::read(const Window& window) const {
 
 Patch Raster::read_inside(void* dataset, const Window& w) const {
   Patch patch(w, count(bands_));
-  std::vector<int> numbers;
-  for (const BandInfo& band : bands_) numbers.push_back(band.number);
+  std::vector<int> numbers = band_numbers(bands_);
   gdal::take_failure();
   check_read(GDALDatasetRasterIO(dataset, GF_Read, w.x, w.y, w.width, w.height, patch.values.data(), w.width,
                                  w.height, GDT_Float32, patch.bands, numbers.data(), 0, 0, 0),
@@ -235,6 +256,8 @@ Patch Raster::read_inside(void* dataset, const Window& w) const {
     const auto scale = static_cast<float>(options_.apply_scale ? bands_[b].scale : 1);
     const auto offset = static_cast<float>(options_.apply_scale ? bands_[b].offset : 0);
     const std::span<float> values = patch.band(b);
+    if (bands_[b].signed_bytes)
+      std::ranges::transform(values, values.begin(), [](float value) { return value > 127 ? value - 256 : value; });
     for (std::size_t p = 0; p < values.size(); ++p) {
       const float value = values[p];
       // No branches, so that the loop is vectorised.
@@ -290,8 +313,8 @@ void Raster::copy_window(const Window& w, const std::string& path) const {
   const std::unique_ptr<GDALTranslateOptions, gdal::Releaser<GDALTranslateOptionsFree>> options(
       GDALTranslateOptionsNew(gdal::word_list(words).data(), nullptr));
   gdal::Dataset copy;
-  gdal::with_retries(path_, [&](bool /*again*/) {
-    copy.reset(GDALTranslate("", gdal::open(path_, GDAL_OF_RASTER).get(), options.get(), nullptr));
+  gdal::with_retries(path_, options_.retries, [&](bool /*again*/) {
+    copy.reset(GDALTranslate("", open().get(), options.get(), nullptr));
     check_read(copy ? CE_None : CE_Failure, path_);
   });
   gdal::copy_to_file(copy.get(), "GTiff", {"TILED=YES", "COMPRESS=DEFLATE", "BIGTIFF=IF_SAFER"}, path);

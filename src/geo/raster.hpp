@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -19,6 +20,8 @@ struct BandInfo {
   double scale = 1;
   double offset = 0;
   std::optional<double> nodata;
+  bool whole_numbers = false;
+  bool signed_bytes = false;  ///< Whether GDAL gives −1 as 255.
 };
 
 /// One raster file on its own grid. Any number of threads may read it at once.
@@ -29,12 +32,23 @@ class Raster {
     Alpha alpha = Alpha::automatic;
     bool apply_scale = true;
     bool keeps_gaps = false;  ///< Whether a pixel with any band is valid, or only one with all.
+    int retries = 5;          ///< Of a read from a server.
+  };
+  /// A raster that has no path of its own, such as one variable of a store.
+  struct Source {
+    std::string name;
+    std::function<std::shared_ptr<void>()> open;  ///< Gives a new GDAL dataset. Empty to open `name` as a path.
+    std::string crs;                              ///< If the dataset has none.
+    std::vector<std::string> band_names;          ///< In place of the dataset's.
   };
 
-  Raster(std::string path, const Options& options);
+  Raster(std::string path, const Options& options) : Raster(Source{std::move(path)}, options) {}
+  Raster(Source source, const Options& options);
 
-  /// The path itself, or the subdatasets of a container such as netCDF.
-  static std::vector<std::string> expand(const std::string& path);
+  /// The file itself, or each image in a container such as netCDF.
+  static std::vector<Raster> open_all(const std::string& path, const Options& options);
+  /// The grid of the first of those.
+  static GeoGrid grid_of(const std::string& path) { return open_all(path, {}).front().grid(); }
   static bool can_open(const std::string& path);
 
   [[nodiscard]] const std::string& path() const { return path_; }
@@ -61,10 +75,12 @@ class Raster {
  private:
   /// An open dataset that is the caller's alone while the pointer lives.
   [[nodiscard]] std::shared_ptr<std::shared_ptr<void>> borrow() const;
+  [[nodiscard]] std::shared_ptr<void> open() const;
   void choose_bands(void* dataset);
   [[nodiscard]] Patch read_inside(void* dataset, const Window& window) const;
 
   std::string path_;
+  std::function<std::shared_ptr<void>()> opener_;
   Options options_;
   GeoGrid grid_;
   Window block_;

@@ -4,28 +4,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <filesystem>
 
 #include "core/numbers.hpp"
 
 namespace potters {
-namespace {
 
-/// "B04" for scene_B04.tif; empty if the name does not end so.
-std::string band_in_file_name(const std::string& path) {
-  const std::string stem = std::filesystem::path(path).stem().string();
-  const std::string word = stem.substr(stem.find_last_of("_-. ") + 1);
-  return word.size() > 1 && word.size() <= 3 && (word[0] == 'B' || word[0] == 'b') && word[1] >= '0' &&
-                 word[1] <= '9'
-             ? word
-             : "";
-}
-
-}  // namespace
-
-Stack::Stack(const std::string& path, const Raster::Options& options) : keeps_gaps_(options.keeps_gaps) {
-  for (const std::string& part : Raster::expand(path)) rasters_.emplace_back(part, options);
-}
+Stack::Stack(const std::string& path, const Raster::Options& options)
+    : keeps_gaps_(options.keeps_gaps), rasters_(Raster::open_all(path, options)) {}
 
 void Stack::append(Stack other) { std::ranges::move(other.rasters_, std::back_inserter(rasters_)); }
 
@@ -37,9 +22,7 @@ std::string Stack::name() const {
 std::vector<std::string> Stack::band_names() const {
   std::vector<std::string> names;
   for (const Raster& raster : rasters_) {
-    for (const BandInfo& band : raster.bands())
-      names.push_back(band.name.empty() && raster.bands().size() == 1 ? band_in_file_name(raster.path())
-                                                                      : band.name);
+    for (const BandInfo& band : raster.bands()) names.push_back(band.name);
   }
   return names;
 }

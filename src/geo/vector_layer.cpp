@@ -8,6 +8,7 @@
 #include "core/text.hpp"
 #include "core/unicode.hpp"
 #include "geo/gdal_support.hpp"
+#include "geo/packed_files.hpp"
 #include "geo/point_table.hpp"
 
 namespace potters {
@@ -16,77 +17,136 @@ namespace {
 /// The one vector file in a zip archive, at any depth; other paths as they are.
 std::string look_inside_archive(const std::string& path) {
   if (!fold(path).ends_with(".zip") || path.starts_with("/vsi")) return path;
-  gdal::start();
-  const std::string archive = "/vsizip/" + path;
-  const std::unique_ptr<char*, gdal::Releaser<CSLDestroy>> names(VSIReadDirRecursive(archive.c_str()));
-  std::vector<std::string> found;
-  for (char** name = names.get(); name != nullptr && *name != nullptr; ++name) {
-    const std::string folded = fold(*name);
-    const bool vector = folded.ends_with(".shp") || folded.ends_with(".gpkg") || folded.ends_with("json");
-    if (vector && !folded.starts_with("__macosx")) found.emplace_back(*name);
-  }
+  std::vector<std::string> found = files_in_archive(path);
+  std::erase_if(found, [](const std::string& file) {
+    const std::string name = fold(file);
+    return !name.ends_with(".shp") && !name.ends_with(".gpkg") && !name.ends_with("json");
+  });
   if (found.size() > 1) {
-    throw bad_input("{}: holds several vector files ({}); name one, as in {}/{}", path, fmt::join(found, ", "),
-                    archive, found.front());
+    throw bad_input("{}: holds several vector files ({}); name one of those", path, fmt::join(found, ", "));
   }
-  return found.empty() ? path : archive + "/" + found.front();
+  return found.empty() ? path : found.front();
 }
 
-OGRLayerH choose_layer(GDALDatasetH dataset, const std::string& path, const std::string& wanted) {
+using Feature = std::unique_ptr<void, gdal::Releaser<OGR_F_Destroy>>;
+
+/// One layer; or all the folders of a KML file, which GDAL shows as layers.
+std::vector<OGRLayerH> choose_layers(GDALDatasetH dataset, const std::string& path, const std::string& wanted) {
+  const bool kml = std::string_view(GDALGetDriverShortName(GDALGetDatasetDriver(dataset))).ends_with("KML");
   std::vector<OGRLayerH> chosen;
   std::vector<std::string> names;
   for (int i = 0; i < GDALDatasetGetLayerCount(dataset); ++i) {
     OGRLayerH layer = GDALDatasetGetLayer(dataset, i);
-    if (OGR_L_GetGeomType(layer) == wkbNone) continue;  // Such as the styles that QGIS keeps in a GeoPackage.
+    // Such as the styles that QGIS keeps in a GeoPackage.
+    if (OGR_L_GetGeomType(layer) == wkbNone || (kml && OGR_L_GetFeatureCount(layer, 1) == 0)) continue;
     names.emplace_back(OGR_L_GetName(layer));
     if (wanted.empty() || fold(wanted) == fold(names.back())) chosen.push_back(layer);
   }
   if (names.empty()) throw bad_input("{}: has no layer with geometry", path);
-  if (chosen.size() != 1)
+  if (chosen.empty() || (chosen.size() > 1 && !kml))
     throw bad_input("{}: has the layers {}; choose one with --label-layer", path, fmt::join(names, ", "));
-  return chosen.front();
+  return chosen;
 }
 
-std::optional<VectorLayer> read_with_ogr(const std::string& path, const std::string& layer_name,
-                                         const std::string& encoding) {
-  const gdal::Dataset dataset = gdal::try_open(look_inside_archive(path), GDAL_OF_VECTOR);
-  if (!dataset || GDALDatasetGetLayerCount(dataset.get()) == 0) return std::nullopt;
-  OGRLayerH layer = choose_layer(dataset.get(), path, layer_name);
-
-  VectorLayer result{.path = path, .crs = gdal::to_wkt(OGR_L_GetSpatialRef(layer))};
+void append_features(OGRLayerH layer, const std::string& encoding, VectorLayer& result) {
   const auto decode = [&](const char* bytes) {
     const DecodedText decoded = decode_text(bytes, encoding);
     if (!decoded.guessed_encoding.empty()) result.guessed_encoding = decoded.guessed_encoding;
     return std::string(trim(decoded.text));
   };
   OGRFeatureDefnH definition = OGR_L_GetLayerDefn(layer);
+  const bool is_first = result.ids.empty();
+  std::vector<int> places;
   for (int f = 0; f < OGR_FD_GetFieldCount(definition); ++f) {
-    result.fields.push_back({decode(OGR_Fld_GetNameRef(OGR_FD_GetFieldDefn(definition, f))), {}});
+    const std::string name = decode(OGR_Fld_GetNameRef(OGR_FD_GetFieldDefn(definition, f)));
+    const auto known =
+        is_first ? result.fields.end() : std::ranges::find(result.fields, name, &VectorLayer::Field::name);
+    places.push_back(static_cast<int>(known - result.fields.begin()));
+    if (places.back() == count(result.fields))
+      result.fields.push_back({name, std::vector<std::string>(result.ids.size())});
   }
 
   gdal::take_failure();
-  while (const std::unique_ptr<void, gdal::Releaser<OGR_F_Destroy>> feature{OGR_L_GetNextFeature(layer)}) {
-    result.ids.push_back(OGR_F_GetFID(feature.get()));
+  OGR_L_ResetReading(layer);
+  while (const Feature feature{OGR_L_GetNextFeature(layer)}) {
+    result.ids.push_back(is_first ? OGR_F_GetFID(feature.get()) : result.ids.back() + 1);
     gdal::Geometry shape(OGR_F_StealGeometry(feature.get()));
     if (shape && OGR_G_IsEmpty(shape.get()) != 0) shape.reset();
     result.shapes.emplace_back(std::move(shape));
-    for (int f = 0; f < count(result.fields); ++f) {
-      result.fields[f].values.push_back(decode(OGR_F_GetFieldAsString(feature.get(), f)));
-    }
+    for (VectorLayer::Field& field : result.fields) field.values.emplace_back();
+    for (int f = 0; f < count(places); ++f)
+      result.fields[places[f]].values.back() = decode(OGR_F_GetFieldAsString(feature.get(), f));
   }
   if (const std::string cause = gdal::take_failure(); !cause.empty()) {
-    throw bad_input("{}: reading failed, so the file is truncated or damaged: {}", path, cause);
+    throw bad_input("{}: reading failed, so the file is truncated or damaged: {}", result.path, cause);
   }
+}
+
+std::optional<VectorLayer> read_with_ogr(const std::string& path, const std::string& layer_name,
+                                         const std::string& encoding) {
+  const gdal::Dataset dataset = gdal::try_open(look_inside_archive(path), GDAL_OF_VECTOR);
+  if (!dataset || GDALDatasetGetLayerCount(dataset.get()) == 0) return std::nullopt;
+  const std::vector<OGRLayerH> layers = choose_layers(dataset.get(), path, layer_name);
+  VectorLayer result{.path = path, .crs = gdal::to_wkt(OGR_L_GetSpatialRef(layers.front()))};
+  VectorLayer::Field folders{"folder", {}};
+  for (OGRLayerH layer : layers) {
+    append_features(layer, encoding, result);
+    // GDAL tells two folders of one name apart as "water (#2)".
+    const std::string name = OGR_L_GetName(layer);
+    folders.values.resize(result.ids.size(), std::string(trim(name.substr(0, name.rfind(" (#")))));
+  }
+  if (layers.size() > 1) result.usual_field = result.fields.emplace_back(std::move(folders)).name;
   return result;
+}
+
+bool is_workbook(const std::string& path) { return fold(path).ends_with(".xlsx") || fold(path).ends_with(".ods"); }
+
+/// A sheet's rows from its header on; none if it has no header of points.
+std::vector<TableRow> rows_of_sheet(OGRLayerH sheet) {
+  std::vector<TableRow> rows;
+  while (const Feature feature{OGR_L_GetNextFeature(sheet)}) {
+    TableRow row{static_cast<int>(OGR_F_GetFID(feature.get())), {}};
+    for (int f = 0; f < OGR_F_GetFieldCount(feature.get()); ++f)
+      row.cells.emplace_back(trim(OGR_F_GetFieldAsString(feature.get(), f)));
+    while (!row.cells.empty() && row.cells.back().empty()) row.cells.pop_back();
+    if (!row.cells.empty() && (!rows.empty() || is_header_of_points(row))) rows.push_back(row);
+  }
+  return rows;
+}
+
+VectorLayer read_workbook(const std::string& path, const std::string& wanted) {
+  gdal::start();
+  for (const char* driver : {"XLSX", "ODS"}) {
+    CPLSetThreadLocalConfigOption(fmt::format("OGR_{}_HEADERS", driver).c_str(), "DISABLE");
+    CPLSetThreadLocalConfigOption(fmt::format("OGR_{}_FIELD_TYPES", driver).c_str(), "STRING");
+  }
+  const gdal::Dataset dataset = gdal::open(path, GDAL_OF_VECTOR);
+  std::vector<std::string> names;
+  std::vector<TableRow> rows;
+  for (int i = 0; i < GDALDatasetGetLayerCount(dataset.get()); ++i) {
+    OGRLayerH sheet = GDALDatasetGetLayer(dataset.get(), i);
+    if (!wanted.empty() && fold(wanted) != fold(OGR_L_GetName(sheet))) continue;
+    if (std::vector<TableRow> found = rows_of_sheet(sheet); !found.empty()) {
+      names.emplace_back(OGR_L_GetName(sheet));
+      rows = std::move(found);
+    }
+  }
+  if (names.size() > 1)
+    throw bad_input("{}: has points in the sheets {}; choose one with --label-layer", path, fmt::join(names, ", "));
+  return points_of_rows(std::move(rows), path);
 }
 
 }  // namespace
 
-bool VectorLayer::is_table(const std::string& path) { return fold(path).ends_with(".csv"); }
+bool VectorLayer::is_table(const std::string& path) {
+  return fold(path).ends_with(".csv") || fold(path).ends_with(".tsv") || is_workbook(path);
+}
 
 std::optional<VectorLayer> VectorLayer::read(const std::string& path, const std::string& layer,
                                              const std::string& encoding) {
-  auto result = is_table(path) ? read_point_table(path, encoding) : read_with_ogr(path, layer, encoding);
+  auto result = is_workbook(path) ? read_workbook(path, layer)
+                : is_table(path)  ? read_point_table(path, encoding)
+                                  : read_with_ogr(path, layer, encoding);
   if (result && std::ranges::count(result->shapes, nullptr, &Shape::get) == count(result->shapes)) {
     throw bad_input("{}: has no feature with a geometry", path);
   }

@@ -22,7 +22,7 @@ struct VectorLayer {
   /// Nothing if the file is no vector file. `layer` may be empty if there is only one; a zip archive is searched.
   static std::optional<VectorLayer> read(const std::string& path, const std::string& layer,
                                          const std::string& encoding);
-  /// Whether the file is a CSV of points, which GDAL could also take for a raster.
+  /// Whether the file is a CSV or a workbook of points, which GDAL could also take for a raster.
   static bool is_table(const std::string& path);
   /// A box in degrees, or the polygons of a file.
   static VectorLayer area_of_interest(const std::string& text);
@@ -36,6 +36,7 @@ struct VectorLayer {
   std::vector<std::int64_t> ids;
   std::vector<Shape> shapes;  ///< Null for a feature with no geometry.
   std::vector<Field> fields;
+  std::string usual_field;  ///< Where such a file has its classes, unless the user says otherwise.
 };
 
 /// "3 features (ids 4, 9, 17)", cut short if they are many.

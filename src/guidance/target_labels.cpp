@@ -60,8 +60,16 @@ void TargetLabels::match_classes(Context& context, const Survey& survey) {
       LandClass entry = file->describe(code);
       int k = file->find_in(legend_, code);
       if (k < 0) {
-        if (file->invented_codes() || index_of_code(legend_, code) >= 0)
+        if (!entry.made_up && entry.name.empty() && std::ranges::all_of(known, &LandClass::made_up)) {
+          throw bad_input(
+              "{}: has codes, and the model's classes have only names ({}); name the codes in a --legend",
+              file->path(), fmt::join(class_labels(known), ", "));
+        }
+        if (entry.made_up || index_of_code(legend_, code) >= 0) {
+          entry.name = entry.label();
           entry.code = std::ranges::max(legend_, {}, &LandClass::code).code + 1;
+          entry.made_up = true;
+        }
         k = count(legend_);
         legend_.push_back(entry);
         context.log.warn(

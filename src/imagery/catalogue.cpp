@@ -4,8 +4,8 @@
 
 #include "core/error.hpp"
 #include "core/numbers.hpp"
-#include "geo/http.hpp"
-#include "imagery/scene.hpp"
+#include "imagery/stac_item.hpp"
+#include "net/http.hpp"
 
 namespace potters {
 namespace {
@@ -39,8 +39,7 @@ Json fetch_page(PageRequest& request, const CatalogueQuery& query, Log& log) {
   for (Backoff backoff(query.retries);;) {
     const HttpReply reply = http_fetch({request.url, request.body_text(), query.timeout});
     if (reply.status == 200) return parse_json(reply.body, request.url);
-    const bool may_pass = reply.status == 0 || reply.status == 408 || reply.status == 429 || reply.status >= 500;
-    if (!may_pass)
+    if (!reply.may_pass())
       throw bad_input("{}: refused the search with {}: {:.300}", request.url, reply.problem, reply.body);
     if (!backoff.wait(reply.retry_after))
       throw failure("{}: gave up after {} attempts: {}", request.url, backoff.retries() + 1, reply.problem);
@@ -103,6 +102,17 @@ void search_catalogue(const CatalogueQuery& query, const Box& box, const DateRan
         {"limit", unsigned{kFirstPageSize}}}}};
   if (query.max_cloud < 100) request->body["query"] = {{"eo:cloud_cover", {{"lte", query.max_cloud}}}};
 
+  const auto overlaps = [&](const char* first, const char* last) {
+    return dates.first <= last && dates.last >= first;
+  };
+  if (query.collection == "sentinel-2-c1-l2a" &&
+      (overlaps("2016-01-01", "2019-12-31") || overlaps("2022-01-01", "2022-12-31"))) {
+    log.warn(
+        "sentinel-2-c1-l2a has had holes in 2016 to 2019 and in 2022; if the scenes are few, try --collection "
+        "sentinel-2-l2a");
+  }
+
+  int cloudy = 0;
   std::set<std::string> kept;
   for (const Json& item : items) kept.insert(item.at("id"));
   std::set<std::string> seen;
@@ -115,6 +125,7 @@ void search_catalogue(const CatalogueQuery& query, const Box& box, const DateRan
         // A catalogue without the query extension ignores the limit on cloud.
         const Scene scene = scene_from_item(item, {}, request->url);
         seen.insert(scene.name);
+        cloudy += scene.cloud_percent.value_or(0) > query.max_cloud ? 1 : 0;
         if (scene.cloud_percent.value_or(0) <= query.max_cloud && kept.insert(scene.name).second)
           items.push_back(with_absolute_links(item, request->url));
       }
@@ -127,6 +138,7 @@ void search_catalogue(const CatalogueQuery& query, const Box& box, const DateRan
       throw bad_input("{}: its reply is not a page of STAC items: {:.200}", request->url, error.what());
     }
   }
+  if (cloudy > 0) log.note(fmt::format("skipped {} items over --max-cloud {}", cloudy, query.max_cloud));
 }
 
 }  // namespace potters

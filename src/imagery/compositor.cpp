@@ -26,6 +26,11 @@ float normalised_difference(float plus, float minus) {
 
 }  // namespace
 
+int place_of_band(const std::vector<std::string>& bands, const std::string& key, const Scene& scene) {
+  const auto is_it = [&](const std::string& band) { return band_key(band, scene.sensor) == key; };
+  return static_cast<int>(std::ranges::find_if(bands, is_it) - bands.begin());
+}
+
 bool Season::contains(const std::string& day) const {
   return dates.empty() || std::ranges::any_of(dates, [&](const DateRange& range) { return range.contains(day); });
 }
@@ -62,7 +67,7 @@ std::shared_ptr<const SceneReader> Compositor::reader(int scene) {
   auto opened = std::make_shared<const SceneReader>(scenes_[scene].scene, recipe_, grid_);
   // Each thread may open each file of a scene.
   const auto most_open =
-      std::clamp<std::int64_t>(open_file_limit() / 2 / thread_count() / (count(recipe_.keys) + 1), 1, 256);
+      std::clamp<std::int64_t>(open_file_limit() / 2 / thread_count() / (count(recipe_.bands) + 1), 1, 256);
   const std::lock_guard lock(mutex_);
   open_.emplace_front(scene, opened);
   if (count(open_) > most_open) open_.pop_back();
@@ -94,9 +99,9 @@ std::vector<Patch> Compositor::observations(const Season& season, const Window& 
 }
 
 Patch Compositor::make(const Window& window) {
-  const int bands = count(recipe_.keys);
+  const int bands = count(recipe_.bands);
   const int per_season = bands + count(indices_);
-  const auto red = static_cast<int>(std::ranges::find(recipe_.keys, "red") - recipe_.keys.begin());
+  const int red = place_of_band(recipe_.bands, "red", scenes_.front().scene);
   Patch patch(window, count(seasons_) * (per_season + 1));
   std::ranges::fill(patch.valid, 1);
 

@@ -17,6 +17,9 @@ struct Season {
   [[nodiscard]] bool contains(const std::string& day) const;
 };
 
+/// Where the band with that key is among the names, as a scene's sensor reads them; past the end if nowhere.
+int place_of_band(const std::vector<std::string>& bands, const std::string& key, const Scene& scene);
+
 /// A normalised difference of two of the recipe's bands.
 struct SpectralIndex {
   std::string name;

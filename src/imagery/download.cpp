@@ -4,9 +4,8 @@
 
 #include "core/error.hpp"
 #include "core/numbers.hpp"
-#include "geo/http.hpp"
 #include "geo/raster.hpp"
-#include "imagery/scene.hpp"
+#include "imagery/stac_item.hpp"
 
 namespace potters {
 namespace {
@@ -49,8 +48,7 @@ void fetch_window(Transfer& transfer, const GeoGrid& area) {
     const fs::path partial = fs::path(transfer.target).replace_extension(".partial");
     raster.copy_window(window, partial);
     move_into_place(partial, transfer.target);
-  } catch (const Error& error) {
-    if (!says_missing(error.what())) throw;
+  } catch (const MissingFile&) {
     transfer.warning = fmt::format("{}: is missing from the server", transfer.source);
   }
 }
@@ -60,22 +58,18 @@ void fetch_window(Transfer& transfer, const GeoGrid& area) {
 void download_windows(Json& items, const Box& box, const std::vector<std::string>& bands, const fs::path& folder,
                       const fs::path& items_folder, Log& log) {
   claim_folder(folder, box);
-  std::set<std::string> wanted{kSceneClassBand};
-  for (const std::string& band : bands) wanted.insert(band_key(band));
-
   std::vector<Transfer> transfers;
   for (Json& item : items) {
     const Scene scene = scene_from_item(item, {}, "the catalogue");
+    std::set<std::string> keys{scene.mask()};
+    for (const std::string& band : bands) keys.insert(scene.find(band));
+    keys.erase("");
     const Json listed = std::exchange(item["assets"], Json::object());
-    for (const auto& [name, asset] : listed.items()) {
-      const std::string key = band_key(name);
-      if (!wanted.contains(key) || item["assets"].contains(key)) continue;
-      item["assets"][key] = asset;
-      transfers.push_back({scene.assets.at(key).path,
-                           folder / safe_name(scene.name) / (safe_name(key) + ".tif"),
-                           &item["assets"],
-                           key,
-                           {}});
+    for (const std::string& key : keys) {
+      const Asset& asset = scene.assets.at(key);
+      item["assets"][key] = listed.at(asset.entry);
+      transfers.push_back(
+          {asset.path, folder / safe_name(scene.name) / (safe_name(key) + ".tif"), &item["assets"], key, {}});
     }
   }
 

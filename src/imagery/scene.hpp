@@ -5,38 +5,46 @@
 #include <string>
 #include <vector>
 
-#include "files/json_file.hpp"
+#include "geo/band_table.hpp"
 
 namespace potters {
 
-/// One band's file, and what its catalogue says of it.
-struct Asset {
-  std::string path;  ///< As GDAL opens it.
+/// What a band's counts mean: scale × count + offset.
+struct Scaling {
   std::optional<double> scale;
   std::optional<double> offset;
-  std::optional<double> nodata;
+};
+
+/// One band's file, and what its product says of it.
+struct Asset {
+  std::string path;  ///< As GDAL opens it.
+  Scaling declared;  ///< By an item, or by the product's metadata.
+  Scaling presumed;  ///< By the specification of such products. It holds only for whole numbers with no tags.
+  std::vector<double> not_data;
+  std::string entry;  ///< Its key in an item.
 };
 
 /// One tile of one overpass.
 struct Scene {
+  /// The key of the asset that a user's name for a band means here; empty if there is none.
+  [[nodiscard]] std::string find(const std::string& band) const;
+  /// The key of its cloud mask; empty if it has none.
+  [[nodiscard]] std::string mask() const;
+
   std::string name;
   std::string date;         ///< YYYY-MM-DD; empty if unknown.
   std::string observation;  ///< The same for scenes that show the same overpass.
   std::string processed;    ///< Of those, the latest counts.
   std::optional<double> cloud_percent;
+  Sensor sensor = Sensor::unknown;
+  bool harmonised = false;              ///< Whether it is a product of HLS.
   std::map<std::string, Asset> assets;  ///< By `band_key`.
 };
 
-inline constexpr const char* kSceneClassBand = "scl";
-inline const std::vector<std::string> kDefaultBands{"blue", "green", "red", "nir", "swir16", "swir22"};
+enum class Sky { unseen, clear, cloud, obscured };
 
-/// One spelling for each band: "B04", "b4" and "Red" are all "red".
-std::string band_key(const std::string& name);
-
-/// A STAC item as a scene. Relative links start from `folder`. Throws, naming `origin`, if it is no item.
-Scene scene_from_item(const Json& item, const fs::path& folder, const std::string& origin);
-
-/// The scenes of a file that `potters search` wrote, of any STAC FeatureCollection, or of one item.
-std::vector<Scene> scenes_from_items(const Json& items, const fs::path& path);
+/// What the values of the mask with that key say. Shadow, snow and defects are `obscured`.
+using SkyReader = Sky (*)(int);
+SkyReader sky_reader(const std::string& mask);
 
 }  // namespace potters

@@ -4,89 +4,129 @@
 #include <set>
 
 #include "core/error.hpp"
-#include "core/text.hpp"
 #include "core/unicode.hpp"
+#include "geo/packed_files.hpp"
 #include "imagery/dates.hpp"
+#include "imagery/products.hpp"
+#include "imagery/stac_item.hpp"
 
 namespace potters {
 namespace {
 
-using BandKeys = std::set<std::string>;
-
-/// In order, without hidden ones. A SAFE product counts as one flat folder.
+/// In order, without hidden ones. An archive or a SAFE product counts as one flat folder.
 std::vector<fs::path> entries_of(const fs::path& folder) {
   std::vector<fs::path> paths;
-  const auto keep = [&](const fs::path& path) {
-    if (!path.filename().string().starts_with('.')) paths.push_back(path);
-  };
-  if (fold(folder.extension().string()) == ".safe") {
-    for (const auto& entry : fs::recursive_directory_iterator(folder / "GRANULE")) {
-      if (entry.path().string().find("IMG_DATA") != std::string::npos) keep(entry);
-    }
+  if (!fs::is_directory(folder)) {
+    for (const std::string& file : files_in_archive(folder)) paths.emplace_back(file);
+    if (paths.empty()) throw bad_input("{}: is empty, or is not a whole archive", folder.string());
+  } else if (fs::is_directory(folder / "GRANULE")) {
+    paths.assign(fs::recursive_directory_iterator(folder), {});
   } else {
-    for (const auto& entry : fs::directory_iterator(folder)) keep(entry);
+    paths.assign(fs::directory_iterator(folder), {});
   }
+  // A SAFE product's masks of each band are named like the band.
+  std::erase_if(paths, [](const fs::path& path) {
+    return path.filename().string().starts_with('.') || path.parent_path().filename() == "QI_DATA";
+  });
   std::ranges::sort(paths);
   return paths;
 }
 
-/// The last band among the words of a file's name; empty if none.
-std::string band_of_file(const fs::path& file, const BandKeys& keys) {
+struct BandFile {
+  fs::path path;
+  BandInFileName named;
+};
+
+/// A folder's band files, by scene. It holds several if one band comes under different names of scenes.
+std::map<std::string, std::vector<BandFile>> band_files(const std::vector<fs::path>& entries,
+                                                        const std::vector<std::string>& bands) {
   const std::set<std::string> extensions{".tif", ".tiff", ".gtif", ".jp2", ".vrt", ".img"};
-  if (!extensions.contains(fold(file.extension().string()))) return {};
-  std::string stem = file.stem().string();
-  std::ranges::replace_if(
-      stem, [](char c) { return c == '-' || c == '.' || c == ' '; }, '_');
-  std::string key;
-  for (const std::string& word : split(stem, '_')) {
-    if (keys.contains(band_key(word))) key = band_key(word);
+  std::map<std::string, std::vector<BandFile>> by_scene;
+  std::map<std::string, std::string> scene_of_band;
+  std::vector<BandFile> all;
+  bool several = false;
+  for (const fs::path& path : entries) {
+    const auto named = band_in_file_name(path.stem().string(), bands);
+    if (!named || !extensions.contains(fold(path.extension().string()))) continue;
+    if (read_band_names({named->name}).front().band == "quality" && std::ranges::count(bands, named->name) == 0)
+      continue;
+    all.push_back({path, *named});
+    const std::string scene = named->scene + find_date(path.filename().string()).value_or("");
+    by_scene[scene].push_back(all.back());
+    several |= scene_of_band.emplace(fold(named->name), scene).first->second != scene;
   }
-  return key;
+  if (!several && !all.empty()) by_scene = {{"", all}};
+  return by_scene;
 }
 
 /// Takes what an item among the files says of the scene and of the bands that are there.
-void apply_item(Scene& scene, const std::vector<fs::path>& files) {
-  for (const fs::path& file : files) {
-    if (file.extension() != ".json") continue;
-    const Json item = read_json(file);
-    if (!item.contains("stac_version") || !item.contains("properties")) continue;
-    Scene described = scene_from_item(item, folder_of(file), file.string());
-    for (auto& [key, asset] : scene.assets) {
-      described.assets[key].path = asset.path;
-      asset = described.assets[key];
-    }
-    described.name = scene.name;
-    described.assets = scene.assets;
-    scene = described;
-    return;
+void apply_item(Scene& scene, const fs::path& file) {
+  const Json item = parse_json(decode_text(read_packed_file(file), "UTF-8").text, file.string());
+  if (!item.contains("stac_version") || !item.contains("properties")) return;
+  Scene described = scene_from_item(item, folder_of(file), file.string());
+  if (described.sensor == Sensor::unknown) described.sensor = scene.sensor;
+  for (auto& [key, asset] : scene.assets) {
+    const auto listed = described.assets.find(key);
+    if (listed == described.assets.end()) continue;
+    if (listed->second.declared.scale || listed->second.declared.offset) asset.declared = listed->second.declared;
+    if (listed->second.presumed.scale) asset.presumed = listed->second.presumed;
+    std::ranges::copy(listed->second.not_data, std::back_inserter(asset.not_data));
   }
+  described.name = scene.name;
+  described.assets = scene.assets;
+  scene = described;
 }
 
-void find_scenes(const fs::path& folder, const BandKeys& keys, int depth, std::vector<Scene>& scenes) {
-  const std::vector<fs::path> entries = entries_of(folder);
-  Scene scene{.name = folder.string(), .date = find_date(folder.filename().string()).value_or("")};
-  for (const fs::path& file : entries) {
-    const std::string key = band_of_file(file, keys);
-    if (key.empty()) continue;
-    const auto date = find_date(file.filename().string());
-    // Of one band at several resolutions, the finest sorts first.
-    const auto [earlier, is_first] = scene.assets.emplace(key, Asset{.path = file});
-    if (!is_first && date != find_date(fs::path(earlier->second.path).filename().string())) {
-      throw bad_input("{}: holds the band {} for several dates; put each scene in a folder of its own",
-                      folder.string(), key);
-    }
-    if (scene.date.empty()) scene.date = date.value_or("");
+/// `own` is how the names of its files start, if it shares the folder with other scenes.
+Scene scene_of(const fs::path& folder, const std::string& own, const std::vector<BandFile>& files,
+               const std::vector<fs::path>& entries) {
+  const std::string file_name = files.front().path.filename().string();
+  const std::string folder_name = fs::weakly_canonical(folder).filename().string();
+  std::string product = file_name + '_' + folder_name;
+  for (const fs::path& part : files.front().path) {
+    if (fold(part.string()).ends_with(".safe")) product += '_' + part.string();
   }
-
-  if (!scene.assets.empty()) {
-    scene.observation = scene.date.empty() ? fs::canonical(folder).string() : scene.date;
-    scene.processed = folder.filename().string();
-    apply_item(scene, entries);
-    scenes.push_back(scene);
-    return;
+  Scene scene{
+      .name = own.empty() ? folder.string() : (folder / own).string(),
+      .date = find_date(own.empty() ? folder.filename().string() : "").value_or(find_date(file_name).value_or("")),
+      .processed = own.empty() ? folder_name : file_name,
+      .sensor = sensor_in(product),
+      .harmonised = is_hls(product)};
+  if (scene.sensor == Sensor::unknown) {
+    std::vector<std::string> names;
+    for (const BandFile& file : files) names.push_back(file.named.name);
+    scene.sensor = sensor_of_numbers(names);
+  }
+  // Of one band at several resolutions, the finest sorts first.
+  for (const BandFile& file : files)
+    scene.assets.emplace(band_key(file.named.name, scene.sensor), Asset{.path = file.path});
+  scene.observation = scene.date.empty() ? fs::canonical(folder).string() + own
+                                         : scene.date + (scene.sensor > Sensor::sentinel2 ? "landsat" : "");
+  presume_from_name(scene, product);
+  for (const fs::path& entry : entries) {
+    if (!own.empty() && !entry.filename().string().starts_with(own)) continue;
+    if (is_product_metadata(entry.filename())) apply_metadata(scene, entry, read_packed_file(entry));
   }
   for (const fs::path& entry : entries) {
-    if (depth > 0 && fs::is_directory(entry)) find_scenes(entry, keys, depth - 1, scenes);
+    if (entry.extension() == ".json" && entry.filename().string().starts_with(own)) apply_item(scene, entry);
+  }
+  return scene;
+}
+
+void find_scenes(const fs::path& folder, const std::vector<std::string>& bands, int depth,
+                 std::vector<Scene>& scenes) {
+  const std::vector<fs::path> entries = entries_of(folder);
+  const auto by_scene = band_files(entries, bands);
+  for (const auto& [name, files] : by_scene) {
+    std::string own = name.empty() ? "" : files.front().named.scene;
+    while (!own.empty() && std::isalnum(static_cast<unsigned char>(own.back())) == 0) own.pop_back();
+    scenes.push_back(scene_of(folder, own.empty() ? name : own, files, entries));
+  }
+  if (depth == 0 || !fs::is_directory(folder) || fs::is_directory(folder / "GRANULE")) return;
+  // A stray file that is named like a band does not hide the scenes beside it.
+  const bool is_scene = std::ranges::any_of(by_scene, [](const auto& scene) { return scene.second.size() > 1; });
+  for (const fs::path& entry : entries) {
+    if (!is_scene && (fs::is_directory(entry) || is_archive(entry))) find_scenes(entry, bands, depth - 1, scenes);
   }
 }
 
@@ -95,18 +135,17 @@ void find_scenes(const fs::path& folder, const BandKeys& keys, int depth, std::v
 std::vector<Scene> scenes_from_folders(const std::vector<std::string>& folders,
                                        const std::vector<std::string>& bands) {
   constexpr int kDeepest = 4;
-  BandKeys keys(kDefaultBands.begin(), kDefaultBands.end());
-  keys.insert(kSceneClassBand);
-  for (const std::string& band : bands) keys.insert(band_key(band));
-
   std::vector<Scene> scenes;
   for (const std::string& name : folders) {
     fs::path folder = name;
     if (!folder.has_filename()) folder = folder.parent_path();
-    if (!fs::is_directory(folder)) throw bad_input("{}: is not a folder", name);
+    if (!fs::is_directory(folder) && !(is_archive(name) && fs::exists(folder)))
+      throw bad_input("{}: is not a folder, nor a zip or tar archive", name);
     const std::size_t before = scenes.size();
-    find_scenes(folder, keys, kDeepest, scenes);
-    if (scenes.size() == before) throw bad_input("{}: holds no band files, such as B04.tif or red.tif", name);
+    find_scenes(folder, bands, kDeepest, scenes);
+    if (scenes.size() == before)
+      throw bad_input("{}: holds no band files, such as B04.tif or red.tif; name others, such as VV, with --bands",
+                      name);
   }
   return scenes;
 }

@@ -12,15 +12,15 @@ namespace potters {
 
 /// Which bands to take from each scene, and how.
 struct BandRecipe {
-  std::vector<std::string> keys;
-  std::optional<double> scale;  ///< In place of the catalogue's and the files' own.
-  std::optional<double> offset;
+  std::vector<std::string> bands;  ///< As the user names them.
+  Scaling scaling;                 ///< In place of the product's and the files' own.
   std::optional<double> nodata;
-};
+  int retries = 5;
 
-/// Whether a Sentinel-2 scene class shows the ground: not nodata, defective, shadow, cloud, cirrus or snow, and not
-/// one of the stray codes that lossy compression leaves.
-bool is_clear_class(float scene_class);
+  [[nodiscard]] Raster open(const Asset& asset) const;
+  /// The user's, or else the product's, the file's tags, or what is usual for such products. No scale if none says.
+  [[nodiscard]] Scaling scaling_of(const Asset& asset, const BandInfo& tags) const;
+};
 
 /// A scene's open files, seen on the composite's grid. Any threads may read at once.
 class SceneReader {
@@ -36,6 +36,7 @@ class SceneReader {
     int band = 0;
     double scale = 1;
     double offset = 0;
+    std::vector<double> not_data;
   };
   /// Files on one grid are resampled together.
   struct Group {
@@ -46,6 +47,7 @@ class SceneReader {
   void add_file(const Asset& asset, int band, const BandRecipe& recipe, const GeoGrid& grid);
 
   int bands_;
+  SkyReader sky_;
   std::vector<Group> groups_;
 };
 

@@ -12,6 +12,7 @@ namespace potters {
 struct PlacedScene {
   Scene scene;
   GeoGrid grid;
+  bool unscaled = false;  ///< Whether it holds counts of unknown scale.
 };
 
 /// The scenes that have every band and no more cloud than `max_cloud` per cent, the latest processing of each

@@ -28,7 +28,7 @@ std::vector<int> classes_of_label(const Legend& legend, const Labels& labels, co
   const LandClass label = labels.describe(code);
   std::vector<int> classes;
   for (const auto& [from, to] : matching.recode) {
-    if (parse_integer(to) == code || index_of_name({label}, to) == 0)
+    if ((parse_integer(to) == code && !label.made_up) || index_of_name({label}, to) == 0)
       classes.push_back(find_class(legend, from, "--recode"));
   }
   if (const int k = labels.find_in(legend, code); k >= 0) classes.push_back(k);

@@ -10,6 +10,7 @@
 #include "geo/tile_reader.hpp"
 #include "imagery/compositor.hpp"
 #include "imagery/scene_folders.hpp"
+#include "imagery/stac_item.hpp"
 
 namespace potters {
 namespace {
@@ -26,12 +27,23 @@ struct Ingredients {
       aoi = list.substr(1, list.size() - 2);
     }
     if (scenes.empty()) throw bad_input("there are no scenes; give --items or --scenes");
-    for (const std::string& band : job.bands.empty() ? kDefaultBands : std::vector<std::string>()) {
-      if (std::ranges::any_of(scenes, [&](const Scene& scene) { return scene.assets.contains(band); }))
+    for (const std::string& band : job.bands.empty() ? kUsualBands : std::vector<std::string>()) {
+      if (std::ranges::any_of(scenes, [&](const Scene& scene) { return !scene.find(band).empty(); }))
         bands.push_back(band);
     }
     if (bands.empty())
       throw bad_input("{}: has none of the usual bands; name them with --bands", scenes.front().name);
+    for (std::string& band : bands) {
+      const std::string key = band_key(band, scenes.front().sensor);
+      for (const Scene& scene :
+           read_band_names({band}).front().by_number ? std::span(scenes) : std::span<Scene>()) {
+        if (band_key(band, scene.sensor) == key) continue;
+        throw bad_input("--bands {}: is {} in {}, but {} in {}; give names such as red or nir", band, key,
+                        scenes.front().name, band_key(band, scene.sensor), scene.name);
+      }
+      // Whoever reads the composite would take Landsat's number for Sentinel-2's.
+      if (key != band_key(band, Sensor::sentinel2) && read_band_names({band}).front().by_number) band = key;
+    }
   }
 
   std::vector<Scene> scenes;
@@ -55,18 +67,16 @@ std::vector<Season> seasons_of(const CompositeJob& job, const std::vector<Scene>
   return seasons;
 }
 
-std::vector<SpectralIndex> indices_of(const BandRecipe& recipe, bool ndvi, Log& log) {
-  const auto band = [&](const char* key) {
-    return static_cast<int>(std::ranges::find(recipe.keys, key) - recipe.keys.begin());
-  };
+std::vector<SpectralIndex> indices_of(const BandRecipe& recipe, const Scene& scene, bool ndvi, Log& log) {
+  const auto band = [&](const char* key) { return place_of_band(recipe.bands, key, scene); };
   std::vector<SpectralIndex> indices;
-  if (std::max(band("green"), band("nir")) < count(recipe.keys)) {
+  if (std::max(band("green"), band("nir")) < count(recipe.bands)) {
     indices.push_back({"NDWI", band("green"), band("nir")});
   } else {
     log.note("NDWI is left out, since the bands lack green or near-infrared");
   }
   if (!ndvi) return indices;
-  if (std::max(band("nir"), band("red")) == count(recipe.keys))
+  if (std::max(band("nir"), band("red")) == count(recipe.bands))
     throw bad_input("--ndvi: needs the red and near-infrared bands");
   indices.push_back({"NDVI", band("nir"), band("red")});
   return indices;
@@ -87,22 +97,19 @@ std::vector<RasterLayer> composite_layers(const fs::path& out, std::vector<std::
           RasterLayer::of_counts(out.stem().string() + "_count.tif", counts)};
 }
 
-/// What an earlier composite of this name may have left. A VRT beside it is the user's, unless it has parts.
-std::vector<std::string> earlier_files(const std::vector<RasterLayer>& layers, const fs::path& folder) {
+/// What an earlier composite of this name may have left.
+std::vector<std::string> earlier_files(const std::vector<RasterLayer>& layers) {
   std::vector<std::string> names;
-  for (const RasterLayer& layer : layers) {
-    const bool had_parts = fs::exists((folder / layer.file).replace_extension(".parts"));
-    std::ranges::copy_if(RasterLayer::file_names(layer.file), std::back_inserter(names),
-                         [&](const std::string& name) { return had_parts || !name.ends_with(".vrt"); });
-  }
+  for (const RasterLayer& layer : layers)
+    std::ranges::copy(RasterLayer::file_names(layer.file), std::back_inserter(names));
   return names;
 }
 
 void report_seasons(const std::vector<Season>& seasons, const std::vector<PlacedScene>& scenes, Log& log) {
   for (const Season& season : seasons) {
     std::multiset<std::string> observations;
-    for (const auto& [scene, grid] : scenes) {
-      if (season.contains(scene.date)) observations.insert(scene.observation);
+    for (const PlacedScene& placed : scenes) {
+      if (season.contains(placed.scene.date)) observations.insert(placed.scene.observation);
     }
     if (observations.empty())
       throw bad_input("--season {}: has no usable scene; widen its dates or raise --max-cloud", season.name);
@@ -111,19 +118,31 @@ void report_seasons(const std::vector<Season>& seasons, const std::vector<Placed
   }
 }
 
+void warn_of_unscaled(const std::vector<PlacedScene>& scenes, bool has_indices, Log& log) {
+  const auto first = std::ranges::find(scenes, true, &PlacedScene::unscaled);
+  if (first == scenes.end() || (scenes.size() == 1 && !has_indices)) return;
+  log.warn(fmt::format(
+      "{}: nothing says what its counts mean, as for {} of the {} scenes, so {} may be wrong; keep the product's "
+      "metadata beside its bands, or pass --scale and --offset",
+      first->scene.name, std::ranges::count(scenes, true, &PlacedScene::unscaled), scenes.size(),
+      !has_indices         ? "the medians"
+      : scenes.size() == 1 ? "the indices"
+                           : "the medians and the indices"));
+}
+
 }  // namespace
 
 void composite(const CompositeJob& job) {
   Context context(job.execution);
   const Communicator& comm = context.comm;
   require_range("--max-cloud", job.max_cloud, 0, 100);
+  require_range("--retries", job.retries, 0, 1000);
   require_range("--resolution", job.resolution, 0, 1e9);
   require_range("--scale", job.scale.value_or(1), 1e-12, 1e12);
   std::optional<Ingredients> given;
   comm.agree([&] { given.emplace(job); });
-  BandRecipe recipe{{}, job.scale, job.offset, job.nodata};
-  for (const std::string& band : given->bands) recipe.keys.push_back(band_key(band));
-  const std::vector<SpectralIndex> indices = indices_of(recipe, job.ndvi, context.log);
+  const BandRecipe recipe{given->bands, {job.scale, job.offset}, job.nodata, job.retries};
+  const std::vector<SpectralIndex> indices = indices_of(recipe, given->scenes.front(), job.ndvi, context.log);
   const std::vector<Season> seasons = seasons_of(job, given->scenes);
   std::erase_if(given->scenes, [&](const Scene& scene) {
     return std::ranges::none_of(seasons, [&](const Season& season) { return season.contains(scene.date); });
@@ -132,10 +151,11 @@ void composite(const CompositeJob& job) {
 
   const std::vector<PlacedScene> scenes = select_scenes(context, given->scenes, recipe, job.max_cloud);
   report_seasons(seasons, scenes, context.log);
+  warn_of_unscaled(scenes, !indices.empty(), context.log);
   std::optional<Area> area;
   std::optional<Compositor> compositor;
   comm.agree([&] {
-    area.emplace(job.grid.empty() ? covering_grid(scenes, job.crs, job.resolution) : Raster(job.grid, {}).grid(),
+    area.emplace(job.grid.empty() ? covering_grid(scenes, job.crs, job.resolution) : Raster::grid_of(job.grid),
                  given->aoi);
     compositor.emplace(scenes, recipe, seasons, indices, area->grid());
   });
@@ -160,7 +180,7 @@ void composite(const CompositeJob& job) {
                     "if so, pass --offset 0",
                     100 * ratio(negative_red, pixels)));
   }
-  staging.commit(earlier_files(layers, folder_of(job.out)));
+  staging.commit(earlier_files(layers));
   context.log.note(fmt::format("wrote {}: {} x {} pixels, with the bands {}", job.out, grid.width, grid.height,
                                fmt::join(layers[0].bands, " ")));
 }

@@ -19,6 +19,7 @@ struct CompositeJob {
   std::optional<double> nodata;
   double max_cloud = 50;
   bool ndvi = false;
+  int retries = 15;
   std::string grid;
   std::string crs;
   double resolution = 0;

@@ -1,6 +1,8 @@
 #include "jobs/inputs.hpp"
 
 #include "core/error.hpp"
+#include "evaluation/assessment.hpp"
+#include "evaluation/map_writer.hpp"
 #include "storage/archive_file.hpp"
 #include "storage/model_file.hpp"
 
@@ -47,7 +49,8 @@ TrainingInputs::TrainingInputs(Context& context, const LabelledScene& only,
         images.empty() ? WantedBands() : WantedBands{images.front()->band_names(), images.front()->name()}));
     labels.push_back(open_labels(context, scene.labels, *images.back()));
     paths.insert(paths.end(), scene.image.paths.begin(), scene.image.paths.end());
-    paths.insert(paths.end(), {scene.labels.path, scene.labels.legend});
+    std::ranges::copy(scene.labels.paths(), std::back_inserter(paths));
+    paths.push_back(scene.labels.legend);
   }
 }
 
@@ -55,6 +58,17 @@ std::vector<OpenScene> TrainingInputs::open_scenes() const {
   std::vector<OpenScene> scenes;
   for (std::size_t s = 0; s < images.size(); ++s) scenes.push_back({*images[s], *labels[s]});
   return scenes;
+}
+
+std::vector<std::string> outdated_names(const fs::path& folder) {
+  std::vector<std::string> names = map_file_names();
+  std::ranges::copy(assessment_file_names(), std::back_inserter(names));
+  if (!fs::exists(folder / "calibrated" / "calibration.json")) return names;
+  std::vector<std::string> calibrated = map_file_names();
+  calibrated.insert(calibrated.end(), {"calibration.json", "report.html", "report.previews"});
+  for (const std::string& name : calibrated) names.push_back("calibrated/" + name);
+  names.emplace_back("calibrated");
+  return names;
 }
 
 void protect_inputs(Context& context, const std::vector<std::string>& inputs, const fs::path& folder,

@@ -36,6 +36,9 @@ struct TrainingInputs {
   std::vector<std::string> paths;  ///< Of every file.
 };
 
+/// Every name in a run's folder that a new map there replaces or removes.
+std::vector<std::string> outdated_names(const fs::path& folder);
+
 /// Throws if one of the names that a job will write in `folder` is one of its inputs.
 void protect_inputs(Context& context, const std::vector<std::string>& inputs, const fs::path& folder,
                     const std::vector<std::string>& names);

@@ -6,28 +6,19 @@
 #include "files/json_file.hpp"
 #include "files/staging.hpp"
 #include "jobs/inputs.hpp"
+#include "options/job_options.hpp"
 #include "planning/job_script.hpp"
 
 namespace potters {
 namespace {
 
-/// The job starts wherever it is submitted from. GDAL's own names, such as NETCDF:..., are no paths.
-std::string absolute_if_file(const std::string& path) {
-  return fs::exists(path) ? fs::absolute(path).string() : path;
-}
-
-std::vector<std::string> segment_arguments(const SegmentJob& job, const Sizing& sizing) {
-  std::vector<std::string> words{"segment", "--model", absolute_if_file(job.model), "--image"};
-  for (const std::string& path : job.image.paths) words.push_back(absolute_if_file(path));
-  words.insert(words.end(),
-               {"--out", fs::absolute(job.out).string(), fmt::format("--tile-size={}", sizing.tile_size),
-                fmt::format("--new-classes={}", job.options.new_classes),
-                "--alpha=" + name_of(job.image.alpha, kAlphaNames)});
-  if (job.image.nodata) words.push_back(fmt::format("--nodata={}", *job.image.nodata));
-  if (!job.image.grid.empty()) words.push_back("--grid=" + absolute_if_file(job.image.grid));
-  if (!job.image.aoi.empty()) words.push_back("--aoi=" + absolute_if_file(job.image.aoi));
-  if (job.image.complete_pixels) words.emplace_back("--complete-pixels");
-  if (job.options.probabilities) words.emplace_back("--probabilities");
+std::vector<std::string> segment_arguments(SegmentJob job, const Sizing& sizing) {
+  job.execution.tile_size = sizing.tile_size;
+  job.execution.threads = 0;
+  job.execution.quiet = false;
+  SegmentJob usual{.execution = {.tile_size = 0}};
+  std::vector<std::string> words = segment_options(job).arguments(segment_options(usual));
+  words.insert(words.begin(), "segment");
   return words;
 }
 

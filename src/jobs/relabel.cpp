@@ -14,6 +14,7 @@
 #include "evaluation/run_folder.hpp"
 #include "evaluation/table.hpp"
 #include "files/staging.hpp"
+#include "jobs/inputs.hpp"
 #include "labels/legend_file.hpp"
 
 namespace potters {
@@ -48,6 +49,7 @@ Relabelling plan_relabelling(const Legend& old, const RelabelJob& job, Log& log)
       result.superclass = given[listed].superclass;
       if (given[listed].colour != LandClass::kNoColour) result.colour = given[listed].colour;
       if (index_of_code(old, given[listed].code) < 0) result.code = given[listed].code;
+      result.made_up = result.code != given[listed].code;
     }
     const int code = entry.code;
     std::ranges::replace(becomes, code, result, &LandClass::code);
@@ -164,8 +166,7 @@ std::string relabel(const RelabelJob& job) {
   const MapTally tally =
       write_maps(context, {run.grid(), run.tiles(), plan.legend, merged, {}, stored.has_value()}, staging.folder());
 
-  std::vector<std::string> outdated = map_file_names();
-  std::ranges::copy(assessment_file_names(), std::back_inserter(outdated));
+  std::vector<std::string> outdated = outdated_names(out);
   context.comm.on_root([&] {
     const bool in_place = fs::equivalent(folder, out);
     for (const std::string& name : in_place ? note_file_names() : std::vector<std::string>())
@@ -176,7 +177,7 @@ std::string relabel(const RelabelJob& job) {
     write_json(staging / "summary.json", summary);
     write_file(staging / "report.html", run_report(staging.folder()));
   });
-  staging.commit(outdated, "summary.json");
+  report_removed(out, staging.commit(outdated, "summary.json"), context.log);
 
   Table table{{{"Class", "Code", "Pixels"}}};
   for (int k = 0; k < count(plan.legend); ++k)

@@ -31,7 +31,7 @@ Json find_items(const SearchJob& job, Log& log) {
   }
   log.note(fmt::format("found {} items", items.size()));
   if (!job.download.empty())
-    download_windows(items, box, job.bands.empty() ? kDefaultBands : job.bands, job.download, folder_of(job.out),
+    download_windows(items, box, job.bands.empty() ? kUsualBands : job.bands, job.download, folder_of(job.out),
                      log);
   return {{"type", "FeatureCollection"},
           {"potters:area", {box.west, box.south, box.east, box.north}},

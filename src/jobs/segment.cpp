@@ -9,6 +9,7 @@
 #include "jobs/summary.hpp"
 #include "jobs/target_maps.hpp"
 #include "jobs/verdict.hpp"
+#include "options/job_options.hpp"
 #include "storage/archive_file.hpp"
 #include "storage/model_file.hpp"
 #include "training/trainer.hpp"
@@ -83,14 +84,6 @@ SegmentJob as_resumed(const Context& context, SegmentJob job) {
   return job;
 }
 
-/// Every name in the output folder that this job replaces or removes.
-std::vector<std::string> outdated_names() {
-  std::vector<std::string> names = map_file_names();
-  std::ranges::copy(assessment_file_names(), std::back_inserter(names));
-  names.emplace_back("calibrated");
-  return names;
-}
-
 Map map_target(Context& context, const SegmentJob& job, const TrainedModel& model, const Image& image,
                Staging& staging, const Json& further_settings) {
   const Settings settings(job.options, model, baseline_of(job));
@@ -102,7 +95,9 @@ Map map_target(Context& context, const SegmentJob& job, const TrainedModel& mode
     labels.emplace(context, job.target_labels, image, model.legend);
   }
   Segmenter segmenter(context, image, model, settings, labels ? &*labels : nullptr);
-  std::map<std::string, std::string> identity = settings.identity(context.execution.tile_size);
+  SegmentJob settled = settled_job(context, job, settings);
+  std::map<std::string, std::string> identity = segment_options(settled).identity();
+  identity["--trust"] = fmt::format("[{}]", fmt::join(settings.trust, ", "));
   identity["--target-labels"] =
       labels ? fmt::format("{} pixels with the checksum {:x}", labels->pixels(), labels->checksum()) : "none";
   Checkpoints checkpoints(context, job.out,
@@ -133,7 +128,7 @@ Map map_target(Context& context, const SegmentJob& job, const TrainedModel& mode
     write_json(staging / "summary.json", summary);
     write_file(staging / "report.html", run_report(staging.folder()));
   });
-  staging.commit(outdated_names(), "summary.json");
+  report_removed(job.out, staging.commit(outdated_names(job.out), "summary.json"), context.log);
   checkpoints.tidy();
   set_stop_request(false);  // One that came too late is not for the next job.
   context.log.note(fmt::format("{} after {} sweeps, in {:.1f} s; see {}", map.converged ? "converged" : "stopped",
@@ -146,9 +141,9 @@ Map map_target(Context& context, const SegmentJob& job, const TrainedModel& mode
 void check_ahead(Context& context, const SegmentJob& job, const Image& image, std::vector<std::string> inputs) {
   if (!job.truth.path.empty()) open_labels(context, job.truth, image);
   inputs.insert(inputs.end(), job.image.paths.begin(), job.image.paths.end());
-  inputs.push_back(job.truth.path);
+  std::ranges::copy(job.truth.paths(), std::back_inserter(inputs));
   for (const LabelInput& labels : job.target_labels) inputs.push_back(labels.path);
-  protect_inputs(context, inputs, job.out, outdated_names());
+  protect_inputs(context, inputs, job.out, outdated_names(job.out));
 }
 
 }  // namespace

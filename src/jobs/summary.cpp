@@ -6,58 +6,31 @@
 #include "evaluation/pictures.hpp"
 #include "jobs/verdict.hpp"
 #include "kernel/instruction_set.hpp"
+#include "options/job_options.hpp"
 #include "parallel/machine.hpp"
 
 namespace potters {
 namespace {
-
-Json optional_number(const std::optional<double>& value) { return value ? Json(*value) : Json(); }
 
 Json spread_json(const Spread& spread) {
   return {{"min", spread.least}, {"mean", spread.mean}, {"max", spread.most}};
 }
 
 Json settings_json(const Context& context, const Outcomes& outcomes) {
-  const SegmentJob& job = outcomes.job;
-  const SegmentOptions& options = outcomes.settings.options;
-  const TrainedModel& model = outcomes.model;
-  Json settings{{"image", job.image.paths},
-                {"model", job.model},
-                {"preset", name_of(*options.preset, kPresetNames)},
-                {"components", model.projection.dimensions()},
-                {"rho", model.rho},
-                {"spatial", name_of(options.spatial, kSpatialNames)},
-                {"spatial_weight", 1 / outcomes.fit.ascent.mixture.likelihood_weight},
-                {"new_classes", options.new_classes},
-                {"trust", *options.trust},
-                {"class_trust", Json::object()},
-                {"epsilon", options.epsilon},
-                {"tolerance", *options.tolerance},
-                {"max_sweeps", options.max_sweeps},
-                {"full_sweeps", !outcomes.settings.rule.skips || *options.tolerance == 0},
-                {"seed", options.seed},
-                {"align", name_of(options.align, kAlignNames)},
-                {"one_zone", options.one_zone},
-                {"complete_pixels", job.image.complete_pixels},
-                {"gain", options.gain},
-                {"offset", options.offset},
-                {"probabilities", options.probabilities},
-                {"raw_probabilities", options.raw_probabilities},
-                {"nodata", optional_number(job.image.nodata)},
-                {"alpha", name_of(job.image.alpha, kAlphaNames)},
-                {"grid", job.image.grid},
-                {"aoi", job.image.aoi},
-                {"truth", job.truth.path},
-                {"checkpoint_every", optional_number(options.checkpoint_every)},
-                {"resume", options.resume},
-                {"single_writer", options.single_writer},
-                {"tile_size", context.execution.tile_size},
-                {"layout", name_of(context.execution.layout, kLayoutNames)},
-                {"threads", context.execution.threads}};
-  for (const LabelInput& labels : job.target_labels) settings["target_labels"].push_back(labels.path);
+  SegmentJob job = settled_job(context, outcomes.job, outcomes.settings);
+  const SegmentOptions& options = job.options;
+  Json settings = segment_options(job).values();
+  // What the model or the preset has decided.
+  settings.update({{"components", outcomes.model.projection.dimensions()},
+                   {"rho", outcomes.model.rho},
+                   {"spatial_weight", 1 / outcomes.fit.ascent.mixture.likelihood_weight},
+                   {"trust", *options.trust},
+                   {"class_trust", Json::object()},
+                   {"full_sweeps", !outcomes.settings.rule.skips || *options.tolerance == 0}});
   for (const auto& [name, trust] : options.class_trust) settings["class_trust"][name] = trust;
-  if (const auto& baseline = outcomes.settings.baseline)
-    settings.update({{"baseline", baseline->classes}, {"lambda", baseline->lambda}});
+  for (const char* key : {"baseline", "lambda"}) {
+    if (!outcomes.settings.baseline) settings.erase(key);
+  }
   return settings;
 }
 
@@ -151,19 +124,22 @@ Json summarise(Context& context, const Outcomes& outcomes) {
   return summary;
 }
 
-Json training_settings(const RunJob& job) {
-  Json scenes = Json::array();
+SegmentJob settled_job(const Context& context, SegmentJob job, const Settings& settings) {
+  job.options = settings.options;
+  job.execution.threads = context.execution.threads;
+  job.baseline = settings.baseline.value_or(BaselineOptions{.lambda = 0});
+  return job;
+}
+
+Json training_settings(RunJob job) {
+  Options options;
+  add_external_options(options, job);
+  Json settings = options.values();
+  for (const char* decided : {"components", "spatial_weight"}) settings.erase(decided);
+  settings["scenes"] = Json::array();
   for (const LabelledScene& scene : job.scenes)
-    scenes.push_back({{"image", scene.image.paths}, {"labels", scene.labels.path}});
-  return {{"scenes", scenes},
-          {"external", job.external.paths},
-          {"labels", job.labels.path},
-          {"label_field", job.labels.field},
-          {"label_layer", job.labels.layer},
-          {"legend", job.labels.legend},
-          {"encoding", job.labels.encoding},
-          {"unlabelled", job.labels.unlabelled},
-          {"gaussians", job.training.gaussians}};
+    settings["scenes"].push_back({{"image", scene.image.paths}, {"labels", scene.labels.path}});
+  return settings;
 }
 
 Accuracy to_accuracy(const Json& assessment) {

@@ -22,8 +22,11 @@ struct Outcomes {
 /// The contents of summary.json, which docs/formats.md describes. Collective.
 Json summarise(Context& context, const Outcomes& outcomes);
 
+/// The job with every default filled in.
+SegmentJob settled_job(const Context& context, SegmentJob job, const Settings& settings);
+
 /// The settings that `run` has beyond `segment`'s.
-Json training_settings(const RunJob& job);
+Json training_settings(RunJob job);
 
 Accuracy to_accuracy(const Json& assessment);
 

@@ -90,7 +90,9 @@ void warn_of_weaknesses(Log& log, const Outcomes& outcomes) {
                     "that were learned may not hold; --grid resamples it",
                     survey.name(), own, learned));
   }
-  if (needs_labels(outcomes)) {
+  if (outcomes.fit.legend.size() == 1) {
+    log.warn(fmt::format("{}: is mapped with only one class, so its confidence of 1 means nothing", survey.name()));
+  } else if (needs_labels(outcomes)) {
     log.warn(verdict(outcomes));
   } else if (has_estimate(outcomes)) {
     log.note(verdict(outcomes));

@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/numbers.hpp"
 #include "core/text.hpp"
 #include "core/unicode.hpp"
+#include "files/text_file.hpp"
 
 namespace potters {
 namespace {
@@ -15,8 +17,11 @@ namespace {
 /// A field's values, grouped so that "Forest" and "forest ", or "3" and "3.0", are one.
 struct Grouping {
   explicit Grouping(const VectorLayer::Field& field) : name(field.name) {
-    for (const std::string& value : field.values) {
-      const auto number = parse_integer(value);
+    const auto is_number = [](const std::string& value) { return parse_number(value).has_value(); };
+    const bool among_numbers = std::ranges::any_of(field.values, is_number);
+    for (const std::string& written : field.values) {
+      const auto number = parse_integer(written);
+      const std::string value = !number && means_missing(written, among_numbers) ? "" : written;
       numeric &= value.empty() || (number && std::abs(*number) <= LandClass::kLargestCode);
       has_text |= !value.empty() && !parse_number(value);
       keys.push_back(number ? std::to_string(*number) : fold(value));
@@ -123,6 +128,27 @@ std::optional<std::string> near_conflict(const VectorLayer& layer, const Groupin
                      field.name, other.name, describe_features(odd));
 }
 
+/// Says so if a field of the other kind splits a few of `field`'s classes, which the user may think of as two.
+std::optional<std::string> merged_classes(const VectorLayer& layer, const Grouping& field, const Grouping& other) {
+  if (!other.can_hold_classes() || other.numeric == field.numeric ||
+      other.spellings.size() >= 2 * field.spellings.size())
+    return {};
+  std::map<std::string, std::set<std::string>> parts;
+  std::map<std::string, std::string> whole;
+  for (std::size_t i = 0; i < field.keys.size(); ++i) {
+    if (field.keys[i].empty() || other.keys[i].empty()) continue;
+    if (whole.emplace(other.keys[i], field.keys[i]).first->second != field.keys[i]) return {};
+    parts[field.keys[i]].insert(other.commonest_spelling(other.keys[i]));
+  }
+  for (const auto& [key, values] : parts) {
+    if (values.size() < 2) continue;
+    return fmt::format("{}: {} in \"{}\" has {} {}s in \"{}\" ({}), and is learned as one class", layer.path,
+                       field.commonest_spelling(key), field.name, values.size() == 2 ? "two" : "several",
+                       field.numeric ? "name" : "code", other.name, fmt::join(values, ", "));
+  }
+  return {};
+}
+
 }  // namespace
 
 ClassField::ClassField(const VectorLayer& layer, const std::string& name, const Legend& known) {
@@ -133,30 +159,44 @@ ClassField::ClassField(const VectorLayer& layer, const std::string& name, const 
   if (suggested) std::erase_if(fields, [](const Grouping& other) { return other.name != kSuggestionFields[0]; });
   if (suggested && (fields.empty() || fields.front().spellings.empty()))
     throw bad_input("{}: its field \"class\" is still empty; fill in a name or a code at each place", layer.path);
-  const Grouping& field = choose_field(fields, suggested ? "" : name, layer.path);
+  const Grouping& field = choose_field(fields,
+                                       suggested      ? ""
+                                       : name.empty() ? layer.usual_field
+                                                      : name,
+                                       layer.path);
   std::map<std::string, std::string> companions = companion_values(fields, field);
   for (const Grouping& other : fields) {
     if (const auto warning = near_conflict(layer, field, other)) warnings.push_back(*warning);
+    if (const auto warning = merged_classes(layer, field, other)) warnings.push_back(*warning);
   }
 
-  invented_codes = !field.numeric && companions.empty() && known.empty();
+  // A word among numbers leaves them their codes.
+  const auto own_code = [](const std::string& key) {
+    const auto number = parse_integer(key);
+    return number && std::abs(*number) <= LandClass::kLargestCode ? number : std::nullopt;
+  };
   int last_code = 0;
   for (const LandClass& entry : known) last_code = std::max(last_code, entry.code);
+  for (const auto& [key, spellings] : field.spellings)
+    last_code = std::max<int>(last_code, static_cast<int>(own_code(key).value_or(0)));
+  const bool some_numbers =
+      std::ranges::any_of(field.spellings, [&](const auto& entry) { return own_code(entry.first).has_value(); });
   std::map<std::string, int> code_of;
   for (const auto& [key, spellings] : field.spellings) {
     LandClass entry{.name = field.numeric ? companions[key] : field.commonest_spelling(key)};
     const auto code = parse_integer(field.numeric ? key : companions[key]);
     if (code && (field.numeric || known.empty())) {
       entry.code = static_cast<int>(*code);
-    } else if (const auto number = parse_integer(key); number && index_of_code(known, *number) >= 0) {
-      entry = known[index_of_code(known, *number)];
+    } else if (const auto number = own_code(key); number && index_of_name(known, key) < 0) {
+      entry = {.code = static_cast<int>(*number)};
     } else if (const int listed = index_of_name(known, key); listed >= 0) {
       entry.code = known[listed].code;
     } else {
       entry.code = ++last_code;
-      if (!known.empty()) {
-        warnings.push_back(fmt::format("{}: the class \"{}\" is not in the legend, and takes code {}", layer.path,
-                                       entry.name, entry.code));
+      entry.made_up = true;
+      if (!known.empty() || some_numbers) {
+        warnings.push_back(fmt::format("{}: the class \"{}\" is {}, and takes code {}", layer.path, entry.name,
+                                       known.empty() ? "a word among numbers" : "not in the legend", entry.code));
       }
     }
     code_of[key] = entry.code;

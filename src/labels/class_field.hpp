@@ -23,7 +23,6 @@ struct ClassField {
 
   std::vector<std::optional<int>> codes;  ///< Nothing for an empty attribute.
   Legend classes;
-  bool invented_codes = false;  ///< Whether text was numbered for want of any codes.
   std::vector<std::string> warnings;
 };
 

@@ -1,105 +1,69 @@
 #include "labels/labels.hpp"
 
-#include <cmath>
-
 #include "core/error.hpp"
 #include "core/numbers.hpp"
 #include "core/text.hpp"
-#include "labels/class_field.hpp"
+#include "core/unicode.hpp"
 #include "labels/legend_file.hpp"
 
 namespace potters {
 
-Labels::Labels(const LabelInput& input, const GeoGrid& grid) : path_(input.path), grid_(grid) {
-  if (!input.legend.empty()) legend_ = read_legend_file(input.legend, input.encoding, warnings_);
-  if (!input.unlabelled.empty() && input.unlabelled != "none") {
-    const auto code = parse_integer(input.unlabelled);
-    if (!code || std::abs(*code) > LandClass::kLargestCode) {
-      throw bad_input("--unlabelled: \"{}\" is neither a code nor \"none\"", input.unlabelled);
+Labels::Labels(const LabelInput& input, const GeoGrid& grid)
+    : path_(fmt::to_string(fmt::join(input.paths(), " and "))) {
+  const Legend given = input.legend.empty() ? Legend() : read_legend_file(input.legend, input.encoding, warnings_);
+  for (const std::string& path : input.paths()) {
+    const LabelFile& file = *files_.emplace_back(std::make_unique<LabelFile>(path, input, given, grid));
+    if (!input.further_paths.empty() && !file.may_cover(grid.extent()))
+      warnings_.push_back(file.explain_absence("the image"));
+    for (const LandClass& entry : file.legend()) {
+      if (entry.made_up) continue;
+      const int k = index_of_code(legend_, entry.code);
+      if (k < 0) {
+        legend_.push_back(entry);
+      } else if (legend_[k].name.empty()) {
+        legend_[k].name = entry.name;
+      } else if (!entry.name.empty() && fold(entry.name) != fold(legend_[k].name)) {
+        throw bad_input("{}: code {} has two names, \"{}\" and \"{}\"; give a --legend", path_, entry.code,
+                        legend_[k].name, entry.name);
+      }
     }
-    unlabelled_code_ = static_cast<int>(*code);
   }
-
-  const bool raster_first =
-      input.layer.empty() && input.field.empty() && !VectorLayer::is_table(path_) && Raster::can_open(path_);
-  if (const auto layer = raster_first ? std::nullopt : VectorLayer::read(path_, input.layer, input.encoding)) {
-    open_vector(*layer, input);
-  } else {
-    open_raster(input);
-  }
-  if (own_extent_.crs.empty() && !grid.crs.empty()) {
-    warnings_.push_back(fmt::format("{}: has no CRS, and is taken to be in the image's", path_));
-  }
+  number_words();
 }
 
-void Labels::open_raster(const LabelInput& input) {
-  raster_.emplace(path_, Raster::Options{.apply_scale = false});
-  if (raster_->bands().size() != 1) {
-    throw bad_input("{}: has {} bands, but labels are one band of class codes", path_, raster_->bands().size());
-  }
-  own_extent_ = raster_->grid();
-  resampler_.emplace(own_extent_, grid_, path_);
-  assumes_zero_unlabelled_ = input.unlabelled.empty() && !raster_->bands().front().nodata;
-  if (assumes_zero_unlabelled_) unlabelled_code_ = 0;
-  add_to_legend(raster_->legend());
-
-  // A class that lies wholly off the image is found only by reading the rest, which is worth it for a small file.
-  constexpr std::int64_t kMostPixelsToSearch = 1 << 24;
-  if (resampler_->aligned() != own_extent_.extent() && own_extent_.extent().area() <= kMostPixelsToSearch) {
-    constexpr int kRows = 128;
-    std::set<int> present;
-    for (int y = 0; y < own_extent_.height; y += kRows) {
-      std::vector<int> codes = to_codes(raster_->read({0, y, own_extent_.width, kRows}));
-      present.insert(codes.begin(), std::unique(codes.begin(), codes.end()));
+void Labels::number_words() {
+  std::map<std::string, LandClass> words;
+  std::set<int> declared;
+  for (const auto& file : files_) {
+    for (const LandClass& entry : file->legend()) {
+      if (entry.made_up && index_of_name(legend_, entry.name) < 0) words.emplace(fold(entry.name), entry);
     }
-    present.erase(kUnlabelled);
-    declared_codes_.assign(present.begin(), present.end());
   }
+  // A raster may hold any code, so none is safe to give a word.
+  const auto raster = std::ranges::find_if(files_, [](const auto& file) { return file->is_raster(); });
+  if (!words.empty() && raster != files_.end()) {
+    throw bad_input("{}: the class \"{}\" has no code, and {} has codes; give a --legend", path_,
+                    words.begin()->second.name, (*raster)->path());
+  }
+  int last_code = 0;
+  for (const LandClass& entry : legend_) last_code = std::max(last_code, entry.code);
+  for (auto& [name, entry] : words) {
+    entry.code = ++last_code;
+    legend_.push_back(entry);
+  }
+  for (const auto& file : files_) {
+    std::map<int, int>& codes = renumbered_.emplace_back();
+    for (const LandClass& entry : file->legend()) {
+      if (entry.made_up) codes[entry.code] = legend_[index_of_name(legend_, entry.name)].code;
+    }
+    for (const int code : file->declared_codes()) declared.insert(codes.contains(code) ? codes[code] : code);
+  }
+  declared_codes_.assign(declared.begin(), declared.end());
 }
 
-void Labels::open_vector(const VectorLayer& layer, const LabelInput& input) {
-  const ClassField field(layer, input.field, legend_);
-  add_to_legend(field.classes);
-  invented_codes_ = field.invented_codes;
-  warnings_.insert(warnings_.end(), field.warnings.begin(), field.warnings.end());
-  for (const LandClass& entry : field.classes) {
-    if (entry.code != unlabelled_code_) declared_codes_.push_back(entry.code);
-  }
-
-  std::vector<int> order;
-  std::vector<std::int64_t> skipped;
-  for (int f = 0; f < count(layer.ids); ++f) {
-    feature_codes_.push_back(field.codes[f].value_or(unlabelled_code_));
-    if (!field.codes[f] || !layer.shapes[f]) skipped.push_back(layer.ids[f]);
-    if (feature_codes_[f] != unlabelled_code_) order.push_back(f);
-  }
-  // In this order, the first and the last feature over a pixel differ in class if any two do.
-  std::ranges::stable_sort(order, {}, [&](int f) { return feature_codes_[f]; });
-  own_extent_ = layer.bounds();
-  feature_ids_ = layer.ids;
-  rasteriser_.emplace(layer, order, grid_);
-
-  if (!skipped.empty()) {
-    warnings_.push_back(
-        fmt::format("{}: skipped {} with no class or no geometry", path_, describe_features(skipped)));
-  }
-  if (!rasteriser_->repaired().empty()) {
-    warnings_.push_back(
-        fmt::format("{}: repaired the invalid polygons of {}", path_, describe_features(rasteriser_->repaired())));
-  }
-  if (!layer.guessed_encoding.empty()) {
-    warnings_.push_back(
-        fmt::format("{}: its text is read as {}; --encoding names another", path_, layer.guessed_encoding));
-  }
-}
-
-void Labels::add_to_legend(const Legend& classes) {
-  const Legend given = legend_;
-  for (const LandClass& entry : classes) {
-    const int k = index_of_code(given, entry.code);
-    if (k < 0) legend_.push_back(entry);
-    if (k >= 0 && given[k].colour == LandClass::kNoColour) legend_[k].colour = entry.colour;
-  }
+bool Labels::invented_codes() const {
+  return !declared_codes_.empty() &&
+         std::ranges::all_of(declared_codes_, [&](int code) { return describe(code).made_up; });
 }
 
 LandClass Labels::describe(int code) const {
@@ -113,8 +77,8 @@ int Labels::find_in(const Legend& other, int code) const {
   const LandClass own = describe(code);
   if (const int k = index_of_name(other, own.name); k >= 0) return k;
   if (const auto number = parse_integer(own.name)) return index_of_code(other, *number);
-  const int k = invented_codes_ ? -1 : index_of_code(other, code);
-  if (k < 0 || other[k].is_new) return -1;
+  const int k = own.made_up ? -1 : index_of_code(other, code);
+  if (k < 0 || other[k].is_new || other[k].made_up) return -1;
   // Where other names do meet, two that differ are two classes.
   const bool names_meet =
       std::ranges::any_of(legend_, [&](const LandClass& c) { return index_of_name(other, c.name) >= 0; });
@@ -122,66 +86,30 @@ int Labels::find_in(const Legend& other, int code) const {
 }
 
 std::vector<int> Labels::read(const Window& window) const {
-  if (!raster_) return read_vector(window);
-  return to_codes(resampler_->read(window, 1, [&](const Window& w) { return raster_->read(w); }));
-}
-
-std::vector<int> Labels::to_codes(const Patch& patch) const {
-  std::vector<int> codes(patch.pixels(), kUnlabelled);
-  bool met_zero = false;
-  for (int p = 0; p < patch.pixels(); ++p) {
-    if (patch.valid[p] == 0) continue;
-    const float value = patch.values[p];
-    if (std::abs(value) > LandClass::kLargestCode || value != static_cast<float>(static_cast<int>(value))) {
-      throw bad_input(
-          "{}: holds the value {}, but class codes are whole numbers up to {}; resample labels by nearest "
-          "neighbour, and tag a fill value as nodata",
-          path_, value, LandClass::kLargestCode);
-    }
-    met_zero |= value == 0;
-    if (static_cast<int>(value) != unlabelled_code_) codes[p] = static_cast<int>(value);
-  }
-  const std::lock_guard lock(mutex_);
-  met_zero_ |= met_zero;
-  return codes;
-}
-
-std::vector<int> Labels::read_vector(const Window& window) const {
-  const std::vector<int> first = rasteriser_->burn(window, Rasteriser::Winner::first);
-  const std::vector<int> last = rasteriser_->burn(window, Rasteriser::Winner::last);
-  std::vector<int> codes(first.size(), kUnlabelled);
-  for (std::size_t p = 0; p < codes.size(); ++p) {
-    if (first[p] == Rasteriser::kNoFeature) continue;
-    if (feature_codes_[first[p]] == feature_codes_[last[p]]) {
-      codes[p] = feature_codes_[first[p]];
-    } else {
-      const std::lock_guard lock(mutex_);
-      overlapping_.insert({feature_ids_[first[p]], feature_ids_[last[p]]});
+  if (files_.size() == 1 && renumbered_.front().empty()) return files_.front()->read(window);
+  std::vector<int> codes(window.area(), kUnlabelled);
+  for (int f = 0; f < count(files_); ++f) {
+    const std::vector<int> own = files_[f]->read(window);
+    for (std::size_t p = 0; p < own.size(); ++p) {
+      if (own[p] == kUnlabelled) continue;
+      const auto changed = renumbered_[f].find(own[p]);
+      codes[p] = changed == renumbered_[f].end() ? own[p] : changed->second;
     }
   }
   return codes;
 }
 
 bool Labels::may_cover(const Window& window) const {
-  return raster_ ? !window.intersection(resampler_->footprint()).empty() : rasteriser_->may_cover(window);
+  return std::ranges::any_of(files_, [&](const auto& file) { return file->may_cover(window); });
 }
 
 std::string Labels::explain_absence(const std::string& image_name) const {
-  return fmt::format("{}: no label falls on a valid pixel of {}. The labels lie at {}; the image at {}", path_,
-                     image_name, own_extent_.describe(), grid_.describe());
+  return files_.front()->explain_absence(image_name);
 }
 
 void Labels::report(const Communicator& comm, Log& log) const {
   for (const std::string& warning : warnings_) log.warn(warning);
-  if (comm.total(met_zero_ && assumes_zero_unlabelled_ ? 1 : 0) > 0) {
-    log.warn(fmt::format("{}: has no nodata value, so 0 is taken as unlabelled; --unlabelled none makes it a class",
-                         path_));
-  }
-  const auto overlapping = comm.gather_all(std::vector(overlapping_.begin(), overlapping_.end()));
-  if (!overlapping.empty()) {
-    log.warn(fmt::format("{}: {} overlap others of another class; the pixels they share are left unlabelled", path_,
-                         describe_features(overlapping)));
-  }
+  for (const auto& file : files_) file->report(comm, log);
 }
 
 }  // namespace potters

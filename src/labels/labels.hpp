@@ -1,22 +1,13 @@
 #pragma once
 
-#include <limits>
+#include <map>
 #include <memory>
-#include <mutex>
-#include <optional>
-#include <set>
 
-#include "geo/raster.hpp"
-#include "geo/rasteriser.hpp"
-#include "geo/resampler.hpp"
-#include "parallel/communicator.hpp"
-#include "parallel/log.hpp"
+#include "labels/label_file.hpp"
 
 namespace potters {
 
-inline constexpr int kUnlabelled = std::numeric_limits<int>::min();
-
-/// The user's labels, from a raster, polygons or points, on an image's grid. Any threads may read them at once.
+/// The user's labels, from one file or several, on an image's grid. Any threads may read them at once.
 class Labels {
  public:
   Labels(const LabelInput& input, const GeoGrid& grid);
@@ -32,8 +23,8 @@ class Labels {
   /// The legend file's classes, and those that the labels' own file describes.
   [[nodiscard]] const Legend& legend() const { return legend_; }
 
-  /// Whether the classes are text alone, so that their codes mean nothing outside this file.
-  [[nodiscard]] bool invented_codes() const { return invented_codes_; }
+  /// Whether the classes are text alone, so that their codes mean nothing outside these files.
+  [[nodiscard]] bool invented_codes() const;
 
   /// A code, or kUnlabelled, for each pixel. The window may reach beyond the grid.
   [[nodiscard]] std::vector<int> read(const Window& window) const;
@@ -45,32 +36,15 @@ class Labels {
   void report(const Communicator& comm, Log& log) const;
 
  private:
-  void open_raster(const LabelInput& input);
-  void open_vector(const VectorLayer& layer, const LabelInput& input);
-  void add_to_legend(const Legend& classes);
-  [[nodiscard]] std::vector<int> to_codes(const Patch& patch) const;
-  [[nodiscard]] std::vector<int> read_vector(const Window& window) const;
+  /// Gives each class whose code was made up one code for all the files.
+  void number_words();
 
   std::string path_;
-  GeoGrid grid_;
-  GeoGrid own_extent_;
+  std::vector<std::unique_ptr<LabelFile>> files_;
+  std::vector<std::map<int, int>> renumbered_;  ///< For each file.
   Legend legend_;
   std::vector<int> declared_codes_;
-  int unlabelled_code_ = kUnlabelled;
-  bool assumes_zero_unlabelled_ = false;
-  bool invented_codes_ = false;
   std::vector<std::string> warnings_;
-
-  std::optional<Raster> raster_;
-  std::optional<Resampler> resampler_;
-
-  std::optional<Rasteriser> rasteriser_;
-  std::vector<int> feature_codes_;
-  std::vector<std::int64_t> feature_ids_;
-
-  mutable std::mutex mutex_;
-  mutable std::set<std::int64_t> overlapping_;
-  mutable bool met_zero_ = false;
 };
 
 }  // namespace potters

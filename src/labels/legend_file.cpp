@@ -109,6 +109,35 @@ LandClass parse_class(const TableRow& row, const std::optional<Columns>& header,
   return entry;
 }
 
+/// A line of a .clr file or of QGIS's colour-map export: a code, red, green, blue, and perhaps alpha and a name.
+std::optional<TableRow> colour_map_row(std::string_view line, int number) {
+  std::vector<std::string> numbers;
+  for (line = trim(line); numbers.size() < 5 && !line.empty();) {
+    const std::size_t end = std::min(line.find_first_of(", \t"), line.size());
+    if (!parse_integer(line.substr(0, end))) break;
+    numbers.emplace_back(line.substr(0, end));
+    line = trim(line.substr(std::min(end + 1, line.size())));
+  }
+  if (numbers.size() < 4) return std::nullopt;
+  return TableRow{number,
+                  {numbers[0], std::string(line.empty() ? numbers[0] : line),
+                   fmt::format("{} {} {}", numbers[1], numbers[2], numbers[3])}};
+}
+
+/// As rows of code, name and colour; none if the text is no colour map.
+std::vector<TableRow> colour_map_rows(const std::string& text) {
+  std::vector<TableRow> rows;
+  int number = 0;
+  for (const std::string& line : split(text, '\n')) {
+    ++number;
+    if (trim(line).empty() || trim(line).starts_with('#') || line.starts_with("INTERPOLATION:")) continue;
+    const auto row = colour_map_row(line, number);
+    if (!row) return {};
+    rows.push_back(*row);
+  }
+  return rows;
+}
+
 }  // namespace
 
 Legend read_legend_file(const std::string& path, const std::string& encoding, std::vector<std::string>& warnings) {
@@ -118,7 +147,9 @@ Legend read_legend_file(const std::string& path, const std::string& encoding, st
     warnings.push_back(fmt::format("{}: is not UTF-8 and is read as {}; --encoding names another", path,
                                    decoded.guessed_encoding));
   }
-  const std::vector<TableRow> rows = find_table(decoded.text, path);
+  std::vector<TableRow> rows = colour_map_rows(decoded.text);
+  const bool colour_map = !rows.empty();
+  if (!colour_map) rows = find_table(decoded.text, path);
   if (count(rows) > kMostRows) throw bad_input("{}: has more than {} rows", path, kMostRows);
   const auto header = rows.empty() ? std::nullopt : parse_header(rows.front());
 
@@ -126,7 +157,8 @@ Legend read_legend_file(const std::string& path, const std::string& encoding, st
   for (const TableRow& row : rows) {
     if (parse_header(row) || (row.cells.front().starts_with('#') && !parse_colour(row.cells.front()))) continue;
     if (header) require_no_more_cells(row, rows.front().cells.size(), path);
-    const LandClass entry = parse_class(row, header, path);
+    LandClass entry = parse_class(row, header, path);
+    if (colour_map && parse_integer(entry.name) == entry.code) entry.name.clear();
     const int earlier = index_of_code(legend, entry.code);
     if (earlier < 0) {
       legend.push_back(entry);

@@ -84,7 +84,7 @@ Segmenter::Segmenter(Context& context, const PixelSource& image, const TrainedMo
       labels_(labels) {
   if (labels != nullptr) labels->scan(context, survey_);
   const Matrix spectra = sample_pixels(survey_.sample(), kSampledSpectra);
-  check_fill(spectra, ImageRole::target, image.name(), context.log);
+  check_fill(spectra, ImageRole::target, image, context.log);
   check_range(spectra, model, image.name(), context.log);
   context.log.note(fmt::format("{}: {} valid pixels in {} tiles; {} rank(s) of {} thread(s)", image.name(),
                                survey_.valid_pixels(), survey_.partition().tiles().size(), context.comm.size(),

@@ -64,23 +64,4 @@ Settings::Settings(const SegmentOptions& given, const TrainedModel& model,
           .max_sweeps = options.max_sweeps};
 }
 
-std::map<std::string, std::string> Settings::identity(int tile_size) const {
-  const auto list = [](const std::vector<double>& values) { return fmt::format("[{}]", fmt::join(values, ", ")); };
-  return {{"--preset", name_of(*options.preset, kPresetNames)},
-          {"--new-classes", fmt::to_string(options.new_classes)},
-          {"--trust", list(trust)},
-          {"--spatial", name_of(options.spatial, kSpatialNames)},
-          {"--epsilon", fmt::to_string(options.epsilon)},
-          {"--tolerance", fmt::to_string(rule.tolerance)},
-          {"--seed", fmt::to_string(options.seed)},
-          {"--align", name_of(options.align, kAlignNames)},
-          {"--gain", list(options.gain)},
-          {"--offset", list(options.offset)},
-          {"--one-zone", fmt::to_string(options.one_zone)},
-          {"--full-sweeps", fmt::to_string(options.full_sweeps)},
-          {"--tile-size", fmt::to_string(tile_size)},
-          {"--baseline", fmt::to_string(baseline ? baseline->classes : 0)},
-          {"--lambda", fmt::to_string(baseline ? baseline->lambda : 0)}};
-}
-
 }  // namespace potters

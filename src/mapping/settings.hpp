@@ -1,6 +1,5 @@
 #pragma once
 
-#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -20,9 +19,6 @@ struct Settings {
 
   /// Throws for what is wrong whatever the model, so that it shows before any training.
   static void check(const SegmentOptions& options);
-
-  /// The settings that shape the ascent, by option.
-  [[nodiscard]] std::map<std::string, std::string> identity(int tile_size) const;
 
   SegmentOptions options;
   std::optional<BaselineOptions> baseline;

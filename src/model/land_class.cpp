@@ -41,6 +41,7 @@ int distinct_colour(const Legend& legend) {
 }  // namespace
 
 std::string LandClass::describe() const {
+  if (made_up) return fmt::format("class \"{}\"", name);
   return name.empty() ? fmt::format("class {}", code) : fmt::format("class {} ({})", code, name);
 }
 

@@ -18,6 +18,7 @@ struct LandClass {
   int colour = kNoColour;  ///< 0xRRGGBB
   std::string superclass;
   bool is_new = false;
+  bool made_up = false;  ///< Whether potters chose the code, which then means nothing in any other file.
 
   /// The name, or else the code.
   [[nodiscard]] std::string label() const { return name.empty() ? std::to_string(code) : name; }

@@ -1,35 +1,42 @@
 #include "sampling/image_checks.hpp"
 
-#include "core/error.hpp"
+#include <map>
 
+#include "core/error.hpp"
 #include "core/numbers.hpp"
 #include "geo/image.hpp"
 #include "model/quantiles.hpp"
 
 namespace potters {
 
-void check_fill(const Matrix& spectra, ImageRole role, const std::string& image_name, Log& log) {
+void check_fill(const Matrix& spectra, ImageRole role, const PixelSource& image, Log& log) {
   constexpr double kFar = 3;  // Times the whole range of the other pixels.
-  for (const double value :
-       {0.0, spectra.minCoeff<Eigen::PropagateNumbers>(), spectra.maxCoeff<Eigen::PropagateNumbers>()}) {
-    std::vector<double> others;
-    int filled = 0;
-    for (const auto& spectrum : spectra.colwise()) {
-      if ((spectrum.array() == value || spectrum.array().isNaN()).all()) {
-        ++filled;
-      } else {
-        std::ranges::copy_if(spectrum, std::back_inserter(others), [](double other) { return !std::isnan(other); });
-      }
+  std::map<double, int> flat;
+  for (const auto& spectrum : spectra.colwise()) {
+    const double least = spectrum.minCoeff<Eigen::PropagateNumbers>();
+    if (least == spectrum.maxCoeff<Eigen::PropagateNumbers>()) ++flat[least];
+  }
+  for (const auto& [value, pixels] : flat) {
+    const double share = ratio(pixels, spectra.cols());
+    if (share < 0.002) continue;
+    double low = HUGE_VAL;
+    double high = -HUGE_VAL;
+    int below = 0;
+    int above = 0;
+    for (const double other : spectra.reshaped()) {
+      if (!(other < value || other > value)) continue;
+      ++(other < value ? below : above);
+      low = std::min(low, other);
+      high = std::max(high, other);
     }
-    if (others.empty()) continue;
-    const double share = ratio(filled, spectra.cols());
-    const auto [low, high] = std::ranges::minmax(others);
+    const bool extreme = std::min(below, above) < 0.01 * (below + above);
     const bool far = high > low && std::max(low - value, value - high) > kFar * (high - low);
-    if (value == 0 ? share < 0.01 : !far || share < 0.002) continue;
+    // A few pixels at an end of the range may be saturated ones.
+    if (!(far && value != 0) && (share < 0.01 || !(extreme || (value == 0 && high >= low)))) continue;
     const std::string message =
         fmt::format("{0}: about {1:.2g}% of its pixels are {2} in every band; if they are fill, pass --nodata {2}",
-                    image_name, 100 * share, static_cast<float>(value));
-    if (value != 0 && role == ImageRole::external) throw Error(Status::bad_input, message);
+                    image.name(), 100 * share, static_cast<float>(image.as_stored(value)));
+    if (far && value != 0 && role == ImageRole::external) throw Error(Status::bad_input, message);
     log.warn(message);
   }
 }

@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "geo/pixel_source.hpp"
 #include "model/trained_model.hpp"
 #include "parallel/log.hpp"
 
@@ -11,9 +12,9 @@ namespace potters {
 
 enum class ImageRole { external, target };
 
-/// Warns of many pixels that hold zero, or one value far from all others, in every band: they are most likely fill.
-/// The second kind would ruin a model, so in an external image it is an error.
-void check_fill(const Matrix& spectra, ImageRole role, const std::string& image_name, Log& log);
+/// Warns of many pixels that hold zero, or one value at an end of the range, in every band: they are most likely
+/// fill. One far from all others would ruin a model, so in an external image it is an error.
+void check_fill(const Matrix& spectra, ImageRole role, const PixelSource& image, Log& log);
 
 /// Warns of a target whose values lie far from the external image's: it has other units, or another processing
 /// level.

@@ -45,6 +45,8 @@ void put_legend(Archive& archive, const Legend& legend) {
   put_members(archive, "colours", legend, &LandClass::colour);
   put_members(archive, "superclasses", legend, &LandClass::superclass);
   put_members(archive, "new", legend, &LandClass::is_new);
+  if (std::ranges::any_of(legend, &LandClass::made_up))
+    put_members(archive, "made_up", legend, &LandClass::made_up);
 }
 
 Legend get_legend(const Archive& archive) {
@@ -59,7 +61,8 @@ Legend get_legend(const Archive& archive) {
     legend.push_back({static_cast<int>(codes[k]), archive.get<std::string>("names", shape)[k],
                       static_cast<int>(archive.get<std::int64_t>("colours", shape)[k] & 0xffffff),
                       archive.get<std::string>("superclasses", shape)[k],
-                      archive.get<std::int64_t>("new", shape)[k] != 0});
+                      archive.get<std::int64_t>("new", shape)[k] != 0,
+                      archive.has("made_up") && archive.get<std::int64_t>("made_up", shape)[k] != 0});
   }
   return legend;
 }

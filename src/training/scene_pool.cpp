@@ -28,9 +28,8 @@ void join_legends(ScenePool& pool, const std::vector<OpenScene>& scenes, const s
     const Labels& labels = scenes[s].labels;
     for (const int code : scans[s].classes.codes) {
       const LandClass entry = labels.describe(code);
-      LandClass& known = several && labels.invented_codes()
-                             ? nameless.try_emplace(fold(entry.name), entry).first->second
-                             : by_code.try_emplace(code, entry).first->second;
+      LandClass& known = several && entry.made_up ? nameless.try_emplace(fold(entry.name), entry).first->second
+                                                  : by_code.try_emplace(code, entry).first->second;
       if (known.name.empty() && !entry.name.empty()) known = entry;
       if (!entry.name.empty() && fold(known.name) != fold(entry.name)) {
         log.warn(fmt::format(
@@ -52,8 +51,9 @@ void join_legends(ScenePool& pool, const std::vector<OpenScene>& scenes, const s
     const Labels& labels = scenes[s].labels;
     std::vector<int>& classes = pool.classes.emplace_back();
     for (const int code : scans[s].classes.codes)
-      classes.push_back(several && labels.invented_codes() ? index_of_name(pool.legend, labels.describe(code).name)
-                                                           : index_of_code(pool.legend, code));
+      classes.push_back(several && labels.describe(code).made_up
+                            ? index_of_name(pool.legend, labels.describe(code).name)
+                            : index_of_code(pool.legend, code));
   }
 }
 
@@ -62,7 +62,7 @@ void warn_of_unlearned(const ScenePool& pool, const Labels& labels, const LabelS
   absent.insert(labels.declared_codes().begin(), labels.declared_codes().end());
   for (const int code : absent) {
     const LandClass entry = labels.describe(code);
-    if ((labels.invented_codes() ? index_of_name(pool.legend, entry.name) : index_of_code(pool.legend, code)) < 0)
+    if ((entry.made_up ? index_of_name(pool.legend, entry.name) : index_of_code(pool.legend, code)) < 0)
       log.warn(fmt::format("{}: {} covers no valid pixel of the image, so it cannot be learned", labels.path(),
                            entry.describe()));
   }
@@ -151,7 +151,7 @@ ScenePool::ScenePool(Context& context, const std::vector<OpenScene>& scenes, boo
     scans.emplace_back(context.comm, image, &labels, needs, context.execution.tile_size, seed);
     image.close();
     labels.report(context.comm, context.log);
-    check_fill(scans.back().spectra, ImageRole::external, image.name(), context.log);
+    check_fill(scans.back().spectra, ImageRole::external, image, context.log);
     surroundings.push_back(scans.back().surroundings);
   }
   join_legends(*this, scenes, scans, context.log);

@@ -63,6 +63,11 @@ void learn_classes(TrainedModel& model, const ScenePool& pool, const FeatureSpac
     }
   }
   add_new_classes(model.legend, 0);
+  if (model.classes() == 1) {
+    log.warn(
+        fmt::format("{}: has only one class, and one class cannot be told from anything; label what is not {} too",
+                    labels.path(), model.legend.front().describe()));
+  }
   if (labels.invented_codes())
     log.note(fmt::format("{}: has no codes, so its classes are numbered alphabetically; a --legend gives your own",
                          labels.path()));
@@ -129,7 +134,7 @@ TrainedModel unlabelled_model(Context& context, const Image& image, double compo
   const auto scope = context.timings.measure(Phase::train);
   check_components(image, components);
   const ExternalScan scan(context.comm, image, nullptr, {}, context.execution.tile_size, 0);
-  check_fill(scan.spectra, ImageRole::external, image.name(), context.log);
+  check_fill(scan.spectra, ImageRole::external, image, context.log);
   if (count(redundant_bands(*scan.moments)) == image.bands())
     throw bad_input("{}: every band is constant", image.name());
   return model_of_bands(image, scan.spectra, principal_components(*scan.moments, components), context.log);

@@ -99,3 +99,28 @@ def test_progress_is_a_bar_on_a_terminal_and_lines_in_a_log(sim):
     subprocess.run([POTTERS, *arguments], stderr=terminal, stdout=subprocess.DEVNULL, check=True)
     assert re.search(rb"\r\[[# ]+\] sweep 1  ELBO", os.read(reader, 65536))
     assert attempt(*arguments, "--quiet").stderr == ""
+
+
+@pytest.mark.parametrize(
+    "options",
+    [["--seed", 1, "--seed", 2], ["--trust", 1, "--trust", "*=2"], ["--trust", "1=1", "1=2"], ["--config", "a.toml", "--config", "b.toml"]],
+)
+def test_two_values_for_one_option_are_refused(sim, options):
+    Path("a.toml").write_text("max_sweeps = 3")
+    Path("b.toml").write_text("max-sweeps = 4")
+    assert "is given twice" in refusal("segment", "--model", sim.model, "--image", sim.target, "--out", "o", *options)
+
+
+def test_the_summary_and_a_plans_script_carry_every_option_of_segment(sim):
+    Path("c.toml").write_text('[segment]\nseed = 3\none-zone = true\n[segment.trust]\n"*" = 0.25\n2 = 7')
+    options = ["--config", "c.toml", "--gain", 1, 1, 1, 1.5, "--offset=-0.01", "--spatial", "none", "--truth", sim.truth]
+    options += ["--recode", "5=5", "--target-labels", sim.truth, "--unlabelled", 2, "--layout", "parts", "--tile-size", 64]
+    direct = summary(segment(sim.model, sim.target, *options, out="direct"))["settings"]
+    flags = set(re.findall(r"^  --([\w-]+)", potters("segment", "--help"), re.M)) - {"baseline", "lambda", "config", "help"}
+    assert len(flags) > 35 and flags <= {key.replace("_", "-") for key in direct}
+
+    potters("plan", "--model", sim.model, "--image", sim.target, *options, "--out", "planned", "--script", "job")
+    call = Path("job").read_text().split("\npotters_until_done segment")[1]
+    subprocess.run(f"{POTTERS} segment {call}", shell=True, check=True, cwd="/", capture_output=True)
+    planned = summary(Path("planned"))["settings"]
+    assert {key for key in direct if direct[key] != planned[key]} == {"out"}

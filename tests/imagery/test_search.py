@@ -37,8 +37,7 @@ def search(server, *options):
         "2023-08-01/2023-08-31",
         "--out",
         "items.json",
-        "--max-cloud",
-        100,
+        *([] if "--max-cloud" in options else ["--max-cloud", 100]),
         *options,
     ]
 
@@ -186,3 +185,14 @@ def test_a_damaged_reply_is_refused_unless_it_is_still_a_page(server):
         ), done.stderr
         refused += done.returncode == 2
     assert refused > number / 2
+
+
+def test_a_refusal_is_no_missing_file(server):
+    potters(*search(server))
+    server.faults = [("B04", 403)] * 99
+    assert "a token may have expired" in refusal("composite", "--items", "items.json", *BANDS, "--out", "c.tif", "--max-cloud", 100)
+
+
+def test_years_with_holes_point_to_the_other_collection(server):
+    assert "--collection sentinel-2-l2a" in warnings_of(*search(server, "--dates", "2022-06-01/2022-08-31"))
+    assert warnings_of(*search(server)) == ""

@@ -76,9 +76,8 @@ def info(path):
 def train(image, labels, *options):
     """What a quickly trained model holds, and the warnings on the way."""
     images = image if isinstance(image, list) else [image]
-    warnings = warnings_of(
-        "train", "--image", *images, "--labels", labels, "--model", "m.h5", "--preset", "published", *options
-    )
+    preset = [] if any(str(word).startswith("--preset") for word in options) else ["--preset", "published"]
+    warnings = warnings_of("train", "--image", *images, "--labels", labels, "--model", "m.h5", *preset, *options)
     return info("m.h5"), warnings
 
 

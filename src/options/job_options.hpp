@@ -1,15 +1,16 @@
 #pragma once
 
-#include "cli/command.hpp"
+#include "options/option.hpp"
 #include "potters/potters.hpp"
 
 // The groups of options that several commands take.
 
-namespace potters::cli {
+namespace potters {
 
 /// How to read the rasters. `also`, if given, takes the same --nodata and --alpha.
 void add_image_options(Options& options, ImageInput& image, ImageInput* also = nullptr);
 Option& add_area_option(Options& options, const std::string& name, std::string& area, const std::string& help);
+Option& add_labels_option(Options& options, const std::string& name, LabelInput& labels, const std::string& help);
 void add_scene_option(Options& options, std::vector<LabelledScene>& scenes);
 /// Gives each scene the options, all but the paths, that were set for one image and its labels.
 void share_with_scenes(const ImageInput& image, const LabelInput& labels, std::vector<LabelledScene>& scenes);
@@ -23,15 +24,16 @@ void add_segment_options(Options& options, SegmentJob& job);
 /// Gives the target's labels the legend, encoding and unlabelled code of other labels.
 void share_with_target_labels(const LabelInput& labels, SegmentJob& job);
 void add_recode_option(Options& options, AssessOptions& assessment);
-void add_preset_option(Options& options, const std::function<void(Preset)>& take);
+Option& add_preset_option(Options& options, const std::function<void(Preset)>& take);
 void add_thread_options(Options& options, Execution& execution);
 /// Also the tile size and the layout.
 void add_execution_options(Options& options, Execution& execution);
 
-/// Turns SIGUSR1 and SIGTERM into a request for a checkpoint.
-void stop_on_signals();
+/// The image, the folder for the results, and the preset.
+void add_target_options(Options& options, SegmentJob& job);
+/// Every option of `segment`. `job` must outlive them.
+Options segment_options(SegmentJob& job);
+/// What `run` has beyond those: the labelled images, and how to train on them.
+void add_external_options(Options& options, RunJob& job);
 
-/// A map's classes, and its accuracy if it was assessed.
-std::string map_text(const Map& map);
-
-}  // namespace potters::cli
+}  // namespace potters

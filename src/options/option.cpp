@@ -1,4 +1,4 @@
-#include "cli/command.hpp"
+#include "options/option.hpp"
 
 #include <algorithm>
 #include <charconv>
@@ -7,16 +7,30 @@
 #include "core/text.hpp"
 #include "core/unicode.hpp"
 
-namespace potters::cli {
+namespace potters {
 namespace {
 
 using Arity = Option::Arity;
 
 /// Zero stands for "automatic" in these options, and their help says so.
 template <typename Number>
-Option& with_default(Option& option, Number value) {
+Option& with_default(Option& option, const Number& value) {
   if (value != 0) option.default_text = fmt::to_string(value);
-  return option;
+  return option.reads([&value] { return value; });
+}
+
+std::string text_of(const Json& value) {
+  if (value.is_string()) return value;
+  return value.is_number_float() ? fmt::to_string(value.get<double>()) : value.dump();
+}
+
+/// GDAL's own names, such as NETCDF:..., and boxes are no paths.
+std::string from_anywhere(const Option& option, const std::string& text) {
+  const bool names_file = option.placeholder.starts_with("FILE") || option.placeholder == "IMG" ||
+                          option.placeholder == "RASTER" || option.placeholder == "AREA";
+  std::error_code unusable;
+  return option.placeholder == "DIR" || (names_file && fs::exists(text, unusable)) ? fs::absolute(text).string()
+                                                                                   : text;
 }
 
 }  // namespace
@@ -40,6 +54,63 @@ std::pair<std::string, std::string> to_pair(const std::string& option, const std
   return {text.substr(0, sign), text.substr(sign + 1)};
 }
 
+void Option::check_repeats(const std::vector<std::string>& given) const {
+  if (arity >= Arity::many && !is_keyed) return;
+  std::map<std::string, std::string> first;
+  for (const std::string& text : given) {
+    const std::size_t sign = is_keyed ? text.rfind('=') : std::string::npos;
+    const std::string key = sign == std::string::npos ? "*" : fold(text.substr(0, sign));
+    const std::string& earlier = first.emplace(key, text).first->second;
+    if (earlier != text) throw bad_input("--{}: is given twice, as {} and as {}; keep one", name, earlier, text);
+  }
+}
+
+std::vector<std::string> Option::texts() const {
+  const Json value = get ? get() : Json();
+  std::vector<std::string> words;
+  for (const Json& element : value) words.push_back(text_of(element));  // A single value is a list of itself.
+  return words;
+}
+
+Option& Options::operator[](const std::string& name) {
+  return all.at(std::ranges::find(all, name, &Option::name) - all.begin());
+}
+
+void Options::remove(const std::string& name) {
+  std::erase_if(all, [&](const Option& option) { return option.name == name; });
+}
+
+Json Options::values() const {
+  Json values = Json::object();
+  for (const Option& option : all) {
+    std::string key = option.name;
+    std::ranges::replace(key, '-', '_');
+    if (option.get) values[key] = option.get();
+  }
+  return values;
+}
+
+std::map<std::string, std::string> Options::identity() const {
+  std::map<std::string, std::string> values;
+  for (const Option& option : all) {
+    if (!option.is_in_identity) continue;
+    const std::string text = fmt::to_string(fmt::join(option.texts(), ", "));
+    values["--" + option.name] = option.get().is_array() ? '[' + text + ']' : text;
+  }
+  return values;
+}
+
+std::vector<std::string> Options::arguments(const Options& defaults) const {
+  std::vector<std::string> words;
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    const Option& option = all[i];
+    if (option.get() == defaults.all.at(i).get()) continue;
+    for (const std::string& text : option.texts())
+      words.push_back("--" + option.name + (option.arity == Arity::flag ? "" : '=' + from_anywhere(option, text)));
+  }
+  return words;
+}
+
 Option& Options::custom(const std::string& name, const std::string& placeholder, Arity arity,
                         std::function<void(const std::string&)> take, const std::string& help) {
   all.push_back({.name = name,
@@ -57,13 +128,14 @@ Option& Options::add(const std::string& name, const std::string& placeholder, st
   Option& option = custom(
       name, placeholder, Arity::one, [&value](const std::string& text) { value = text; }, help);
   option.default_text = value;
-  return option;
+  return option.reads([&value] { return value; });
 }
 
 Option& Options::add(const std::string& name, const std::string& placeholder, std::vector<std::string>& values,
                      const std::string& help) {
   return custom(
-      name, placeholder, Arity::many, [&values](const std::string& text) { values.push_back(text); }, help);
+             name, placeholder, Arity::many, [&values](const std::string& text) { values.push_back(text); }, help)
+      .reads([&values] { return values; });
 }
 
 Option& Options::add(const std::string& name, const std::string& placeholder, int& value, const std::string& help) {
@@ -94,15 +166,17 @@ Option& Options::add(const std::string& name, const std::string& placeholder, do
 Option& Options::add(const std::string& name, const std::string& placeholder, std::optional<double>& value,
                      const std::string& help) {
   return custom(
-      name, placeholder, Arity::one, [name, &value](const std::string& text) { value = to_number(name, text); },
-      help);
+             name, placeholder, Arity::one,
+             [name, &value](const std::string& text) { value = to_number(name, text); }, help)
+      .reads([&value] { return value ? Json(*value) : Json(); });
 }
 
 Option& Options::add(const std::string& name, const std::string& placeholder, std::vector<double>& values,
                      const std::string& help) {
   return custom(
-      name, placeholder, Arity::many,
-      [name, &values](const std::string& text) { values.push_back(to_number(name, text)); }, help);
+             name, placeholder, Arity::many,
+             [name, &values](const std::string& text) { values.push_back(to_number(name, text)); }, help)
+      .reads([&values] { return values; });
 }
 
 Option& Options::flag(const std::string& name, bool& value, const std::string& help) {
@@ -110,7 +184,7 @@ Option& Options::flag(const std::string& name, bool& value, const std::string& h
     if (text != "true" && text != "false") throw bad_input("--{}: \"{}\" is neither true nor false", name, text);
     value = text == "true";
   };
-  return custom(name, "", Arity::flag, take, help);
+  return custom(name, "", Arity::flag, take, help).reads([&value] { return value; });
 }
 
 Option& Options::grouped(const std::string& name, const std::string& placeholder,
@@ -136,4 +210,4 @@ Option& Options::choice(const std::string& name, const std::vector<std::string>&
   return custom(name, fmt::format("{}", fmt::join(words, "|")), Arity::one, take_word, help);
 }
 
-}  // namespace potters::cli
+}  // namespace potters

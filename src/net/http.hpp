@@ -9,6 +9,7 @@ struct HttpRequest {
   std::string url;
   std::string body;  ///< JSON to POST; empty for GET.
   double timeout = 60;
+  bool status_only = false;
 };
 
 struct HttpReply {
@@ -16,6 +17,9 @@ struct HttpReply {
   std::string body;
   std::string problem;
   double retry_after = 0;  ///< The seconds that the server asks to wait.
+
+  /// Whether asking again could help.
+  [[nodiscard]] bool may_pass() const { return status == 0 || status == 408 || status == 429 || status >= 500; }
 };
 
 inline constexpr std::size_t kMostReplyBytes = 64'000'000;
@@ -28,8 +32,6 @@ inline bool is_url(std::string_view text) { return text.starts_with("http://") |
 inline bool is_remote(std::string_view path) {
   return path.starts_with("/vsicurl/") || path.starts_with("/vsis3/");
 }
-/// Whether an error's message says that a file does not exist, here or on its server.
-bool says_missing(std::string_view message);
 
 /// Pauses that double, between a bounded number of attempts.
 class Backoff {

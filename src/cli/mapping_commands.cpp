@@ -1,0 +1,26 @@
+#include "cli/mapping_commands.hpp"
+
+#include <fmt/format.h>
+
+#include <csignal>
+
+#include "core/numbers.hpp"
+#include "evaluation/table.hpp"
+
+namespace potters::cli {
+
+void stop_on_signals() {
+  for (const int signal : {SIGUSR1, SIGTERM}) std::signal(signal, [](int /*signal*/) { request_stop(); });
+}
+
+std::string map_text(const Map& map) {
+  Table table{{{"Class", "Code", "Pixels", "Share"}}};
+  for (const MappedClass& entry : map.classes) {
+    if (entry.is_new && entry.pixels == 0) continue;
+    table.rows.push_back({entry.name, fmt::to_string(entry.code), fmt::to_string(entry.pixels),
+                          percent(ratio(entry.pixels, map.valid_pixels))});
+  }
+  return map.accuracy ? map.accuracy->text : table.text();
+}
+
+}  // namespace potters::cli

@@ -1,0 +1,117 @@
+// Mutates a sample of each format whose parser is the project's own. Each must give a result or an Error; under the
+// sanitizers nothing else goes unseen. POTTERS_FUZZ_ROUNDS makes it longer, and POTTERS_FUZZ_SEED different.
+
+#include <gtest/gtest.h>
+#include <unistd.h>
+
+#include <fstream>
+#include <random>
+
+#include "core/error.hpp"
+#include "core/text.hpp"
+#include "geo/band_matching.hpp"
+#include "geo/point_table.hpp"
+#include "imagery/dates.hpp"
+#include "imagery/products.hpp"
+#include "imagery/stac_item.hpp"
+#include "labels/class_field.hpp"
+#include "labels/legend_file.hpp"
+#include "parallel/machine.hpp"
+
+namespace potters {
+namespace {
+
+std::string mutated(std::string text, std::mt19937& random) {
+  constexpr std::array kPieces{"\"",   ",",   ";",     "\n",          "\r",       " ",    "#",  "-",  ".",  "=",
+                               "_",    "0",   "1e999", "99999999999", "\xff\xfe", "\xc3", "NA", "[]", "{}", "null",
+                               "true", "B8A", "T",     "2147483647",  "<",        "/>",   "\t", "'",  "\\", "nm"};
+  for (auto edits = 1 + random() % 4; edits > 0; --edits) {
+    const std::size_t at = random() % (text.size() + 1);
+    const std::size_t length = random() % 12;
+    const auto kind = random() % 4;
+    if (kind == 0) text.erase(at, length);
+    if (kind == 1) text.replace(at, length % 4, kPieces[random() % kPieces.size()]);
+    if (kind == 2) text.insert(random() % (text.size() + 1), text.substr(at, 3 * length));
+    if (kind == 3) text.replace(at, 1, 1, static_cast<char>(random()));
+  }
+  return text;
+}
+
+void fuzz(const std::string& sample, const std::function<void(const std::string&)>& parse) {
+  parse(sample);
+  std::mt19937 random(environment_number("POTTERS_FUZZ_SEED").value_or(1));
+  for (auto round = environment_number("POTTERS_FUZZ_ROUNDS").value_or(300); round > 0; --round) {
+    const std::string text = mutated(sample, random);
+    try {
+      parse(text);
+    } catch (const Error& error) {
+      ASSERT_EQ(error.status(), Status::bad_input) << text;
+    } catch (const std::exception& error) {
+      FAIL() << error.what() << " from " << text;
+    }
+  }
+}
+
+/// For the parsers that take a path.
+void fuzz_file(const std::string& sample, const std::function<void(const std::string&)>& parse) {
+  const std::string path = fmt::format("{}potters-fuzz-{}.csv", testing::TempDir(), getpid());
+  fuzz(sample, [&](const std::string& text) {
+    std::ofstream(path, std::ios::binary) << text;
+    parse(path);
+  });
+  fs::remove(path);
+}
+
+}  // namespace
+
+TEST(Fuzz, Legends) {
+  std::vector<std::string> warnings;
+  for (const char* sample : {"Title\ncode;name;colour;group\n1;\"a;b\";#123456;x\n2,0;é;1 2 3\n",
+                             "# QGIS\nINTERPOLATION:EXACT\n1,0,100,0,255,Forest\n2 1 2 3\n"})
+    fuzz_file(sample, [&](const std::string& path) { EXPECT_FALSE(read_legend_file(path, "", warnings).empty()); });
+}
+
+TEST(Fuzz, TablesOfPoints) {
+  for (const char* sample :
+       {"x,y,class,name\n1,2,3,a\n4,5,NA,b\nNA,1,2,c\n2,2,wet,c\n", "WKT;class\nPOINT(1 2);a\n",
+        "class,.geo\n1,\"{\"\"type\"\":\"\"Point\"\",\"\"coordinates\"\":[1,2]}\"\n"}) {
+    fuzz_file(sample, [](const std::string& path) {
+      const VectorLayer layer = read_point_table(path, "");
+      EXPECT_EQ(ClassField(layer, "class", {}).codes.size(), layer.ids.size());
+    });
+  }
+}
+
+TEST(Fuzz, Items) {
+  fuzz(
+      R"({"id":"S2A_N0400_","properties":{"datetime":"2024-06-01T00:00:00Z","eo:cloud_cover":"3"},"assets":{)"
+      R"("B04_10m":{"href":"a","raster:scale":1,"bands":[{"nodata":0}]},"x":{"href":"b","eo:bands":[{"common_name":"nir"}]}}})",
+      [](const std::string& text) {
+        EXPECT_FALSE(scene_from_item(parse_json(text, "it"), "", "it").name.empty());
+      });
+}
+
+TEST(Fuzz, ProductMetadata) {
+  const auto parser = [](const char* name) {
+    return [name](const std::string& text) {
+      Scene scene{.sensor = Sensor::landsat_oli, .assets = {{"red", {}}}};
+      apply_metadata(scene, name, text);
+      EXPECT_TRUE(std::isfinite(scene.assets["red"].declared.scale.value_or(1))) << text;
+    };
+  };
+  fuzz(
+      R"(<n:a><BOA_QUANTIFICATION_VALUE>10000</BOA_QUANTIFICATION_VALUE><BOA_ADD_OFFSET band_id="3">-1</BOA_ADD_OFFSET></n:a>)",
+      parser("MTD_MSIL2A.xml"));
+  fuzz("GROUP = LEVEL2_SURFACE_REFLECTANCE_PARAMETERS\n REFLECTANCE_MULT_BAND_4 = 2e-5\n", parser("a_MTL.txt"));
+}
+
+TEST(Fuzz, NamesAndDates) {
+  fuzz("HLS.L30.2021153T18_2024-06-01_SR_B4|B8A_20m|665.0 nm", [](const std::string& text) {
+    std::vector<std::string> warnings;
+    EXPECT_EQ(find_date(text).value_or("2000-01-01").size(), 10U);
+    EXPECT_LE(band_in_file_name(text, {"VV"}).value_or(BandInFileName()).name.size(), text.size());
+    match_bands(split(text, '|'), "it", {{"red", "B08", ""}, "the model"}, warnings);
+  });
+}
+
+}  // namespace potters
