@@ -84,7 +84,7 @@ bool has_signed_bytes(GDALDatasetH dataset, int number) {
   if (band == nullptr || GDALGetRasterDataType(band) != GDT_Byte) return false;
   if (text_or_empty(GDALGetMetadataItem(band, "PIXELTYPE", "IMAGE_STRUCTURE")) == "SIGNEDBYTE") return true;
   // gdalbuildvrt drops the tag, so a VRT's first source is asked.
-  const std::string source = text_or_empty(GDALGetMetadataItem(band, "source_0", "vrt_sources"));
+  const std::string source = text_or_empty(CSLFetchNameValue(GDALGetMetadata(band, "vrt_sources"), "source_0"));
   const std::unique_ptr<CPLXMLNode, Releaser<CPLDestroyXMLNode>> xml(
       source.empty() ? nullptr : CPLParseXMLString(source.c_str()));
   if (!xml || CPLGetXMLNode(xml.get(), "ScaleRatio") != nullptr) return false;

@@ -170,7 +170,7 @@ def test_a_table_of_points_takes_its_crs_from_beside_it(sim):
 
 def test_an_unclear_table_of_points_is_refused(sim):
     for text, cause in [
-        (POINTS.replace("500105", "n/a"), 'line 3: the coordinate "n/a"'),
+        (POINTS.replace("500105", "5OO105"), 'line 3: the coordinate "5OO105"'),
         (POINTS.replace("fen", "fen;wet"), "line 4 has more cells"),
         (POINTS.replace("Y", "Z"), "has no header with the columns"),
     ]:
