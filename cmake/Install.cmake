@@ -10,6 +10,9 @@ install(EXPORT potters NAMESPACE potters:: FILE pottersConfig.cmake DESTINATION 
 install(FILES "${PROJECT_BINARY_DIR}/pottersConfigVersion.cmake" DESTINATION "${package_folder}")
 install(DIRECTORY include/potters "${PROJECT_BINARY_DIR}/include/potters" TYPE INCLUDE)
 install(DIRECTORY slurm examples DESTINATION "${CMAKE_INSTALL_DATADIR}/potters" USE_SOURCE_PERMISSIONS)
+install(PROGRAMS scripts/scaling.py DESTINATION "${CMAKE_INSTALL_DATADIR}/potters/scripts")
+install(FILES scripts/support/__init__.py scripts/support/program.py
+        DESTINATION "${CMAKE_INSTALL_DATADIR}/potters/scripts/support")
 install(FILES README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 

@@ -12,8 +12,11 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 
+# SLURM runs a copy of this file, but knows where the original lies.
+: "${POTTERS_SLURM:=$(scontrol show job "$SLURM_JOB_ID" | sed -n 's|^ *Command=\(.*\)/[a-z]*\.sbatch.*|\1|p;T;q')}"
+[[ -f $POTTERS_SLURM/job.sh ]] || POTTERS_SLURM=slurm
 # shellcheck source=slurm/job.sh
-source "${POTTERS_SLURM:=slurm}/job.sh" || exit
+source "$POTTERS_SLURM/job.sh" || exit
 task=${SLURM_ARRAY_TASK_ID:?submit this script with --array}
 folder=${1:?give a folder, an option, its values, --, and the options of potters segment}
 option=${2:?give an option and its values}

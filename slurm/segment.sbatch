@@ -10,6 +10,9 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 
+# SLURM runs a copy of this file, but knows where the original lies.
+: "${POTTERS_SLURM:=$(scontrol show job "$SLURM_JOB_ID" | sed -n 's|^ *Command=\(.*\)/[a-z]*\.sbatch.*|\1|p;T;q')}"
+[[ -f $POTTERS_SLURM/job.sh ]] || POTTERS_SLURM=slurm
 # shellcheck source=slurm/job.sh
-source "${POTTERS_SLURM:=slurm}/job.sh" || exit
+source "$POTTERS_SLURM/job.sh" || exit
 potters_until_done segment "$@"

@@ -17,15 +17,20 @@ potters_step() {
   srun --mpi="${POTTERS_MPI:-pmix}" --cpus-per-task="$threads" --wait=120 --kill-on-bad-exit=0 "${POTTERS:-potters}" "$@"
 }
 
-# The same for `segment` and `run`, with checkpoints. --signal=USR1 reaches the ranks before the time limit; they
-# write a checkpoint and end with 75, and the job goes back into the queue. SLURM itself requeues after a lost node.
-potters_until_done() {
+# The same for a command that can resume. --signal=USR1 reaches the ranks before the time limit; they save their work
+# and end with 75, and the job goes back into the queue. SLURM itself requeues after a lost node.
+potters_requeuing() {
   local status=0
-  potters_given --checkpoint-every "$@" || set -- "$@" --checkpoint-every "${POTTERS_CHECKPOINT_SECONDS:-600}"
-  potters_step "$@" --resume || status=$?
+  potters_step "$@" || status=$?
   if ((status == 75 && ${SLURM_RESTART_COUNT:-0} < ${POTTERS_MOST_REQUEUES:-50})); then
     # One task of an array has the array's own id, which would requeue them all.
     scontrol requeue "${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}"
   fi
   return "$status"
+}
+
+# That for `segment` and `run`, with checkpoints.
+potters_until_done() {
+  potters_given --checkpoint-every "$@" || set -- "$@" --checkpoint-every "${POTTERS_CHECKPOINT_SECONDS:-600}"
+  potters_requeuing "$@" --resume
 }

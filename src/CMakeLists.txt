@@ -9,7 +9,7 @@ function(potters_folder folder)
   set(folder_objects ${folder_objects} potters_${folder} PARENT_SCOPE)
 endfunction()
 
-potters_folder(core ICU::uc PkgConfig::xxHash)
+potters_folder(core ICU::uc PkgConfig::xxHash PkgConfig::ISAL)
 potters_folder(model PkgConfig::NLopt)
 potters_folder(grid)
 potters_folder(kernel hwy::hwy)
@@ -70,4 +70,4 @@ target_include_directories(potters_core SYSTEM PRIVATE "${RANDOM123_INCLUDE_DIR}
 target_compile_definitions(potters_kernel PRIVATE
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
 set_source_files_properties(kernel/sweep.cpp kernel/affine.cpp kernel/probabilities.cpp kernel/peak.cpp
-  kernel/densities.cpp kernel/planes.cpp kernel/trees.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  kernel/densities.cpp kernel/planes.cpp kernel/trees.cpp kernel/start.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -23,7 +23,8 @@ struct Execution {
   int tile_size = 256;
   Layout layout = Layout::automatic;
   bool quiet = false;
-  std::string scratch;  ///< By default $TMPDIR if it is set, or else the output folder.
+  std::string scratch;      ///< By default $TMPDIR if it is set, or else the output folder.
+  std::int64_t memory = 0;  ///< The most bytes that a rank may hold while it maps; 0 for its share of the node.
 };
 
 /// Rasters that GDAL reads, stacked as bands in the order given, or side by side as tiles.

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
-POTTERS = Path(os.environ.get("POTTERS", ROOT / "build" / "potters"))
+# Installed, this folder is PREFIX/share/potters.
+BUILT = ROOT / "build" / "potters" if (ROOT / "src").exists() else ROOT.parents[1] / "bin" / "potters"
+POTTERS = Path(os.environ.get("POTTERS", BUILT))
 DATA = Path(os.environ.get("POTTERS_DATA", ROOT.parent / "shared" / "data"))
 
 

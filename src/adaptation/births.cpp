@@ -20,20 +20,17 @@ SquareSample sample_squares(const Survey& image, const Observer& observer, const
                             TileId district, int step) {
   std::vector<Features> rows;
   for (const Window& piece : grid.pieces(district)) {
-    const Features features = observer
-                                  .observe(image.read(piece.grown(observer.margin(Observer::Detail::features))),
-                                           Observer::Detail::features)
-                                  .features;
     std::vector<int> places;
     std::vector<std::uint8_t> usable;
     for_each_pixel({0, 0, divide_up(piece.width, step), divide_up(piece.height, step)}, [&](int i, int j) {
       for_each_pixel({piece.x + i * step, piece.y + j * step, Squares::kEdge, Squares::kEdge}, [&](int x, int y) {
         const auto p = static_cast<int>(piece.contains(x, y) ? piece.index(x, y) : 0);
         places.push_back(p);
-        usable.push_back(piece.contains(x, y) ? features.values.valid[p] : 0);
+        usable.push_back(piece.contains(x, y) ? 1 : 0);
       });
     });
-    rows.emplace_back(features.gather(places)).values.valid = usable;
+    std::vector<std::uint8_t>& valid = rows.emplace_back(observer.features_at(image, piece, places)).values.valid;
+    std::ranges::transform(valid, usable, valid.begin(), std::bit_and{});
   }
   return SquareSample(Features::joined(rows));
 }

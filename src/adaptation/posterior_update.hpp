@@ -8,7 +8,8 @@ namespace potters {
 
 /// Updates the posterior of every Gaussian from all valid pixels, by one pass over the image and one allreduce; and
 /// again while the means still move, as they do under a low trust. Collective.
+/// Unless `every_pixel`, a large image is seen through evenly spaced stripes.
 void update_posterior(const Communicator& comm, const Survey& image, const Observer& observer,
-                      const RobustModel& robust, Mixture& mixture);
+                      const RobustModel& robust, bool every_pixel, Mixture& mixture);
 
 }  // namespace potters

@@ -29,7 +29,10 @@ int main(int argc, char** argv) {
     potters::keep_freed_memory();
     std::signal(SIGXFSZ, SIG_IGN);  // A limit on file sizes then fails the write, like a full disk.
     // Before MPI starts, which can take long enough on a large job for the signal to come first.
-    if (!arguments.empty() && (arguments[0] == "run" || arguments[0] == "segment")) potters::cli::stop_on_signals();
+    if (!arguments.empty()) potters::cli::stop_on_signals(arguments[0]);
+    // These write no file, so it is harmless if srun has started several.
+    if (potters::cli::only_prints(arguments))
+      unsetenv("SLURM_STEP_NUM_TASKS");  // NOLINT(concurrency-mt-unsafe): no thread runs yet.
     const potters::Runtime runtime;
     try {
       execute(runtime, arguments);

@@ -11,6 +11,11 @@
 namespace potters::cli {
 namespace {
 
+bool asks_help(const std::vector<std::string>& arguments) {
+  return arguments.front() == "help" ||
+         std::ranges::count(arguments, "--help") + std::ranges::count(arguments, "-h") > 0;
+}
+
 Action printing(std::string text) {
   return [text = std::move(text)] { return text; };
 }
@@ -67,17 +72,18 @@ void set_options(const Command& command, Values typed, const std::vector<Command
 
 }  // namespace
 
+bool only_prints(const std::vector<std::string>& arguments) {
+  return arguments.empty() || arguments.front().starts_with('-') || asks_help(arguments);
+}
+
 Action parse_arguments(const std::vector<std::string>& arguments, const std::vector<Command>& commands) {
   if (arguments.empty()) throw bad_input("no command was given\n\n{}", overview(commands));
   const std::string& first = arguments.front();
   if (first == "--version" || first == "-V") return printing(fmt::format("potters {}\n", kVersion));
   if (first == "--manual=man") return printing(man_page(commands));
   if (first == "--manual=markdown") return printing(markdown_reference(commands));
-  const bool asks_help =
-      first == "help" || std::ranges::count(arguments, "--help") + std::ranges::count(arguments, "-h") > 0;
-
   const auto command = std::ranges::find(commands, first == "help" ? arguments.back() : first, &Command::name);
-  if (asks_help) return printing(command == commands.end() ? overview(commands) : help_text(*command));
+  if (asks_help(arguments)) return printing(command == commands.end() ? overview(commands) : help_text(*command));
   if (command == commands.end()) throw bad_input("\"{}\" is not a command; see `potters --help`", first);
   Communicator::world().agree([&] { set_options(*command, parse_command_line(*command, arguments), commands); });
   return command->action;

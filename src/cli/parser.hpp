@@ -11,4 +11,7 @@ namespace potters::cli {
 /// action, or printing help. Throws on bad usage. Collective, since a config may be missing on some nodes.
 Action parse_arguments(const std::vector<std::string>& arguments, const std::vector<Command>& commands);
 
+/// Whether the arguments ask for no more than the version or help.
+bool only_prints(const std::vector<std::string>& arguments);
+
 }  // namespace potters::cli

@@ -14,8 +14,8 @@ class Checksum {
  public:
   Checksum& add(std::span<const std::byte> bytes);
   Checksum& add(const std::string& text) { return add(std::as_bytes(std::span(text))); }
-  template <typename Value>
-  Checksum& add(const std::vector<Value>& values) {
+  template <typename Value, typename Allocator>
+  Checksum& add(const std::vector<Value, Allocator>& values) {
     if constexpr (std::is_arithmetic_v<Value>) {
       add(std::as_bytes(std::span(values)));
     } else {

@@ -24,6 +24,19 @@ std::uint32_t Random::bits() {
   return block_[--unused_];
 }
 
+void Random::fill(std::uint64_t seed, Purpose purpose, int x, int y, int pixels, std::span<std::uint32_t> draws) {
+  const r123::Philox4x32::key_type key{{static_cast<std::uint32_t>(seed), static_cast<std::uint32_t>(seed >> 32)}};
+  const std::size_t plane = pixels;
+  for (std::uint32_t round = 0; 4 * plane * round < draws.size(); ++round) {
+    std::uint32_t* first = &draws[4 * plane * round];
+    for (std::uint32_t p = 0; p < plane; ++p) {
+      const auto block = r123::Philox4x32()(
+          {{round, static_cast<std::uint32_t>(purpose), x + p, static_cast<std::uint32_t>(y)}}, key);
+      for (std::size_t i = 0; i < 4; ++i) first[i * plane + p] = block[3 - i];
+    }
+  }
+}
+
 double Random::uniform() { return (bits() + 0.5) * 0x1p-32; }
 
 double Random::normal() {

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <span>
 
 namespace potters {
 
@@ -15,6 +16,9 @@ class Random {
   Random(std::uint64_t seed, Purpose purpose, int x = 0, int y = 0);
 
   std::uint32_t bits();
+  /// The first draws of the streams of a row of pixels from (x, y) on, as a plane of `pixels` for each draw.
+  /// `draws` holds a multiple of four planes.
+  static void fill(std::uint64_t seed, Purpose purpose, int x, int y, int pixels, std::span<std::uint32_t> draws);
   /// Uniform on the open interval (0, 1).
   double uniform();
   double normal();

@@ -34,7 +34,7 @@ void write_correctness(Context& context, const Comparison& comparison, const Cla
             match.of_map.at(static_cast<int>(patch.values[p])) == match.of_truth.at(truths[p]) ? 1 : 0;
     }
     thumbnail.add(patch, 1);
-    return patch;
+    return std::vector{patch};
   };
   write_rasters(context.comm, grid, tiles, {RasterLayer::of_classes("correct.tif", "correct", legend)},
                 context.execution.layout, folder, judge);

@@ -83,13 +83,13 @@ std::vector<Outcome> Comparison::count_outcomes(const Communicator& comm, const 
   };
   comm.agree([&] { parallel_for(count(mine), count_tile); });
 
-  OutcomeTable merged;
-  for (const auto& table : tables.items()) {
-    for (const auto& [key, outcome] : *table) add_outcome(merged, outcome);
-  }
-  for (const Outcome& outcome : comm.gather_on_root(list_outcomes(std::exchange(merged, {}))))
-    add_outcome(merged, outcome);
-  return comm.gather_all(list_outcomes(merged));
+  std::vector<Outcome> own;
+  for (const auto& table : tables.items()) std::ranges::copy(list_outcomes(*table), std::back_inserter(own));
+  return comm.merge_all(own, [](const std::vector<Outcome>& outcomes) {
+    OutcomeTable merged;
+    for (const Outcome& outcome : outcomes) add_outcome(merged, outcome);
+    return list_outcomes(merged);
+  });
 }
 
 }  // namespace potters

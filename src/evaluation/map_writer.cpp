@@ -76,14 +76,14 @@ MapTally write_maps(Context& context, const MapSource& source, const fs::path& f
   std::mutex mutex;
 
   const auto produce = [&](int tile) {
-    const Patch probabilities = source.probabilities(tile);
+    auto [probabilities, further] = source.of_tile(tile);
     Patch ranks = rank_classes(probabilities, classes);
     if (classes == 1) std::ranges::fill(ranks.band(kSecondClass), NAN);
     previews.ranks.add(ranks, kEntropy);
     previews.probabilities.add(probabilities, classes);
-    if (!source.further_pictures.empty())
-      previews.further.add(probabilities, count(source.further_layers), classes);
-    if (source.colours && previews.colours.samples(ranks.window)) previews.colours.add(source.colours(tile), 3);
+    if (!source.further_pictures.empty()) previews.further.add(further, further.bands);
+    if (const std::vector<int> places = previews.colours.places(ranks.window); source.colours && !places.empty())
+      previews.colours.add(ranks.window, source.colours(ranks.window, places));
 
     std::vector<std::int64_t> tally(classes + 1);
     const std::span<float> best = ranks.band(kBestClass);
@@ -98,11 +98,13 @@ MapTally write_maps(Context& context, const MapSource& source, const fs::path& f
     for (std::size_t p = 0; p < top.size(); ++p)
       confidence += ranks.valid[p] * ((static_cast<int>(top[p] * 2000) + 1) / 2);
     tally[classes] = confidence;
-    for (int b = source.writes_probabilities ? 0 : classes; b < probabilities.bands; ++b)
-      ranks.append(probabilities.band(b));
+    std::vector<Patch> layers;
+    layers.push_back(std::move(ranks));
+    if (source.writes_probabilities) layers.push_back(std::move(probabilities));
+    layers.push_back(std::move(further));
     const std::lock_guard lock(mutex);
     std::ranges::transform(pixels, tally, pixels.begin(), std::plus{});
-    return ranks;
+    return layers;
   };
   write_rasters(context.comm, source.grid, source.partition, map_layers(source), context.execution.layout, folder,
                 produce);

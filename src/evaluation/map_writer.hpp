@@ -14,13 +14,19 @@
 
 namespace potters {
 
+struct TileMaps {
+  Patch probabilities;  ///< One band a class.
+  Patch further;        ///< The bands of MapSource::further_layers.
+};
+
 /// What a map is made from. The functions take the index of one of this rank's tiles, and run on any thread.
 struct MapSource {
   const GeoGrid& grid;
   const Partition& partition;
   const Legend& legend;
-  std::function<Patch(int)> probabilities;  ///< One band a class, then those of `further_layers`.
-  std::function<Patch(int)> colours;        ///< Red, green and blue for the report; may be empty.
+  std::function<TileMaps(int)> of_tile;
+  /// Red, green and blue of some pixels of a window, as one row, for the report; may be empty.
+  std::function<Patch(const Window&, std::span<const int>)> colours;
   bool writes_probabilities = false;
   std::vector<RasterLayer> further_layers;
   /// Pictures for the report, by name, from a thumbnail of the bands of `further_layers`.

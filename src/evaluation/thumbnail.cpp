@@ -11,21 +11,29 @@ Thumbnail::Thumbnail(const Window& extent, int most_pixels)
                        divide_up(std::max(extent.width, extent.height), 2048))),
       small_{0, 0, divide_up(extent.width, stride_), divide_up(extent.height, stride_)} {}
 
-bool Thumbnail::samples(const Window& window) const {
-  return divide_up(window.x, stride_) * stride_ < window.right() &&
-         divide_up(window.y, stride_) * stride_ < window.bottom();
+std::vector<int> Thumbnail::places(const Window& w) const {
+  std::vector<int> kept;
+  for (int y = divide_up(w.y, stride_) * stride_; y < w.bottom(); y += stride_) {
+    for (int x = divide_up(w.x, stride_) * stride_; x < w.right(); x += stride_)
+      kept.push_back(static_cast<int>(w.index(x, y)));
+  }
+  return kept;
 }
 
-void Thumbnail::add(const Patch& patch, int bands, int first) {
-  const Window& w = patch.window;
+void Thumbnail::add(const Patch& patch, int bands) {
+  Patch kept = patch.gather(places(patch.window));
+  kept.add_bands(bands - kept.bands);
+  add(patch.window, kept);
+}
+
+void Thumbnail::add(const Window& w, const Patch& kept) {
+  const std::vector<int> all = places(w);
   std::vector<float> entries;
-  for (int row = divide_up(w.y, stride_); row * stride_ < w.bottom(); ++row) {
-    for (int column = divide_up(w.x, stride_); column * stride_ < w.right(); ++column) {
-      const std::int64_t p = w.index(column * stride_, row * stride_);
-      if (patch.valid[p] == 0) continue;
-      entries.push_back(static_cast<float>(small_.index(column, row)));
-      for (int b = 0; b < bands; ++b) entries.push_back(patch.band(first + b)[p]);
-    }
+  for (int i = 0; i < count(all); ++i) {
+    if (kept.valid[i] == 0) continue;
+    entries.push_back(
+        static_cast<float>(small_.index((w.x + all[i] % w.width) / stride_, (w.y + all[i] / w.width) / stride_)));
+    for (int b = 0; b < kept.bands; ++b) entries.push_back(kept.band(b)[i]);
   }
   const std::lock_guard lock(mutex_);
   entries_.insert(entries_.end(), entries.begin(), entries.end());

@@ -13,10 +13,12 @@ class Thumbnail {
  public:
   Thumbnail(const Window& extent, int most_pixels);
 
-  /// Whether any pixel of the window is one that is kept.
-  [[nodiscard]] bool samples(const Window& window) const;
-  /// Takes so many of a patch's bands, from `first` on; always the same number.
-  void add(const Patch& patch, int bands, int first = 0);
+  /// The pixels of a window that are kept.
+  [[nodiscard]] std::vector<int> places(const Window& window) const;
+  /// Takes those pixels, as one row; always with the same bands.
+  void add(const Window& window, const Patch& kept);
+  /// The same from a whole patch's first `bands`.
+  void add(const Patch& patch, int bands);
   /// The small image on the root, and nothing elsewhere. Collective.
   [[nodiscard]] Patch gather(const Communicator& comm, int bands) const;
 

@@ -39,6 +39,15 @@ int Observer::margin(Detail detail) const {
   return aligner_.margin() + (detail == Detail::descriptions ? kTextureMargin : 0);
 }
 
+Features Observer::features_at(const PixelSource& image, const Window& window, std::span<const int> places) const {
+  const std::optional<Alignment> line = aligner_.only_line(window);
+  if (!line)
+    return observe(image.read(window.grown(margin(Detail::features))), Detail::features).features.gather(places);
+  Patch bands = image.gather(window, places);
+  Aligner::apply(*line, bands, 0, bands.pixels());
+  return {bands, gaps_};
+}
+
 Observation Observer::observe(Patch bands, Detail detail) const {
   const Window window = bands.window.grown(-margin(detail));
   std::vector<std::uint16_t> zones = aligner_.apply(bands);
@@ -49,7 +58,7 @@ Observation Observer::observe(Patch bands, Detail detail) const {
                    {},
                    cropped_plane(std::move(zones), bands.window, window),
                    cropped_plane(count_observed(bands), bands.window, window)};
-  if (descriptor_.inputs() > 0) seen.descriptions = to_bytes(raw_inputs(features.values, descriptor_), descriptor_);
+  if (descriptor_.inputs() > 0) seen.descriptions = describe_pixels(features.values, descriptor_);
   return seen;
 }
 

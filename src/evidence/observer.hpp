@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "features/features.hpp"
+#include "geo/pixel_source.hpp"
 #include "model/trained_model.hpp"
 #include "zones/aligner.hpp"
 
@@ -31,6 +32,11 @@ class Observer {
   [[nodiscard]] bool aligns(const Window& window) const { return aligner_.aligns(window); }
   /// For all but that margin of the bands. From any thread.
   [[nodiscard]] Observation observe(Patch bands, Detail detail) const;
+
+  /// The features of some pixels of a window, as one row. Away from seams it reads only their rows. From any
+  /// thread.
+  [[nodiscard]] Features features_at(const PixelSource& image, const Window& window,
+                                     std::span<const int> places) const;
 
  private:
   const Descriptor& descriptor_;

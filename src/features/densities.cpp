@@ -10,6 +10,8 @@
 namespace potters {
 namespace {
 
+constexpr int kMostViews = 64;
+
 /// What turns a Gaussian's constant into a Student-t's.
 double tail_constant(double degrees, int dimensions) {
   if (degrees == 0) return 0;
@@ -32,7 +34,8 @@ Densities::Densities(std::vector<Gaussian> gaussians, int classes, double tails)
     : gaussians_(std::move(gaussians)),
       classes_(classes),
       tails_(tails),
-      whole_(terms_for({{}, static_cast<int>(gaussians_.front().mean.size())}, typical_)) {}
+      whole_{{}, static_cast<int>(gaussians_.front().mean.size())},
+      known_(std::make_shared<Memo<std::string, Marginals>>(kMostViews)) {}
 
 Densities Densities::pooled(std::vector<Gaussian> gaussians, double tails) {
   for (Gaussian& gaussian : gaussians) gaussian.owner = 0;
@@ -45,37 +48,32 @@ Densities Densities::apart(std::vector<Gaussian> gaussians, double tails) {
   return {std::move(gaussians), classes, tails};
 }
 
-Terms Densities::terms_for(const GapView& view, double& typical, std::optional<double> lift) const {
-  std::vector<WeightedGaussian> weighted;
-  double peaks = 0;
-  double weights = 0;
-  for (const Gaussian& gaussian : gaussians_) {
-    ExpectedDensity density(view.seen(gaussian));
-    density.constant += tail_constant(tails_, view.rank);
-    peaks += gaussian.weight * density.constant;
-    weights += gaussian.weight;
-    density.constant += std::log(gaussian.weight);
-    weighted.push_back({gaussian.owner, std::move(density)});
-  }
-  typical = peaks / weights - typical_drop(tails_, view.rank);
-  for (WeightedGaussian& entry : weighted)
-    entry.density.constant += view.whole() ? 0 : lift.value_or(typical_ - typical);
-  return {weighted, Matrix::Zero(classes_, classes_)};
-}
-
-double Densities::lift_of(const GapView& view) const {
-  double typical = 0;
-  static_cast<void>(terms_for(view, typical));
-  return typical_ - typical;
+std::shared_ptr<const Densities::Marginals> Densities::marginals(const GapView& view) const {
+  return known_->get(std::string(view.present.begin(), view.present.end()), [&] {
+    std::vector<WeightedGaussian> weighted;
+    double peaks = 0;
+    double weights = 0;
+    for (const Gaussian& gaussian : gaussians_) {
+      ExpectedDensity density(view.seen(gaussian));
+      density.constant += tail_constant(tails_, view.rank);
+      peaks += gaussian.weight * density.constant;
+      weights += gaussian.weight;
+      density.constant += std::log(gaussian.weight);
+      weighted.push_back({gaussian.owner, std::move(density)});
+    }
+    return Marginals{{weighted, Matrix::Zero(classes_, classes_)},
+                     peaks / weights - typical_drop(tails_, view.rank)};
+  });
 }
 
 Patch Densities::evaluate(const Features& features, const Densities* rival) const {
   const auto of_view = [&](int v, const Patch& values) {
     const GapView& view = features.views[v];
-    double typical = 0;
-    if (view.whole()) return class_log_densities(values, whole_, {tails_, view.rank});
-    const auto lift = rival != nullptr ? std::optional(rival->lift_of(view)) : std::nullopt;
-    return class_log_densities(values, terms_for(view, typical, lift), {tails_, view.rank});
+    Patch densities = class_log_densities(values, marginals(view)->terms, {tails_, view.rank});
+    if (view.whole()) return densities;
+    const auto allowance = static_cast<float>((rival != nullptr ? rival : this)->lift(view));
+    for (float& density : densities.values) density += allowance;
+    return densities;
   };
   if (features.view_of.empty()) return of_view(0, features.values);
 
@@ -91,10 +89,10 @@ Patch Densities::evaluate(const Features& features, const Densities* rival) cons
 }
 
 std::vector<Moments> Densities::moments(const Features& features, const Patch* shares) const {
-  std::vector<Moments> all(gaussians_.size(), Moments::none(whole_.dimensions));
+  std::vector<Moments> all(gaussians_.size(), Moments::none(whole_.rank));
   const auto add_view = [&](const GapView& view, const Patch& values, const Patch* own_shares) {
-    double typical = 0;
-    const Terms terms = view.whole() ? whole_ : terms_for(view, typical);
+    const std::shared_ptr<const Marginals> held = marginals(view);
+    const Terms& terms = held->terms;
     const MixtureSums sums = mixture_sums(values, terms, {tails_, view.rank}, own_shares);
     std::vector<Moments> seen = terms.unpack(sums.moments);
     for (int g = 0; g < count(all); ++g) {

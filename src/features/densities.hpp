@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/memo.hpp"
 #include "features/features.hpp"
 #include "kernel/densities.hpp"
 
@@ -27,14 +28,24 @@ class Densities {
   [[nodiscard]] std::vector<Moments> moments(const Features& features, const Patch* shares = nullptr) const;
 
  private:
-  [[nodiscard]] Terms terms_for(const GapView& view, double& typical, std::optional<double> lift = {}) const;
-  [[nodiscard]] double lift_of(const GapView& view) const;
+  /// The Gaussians as one set of bands shows them.
+  struct Marginals {
+    Terms terms;
+    double typical = 0;  ///< The log density of a typical pixel, less the weights' part.
+  };
+
+  /// Factorising every Gaussian costs as much as thousands of pixels, so the latest are kept.
+  [[nodiscard]] std::shared_ptr<const Marginals> marginals(const GapView& view) const;
+  /// What a typical pixel loses through the gaps.
+  [[nodiscard]] double lift(const GapView& view) const {
+    return marginals(whole_)->typical - marginals(view)->typical;
+  }
 
   std::vector<Gaussian> gaussians_;
   int classes_;
   double tails_;
-  double typical_ = 0;  ///< The log density of a typical pixel, less the weights' part.
-  Terms whole_;
+  GapView whole_;
+  std::shared_ptr<Memo<std::string, Marginals>> known_;
 };
 
 }  // namespace potters

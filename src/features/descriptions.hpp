@@ -6,10 +6,11 @@
 
 namespace potters {
 
-/// The inputs of a descriptor, before they become bytes, for all but a margin of kTextureMargin of the features.
-std::vector<Patch> raw_inputs(const Patch& features, const Descriptor& descriptor);
+/// What a forest is shown of all but a margin of kTextureMargin of the features.
+Descriptions describe_pixels(const Patch& features, const Descriptor& descriptor);
 
-/// The bands of those patches as bytes.
-Descriptions to_bytes(const std::vector<Patch>& inputs, const Descriptor& descriptor);
+/// The same in two steps, for training, which sets the descriptor's scales from the first.
+Patch raw_inputs(const Patch& features, const Descriptor& descriptor);
+Descriptions to_bytes(const Patch& inputs, const Descriptor& descriptor);
 
 }  // namespace potters

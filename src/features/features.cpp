@@ -11,8 +11,7 @@ namespace {
 
 /// A gap counts as the band's centre.
 Patch project(const Patch& bands, const Vector& centre, const Matrix& weights) {
-  Patch features(bands.window, static_cast<int>(weights.rows()));
-  features.valid = bands.valid;
+  Patch features = Patch::like(bands, static_cast<int>(weights.rows()));
   const auto rows = weights.reshaped<Eigen::RowMajor>();
   transform_planes(bands.values, std::vector<float>(centre.begin(), centre.end()),
                    std::vector<float>(rows.begin(), rows.end()), kFeatureLimit, features.values);

@@ -47,7 +47,7 @@ std::vector<Gaussian> fit_mixture(const Matrix& points, int most, const Matrix& 
         gaussians[g].weight = (statistics[g].count + 1) / (size + count(gaussians));
       }
     }
-    const std::vector<float> densities = Densities::pooled(gaussians, tuning::kTails).evaluate(features).values;
+    const Buffer<float> densities = Densities::pooled(gaussians, tuning::kTails).evaluate(features).values;
     const double criterion = std::accumulate(densities.begin(), densities.end(), 0.0) -
                              count(gaussians) * packed_size(features.values.bands) * std::log(size) / 2;
     if (best.empty() || criterion > best_criterion)

@@ -1,14 +1,16 @@
 #include "files/json_file.hpp"
 
+#include <fstream>
 #include "core/error.hpp"
 #include "core/unicode.hpp"
 
 namespace potters {
 namespace {
 
+constexpr int kDeepest = 64;
+
 /// Copying and printing a value are recursive, so its depth is checked before it is built.
 bool too_deep(const std::string& text) {
-  constexpr int kDeepest = 64;
   int depth = 0;
   bool quoted = false;
   for (std::size_t i = 0; i < text.size(); ++i) {
@@ -35,6 +37,31 @@ Json parse_json(const std::string& text, const std::string& origin) {
 Json read_json(const fs::path& path) {
   constexpr std::size_t kMostBytes = 1'000'000'000;
   return parse_json(decode_text(read_file(path, kMostBytes), "UTF-8").text, path.string());
+}
+
+Json stream_json(const fs::path& path, const std::string& key, const std::function<void(const Json&)>& take) {
+  // A small file may be in any encoding.
+  constexpr std::uintmax_t kMostBytesAtOnce = 1 << 20;
+  std::error_code unknown;
+  std::ifstream stream(path);
+  if (fs::file_size(path, unknown) <= kMostBytesAtOnce || unknown || stream.peek() >= 0xfe || !stream) {
+    Json whole = read_json(path);
+    if (!whole.contains(key)) return whole;
+    for (const Json& object : std::exchange(whole[key], Json::array())) take(object);
+    return whole;
+  }
+  bool in_list = false;
+  try {
+    return Json::parse(stream, [&](int depth, Json::parse_event_t event, const Json& value) {
+      if (depth > kDeepest) throw bad_input("{}: is nested too deeply to be what is expected", path.string());
+      if (depth == 1 && event == Json::parse_event_t::key) in_list = value == key;
+      const bool is_listed = in_list && depth == 2 && event == Json::parse_event_t::object_end;
+      if (is_listed) take(value);
+      return !is_listed;
+    });
+  } catch (const Json::exception& error) {
+    throw bad_input("{}: is not valid JSON: {:.200}", path.string(), error.what());
+  }
 }
 
 std::string json_text(const Json& value) {

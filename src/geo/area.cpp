@@ -11,7 +11,7 @@ Area::Area(const GeoGrid& grid, const std::string& aoi) : grid_(grid) {
   const VectorLayer layer = VectorLayer::area_of_interest(aoi);
   if (Box::parse(aoi) && grid.crs.empty())
     throw bad_input("--aoi {}: the image has no CRS to place degrees in", aoi);
-  std::vector<int> features(layer.shapes.size());
+  std::vector<int> features(layer.ids.size());
   std::iota(features.begin(), features.end(), 0);
   const Window footprint = Rasteriser(layer, features, grid).footprint();
   if (footprint.empty()) {

@@ -82,20 +82,7 @@ std::vector<std::string> band_names(GDALDatasetH dataset, const std::vector<int>
 bool has_signed_bytes(GDALDatasetH dataset, int number) {
   GDALRasterBandH band = GDALGetRasterBand(dataset, number);
   if (band == nullptr || GDALGetRasterDataType(band) != GDT_Byte) return false;
-  if (text_or_empty(GDALGetMetadataItem(band, "PIXELTYPE", "IMAGE_STRUCTURE")) == "SIGNEDBYTE") return true;
-  // gdalbuildvrt drops the tag, so a VRT's first source is asked.
-  const std::string source = text_or_empty(CSLFetchNameValue(GDALGetMetadata(band, "vrt_sources"), "source_0"));
-  const std::unique_ptr<CPLXMLNode, Releaser<CPLDestroyXMLNode>> xml(
-      source.empty() ? nullptr : CPLParseXMLString(source.c_str()));
-  if (!xml || CPLGetXMLNode(xml.get(), "ScaleRatio") != nullptr) return false;
-  fs::path file = CPLGetXMLValue(xml.get(), "SourceFilename", "");
-  if (CPLTestBool(CPLGetXMLValue(xml.get(), "SourceFilename.relativeToVRT", "0")))
-    file = folder_of(GDALGetDescription(dataset)) / file;
-  const Dataset first = try_open(file, GDAL_OF_RASTER);
-  take_failure();
-  return first && GDALGetRasterCount(first.get()) > 0 &&
-         text_or_empty(GDALGetMetadataItem(GDALGetRasterBand(first.get(), 1), "PIXELTYPE", "IMAGE_STRUCTURE")) ==
-             "SIGNEDBYTE";
+  return text_or_empty(GDALGetMetadataItem(band, "PIXELTYPE", "IMAGE_STRUCTURE")) == "SIGNEDBYTE";
 }
 
 }  // namespace potters::gdal

@@ -124,10 +124,22 @@ double Image::as_stored(double value) const {
   return band.whole_numbers ? std::round(stored) + 0.0 : stored;
 }
 
+std::int64_t Image::most_open(const Stack& tile) const {
+  // Every thread may come to have each open.
+  const std::int64_t by_files = open_file_limit() / (4 * thread_count() * count(tile.rasters()));
+  const std::int64_t by_memory = std::max<std::int64_t>((32 << 20) / tile.open_bytes(), thread_count());
+  return std::min<std::int64_t>(count(tiles_),
+                                std::clamp<std::int64_t>(std::min(by_files, by_memory), 2, 8 + 4 * thread_count()));
+}
+
+std::int64_t Image::reader_bytes() const {
+  const Stack& tile = tiles_.front();
+  return tile.rasters().front().cache_bytes() + most_open(tile) * tile.open_bytes();
+}
+
 const Stack& Image::use(const Stack& tile) const {
   if (tiles_.size() == 1) return tile;
-  const std::int64_t most = std::clamp<std::int64_t>(
-      open_file_limit() / (4 * thread_count() * count(tile.rasters())), 2, 8 + 4 * thread_count());
+  const std::int64_t most = most_open(tile);
   const std::lock_guard lock(mutex_);
   std::erase(open_, &tile);
   open_.push_back(&tile);
@@ -145,8 +157,13 @@ Patch Image::read(const Window& window) const {
   for (const Stack& tile : tiles_) {
     const Window common = window.intersection(tile.footprint());
     if (tiles_.size() == 1 || common.empty()) continue;
-    const Patch part = use(tile).read(common);
+    Patch part = use(tile).read(common);
     const std::vector<int> offered = bands_present(part);
+    if (common == window && part.valid_pixels() == part.pixels() && std::ranges::max(present) < 0) {
+      patch = std::move(part);
+      present = offered;
+      continue;
+    }
     std::vector<int> from;
     std::vector<int> to;
     for_each_pixel(common, [&](int x, int y) {

@@ -38,10 +38,12 @@ class Image : public PixelSource {
   [[nodiscard]] std::string explain_emptiness() const override;
   [[nodiscard]] Window block() const override { return tiles_.front().rasters().front().block(); }
   [[nodiscard]] double as_stored(double value) const override;
+  [[nodiscard]] std::int64_t reader_bytes() const override;
   void close() const override;
 
  private:
   void place_tile(Stack& tile, const WantedBands& wanted, std::vector<std::string>& warnings);
+  [[nodiscard]] std::int64_t most_open(const Stack& tile) const;
   /// Closes the tiles that were used longest ago, so that thousands are never open.
   const Stack& use(const Stack& tile) const;
 

@@ -19,12 +19,18 @@ class PixelSource {
   /// The window may reach beyond the extent; nothing there is valid.
   [[nodiscard]] virtual Patch read(const Window& window) const = 0;
 
+  /// Some pixels of a window, as one row. A source may answer without reading the window's other rows.
+  [[nodiscard]] virtual Patch gather(const Window& window, std::span<const int> places) const {
+    return read(window).gather(places);
+  }
   /// False only where it is known, without reading pixels, that none is valid.
   [[nodiscard]] virtual bool may_hold_data(const Window& /*window*/) const { return true; }
   /// The error for an image that turns out to have no valid pixel.
   [[nodiscard]] virtual std::string explain_emptiness() const { return name() + ": has no valid pixel"; }
   /// The size of the windows that are cheapest to read.
   [[nodiscard]] virtual Window block() const { return {0, 0, 1, 1}; }
+  /// What one thread's open files and caches may take while it reads.
+  [[nodiscard]] virtual std::int64_t reader_bytes() const { return 0; }
   /// A value as the file holds it, before any scale and offset.
   [[nodiscard]] virtual double as_stored(double value) const { return value; }
   /// Frees caches and open files until the next read.

@@ -16,6 +16,7 @@
 #include "geo/gdal_bands.hpp"
 #include "geo/gdal_legend.hpp"
 #include "geo/gdal_support.hpp"
+#include "geo/gdal_vrt.hpp"
 
 namespace potters {
 namespace {
@@ -88,13 +89,35 @@ std::vector<int> band_numbers(const std::vector<BandInfo>& bands) {
   return numbers;
 }
 
+/// What an open file holds: a block of all its bands, decoded and as stored.
+std::int64_t block_bytes(GDALDatasetH dataset) {
+  GDALRasterBandH band = GDALGetRasterBand(dataset, 1);
+  int width = 0;
+  int height = 0;
+  GDALGetBlockSize(band, &width, &height);
+  return std::int64_t{2} * width * height * GDALGetRasterCount(dataset) *
+         GDALGetDataTypeSizeBytes(GDALGetRasterDataType(band));
+}
+
 /// GDAL's default cache is a share of the machine's memory in every process. Reads follow the blocks of a file, so
-/// little is needed; but a VRT hides the blocks of its sources.
-void size_cache(bool hidden_blocks) {
+/// little is needed; but a VRT hides the blocks of its sources. Returns a thread's share.
+std::int64_t size_cache(bool hidden_blocks) {
   static std::atomic<bool> any_hidden = false;
   if (hidden_blocks) any_hidden = true;
-  if (CPLGetConfigOption("GDAL_CACHEMAX", nullptr) != nullptr) return;
-  GDALSetCacheMax64(GIntBig{any_hidden ? 32 : 12} * thread_count() << 20);
+  if (CPLGetConfigOption("GDAL_CACHEMAX", nullptr) == nullptr)
+    GDALSetCacheMax64(GIntBig{any_hidden ? 32 : 12} * thread_count() << 20);
+  return GDALGetCacheMax64() / thread_count();
+}
+
+/// GDAL would keep 100 of the sources of VRTs open, whatever each holds. Returns how many a thread now has.
+std::int64_t limit_open_sources(std::int64_t source_bytes) {
+  constexpr const char* kOption = "GDAL_MAX_DATASET_POOL_SIZE";
+  constexpr int kLeast = 3;  // A thread needs one for each level of nested VRTs.
+  static const bool kUsers = CPLGetConfigOption(kOption, nullptr) != nullptr;
+  const std::int64_t each = std::clamp<std::int64_t>((32 << 20) / source_bytes, kLeast, 50);
+  if (!kUsers)
+    CPLSetConfigOption(kOption, fmt::to_string(std::min<std::int64_t>(each * thread_count() + 1, 1000)).c_str());
+  return each;
 }
 
 }  // namespace
@@ -133,7 +156,10 @@ Raster::Raster(Source source, const Options& options)
   GDALDatasetH dataset = handle->get();
   if (GDALGetRasterCount(dataset) == 0) throw bad_input("{}: has no raster bands", path_);
   check_length(dataset, path_);
-  size_cache(driver_of(dataset) == "VRT");
+  const auto vrt = driver_of(dataset) == "VRT" ? gdal::VrtLayout::of(dataset) : std::nullopt;
+  const std::vector<int> signed_sources = vrt ? study_sources(*vrt) : std::vector<int>();
+  if (!vrt) open_bytes_ = block_bytes(dataset);
+  cache_bytes_ = size_cache(vrt.has_value());
 
   grid_ = {.width = GDALGetRasterXSize(dataset),
            .height = GDALGetRasterYSize(dataset),
@@ -152,12 +178,31 @@ Raster::Raster(Source source, const Options& options)
   gdal::take_failure();
   for (int b = 0; b < std::min(count(source.band_names), GDALGetRasterCount(dataset)); ++b)
     GDALSetDescription(GDALGetRasterBand(dataset, b + 1), source.band_names[b].c_str());
-  choose_bands(dataset);
+  choose_bands(dataset, signed_sources);
   const std::vector<std::string> names = gdal::band_names(dataset, band_numbers(bands_), path_);
   for (int b = 0; b < count(bands_); ++b) bands_[b].name = names[b];
 }
 
-void Raster::choose_bands(void* dataset) {
+std::vector<int> Raster::study_sources(const gdal::VrtLayout& vrt) {
+  covered_ = vrt.covered;
+  std::vector<int> signed_bands;
+  std::int64_t largest = 1 << 20;
+  gdal::Dataset source;
+  for (int b = 0; b < count(vrt.first_sources); ++b) {
+    const std::string& path = vrt.first_sources[b];
+    if (b == 0 || path != vrt.first_sources[b - 1])
+      source = path.empty() ? nullptr : gdal::try_open(path, GDAL_OF_RASTER);
+    if (!source || GDALGetRasterCount(source.get()) == 0) continue;
+    largest = std::max(largest, block_bytes(source.get()));
+    // gdalbuildvrt drops this tag.
+    if (gdal::has_signed_bytes(source.get(), 1)) signed_bands.push_back(b + 1);
+  }
+  gdal::take_failure();
+  open_bytes_ = largest * std::min<std::int64_t>(limit_open_sources(largest), std::max(vrt.files, 1));
+  return signed_bands;
+}
+
+void Raster::choose_bands(void* dataset, const std::vector<int>& signed_sources) {
   for (int number = 1; number <= GDALGetRasterCount(dataset); ++number) {
     GDALRasterBandH band = GDALGetRasterBand(dataset, number);
     const GDALDataType type = GDALGetRasterDataType(band);
@@ -184,7 +229,8 @@ void Raster::choose_bands(void* dataset) {
 
     BandInfo info{.number = number,
                   .whole_numbers = GDALDataTypeIsInteger(type) != 0,
-                  .signed_bytes = gdal::has_signed_bytes(dataset, number)};
+                  .signed_bytes = gdal::has_signed_bytes(dataset, number) ||
+                                  (type == GDT_Byte && std::ranges::count(signed_sources, number) > 0)};
     info.scale = GDALGetRasterScale(band, nullptr);
     info.offset = GDALGetRasterOffset(band, nullptr);
     int tagged = 0;
@@ -240,7 +286,7 @@ Patch Raster::read(const Window& window) const {
 }
 
 Patch Raster::read_inside(void* dataset, const Window& w) const {
-  Patch patch(w, count(bands_));
+  Patch patch = Patch::unset(w, count(bands_));
   std::vector<int> numbers = band_numbers(bands_);
   gdal::take_failure();
   check_read(GDALDatasetRasterIO(dataset, GF_Read, w.x, w.y, w.width, w.height, patch.values.data(), w.width,
@@ -326,6 +372,8 @@ bool Raster::may_hold_data(const Window& window) const {
   if (w.empty()) return false;
   // What a file does not store reads as its nodata value, or else as zero, which is data.
   if (!bands_.front().nodata && options_.nodata != 0.0) return true;
+  if (covered_)
+    return std::ranges::any_of(*covered_, [&](const Window& source) { return !source.intersection(w).empty(); });
   const auto handle = borrow();
   gdal::take_failure();
   for (const BandInfo& band : bands_) {

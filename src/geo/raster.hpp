@@ -14,6 +14,10 @@
 
 namespace potters {
 
+namespace gdal {
+struct VrtLayout;
+}
+
 struct BandInfo {
   int number = 0;  ///< In the file, from 1.
   std::string name;
@@ -58,6 +62,9 @@ class Raster {
   [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
   /// The size of the blocks that the file is stored in.
   [[nodiscard]] const Window& block() const { return block_; }
+  /// What GDAL holds for each thread that has it open, and that thread's share of the cache of all files.
+  [[nodiscard]] std::int64_t open_bytes() const { return open_bytes_; }
+  [[nodiscard]] std::int64_t cache_bytes() const { return cache_bytes_; }
   /// The classes that the first band names or colours.
   [[nodiscard]] Legend legend() const;
 
@@ -76,7 +83,9 @@ class Raster {
   /// An open dataset that is the caller's alone while the pointer lives.
   [[nodiscard]] std::shared_ptr<std::shared_ptr<void>> borrow() const;
   [[nodiscard]] std::shared_ptr<void> open() const;
-  void choose_bands(void* dataset);
+  /// Returns the bands whose sources hold signed bytes.
+  std::vector<int> study_sources(const gdal::VrtLayout& vrt);
+  void choose_bands(void* dataset, const std::vector<int>& signed_sources);
   [[nodiscard]] Patch read_inside(void* dataset, const Window& window) const;
 
   std::string path_;
@@ -84,6 +93,9 @@ class Raster {
   Options options_;
   GeoGrid grid_;
   Window block_;
+  std::optional<std::vector<Window>> covered_;  ///< By a VRT's sources.
+  std::int64_t open_bytes_ = 0;
+  std::int64_t cache_bytes_ = 0;
   std::vector<BandInfo> bands_;
   std::vector<int> masked_bands_;  ///< Those whose GDAL mask says more than a comparison with nodata can.
   int alpha_band_ = 0;

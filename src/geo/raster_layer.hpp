@@ -23,6 +23,9 @@ struct RasterLayer {
   /// Every name that the layer's files can have, in either layout.
   static std::vector<std::string> file_names(const std::string& file);
 
+  [[nodiscard]] int value_bytes() const { return type == Type::byte ? 1 : type == Type::uint16 ? 2 : 4; }
+  [[nodiscard]] int pixel_bytes() const { return value_bytes() * static_cast<int>(bands.size()); }
+
   std::string file;                ///< Such as "classes.tif".
   std::vector<std::string> bands;  ///< Their names.
   Type type = Type::float32;

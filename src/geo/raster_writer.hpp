@@ -13,20 +13,23 @@
 
 namespace potters {
 
-/// Gives the bands of all layers, one after another, for this rank's tile of that index. A value that is not a
-/// number is nodata in its band alone. Called from any thread.
-using TileProducer = std::function<Patch(int)>;
+/// Gives the bands of all layers, one after another in one or several patches, for this rank's tile of that index.
+/// A value that is not a number is nodata in its band alone. Called from any thread.
+using TileProducer = std::function<std::vector<Patch>(int)>;
 
-/// Writes cloud-optimised GeoTIFFs into `folder`. Collective; no rank holds more than a few parts at a time.
+/// Writes cloud-optimised GeoTIFFs into `folder`. Collective.
 ///
-/// Each rank writes its own tiles, as parts of bounded size. In the layout `parts` they stay, under one VRT a
-/// layer, and no step is serial in the image's size. In the layout `single` one thread of one rank joins each
-/// layer's parts.
+/// Every thread compresses the blocks of the tiles that it has just made, and logs them. The ranks then share out
+/// the files, and copy the blocks into them. A file is a whole layer in the layout `single`. In the layout `parts`
+/// it is a square of one, under a VRT. The files' bytes do not depend on the ranks, the threads or the tiles.
+///
+/// With a `journal`, the logs go into that folder and stay there, and tiles that it holds already are not made
+/// again.
 void write_rasters(const Communicator& comm, const GeoGrid& grid, const Partition& partition,
                    const std::vector<RasterLayer>& layers, Layout layout, const fs::path& folder,
-                   const TileProducer& produce);
+                   const TileProducer& produce, const fs::path& journal = {});
 
-/// The most that one thread's part takes in memory.
-inline constexpr std::int64_t kPartBytes = 32 << 20;
+/// What each thread of `write_rasters` holds, for layers of so many bytes a pixel in all.
+std::int64_t writer_bytes(std::int64_t pixel_bytes);
 
 }  // namespace potters

@@ -4,10 +4,13 @@
 #include <gdal_alg.h>
 
 #include <cmath>
+#include <set>
 
 #include "core/error.hpp"
+#include "core/memo.hpp"
 #include "core/numbers.hpp"
 #include "geo/gdal_support.hpp"
+#include "parallel/threads.hpp"
 
 namespace potters {
 namespace {
@@ -74,52 +77,100 @@ int to_canvas(void* data, int /*reverse*/, int points, double* x, double* y, dou
 
 }  // namespace
 
-Rasteriser::Rasteriser(const VectorLayer& layer, const std::vector<int>& order, const GeoGrid& grid) {
-  const PixelTransform transform(GeoGrid{.crs = layer.crs}, grid);
-  for (const int feature : order) {
-    if (!layer.shapes[feature]) continue;
-    gdal::Geometry shape(OGR_G_GetLinearGeometry(layer.shapes[feature].get(), 0, nullptr));
+/// Turns features into pieces in pixel coordinates, on any thread.
+struct Rasteriser::Carrier {
+  Carrier(const VectorLayer& layer, const GeoGrid& grid)
+      : extent(grid.extent()),
+        fetch(layer.fetch),
+        transforms([crs = layer.crs, grid] { return PixelTransform(GeoGrid{.crs = crs}, grid); }) {}
+
+  void add_feature(const Shape& original, int feature, std::int64_t id, std::vector<Piece>& pieces) {
+    gdal::Geometry shape(OGR_G_GetLinearGeometry(original.get(), 0, nullptr));
     OGR_G_AssignSpatialReference(shape.get(), nullptr);
-    if (!carry_to_pixels(shape.get(), transform) || pixels_of(shape.get()).intersection(grid.extent()).empty())
-      continue;
+    if (!carry_to_pixels(shape.get(), *transforms.borrow()) || pixels_of(shape.get()).intersection(extent).empty())
+      return;
     OGR_G_CloseRings(shape.get());
     if (OGR_G_GetDimension(shape.get()) == 2 && OGR_G_IsValid(shape.get()) == 0) {
-      repaired_.push_back(layer.ids[feature]);
       shape = only_areas(OGR_G_MakeValid(shape.get()));
+      const std::lock_guard lock(mutex);
+      repaired.insert(id);
     }
-    add_pieces(std::move(shape), feature, grid.extent());
+    add_pieces(std::move(shape), feature, extent, pieces);
+    gdal::take_failure();
   }
-  gdal::take_failure();
 
+  /// Burning visits every edge for every row, so an intricate outline such as a coast is cut into simple pieces.
+  static void add_pieces(const Shape& shape, int feature, const Window& limits, std::vector<Piece>& pieces) {
+    constexpr int kMostBytes = 1 << 14;
+    constexpr int kLeastEdge = 64;
+    if (!shape) return;
+    const Window w = pixels_of(shape.get()).intersection(limits);
+    if (w.empty()) return;
+    if (OGR_G_WkbSize(shape.get()) <= kMostBytes || std::min(w.width, w.height) <= kLeastEdge ||
+        OGR_G_GetDimension(shape.get()) < 2) {
+      pieces.push_back({shape, feature, pixels_of(shape.get())});
+      return;
+    }
+    const int width = divide_up(w.width, 2);
+    const int height = divide_up(w.height, 2);
+    for_each_pixel({0, 0, 2, 2}, [&](int i, int j) {
+      const Window quarter = w.intersection({w.x + i * width, w.y + j * height, width, height});
+      add_pieces(only_areas(OGR_G_Intersection(shape.get(), rectangle(quarter).get())), feature, quarter, pieces);
+    });
+  }
+
+  /// The pixels that a shape within a box may cover. The box's sides may curve on the grid.
+  Window pixels_around(const Box& box) {
+    std::vector<double> x;
+    std::vector<double> y;
+    for_each_pixel({0, 0, 3, 3}, [&](int i, int j) {
+      x.push_back(std::lerp(box.west, box.east, i / 2.0));
+      y.push_back(std::lerp(box.south, box.north, j / 2.0));
+    });
+    transforms.borrow()->apply(x, y);
+    const auto bounds = Box::around(x, y);
+    return bounds ? bounds->pixels().grown(2 + std::max(bounds->pixels().width, bounds->pixels().height) / 50)
+                  : Window();
+  }
+
+  std::shared_ptr<const std::vector<Piece>> fetched(const Piece& outline) {
+    return latest.get(outline.feature, [&] {
+      std::vector<Piece> pieces;
+      add_feature(fetch(outline.id), outline.feature, outline.id, pieces);
+      return pieces;
+    });
+  }
+
+  Window extent;
+  std::function<Shape(std::int64_t)> fetch;
+  Pool<PixelTransform> transforms;
+  Memo<int, std::vector<Piece>> latest{20'000};
+  std::mutex mutex;
+  std::set<std::int64_t> repaired;
+};
+
+Rasteriser::Rasteriser(const VectorLayer& layer, const std::vector<int>& order, const GeoGrid& grid)
+    : carrier_(std::make_shared<Carrier>(layer, grid)) {
+  for (const int feature : order) {
+    const std::optional<Box> box = layer.box_of(feature);
+    if (box && !layer.fetch) carrier_->add_feature(layer.shapes[feature], feature, layer.ids[feature], pieces_);
+    const Window pixels = box && layer.fetch ? carrier_->pixels_around(*box).intersection(grid.extent()) : Window();
+    if (!pixels.empty()) pieces_.push_back({nullptr, feature, pixels, layer.ids[feature]});
+  }
   const CPLRectObj bounds = to_rectangle(grid.extent());
   auto* tree = CPLQuadTreeCreate(&bounds, nullptr);
   index_ = std::shared_ptr<CPLQuadTree>(tree, CPLQuadTreeDestroy);
   for (Piece& piece : pieces_) {
-    const Window pixels = pixels_of(piece.shape.get()).intersection(grid.extent());
+    const Window pixels = piece.pixels.intersection(grid.extent());
     const CPLRectObj place = to_rectangle(pixels);
     CPLQuadTreeInsertWithBounds(tree, &piece, &place);
     footprint_ = footprint_.hull(pixels);
   }
 }
 
-// Burning visits every edge for every row, so an intricate outline such as a coast is cut into simple pieces.
-void Rasteriser::add_pieces(const Shape& shape, int feature, const Window& limits) {
-  constexpr int kMostBytes = 1 << 14;
-  constexpr int kLeastEdge = 64;
-  if (!shape) return;
-  const Window w = pixels_of(shape.get()).intersection(limits);
-  if (w.empty()) return;
-  if (OGR_G_WkbSize(shape.get()) <= kMostBytes || std::min(w.width, w.height) <= kLeastEdge ||
-      OGR_G_GetDimension(shape.get()) < 2) {
-    pieces_.push_back({shape, feature});
-    return;
-  }
-  const int width = divide_up(w.width, 2);
-  const int height = divide_up(w.height, 2);
-  for_each_pixel({0, 0, 2, 2}, [&](int i, int j) {
-    const Window quarter = w.intersection({w.x + i * width, w.y + j * height, width, height});
-    add_pieces(only_areas(OGR_G_Intersection(shape.get(), rectangle(quarter).get())), feature, quarter);
-  });
+std::vector<std::int64_t> Rasteriser::repaired() const {
+  const std::lock_guard lock(carrier_->mutex);
+  return {carrier_->repaired.begin(), carrier_->repaired.end()};
 }
 
 std::vector<const Rasteriser::Piece*> Rasteriser::pieces_in(const Window& window) const {
@@ -141,11 +192,14 @@ std::vector<int> Rasteriser::burn(const Window& window, Winner winner, int step)
   if (winner == Winner::first) std::ranges::reverse(pieces);
   std::vector<OGRGeometryH> shapes;
   std::vector<double> values;
+  std::vector<std::shared_ptr<const std::vector<Piece>>> held;
   for (const Piece* piece : pieces) {
-    shapes.push_back(piece->shape.get());
-    values.push_back(piece->feature);
+    for (const Piece& part :
+         piece->shape ? std::span(piece, 1) : std::span(*held.emplace_back(carrier_->fetched(*piece)))) {
+      shapes.push_back(part.shape.get());
+      values.push_back(part.feature);
+    }
   }
-
   const gdal::Dataset canvas = gdal::memory_raster(window.width, window.height, 1, GDT_Int32);
   int number = 1;
   GDALRasterBandH band = GDALGetRasterBand(canvas.get(), number);

@@ -18,8 +18,9 @@ class Rasteriser {
   /// `order` lists the features to use; where several cover a pixel, it says which is first and which last.
   Rasteriser(const VectorLayer& layer, const std::vector<int>& order, const GeoGrid& grid);
 
-  /// The ids of the features whose polygons were not valid, and were repaired.
-  [[nodiscard]] const std::vector<std::int64_t>& repaired() const { return repaired_; }
+  /// The ids of the features whose polygons were not valid, and were repaired: of a layer that fetches its shapes,
+  /// those that have been burnt so far.
+  [[nodiscard]] std::vector<std::int64_t> repaired() const;
   /// The grid's pixels that features may cover.
   [[nodiscard]] const Window& footprint() const { return footprint_; }
   [[nodiscard]] bool may_cover(const Window& window) const { return !pieces_in(window).empty(); }
@@ -30,16 +31,18 @@ class Rasteriser {
 
  private:
   struct Piece {
-    Shape shape;
+    Shape shape;  ///< Null if it is to be fetched.
     int feature = 0;
+    Window pixels;
+    std::int64_t id = 0;
   };
+  struct Carrier;
 
-  void add_pieces(const Shape& shape, int feature, const Window& limits);
   [[nodiscard]] std::vector<const Piece*> pieces_in(const Window& window) const;
 
+  std::shared_ptr<Carrier> carrier_;
   std::vector<Piece> pieces_;
   std::shared_ptr<void> index_;
-  std::vector<std::int64_t> repaired_;
   Window footprint_;
 };
 

@@ -33,6 +33,12 @@ int Stack::bands() const {
   return sum;
 }
 
+std::int64_t Stack::open_bytes() const {
+  std::int64_t sum = 0;
+  for (const Raster& raster : rasters_) sum += raster.open_bytes();
+  return sum;
+}
+
 GeoGrid Stack::finest_grid() const {
   const GeoGrid* finest = &rasters_.front().grid();
   for (const Raster& raster : rasters_) {

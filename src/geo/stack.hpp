@@ -22,6 +22,7 @@ class Stack {
   [[nodiscard]] std::vector<std::string> band_names() const;
   [[nodiscard]] int bands() const;
   [[nodiscard]] GeoGrid finest_grid() const;
+  [[nodiscard]] std::int64_t open_bytes() const;
 
   /// Lays it on a grid, as an image of `bands`. `places` has each of its own bands' place there, or -1.
   void place(const GeoGrid& grid, std::vector<int> places, int bands);

@@ -4,6 +4,7 @@
 
 #include "core/numbers.hpp"
 #include "parallel/threads.hpp"
+#include "potters/options.hpp"
 
 namespace potters {
 namespace {
@@ -27,14 +28,15 @@ void find_candidates(const TileGrid& grid, const Window& region,
 /// The size of the groups of tiles that are read at once: whole blocks, within a bound on memory.
 Window reading_unit(const PixelSource& source, int tile_size) {
   constexpr int kLeastEdge = 512;
-  constexpr std::int64_t kMostValues = 1 << 24;
+  constexpr std::int64_t kMostValues = 1 << 22;
   const auto whole_tiles = [&](std::int64_t edge) {
     return divide_up(static_cast<int>(edge), tile_size) * tile_size;
   };
   const Window block = source.block();
   const bool strips = block.width > kLeastEdge && block.height < kLeastEdge;
   const int height = whole_tiles(strips ? block.height : std::clamp(block.height, kLeastEdge, 4 * kLeastEdge));
-  const std::int64_t widest = std::max<std::int64_t>(1, kMostValues / source.bands() / height);
+  const std::int64_t widest =
+      std::max<std::int64_t>(strips ? 1 : block.width, (strips ? 4 : 1) * kMostValues / source.bands() / height);
   return {0, 0, whole_tiles(std::min<std::int64_t>(std::max(block.width, kLeastEdge), widest)), height};
 }
 
@@ -51,6 +53,12 @@ Partition candidate_tiles(const Communicator& comm, const TileGrid& grid,
     }
   });
   return {grid, comm.gather_all(found), comm.size()};
+}
+
+std::int64_t reading_bytes(const PixelSource& source) {
+  const Window unit = reading_unit(source, Execution().tile_size).intersection(source.extent());
+  // As floats, and for a mosaic or a stack once more.
+  return source.reader_bytes() + 2 * unit.area() * source.bands() * std::int64_t{sizeof(float)};
 }
 
 void read_tiles(const PixelSource& source, const TileGrid& grid, const std::vector<TileId>& tiles, int margin,

@@ -14,6 +14,9 @@ namespace potters {
 Partition candidate_tiles(const Communicator& comm, const TileGrid& grid,
                           const std::function<bool(const Window&)>& may_hold_data);
 
+/// What each thread of `read_tiles` holds.
+std::int64_t reading_bytes(const PixelSource& source);
+
 /// Reads tiles, each grown by `margin`, and calls `visit(index in tiles, patch)` for each, on this rank's threads.
 /// Neighbouring tiles are read together, so that each block of the file is decoded once.
 void read_tiles(const PixelSource& source, const TileGrid& grid, const std::vector<TileId>& tiles, int margin,

@@ -2,6 +2,7 @@
 
 #include <cpl_string.h>
 #include <cpl_vsi.h>
+#include <mutex>
 
 #include "core/error.hpp"
 #include "core/numbers.hpp"
@@ -48,6 +49,32 @@ std::vector<OGRLayerH> choose_layers(GDALDatasetH dataset, const std::string& pa
   return chosen;
 }
 
+std::optional<Box> envelope_of(OGRGeometryH shape) {
+  if (shape == nullptr) return std::nullopt;
+  OGREnvelope envelope;
+  OGR_G_GetEnvelope(shape, &envelope);
+  return Box{envelope.MinX, envelope.MinY, envelope.MaxX, envelope.MaxY};
+}
+
+/// Empty unless the layer is large, and its file finds a feature at once.
+std::function<Shape(std::int64_t)> fetcher_of(const std::shared_ptr<void>& dataset, OGRLayerH layer,
+                                              const std::string& path) {
+  constexpr int kMostHeldShapes = 20'000;
+  const std::string_view driver = GDALGetDriverShortName(GDALGetDatasetDriver(dataset.get()));
+  const bool indexed =
+      driver == "GPKG" || driver == "ESRI Shapefile" || driver == "FlatGeobuf" || driver == "OpenFileGDB";
+  if (!indexed || path.starts_with("/vsi") || OGR_L_TestCapability(layer, OLCRandomRead) == 0 ||
+      OGR_L_GetFeatureCount(layer, 1) <= kMostHeldShapes)
+    return {};
+  return [dataset, layer, path, mutex = std::make_shared<std::mutex>()](std::int64_t id) -> Shape {
+    const std::lock_guard lock(*mutex);
+    const Feature feature(OGR_L_GetFeature(layer, id));
+    gdal::Geometry shape(feature ? OGR_F_StealGeometry(feature.get()) : nullptr);
+    if (!shape) throw bad_input("{}: its feature {} has gone while it was in use", path, id);
+    return shape;
+  };
+}
+
 void append_features(OGRLayerH layer, const std::string& encoding, VectorLayer& result) {
   const auto decode = [&](const char* bytes) {
     const DecodedText decoded = decode_text(bytes, encoding);
@@ -72,7 +99,11 @@ void append_features(OGRLayerH layer, const std::string& encoding, VectorLayer& 
     result.ids.push_back(is_first ? OGR_F_GetFID(feature.get()) : result.ids.back() + 1);
     gdal::Geometry shape(OGR_F_StealGeometry(feature.get()));
     if (shape && OGR_G_IsEmpty(shape.get()) != 0) shape.reset();
-    result.shapes.emplace_back(std::move(shape));
+    if (result.fetch) {
+      result.boxes.push_back(envelope_of(shape.get()));
+    } else {
+      result.shapes.emplace_back(std::move(shape));
+    }
     for (VectorLayer::Field& field : result.fields) field.values.emplace_back();
     for (int f = 0; f < count(places); ++f)
       result.fields[places[f]].values.back() = decode(OGR_F_GetFieldAsString(feature.get(), f));
@@ -84,10 +115,12 @@ void append_features(OGRLayerH layer, const std::string& encoding, VectorLayer& 
 
 std::optional<VectorLayer> read_with_ogr(const std::string& path, const std::string& layer_name,
                                          const std::string& encoding) {
-  const gdal::Dataset dataset = gdal::try_open(look_inside_archive(path), GDAL_OF_VECTOR);
+  const std::string file = look_inside_archive(path);
+  const std::shared_ptr<void> dataset = gdal::try_open(file, GDAL_OF_VECTOR);
   if (!dataset || GDALDatasetGetLayerCount(dataset.get()) == 0) return std::nullopt;
   const std::vector<OGRLayerH> layers = choose_layers(dataset.get(), path, layer_name);
   VectorLayer result{.path = path, .crs = gdal::to_wkt(OGR_L_GetSpatialRef(layers.front()))};
+  result.fetch = fetcher_of(dataset, layers.front(), file);
   VectorLayer::Field folders{"folder", {}};
   for (OGRLayerH layer : layers) {
     append_features(layer, encoding, result);
@@ -147,7 +180,8 @@ std::optional<VectorLayer> VectorLayer::read(const std::string& path, const std:
   auto result = is_workbook(path) ? read_workbook(path, layer)
                 : is_table(path)  ? read_point_table(path, encoding)
                                   : read_with_ogr(path, layer, encoding);
-  if (result && std::ranges::count(result->shapes, nullptr, &Shape::get) == count(result->shapes)) {
+  if (result && !result->fetch &&
+      std::ranges::count(result->shapes, nullptr, &Shape::get) == count(result->shapes)) {
     throw bad_input("{}: has no feature with a geometry", path);
   }
   return result;
@@ -167,15 +201,18 @@ VectorLayer VectorLayer::area_of_interest(const std::string& text) {
   return {.path = text, .crs = crs_wkt(kLongitudeLatitude), .ids = {0}, .shapes = {std::move(shape)}};
 }
 
+std::optional<Box> VectorLayer::box_of(int feature) const {
+  return fetch ? boxes[feature] : envelope_of(shapes[feature].get());
+}
+
 GeoGrid VectorLayer::bounds() const {
   std::vector<double> x;
   std::vector<double> y;
-  for (const Shape& shape : shapes) {
-    if (!shape) continue;
-    OGREnvelope envelope;
-    OGR_G_GetEnvelope(shape.get(), &envelope);
-    x.insert(x.end(), {envelope.MinX, envelope.MaxX});
-    y.insert(y.end(), {envelope.MinY, envelope.MaxY});
+  for (int feature = 0; feature < count(ids); ++feature) {
+    const std::optional<Box> box = box_of(feature);
+    if (!box) continue;
+    x.insert(x.end(), {box->west, box->east});
+    y.insert(y.end(), {box->south, box->north});
   }
   return GeoGrid::covering(Box::around(x, y).value_or(Box()), crs);
 }

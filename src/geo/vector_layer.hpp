@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -27,6 +28,8 @@ struct VectorLayer {
   /// A box in degrees, or the polygons of a file.
   static VectorLayer area_of_interest(const std::string& text);
 
+  /// A feature's bounds; nothing if it has no geometry.
+  [[nodiscard]] std::optional<Box> box_of(int feature) const;
   /// The layer's bounds, as a grid of one pixel.
   [[nodiscard]] GeoGrid bounds() const;
 
@@ -36,6 +39,10 @@ struct VectorLayer {
   std::vector<std::int64_t> ids;
   std::vector<Shape> shapes;  ///< Null for a feature with no geometry.
   std::vector<Field> fields;
+  /// A large layer whose file can be read feature by feature keeps only their `boxes`, and no `shapes`. This then
+  /// gives a shape by its id, from any thread.
+  std::function<Shape(std::int64_t)> fetch;
+  std::vector<std::optional<Box>> boxes;
   std::string usual_field;  ///< Where such a file has its classes, unless the user says otherwise.
 };
 

@@ -1,12 +1,39 @@
 #include "grid/patch.hpp"
 
+#include <cassert>
 #include <cmath>
 #include <numeric>
 
 namespace potters {
 
-Patch::Patch(const Window& extent, int band_count)
-    : window(extent), bands(band_count), valid(extent.area()), values(extent.area() * band_count) {}
+Patch::Patch(const Window& extent, int band_count) : Patch(unset(extent, band_count)) {
+  std::ranges::fill(values, 0);
+}
+
+Patch Patch::unset(const Window& extent, int band_count) {
+  Patch patch;
+  patch.window = extent;
+  patch.valid.resize(extent.area());
+  patch.add_bands(band_count);
+  return patch;
+}
+
+Patch Patch::like(const Patch& other, int band_count) {
+  Patch patch = unset(other.window, band_count);
+  patch.valid = other.valid;
+  return patch;
+}
+
+void Patch::add_bands(int number) {
+  bands += number;
+  values.resize(valid.size() * bands);
+}
+
+void Patch::append(std::span<const float> plane) {
+  assert(plane.size() == valid.size());
+  add_bands(1);
+  std::ranges::copy(plane, band(bands - 1).begin());
+}
 
 int Patch::valid_pixels() const { return std::reduce(valid.begin(), valid.end(), 0); }
 
@@ -16,13 +43,13 @@ void Patch::paste(const Patch& source) {
 }
 
 Patch Patch::cropped(const Window& extent) const {
-  Patch result(extent, bands);
+  Patch result = window.intersection(extent) == extent ? unset(extent, bands) : Patch(extent, bands);
   result.paste(*this);
   return result;
 }
 
 Patch Patch::gather(std::span<const int> places) const {
-  Patch row({0, 0, static_cast<int>(places.size()), 1}, bands);
+  Patch row = unset({0, 0, static_cast<int>(places.size()), 1}, bands);
   std::ranges::transform(places, row.valid.begin(), [&](int p) { return valid[p]; });
   for (int b = 0; b < bands; ++b)
     std::ranges::transform(places, row.band(b).begin(), [plane = band(b)](int p) { return plane[p]; });

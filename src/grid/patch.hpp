@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "core/buffer.hpp"
 #include "grid/window.hpp"
 
 namespace potters {
@@ -13,6 +14,11 @@ struct Patch {
   Patch() = default;
   /// With no valid pixel.
   Patch(const Window& extent, int band_count);
+
+  /// Likewise, but with values that are yet to be set.
+  static Patch unset(const Window& extent, int band_count);
+  /// With the window and the validity of another, and values that are yet to be set.
+  static Patch like(const Patch& other, int band_count);
 
   [[nodiscard]] int pixels() const { return static_cast<int>(valid.size()); }
   [[nodiscard]] int valid_pixels() const;
@@ -26,10 +32,10 @@ struct Patch {
   }
 
   /// Adds a band.
-  void append(std::span<const float> plane) {
-    values.insert(values.end(), plane.begin(), plane.end());
-    ++bands;
-  }
+  void append(std::span<const float> plane);
+  /// Adds bands whose values are yet to be set; or drops the last ones, if the number is negative.
+  void add_bands(int number);
+
   /// Copies the pixels that `source` has in common with this patch.
   void paste(const Patch& source);
   /// Pixels outside this patch come out invalid.
@@ -45,7 +51,7 @@ struct Patch {
   Window window;
   int bands = 0;
   std::vector<std::uint8_t> valid;  ///< 0 or 1.
-  std::vector<float> values;        ///< Meaningless where not valid. Finite, but for gaps, which are not numbers.
+  Buffer<float> values;             ///< Meaningless where not valid. Finite, but for gaps, which are not numbers.
 };
 
 }  // namespace potters

@@ -33,6 +33,12 @@ struct Window {
     return {left, top, std::max(0, std::min(right(), other.right()) - left),
             std::max(0, std::min(bottom(), other.bottom()) - top)};
   }
+  /// Its pixels whose column and row are multiples of 2^`halvings`, counted in those steps.
+  [[nodiscard]] Window coarsened(int halvings) const {
+    const auto up = [=](int pixel) { return (pixel + (1 << halvings) - 1) >> halvings; };
+    return {up(x), up(y), up(right()) - up(x), up(bottom()) - up(y)};
+  }
+
   /// The least window that holds both.
   [[nodiscard]] Window hull(const Window& other) const {
     if (empty() || other.empty()) return empty() ? other : *this;

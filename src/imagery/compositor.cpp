@@ -75,7 +75,7 @@ std::shared_ptr<const SceneReader> Compositor::reader(int scene) {
 }
 
 // Scenes of one overpass, be they neighbouring tiles, halves of a tile or reprocessings, make one observation.
-std::vector<Patch> Compositor::observations(const Season& season, const Window& window) {
+std::vector<Patch> Compositor::observations(const Season& season, const Window& window, BlockCache& blocks) {
   std::vector<Patch> found;
   const std::string* current = nullptr;
   for (int s = 0; s < count(scenes_); ++s) {
@@ -83,12 +83,12 @@ std::vector<Patch> Compositor::observations(const Season& season, const Window& 
     if (!season.contains(scene.date) || footprints_[s].intersection(window).empty()) continue;
     if (current == nullptr || *current != scene.observation) {
       current = &scene.observation;
-      found.push_back(reader(s)->read(window));
+      found.push_back(reader(s)->read(window, blocks));
       continue;
     }
     Patch& merged = found.back();
     if (merged.valid_pixels() == merged.pixels()) continue;
-    const Patch more = reader(s)->read(window);
+    const Patch more = reader(s)->read(window, blocks);
     for (int p = 0; p < merged.pixels(); ++p) {
       if (merged.valid[p] != 0) continue;
       merged.valid[p] = more.valid[p];
@@ -98,7 +98,7 @@ std::vector<Patch> Compositor::observations(const Season& season, const Window& 
   return found;
 }
 
-Patch Compositor::make(const Window& window) {
+Patch Compositor::make(const Window& window, BlockCache& blocks) {
   const int bands = count(recipe_.bands);
   const int per_season = bands + count(indices_);
   const int red = place_of_band(recipe_.bands, "red", scenes_.front().scene);
@@ -108,7 +108,7 @@ Patch Compositor::make(const Window& window) {
   std::vector<const Patch*> clear;
   std::vector<float> values;
   for (int s = 0; s < count(seasons_); ++s) {
-    const std::vector<Patch> seen = observations(seasons_[s], window);
+    const std::vector<Patch> seen = observations(seasons_[s], window, blocks);
     const auto out = [&](int band) { return patch.band(s * per_season + band); };
     const std::span<float> counts = patch.band(count(seasons_) * per_season + s);
     for (int p = 0; p < patch.pixels(); ++p) {

@@ -36,7 +36,7 @@ class Compositor {
 
   [[nodiscard]] bool may_cover(const Window& window) const;
   /// For each season the bands' medians and then the indices; then each season's count of clear observations.
-  [[nodiscard]] Patch make(const Window& window);
+  [[nodiscard]] Patch make(const Window& window, BlockCache& blocks);
 
   /// Of the medians made so far, on all ranks. Collective.
   struct Tally {
@@ -49,7 +49,7 @@ class Compositor {
 
  private:
   [[nodiscard]] std::shared_ptr<const SceneReader> reader(int scene);
-  [[nodiscard]] std::vector<Patch> observations(const Season& season, const Window& window);
+  [[nodiscard]] std::vector<Patch> observations(const Season& season, const Window& window, BlockCache& blocks);
 
   std::vector<PlacedScene> scenes_;
   BandRecipe recipe_;

@@ -43,6 +43,13 @@ std::string Scene::mask() const {
   return {};
 }
 
+std::set<std::string> Scene::keys_for(const std::vector<std::string>& bands) const {
+  std::set<std::string> keys{mask()};
+  for (const std::string& band : bands) keys.insert(find(band));
+  keys.erase("");
+  return keys;
+}
+
 SkyReader sky_reader(const std::string& mask) {
   return mask == "scl" ? sky_by_scl : mask == "fmask" ? sky_by_fmask : sky_by_qa_pixel;
 }

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -30,6 +31,8 @@ struct Scene {
   [[nodiscard]] std::string find(const std::string& band) const;
   /// The key of its cloud mask; empty if it has none.
   [[nodiscard]] std::string mask() const;
+  /// The keys of those of the bands that it has, and of its mask.
+  [[nodiscard]] std::set<std::string> keys_for(const std::vector<std::string>& bands) const;
 
   std::string name;
   std::string date;         ///< YYYY-MM-DD; empty if unknown.

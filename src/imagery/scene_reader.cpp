@@ -42,7 +42,7 @@ void SceneReader::add_file(const Asset& asset, int band, const BandRecipe& recip
       {std::move(raster), band, scaling.scale.value_or(1), scaling.offset.value_or(0), not_data});
 }
 
-Patch SceneReader::read(const Window& window) const {
+Patch SceneReader::read(const Window& window, BlockCache& blocks) const {
   Patch patch(window, bands_ + 1);
   std::ranges::fill(patch.valid, 1);
   std::ranges::fill(patch.band(bands_), 1);
@@ -51,7 +51,7 @@ Patch SceneReader::read(const Window& window) const {
       Patch all(source, 0);
       std::ranges::fill(all.valid, 1);
       for (const File& file : group.files) {
-        const Patch one = file.raster.read(source);
+        const Patch one = blocks.read(file.raster, source);
         std::ranges::transform(all.valid, one.valid, all.valid.begin(), std::bit_and{});
         all.append(one.values);
       }

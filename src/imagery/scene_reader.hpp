@@ -6,6 +6,7 @@
 
 #include "geo/raster.hpp"
 #include "geo/resampler.hpp"
+#include "imagery/block_cache.hpp"
 #include "imagery/scene.hpp"
 
 namespace potters {
@@ -28,7 +29,7 @@ class SceneReader {
   SceneReader(const Scene& scene, const BandRecipe& recipe, const GeoGrid& grid);
 
   /// The bands as reflectance, then one that is 1 where the sky is clear. Valid where every band has data.
-  [[nodiscard]] Patch read(const Window& window) const;
+  [[nodiscard]] Patch read(const Window& window, BlockCache& blocks) const;
 
  private:
   struct File {

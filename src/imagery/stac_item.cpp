@@ -105,17 +105,15 @@ Scene scene_from_item(const Json& item, const fs::path& folder, const std::strin
   }
 }
 
-std::vector<Scene> scenes_from_items(const Json& items, const fs::path& path) {
-  std::vector<Scene> scenes;
+Json read_items(const fs::path& path, const std::vector<std::string>& bands, std::vector<Scene>& scenes) {
   const auto add = [&](const Json& item) {
-    scenes.push_back(scene_from_item(item, folder_of(path), path.string()));
+    Scene& scene = scenes.emplace_back(scene_from_item(item, folder_of(path), path.string()));
+    const std::set<std::string> needed = scene.keys_for(bands);
+    std::erase_if(scene.assets, [&](const auto& asset) { return !needed.contains(asset.first); });
   };
-  if (items.contains("features")) {
-    std::ranges::for_each(items["features"], add);
-  } else {
-    add(items);
-  }
-  return scenes;
+  Json rest = stream_json(path, "features", add);
+  if (!rest.contains("features")) add(rest);
+  return rest;
 }
 
 }  // namespace potters

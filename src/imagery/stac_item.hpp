@@ -12,7 +12,8 @@ namespace potters {
 /// item.
 Scene scene_from_item(const Json& item, const fs::path& folder, const std::string& origin);
 
-/// The scenes of a file that `potters search` wrote, of any STAC FeatureCollection, or of one item.
-std::vector<Scene> scenes_from_items(const Json& items, const fs::path& path);
+/// Adds the scenes of a file that `potters search` wrote, of any STAC FeatureCollection, or of one item. It holds
+/// one item at a time, and keeps only the assets of `bands` and the mask. Returns the rest of the file.
+Json read_items(const fs::path& path, const std::vector<std::string>& bands, std::vector<Scene>& scenes);
 
 }  // namespace potters

@@ -64,21 +64,19 @@ std::vector<Reservoir::Entry> sample_points(const Communicator& comm, const Imag
 
 /// The refitted probabilities, then whether each class is in the set, then the set's size. The sets come from the
 /// probabilities as they were, which have not seen the points: that is what makes their coverage hold.
-Patch recalibrate(const Patch& before, const Calibration& calibration, float threshold) {
+TileMaps recalibrate(const Patch& before, const Calibration& calibration, float threshold) {
   Patch after = before;
   calibrate_probabilities(after, before, calibration, std::vector(before.bands, 1e-6F));
   const Patch ranks = rank_classes(before, before.bands);
-  std::vector<float> member(before.pixels());
-  std::vector<float> sizes(before.pixels());
+  Patch sets(before.window, before.bands + 1);
+  sets.valid = before.valid;
   for (int k = 0; k < before.bands; ++k) {
     for (int p = 0; p < before.pixels(); ++p) {
-      member[p] = before.band(k)[p] >= std::min(threshold, ranks.band(kBestProbability)[p]) ? 1 : 0;
-      sizes[p] += member[p];
+      sets.band(k)[p] = before.band(k)[p] >= std::min(threshold, ranks.band(kBestProbability)[p]) ? 1 : 0;
+      sets.band(before.bands)[p] += sets.band(k)[p];
     }
-    after.append(member);
   }
-  after.append(sizes);
-  return after;
+  return {std::move(after), std::move(sets)};
 }
 
 }  // namespace

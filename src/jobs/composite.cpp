@@ -9,8 +9,10 @@
 #include "geo/raster_writer.hpp"
 #include "geo/tile_reader.hpp"
 #include "imagery/compositor.hpp"
+#include "imagery/journal.hpp"
 #include "imagery/scene_folders.hpp"
 #include "imagery/stac_item.hpp"
+#include "potters/version.hpp"
 
 namespace potters {
 namespace {
@@ -20,8 +22,7 @@ struct Ingredients {
   explicit Ingredients(const CompositeJob& job)
       : scenes(scenes_from_folders(job.scenes, job.bands)), bands(job.bands), aoi(job.aoi) {
     for (const std::string& path : job.items) {
-      const Json items = read_json(path);
-      std::ranges::move(scenes_from_items(items, path), std::back_inserter(scenes));
+      const Json items = read_items(path, job.bands.empty() ? kUsualBands : job.bands, scenes);
       if (!job.aoi.empty() || job.items.size() > 1 || !items.contains("potters:area")) continue;
       const std::string list = items["potters:area"].dump();
       aoi = list.substr(1, list.size() - 2);
@@ -97,6 +98,14 @@ std::vector<RasterLayer> composite_layers(const fs::path& out, std::vector<std::
           RasterLayer::of_counts(out.stem().string() + "_count.tif", counts)};
 }
 
+/// All that shapes the logged tiles, besides the scenes and the grid.
+std::string settings_of(const CompositeJob& job, const Ingredients& given, const std::vector<RasterLayer>& layers) {
+  const auto given_or_null = [](const std::optional<double>& value) { return value ? Json(*value) : Json(); };
+  return json_text({kVersion, layers[0].bands, job.seasons, given_or_null(job.scale), given_or_null(job.offset),
+                    given_or_null(job.nodata), file_stamp(given.aoi), job.execution.tile_size,
+                    static_cast<int>(job.execution.layout)});
+}
+
 /// What an earlier composite of this name may have left.
 std::vector<std::string> earlier_files(const std::vector<RasterLayer>& layers) {
   std::vector<std::string> names;
@@ -166,14 +175,27 @@ void composite(const CompositeJob& job) {
                       [&](const Window& w) { return area->may_cover(w) && compositor->may_cover(w); });
   Staging staging = Staging::for_file(comm, job.out);
   const std::vector<RasterLayer> layers = composite_layers(job.out, given->bands, indices, seasons);
-  write_rasters(comm, grid, tiles, layers, context.execution.layout, staging.folder(), [&](int t) {
-    Patch patch = compositor->make(tiles.grid().window(tiles.tiles_of(comm.rank())[t]));
-    area->mask(patch);
-    return patch;
-  });
-
+  const Journal journal(context, job.out, scenes, grid, settings_of(job, *given, layers));
+  context.keep_scratch_in(staging.folder());
+  const std::string& scratch = context.execution.scratch;
+  BlockCache blocks(grid, tiles, comm.rank(), scratch, free_space(scratch) / 2 / comm.size());
+  const auto make_tile = [&](int t) {
+    if (stop_requested()) {
+      throw Error(Status::interrupted,
+                  fmt::format("stopped on a signal; the same command carries on with {}", job.out));
+    }
+    const Window window = tiles.grid().window(tiles.tiles_of(comm.rank())[t]);
+    std::vector<Patch> made;
+    area->mask(made.emplace_back(compositor->make(window, blocks)));
+    blocks.finish(window);
+    return made;
+  };
+  write_rasters(comm, grid, tiles, layers, context.execution.layout, staging.folder(), make_tile, journal.folder());
   const auto [pixels, negative_red] = compositor->tally(comm);
-  if (pixels == 0) throw bad_input("no scene has a clear pixel within {}", grid.describe());
+  if (pixels == 0 && !journal.resumed()) {
+    journal.remove();
+    throw bad_input("no scene has a clear pixel within {}", grid.describe());
+  }
   if (ratio(negative_red, pixels) > 0.05) {
     context.log.warn(
         fmt::format("{:.0f}% of the red band is negative, so the scenes may have had their offset applied already; "
@@ -181,6 +203,7 @@ void composite(const CompositeJob& job) {
                     100 * ratio(negative_red, pixels)));
   }
   staging.commit(earlier_files(layers));
+  journal.remove();
   context.log.note(fmt::format("wrote {}: {} x {} pixels, with the bands {}", job.out, grid.width, grid.height,
                                fmt::join(layers[0].bands, " ")));
 }

@@ -87,7 +87,7 @@ std::string plan(const PlanJob& job) {
   const auto image = open_target(context, job.segment, model);
   const Footprint footprint(context.comm, *image);
   const Trial trial(context.comm, *image, footprint, model, settings);
-  const RunShape shape = run_shape(model, settings, trial.new_classes, job.node.threads);
+  const RunShape shape = run_shape(*image, model, settings, trial.new_classes, job.node.threads);
   const Planner planner(image->extent(), footprint, trial, shape, job.node, job.tile_size);
 
   std::vector<std::pair<std::string, Sizing>> sizings;

@@ -161,7 +161,7 @@ std::string relabel(const RelabelJob& job) {
     for (int k = 0; k < parts.bands; ++k)
       std::ranges::transform(sums.band(plan.places[k]), parts.band(k), sums.band(plan.places[k]).begin(),
                              std::plus{});
-    return sums;
+    return TileMaps{std::move(sums)};
   };
   const MapTally tally =
       write_maps(context, {run.grid(), run.tiles(), plan.legend, merged, {}, stored.has_value()}, staging.folder());

@@ -19,8 +19,7 @@ Box box_in_degrees(const std::string& area) {
   return *box;
 }
 
-Json find_items(const SearchJob& job, Log& log) {
-  const Box box = box_in_degrees(job.area);
+Json find_items(const SearchJob& job, const Box& box, Log& log) {
   std::vector<DateRange> ranges;
   for (const std::string& text : job.dates) ranges.push_back(DateRange::parse(text, "--dates"));
   Json items = Json::array();
@@ -30,12 +29,7 @@ Json find_items(const SearchJob& job, Log& log) {
                     job.query.collection, job.query.max_cloud);
   }
   log.note(fmt::format("found {} items", items.size()));
-  if (!job.download.empty())
-    download_windows(items, box, job.bands.empty() ? kUsualBands : job.bands, job.download, folder_of(job.out),
-                     log);
-  return {{"type", "FeatureCollection"},
-          {"potters:area", {box.west, box.south, box.east, box.north}},
-          {"features", std::move(items)}};
+  return items;
 }
 
 }  // namespace
@@ -46,7 +40,19 @@ void search(const SearchJob& job) {
   require_range("--timeout", job.query.timeout, 1, 86400);
   require_range("--retries", job.query.retries, 0, 100);
   Staging staging = Staging::for_file(context.comm, job.out);
-  context.comm.on_root([&] { write_json(staging / fs::path(job.out).filename(), find_items(job, context.log)); });
+  Box box;
+  Json items;
+  context.comm.agree([&] { box = box_in_degrees(job.area); });
+  context.comm.on_root([&] { items = find_items(job, box, context.log); });
+  if (!job.download.empty())
+    download_windows(context, items, box, job.bands.empty() ? kUsualBands : job.bands, job.download,
+                     folder_of(job.out));
+  context.comm.on_root([&] {
+    write_json(staging / fs::path(job.out).filename(),
+               {{"type", "FeatureCollection"},
+                {"potters:area", {box.west, box.south, box.east, box.north}},
+                {"features", std::move(items)}});
+  });
   staging.commit();
 }
 

@@ -11,15 +11,14 @@
 namespace potters {
 namespace {
 
-enum NoteBand { kZone, kObserved, kNovelty };
+enum NoteBand { kZone, kObserved, kNovelty, kNoteBands };
 
 /// A plane of notes, or one note for all pixels, as a band's values.
 template <typename Value>
-std::vector<float> as_band(const std::vector<Value>& notes, int pixels, float step, float offset = 0) {
-  std::vector<float> values(pixels, step * static_cast<float>(notes.front()) + offset);
-  std::ranges::transform(notes, values.begin(),
-                         [=](Value note) { return step * static_cast<float>(note) + offset; });
-  return values;
+void fill_band(std::span<float> band, const std::vector<Value>& notes, float step, float offset = 0) {
+  const auto value_of = [=](Value note) { return step * static_cast<float>(note) + offset; };
+  if (notes.size() == 1) return std::fill(band.begin(), band.end(), value_of(notes.front()));
+  std::ranges::transform(notes, band.begin(), value_of);
 }
 
 void add_note_layers(MapSource& source, int zones, int bands) {
@@ -59,13 +58,16 @@ MapTally write_target_maps(Context& context, const Image& image, const TrainedMo
 
   const auto of_tile = [&](int t) {
     if (stop_requested()) throw Error(Status::interrupted, "stopped while writing the maps");
-    if (!fit.stores_evidence()) return probabilities.of_tile(t);
-    const PixelNotes& notes = segmenter.notes()[t];
+    if (!fit.stores_evidence()) return TileMaps{probabilities.of_tile(t)};
+    const PixelNotes notes = segmenter.notes(t);
     const int pixels = count(notes.doubt);
-    Patch patch = probabilities.of_tile(t, as_band(notes.doubt, pixels, PixelNotes::kDoubtStep));
-    patch.append(as_band(notes.zones, pixels, 1, 1));
-    patch.append(as_band(notes.observed, pixels, 1));
-    patch.append(as_band(notes.novelty, pixels, PixelNotes::kNoveltyStep));
+    Buffer<float> doubt(pixels);
+    fill_band(doubt, notes.doubt, PixelNotes::kDoubtStep);
+    TileMaps maps{probabilities.of_tile(t, doubt)};
+    Patch& patch = maps.further = Patch::like(maps.probabilities, kNoteBands);
+    fill_band(patch.band(kZone), notes.zones, 1, 1);
+    fill_band(patch.band(kObserved), notes.observed, 1);
+    fill_band(patch.band(kNovelty), notes.novelty, PixelNotes::kNoveltyStep);
     if (segmenter.labels() != nullptr) {
       std::vector<float> labelled(pixels);
       std::ranges::transform(segmenter.labels()->read(patch.window), labelled.begin(),
@@ -80,11 +82,11 @@ MapTally write_target_maps(Context& context, const Image& image, const TrainedMo
     sums.back() += novelty;
     for (int p = 0; p < count(notes.zones); ++p)
       sums[notes.zones[p]] += notes.zones.size() == 1 ? valid : patch.valid[p];
-    return patch;
+    return maps;
   };
   const std::array<int, 3> shown = display_bands(image.band_names());
-  const auto colours = [&](int t) {
-    return display_colours(segmenter.survey().read(lattice.tiles()[t].window()), shown, fit.projection.centre);
+  const auto colours = [&](const Window& window, std::span<const int> places) {
+    return display_colours(segmenter.survey().gather(window, places), shown, fit.projection.centre);
   };
 
   MapSource source{image.grid(), lattice.partition(), fit.legend, of_tile, colours, settings.options.probabilities};

@@ -17,9 +17,9 @@ namespace {
 using TileClasses = std::vector<std::vector<std::uint8_t>>;
 
 TileClasses mapped_classes(const Lattice& lattice) {
-  TileClasses classes(lattice.tiles().size());
+  TileClasses classes(lattice.tile_count());
   parallel_for(count(classes), [&](int t) {
-    const Patch ranks = rank_classes(lattice.tiles()[t].responsibilities(), lattice.tiles()[t].classes());
+    const Patch ranks = rank_classes(lattice.read(t)->responsibilities(), lattice.contents().classes);
     for (int p = 0; p < ranks.pixels(); ++p) {
       if (ranks.valid[p] != 0) classes[t].push_back(static_cast<std::uint8_t>(ranks.band(kBestClass)[p]));
     }

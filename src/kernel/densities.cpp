@@ -56,8 +56,7 @@ HWY_INLINE Floats exponentiate_class(const Terms& terms, int k, float* logits, F
 }  // namespace
 
 Patch class_log_densities(const Patch& features, const Terms& terms, const Tails& tails) {
-  Patch densities(features.window, terms.classes);
-  densities.valid = features.valid;
+  Patch densities = Patch::like(features, terms.classes);
   const Workspace work(terms);
   for (std::ptrdiff_t first = 0; first < features.pixels(); first += kBatchPixels) {
     evaluate_batch(features, first, terms, tails, work, nullptr);

@@ -1,7 +1,6 @@
 #include "kernel/pages.hpp"
 
 #include <sys/mman.h>
-#include <unistd.h>
 
 #include <new>
 
@@ -15,11 +14,6 @@ Pages::Pages(std::size_t bytes) {
 #ifdef MADV_HUGEPAGE
   madvise(memory, bytes, MADV_HUGEPAGE);  // Only advice: a refusal costs speed.
 #endif
-}
-
-void Pages::release_front(std::size_t size) {
-  const auto page = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
-  if (size >= page) madvise(memory_.get(), size / page * page, MADV_DONTNEED);
 }
 
 void Pages::Unmap::operator()(std::byte* memory) const { munmap(memory, size); }

@@ -15,9 +15,6 @@ class Pages {
 
   [[nodiscard]] std::span<std::byte> bytes() const { return {memory_.get(), memory_.get_deleter().size}; }
 
-  /// Gives the whole pages among the first `size` bytes back; they then read as zero.
-  void release_front(std::size_t size);
-
  private:
   struct Unmap {
     std::size_t size;

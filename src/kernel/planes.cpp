@@ -10,56 +10,49 @@ HWY_BEFORE_NAMESPACE();
 namespace potters::HWY_NAMESPACE {
 namespace {
 
-/// A row-major plane that may be read and written a vector past its end.
-struct Plane {
-  Plane(std::ptrdiff_t columns, std::ptrdiff_t rows)
-      : width(columns), height(rows), values(columns * rows + kLanes) {}
-
-  [[nodiscard]] float* row(std::ptrdiff_t y) { return &values[y * width]; }
-  [[nodiscard]] const float* row(std::ptrdiff_t y) const { return &values[y * width]; }
-
-  std::ptrdiff_t width;
-  std::ptrdiff_t height;
-  std::vector<float> values;
-};
-
-/// Sums over a square of `taps` × `taps` pixels that lie `step` apart. `sums` is smaller by that square, less one.
-HWY_INLINE void sum_squares(const Plane& plane, int taps, int step, Plane& sums) {
-  std::vector<float> columns(plane.width + 2 * kLanes);
-  for (std::ptrdiff_t y = 0; y < sums.height; ++y) {
-    const float* top = plane.row(y);
-    const std::ptrdiff_t down = step * plane.width;
-    for (std::ptrdiff_t x = 0; x < plane.width; x += kLanes) {
-      Floats sum = hn::LoadU(kFloat, top + x);
-      for (int i = 1; i < taps; ++i) sum = sum + hn::LoadU(kFloat, top + i * down + x);
-      hn::StoreU(sum, kFloat, &columns[x]);
-    }
-    float* row = sums.row(y);
-    for (std::ptrdiff_t x = 0; x < sums.width; x += kLanes) {
-      Floats sum = hn::LoadU(kFloat, &columns[x]);
-      for (int i = 1; i < taps; ++i) sum = sum + hn::LoadU(kFloat, &columns[x + i * step]);
-      hn::StoreU(sum, kFloat, row + x);
-    }
+/// `sums[x]` is the sum of the rows' entries at x. Each may be read and written a vector past `size`.
+template <std::size_t Taps>
+HWY_INLINE void sum_rows(const std::array<const float*, Taps>& rows, std::ptrdiff_t size, float* sums) {
+  for (std::ptrdiff_t x = 0; x < size; x += kLanes) {
+    Floats sum = hn::LoadU(kFloat, rows[0] + x);
+    POTTERS_UNROLL
+    for (std::size_t i = 1; i < Taps; ++i) sum = sum + hn::LoadU(kFloat, rows[i] + x);
+    hn::StoreU(sum, kFloat, sums + x);
   }
 }
 
-/// A plane's sums over the squares of both scales of texture.
-struct TextureSums {
-  explicit TextureSums(const Window& w)
-      : plane(w.width, w.height), near(w.width - 4, w.height - 4), far(w.width - 14, w.height - 14) {}
+/// A plane's sums over the squares of both scales of texture. It takes a row at a time and keeps only the last few,
+/// so that all stays in the first-level cache.
+class TextureSums {
+ public:
+  explicit TextureSums(std::ptrdiff_t width) : width_(width), pitch_(width + 3 * kLanes), rows_(kRows * pitch_) {}
 
-  void update() {
-    sum_squares(plane, 5, 1, near);
-    sum_squares(near, 3, 5, far);
-  }
-  /// A row of the result at one of the two scales.
-  [[nodiscard]] const float* row(int scale, std::ptrdiff_t y) const {
-    return scale == 0 ? near.row(y + 5) + 5 : far.row(y);
+  /// Where row y of the plane goes, before `add(y)`.
+  [[nodiscard]] float* input(std::ptrdiff_t y) { return row(kInputs + y % 5); }
+
+  /// From row 2 × kTextureMargin on, each gives one row of the sums.
+  void add(std::ptrdiff_t y) {
+    float* columns = row(kColumns);
+    if (y < 4) return;
+    sum_rows<5>({input(y - 4), input(y - 3), input(y - 2), input(y - 1), input(y)}, width_, columns);
+    sum_rows<5>({columns, columns + 1, columns + 2, columns + 3, columns + 4}, width_ - 4, near(y));
+    if (y < 14) return;
+    sum_rows<3>({near(y - 10), near(y - 5), near(y)}, width_ - 4, columns);
+    sum_rows<3>({columns, columns + 5, columns + 10}, width_ - 14, row(kFar));
   }
 
-  Plane plane;
-  Plane near;
-  Plane far;
+  /// At one of the two scales, after `add(y)`.
+  [[nodiscard]] const float* sums(int scale, std::ptrdiff_t y) { return scale == 0 ? near(y - 5) + 5 : row(kFar); }
+
+ private:
+  enum Row { kInputs = 0, kNear = 5, kColumns = 16, kFar, kRows };
+
+  float* row(std::ptrdiff_t index) { return &rows_[index * pitch_]; }
+  float* near(std::ptrdiff_t y) { return row(kNear + y % 11); }
+
+  std::ptrdiff_t width_;
+  std::ptrdiff_t pitch_;
+  std::vector<float> rows_;
 };
 
 HWY_INLINE Floats load_validity(const Patch& patch, std::ptrdiff_t p) {
@@ -81,20 +74,20 @@ HWY_INLINE Floats largest_at(const Patch& patch, std::ptrdiff_t p) {
 
 }  // namespace
 
-std::vector<float> softmax(Patch& logits) {
+std::vector<float> softmax(Patch& logits, float weight) {
   std::vector<float> normalisers(logits.pixels());
   for (std::ptrdiff_t p = 0; p < logits.pixels(); p += kLanes) {
     const Floats largest = largest_at(logits, p);
     Floats sum = zero();
     for (int k = 0; k < logits.bands; ++k) {
       const Floats power =
-          exp2((load_pixels(logits.band(k), p) - largest) * broadcast(std::numbers::log2e_v<float>));
+          exp2((load_pixels(logits.band(k), p) - largest) * broadcast(weight * std::numbers::log2e_v<float>));
       store_pixels(power, logits.band(k), p);
       sum = sum + power;
     }
     const Floats scale = load_validity(logits, p) / sum;
     for (int k = 0; k < logits.bands; ++k) store_pixels(load_pixels(logits.band(k), p) * scale, logits.band(k), p);
-    store_pixels(largest + quick_log(sum), normalisers, p);
+    store_pixels(largest * broadcast(weight) + quick_log(sum), normalisers, p);
   }
   return normalisers;
 }
@@ -111,14 +104,25 @@ double temper(Patch& logits, float weight) {
 }
 
 Patch pool(const Patch& patch, int radius) {
-  Patch pooled(patch.window.grown(-radius), patch.bands);
+  Patch pooled = Patch::unset(patch.window.grown(-radius), patch.bands);
   copy_overlap(patch.valid.data(), patch.window, pooled.valid.data(), pooled.window);
-  Plane plane(patch.window.width, patch.window.height);
-  Plane sums(pooled.window.width, pooled.window.height);
+  const std::ptrdiff_t width = patch.window.width;
+  std::vector<float> columns(width + 2 * kLanes);
   for (int b = 0; b < patch.bands; ++b) {
-    std::ranges::copy(patch.band(b), plane.values.begin());
-    sum_squares(plane, 2 * radius + 1, 1, sums);
-    std::copy_n(sums.values.begin(), pooled.pixels(), pooled.band(b).begin());
+    const std::span<const float> plane = patch.band(b);
+    for (std::ptrdiff_t y = 0; y < pooled.window.height; ++y) {
+      for (std::ptrdiff_t x = 0; x < width; x += kLanes) {
+        Floats sum = load_pixels(plane, y * width + x);
+        for (int i = 1; i <= 2 * radius; ++i) sum = sum + load_pixels(plane, (y + i) * width + x);
+        hn::StoreU(sum, kFloat, &columns[x]);
+      }
+      const std::span<float> row = pooled.band(b).subspan(y * pooled.window.width, pooled.window.width);
+      for (std::ptrdiff_t x = 0; x < std::ssize(row); x += kLanes) {
+        Floats sum = hn::LoadU(kFloat, &columns[x]);
+        for (int i = 1; i <= 2 * radius; ++i) sum = sum + hn::LoadU(kFloat, &columns[x + i]);
+        store_pixels(sum, row, x);
+      }
+    }
   }
   return pooled;
 }
@@ -201,42 +205,59 @@ void revise(Patch& logits, const Patch& additions, float power, float floor) {
   }
 }
 
-Patch describe_texture(const Patch& features, int bands) {
+void describe_texture(const Patch& features, int bands, const RowSink& take) {
   constexpr float kReach = 30;            // Standard deviations; a wilder pixel would swamp its neighbours' sums.
   constexpr float kLeastVariance = 3e-3;  // Well above the rounding error of those sums.
-  Patch texture(features.window.grown(-kTextureMargin), bands * kTextureBands);
-  copy_overlap(features.valid.data(), features.window, texture.valid.data(), texture.window);
-  const std::ptrdiff_t width = texture.window.width;
-
-  TextureSums counts(features.window);
-  TextureSums firsts(features.window);
-  TextureSums seconds(features.window);
-  std::ranges::copy(features.valid, counts.plane.values.begin());
-  counts.update();
-  for (int b = 0; b < bands; ++b) {
-    for (std::ptrdiff_t p = 0; p < features.pixels(); p += kLanes) {
-      const Floats value = hn::Clamp(load_pixels(features.band(b), p), broadcast(-kReach), broadcast(kReach)) *
-                           hn::LoadU(kFloat, &counts.plane.values[p]);
-      hn::StoreU(value, kFloat, &firsts.plane.values[p]);
-      hn::StoreU(value * value, kFloat, &seconds.plane.values[p]);
+  const Window& window = features.window;
+  const std::ptrdiff_t width = window.width - 2 * kTextureMargin;
+  const std::ptrdiff_t pitch = width + kLanes;
+  TextureSums counts(window.width);
+  std::vector<TextureSums> firsts(bands, counts);
+  std::vector<TextureSums> seconds(bands, counts);
+  std::vector<float> rows(4 * pitch);
+  float* const means = &rows[2 * pitch];
+  float* const spreads = &rows[3 * pitch];
+  for (std::ptrdiff_t y = 0; y < window.height; ++y) {
+    const bool complete = y >= 2 * kTextureMargin;
+    float* valid = counts.input(y);
+    for (std::ptrdiff_t x = 0; x < window.width; x += kLanes)
+      hn::StoreU(load_validity(features, y * window.width + x), kFloat, valid + x);
+    counts.add(y);
+    for (int scale = 0; scale < 2 && complete; ++scale) {
+      const float* pixels = counts.sums(scale, y);
+      for (std::ptrdiff_t x = 0; x < width; x += kLanes)
+        hn::StoreU(broadcast(1) / hn::Max(hn::LoadU(kFloat, pixels + x), broadcast(1)), kFloat,
+                   &rows[scale * pitch + x]);
     }
-    firsts.update();
-    seconds.update();
-    for (int scale = 0; scale < 2; ++scale) {
-      for (std::ptrdiff_t y = 0; y < texture.window.height; ++y) {
-        const std::span<float> means = texture.band(kTextureBands * b + 2 * scale).subspan(y * width, width);
-        const std::span<float> spreads = texture.band(kTextureBands * b + 2 * scale + 1).subspan(y * width, width);
+    for (int b = 0; b < bands; ++b) {
+      const std::span<const float> plane = features.band(b);
+      float* first = firsts[b].input(y);
+      float* second = seconds[b].input(y);
+      for (std::ptrdiff_t x = 0; x < window.width; x += kLanes) {
+        const Floats value =
+            hn::Clamp(load_pixels(plane, y * window.width + x), broadcast(-kReach), broadcast(kReach)) *
+            hn::LoadU(kFloat, valid + x);
+        hn::StoreU(value, kFloat, first + x);
+        hn::StoreU(value * value, kFloat, second + x);
+      }
+      firsts[b].add(y);
+      seconds[b].add(y);
+      for (int scale = 0; scale < 2 && complete; ++scale) {
+        const float* sums = firsts[b].sums(scale, y);
+        const float* squares = seconds[b].sums(scale, y);
         for (std::ptrdiff_t x = 0; x < width; x += kLanes) {
-          const Floats each = broadcast(1) / hn::Max(hn::LoadU(kFloat, counts.row(scale, y) + x), broadcast(1));
-          const Floats mean = hn::LoadU(kFloat, firsts.row(scale, y) + x) * each;
-          const Floats variance = hn::NegMulAdd(mean, mean, hn::LoadU(kFloat, seconds.row(scale, y) + x) * each);
-          store_pixels(mean, means, x);
-          store_pixels(log2(hn::Max(variance, zero()) + broadcast(kLeastVariance)), spreads, x);
+          const Floats each = hn::LoadU(kFloat, &rows[scale * pitch + x]);
+          const Floats mean = hn::LoadU(kFloat, sums + x) * each;
+          const Floats variance = hn::NegMulAdd(mean, mean, hn::LoadU(kFloat, squares + x) * each);
+          hn::StoreU(mean, kFloat, means + x);
+          hn::StoreU(log2(hn::Max(variance, zero()) + broadcast(kLeastVariance)), kFloat, spreads + x);
         }
+        const std::ptrdiff_t place = (y - 2 * kTextureMargin) * width;
+        take(kTextureBands * b + 2 * scale, place, {means, means + width});
+        take(kTextureBands * b + 2 * scale + 1, place, {spreads, spreads + width});
       }
     }
   }
-  return texture;
 }
 
 }  // namespace potters::HWY_NAMESPACE
@@ -258,7 +279,7 @@ void revise(Patch& logits, const Patch& additions, float power, float floor) {
   HWY_DYNAMIC_DISPATCH(revise)(logits, additions, power, floor);
 }
 
-std::vector<float> softmax(Patch& logits) { return HWY_DYNAMIC_DISPATCH(softmax)(logits); }
+std::vector<float> softmax(Patch& logits, float weight) { return HWY_DYNAMIC_DISPATCH(softmax)(logits, weight); }
 
 double temper(Patch& logits, float weight) { return HWY_DYNAMIC_DISPATCH(temper)(logits, weight); }
 
@@ -274,8 +295,8 @@ std::vector<float> blend(Patch& logits, const Patch& votes, std::span<const int>
   return HWY_DYNAMIC_DISPATCH(blend)(logits, votes, classes, weight_of_votes);
 }
 
-Patch describe_texture(const Patch& features, int bands) {
-  return HWY_DYNAMIC_DISPATCH(describe_texture)(features, bands);
+void describe_texture(const Patch& features, int bands, const RowSink& take) {
+  HWY_DYNAMIC_DISPATCH(describe_texture)(features, bands, take);
 }
 
 }  // namespace potters

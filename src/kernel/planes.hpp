@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -9,9 +10,9 @@
 
 namespace potters {
 
-/// Turns the bands' logits into probabilities, which are 0 where a pixel is not valid. Returns the logarithms of
-/// the normalisers.
-std::vector<float> softmax(Patch& logits);
+/// Turns the bands' logits, times `weight`, into probabilities, which are 0 where a pixel is not valid. Returns the
+/// logarithms of the normalisers.
+std::vector<float> softmax(Patch& logits, float weight = 1);
 
 /// Replaces the logits by `weight` times their excess over each pixel's largest. Returns the sum of what that took
 /// from the valid pixels.
@@ -39,8 +40,12 @@ void revise(Patch& logits, const Patch& additions, float power, float floor);
 inline constexpr int kTextureMargin = 7;
 inline constexpr int kTextureBands = 4;
 
+/// Takes a run of one band of a result: the band, the place of the run's first pixel, and its values. The runs of a
+/// band come in order.
+using RowSink = std::function<void(int, std::ptrdiff_t, std::span<const float>)>;
+
 /// For each of the first `bands`: the mean and the logarithm of the variance over the valid pixels of the 5 × 5
 /// square, then of the 15 × 15 one. The result lacks the margin.
-Patch describe_texture(const Patch& features, int bands);
+void describe_texture(const Patch& features, int bands, const RowSink& take);
 
 }  // namespace potters

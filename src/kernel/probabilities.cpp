@@ -23,8 +23,7 @@ HWY_INLINE Floats soft_logit(Floats p) {
 }  // namespace
 
 Patch rank_classes(const Patch& probabilities, int classes) {
-  Patch ranks(probabilities.window, kRankBands);
-  ranks.valid = probabilities.valid;
+  Patch ranks = Patch::like(probabilities, kRankBands);
   for (std::ptrdiff_t p = 0; p < ranks.pixels(); p += kLanes) {
     Floats best = broadcast(-1);
     Floats second = best;

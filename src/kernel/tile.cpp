@@ -1,5 +1,7 @@
 #include "kernel/tile.hpp"
 
+#include <array>
+#include <cassert>
 #include <cstdlib>
 
 #include "core/numbers.hpp"
@@ -11,33 +13,24 @@ namespace {
 /// most need not be touched.
 constexpr Share kChanged = 0x8000;
 
-std::size_t input_bytes(const Window& window, const TileContents& contents) {
-  return std::size_t{kColours} * divide_up(window.height, 2) * divide_up(window.width, kCellColumns) * kCellPixels *
-         contents.input_bytes();
-}
-
 void convert(float value, float& stored) { stored = value; }
 void convert(float nats, StoredEvidence& stored) {
   stored = static_cast<StoredEvidence>(std::max(nats * (1 / kEvidenceStep) - 0.5F, -32767.0F));
 }
 void convert(StoredEvidence stored, float& nats) { nats = static_cast<float>(stored) * kEvidenceStep; }
 
-/// Fills `lanes` of one cell's planes from every second pixel of a patch, from `first` on.
-template <typename Value>
-void fill_cell(const Patch& patch, std::ptrdiff_t first, std::ptrdiff_t lanes, Value* target) {
-  for (int i = 0; i < patch.bands; ++i, target += kCellPixels) {
-    const float* source = &patch.band(i)[first];
-    for (std::ptrdiff_t lane = 0; lane < lanes; ++lane) convert(source[2 * lane], target[lane]);
+/// Calls `visit(lane of the even cell or of the odd one, column)` for a run of the columns that two cells share.
+/// The loop over all of them is written so that it is vectorised.
+template <typename Value, typename Visit>
+void for_each_column(Value* __restrict even, Value* __restrict odd, int first, int last, Visit&& visit) {
+  if (last - first == kCellColumns) {
+    for (std::ptrdiff_t lane = 0; lane < kCellPixels; ++lane) {
+      visit(even[lane], 2 * lane);
+      visit(odd[lane], 2 * lane + 1);
+    }
+    return;
   }
-}
-
-/// The reverse.
-template <typename Value>
-void read_cell(const Value* source, std::ptrdiff_t lanes, Patch& patch, std::ptrdiff_t first) {
-  for (int i = 0; i < patch.bands; ++i, source += kCellPixels) {
-    float* target = &patch.band(i)[first];
-    for (std::ptrdiff_t lane = 0; lane < lanes; ++lane) convert(source[lane], target[2 * lane]);
-  }
+  for (int x = first; x < last; ++x) visit((x % 2 == 0 ? even : odd)[x / 2], x - first);
 }
 
 /// Calls `visit(x, y)` for the pixels of one colour in a region.
@@ -50,6 +43,11 @@ void for_each_of_colour(const Window& region, int colour, Visit&& visit) {
 }
 
 }  // namespace
+
+std::size_t Tile::input_bytes(const Window& window, const TileContents& contents) {
+  return std::size_t{kColours} * divide_up(window.height, 2) * divide_up(window.width, kCellColumns) * kCellPixels *
+         contents.input_bytes();
+}
 
 std::size_t Tile::storage_bytes(const Window& window, const TileContents& contents) {
   constexpr std::size_t kAlignment = 64;
@@ -71,6 +69,18 @@ int Tile::occupied_cells(const Patch& patch) {
   return cells;
 }
 
+template <typename Visit>
+void Tile::for_each_cell_pair(const Window& region, Visit&& visit) const {
+  const int end = region.right() - window_.x;
+  for (int y = region.y; y < region.bottom(); ++y) {
+    for (int x = region.x - window_.x; x < end; x += kCellColumns - x % kCellColumns) {
+      const int start = x - x % kCellColumns;
+      visit(cell_index(start, y - window_.y), cell_index(start + 1, y - window_.y), x - start,
+            std::min(kCellColumns, end - start), window_.x + x, y);
+    }
+  }
+}
+
 Tile::Tile(const Patch& inputs, const TileContents& contents, std::byte* storage)
     : window_(inputs.window),
       contents_(contents),
@@ -81,22 +91,28 @@ Tile::Tile(const Patch& inputs, const TileContents& contents, std::byte* storage
       shares_(reinterpret_cast<Share*>(storage + input_bytes(window_, contents))),
       valid_(std::ptrdiff_t{kColours} * cell_rows_ * cell_columns_),
       awake_(awake_index(-2, window_.height + 2)) {
-  for (int y = 0; y < window_.height; ++y) {
-    for (int x = 0; x < window_.width; x += x % 2 == 0 ? 1 : kCellColumns - 1) {
-      const int cell = cell_index(x, y);
-      const std::ptrdiff_t lanes = std::min(kCellPixels, divide_up(window_.width - x, 2));
-      const std::ptrdiff_t first = std::ptrdiff_t{y} * window_.width + x;
-      unsigned valid = 0;
-      for (std::ptrdiff_t lane = 0; lane < lanes; ++lane) valid |= unsigned{inputs.valid[first + 2 * lane]} << lane;
-      valid_[cell] = static_cast<std::uint16_t>(valid);
-      std::byte* target = inputs_ + input_offset(cell);
-      if (contents.stores_evidence()) {
-        fill_cell(inputs, first, lanes, reinterpret_cast<StoredEvidence*>(target));
-      } else {
-        fill_cell(inputs, first, lanes, reinterpret_cast<float*>(target));
+  assert(inputs.bands == contents.planes());
+  const auto fill = [&](auto type) {
+    for_each_cell_pair(window_, [&](int even, int odd, int first, int last, int x, int y) {
+      const std::int64_t place = window_.index(x, y);
+      for (int i = 0; i < last; ++i) valid_[i % 2 == 0 ? even : odd] |= inputs.valid[place + i] << i / 2;
+      const auto plane_of = [&](int cell, int i) {
+        return reinterpret_cast<decltype(type)*>(inputs_ + input_offset(cell)) + i * kCellPixels;
+      };
+      for (int i = 0; i < inputs.bands; ++i) {
+        std::array<float, kCellColumns> row;  // NOLINT(*-member-init): a copy, which cannot overlap the cells.
+        std::copy_n(&inputs.band(i)[place], last, row.begin());
+        for_each_column(plane_of(even, i), plane_of(odd, i), first, last,
+                        [&](auto& stored, std::ptrdiff_t column) { convert(row[column], stored); });
       }
-    }
-  }
+    });
+  };
+  contents.stores_evidence() ? fill(StoredEvidence()) : fill(float());
+}
+
+void Tile::move_to(std::byte* storage) {
+  inputs_ = storage;
+  shares_ = reinterpret_cast<Share*>(storage + input_bytes(window_, contents_));
 }
 
 void Tile::wake_neighbours(int x, int y) {
@@ -158,67 +174,74 @@ int Tile::pixels_of_colour(const Window& region, int colour) {
   return divide_up(region.width - first % 2, 2) * divide_up(region.height - first / 2, 2);
 }
 
-Patch Tile::inputs(const Window& region) const {
-  Patch patch(region, contents_.planes());
-  const int end = region.right() - window_.x;
-  for (int row = region.y; row < region.bottom(); ++row) {
-    for (int column = region.x; column < std::min(region.x + 2, region.right()); ++column) {
-      // Each turn copies what is left of one cell.
-      for (int x = column - window_.x; x < end;) {
-        const int cell = cell_index(x, row - window_.y);
-        const int first = x % kCellColumns / 2;
-        const std::ptrdiff_t lanes = std::min(kCellPixels - first, divide_up(end - x, 2));
-        const std::int64_t place = region.index(window_.x + x, row);
-        for (int lane = 0; lane < lanes; ++lane)
-          patch.valid[place + lane + lane] = (valid_[cell] >> (first + lane)) & 1;
-        if (contents_.stores_evidence()) {
-          read_cell(cell_inputs<StoredEvidence>(cell) + first, lanes, patch, place);
-        } else {
-          read_cell(cell_inputs<float>(cell) + first, lanes, patch, place);
-        }
-        x += 2 * static_cast<int>(lanes);
-      }
+void Tile::paste_validity(const Window& region, Patch& patch) const {
+  for_each_cell_pair(region, [&](int even, int odd, int first, int last, int x, int y) {
+    std::uint8_t* target = &patch.valid[patch.window.index(x, y)];
+    if ((valid_[even] & valid_[odd]) == 0xffff) {
+      std::fill_n(target, last - first, 1);
+      return;
     }
-  }
+    for (int i = first; i < last; ++i) *target++ = (valid_[i % 2 == 0 ? even : odd] >> i / 2) & 1;
+  });
+}
+
+void Tile::paste_inputs(const Window& region, Patch& patch) const {
+  assert(window_.intersection(region) == region && patch.window.intersection(region) == region);
+  paste_validity(region, patch);
+  const auto paste = [&](auto type) {
+    using Value = decltype(type);
+    for_each_cell_pair(region, [&](int even, int odd, int first, int last, int x, int y) {
+      for (int i = 0; i < patch.bands; ++i) {
+        float* target = &patch.band(i)[patch.window.index(x, y)];
+        for_each_column(cell_inputs<Value>(even) + i * kCellPixels, cell_inputs<Value>(odd) + i * kCellPixels,
+                        first, last, [&](Value stored, std::ptrdiff_t column) { convert(stored, target[column]); });
+      }
+    });
+  };
+  contents_.stores_evidence() ? paste(StoredEvidence()) : paste(float());
+}
+
+Patch Tile::inputs(const Window& region) const {
+  Patch patch = Patch::unset(region, contents_.planes());
+  paste_inputs(region, patch);
   return patch;
 }
 
 template <typename Visit>
-void Tile::for_each_share_run(Visit&& visit) const {
+void Tile::for_each_share(Visit&& visit) const {
+  const std::ptrdiff_t width = window_.width;
   for (int y = 0; y < window_.height; ++y) {
-    for (int x = 0; x < std::min(2, window_.width); ++x) {
-      for (int k = 0; k < classes(); ++k) {
-        visit(shares_ + share_offset(x, y) + k * class_stride_,
-              k * window_.area() + std::int64_t{y} * window_.width + x, divide_up(window_.width - x, 2));
+    for (int k = 0; k < classes(); ++k) {
+      Share* __restrict even = shares_ + share_offset(0, y) + k * class_stride_;
+      Share* __restrict odd = shares_ + share_offset(1, y) + k * class_stride_;
+      const std::ptrdiff_t first = k * window_.area() + y * width;
+      for (std::ptrdiff_t i = 0; i < width / 2; ++i) {
+        visit(even[i], first + 2 * i);
+        visit(odd[i], first + 2 * i + 1);
       }
+      if (width % 2 == 1) visit(even[width / 2], first + width - 1);
     }
   }
 }
 
 Patch Tile::responsibilities() const {
-  Patch patch(window_, classes());
-  for_each_share_run([&](const Share* run, std::int64_t place, std::int64_t pixels) {
-    float* target = &patch.values[place];
-    for (std::int64_t i = 0; i < pixels; ++i) target[2 * i] = static_cast<float>(run[i]) * (1 / kWholeShare);
+  Patch patch = Patch::unset(window_, classes());
+  for_each_share([values = patch.values.data()](Share share, std::ptrdiff_t place) {
+    values[place] = static_cast<float>(share) * (1 / kWholeShare);
   });
-  for_each_pixel({0, 0, window_.width, window_.height}, [&](int x, int y) {
-    patch.valid[y * window_.width + x] = (valid_[cell_index(x, y)] >> (x % kCellColumns / 2)) & 1;
-  });
+  paste_validity(window_, patch);
   return patch;
 }
 
 std::vector<Share> Tile::share_planes() const {
   std::vector<Share> planes(window_.area() * classes());
-  for_each_share_run([&](const Share* run, std::int64_t place, std::int64_t pixels) {
-    for (std::int64_t i = 0; i < pixels; ++i) planes[place + 2 * i] = run[i];
-  });
+  for_each_share([values = planes.data()](Share share, std::ptrdiff_t place) { values[place] = share; });
   return planes;
 }
 
 void Tile::set_share_planes(std::span<const Share> planes) {
-  for_each_share_run([&](Share* run, std::int64_t place, std::int64_t pixels) {
-    for (std::int64_t i = 0; i < pixels; ++i) run[i] = planes[place + 2 * i];
-  });
+  assert(std::ssize(planes) == window_.area() * classes());
+  for_each_share([planes](Share& share, std::ptrdiff_t place) { share = planes[place]; });
 }
 
 }  // namespace potters

@@ -58,12 +58,17 @@ class Tile {
 
   /// The memory that the constructor needs: a multiple of 64 bytes.
   static std::size_t storage_bytes(const Window& window, const TileContents& contents);
+  /// The first of those bytes hold the inputs, which never change.
+  static std::size_t input_bytes(const Window& window, const TileContents& contents);
   /// The cost of a sweep: two cells for each run of kCellColumns that holds a valid pixel.
   static int occupied_cells(const Patch& patch);
 
   Tile() = default;
-  /// `storage` is zeroed, aligned to 64 bytes, and outlives the tile. Evidence is in nats, and not positive.
+  /// `storage` is zeroed and aligned to 64 bytes. Evidence is in nats, and not positive.
   Tile(const Patch& inputs, const TileContents& contents, std::byte* storage);
+
+  /// Its storage has been copied to another place.
+  void move_to(std::byte* storage);
 
   [[nodiscard]] const Window& window() const { return window_; }
   [[nodiscard]] const TileContents& contents() const { return contents_; }
@@ -110,6 +115,8 @@ class Tile {
 
   /// The inputs and validity of a region within the tile.
   [[nodiscard]] Patch inputs(const Window& region) const;
+  /// The same, into a patch that holds the region.
+  void paste_inputs(const Window& region, Patch& patch) const;
   /// One band a class.
   [[nodiscard]] Patch responsibilities() const;
   /// The responsibilities as they are stored, in one row-major plane a class.
@@ -132,9 +139,14 @@ class Tile {
   [[nodiscard]] int awake_index(int x, int y) const {
     return (2 * (y + 2) + (x & 1)) * (cell_columns_ + 2) + (x + kCellColumns) / kCellColumns;
   }
-  /// Calls `visit(shares in the tile, place in the planes, pixels)` for each run of one class, row and colour.
+  /// Calls `visit(share, its place in row-major planes)` for every pixel and class.
   template <typename Visit>
-  void for_each_share_run(Visit&& visit) const;
+  void for_each_share(Visit&& visit) const;
+  /// Calls `visit(even cell, odd cell, first, last, x, y)` for each run of a region's row that lies in one pair of
+  /// cells. The run is the pair's columns from `first` to before `last`, and starts at the image's pixel (x, y).
+  template <typename Visit>
+  void for_each_cell_pair(const Window& region, Visit&& visit) const;
+  void paste_validity(const Window& region, Patch& patch) const;
 
   Window window_;
   TileContents contents_;

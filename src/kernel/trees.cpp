@@ -52,7 +52,7 @@ void quantise(std::span<const float> values, float centre, float scale, std::int
 
 Patch linear_scores(const Descriptions& pixels, const Matrix& slopes, const Vector& bias, const Window& window) {
   constexpr hn::Rebind<std::int8_t, FloatTag> kByte;
-  Patch scores(window, static_cast<int>(slopes.rows()));
+  Patch scores = Patch::unset(window, static_cast<int>(slopes.rows()));
   const std::vector<float> weights(slopes.data(), slopes.data() + slopes.size());
   for (std::ptrdiff_t p = 0; p < pixels.pixels; p += kLanes) {
     for (int k = 0; k < scores.bands; ++k) {
@@ -73,7 +73,7 @@ Patch count_votes(const Forest& forest, const Descriptions& pixels, const Window
   constexpr int kAtOnce = 8;  // Pixels whose sums stay in registers.
   const std::ptrdiff_t padded = forest.padded_classes();
   const float each = 1.0F / static_cast<float>(Tree::kVotes * forest.trees.size());
-  Patch shares(window, forest.classes);
+  Patch shares = Patch::unset(window, forest.classes);
   std::vector<std::uint8_t> leaves(forest.trees.size() * kBatch);
   // Its own copy of the batch is aligned, and lies together in the first-level cache.
   std::vector<std::int8_t> room((pixels.inputs + 1) * kBatch);

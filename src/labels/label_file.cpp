@@ -71,7 +71,7 @@ void LabelFile::open_vector(const VectorLayer& layer, const LabelInput& input) {
   std::vector<std::int64_t> skipped;
   for (int f = 0; f < count(layer.ids); ++f) {
     feature_codes_.push_back(field.codes[f].value_or(unlabelled_code_));
-    if (!field.codes[f] || !layer.shapes[f]) skipped.push_back(layer.ids[f]);
+    if (!field.codes[f] || !layer.box_of(f)) skipped.push_back(layer.ids[f]);
     if (feature_codes_[f] != unlabelled_code_) order.push_back(f);
   }
   // In this order, the first and the last feature over a pixel differ in class if any two do.
@@ -83,10 +83,6 @@ void LabelFile::open_vector(const VectorLayer& layer, const LabelInput& input) {
   if (!skipped.empty()) {
     warnings_.push_back(
         fmt::format("{}: skipped {} with no class or no geometry", path_, describe_features(skipped)));
-  }
-  if (!rasteriser_->repaired().empty()) {
-    warnings_.push_back(
-        fmt::format("{}: repaired the invalid polygons of {}", path_, describe_features(rasteriser_->repaired())));
   }
   if (!layer.guessed_encoding.empty()) {
     warnings_.push_back(
@@ -160,6 +156,14 @@ void LabelFile::report(const Communicator& comm, Log& log) const {
     log.warn(fmt::format("{}: has no nodata value, so 0 is taken as unlabelled; --unlabelled none makes it a class",
                          path_));
   }
+  const auto distinct = [](const std::vector<std::int64_t>& ids) {
+    const std::set unique(ids.begin(), ids.end());
+    return std::vector(unique.begin(), unique.end());
+  };
+  const auto repaired =
+      comm.merge_all(rasteriser_ ? rasteriser_->repaired() : std::vector<std::int64_t>(), distinct);
+  if (!repaired.empty())
+    log.warn(fmt::format("{}: repaired the invalid polygons of {}", path_, describe_features(repaired)));
   const auto overlapping = comm.gather_all(std::vector(overlapping_.begin(), overlapping_.end()));
   if (!overlapping.empty()) {
     log.warn(fmt::format("{}: {} overlap others of another class; the pixels they share are left unlabelled", path_,

@@ -65,7 +65,7 @@ Ascent Cavi::begin(Mixture mixture) {
   const Terms terms = terms_of(mixture);
   Pool<Workspace> workspaces([&] { return Workspace(terms); });
   const std::vector<double> sum = lattice_.sum_over_tiles(1, [&](int t, std::span<double> energy) {
-    energy[0] = pair_energy(lattice_.tiles()[t], terms, *workspaces.borrow());
+    energy[0] = pair_energy(*lattice_.read(t), terms, *workspaces.borrow());
   });
   return {.mixture = std::move(mixture), .pair_energy = sum[0]};
 }

@@ -100,9 +100,10 @@ std::optional<Fit> Checkpoints::open() {
 }
 
 void Checkpoints::restore(Lattice& lattice, Fit& fit) {
-  std::vector<std::vector<std::uint8_t>> flags(lattice.tiles().size());
+  std::vector<std::vector<std::uint8_t>> flags(lattice.tile_count());
   const auto take_record = [&](int t, std::span<const std::byte> record) {
-    Tile& tile = lattice.tiles()[t];
+    const auto held = lattice.change(t);
+    Tile& tile = *held;
     std::vector<Share> planes(tile.window().area() * tile.classes());
     flags[t].resize(Tile::awake_flag_count(tile.window()));
     std::memcpy(planes.data(), record.data(), record.size() - flags[t].size());
@@ -122,7 +123,7 @@ void Checkpoints::restore(Lattice& lattice, Fit& fit) {
     fit = open().value();
   }
   lattice.refresh_ghosts();
-  for (int t = 0; t < count(flags); ++t) lattice.tiles()[t].set_awake_flags(flags[t]);
+  for (int t = 0; t < count(flags); ++t) lattice.set_awake_flags(t, flags[t]);
 
   // A damaged latest checkpoint must not push the sound one out at the next save. It is set aside and not deleted,
   // since the fault may have been the file system's.
@@ -152,10 +153,11 @@ void Checkpoints::save(Lattice& lattice, const Fit& fit) {
 
   lattice.deliver_halos();
   const auto make_record = [&](int t) {
-    const std::vector<Share> planes = lattice.tiles()[t].share_planes();
+    const auto tile = lattice.read(t);
+    const std::vector<Share> planes = tile->share_planes();
     const auto shares = std::as_bytes(std::span(planes));
     std::vector<std::byte> record(shares.begin(), shares.end());
-    for (const std::uint8_t flag : lattice.tiles()[t].awake_flags()) record.push_back(std::byte{flag});
+    for (const std::uint8_t flag : tile->awake_flags()) record.push_back(std::byte{flag});
     return record;
   };
   const fs::path partial = folder_ / ".checkpoint.partial";

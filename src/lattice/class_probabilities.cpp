@@ -40,7 +40,7 @@ ClassProbabilities::ClassProbabilities(const Lattice& lattice, const Mixture& mi
     for (const int l : plan_.outgoing[t]) {
       sources_[l] = t;
       if (plan_.links[l].peer == rank) continue;
-      const Patch margin = lattice.tiles()[t].inputs(plan_.links[l].region);
+      const Patch margin = lattice.read(t)->inputs(plan_.links[l].region);
       std::ranges::copy(margin.valid, std::ranges::copy(margin.values, exchange.box<float>(l).begin()).out);
     }
   }
@@ -57,21 +57,26 @@ ClassProbabilities::ClassProbabilities(const Lattice& lattice, const Mixture& mi
 }
 
 Patch ClassProbabilities::inputs_with_margin(int index) const {
-  const Tile& tile = lattice_.tiles()[index];
-  Patch inputs = tile.inputs(tile.window()).cropped(tile.window().grown(radius_));
+  const Window own = lattice_.window(index);
+  std::int64_t covered = own.area();
+  for (const int l : plan_.incoming[index]) covered += plan_.links[l].region.area();
+  const Window window = own.grown(radius_);
+  const int planes = lattice_.contents().planes();
+  Patch inputs = covered == window.area() ? Patch::unset(window, planes) : Patch(window, planes);
+  lattice_.read(index)->paste_inputs(own, inputs);
   for (const int l : plan_.incoming[index]) {
-    inputs.paste(plan_.links[l].sends ? lattice_.tiles()[sources_[l]].inputs(plan_.links[l].region) : margins_[l]);
+    plan_.links[l].sends ? lattice_.read(sources_[l])->paste_inputs(plan_.links[l].region, inputs)
+                         : inputs.paste(margins_[l]);
   }
   return inputs;
 }
 
 Patch ClassProbabilities::of_tile(int index, std::span<const float> doubt) const {
-  Patch responsibilities = lattice_.tiles()[index].responsibilities();
+  Patch responsibilities = lattice_.read(index)->responsibilities();
   if (!calibration_) return responsibilities;
   Patch evidence = inputs_with_margin(index);
   if (terms_) evidence = class_log_densities(evidence, *terms_, {});
-  if (radius_ != kPlainRadius && !terms_) temper(evidence, untempering_);
-  softmax(evidence);
+  softmax(evidence, radius_ != kPlainRadius && !terms_ ? untempering_ : 1);
   Patch probabilities = pool(evidence, radius_);
   calibrate_probabilities(probabilities, responsibilities, *calibration_, floors_, doubt);
   return probabilities;

@@ -4,58 +4,43 @@
 #include <limits>
 
 #include "core/numbers.hpp"
-#include "core/random.hpp"
 #include "features/features.hpp"
+#include "kernel/densities.hpp"
+#include "kernel/start.hpp"
 #include "parallel/quantile.hpp"
 #include "parallel/threads.hpp"
 
 namespace potters {
 namespace {
 
-using FloatRows = Eigen::Array<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+Patch features_of(const Lattice& lattice, int tile) { return lattice.read(tile)->inputs(lattice.window(tile)); }
 
-/// Centres × pixels.
-FloatRows squared_distances(const Patch& features, const Matrix& centres, const Vector& variances) {
-  const Eigen::Map<const FloatRows> x(features.values.data(), features.bands, features.pixels());
-  FloatRows distances = FloatRows::Zero(centres.cols(), features.pixels());
-  for (int k = 0; k < centres.cols(); ++k) {
-    for (int i = 0; i < features.bands; ++i) {
-      distances.row(k) +=
-          static_cast<float>(variances[i] / variances[0]) * (x.row(i) - static_cast<float>(centres(i, k))).square();
-    }
-  }
-  return distances;
-}
-
-float third_quartile_of_least(const Lattice& lattice, const Matrix& centres, const Vector& variances) {
+float third_quartile_of_least(const Lattice& lattice, const Centres& centres) {
   const float quartile = distributed_quantile(lattice.comm(), 0.75, [&](const auto& take) {
-    parallel_for(count(lattice.tiles()), [&](int t) {
-      const Patch features = lattice.tiles()[t].inputs(lattice.tiles()[t].window());
-      const FloatRows distances = squared_distances(features, centres, variances);
-      std::vector<float> least;
-      for (int p = 0; p < features.pixels(); ++p) {
-        if (features.valid[p] != 0) least.push_back(distances.col(p).minCoeff());
-      }
-      take(least);
+    parallel_for(lattice.tile_count(), [&](int t) {
+      const Patch features = features_of(lattice, t);
+      Buffer<float> least = least_distances(features, centres);
+      std::size_t kept = 0;
+      for (std::size_t p = 0; p < least.size(); kept += features.valid[p++]) least[kept] = least[p];
+      take(std::span(least).first(kept));
     });
   });
   return std::max(quartile, std::numeric_limits<float>::min());
 }
 
-/// One pixel's c⁽⁰⁾, from its squared distances in units of the quartile.
-void draw_responsibilities(Vector& values, Vector& noise, Random random) {
-  constexpr double kNoiseWeight = 0.5;  // w
-  values = (values.minCoeff() - values.array()).exp();
-  for (double& draw : noise) draw = std::pow(random.normal(), 2);  // Normalised, these are Dirichlet with ξ = ½.
-  values = (values / values.sum() + kNoiseWeight * noise / noise.sum()) / (1 + kNoiseWeight);
+/// Packed sums about 0 for each band of `shares`: the statistics of classes of one Gaussian each.
+std::vector<double> weighted_sums(const Patch& features, const Patch& shares) {
+  const Gaussian standard{0, 1, Vector::Zero(features.bands), Matrix::Identity(features.bands, features.bands)};
+  std::vector<WeightedGaussian> gaussians;
+  for (int k = 0; k < shares.bands; ++k) gaussians.push_back({k, ExpectedDensity(standard)});
+  return mixture_sums(features, Terms(gaussians, Matrix::Zero(shares.bands, shares.bands)), {}, &shares).moments;
 }
 
 }  // namespace
 
 Moments feature_moments(const Lattice& lattice, int dimensions) {
-  const auto packed = lattice.sum_over_tiles(packed_size(dimensions), [&](int t, std::span<double> sums) {
-    add_patch(sums, lattice.tiles()[t].inputs(lattice.tiles()[t].window()));
-  });
+  const auto packed = lattice.sum_over_tiles(
+      packed_size(dimensions), [&](int t, std::span<double> sums) { add_patch(sums, features_of(lattice, t)); });
   return Moments::unpack(packed, Vector::Zero(dimensions));
 }
 
@@ -64,31 +49,18 @@ void start_from_distances(Lattice& lattice, Mixture& mixture, const Matrix& cent
   const int classes = mixture.classes();
   const int known = mixture.known_classes;
   const std::size_t size = packed_size(mixture.dimensions());
-  const double quartile = third_quartile_of_least(lattice, centres, variances);
-
+  const Centres from(centres, variances);
+  const float quartile = third_quartile_of_least(lattice, from);
   const auto packed = lattice.sum_over_tiles((classes - known) * size, [&](int t, std::span<double> sums) {
-    Tile& tile = lattice.tiles()[t];
-    const Patch features = tile.inputs(tile.window());
-    const FloatRows distances = squared_distances(features, centres, variances);
-    std::vector<Share> planes(tile.window().area() * classes);
-    std::vector<float> x(features.bands);
-    Vector values(classes);
-    Vector noise(classes);
-    for_each_pixel(tile.window(), [&](int column, int row) {
-      const std::int64_t p = tile.window().index(column, row);
-      if (features.valid[p] == 0) return;
-      values.setOnes();
-      values.head(centres.cols()) = distances.col(p).cast<double>() / quartile;
-      draw_responsibilities(values, noise, Random(seed, Purpose::start, column, row));
-      features.get(p, x);
-      for (int k = 0; k < classes; ++k) {
-        planes[k * tile.window().area() + p] = static_cast<Share>(std::lrint(values[k] * kWholeShare));
-        if (k >= known) add_point<float>(sums.subspan((k - known) * size, size), x, values[k]);
-      }
-    });
-    tile.set_share_planes(planes);
+    const Patch features = features_of(lattice, t);
+    const std::vector<Share> planes = draw_shares(features, from, quartile, classes, seed);
+    lattice.change(t)->set_share_planes(planes);
+    if (classes == known) return;
+    Patch of_new = Patch::like(features, classes - known);
+    std::ranges::transform(std::span(planes).last(of_new.values.size()), of_new.values.begin(),
+                           [](Share share) { return static_cast<float>(share) / kWholeShare; });
+    std::ranges::copy(weighted_sums(features, of_new), sums.begin());
   });
-
   for (int k = known; k < classes; ++k) {
     Component& component = mixture.components[k];
     const auto own = std::span(packed).subspan((k - known) * size, size);

@@ -8,6 +8,7 @@
 #include "core/text.hpp"
 #include "geo/raster_writer.hpp"
 #include "lattice/lattice.hpp"
+#include "mapping/note_store.hpp"
 #include "parallel/machine.hpp"
 #include "parallel/threads.hpp"
 #include "sampling/block_sample.hpp"
@@ -16,49 +17,28 @@
 namespace potters {
 namespace {
 
-/// Everything but the lattice, which peaks while the maps are written. The sizes are measured ones.
-std::int64_t overhead_bytes(const Partition& partition, std::int64_t lattice_bytes, const RunShape& shape) {
-  constexpr std::int64_t kLibraries = 72'000'000;
-  constexpr std::int64_t kPartitionEntry = 150;
-  // Each thread holds a part of the maps and a share of GDAL's cache, if the rank has the pixels to fill them.
-  const std::int64_t written_classes = shape.writes_probabilities ? shape.contents.classes : 0;
-  const std::int64_t writer = kPartBytes + (shape.writes_probabilities ? 80'000'000 : 18'000'000);
-  const std::int64_t writer_pixel = 17 + 5 * written_classes / 2;
+std::string text_of(std::int64_t bytes) { return format_bytes(static_cast<double>(bytes)); }
 
-  const std::int64_t pixel_bytes = shape.contents.pixel_bytes();
-  const std::int64_t pixels = lattice_bytes / pixel_bytes;
-  const std::int64_t tile_pixels = std::int64_t{partition.grid().tile_size()} * partition.grid().tile_size();
-  const std::int64_t sample =
-      std::min(count(partition.tiles()) * tile_pixels,
-               std::int64_t{Survey::sample_blocks(shape.dimensions)} * BlockSampler::kEdge * BlockSampler::kEdge);
-  // Each thread turns one tile at a time into probabilities, in planes of floats.
-  const std::int64_t planes = 3 * shape.contents.classes + written_classes + 2 * shape.dimensions + 14;
-  const std::int64_t scratch = std::min(pixels, shape.threads * tile_pixels) * planes * 4;
-  const std::int64_t sums = std::int64_t{64} * shape.gaussians * packed_size(shape.dimensions);
-  const auto workspace =
-      static_cast<std::int64_t>(Workspace::bytes(shape.dimensions, shape.contents.classes, shape.gaussians));
-  const std::int64_t notes = shape.contents.dimensions == 0 ? 2 * pixels : 0;
-  return kLibraries + notes + kPartitionEntry * count(partition.tiles()) + sample * pixel_bytes + scratch +
-         std::min(writer * shape.threads, writer_pixel * pixels) + shape.threads * (2 * sums + workspace);
+/// Collective.
+MemoryLimit rank_limit(const Context& context) {
+  const std::int64_t ranks = context.comm.total_on_node(1);
+  MemoryLimit limit = node_memory_limit("/", context.comm.total_on_node(resident_bytes()));
+  limit.bytes /= ranks;
+  if (ranks > 1) limit.origin = "a rank's share of " + limit.origin;
+  const std::int64_t asked = context.execution.memory;
+  return asked > 0 && asked <= limit.bytes ? MemoryLimit{asked, "--memory"} : limit;
 }
 
-/// What this node may hold, counting what its ranks hold already. Collective.
-MemoryLimit node_budget(const Communicator& comm) {
-  return node_memory_limit("/", comm.total_on_node(resident_bytes()));
+fs::path scratch_of(const Context& context) {
+  return context.execution.scratch.empty() ? fs::temp_directory_path() : fs::path(context.execution.scratch);
 }
 
-void refuse_if_over(const Communicator& comm, std::int64_t rank_bytes, const MemoryLimit& limit,
-                    const std::string& image_name) {
-  const std::int64_t on_node = comm.total_on_node(rank_bytes);
-  const std::int64_t in_all = comm.total(rank_bytes);
-  comm.agree([&] {
-    if (on_node <= limit.bytes) return;
-    const auto text = [](std::int64_t bytes) { return format_bytes(static_cast<double>(bytes)); };
-    throw failure(
-        "{}: mapping it needs about {} of memory, {} of it on this node, but {} is {}. Use more nodes (see "
-        "`potters plan`), a smaller --aoi, or fewer --components",
-        image_name, text(in_all), text(on_node), limit.origin, text(limit.bytes));
-  });
+void require_least(std::int64_t least, const MemoryLimit& limit, const std::string& image_name) {
+  if (least <= usable_bytes(limit.bytes)) return;
+  throw failure(
+      "{}: mapping it needs about {} of memory on each rank, even through scratch files, but {} is {}. Use more "
+      "memory or ranks (see `potters plan`), fewer --threads, or a smaller --aoi",
+      image_name, text_of(least + least / 14), limit.origin, text_of(limit.bytes));
 }
 
 /// The share of the candidates that hold a valid pixel, from a few of them, and its standard error.
@@ -79,29 +59,90 @@ std::pair<double, double> probe_occupancy(const Communicator& comm, const PixelS
 
 }  // namespace
 
-std::int64_t peak_bytes(const Partition& partition, int rank, const RunShape& shape) {
-  const std::int64_t lattice = Lattice::bytes(partition, rank, shape.contents);
-  return lattice + overhead_bytes(partition, lattice, shape);
+// The constants are measured ones.
+MemoryNeed::MemoryNeed(const Partition& partition, int rank, const RunShape& shape) {
+  constexpr std::int64_t kLibraries = 72'000'000;
+  constexpr std::int64_t kPartitionEntry = 250;
+  constexpr std::int64_t kPreviews = 30'000'000;
+  const Lattice::Size lattice = Lattice::size(partition, rank, shape.contents);
+  const TileGrid& grid = partition.grid();
+  const std::int64_t tile_pixels = std::int64_t{grid.tile_size()} * grid.tile_size();
+  const std::int64_t sample =
+      std::min(count(partition.tiles()) * tile_pixels,
+               std::int64_t{Survey::sample_blocks(shape.bands)} * BlockSampler::kEdge * BlockSampler::kPitch) *
+      (4 * shape.bands + 1);
+  const std::int64_t always = kLibraries + kPartitionEntry * count(partition.tiles()) + sample;
+  // A thread holds no more than the rank has pixels for.
+  const auto of_threads = [&](std::int64_t bytes, std::int64_t pixel_bytes) {
+    return std::min(shape.threads * bytes, lattice.pixels * pixel_bytes);
+  };
+  const std::int64_t readers = of_threads(shape.reader_bytes, 12 * shape.bands);
+  reading = always + std::max(readers, 3 * sample) + std::min<std::int64_t>(lattice.pixels / 2, 32 << 20);
+
+  // A thread turns one tile at a time into evidence, or into probabilities, in planes of floats.
+  const int classes = shape.contents.classes;
+  const int written = shape.writes_probabilities ? classes : 0;
+  const std::int64_t planes =
+      std::max(2 * shape.bands + 3 * shape.dimensions + 2 * classes + 20, 4 * classes + 2 * written + 24);
+  const std::int64_t map_bytes = 10 + 2 * written;
+  const std::int64_t sums = std::int64_t{128} * shape.gaussians * packed_size(shape.dimensions) +
+                            static_cast<std::int64_t>(Workspace::bytes(shape.dimensions, classes, shape.gaussians));
+  mapping = always + kPreviews + lattice.other_bytes + of_threads(4 * planes * tile_pixels, 4 * planes) +
+            of_threads(writer_bytes(map_bytes), 2 * map_bytes) + shape.threads * sums +
+            (shape.reads_again ? readers : 0);
+  tiles = lattice.tile_bytes;
+  notes = shape.contents.stores_evidence() ? shape.note_bytes * lattice.pixels : 0;
+  spilled_notes = shape.contents.stores_evidence() ? NoteStore::kPixelBytes * lattice.pixels : 0;
+  least_cache = TileStore::least_slots(shape.threads) *
+                static_cast<std::int64_t>(Tile::storage_bytes(grid.window(0), shape.contents));
 }
 
-void require_memory(const Communicator& comm, const Partition& partition, const RunShape& shape,
-                    const std::string& image_name) {
-  refuse_if_over(comm, peak_bytes(partition, comm.rank(), shape), node_budget(comm), image_name);
-}
-
-void require_memory_early(const Communicator& comm, const PixelSource& source, const Partition& candidates,
-                          const RunShape& shape) {
-  const MemoryLimit limit = node_budget(comm);
-  const std::int64_t lattice = Lattice::bytes(candidates, comm.rank(), shape.contents);
-  const std::int64_t overhead = overhead_bytes(candidates, lattice, shape);
-  if (comm.total(comm.total_on_node(lattice + overhead) > limit.bytes ? 1 : 0) > 0) {
-    const auto [share, error] = probe_occupancy(comm, source, candidates);
-    const auto need = [&](double occupied) {
-      return overhead + std::llround(occupied * static_cast<double>(lattice));
-    };
-    const bool hopeless = comm.total(comm.total_on_node(need(share - 3 * error)) > limit.bytes ? 1 : 0) > 0;
-    if (hopeless) refuse_if_over(comm, need(share), limit, source.name());
+TileRoom find_room(Context& context, const Partition& partition, const RunShape& shape,
+                   const std::string& image_name) {
+  const MemoryLimit limit = rank_limit(context);
+  const MemoryNeed need(partition, context.comm.rank(), shape);
+  context.comm.agree([&] { require_least(need.least(), limit, image_name); });
+  const std::int64_t spilled = need.scratch(usable_bytes(limit.bytes));
+  if (const std::int64_t in_all = context.comm.total(spilled); in_all > 0) {
+    const std::string folder = scratch_of(context).string();
+    context.log.note(fmt::format("{} is {}, so up to {} go to scratch files in {}", limit.origin,
+                                 text_of(limit.bytes), text_of(in_all), folder));
+    if (is_in_memory(folder)) context.log.warn(folder + ": lies in memory itself; point --scratch at a disk");
   }
+  return spilled == 0 ? TileRoom() : TileRoom{usable_bytes(limit.bytes) - need.mapping, scratch_of(context)};
+}
+
+std::int64_t require_room_early(Context& context, const PixelSource& source, const Partition& candidates,
+                                const RunShape& shape) {
+  const Communicator& comm = context.comm;
+  const MemoryLimit limit = rank_limit(context);
+  const MemoryNeed most(candidates, comm.rank(), shape);
+  if (comm.total(most.scratch(usable_bytes(limit.bytes))) == 0) return 0;
+  const auto [share, error] = probe_occupancy(comm, source, candidates);
+  const auto of_share = [&](double occupied) {
+    const auto part = [=](std::int64_t bytes) {
+      return std::llround(std::max(occupied, 0.0) * static_cast<double>(bytes));
+    };
+    MemoryNeed need = most;
+    const std::int64_t flags = Lattice::size(candidates, comm.rank(), shape.contents).other_bytes;
+    need.mapping += part(flags) - flags;
+    for (std::int64_t* bytes : {&need.tiles, &need.notes, &need.spilled_notes}) *bytes = part(*bytes);
+    return need;
+  };
+  const MemoryNeed sure = of_share(share - 3 * error);
+  const std::int64_t on_disk = comm.total_on_node(sure.scratch(usable_bytes(limit.bytes)));
+  const std::int64_t in_memory = comm.total_on_node(usable_bytes(limit.bytes));
+  comm.agree([&] {
+    require_least(sure.least(), limit, source.name());
+    const std::int64_t room = free_space(scratch_of(context));
+    if (on_disk - in_memory <= room) return;
+    throw failure(
+        "{}: mapping it needs about {} on this node, but {} is {}, and {} has {} free for scratch files. Give "
+        "another --scratch, more nodes (see `potters plan`), or a smaller --aoi",
+        source.name(), text_of(on_disk), limit.origin, text_of(limit.bytes), scratch_of(context).string(),
+        text_of(room));
+  });
+  return of_share(share).scratch(usable_bytes(limit.bytes));
 }
 
 }  // namespace potters

@@ -1,11 +1,9 @@
 #pragma once
 
-#include <cstdint>
-
 #include "geo/pixel_source.hpp"
 #include "grid/partition.hpp"
-#include "kernel/tile.hpp"
-#include "parallel/communicator.hpp"
+#include "lattice/tile_store.hpp"
+#include "parallel/context.hpp"
 
 namespace potters {
 
@@ -17,18 +15,44 @@ struct RunShape {
   int gaussians = 0;
   int threads = 1;
   bool writes_probabilities = false;
+  std::int64_t reader_bytes = 0;  ///< What each thread holds while it decodes the image.
+  int note_bytes = 2;             ///< Of a pixel: more with gaps or zones.
+  bool reads_again = false;       ///< Whether the image is still decoded when the lattice is there.
 };
 
-/// One rank's peak resident memory.
-std::int64_t peak_bytes(const Partition& partition, int rank, const RunShape& shape);
+/// One rank's resident memory, in bytes. The image is read before the lattice is made, so the two do not add up.
+struct MemoryNeed {
+  MemoryNeed(const Partition& partition, int rank, const RunShape& shape);
 
-/// Throws, with the memory needed, unless each node can hold its ranks. Collective.
-void require_memory(const Communicator& comm, const Partition& partition, const RunShape& shape,
-                    const std::string& image_name);
+  /// With every tile in memory.
+  [[nodiscard]] std::int64_t peak() const { return std::max(reading, mapping + tiles + notes); }
+  /// With as much as possible on the disk.
+  [[nodiscard]] std::int64_t least() const { return std::min(peak(), std::max(reading, mapping + least_cache)); }
+  /// What goes to the disk under a limit.
+  [[nodiscard]] std::int64_t scratch(std::int64_t limit) const {
+    return peak() <= limit ? 0 : tiles + spilled_notes;
+  }
 
-/// The same before the image is read, when some of the `candidates` may turn out empty. If they would not all fit,
-/// it looks at a few hundred and refuses if the rest plainly cannot. Collective.
-void require_memory_early(const Communicator& comm, const PixelSource& source, const Partition& candidates,
-                          const RunShape& shape);
+  std::int64_t reading = 0;
+  std::int64_t mapping = 0;  ///< All but the next two.
+  std::int64_t tiles = 0;
+  std::int64_t notes = 0;
+  std::int64_t spilled_notes = 0;
+  std::int64_t least_cache = 0;
+};
+
+/// The part of a limit that a run plans to fill, since its needs are estimates.
+inline std::int64_t usable_bytes(std::int64_t limit) { return limit - limit / 16; }
+
+/// Where this rank's tiles go, under --memory or else its share of what the node allows. Throws, with the memory
+/// needed, if that is too little even with a scratch file. Collective.
+TileRoom find_room(Context& context, const Partition& partition, const RunShape& shape,
+                   const std::string& image_name);
+
+/// A check before the image is read, when some of the `candidates` may turn out empty. If they would not all fit in
+/// memory, it looks at a few hundred, and refuses if the rest plainly fit neither there nor on the scratch disk.
+/// Returns the bytes that this rank is likely to need there. Collective.
+std::int64_t require_room_early(Context& context, const PixelSource& source, const Partition& candidates,
+                                const RunShape& shape);
 
 }  // namespace potters

@@ -36,9 +36,9 @@ Survey survey_target(Context& context, const PixelSource& image, const TrainedMo
   const TileGrid grid(image.extent().width, image.extent().height, context.execution.tile_size);
   const Partition candidates =
       candidate_tiles(context.comm, grid, [&](const Window& w) { return image.may_hold_data(w); });
-  const RunShape shape = run_shape(model, settings, fixed_new_classes(settings), context.execution.threads);
-  require_memory_early(context.comm, image, candidates, shape);
-  return {context.comm, image, candidates, settings.options.seed, context.execution.scratch};
+  const RunShape shape = run_shape(image, model, settings, fixed_new_classes(settings), context.execution.threads);
+  const std::int64_t spilled = require_room_early(context, image, candidates, shape);
+  return {context.comm, image, candidates, settings.options.seed, context.execution.scratch, spilled};
 }
 
 /// The baseline has no known means to start from. These are the centres of k-means on the unscaled components.
@@ -65,14 +65,16 @@ void show_progress(Log& log, const Ascent& ascent, const StoppingRule& rule, dou
 
 }  // namespace
 
-RunShape run_shape(const TrainedModel& model, const Settings& settings, int new_classes, int threads) {
+RunShape run_shape(const PixelSource& image, const TrainedModel& model, const Settings& settings, int new_classes,
+                   int threads) {
   const int dimensions = model.projection.dimensions();
   return {{settings.robust ? 0 : dimensions, model.classes() + new_classes},
           model.projection.bands(),
           dimensions,
           (settings.robust ? count(model.robust->gaussians) : model.classes()) + new_classes,
           threads,
-          settings.options.probabilities};
+          settings.options.probabilities,
+          reading_bytes(image)};
 }
 
 Segmenter::Segmenter(Context& context, const PixelSource& image, const TrainedModel& model,
@@ -80,6 +82,7 @@ Segmenter::Segmenter(Context& context, const PixelSource& image, const TrainedMo
     : context_(context),
       model_(model),
       settings_(settings),
+      image_(image),
       survey_(survey_target(context, image, model, settings)),
       labels_(labels) {
   if (labels != nullptr) labels->scan(context, survey_);
@@ -169,12 +172,16 @@ std::optional<Calibration> Segmenter::calibration() const {
 
 void Segmenter::load(const Fit& fit) {
   const auto scope = context_.timings.measure(fit.stores_evidence() ? Phase::evidence : Phase::read);
-  RunShape shape = run_shape(model_, settings_, count(fit.legend) - model_.classes(), context_.execution.threads);
+  RunShape shape =
+      run_shape(image_, model_, settings_, count(fit.legend) - model_.classes(), context_.execution.threads);
   shape.contents.dimensions = fit.stores_evidence() ? 0 : fit.projection.dimensions();
+  shape.note_bytes += (fit.zoning.districts.empty() ? 0 : 2) + (std::ranges::max(survey_.gaps()) > 0 ? 2 : 0);
+  shape.reads_again = survey_.reads_again();
   lattice_.reset();
+  notes_.reset();
   release_free_memory();
-  require_memory(context_.comm, survey_.partition(), shape, survey_.name());
-  lattice_.emplace(context_.comm, survey_.partition(), shape.contents);
+  const TileRoom room = find_room(context_, survey_.partition(), shape, survey_.name());
+  lattice_.emplace(context_.comm, survey_.partition(), shape.contents, room);
   elbo_offset_ = fit.projection.log_jacobian() * static_cast<double>(survey_.valid_pixels());
   if (!fit.stores_evidence()) {
     survey_.for_each_tile(
@@ -192,13 +199,13 @@ void Segmenter::load(const Fit& fit) {
     guidance_ = term->guidance();
     evidence.add(std::move(term));
   }
-  std::vector<double> offsets(lattice_->tiles().size());
-  notes_.resize(offsets.size());
+  std::vector<double> offsets(lattice_->tile_count());
+  context_.comm.agree([&] { notes_.emplace(count(offsets), context_.execution.tile_size, room); });
   survey_.for_each_tile(evidence.margin(), [&](int t, Patch bands) {
     TileEvidence made = evidence.of_tile(std::move(bands));
     lattice_->set_tile(t, made.nats);
     offsets[t] = made.offset;
-    notes_[t] = std::move(made.notes);
+    notes_->put(t, std::move(made.notes));
   });
   const Mixture& mixture = fit.ascent.mixture;
   elbo_offset_ = mixture.likelihood_weight * elbo_offset_ - mixture.divergence_from_prior() +
@@ -215,7 +222,7 @@ void Segmenter::begin(Fit& fit, const std::vector<double>& trust) {
   {
     const auto scope = context_.timings.measure(Phase::posterior);
     update_posterior(context_.comm, survey_, Observer(model_, fit.zoning, survey_.extent()), *model_.robust,
-                     mixture);
+                     settings_.options.full_sweeps, mixture);
   }
   load(fit);
   const auto scope = context_.timings.measure(Phase::prepare);

@@ -7,6 +7,7 @@
 #include "guidance/points_term.hpp"
 #include "lattice/checkpoints.hpp"
 #include "mapping/memory.hpp"
+#include "mapping/note_store.hpp"
 #include "mapping/settings.hpp"
 #include "model/robust.hpp"
 #include "sampling/survey.hpp"
@@ -34,7 +35,7 @@ class Segmenter {
   [[nodiscard]] const Lattice& lattice() const { return *lattice_; }
   [[nodiscard]] const Survey& survey() const { return survey_; }
   /// For each of this rank's tiles, if the lattice stores evidence.
-  [[nodiscard]] const std::vector<PixelNotes>& notes() const { return notes_; }
+  [[nodiscard]] PixelNotes notes(int tile) const { return notes_->get(tile); }
 
   [[nodiscard]] const TargetLabels* labels() const { return labels_; }
   /// What was made of those, once the lattice is filled.
@@ -54,17 +55,19 @@ class Segmenter {
   Context& context_;
   const TrainedModel& model_;
   const Settings& settings_;
+  const PixelSource& image_;
   Survey survey_;
   const TargetLabels* labels_;
   std::vector<Newcomer> newcomers_;
   std::optional<NamedClasses> named_;
   std::optional<Guidance> guidance_;
   std::optional<Lattice> lattice_;
-  std::vector<PixelNotes> notes_;
+  std::optional<NoteStore> notes_;
   double elbo_offset_ = 0;
 };
 
 /// The shape of a run with this many classes beyond the model's.
-RunShape run_shape(const TrainedModel& model, const Settings& settings, int new_classes, int threads);
+RunShape run_shape(const PixelSource& image, const TrainedModel& model, const Settings& settings, int new_classes,
+                   int threads);
 
 }  // namespace potters

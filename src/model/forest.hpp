@@ -21,7 +21,7 @@ struct Descriptor {
 /// The inputs of some pixels, a plane an input.
 struct Descriptions {
   /// The planes are padded to a multiple of this.
-  static constexpr int kBatch = 256;
+  static constexpr int kBatch = 512;
 
   Descriptions() = default;
   Descriptions(int pixel_count, int input_count)

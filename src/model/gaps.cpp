@@ -72,7 +72,7 @@ GapView GapModel::view(const BandSet& present, Matrix& weights) const {
   const Matrix pull = lost * Cholesky(precision_(missing, missing)).inverse();
   weights -= pull * Matrix(precision_(missing, Eigen::all));
   weights(Eigen::all, missing).setZero();
-  return {Matrix::Identity(d, d) - pull * lost.transpose(), std::min(d, seen)};
+  return {Matrix::Identity(d, d) - pull * lost.transpose(), std::min(d, seen), present};
 }
 
 std::vector<double> present_values(const Matrix& spectra, int band) {

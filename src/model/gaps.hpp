@@ -21,6 +21,7 @@ using BandSet = std::vector<std::uint8_t>;
 struct GapView {
   Matrix retained;  ///< T = I - Cov[z | the bands]; empty if no band is missing.
   int rank = 0;     ///< The dimensions in which ẑ varies.
+  BandSet present;  ///< What tells it from the other views of one GapModel.
 
   [[nodiscard]] bool whole() const { return retained.size() == 0; }
   /// The share of the features' variance that the bands explain.

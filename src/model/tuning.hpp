@@ -32,7 +32,10 @@ inline constexpr int kPoolRadius = 2;  ///< Of the evidence that gives a pixel i
 inline constexpr double kSettledStep =
     0.25;  ///< Standard deviations; a larger move of the means takes another pass.
 inline constexpr int kMostPasses = 8;
-inline constexpr double kTolerance = 0.003;  ///< Nats a pixel, in a sweep.
+inline constexpr int kPosteriorPixels = 1 << 20;  ///< The least that a pass sees of a larger image,
+inline constexpr int kStripeRows = 16;            ///< in stripes of this height,
+inline constexpr int kLongestStride = 16;         ///< of which it takes at least one in so many.
+inline constexpr double kTolerance = 0.003;       ///< Nats a pixel, in a sweep.
 
 // The forest.
 inline constexpr int kTrees = 24;

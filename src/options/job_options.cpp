@@ -120,7 +120,10 @@ void add_model_options(Options& options, SegmentOptions& segment) {
            "With 0, exactly --max-sweeps full sweeps.")
       .shapes_fit();
   options.add("max-sweeps", "N", segment.max_sweeps, "The most sweeps.");
-  options.flag("full-sweeps", segment.full_sweeps, "Never skip the pixels that have settled.").shapes_fit();
+  options
+      .flag("full-sweeps", segment.full_sweeps,
+            "Never skip the pixels that have settled, and update the posterior from every pixel.")
+      .shapes_fit();
   options.add("seed", "S", segment.seed, "The seed of every random choice. Default: 0.").shapes_fit();
   options.flag("probabilities", segment.probabilities, "Also write every class's probability.");
   options.flag("raw-probabilities", segment.raw_probabilities,
@@ -208,7 +211,15 @@ void add_execution_options(Options& options, Execution& execution) {
   options.choice("layout", kLayoutNames, execution.layout,
                  "One file a raster, or each rank's parts under a VRT: automatic above 2^28 pixels.");
   options.add("scratch", "DIR", execution.scratch,
-              "Where to keep the decoded image during a run. By default $TMPDIR, or else the output folder.");
+              "Where to keep the decoded image, and whatever else does not fit in memory. By default $TMPDIR, or "
+              "else the output folder.");
+  options
+      .custom(
+          "memory", "SIZE", Option::Arity::one,
+          [&execution](const std::string& text) { execution.memory = to_size("memory", text); },
+          "The most that a rank may hold while it maps, such as 500M or 4G. By default its share of what the "
+          "machine, the cgroup or SLURM allows.")
+      .reads([&execution] { return execution.memory > 0 ? Json(execution.memory) : Json(); });
   add_thread_options(options, execution);
 }
 

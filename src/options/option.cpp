@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <cmath>
 
 #include "core/error.hpp"
 #include "core/text.hpp"
@@ -46,6 +47,19 @@ int to_integer(const std::string& option, const std::string& text) {
   if (!number || std::abs(*number) > 2'000'000'000)
     throw bad_input("--{}: \"{}\" is not a whole number of a usable size", option, text);
   return static_cast<int>(*number);
+}
+
+std::int64_t to_size(const std::string& option, const std::string& text) {
+  std::string digits = fold(text);
+  for (const char ending : {'b', 'i'}) {
+    if (digits.ends_with(ending)) digits.pop_back();
+  }
+  const std::size_t unit = digits.empty() ? std::string_view::npos : std::string_view("kmgt").find(digits.back());
+  if (unit != std::string_view::npos) digits.pop_back();
+  const double bytes = std::ldexp(parse_number(trim(digits)).value_or(0), 10 * static_cast<int>(unit + 1));
+  if (bytes < 0x1p20 || bytes > 0x1p60)
+    throw bad_input("--{}: \"{}\" is not a size of 1M or more, such as 500M or 4G", option, text);
+  return std::llround(bytes);
 }
 
 std::pair<std::string, std::string> to_pair(const std::string& option, const std::string& text) {

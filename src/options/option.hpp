@@ -114,6 +114,8 @@ class Options {
 /// The number that an option's text spells; throws, naming the option, otherwise.
 double to_number(const std::string& option, const std::string& text);
 int to_integer(const std::string& option, const std::string& text);
+/// Bytes, with K, M, G or T for powers of 1024, as SLURM has them.
+std::int64_t to_size(const std::string& option, const std::string& text);
 /// "name=value", parted at the last "=".
 std::pair<std::string, std::string> to_pair(const std::string& option, const std::string& text);
 

@@ -63,6 +63,20 @@ std::vector<std::byte> Communicator::gather_bytes(std::span<const std::byte> min
   return all;
 }
 
+std::vector<std::byte> Communicator::pass_down(std::span<const std::byte> mine, int distance) const {
+  constexpr int kTag = 2;
+  MPI_Comm job = mpi_handles().job;
+  if (rank_ % (2 * distance) == distance) MPI_Send(mine.data(), count(mine), MPI_BYTE, rank_ - distance, kTag, job);
+  if (rank_ % (2 * distance) != 0 || rank_ + distance >= size_) return {};
+  MPI_Status status{};
+  int size = 0;
+  MPI_Probe(rank_ + distance, kTag, job, &status);
+  MPI_Get_count(&status, MPI_BYTE, &size);
+  std::vector<std::byte> theirs(size);
+  MPI_Recv(theirs.data(), size, MPI_BYTE, rank_ + distance, kTag, job, MPI_STATUS_IGNORE);
+  return theirs;
+}
+
 void Communicator::agree(const std::function<void()>& phase) const {
   std::optional<Error> error;
   try {

@@ -45,6 +45,21 @@ class Communicator {
     return gather(mine, false);
   }
 
+  /// Every rank's table as one, on all of them. `compact` joins the rows that have one key. The tables meet in
+  /// pairs, so no rank holds more than two, however many ranks there are.
+  template <typename Row, typename Compact>
+  [[nodiscard]] std::vector<Row> merge_all(std::vector<Row> rows, Compact&& compact) const {
+    rows = compact(rows);
+    for (int distance = 1; distance < size_; distance *= 2) {
+      const auto more = from_bytes<Row>(pass_down(std::as_bytes(std::span(rows)), distance));
+      rows.insert(rows.end(), more.begin(), more.end());
+      if (!more.empty()) rows = compact(rows);
+    }
+    return gather_all(is_root() ? rows : std::vector<Row>());
+  }
+
+  void broadcast(std::string& text, int source) const;
+
   /// Runs a phase that has no collective call in it. If it throws on any rank, every rank throws the Error of the
   /// lowest one. One allreduce.
   void agree(const std::function<void()>& phase) const;
@@ -53,15 +68,19 @@ class Communicator {
 
  private:
   Communicator(int rank, int size) : rank_(rank), size_(size) {}
-  void broadcast(std::string& text, int source) const;
+  /// The bytes of the rank `distance` above, if this rank takes them in this round of a binomial tree.
+  [[nodiscard]] std::vector<std::byte> pass_down(std::span<const std::byte> mine, int distance) const;
+  template <typename Value>
+  static std::vector<Value> from_bytes(const std::vector<std::byte>& bytes) {
+    static_assert(std::is_trivially_copyable_v<Value>);
+    std::vector<Value> values(bytes.size() / sizeof(Value));
+    std::copy(bytes.begin(), bytes.end(), std::as_writable_bytes(std::span(values)).begin());
+    return values;
+  }
   [[nodiscard]] std::vector<std::byte> gather_bytes(std::span<const std::byte> mine, bool to_all) const;
   template <typename Value>
   [[nodiscard]] std::vector<Value> gather(const std::vector<Value>& mine, bool to_all) const {
-    static_assert(std::is_trivially_copyable_v<Value>);
-    const std::vector<std::byte> bytes = gather_bytes(std::as_bytes(std::span(mine)), to_all);
-    std::vector<Value> all(bytes.size() / sizeof(Value));
-    std::copy(bytes.begin(), bytes.end(), std::as_writable_bytes(std::span(all)).begin());
-    return all;
+    return from_bytes<Value>(gather_bytes(std::as_bytes(std::span(mine)), to_all));
   }
 
   int rank_ = 0;

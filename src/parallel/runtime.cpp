@@ -15,6 +15,13 @@ bool launched_with_mpi() {
   return environment("OMPI_COMM_WORLD_SIZE") || environment("PMIX_RANK") || environment("PMI_RANK");
 }
 
+/// `srun --pty` and `salloc` run one shell, which sees the task count of its whole step.
+bool in_interactive_shell() {
+  constexpr std::int64_t kInteractiveStep = 0xfffffffa;
+  return isatty(STDIN_FILENO) != 0 || environment("SLURM_PTY_PORT") ||
+         environment_number("SLURM_STEP_ID") == kInteractiveStep;
+}
+
 /// Whether every rank gets here within the time limit.
 bool all_ranks_meet(double seconds) {
   MPI_Request request = MPI_REQUEST_NULL;
@@ -53,7 +60,7 @@ Runtime::Runtime() {
   }
 
   const auto tasks = environment_number("SLURM_STEP_NUM_TASKS").value_or(1);
-  if (size == 1 && tasks > 1 && !environment("OMPI_COMM_WORLD_SIZE")) {
+  if (size == 1 && tasks > 1 && !environment("OMPI_COMM_WORLD_SIZE") && !in_interactive_shell()) {
     throw bad_input(
         "srun started {} tasks that are not one MPI job, and they would overwrite each other's files; "
         "use srun --mpi=pmix",

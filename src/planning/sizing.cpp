@@ -46,7 +46,7 @@ Sizing Planner::size(int nodes) const {
       if (link.sends && link.peer != rank) sent += link.region.area() * pixel_bytes;
     }
     sizing.halo_bytes = std::max(sizing.halo_bytes, sent);
-    sizing.rank_bytes = std::max(sizing.rank_bytes, peak_bytes(shares, rank, shape_));
+    sizing.rank_bytes = std::max(sizing.rank_bytes, MemoryNeed(shares, rank, shape_).peak());
   }
   for (const WeightedTile& tile : shares.tiles())
     sizing.checkpoint_bytes += grid.window(tile.id).area() * pixel_bytes;

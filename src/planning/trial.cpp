@@ -56,7 +56,7 @@ Trial::Trial(const Communicator& comm, const Image& image, const Footprint& foot
     const ClassProbabilities probabilities(segmenter.lattice(), fit.ascent.mixture, segmenter.calibration(),
                                            model.has_forest());
     std::int64_t made = 0;
-    for (int t = 0; t < count(segmenter.lattice().tiles()); ++t) made += probabilities.of_tile(t).pixels();
+    for (int t = 0; t < segmenter.lattice().tile_count(); ++t) made += probabilities.of_tile(t).pixels();
     write_seconds = ratio(watch.seconds(), made) + kEncodingSeconds;
     read_seconds = time_reading(image, footprint.blocks(), fit.projection);
   });

@@ -35,7 +35,6 @@ Patch DistrictGrid::thinned(const PixelSource& image, TileId district) const {
   const int step = stride();
   Patch sample({0, 0, kStrides, kStrides}, image.bands());
   for (const Window& window : pieces(district)) {
-    const Patch piece = image.read(window);
     std::vector<int> from;
     std::vector<int> to;
     for (int y = window.y + step / 2; y < window.bottom(); y += step) {
@@ -45,7 +44,7 @@ Patch DistrictGrid::thinned(const PixelSource& image, TileId district) const {
         to.push_back((y - whole.y) / step * kStrides + (x - whole.x) / step);
       }
     }
-    sample.scatter(to, piece.gather(from));
+    sample.scatter(to, image.gather(window, from));
   }
   return sample;
 }

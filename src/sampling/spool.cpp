@@ -22,7 +22,7 @@ std::int64_t row_bytes(const Window& strip, int bands, bool compact) {
   return std::int64_t{strip.width} * bands * (compact ? 2 : 4) + (strip.width + 3) / 4 * 4;
 }
 
-bool fits_two_bytes(const std::vector<float>& values) {
+bool fits_two_bytes(std::span<const float> values) {
   int misfits = 0;
   for (const float value : values) {
     const float held = std::abs(value) < kCompactGap ? value : 0;
@@ -54,9 +54,12 @@ void Spool::put(TileId tile, const Patch& patch) {
   const bool compact = fits_two_bytes(patch.values);
   std::int64_t size = 0;
   for (const Window& strip : strips_of(patch.window)) size += strip.height * row_bytes(strip, patch.bands, compact);
-  if ((room_ -= size) < 0) return;
+  if ((room_ -= size) < 0) {
+    room_ += size;
+    return;
+  }
 
-  std::vector<std::byte> bytes(size);
+  Buffer<std::byte> bytes(size);
   std::byte* row = bytes.data();
   for (const Window& strip : strips_of(patch.window)) {
     for (int y = strip.y; y < strip.bottom() && !strip.empty();
@@ -64,12 +67,22 @@ void Spool::put(TileId tile, const Patch& patch) {
       const std::int64_t first = patch.window.index(strip.x, y);
       std::byte* next = row;
       for (int b = 0; b < patch.bands; ++b) next = encode(&patch.band(b)[first], strip.width, compact, next);
+      std::memset(next + strip.width, 0, -strip.width & 3);
       std::memcpy(next, &patch.valid[first], strip.width);
     }
   }
   const std::optional<std::int64_t> place = file_.append(bytes);
   const std::lock_guard lock(mutex_);
-  if (place) entries_[tile] = {patch.window, *place, compact};
+  if (place) entries_[tile] = {patch.window, *place, compact, size};
+}
+
+void Spool::drop(TileId tile) {
+  std::unique_lock lock(mutex_);
+  const auto entry = entries_.extract(tile);
+  lock.unlock();
+  if (entry.empty()) return;
+  file_.discard(entry.mapped().place, entry.mapped().size);
+  room_ += entry.mapped().size;
 }
 
 bool Spool::has(TileId tile) const {
@@ -79,7 +92,7 @@ bool Spool::has(TileId tile) const {
 
 void Spool::paste_into(Patch& target, TileId tile) const {
   std::unique_lock lock(mutex_);
-  auto [window, place, compact] = entries_.at(tile);
+  auto [window, place, compact, size] = entries_.at(tile);
   lock.unlock();
   const std::int64_t value_bytes = compact ? 2 : 4;
   for (const Window& strip : strips_of(window)) {

@@ -24,6 +24,8 @@ class Spool {
 
   /// Does nothing if there is no room.
   void put(TileId tile, const Patch& patch);
+  /// Gives a tile's room back.
+  void drop(TileId tile);
   [[nodiscard]] bool has(TileId tile) const;
   /// The part of a tile that lies in `target`'s window.
   void paste_into(Patch& target, TileId tile) const;
@@ -33,6 +35,7 @@ class Spool {
     Window window;
     std::int64_t place = 0;
     bool compact = false;
+    std::int64_t size = 0;
   };
 
   ScratchFile file_;

@@ -18,7 +18,7 @@ namespace potters {
 int Survey::sample_blocks(int bands) { return std::clamp(12 * 1024 / bands, 32, 1024); }
 
 Survey::Survey(const Communicator& comm, const PixelSource& source, const Partition& candidates, std::uint64_t seed,
-               const fs::path& scratch)
+               const fs::path& scratch, std::int64_t spared_bytes)
     : comm_(comm), source_(source), partition_(candidates.grid(), {}, comm.size()), gaps_(source.bands()) {
   constexpr std::int64_t kMostInMemory = 64 << 20;
   const TileGrid& grid = candidates.grid();
@@ -27,11 +27,10 @@ Survey::Survey(const Communicator& comm, const PixelSource& source, const Partit
       std::int64_t{4} * (source.bands() + 1) * count(mine) * grid.tile_size() * grid.tile_size();
   if (most_bytes <= kMostInMemory / 2) {
     spool_.emplace(fs::path(), kMostInMemory);
-  } else if (std::error_code unknown; !scratch.empty()) {
-    // The other half of the disk is left for the outputs.
-    spool_.emplace(scratch, static_cast<std::int64_t>(fs::space(scratch, unknown).available / 2) / comm.size());
+  } else if (!scratch.empty()) {
+    // Half of what is left is for the outputs.
+    spool_.emplace(scratch, (free_space(scratch) / comm.size() - spared_bytes) / 2);
   }
-
   std::vector<WeightedTile> census(mine.size());
   BlockSampler sampler(sample_blocks(source.bands()), seed);
   std::mutex mutex;
@@ -82,14 +81,44 @@ void Survey::keep_own_tiles() {
   });
 }
 
-Patch Survey::read(const Window& window) const {
+std::optional<std::vector<TileId>> Survey::spooled_tiles(const Window& window) const {
   std::vector<TileId> tiles = partition_.grid().tiles_in(window);
   std::erase_if(tiles, [&](TileId tile) { return partition_.owner(tile) == Partition::kNoRank; });
-  if (!std::ranges::all_of(tiles, [&](TileId tile) { return spool_ && spool_->has(tile); }))
-    return source_.read(window);
-  Patch patch(window, bands());
-  for (const TileId tile : tiles) spool_->paste_into(patch, tile);
+  if (!std::ranges::all_of(tiles, [&](TileId tile) { return spool_ && spool_->has(tile); })) return std::nullopt;
+  return tiles;
+}
+
+Patch Survey::read(const Window& window) const {
+  const auto tiles = spooled_tiles(window);
+  if (!tiles) return source_.read(window);
+  std::int64_t covered = 0;
+  for (const TileId tile : *tiles) covered += partition_.grid().window(tile).intersection(window).area();
+  Patch patch = covered == window.area() ? Patch::unset(window, bands()) : Patch(window, bands());
+  for (const TileId tile : *tiles) spool_->paste_into(patch, tile);
   return patch;
+}
+
+Patch Survey::gather(const Window& window, std::span<const int> places) const {
+  if (!spooled_tiles(window)) return source_.gather(window, places);
+  std::vector<std::vector<int>> by_row(window.height);
+  for (int i = 0; i < count(places); ++i) by_row[places[i] / window.width].push_back(i);
+  Patch pixels({0, 0, count(places), 1}, bands());
+  // In runs of neighbouring rows.
+  for (int first = 0, last = 0; first < window.height; first = ++last) {
+    std::vector<int> from;
+    std::vector<int> to;
+    for (; last < window.height && !by_row[last].empty(); ++last)
+      to.insert(to.end(), by_row[last].begin(), by_row[last].end());
+    for (const int i : to) from.push_back(places[i] - first * window.width);
+    if (!to.empty())
+      pixels.scatter(to, read({window.x, window.y + first, window.width, last - first}).gather(from));
+  }
+  return pixels;
+}
+
+bool Survey::reads_again() const {
+  return !std::ranges::all_of(partition_.tiles_of(comm_.rank()),
+                              [&](TileId tile) { return spool_ && spool_->has(tile); });
 }
 
 void Survey::for_each_tile(int margin, const std::function<void(int, Patch)>& visit) const {

@@ -17,9 +17,9 @@ namespace potters {
 class Survey : public PixelSource {
  public:
   /// Collective. What is read is kept in a scratch file in the folder `scratch`, or in memory if it is little; with
-  /// no folder, or no room, it is read again when needed.
+  /// no folder, or no room, it is read again when needed. It leaves each rank `spared_bytes` of that disk.
   Survey(const Communicator& comm, const PixelSource& source, const Partition& candidates, std::uint64_t seed,
-         const fs::path& scratch);
+         const fs::path& scratch, std::int64_t spared_bytes = 0);
 
   /// Fewer for many bands, since every rank holds them all.
   static int sample_blocks(int bands);
@@ -42,7 +42,13 @@ class Survey : public PixelSource {
   [[nodiscard]] int bands() const override { return source_.bands(); }
   [[nodiscard]] Patch read(const Window& window) const override;
 
+  [[nodiscard]] Patch gather(const Window& window, std::span<const int> places) const override;
+  /// Whether any of this rank's tiles found no room, and must be decoded again.
+  [[nodiscard]] bool reads_again() const;
+
  private:
+  /// A window's tiles that have data; nothing unless the spool has them all.
+  [[nodiscard]] std::optional<std::vector<TileId>> spooled_tiles(const Window& window) const;
   void keep_own_tiles();
 
   Communicator comm_;

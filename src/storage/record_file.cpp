@@ -49,6 +49,21 @@ struct RecordDataset {
   hdf5::Handle dataset;
 };
 
+/// Lustre fixes a file's stripes when it is made, by default on one server. This asks for one a gigabyte; other
+/// file systems ignore it, and a failure shows when the file is written.
+void create_striped(const fs::path& path, hsize_t size) {
+  MPI_Info hints = MPI_INFO_NULL;
+  MPI_Info_create(&hints);
+  const std::string stripes = fmt::to_string(std::clamp<hsize_t>(size >> 30, 1, 64));
+  for (const char* key : {"striping_factor", "stripe_width"})
+    MPI_Info_set(hints, key, stripes.c_str());  // ROMIO's and OMPIO's.
+  fs::remove(path);
+  MPI_File file = MPI_FILE_NULL;
+  if (MPI_File_open(MPI_COMM_SELF, path.c_str(), MPI_MODE_CREATE | MPI_MODE_WRONLY, hints, &file) == MPI_SUCCESS)
+    MPI_File_close(&file);
+  MPI_Info_free(&hints);
+}
+
 void reserve_records(const fs::path& path, hsize_t size) {
   const hdf5::Handle access = hdf5::file_access();
   hdf5::Handle file(H5Fopen(path.c_str(), H5F_ACC_RDWR, access));
@@ -73,12 +88,13 @@ void write_records(const Communicator& comm, const fs::path& path, const Archive
                    const RecordLayout& layout, bool single_writer,
                    const std::function<std::vector<std::byte>(int)>& produce) {
   const std::vector<hsize_t> offsets = record_offsets(layout);
+  const bool together = comm.size() > 1 && !single_writer;
   comm.on_root([&] {
+    if (together && offsets.back() >> 31 > 0) create_striped(path, offsets.back());
     save_archive(header, path);
     hdf5::writing(path, [&] { reserve_records(path, offsets.back()); });
   });
 
-  const bool together = comm.size() > 1 && !single_writer;
   for (int turn = 0; turn < (together ? 1 : comm.size()); ++turn) {
     // Opening and closing are collective under MPI-IO, so the ranks agree after each step.
     const auto step = [&](const std::function<void()>& body) {

@@ -115,12 +115,13 @@ std::vector<Neighbourhood> LabelCensus::gather_patterns(const Communicator& comm
     std::transform(pattern.begin() + 1, pattern.end(), row.neighbours.begin(), index_of);
   }
 
-  // The ranks' tables overlap heavily, so only the root holds them all.
-  std::map<std::pair<int, std::array<int, 8>>, std::int64_t> merged;
-  for (const Neighbourhood& row : comm.gather_on_root(rows)) merged[{row.label, row.neighbours}] += row.pixels;
-  rows.clear();
-  for (const auto& [key, pixels] : merged) rows.push_back({key.first, key.second, pixels});
-  return comm.gather_all(rows);
+  return comm.merge_all(rows, [](const std::vector<Neighbourhood>& all) {
+    std::map<std::pair<int, std::array<int, 8>>, std::int64_t> merged;
+    for (const Neighbourhood& row : all) merged[{row.label, row.neighbours}] += row.pixels;
+    std::vector<Neighbourhood> distinct;
+    for (const auto& [key, pixels] : merged) distinct.push_back({key.first, key.second, pixels});
+    return distinct;
+  });
 }
 
 LabelStatistics LabelCensus::gather(const Communicator& comm) {

@@ -44,16 +44,14 @@ std::vector<float> read_places(Context& context, const Image& image, const Align
   const auto describe_places = [&](const Patch& bands, std::span<const int> numbers) {
     const Features features(bands, gaps);
     const std::vector<float> information = features.information();
-    const std::vector<Patch> inputs = raw_inputs(features.values, model.robust->descriptor);
+    const Patch inputs = raw_inputs(features.values, model.robust->descriptor);
     const std::lock_guard lock(mutex);
     for (const int number : numbers) {
       const Window& pixel = places.at(number);
       records.insert(records.end(),
                      {static_cast<float>(number), information[bands.window.index(pixel.x, pixel.y)]});
-      for (const Patch& patch : inputs) {
-        for (int b = 0; b < patch.bands; ++b)
-          records.push_back(patch.band(b)[patch.window.index(pixel.x, pixel.y)]);
-      }
+      for (int b = 0; b < inputs.bands; ++b)
+        records.push_back(inputs.band(b)[inputs.window.index(pixel.x, pixel.y)]);
     }
   };
   context.comm.agree([&] {
@@ -150,7 +148,7 @@ Lessons read_lessons(Context& context, const std::vector<OpenScene>& scenes, con
     }
   }
   scale_inputs(inputs, descriptor);
-  lessons.descriptions = to_bytes({inputs}, descriptor);
+  lessons.descriptions = to_bytes(inputs, descriptor);
   inputs.values.resize(inputs.valid.size() * (inputs.bands = dimensions));
   lessons.features = std::move(inputs);
   return lessons;

@@ -31,12 +31,30 @@ bool Aligner::aligns(const Window& window) const {
   return any;
 }
 
+std::set<int> Aligner::codes_near(const Window& window) const {
+  std::set<int> near;
+  for_each_pixel(cells_of(window).grown(tuning::kSeamCells).intersection(cells_),
+                 [&](int x, int y) { near.insert(zoning_.code_at(x, y)); });
+  return near;
+}
+
+std::optional<Alignment> Aligner::only_line(const Window& window) const {
+  const std::set<int> codes = fitter_ ? codes_near(window.grown(kMargin)) : std::set{0};
+  return codes.size() == 1 ? std::optional(zoning_.line_of(*codes.begin())) : std::nullopt;
+}
+
+void Aligner::apply(const Alignment& line, Patch& bands, std::size_t first, std::size_t size) {
+  for (int b = 0; b < bands.bands && line.applied; ++b) {
+    const auto gain = static_cast<float>(line.gain[b]);
+    const auto offset = static_cast<float>(line.offset[b]);
+    for (float& value : bands.band(b).subspan(first, size)) value = gain * value + offset;
+  }
+}
+
 std::vector<int> Aligner::choose_codes(const Patch& bands) const {
   const Window& w = bands.window;
   const Window own = cells_of(w);
-  std::set<int> near;
-  for_each_pixel(own.grown(tuning::kSeamCells).intersection(cells_),
-                 [&](int x, int y) { near.insert(zoning_.code_at(x, y)); });
+  const std::set<int> near = codes_near(w);
   std::vector<int> codes(near.begin(), near.end());
   if (codes.size() == 1) return codes;
 
@@ -83,11 +101,7 @@ std::vector<std::uint16_t> Aligner::apply(Patch& bands) const {
     const int code = codes[first];
     for (last = codes.size() == 1 ? bands.valid.size() : first; last < codes.size() && codes[last] == code;) ++last;
     const Alignment& line = lines.contains(code) ? lines[code] : lines[code] = zoning_.line_of(code);
-    for (int b = 0; b < bands.bands && line.applied; ++b) {
-      const auto gain = static_cast<float>(line.gain[b]);
-      const auto offset = static_cast<float>(line.offset[b]);
-      for (float& value : bands.band(b).subspan(first, last - first)) value = gain * value + offset;
-    }
+    apply(line, bands, first, last - first);
   }
   std::vector<std::uint16_t> zones(codes.size());
   std::ranges::transform(codes, zones.begin(), [](int code) { return code / Zoning::kCodesOfZone; });

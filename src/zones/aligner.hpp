@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <set>
 #include <vector>
 
 #include "model/zoning.hpp"
@@ -24,7 +25,13 @@ class Aligner {
   /// any thread.
   std::vector<std::uint16_t> apply(Patch& bands) const;
 
+  /// The line of all of a window's pixels; nothing if a seam is near.
+  [[nodiscard]] std::optional<Alignment> only_line(const Window& window) const;
+  /// Aligns a run of pixels by one line.
+  static void apply(const Alignment& line, Patch& bands, std::size_t first, std::size_t size);
+
  private:
+  [[nodiscard]] std::set<int> codes_near(const Window& window) const;
   /// The cells under a window, or else the nearest.
   [[nodiscard]] Window cells_of(const Window& window) const;
   [[nodiscard]] std::vector<int> choose_codes(const Patch& bands) const;

@@ -53,7 +53,8 @@ Features LineFitter::aligned_features(const Patch& bands, const Alignment& line)
 }
 
 std::vector<float> LineFitter::log_density(const Patch& bands, const Alignment& line) const {
-  std::vector<float> density = density_.evaluate(aligned_features(bands, line)).values;
+  const Patch whole = density_.evaluate(aligned_features(bands, line));
+  std::vector<float> density(whole.values.begin(), whole.values.end());
   for (const int b : radiometry_.bands) {
     const auto jacobian = static_cast<float>(std::log(line.gain[b]));
     const std::span<const float> plane = bands.band(b);

@@ -43,20 +43,21 @@ class ZoneSearch {
  public:
   ZoneSearch(const Communicator& comm, const Survey& image, const RobustModel& robust, const Alignment& whole)
       : comm_(comm),
+        image_(image),
         grid_(image.extent()),
         places_(grid_.held(image.partition(), comm.rank())),
         radiometry_(robust.radiometry),
         fitter_(robust.radiometry, image.bands()),
         margin_(alignment_margin(robust)),
         scenes_(scene_lines(robust, image.bands())),
-        districts_(places_.size()),
+        kept_(std::min<std::size_t>(
+            places_.size(), kKeptBytes / (sizeof(float) * image.bands() * District::kEdge * District::kEdge))),
         labels_(places_.size(), std::vector<int>(std::size_t{District::kCells} * District::kCells)),
         lines_{whole} {
     std::vector<std::vector<double>> found(places_.size());
     comm.agree([&] {
       parallel_for(count(places_), [&](int d) {
-        const District& district = districts_[d].emplace(fitter_, grid_.thinned(image, places_[d]));
-        for (const Alignment& line : district.find_lines(whole, scenes_, margin_)) {
+        for (const Alignment& line : district(d)->find_lines(whole, scenes_, margin_)) {
           found[d].push_back(static_cast<double>(places_[d]));
           found[d].insert(found[d].end(), line.gain.begin(), line.gain.end());
           found[d].insert(found[d].end(), line.offset.begin(), line.offset.end());
@@ -201,6 +202,17 @@ class ZoneSearch {
     int cells;
   };
 
+  /// A rank keeps this much of its districts' samples, and reads the rest again.
+  static constexpr std::size_t kKeptBytes = 32 << 20;
+
+  /// One thread at a time may ask for each.
+  [[nodiscard]] std::shared_ptr<const District> district(int d) const {
+    if (d < count(kept_) && kept_[d]) return kept_[d];
+    auto sample = std::make_shared<const District>(fitter_, grid_.thinned(image_, places_[d]));
+    if (d < count(kept_)) kept_[d] = sample;
+    return sample;
+  }
+
   [[nodiscard]] LineSums sums_of(const std::vector<double>& total) const {
     return fitter_.unpack(std::span(total).last(fitter_.sums_size()));
   }
@@ -208,7 +220,9 @@ class ZoneSearch {
   /// Turns the cells' zones into codes. Unless this is the `last` time, fits the zones that drift again, and
   /// returns whether there were any.
   bool grade(Zoning& zoning, std::vector<std::vector<int>>& codes, bool last) const {
-    parallel_for(count(places_), [&](int d) { codes[d] = districts_[d]->grade(zoning, codes[d], margin_); });
+    comm_.agree([&] {
+      parallel_for(count(places_), [&](int d) { codes[d] = district(d)->grade(zoning, codes[d], margin_); });
+    });
     std::vector<std::int64_t> drifting(zoning.zones.size());
     for (const std::vector<int>& cells : codes) {
       for (const int code : cells) drifting[code / Zoning::kCodesOfZone] += code % Zoning::kCodesOfZone;
@@ -237,11 +251,13 @@ class ZoneSearch {
     ExactSums sums(wanted.size() * size);
     std::mutex mutex;
     parallel_for(count(places_), [&](int d) {
+      std::shared_ptr<const District> sample;
       for (const int code : std::set(codes[d].begin(), codes[d].end())) {
         const auto i = std::ranges::find(wanted, code) - wanted.begin();
         if (i == count(wanted)) continue;
+        if (!sample) sample = district(d);
         const LineSums own =
-            fitter_.expect(districts_[d]->samples_of(codes[d], code), zoning.line_of(code), before[i].masses());
+            fitter_.expect(sample->samples_of(codes[d], code), zoning.line_of(code), before[i].masses());
         const std::lock_guard lock(mutex);
         sums.add(i * size, own.values);
       }
@@ -304,7 +320,8 @@ class ZoneSearch {
 
   /// Returns the district's part of each of its zones' totals.
   std::map<int, std::vector<double>> assign_district(int d) {
-    const District& district = *districts_[d];
+    const std::shared_ptr<const District> held = this->district(d);
+    const District& district = *held;
     const std::vector<int> zones = candidates(places_[d]);
     std::vector<CellValues> scores;
     for (const int z : zones) scores.push_back(district.score(lines_[z]));
@@ -334,14 +351,15 @@ class ZoneSearch {
   }
 
   Communicator comm_;
+  const Survey& image_;
   DistrictGrid grid_;
   std::vector<TileId> places_;  ///< Of this rank's districts.
   const Radiometry& radiometry_;
   LineFitter fitter_;
   double margin_;
   std::vector<Alignment> scenes_;
-  std::vector<std::optional<District>> districts_;
-  std::vector<std::vector<int>> labels_;  ///< Their cells' zones.
+  mutable std::vector<std::shared_ptr<const District>> kept_;  ///< The first of them.
+  std::vector<std::vector<int>> labels_;                       ///< Their cells' zones.
 
   // The same on every rank.
   std::vector<Alignment> lines_;  ///< The first is a candidate everywhere.

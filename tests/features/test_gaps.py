@@ -44,7 +44,7 @@ def test_a_target_may_lack_named_bands_or_have_more(sim):
     assert np.all(rasters.read(Path("out/observed.tif")) == 3) and accuracy("out", sim.truth) > 0.75
     assert_same_bits(sim.map, segment(sim.model, sim.truth, sim.target))
     rasters.write(Path("nameless.tif"), rasters.read(sim.target)[:3], sim.target)
-    assert "no names say which" in refusal("segment", "--model", sim.model, "--image", "nameless.tif", "--out", "o")
+    assert "no names say that any" in refusal("segment", "--model", sim.model, "--image", "nameless.tif", "--out", "o")
 
 
 @pytest.mark.parametrize("bands", [40] if SANITIZED else [512])

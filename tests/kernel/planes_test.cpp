@@ -10,7 +10,10 @@ namespace potters::test {
 
 TEST(Planes, TextureIsTheMeanAndVarianceOfTheValidPixelsAround) {
   const Problem problem({.width = 40, .height = 24});
-  const Patch texture = describe_texture(problem.features, 2);
+  Patch texture(problem.features.window.grown(-kTextureMargin), 2 * kTextureBands);
+  describe_texture(problem.features, 2, [&](int band, std::ptrdiff_t place, std::span<const float> values) {
+    std::ranges::copy(values, &texture.band(band)[place]);
+  });
   for_each_pixel(texture.window, [&](int x, int y) {
     for (const int scale : {0, 1}) {
       const Patch around = problem.features.cropped(Window{x, y, 1, 1}.grown(scale == 0 ? 2 : 7));

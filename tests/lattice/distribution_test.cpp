@@ -44,12 +44,12 @@ struct Solution {
     while (!cavi.finished(ascent)) cavi.sweep(ascent);
     EXPECT_EQ(allreduces, comm.size() > 1 ? ascent.elbo.size() : 0);
     elbo = ascent.elbo;
-    for (int t = 0; t < std::ssize(lattice.tiles()); ++t)
-      shares[survey.partition().tiles_of(comm.rank())[t]] = lattice.tiles()[t].share_planes();
+    for (int t = 0; t < lattice.tile_count(); ++t)
+      shares[survey.partition().tiles_of(comm.rank())[t]] = lattice.read(t)->share_planes();
   }
 
   std::uint64_t checksum = 0;
-  std::vector<float> sample;
+  Buffer<float> sample;
   std::vector<double> elbo;
   std::map<TileId, std::vector<Share>> shares;
 };

@@ -52,6 +52,11 @@ def job(tmp_path_factory):
     return [*arguments, "--out", "out"], folder / "unbroken"
 
 
+def changed_to(arguments, option, value):
+    place = arguments.index(option)
+    return [*arguments[: place + 1], value, *arguments[place + 2 :]]
+
+
 def start(arguments, ranks):
     return subprocess.Popen(
         [str(word) for word in (*launcher(ranks), POTTERS, *arguments)],
@@ -79,7 +84,7 @@ def wait_for(condition, process):
 def stop_early(arguments, sweeps):
     """Leaves checkpoints of that sweep and of the one before."""
     for limit, name in [(sweeps - 1, "before.h5"), (sweeps, "latest.h5")]:
-        potters(*arguments, "--checkpoint-every", 0, "--max-sweeps", limit)
+        potters(*changed_to(arguments, "--max-sweeps", limit), "--checkpoint-every", 0)
         Path("out/checkpoint.h5").rename(name)
     shutil.rmtree("out")
     os.mkdir("out")
@@ -103,7 +108,7 @@ def test_a_signal_while_the_maps_are_written_keeps_the_sweeps(job):
     large = rasters.write(Path("large.tif"), np.tile(rasters.read(job[0][4]), (6, 6)))
     arguments = [*job[0][:4], large, "--max-sweeps", 2, "--threads", 1, "--out", "out"]
     process = start(arguments, 1)
-    assert wait_for(Path("out/.segment.partial/entropy.parts").exists, process)
+    assert wait_for(Path("out/.segment.partial/.blocks").exists, process)
     process.send_signal(signal.SIGUSR1)
     assert process.wait(60) == 75 and os.listdir("out") == ["checkpoint.h5"]
     assert "after sweep 2" in attempt(*arguments, "--resume").stderr and Path("out/classes.tif").exists()
@@ -117,7 +122,7 @@ def test_a_killed_rank_costs_no_bits(job, seed):
     sign, delay = [
         (".segment.partial", 0.4),
         (".checkpoint.partial", 0.002),
-        (".segment.partial/classes.parts", 0.05),
+        (".segment.partial/.blocks", 0.05),
         (".segment.partial/report.html", 0.001),
     ][seed % 4]
     process = start([*arguments, "--checkpoint-every", 0, *["--single-writer"] * (seed % 3 == 0)], 2)
@@ -139,7 +144,7 @@ def test_a_killed_rank_costs_no_bits(job, seed):
 
 
 def test_a_job_submitted_twice_does_not_disturb_the_first(job):
-    arguments = [*job[0], "--tolerance", 0, "--max-sweeps", 10**6, "--threads", 1, "--resume"]
+    arguments = [*changed_to(changed_to(job[0], "--tolerance", 0), "--max-sweeps", 10**6), "--threads", 1, "--resume"]
     first = start([*arguments, "--checkpoint-every", 0.1], 1)
     try:
         assert wait_for(Path("out/checkpoint.h5").exists, first)
@@ -167,12 +172,10 @@ def test_another_runs_checkpoint_is_refused_by_name(job, sim):
     def swapped(old, new):
         return [new if word == old else word for word in arguments]
 
-    assert "--trust was [5, 5, 5, 5] and is now [5, 2, 5, 5]" in refusal(
-        *arguments, "--resume", "--trust", "2=2"
-    )
+    assert "--trust was [5, 5, 5, 5] and is now [5, 2, 5, 5]" in refusal(*arguments, "--resume", "--trust", "2=2")
     assert "another model than other.h5" in refusal(*swapped(model, "other.h5"), "--resume")
     assert "another image: the pixels of other.tif" in refusal(*swapped(image, "other.tif"), "--resume", ranks=2)
-    assert "beyond --max-sweeps" in refusal(*arguments, "--resume", "--max-sweeps", 3)
+    assert "beyond --max-sweeps" in refusal(*changed_to(arguments, "--max-sweeps", 3), "--resume")
 
 
 @pytest.mark.parametrize("place", [60, -5000])
@@ -206,7 +209,7 @@ def contents(folder):
 @pytest.mark.parametrize("ranks, spare", [(1, 8192), (2, 150_000)])
 def test_a_full_disk_leaves_the_checkpoint_and_the_results_whole(job, small_disk, ranks, spare):
     arguments, unbroken = job
-    potters(*arguments, "--checkpoint-every", 0, "--max-sweeps", 6)
+    potters(*changed_to(arguments, "--max-sweeps", 6), "--checkpoint-every", 0)
     before = contents("out")
     small_disk(spare)
     for options in (["--checkpoint-every", 0], []):

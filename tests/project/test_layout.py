@@ -38,6 +38,7 @@ OWNERS = {
     "(unsupported/)?Eigen/": "model/",
     "Random123/": "core/random",
     "unicode/": "core/unicode",
+    "isa-l/": "core/deflate",
     "xxhash": "core/checksum",
     "nlohmann/": "files/json_file",
     "CLI/": "cli/parser",

@@ -36,7 +36,7 @@ Lessons land_lessons(const std::vector<int>& land, const std::vector<int>& label
   }
   lessons.information.assign(all.size(), 1);
   lessons.features = as_patch(draw_land(all, 1));
-  lessons.descriptions = to_bytes({lessons.features}, {.centre = Vector::Zero(3), .scale = Vector::Constant(3, 8)});
+  lessons.descriptions = to_bytes(lessons.features, {.centre = Vector::Zero(3), .scale = Vector::Constant(3, 8)});
   return lessons;
 }
 

@@ -42,7 +42,9 @@ Problem::Problem(const ProblemShape& shape)
 
 Patch responsibilities_of(const Lattice& lattice) {
   Patch whole;
-  for (const Tile& tile : lattice.tiles()) {
+  for (int t = 0; t < lattice.tile_count(); ++t) {
+    const auto held = lattice.read(t);
+    const Tile& tile = *held;
     if (whole.bands == 0) whole = Patch(lattice.partition().grid().extent(), tile.classes());
     whole.paste(tile.responsibilities());
   }

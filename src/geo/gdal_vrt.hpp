@@ -1,0 +1,22 @@
+#pragma once
+
+#include <optional>
+
+#include "geo/gdal_support.hpp"
+#include "grid/window.hpp"
+
+namespace potters::gdal {
+
+/// What a VRT's own text says of its sources. GDAL would open every one of them to answer.
+struct VrtLayout {
+  /// Nothing for any other kind of dataset.
+  static std::optional<VrtLayout> of(GDALDatasetH dataset);
+
+  /// Where the sources lie; nothing if pixels can be made elsewhere too, as by a warp or a function.
+  std::optional<std::vector<Window>> covered;
+  /// For each band, its first source, if that is taken with no scale.
+  std::vector<std::string> first_sources;
+  int files = 0;
+};
+
+}  // namespace potters::gdal
