@@ -4,6 +4,8 @@
 
 #include <new>
 
+#include "core/buffer.hpp"
+
 namespace potters {
 
 Pages::Pages(std::size_t bytes) {
@@ -11,9 +13,7 @@ Pages::Pages(std::size_t bytes) {
   void* memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (memory == MAP_FAILED) throw std::bad_alloc();  // NOLINT(performance-no-int-to-ptr): POSIX's own macro.
   memory_ = {static_cast<std::byte*>(memory), Unmap{bytes}};
-#ifdef MADV_HUGEPAGE
-  madvise(memory, bytes, MADV_HUGEPAGE);  // Only advice: a refusal costs speed.
-#endif
+  advise_huge_pages(memory, bytes);
 }
 
 void Pages::Unmap::operator()(std::byte* memory) const { munmap(memory, size); }

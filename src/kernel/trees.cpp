@@ -1,5 +1,7 @@
 #include "kernel/trees.hpp"
 
+#include "core/numbers.hpp"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/trees.cpp"
 #include <hwy/foreach_target.h>
@@ -12,30 +14,123 @@ namespace {
 
 constexpr int kBatch = Descriptions::kBatch;
 
-/// The leaf of each of a batch's pixels. Three instructions take a whole vector of them through a split.
-HWY_INLINE void find_leaves(const Tree& tree, const std::int8_t* inputs, std::ptrdiff_t stride,
-                            std::uint8_t* leaves) {
-  constexpr hn::CappedTag<std::int8_t, 64> kBytes;
-  constexpr std::ptrdiff_t kWidth = hn::MaxLanes(kBytes);
-  constexpr int kVectors = std::min<int>(8, kBatch / kWidth);
-  for (std::ptrdiff_t first = 0; first < kBatch; first += kVectors * kWidth) {
-    hn::Vec<decltype(kBytes)> places[kVectors];
-    POTTERS_UNROLL
-    for (auto& place : places) place = hn::Zero(kBytes);
-    auto next = hn::Zero(kBytes);
-    for (const Tree::Split& split : tree.splits) {
-      next = next + hn::Set(kBytes, 1);
-      const auto leaf = hn::Set(kBytes, static_cast<std::int8_t>(split.leaf));
-      const auto threshold = hn::Set(kBytes, split.threshold);
-      const std::int8_t* values = inputs + split.input * stride + first;
+constexpr hn::CappedTag<std::uint8_t, 64> kOctets;
+constexpr std::ptrdiff_t kOctetLanes = hn::MaxLanes(kOctets);
+
+/// A set of a batch's pixels, as one bit each. So one instruction takes the whole batch through a split.
+struct alignas(64) PixelSet {
+  std::array<std::uint8_t, kBatch / 8> bits{};
+
+  [[nodiscard]] HWY_INLINE auto at(std::ptrdiff_t i) const { return hn::Load(kOctets, &bits[i]); }
+  HWY_INLINE void put(std::ptrdiff_t i, hn::Vec<decltype(kOctets)> value) { hn::Store(value, kOctets, &bits[i]); }
+};
+
+/// Calls `visit(i)` for each vector of a PixelSet.
+template <typename Visit>
+HWY_INLINE void for_each_part(Visit&& visit) {
+  POTTERS_UNROLL
+  for (std::ptrdiff_t i = 0; i < kBatch / 8; i += kOctetLanes) visit(i);
+}
+
+/// Which pixels' input, counted from 0 to 255, reaches each value: by its high digit in base 16, and by its low
+/// one.
+struct Ladder {
+  std::array<PixelSet, 18> high;
+  std::array<PixelSet, 16> low;
+
+  HWY_INLINE void fill(const std::int8_t* input) {
+    std::array<PixelSet, 8> digits;
+    for (std::ptrdiff_t p = 0; p < kBatch; p += kOctetLanes) {
+      const auto value =
+          hn::LoadU(kOctets, reinterpret_cast<const std::uint8_t*>(input) + p) ^ hn::Set(kOctets, 128);
       POTTERS_UNROLL
-      for (int v = 0; v < kVectors; ++v)
-        places[v] = hn::IfThenElse(hn::And(places[v] == leaf, hn::LoadU(kBytes, values + v * kWidth) > threshold),
-                                   next, places[v]);
+      for (int b = 0; b < 8; ++b)
+        hn::StoreMaskBits(kOctets, hn::TestBit(value, hn::Set(kOctets, 1 << b)), &digits[b].bits[p / 8]);
+    }
+    climb(&digits[4], high.data());
+    climb(digits.data(), low.data());
+  }
+
+  /// From the four bits of a digit, the pixels in which it is at least 0, 1, ... 15.
+  static HWY_INLINE void climb(const PixelSet* bits, PixelSet* rungs) {
+    for_each_part([&](std::ptrdiff_t i) HWY_ATTR {
+      POTTERS_UNROLL
+      for (int least = 0; least < 16; ++least) {
+        auto reached = hn::Set(kOctets, 255);
+        POTTERS_UNROLL
+        for (int b = 0; b < 4; ++b)
+          reached = (least >> b & 1) != 0 ? reached & bits[b].at(i) : reached | bits[b].at(i);
+        rungs[least].put(i, reached);
+      }
+    });
+  }
+};
+
+/// The pixels of each leaf, of which there are then a multiple of eight.
+HWY_INLINE int sort_into_leaves(const Tree& tree, const Ladder* ladders, PixelSet* leaves) {
+  leaves[0].bits.fill(255);
+  PixelSet* next = leaves;
+  for (const Tree::Split split : tree.splits) {
+    const int least = split.threshold + 129;
+    const PixelSet* high = &ladders[split.input].high[least >> 4];
+    const PixelSet& low = ladders[split.input].low[least & 15];
+    PixelSet& leaf = leaves[split.leaf];
+    ++next;
+    for_each_part([&](std::ptrdiff_t i) HWY_ATTR {
+      const auto beyond = high[1].at(i) | (high[0].at(i) & low.at(i));
+      const auto pixels = leaf.at(i);
+      next->put(i, beyond & pixels);
+      leaf.put(i, hn::AndNot(beyond, pixels));
+    });
+  }
+  while ((++next - leaves) % 8 != 0) *next = {};
+  return static_cast<int>(next - leaves);
+}
+
+/// Each pixel's leaf as a byte, by way of the set of pixels that have each bit of it.
+HWY_INLINE void number_leaves(const PixelSet* leaves, int size, std::uint8_t* numbers) {
+  std::array<PixelSet, 8> digits;
+  for_each_part([&](std::ptrdiff_t i) HWY_ATTR {
+    hn::Vec<decltype(kOctets)> with_bit[8];
+    POTTERS_UNROLL
+    for (auto& pixels : with_bit) pixels = hn::Zero(kOctets);
+    for (int first = 0; first < size; first += 8) {
+      const auto of = [&](int n) HWY_ATTR { return leaves[first + n].at(i); };
+      const auto upper = of(4) | of(5) | of(6) | of(7);
+      with_bit[0] = with_bit[0] | of(1) | of(3) | of(5) | of(7);
+      with_bit[1] = with_bit[1] | of(2) | of(3) | of(6) | of(7);
+      with_bit[2] = with_bit[2] | upper;
+      const auto all = upper | of(0) | of(1) | of(2) | of(3);
+      POTTERS_UNROLL
+      for (int b = 3; b < 8; ++b) with_bit[b] = (first >> b & 1) != 0 ? with_bit[b] | all : with_bit[b];
     }
     POTTERS_UNROLL
-    for (int v = 0; v < kVectors; ++v)
-      hn::StoreU(places[v], kBytes, reinterpret_cast<std::int8_t*>(leaves + first + v * kWidth));
+    for (int b = 0; b < 8; ++b) digits[b].put(i, with_bit[b]);
+  });
+  for (std::ptrdiff_t p = 0; p < kBatch; p += kOctetLanes) {
+    auto number = hn::Zero(kOctets);
+    POTTERS_UNROLL
+    for (int b = 0; b < 8; ++b)
+      number =
+          number | hn::IfThenElseZero(hn::LoadMaskBits(kOctets, &digits[b].bits[p / 8]), hn::Set(kOctets, 1 << b));
+    hn::StoreU(number, kOctets, numbers + p);
+  }
+}
+
+/// Adds some trees' votes for one group of classes to each pixel's totals. A few trees' tables fit the cache.
+template <int Trees>
+HWY_INLINE void add_votes(const Tree* trees, const std::uint8_t* leaves, int group, std::ptrdiff_t padded,
+                          std::uint16_t* totals) {
+  constexpr hn::CappedTag<std::uint16_t, Tree::kClassGroup> kVotes;
+  constexpr std::ptrdiff_t kWidth = hn::MaxLanes(kVotes);
+  std::array<const std::uint16_t*, Trees> tables{};
+  for (int t = 0; t < Trees; ++t) tables[t] = trees[t].votes.data() + group;
+#pragma GCC unroll 2
+  for (std::ptrdiff_t p = 0; p < kBatch; ++p) {
+    auto sum = hn::LoadU(kVotes, totals + p * kWidth);
+    POTTERS_UNROLL
+    for (int t = 0; t < Trees; ++t) sum = sum + hn::LoadU(kVotes, tables[t] + leaves[t * kBatch + p] * padded);
+    hn::StoreU(sum, kVotes, totals + p * kWidth);
   }
 }
 
@@ -68,38 +163,27 @@ Patch linear_scores(const Descriptions& pixels, const Matrix& slopes, const Vect
 }
 
 Patch count_votes(const Forest& forest, const Descriptions& pixels, const Window& window) {
-  constexpr hn::CappedTag<std::uint16_t, Tree::kClassGroup> kVotes;
-  constexpr int kWidth = hn::MaxLanes(kVotes);
-  constexpr int kAtOnce = 8;  // Pixels whose sums stay in registers.
+  constexpr int kWidth = hn::MaxLanes(hn::CappedTag<std::uint16_t, Tree::kClassGroup>());
+  constexpr int kTreesAtOnce = 6;
   const std::ptrdiff_t padded = forest.padded_classes();
-  const float each = 1.0F / static_cast<float>(Tree::kVotes * forest.trees.size());
+  const int trees = count(forest.trees);
+  const float each = 1.0F / static_cast<float>(Tree::kVotes * trees);
   Patch shares = Patch::unset(window, forest.classes);
+  std::vector<Ladder> ladders(pixels.inputs);
+  std::vector<PixelSet> sets(Tree::kMostLeaves);
   std::vector<std::uint8_t> leaves(forest.trees.size() * kBatch);
-  // Its own copy of the batch is aligned, and lies together in the first-level cache.
-  std::vector<std::int8_t> room((pixels.inputs + 1) * kBatch);
-  std::int8_t* inputs = room.data() + (-reinterpret_cast<std::uintptr_t>(room.data()) & 63);
-  std::array<std::uint16_t, std::size_t{kBatch} * kWidth> totals{};
-
+  alignas(64) std::array<std::uint16_t, std::size_t{kBatch} * kWidth> totals{};
   for (std::ptrdiff_t first = 0; first < pixels.pixels; first += kBatch) {
-    for (int i = 0; i < pixels.inputs; ++i) std::copy_n(pixels.plane(i) + first, kBatch, inputs + i * kBatch);
-    for (std::size_t t = 0; t < forest.trees.size(); ++t)
-      find_leaves(forest.trees[t], inputs, kBatch, &leaves[t * kBatch]);
-
+    for (int i = 0; i < pixels.inputs; ++i) ladders[i].fill(pixels.plane(i) + first);
+    for (int t = 0; t < trees; ++t)
+      number_leaves(sets.data(), sort_into_leaves(forest.trees[t], ladders.data(), sets.data()),
+                    &leaves[t * kBatch]);
     for (int group = 0; group < forest.classes; group += kWidth) {
-      for (std::ptrdiff_t p = 0; p < kBatch; p += kAtOnce) {
-        hn::Vec<decltype(kVotes)> sums[kAtOnce];
-        POTTERS_UNROLL
-        for (auto& sum : sums) sum = hn::Zero(kVotes);
-        const std::uint8_t* leaf = &leaves[p];
-        for (std::size_t t = 0; t < forest.trees.size(); ++t) {
-          const std::uint16_t* votes = forest.trees[t].votes.data() + group;
-          POTTERS_UNROLL
-          for (int i = 0; i < kAtOnce; ++i)
-            sums[i] = sums[i] + hn::LoadU(kVotes, votes + leaf[t * kBatch + i] * padded);
-        }
-        POTTERS_UNROLL
-        for (int i = 0; i < kAtOnce; ++i) hn::StoreU(sums[i], kVotes, &totals[(p + i) * kWidth]);
-      }
+      totals.fill(0);
+      int t = 0;
+      for (; t + kTreesAtOnce <= trees; t += kTreesAtOnce)
+        add_votes<kTreesAtOnce>(&forest.trees[t], &leaves[t * kBatch], group, padded, totals.data());
+      for (; t < trees; ++t) add_votes<1>(&forest.trees[t], &leaves[t * kBatch], group, padded, totals.data());
       const std::ptrdiff_t size = std::min<std::ptrdiff_t>(kBatch, pixels.pixels - first);
       for (int k = group; k < std::min(group + kWidth, forest.classes); ++k) {
         float* plane = &shares.band(k)[first];

@@ -24,6 +24,13 @@ void Communicator::sum(std::span<std::int64_t> values) const {
   if (size_ > 1) MPI_Allreduce(MPI_IN_PLACE, values.data(), count(values), MPI_INT64_T, MPI_SUM, mpi_handles().job);
 }
 
+void Communicator::overlay(std::span<std::byte> bytes) const {
+  constexpr std::size_t kMessage = 1 << 22;  // MPI may take a buffer of that size.
+  for (std::size_t first = 0; first < bytes.size() && size_ > 1; first += kMessage)
+    MPI_Allreduce(MPI_IN_PLACE, &bytes[first], static_cast<int>(std::min(kMessage, bytes.size() - first)), MPI_BYTE,
+                  MPI_BOR, mpi_handles().job);
+}
+
 std::int64_t Communicator::total(std::int64_t value) const {
   sum({&value, 1});
   return value;

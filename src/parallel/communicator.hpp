@@ -30,6 +30,8 @@ class Communicator {
   /// One allreduce each, in place.
   void sum(std::span<std::int64_t> values) const;
   void sum(ExactSums& sums) const { sum(sums.words()); }
+  /// For bytes of which each is zero on all ranks but one at most.
+  void overlay(std::span<std::byte> bytes) const;
   [[nodiscard]] std::int64_t total(std::int64_t value) const;
   /// The sum over the ranks that share this rank's node.
   [[nodiscard]] std::int64_t total_on_node(std::int64_t value) const;

@@ -1,5 +1,7 @@
 #include "potters/runtime.hpp"
 
+#include <unistd.h>
+
 #include <cstdlib>
 #include <thread>
 

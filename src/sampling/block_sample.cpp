@@ -39,9 +39,7 @@ Patch gather_blocks(const Communicator& comm, const std::vector<Window>& blocks,
   for (int b = 0; b < count(blocks); ++b) {
     if (reader_of(blocks[b]) == comm.rank()) mine.push_back(b);
   }
-  Patch block(block_slot(0), bands);
-  std::vector<float> values(mine.size() * block.values.size());
-  std::vector<std::uint8_t> valid(mine.size() * block.valid.size());
+  Patch sample({0, 0, BlockSampler::kEdge, count(blocks) * BlockSampler::kPitch}, bands);
   comm.agree([&] {
     // Runs of blocks go to one thread, whose open file has their surroundings decoded already.
     constexpr int kRun = 16;
@@ -49,25 +47,17 @@ Patch gather_blocks(const Communicator& comm, const std::vector<Window>& blocks,
       for (int i = run * kRun; i < std::min(count(mine), (run + 1) * kRun); ++i) {
         Patch patch = read(blocks[mine[i]]);
         // What a pixel that is not valid holds would depend on whether its tile was kept.
-        for (std::size_t v = 0; v < patch.values.size(); ++v) {
-          if (patch.valid[v % patch.valid.size()] == 0) patch.values[v] = 0;
+        for (int b = 0; b < bands; ++b) {
+          std::ranges::transform(patch.band(b), patch.valid, patch.band(b).begin(),
+                                 [](float value, std::uint8_t valid) { return valid != 0 ? value : 0; });
         }
-        std::ranges::copy(patch.values, &values[i * patch.values.size()]);
-        std::ranges::copy(patch.valid, &valid[i * patch.valid.size()]);
+        patch.window = block_slot(mine[i]);
+        sample.paste(patch);
       }
     });
   });
-
-  const std::vector<int> order = comm.gather_all(mine);
-  values = comm.gather_all(values);
-  valid = comm.gather_all(valid);
-  Patch sample({0, 0, BlockSampler::kEdge, count(blocks) * BlockSampler::kPitch}, bands);
-  for (std::size_t i = 0; i < order.size(); ++i) {
-    block.window = block_slot(order[i]);
-    std::copy_n(&values[i * block.values.size()], block.values.size(), block.values.begin());
-    std::copy_n(&valid[i * block.valid.size()], block.valid.size(), block.valid.begin());
-    sample.paste(block);
-  }
+  comm.overlay(std::as_writable_bytes(std::span(sample.values)));
+  comm.overlay(std::as_writable_bytes(std::span(sample.valid)));
   return sample;
 }
 

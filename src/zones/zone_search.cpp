@@ -383,9 +383,23 @@ Alignment align_whole(const RobustModel& robust, const Patch& sample, bool alway
   const Alignment start = fitter.match_quartiles(pixels, lines.front(), false);
   lines.push_back(fitter.refine(pixels, start, 2 * tuning::kLineIterations));
 
-  std::vector<Vector> scores(lines.size());
-  parallel_for(count(lines),
-               [&](int i) { scores[i] = to_vector(square_means(usable, fitter.log_density(usable, lines[i]))); });
+  // A few blocks at a time, which stay in the cache.
+  constexpr int kRows = 32 * BlockSampler::kPitch;
+  const int pieces = divide_up(usable.window.height, kRows);
+  std::vector<std::vector<double>> means(lines.size() * pieces);
+  parallel_for(pieces, [&](int p) {
+    Patch piece = usable.cropped(usable.window.intersection({0, p * kRows, usable.window.width, kRows}));
+    piece.window.y = 0;
+    for (int i = 0; i < count(lines); ++i)
+      means[i * pieces + p] = square_means(piece, fitter.log_density(piece, lines[i]));
+  });
+  std::vector<Vector> scores;
+  for (auto first = means.begin(); first != means.end(); first += pieces) {
+    std::vector<double> joined;
+    std::for_each(first, first + pieces,
+                  [&](const auto& part) { joined.insert(joined.end(), part.begin(), part.end()); });
+    scores.push_back(to_vector(joined));
+  }
   const auto likeliest =
       std::ranges::max_element(scores.begin(), scores.end() - 1, {}, [](const Vector& s) { return s.sum(); });
   const double evidence = quantile(to_std(scores.back() - *likeliest), 1 - tuning::kClearShare);
