@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.21)
 project(potters VERSION 0.1.0 DESCRIPTION "Land-cover maps with uncertainty from unlabelled imagery" LANGUAGES C CXX)
 
 option(POTTERS_TESTS "Build the tests and the benchmarks" OFF)
+option(POTTERS_PYTHON "Build the Python package, if pybind11 is there" ON)
 option(POTTERS_WERROR "Treat warnings as errors" OFF)
 option(POTTERS_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 
@@ -27,6 +28,9 @@ configure_file(cmake/version.hpp.in include/potters/version.hpp)
 
 add_subdirectory(src)
 if(NOT POTTERS_SANITIZE)
+  if(pybind11_FOUND)
+    add_subdirectory(python)
+  endif()
   include(cmake/Install.cmake)
 endif()
 if(POTTERS_TESTS)

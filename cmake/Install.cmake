@@ -13,7 +13,7 @@ install(DIRECTORY slurm examples DESTINATION "${CMAKE_INSTALL_DATADIR}/potters" 
 install(PROGRAMS scripts/scaling.py DESTINATION "${CMAKE_INSTALL_DATADIR}/potters/scripts")
 install(FILES scripts/support/__init__.py scripts/support/program.py
         DESTINATION "${CMAKE_INSTALL_DATADIR}/potters/scripts/support")
-install(FILES README.md TYPE DOC)
+install(FILES README.md CITATION.cff TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 
 # Made when installing, not when building: a job's environment could make the program wait for other ranks.
@@ -28,7 +28,8 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
     "Learns classes from a labelled image of another place or year, and fits a Bayesian spatial mixture to the target.")
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS openmpi-bin)
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "openmpi-bin, python3-numpy")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-matplotlib, python3-mpi4py, python3-rioxarray")
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 include(CPack)

@@ -3,11 +3,11 @@
 # shellcheck source=scripts/support/setup.sh
 source "$(dirname "$0")/support/setup.sh"
 
-find include src tests examples -name '*.[ch]pp' -print0 | xargs -0 clang-format --dry-run -Werror
+find include src python tests examples -name '*.[ch]pp' -print0 | xargs -0 clang-format --dry-run -Werror
 find scripts slurm examples .ci -type f \( -name '*.sh' -o -name '*.sbatch' -o -name submit -o -name run \) -print0 |
   xargs -0 shellcheck
-/usr/bin/python3 -m flake8 scripts tests examples
-/usr/bin/python3 -m mypy --no-error-summary scripts examples
+/usr/bin/python3 -m flake8 scripts python tests examples
+/usr/bin/python3 -m mypy --no-error-summary scripts python examples
 
 # Each folder is one unit here, as in the build; the header filter takes in the sources that a unit includes.
 grep -oP '"file": "\K[^"]+' build/compile_commands.json | xargs -d '\n' -n 1 -P "$(nproc)" \

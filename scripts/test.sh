@@ -11,7 +11,8 @@ run_tests() {
   POTTERS=$PWD/$folder/potters /usr/bin/python3 -m pytest -q -n 2 --dist loadgroup "$@"
 }
 
-install_packages "${STUDY_PACKAGES[@]}" python3-pytest python3-pytest-xdist python3-h5py python3-xarray python3-zarr python3-netcdf4 clang-format clang-tidy \
+install_packages "${STUDY_PACKAGES[@]}" python3-pytest python3-pytest-xdist python3-h5py python3-xarray python3-zarr python3-netcdf4 \
+  python3-rioxarray python3-mpi4py python3-pip clang-format clang-tidy \
   libomp-dev shellcheck flake8 mypy slurmctld slurmd slurm-client munge libpmix-dev chromium man-db dpkg-dev file git
 
 stage Building

@@ -1,4 +1,5 @@
 import os
+import subprocess
 
 import pytest
 
@@ -29,3 +30,19 @@ def sim(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def in_own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def small_disk():
+    """Makes a folder that holds 5 MB."""
+    mounted = []
+
+    def mount(folder):
+        os.mkdir(folder)
+        if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=5m", "none", folder], capture_output=True).returncode:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)("mounting a small disk needs root")
+        mounted.append(os.path.abspath(folder))
+
+    yield mount
+    for folder in mounted:
+        subprocess.run(["umount", folder], check=True)

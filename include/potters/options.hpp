@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <utility>
@@ -25,6 +26,8 @@ struct Execution {
   bool quiet = false;
   std::string scratch;      ///< By default $TMPDIR if it is set, or else the output folder.
   std::int64_t memory = 0;  ///< The most bytes that a rank may hold while it maps; 0 for its share of the node.
+  /// If set, it gets each warning on rank 0, in place of standard error.
+  std::function<void(const std::string&)> on_warning;
 };
 
 /// Rasters that GDAL reads, stacked as bands in the order given, or side by side as tiles.

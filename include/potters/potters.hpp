@@ -1,10 +1,13 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "potters/arrays.hpp"
 #include "potters/error.hpp"
 #include "potters/export.hpp"
 #include "potters/options.hpp"
@@ -37,6 +40,7 @@ struct SegmentJob {
   AssessOptions assessment;
   BaselineOptions baseline;
   std::vector<LabelInput> target_labels;  ///< Where they disagree, a later one wins.
+  MapArrays* arrays = nullptr;  ///< If set, it gets the map too, and with an empty `out` no file is written.
 };
 
 struct RunJob {
@@ -58,6 +62,25 @@ struct SimulateJob {
   std::string out;
   SimulateOptions options;
   Execution execution;
+};
+
+struct SuggestJob {
+  std::string run;
+  std::string out;  ///< The file to write, if any.
+  int count = 0;    ///< 0 for 20, or for as many as `margin` takes.
+  bool random = false;
+  std::optional<double> margin;
+  std::uint64_t seed = 0;
+  Execution execution;
+};
+
+/// A pixel to label.
+struct Suggestion {
+  int row = 0;
+  int column = 0;
+  std::string guess;  ///< The class that the map has there.
+  double confidence = 0;
+  std::string reason;
 };
 
 struct Accuracy {
@@ -83,14 +106,49 @@ struct Map {
   std::optional<Accuracy> accuracy;
 };
 
+class Archive;
+
+/// A trained model in memory. Copies share it.
+class POTTERS_API Model {
+ public:
+  /// Trains one. The job's `model` is not used.
+  explicit Model(const TrainJob& job);
+  /// Reads a file of any release.
+  explicit Model(const std::string& path);
+
+  void save(const std::string& path) const;
+  /// What `potters info --json` prints.
+  [[nodiscard]] std::string json() const;
+  /// The job's `model` only names it in messages.
+  [[nodiscard]] Map segment(const SegmentJob& job) const;
+
+ private:
+  std::shared_ptr<const Archive> archive_;
+};
+
+/// Values as they would be typed, under the options' names without the dashes in front; "true" sets a flag.
+using OptionTexts = std::map<std::string, std::vector<std::string>>;
+
+/// These set a job's members as its command's options do. They throw std::invalid_argument, with the name, for an
+/// option that the command lacks.
+POTTERS_API void set_options(TrainJob& job, const OptionTexts& texts);
+POTTERS_API void set_options(SegmentJob& job, const OptionTexts& texts);
+POTTERS_API void set_options(AssessJob& job, const OptionTexts& texts);
+POTTERS_API void set_options(SuggestJob& job, const OptionTexts& texts);
+
 POTTERS_API void train(const TrainJob& job);
 POTTERS_API Map segment(const SegmentJob& job);
 POTTERS_API Map run(const RunJob& job);
 POTTERS_API Accuracy assess(const AssessJob& job);
+POTTERS_API std::vector<Suggestion> suggest(const SuggestJob& job);
 POTTERS_API void simulate(const SimulateJob& job);
 
 /// Makes `segment` or `run` write a checkpoint after its next sweep and throw Status::interrupted. One rank's
 /// request is enough. Safe in a signal handler; the library installs none itself.
 POTTERS_API void request_stop() noexcept;
+
+/// While this is true, any job throws Status::interrupted as soon as it can: on one rank within a tile's work, and
+/// on several at their next meeting. Safe in a signal handler.
+POTTERS_API void set_cancelled(bool cancelled) noexcept;
 
 }  // namespace potters

@@ -13,6 +13,8 @@ namespace potters {
 class POTTERS_API Runtime {
  public:
   Runtime();
+  /// Joins only the ranks of one communicator, given as its MPI_Comm_c2f. MPI must be running.
+  explicit Runtime(int communicator);
   ~Runtime();
   Runtime(const Runtime&) = delete;
   Runtime& operator=(const Runtime&) = delete;

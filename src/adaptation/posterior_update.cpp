@@ -52,12 +52,15 @@ std::vector<Moments> gather_statistics(const Communicator& comm, const Survey& i
 
 }  // namespace
 
+int posterior_stride(std::int64_t pixels, bool every_pixel) {
+  const std::int64_t stride =
+      std::clamp<std::int64_t>(pixels / tuning::kPosteriorPixels, 1, tuning::kLongestStride);
+  return every_pixel ? 1 : static_cast<int>(stride);
+}
+
 void update_posterior(const Communicator& comm, const Survey& image, const Observer& observer,
                       const RobustModel& robust, bool every_pixel, Mixture& mixture) {
-  const auto stride =
-      static_cast<int>(every_pixel ? 1
-                                   : std::clamp<std::int64_t>(image.valid_pixels() / tuning::kPosteriorPixels, 1,
-                                                              tuning::kLongestStride));
+  const int stride = posterior_stride(image.valid_pixels(), every_pixel);
   for (int pass = 0; pass < tuning::kMostPasses; ++pass) {
     const std::vector<Component> before = mixture.components;
     const std::vector<Moments> statistics = gather_statistics(comm, image, observer, robust, mixture, stride);

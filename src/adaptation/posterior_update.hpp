@@ -12,4 +12,7 @@ namespace potters {
 void update_posterior(const Communicator& comm, const Survey& image, const Observer& observer,
                       const RobustModel& robust, bool every_pixel, Mixture& mixture);
 
+/// A pass over so many valid pixels sees one stripe of rows in this many.
+int posterior_stride(std::int64_t pixels, bool every_pixel);
+
 }  // namespace potters

@@ -47,7 +47,7 @@ Values parse_command_line(const Command& command, const std::vector<std::string>
   return values;
 }
 
-void set_options(const Command& command, Values typed, const std::vector<Command>& commands) {
+void apply_values(const Command& command, Values typed, const std::vector<Command>& commands) {
   Values stored;
   for (const std::string& path : typed["config"]) {
     for (const auto& [name, texts] : read_config(path, command, commands))
@@ -85,7 +85,7 @@ Action parse_arguments(const std::vector<std::string>& arguments, const std::vec
   const auto command = std::ranges::find(commands, first == "help" ? arguments.back() : first, &Command::name);
   if (asks_help(arguments)) return printing(command == commands.end() ? overview(commands) : help_text(*command));
   if (command == commands.end()) throw bad_input("\"{}\" is not a command; see `potters --help`", first);
-  Communicator::world().agree([&] { set_options(*command, parse_command_line(*command, arguments), commands); });
+  Communicator::world().agree([&] { apply_values(*command, parse_command_line(*command, arguments), commands); });
   return command->action;
 }
 

@@ -22,6 +22,10 @@ Command plan_command() {
               "The ranks on each node: one for each NUMA domain is a good choice.");
   options.add("threads-per-rank", "N", job->node.threads, "The threads of each rank.");
   options.add("memory-per-node", "GB", job->node.memory_gigabytes, "The memory that a job may have on each node.");
+  options.add("disk-speed", "GB/S", job->node.disk_gigabytes, "The speed of a node's scratch disk.");
+  options.add("network-speed", "GB/S", job->node.network_gigabytes, "The speed of a node's link.");
+  options.add("file-system-speed", "GB/S", job->node.file_system_gigabytes,
+              "What the shared file system gives the whole job.");
   options.add("hours", "H", job->hours, "The time within which the recommended size finishes.");
   options.add("tile-size", "N", job->tile_size,
               "The edge of a tile. By default the largest that balances within 5%.");

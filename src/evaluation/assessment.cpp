@@ -8,22 +8,44 @@
 #include "evaluation/thumbnail.hpp"
 #include "geo/raster_writer.hpp"
 #include "geo/tile_reader.hpp"
+#include "parallel/reservoir.hpp"
 
 namespace potters {
 namespace {
+
+constexpr int kMostMarkers = 2000;
 
 /// The user's file, or else the run's own beside its classes.tif.
 std::string companion_of(const fs::path& map, const std::string& given, const char* stem) {
   if (!given.empty() || map.stem() != "classes") return given;
   const fs::path beside = fs::path(map).replace_filename(stem + map.extension().string());
-  return fs::exists(beside) ? beside.string() : "";
+  return Raster::exists(beside) ? beside.string() : "";
+}
+
+/// Truth that is too sparse to show in a picture: some of its pixels, as [column, row, whether right].
+Json list_markers(const std::vector<Reservoir::Entry>& entries) {
+  Json markers = Json::array();
+  for (const Reservoir::Entry& entry : entries) markers.push_back({entry.x, entry.y, entry.values.front() != 0});
+  return markers;
+}
+
+bool is_sparse(const std::vector<Outcome>& outcomes) {
+  constexpr double kLeastVisibleShare = 0.02;
+  std::int64_t all = 0;
+  std::int64_t judged = 0;
+  for (const Outcome& outcome : outcomes) {
+    all += outcome.pixels;
+    judged += outcome.truth == kUnlabelled ? 0 : outcome.pixels;
+  }
+  return judged <= kMostMarkers / 2 || ratio(judged, all) < kLeastVisibleShare;
 }
 
 void write_correctness(Context& context, const Comparison& comparison, const ClassMatch& match,
-                       const Partition& tiles, const fs::path& folder) {
+                       const Partition& tiles, bool sparse, const fs::path& folder) {
   const Legend legend{{0, "wrong", 0xd1603d}, {1, "right", 0xcfe3ee}};
   const GeoGrid& grid = comparison.map().grid();
   Thumbnail thumbnail(grid.extent(), kPreviewPixels);
+  Reservoir markers(kMostMarkers, 1);
   const auto judge = [&](int t) {
     Patch patch = comparison.map().read(tiles.grid().window(tiles.tiles_of(context.comm.rank())[t]));
     const std::vector<int> truths = comparison.truth().read(patch.window);
@@ -34,12 +56,22 @@ void write_correctness(Context& context, const Comparison& comparison, const Cla
             match.of_map.at(static_cast<int>(patch.values[p])) == match.of_truth.at(truths[p]) ? 1 : 0;
     }
     thumbnail.add(patch, 1);
+    std::vector<Reservoir::Entry> found;
+    for_each_pixel(sparse ? patch.window : Window(), [&](int x, int y) {
+      const std::int64_t p = patch.window.index(x, y);
+      if (patch.valid[p] != 0) found.push_back({Reservoir::priority(0, x, y), x, y, {patch.values[p]}});
+    });
+    markers.offer(std::move(found));
     return std::vector{patch};
   };
   write_rasters(context.comm, grid, tiles, {RasterLayer::of_classes("correct.tif", "correct", legend)},
                 context.execution.layout, folder, judge);
   const Patch small = thumbnail.gather(context.comm, 1);
-  context.comm.on_root([&] { write_png(class_picture(small, 0, legend), folder / "correct.png"); });
+  const Json listed = list_markers(markers.gather(context.comm));
+  context.comm.on_root([&] {
+    write_png(class_picture(small, 0, legend), folder / "correct.png");
+    if (sparse) write_file(folder / "correct.json", listed.dump());
+  });
 }
 
 }  // namespace
@@ -57,11 +89,7 @@ Json assess_map(Context& context, const std::string& map, const LabelInput& trut
   const Partition tiles = candidate_tiles(comm, TileGrid(grid.width, grid.height, 512),
                                           [&](const Window& w) { return comparison.map().may_hold_data(w); });
   const std::vector<Outcome> outcomes = comparison.count_outcomes(comm, tiles);
-  comparison.truth().report(comm, context.log);
-  if (std::ranges::all_of(outcomes, [](const Outcome& outcome) { return outcome.truth == kUnlabelled; })) {
-    throw Error(Status::bad_input, comparison.truth().explain_absence(map));
-  }
-
+  comparison.require_truth(context, outcomes);
   const ClassMatch match(comparison, outcomes, options.recode, context.log);
   Json assessment = measure_accuracy(comparison, outcomes, match);
   const std::int64_t fitted =
@@ -69,7 +97,7 @@ Json assess_map(Context& context, const std::string& map, const LabelInput& trut
   assessment["fitted_pixels"] = fitted;
   if (fitted > 0) context.log.warn(fmt::format("{}: {}", truth.path, fitted_remark(fitted)));
   if (folder.empty()) return assessment;
-  write_correctness(context, comparison, match, tiles, folder);
+  write_correctness(context, comparison, match, tiles, is_sparse(outcomes), folder);
   comm.on_root([&] {
     write_json(folder / "assessment.json", assessment);
     write_file(folder / "assessment.txt", assessment_text(assessment));
@@ -81,8 +109,8 @@ Json assess_map(Context& context, const std::string& map, const LabelInput& trut
 
 std::vector<std::string> assessment_file_names() {
   std::vector<std::string> names = RasterLayer::file_names("correct.tif");
-  names.insert(names.end(),
-               {"correct.png", "assessment.json", "assessment.txt", "assessment.csv", "confusion.csv"});
+  names.insert(names.end(), {"correct.png", "correct.json", "assessment.json", "assessment.txt", "assessment.csv",
+                             "confusion.csv"});
   return names;
 }
 

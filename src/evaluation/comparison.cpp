@@ -92,4 +92,10 @@ std::vector<Outcome> Comparison::count_outcomes(const Communicator& comm, const 
   });
 }
 
+void Comparison::require_truth(Context& context, const std::vector<Outcome>& outcomes) const {
+  truth_.report(context.comm, context.log);
+  if (std::ranges::all_of(outcomes, [](const Outcome& outcome) { return outcome.truth == kUnlabelled; }))
+    throw Error(Status::bad_input, truth_.explain_absence(map_.path()));
+}
+
 }  // namespace potters

@@ -7,6 +7,7 @@
 #include "geo/raster.hpp"
 #include "grid/partition.hpp"
 #include "labels/labels.hpp"
+#include "parallel/context.hpp"
 
 namespace potters {
 
@@ -36,6 +37,8 @@ class Comparison {
 
   /// Counts every mapped pixel, with or without truth, in a fixed order. Collective.
   [[nodiscard]] std::vector<Outcome> count_outcomes(const Communicator& comm, const Partition& tiles) const;
+  /// Logs what reading the truth had to assume, and throws if none of it fell on the map. Collective.
+  void require_truth(Context& context, const std::vector<Outcome>& outcomes) const;
 
  private:
   Raster map_;

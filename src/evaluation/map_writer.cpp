@@ -5,10 +5,12 @@
 #include <cmath>
 #include <mutex>
 #include <numeric>
+#include <optional>
 
 #include "core/numbers.hpp"
 #include "evaluation/pictures.hpp"
 #include "evaluation/thumbnail.hpp"
+#include "geo/array_writer.hpp"
 #include "geo/raster_writer.hpp"
 #include "kernel/probabilities.hpp"
 #include "parallel/threads.hpp"
@@ -18,10 +20,11 @@ namespace {
 
 /// In the order of RankBand, then the optional ones.
 std::vector<RasterLayer> map_layers(const MapSource& source) {
-  std::vector<RasterLayer> layers{RasterLayer::of_classes("classes.tif", "class", source.legend),
-                                  RasterLayer::of_classes("second.tif", "second class", source.legend),
-                                  RasterLayer::of_fractions("confidence.tif", {"confidence"}),
-                                  RasterLayer::of_fractions("entropy.tif", {"entropy (nats)"})};
+  std::vector<RasterLayer> layers{
+      RasterLayer::of_classes("classes.tif", "class", source.legend),
+      RasterLayer::of_classes("second.tif", "second class", source.legend),
+      RasterLayer::of_fractions("confidence.tif", {"confidence"}),
+      RasterLayer::of_fractions("entropy.tif", {"entropy (nats)"}, std::log(std::max(2, count(source.legend))))};
   if (source.writes_probabilities)
     layers.push_back(RasterLayer::of_fractions("probabilities.tif", class_labels(source.legend)));
   layers.insert(layers.end(), source.further_layers.begin(), source.further_layers.end());
@@ -31,10 +34,19 @@ std::vector<RasterLayer> map_layers(const MapSource& source) {
 /// The small images of a map.
 struct Previews {
   Previews(const Window& extent, int classes)
-      : colours(extent, kPreviewPixels),
-        ranks(extent, kPreviewPixels),
+      : colours(extent, kMapPixels),
+        ranks(extent, kMapPixels),
         further(extent, kPreviewPixels),
         probabilities(extent, std::min(70'000, 2'000'000 / classes)) {}
+
+  void add(const MapSource& source, const TileMaps& maps) {
+    ranks.add(maps.ranks, kEntropy);
+    if (!source.is_ranked) probabilities.add(maps.probabilities, count(source.legend));
+    if (!source.further_pictures.empty()) further.add(maps.further, maps.further.bands);
+    const Window& window = maps.ranks.window;
+    if (const std::vector<int> places = colours.places(window); source.colours && !places.empty())
+      colours.add(window, source.colours(window, places));
+  }
 
   void write(const Communicator& comm, const MapSource& source, const fs::path& folder) const {
     const Patch image = colours.gather(comm, 3);
@@ -47,7 +59,7 @@ struct Previews {
           {"second", [&] { return class_picture(ranked, kSecondClass, source.legend); }},
           {"confidence", [&] { return fraction_picture(ranked, kBestProbability); }}};
       if (source.colours) pictures.emplace(pictures.begin(), "image", [&] { return colour_picture(image); });
-      for (int k = 0; k < count(source.legend); ++k) {
+      for (int k = 0; k < (source.is_ranked ? 0 : count(source.legend)); ++k) {
         pictures.emplace_back(fmt::format("class_{}", source.legend[k].code),
                               [&, k] { return fraction_picture(by_class, k); });
       }
@@ -67,7 +79,10 @@ struct Previews {
 
 }  // namespace
 
-MapTally write_maps(Context& context, const MapSource& source, const fs::path& folder) {
+MapTally write_maps(Context& context, const MapSource& source, const fs::path& folder, MapArrays* arrays) {
+  const std::vector<RasterLayer> files = map_layers(source);
+  std::optional<ArrayWriter> in_memory;
+  if (arrays != nullptr) context.comm.agree([&] { in_memory.emplace(source.grid, files); });
   const int classes = count(source.legend);
   Previews previews(source.grid.extent(), classes);
   std::vector<float> codes;
@@ -76,14 +91,11 @@ MapTally write_maps(Context& context, const MapSource& source, const fs::path& f
   std::mutex mutex;
 
   const auto produce = [&](int tile) {
-    auto [probabilities, further] = source.of_tile(tile);
-    Patch ranks = rank_classes(probabilities, classes);
+    TileMaps maps = source.of_tile(tile);
+    auto& [probabilities, further, ranks] = maps;
+    if (!source.is_ranked) ranks = rank_classes(probabilities, classes);
     if (classes == 1) std::ranges::fill(ranks.band(kSecondClass), NAN);
-    previews.ranks.add(ranks, kEntropy);
-    previews.probabilities.add(probabilities, classes);
-    if (!source.further_pictures.empty()) previews.further.add(further, further.bands);
-    if (const std::vector<int> places = previews.colours.places(ranks.window); source.colours && !places.empty())
-      previews.colours.add(ranks.window, source.colours(ranks.window, places));
+    if (!folder.empty()) previews.add(source, maps);
 
     std::vector<std::int64_t> tally(classes + 1);
     const std::span<float> best = ranks.band(kBestClass);
@@ -102,13 +114,18 @@ MapTally write_maps(Context& context, const MapSource& source, const fs::path& f
     layers.push_back(std::move(ranks));
     if (source.writes_probabilities) layers.push_back(std::move(probabilities));
     layers.push_back(std::move(further));
+    if (in_memory) in_memory->paint(layers);
     const std::lock_guard lock(mutex);
     std::ranges::transform(pixels, tally, pixels.begin(), std::plus{});
     return layers;
   };
-  write_rasters(context.comm, source.grid, source.partition, map_layers(source), context.execution.layout, folder,
-                produce);
-  previews.write(context.comm, source, folder / kPreviewFolder);
+  if (folder.empty()) {
+    context.comm.agree([&] { parallel_for(count(source.partition.tiles_of(context.comm.rank())), produce); });
+  } else {
+    write_rasters(context.comm, source.grid, source.partition, files, context.execution.layout, folder, produce);
+    previews.write(context.comm, source, folder / kPreviewFolder);
+  }
+  if (in_memory) arrays->rasters = in_memory->finish(context.comm);
   context.comm.sum(pixels);
   const std::int64_t confidence = pixels.back();
   pixels.pop_back();

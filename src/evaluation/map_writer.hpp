@@ -11,12 +11,14 @@
 #include "grid/partition.hpp"
 #include "grid/patch.hpp"
 #include "parallel/context.hpp"
+#include "potters/arrays.hpp"
 
 namespace potters {
 
 struct TileMaps {
   Patch probabilities;  ///< One band a class.
   Patch further;        ///< The bands of MapSource::further_layers.
+  Patch ranks;          ///< In place of the probabilities, if MapSource::is_ranked: what `rank_classes` gives.
 };
 
 /// What a map is made from. The functions take the index of one of this rank's tiles, and run on any thread.
@@ -31,6 +33,7 @@ struct MapSource {
   std::vector<RasterLayer> further_layers;
   /// Pictures for the report, by name, from a thumbnail of the bands of `further_layers`.
   std::map<std::string, std::function<Picture(const Patch&)>> further_pictures;
+  bool is_ranked = false;
 };
 
 struct MapTally {
@@ -40,8 +43,9 @@ struct MapTally {
   std::vector<std::int64_t> zone_pixels;
 };
 
-/// Writes classes.tif, second.tif, confidence.tif, entropy.tif and the previews into `folder`. Collective.
-MapTally write_maps(Context& context, const MapSource& source, const fs::path& folder);
+/// Writes classes.tif, second.tif, confidence.tif, entropy.tif and the previews into `folder`, unless that is
+/// empty, and the rasters into `arrays`, unless that is null. Collective.
+MapTally write_maps(Context& context, const MapSource& source, const fs::path& folder, MapArrays* arrays = nullptr);
 
 /// Every name that a map's rasters can have.
 std::vector<std::string> map_file_names();

@@ -24,19 +24,6 @@ Picture indexed_picture(const Patch& patch, int band, float factor, std::vector<
 
 }  // namespace
 
-int ramp_colour(double value) {
-  constexpr std::array kStops{0xfbf6d9, 0xb5dcb0, 0x4fb0bd, 0x2568a8, 0x14214f};
-  const double place = std::clamp(value, 0.0, 1.0) * (kStops.size() - 1);
-  const int stop = std::min(static_cast<int>(place), count(kStops) - 2);
-  int colour = 0;
-  for (const int shift : {16, 8, 0}) {
-    colour |= static_cast<int>(std::lround(
-                  std::lerp((kStops[stop] >> shift) & 0xff, (kStops[stop + 1] >> shift) & 0xff, place - stop)))
-              << shift;
-  }
-  return colour;
-}
-
 Picture class_picture(const Patch& patch, int band, const Legend& legend) {
   std::vector<int> palette;
   for (const LandClass& entry : legend) palette.push_back(entry.colour);

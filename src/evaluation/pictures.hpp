@@ -13,11 +13,9 @@
 namespace potters {
 
 inline constexpr const char* kPreviewFolder = "report.previews";
-/// The size of a report's large pictures.
+/// The size of a report's main maps, which fill its width, and of its other large pictures.
+inline constexpr int kMapPixels = 560'000;
 inline constexpr int kPreviewPixels = 270'000;
-
-/// The colour of a value from 0, which is pale, to 1, which is dark.
-int ramp_colour(double value);
 
 /// A band of indices into the legend.
 Picture class_picture(const Patch& patch, int band, const Legend& legend);

@@ -7,7 +7,9 @@
 #include "evaluation/assessment_tables.hpp"
 #include "evaluation/charts.hpp"
 #include "evaluation/html.hpp"
+#include "evaluation/map_figures.hpp"
 #include "evaluation/pictures.hpp"
+#include "model/tuning.hpp"
 
 namespace potters {
 namespace {
@@ -36,18 +38,38 @@ std::string figure_text(const Json& value) {
   return value.is_number() ? fmt::format("{:.4g}", value.get<double>()) : "";
 }
 
+/// How good the map probably is, and what to do next. Truth that the map has not seen outranks the run's own guess.
+std::string verdict_section(const Json& summary, const Json& assessment) {
+  if (assessment.is_null() || assessment.value("fitted_pixels", std::int64_t{0}) > 0) {
+    const std::string text = summary.value("verdict", "");
+    const std::size_t stop = text.find(". ");
+    if (stop == std::string::npos) return text.empty() ? "" : html::verdict({text}, false);
+    return html::verdict({text.substr(0, stop + 1), text.substr(stop + 2)}, summary.value("needs_labels", false));
+  }
+  const Json& accuracy = assessment.at("stratified").at("overall_accuracy");
+  const bool weak = accuracy.at("value") < tuning::kLeastExpected;
+  return html::verdict(
+      {fmt::format("{} ± {} of this map is right, judging by {} pixels of truth, if those are a random sample.",
+                   percent(accuracy.at("value")), percent(accuracy.at("margin")), assessment.at("pixels").dump()),
+       std::string(weak ? "That is poor." : "If that will do, `potters areas` gives hectares with intervals.") +
+           " To improve the map, label the places from `potters suggest`, and run again with --target-labels."},
+      weak);
+}
+
 std::string maps_section(const Json& summary, const fs::path& previews) {
+  const MapFigures maps(summary);
   const std::vector<int> bands = summary.at("display_bands");
-  const std::string image = fmt::format("The image: bands {} as red, green and blue", fmt::join(bands, ", "));
-  return html::gallery("large", html::picture(previews / "image.png", image) +
-                                    html::picture(previews / "classes.png", "The most probable class")) +
-         class_key(summary.at("classes")) +
+  std::string caption = fmt::format(
+      "Drag to swipe between the image (bands {} as red, green and blue) and the classes.", fmt::join(bands, ", "));
+  if (summary.contains("sieved"))
+    caption +=
+        fmt::format(" Patches of fewer than {} pixels are merged.", summary["sieved"].at("min_pixels").dump());
+  return class_key(summary.at("classes")) + maps.swipe(previews / "image.png", previews / "classes.png", caption) +
+         maps.plain(previews / "confidence.png", "Confidence: " + summary.at("confidence").get<std::string>()) +
+         html::probability_key() +
          html::gallery("large",
-                       html::picture(previews / "confidence.png",
-                                     "Confidence: " + summary.at("confidence").get<std::string>()) +
-                           html::picture(previews / "second.png", "The second most probable class") +
-                           html::picture(previews / "novelty.png", "Novelty: how unlike all labelled pixels")) +
-         html::probability_key();
+                       maps.plain(previews / "second.png", "The second most probable class") +
+                           maps.plain(previews / "novelty.png", "Novelty: how unlike all labelled pixels"));
 }
 
 std::string areas_section(const Json& summary, const Json& classes) {
@@ -163,15 +185,19 @@ std::string model_section(const Json& summary) {
   const LineChart chart{
       "sweep", "nats a pixel", {{.x = from_one(trace.size()), .y = trace, .dots = trace.size() < 60}}, 540, 320};
   return html::gallery(
-      "large", html::figure(chart.svg(), "The ELBO") +
+      "large", html::figure(chart.svg(), "The ELBO: how well the model fits, which each sweep raises") +
                    html::figure(heat_map(summary.at("interactions"), of_classes(summary.at("classes"), "name")),
                                 "Λ: the darker, the more rarely two classes border each other"));
 }
 
-std::string assessment_section(const fs::path& folder) {
-  if (!fs::exists(folder / "assessment.json")) return "";
-  const Json assessment = read_json(folder / "assessment.json");
-  std::string figures = html::picture(folder / "correct.png", "Right (blue) and wrong (orange)");
+std::string assessment_section(const Json& summary, const Json& assessment, const fs::path& folder) {
+  if (assessment.is_null()) return "";
+  const MapFigures maps(summary);
+  std::string figures =
+      fs::exists(folder / "correct.json")
+          ? maps.marked(folder / kPreviewFolder / "classes.png", read_json(folder / "correct.json"),
+                        "Where the truth finds the map right (blue dots) and wrong (orange squares)")
+          : maps.plain(folder / "correct.png", "Right (blue) and wrong (orange)");
   if (assessment.contains("reliability")) {
     Series curve{.dots = true};
     for (const Json& bin : assessment["reliability"]) {
@@ -217,6 +243,7 @@ std::string class_key(const Json& classes) {
 std::string run_report(const fs::path& folder) {
   const Json summary = read_json(folder / "summary.json");
   const fs::path previews = folder / kPreviewFolder;
+  const Json assessment = fs::exists(folder / "assessment.json") ? read_json(folder / "assessment.json") : Json();
   try {
     const Json classes = shown_classes(summary.at("classes"));
     const std::string outcome =
@@ -225,12 +252,12 @@ std::string run_report(const fs::path& folder) {
                     summary.at("version").get<std::string>());
     return html::page("Land cover of " +
                           fs::path(summary.at("settings").at("image").at(0).get<std::string>()).filename().string(),
-                      html::paragraph(summary.value("verdict", "")) + html::paragraph(outcome) +
+                      verdict_section(summary, assessment) + html::paragraph(outcome) +
                           html::section("Warnings", html::list(summary.at("warnings"))) +
                           html::section("Maps", maps_section(summary, previews)) +
                           html::section("Areas", areas_section(summary, classes)) +
                           html::section("New classes", new_classes_section(classes)) +
-                          html::section("Assessment", assessment_section(folder)) +
+                          html::section("Assessment", assessment_section(summary, assessment, folder)) +
                           html::section("Probability of each class", probabilities_section(classes, previews)) +
                           html::section("Spectra", spectra_section(classes)) +
                           html::section("Radiometric alignment", alignment_section(summary, previews)) +

@@ -21,7 +21,7 @@ RunFolder::RunFolder(const Communicator& comm, fs::path folder) : folder_(std::m
 
 std::optional<Raster> RunFolder::find(const std::string& stem) const {
   const fs::path path = folder_ / (stem + ".tif");
-  if (!fs::exists(path)) return std::nullopt;
+  if (!Raster::exists(path)) return std::nullopt;
   Raster raster(path, {.alpha = Alpha::data});
   if (classes_ && (raster.grid().extent() != grid().extent() || raster.grid().transform != grid().transform))
     throw bad_input("{}: is not on the grid of {}", raster.path(), classes_->path());
@@ -52,7 +52,7 @@ std::int64_t count_fitted(const Communicator& comm, const fs::path& folder, cons
                           const Labels& labels) {
   std::atomic<std::int64_t> pixels = 0;
   comm.agree([&] {
-    if (!fs::exists(folder / "labelled.tif")) return;
+    if (!Raster::exists(folder / "labelled.tif")) return;
     const Raster fitted(folder / "labelled.tif", {});
     const std::vector<TileId>& mine = tiles.tiles_of(comm.rank());
     parallel_for(count(mine), [&](int t) {

@@ -24,8 +24,16 @@ bool is_own(const fs::path& file) {
          (std::ranges::count(kPreviews, stem) > 0 || (stem.starts_with("class_") && parse_integer(stem.substr(6))));
 }
 
+bool is_users_style(const fs::path& path) {
+  constexpr std::size_t kLargestOwn = 8 << 20;
+  return path.extension() == ".qml" && fs::is_regular_file(path) &&
+         (fs::file_size(path) > kLargestOwn ||
+          read_file(path, kLargestOwn).find(kOwnStyleMark) == std::string::npos);
+}
+
 /// Returns whether anything went.
 bool remove_own(const fs::path& path) {
+  if (is_users_style(path)) return false;
   if (!fs::is_directory(path)) return fs::remove(path);
   bool removed = false;
   for (const fs::path& file : std::vector<fs::path>(fs::directory_iterator(path), {}))
@@ -35,6 +43,7 @@ bool remove_own(const fs::path& path) {
 }
 
 void merge_into_place(const fs::path& from, const fs::path& to) {
+  if (is_users_style(to)) return;
   if (fs::is_directory(from) && fs::is_directory(to)) remove_own(to);
   if (!fs::is_directory(from) || !fs::is_directory(to)) return move_into_place(from, to);
   for (const fs::path& entry : std::vector<fs::path>(fs::directory_iterator(from), {}))

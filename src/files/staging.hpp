@@ -10,6 +10,9 @@
 
 namespace potters {
 
+/// A comment in each style that potters writes. A style without it is the user's, and is never replaced or removed.
+inline constexpr const char* kOwnStyleMark = "Written by potters. A style that you save in its place is kept.";
+
 /// Outputs under construction. They are written into a hidden folder and take their final names together, once all
 /// are whole; a job that fails first leaves the destination as it found it.
 class Staging {

@@ -106,6 +106,18 @@ void Canvas::fill_from(const Canvas& other) {
   });
 }
 
+void Canvas::fill_from_ranks(const Communicator& comm) {
+  if (comm.size() == 1) return;
+  // For the exchange, nodata is turned into zero.
+  const Canvas blank(layer_, {0, 0, 1, 1});
+  const auto flip = [&] {
+    for (std::size_t i = 0; i < pixels_.size(); ++i) pixels_[i] ^= blank.pixels_[i % blank.pixels_.size()];
+  };
+  flip();
+  comm.overlay(pixels_);
+  flip();
+}
+
 Buffer<std::byte> Canvas::compressed() const {
   const bool blank = with_type(layer_, [&](auto nodata) {
     return std::ranges::all_of(values_of<const decltype(nodata)>(pixels_),

@@ -5,6 +5,7 @@
 #include "core/buffer.hpp"
 #include "geo/raster_layer.hpp"
 #include "grid/patch.hpp"
+#include "parallel/communicator.hpp"
 
 namespace potters {
 
@@ -30,6 +31,10 @@ class Canvas {
   /// Fills its nodata from a canvas of the same window.
   void fill_from(const Canvas& other);
 
+  /// Likewise from those of all ranks, of which one at most has data in any pixel. Collective.
+  void fill_from_ranks(const Communicator& comm);
+
+  [[nodiscard]] std::span<const std::byte> bytes() const { return pixels_; }
   /// Empty if it is all nodata.
   [[nodiscard]] Buffer<std::byte> compressed() const;
 

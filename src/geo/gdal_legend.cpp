@@ -34,7 +34,7 @@ Legend own_legend(GDALRasterBandH band) {
 
 }  // namespace
 
-void write_legend(GDALRasterBandH band, const Legend& legend) {
+void write_legend_items(GDALRasterBandH band, const Legend& legend) {
   std::vector<int> codes;
   for (const LandClass& entry : legend) {
     const auto set = [&](const char* kind, const std::string& value) {
@@ -42,17 +42,21 @@ void write_legend(GDALRasterBandH band, const Legend& legend) {
         GDALSetMetadataItem(band, fmt::format("{}_{}", kind, entry.code).c_str(), value.c_str(), nullptr);
     };
     set("CLASS", entry.name);
-    set("COLOUR", colour_text(entry.colour));
+    set("COLOUR", entry.colour == LandClass::kNoColour ? "" : colour_text(entry.colour));
     set("SUPERCLASS", entry.superclass);
     set("NEW", entry.is_new ? "YES" : "");
     set("MADE_UP", entry.made_up ? "YES" : "");
     codes.push_back(entry.code);
   }
   GDALSetMetadataItem(band, "CLASS_CODES", fmt::format("{}", fmt::join(codes, ",")).c_str(), nullptr);
+}
+
+void write_legend(GDALRasterBandH band, const Legend& legend) {
+  write_legend_items(band, legend);
   if (GDALGetRasterDataType(band) != GDT_Byte && GDALGetRasterDataType(band) != GDT_UInt16) return;
 
   const std::unique_ptr<void, Releaser<GDALDestroyColorTable>> table(GDALCreateColorTable(GPI_RGB));
-  std::vector<std::string> names(std::ranges::max(codes) + 1);
+  std::vector<std::string> names(std::ranges::max(legend, {}, &LandClass::code).code + 1);
   for (const LandClass& entry : legend) {
     const GDALColorEntry colour = colour_entry(entry.colour);
     GDALSetColorEntry(table.get(), entry.code, &colour);

@@ -9,6 +9,7 @@
 
 #include "core/error.hpp"
 #include "core/unicode.hpp"
+#include "geo/array_sources.hpp"
 #include "net/http.hpp"
 
 namespace potters::gdal {
@@ -48,9 +49,9 @@ HttpReply ask_server(const std::string& path) {
 }  // namespace
 
 void start() {
+  CPLSetErrorHandler(keep_failure);  // Each time, since a program that embeds potters may have set its own.
   static std::once_flag once;
   std::call_once(once, [] {
-    CPLSetErrorHandler(keep_failure);
     // The user's own settings of these stand.
     constexpr std::array<std::array<const char*, 2>, 6> kDefaults{{
         {"COG_TMP_COMPRESSION", "NONE"},
@@ -70,6 +71,8 @@ std::string take_failure() { return std::exchange(first_failure(), {}); }
 Dataset try_open(const std::string& path, unsigned kind) {
   start();
   take_failure();
+  if (const auto array = array_at(path))
+    return Dataset((kind & GDAL_OF_RASTER) != 0 ? open_in_memory(*array) : nullptr);
   // A server is not asked for a listing or for sidecar files.
   const std::array<const char*, 2> itself{CPLGetFilename(path.c_str()), nullptr};
   const bool remote = is_remote(path);

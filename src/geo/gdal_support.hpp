@@ -28,7 +28,7 @@ using Geometry = std::unique_ptr<void, Releaser<OGR_G_DestroyGeometry>>;
 using Crs = std::unique_ptr<void, Releaser<OSRRelease>>;
 using Transformation = std::unique_ptr<void, Releaser<OCTDestroyCoordinateTransformation>>;
 
-/// Registers the drivers and takes over GDAL's error messages, on the first call.
+/// Takes over GDAL's error messages and, on the first call, registers the drivers.
 void start();
 
 /// The first failure that GDAL has reported on this thread since the last call; empty if none.

@@ -8,6 +8,7 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/numbers.hpp"
+#include "geo/array_sources.hpp"
 #include "geo/band_table.hpp"
 #include "geo/mosaic.hpp"
 #include "parallel/machine.hpp"
@@ -131,6 +132,8 @@ std::int64_t Image::most_open(const Stack& tile) const {
   return std::min<std::int64_t>(count(tiles_),
                                 std::clamp<std::int64_t>(std::min(by_files, by_memory), 2, 8 + 4 * thread_count()));
 }
+
+bool Image::in_memory() const { return array_at(tiles_.front().rasters().front().path()) != nullptr; }
 
 std::int64_t Image::reader_bytes() const {
   const Stack& tile = tiles_.front();

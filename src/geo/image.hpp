@@ -38,6 +38,7 @@ class Image : public PixelSource {
   [[nodiscard]] std::string explain_emptiness() const override;
   [[nodiscard]] Window block() const override { return tiles_.front().rasters().front().block(); }
   [[nodiscard]] double as_stored(double value) const override;
+  [[nodiscard]] bool in_memory() const override;
   [[nodiscard]] std::int64_t reader_bytes() const override;
   void close() const override;
 

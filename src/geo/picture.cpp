@@ -4,13 +4,29 @@
 #include <cpl_string.h>
 #include <cpl_vsi.h>
 
+#include <algorithm>
+#include <array>
 #include <atomic>
+#include <cmath>
 
 #include "core/error.hpp"
 #include "core/numbers.hpp"
 #include "geo/gdal_support.hpp"
 
 namespace potters {
+
+int ramp_colour(double value) {
+  constexpr std::array kStops{0xfbf6d9, 0xb5dcb0, 0x4fb0bd, 0x2568a8, 0x14214f};
+  const double place = std::clamp(value, 0.0, 1.0) * (kStops.size() - 1);
+  const int stop = std::min(static_cast<int>(place), count(kStops) - 2);
+  int colour = 0;
+  for (const int shift : {16, 8, 0}) {
+    colour |= static_cast<int>(std::lround(
+                  std::lerp((kStops[stop] >> shift) & 0xff, (kStops[stop + 1] >> shift) & 0xff, place - stop)))
+              << shift;
+  }
+  return colour;
+}
 
 void write_png(const Picture& picture, const fs::path& path) {
   const auto& [width, height, palette, planes] = picture;

@@ -18,6 +18,9 @@ struct Picture {
   std::vector<std::uint8_t> planes;  ///< One of indices into the palette; or red, green, blue and opacity.
 };
 
+/// The colour of a value from 0, which is pale, to 1, which is dark.
+int ramp_colour(double value);
+
 void write_png(const Picture& picture, const fs::path& path);
 
 /// A file's contents as a `data:` URL.

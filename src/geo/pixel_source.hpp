@@ -29,6 +29,8 @@ class PixelSource {
   [[nodiscard]] virtual std::string explain_emptiness() const { return name() + ": has no valid pixel"; }
   /// The size of the windows that are cheapest to read.
   [[nodiscard]] virtual Window block() const { return {0, 0, 1, 1}; }
+  /// Whether its values lie in memory already, so that a copy would gain nothing.
+  [[nodiscard]] virtual bool in_memory() const { return false; }
   /// What one thread's open files and caches may take while it reads.
   [[nodiscard]] virtual std::int64_t reader_bytes() const { return 0; }
   /// A value as the file holds it, before any scale and offset.

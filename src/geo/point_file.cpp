@@ -6,6 +6,7 @@
 #include "core/numbers.hpp"
 #include "core/text.hpp"
 #include "core/unicode.hpp"
+#include "geo/gdal_features.hpp"
 #include "geo/gdal_support.hpp"
 
 namespace potters {
@@ -47,37 +48,15 @@ void PointFile::write(const GeoGrid& grid, const fs::path& path) const {
   PixelTransform(grid, {.crs = crs}).apply(x, y);
   if (extension == ".csv") return write_file(path, as_csv(*this, !crs.empty(), x, y));
 
-  gdal::start();
-  gdal::take_failure();
-  GDALDriverH driver = GDALGetDriverByName(extension == ".gpkg" ? "GPKG" : "LIBKML");
-  gdal::Dataset dataset(driver == nullptr ? nullptr
-                                          : GDALCreate(driver, path.c_str(), 0, 0, 0, GDT_Unknown, nullptr));
-  OGRLayerH layer =
-      dataset ? GDALDatasetCreateLayer(dataset.get(), "points", gdal::parse_crs(crs).get(), wkbPoint, nullptr)
-              : nullptr;
-  bool written = layer != nullptr;
-  for (int f = 0; f < count(fields) && written; ++f) {
-    const std::unique_ptr<void, gdal::Releaser<OGR_Fld_Destroy>> field(
-        OGR_Fld_Create(fields[f].c_str(), OFTString));
-    written = OGR_L_CreateField(layer, field.get(), 1) == OGRERR_NONE;
+  std::vector<gdal::FeatureWriter::Field> texts;
+  for (const std::string& name : fields) texts.push_back({name});
+  gdal::FeatureWriter writer(path, "points", crs, wkbPoint, texts);
+  for (int i = 0; i < count(rows); ++i) {
+    gdal::Geometry point(OGR_G_CreateGeometry(wkbPoint));
+    OGR_G_SetPoint_2D(point.get(), 0, x[i], y[i]);
+    writer.add(std::move(point), rows[i].cells);
   }
-  const bool batched = written && GDALDatasetTestCapability(dataset.get(), ODsCTransactions) != 0 &&
-                       GDALDatasetStartTransaction(dataset.get(), 0) == OGRERR_NONE;
-  for (int i = 0; i < count(rows) && written; ++i) {
-    const std::unique_ptr<void, gdal::Releaser<OGR_F_Destroy>> feature(OGR_F_Create(OGR_L_GetLayerDefn(layer)));
-    OGRGeometryH point = OGR_G_CreateGeometry(wkbPoint);
-    OGR_G_SetPoint_2D(point, 0, x[i], y[i]);
-    OGR_F_SetGeometryDirectly(feature.get(), point);
-    for (int f = 0; f < count(fields); ++f)
-      OGR_F_SetFieldString(feature.get(), OGR_F_GetFieldIndex(feature.get(), fields[f].c_str()),
-                           rows[i].cells[f].c_str());
-    written = OGR_L_CreateFeature(layer, feature.get()) == OGRERR_NONE;
-  }
-  if (batched) written &= GDALDatasetCommitTransaction(dataset.get()) == OGRERR_NONE;
-  dataset.reset();
-  if (const std::string cause = gdal::take_failure(); !written || !cause.empty())
-    throw failure("{}: cannot be written: {}", path.string(), cause);
-  flush_to_disk(path);
+  writer.close();
 }
 
 }  // namespace potters

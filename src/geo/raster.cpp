@@ -12,6 +12,7 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/numbers.hpp"
+#include "geo/array_sources.hpp"
 #include "geo/gdal_arrays.hpp"
 #include "geo/gdal_bands.hpp"
 #include "geo/gdal_legend.hpp"
@@ -175,6 +176,7 @@ Raster::Raster(Source source, const Options& options)
                     path_));
   }
   GDALGetBlockSize(GDALGetRasterBand(dataset, 1), &block_.width, &block_.height);
+  if (array_at(path_)) block_ = {0, 0, 1, 1};
   gdal::take_failure();
   for (int b = 0; b < std::min(count(source.band_names), GDALGetRasterCount(dataset)); ++b)
     GDALSetDescription(GDALGetRasterBand(dataset, b + 1), source.band_names[b].c_str());
@@ -270,6 +272,8 @@ std::vector<Raster> Raster::open_all(const std::string& path, const Options& opt
 bool Raster::can_open(const std::string& path) {
   return gdal::try_open(path, GDAL_OF_RASTER) != nullptr || !gdal::array_sources(path).empty();
 }
+
+bool Raster::exists(const std::string& path) { return array_at(path) || fs::exists(path); }
 
 Legend Raster::legend() const { return gdal::read_legend(GDALGetRasterBand(borrow()->get(), 1)); }
 

@@ -54,6 +54,8 @@ class Raster {
   /// The grid of the first of those.
   static GeoGrid grid_of(const std::string& path) { return open_all(path, {}).front().grid(); }
   static bool can_open(const std::string& path);
+  /// Whether there is a file, or an array in its place.
+  static bool exists(const std::string& path);
 
   [[nodiscard]] const std::string& path() const { return path_; }
   [[nodiscard]] const GeoGrid& grid() const { return grid_; }

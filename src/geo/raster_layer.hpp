@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <string>
 #include <vector>
 
@@ -13,12 +14,15 @@ struct RasterLayer {
 
   /// Class codes, in the smallest type that also has room for a nodata value.
   static RasterLayer of_classes(const std::string& file, const std::string& band, const Legend& legend);
-  /// Values from 0 to 6.5, such as probabilities, in steps of 0.0001.
-  static RasterLayer of_fractions(const std::string& file, const std::vector<std::string>& bands);
-  static RasterLayer of_counts(const std::string& file, const std::vector<std::string>& bands);
+  /// Values from 0 to `most`, which is at most 6.5, in steps of 0.0001.
+  static RasterLayer of_fractions(const std::string& file, const std::vector<std::string>& bands, double most = 1);
+  /// `most` is 0 if it is not known.
+  static RasterLayer of_counts(const std::string& file, const std::vector<std::string>& bands, int most);
   /// Whole numbers from 1 to `most`.
   static RasterLayer of_numbers(const std::string& file, const std::string& band, int most);
-  static RasterLayer of_floats(const std::string& file, const std::vector<std::string>& bands);
+  /// An image, of which those bands, counted from 0, are shown as red, green and blue.
+  static RasterLayer of_floats(const std::string& file, const std::vector<std::string>& bands,
+                               const std::array<int, 3>& shown);
 
   /// Every name that the layer's files can have, in either layout.
   static std::vector<std::string> file_names(const std::string& file);
@@ -32,6 +36,11 @@ struct RasterLayer {
   double nodata = 0;
   double scale = 1;  ///< The file holds each value divided by this.
   Legend legend;     ///< Of a layer of classes.
+
+  // How a GIS is to show a layer with no legend: by the first of these that it has.
+  Legend categories;
+  std::vector<int> shown_bands;
+  double most = 0;  ///< The end of a ramp over the first band; 0 for the band's own.
 };
 
 }  // namespace potters

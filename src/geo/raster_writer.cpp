@@ -9,6 +9,7 @@
 #include "core/numbers.hpp"
 #include "geo/gdal_layer.hpp"
 #include "geo/part_assembly.hpp"
+#include "geo/qgis_style.hpp"
 #include "parallel/threads.hpp"
 
 namespace potters {
@@ -230,7 +231,10 @@ void write_rasters(const Communicator& comm, const GeoGrid& grid, const Partitio
   const RasterWriter writer(comm, grid, partition, layers, single, logs);
   writer.log_blocks(produce, !journal.empty());
   writer.assemble(folder);
-  if (journal.empty()) comm.on_root([&] { fs::remove_all(logs); });
+  comm.on_root([&] {
+    for (const RasterLayer& layer : layers) write_raster_style(layer, folder / layer.file);
+    if (journal.empty()) fs::remove_all(logs);
+  });
 }
 
 std::int64_t writer_bytes(std::int64_t pixel_bytes) {

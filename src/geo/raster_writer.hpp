@@ -17,7 +17,7 @@ namespace potters {
 /// A value that is not a number is nodata in its band alone. Called from any thread.
 using TileProducer = std::function<std::vector<Patch>(int)>;
 
-/// Writes cloud-optimised GeoTIFFs into `folder`. Collective.
+/// Writes cloud-optimised GeoTIFFs, each with a style for QGIS, into `folder`. Collective.
 ///
 /// Every thread compresses the blocks of the tiles that it has just made, and logs them. The ranks then share out
 /// the files, and copy the blocks into them. A file is a whole layer in the layout `single`. In the layout `parts`

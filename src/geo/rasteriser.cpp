@@ -185,11 +185,27 @@ std::vector<const Rasteriser::Piece*> Rasteriser::pieces_in(const Window& window
 }
 
 std::vector<int> Rasteriser::burn(const Window& window, Winner winner, int step) const {
-  std::vector<int> features(window.area(), kNoFeature);
   std::vector<const Piece*> pieces =
       pieces_in({window.x * step, window.y * step, window.width * step, window.height * step});
-  if (pieces.empty()) return features;
   if (winner == Winner::first) std::ranges::reverse(pieces);
+  return burn_pieces(pieces, window, step);
+}
+
+void Rasteriser::burn_each(const Window& window,
+                           const std::function<void(int, const Window&, const std::vector<int>&)>& visit) const {
+  const std::vector<const Piece*> pieces = pieces_in(window);
+  for (auto first = pieces.begin(), last = first; first != pieces.end(); first = last) {
+    Window part;
+    for (; last != pieces.end() && (*last)->feature == (*first)->feature; ++last)
+      part = part.hull((*last)->pixels.intersection(window));
+    if (!part.empty()) visit((*first)->feature, part, burn_pieces({first, last}, part, 1));
+  }
+}
+
+std::vector<int> Rasteriser::burn_pieces(std::span<const Piece* const> pieces, const Window& window,
+                                         int step) const {
+  std::vector<int> features(window.area(), kNoFeature);
+  if (pieces.empty()) return features;
   std::vector<OGRGeometryH> shapes;
   std::vector<double> values;
   std::vector<std::shared_ptr<const std::vector<Piece>>> held;

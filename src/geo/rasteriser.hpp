@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "geo/vector_layer.hpp"
@@ -29,6 +31,11 @@ class Rasteriser {
   /// Each pixel's feature, or kNoFeature. The window counts in units of `step` pixels.
   [[nodiscard]] std::vector<int> burn(const Window& window, Winner winner, int step = 1) const;
 
+  /// Calls `visit(feature, part, burnt)` for each feature near a window, whether or not others overlap it. `part`
+  /// lies in the window, and `burnt` has the feature or kNoFeature for each of its pixels.
+  void burn_each(const Window& window,
+                 const std::function<void(int, const Window&, const std::vector<int>&)>& visit) const;
+
  private:
   struct Piece {
     Shape shape;  ///< Null if it is to be fetched.
@@ -39,6 +46,9 @@ class Rasteriser {
   struct Carrier;
 
   [[nodiscard]] std::vector<const Piece*> pieces_in(const Window& window) const;
+  /// The last piece over a pixel wins.
+  [[nodiscard]] std::vector<int> burn_pieces(std::span<const Piece* const> pieces, const Window& window,
+                                             int step) const;
 
   std::shared_ptr<Carrier> carrier_;
   std::vector<Piece> pieces_;

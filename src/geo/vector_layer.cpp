@@ -8,6 +8,7 @@
 #include "core/numbers.hpp"
 #include "core/text.hpp"
 #include "core/unicode.hpp"
+#include "geo/gdal_features.hpp"
 #include "geo/gdal_support.hpp"
 #include "geo/packed_files.hpp"
 #include "geo/point_table.hpp"
@@ -29,7 +30,7 @@ std::string look_inside_archive(const std::string& path) {
   return found.empty() ? path : found.front();
 }
 
-using Feature = std::unique_ptr<void, gdal::Releaser<OGR_F_Destroy>>;
+using gdal::Feature;
 
 /// One layer; or all the folders of a KML file, which GDAL shows as layers.
 std::vector<OGRLayerH> choose_layers(GDALDatasetH dataset, const std::string& path, const std::string& wanted) {
@@ -170,6 +171,11 @@ VectorLayer read_workbook(const std::string& path, const std::string& wanted) {
 }
 
 }  // namespace
+
+bool VectorLayer::has_only_areas() const {
+  return std::ranges::all_of(shapes,
+                             [](const Shape& shape) { return !shape || OGR_G_GetDimension(shape.get()) == 2; });
+}
 
 bool VectorLayer::is_table(const std::string& path) {
   return fold(path).ends_with(".csv") || fold(path).ends_with(".tsv") || is_workbook(path);

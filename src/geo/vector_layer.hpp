@@ -30,6 +30,8 @@ struct VectorLayer {
 
   /// A feature's bounds; nothing if it has no geometry.
   [[nodiscard]] std::optional<Box> box_of(int feature) const;
+  /// False if a shape in memory is a point or a line.
+  [[nodiscard]] bool has_only_areas() const;
   /// The layer's bounds, as a grid of one pixel.
   [[nodiscard]] GeoGrid bounds() const;
 

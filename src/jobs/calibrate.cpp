@@ -10,7 +10,9 @@
 #include "files/json_file.hpp"
 #include "files/staging.hpp"
 #include "geo/tile_reader.hpp"
+#include "jobs/derived_run.hpp"
 #include "jobs/inputs.hpp"
+#include "jobs/verdict.hpp"
 #include "kernel/probabilities.hpp"
 #include "parallel/reservoir.hpp"
 
@@ -131,16 +133,17 @@ std::string calibrate(const CalibrateJob& job) {
     return recalibrate(image->read(tiles.grid().window(tiles.tiles_of(context.comm.rank())[t])), calibration,
                        threshold);
   };
-  write_maps(context,
-             {image->grid(),
-              tiles,
-              legend,
-              produce,
-              {},
-              true,
-              {RasterLayer::of_counts("sets.tif", class_labels(legend)),
-               RasterLayer::of_counts("set_size.tif", {"classes in the set"})}},
-             staging.folder());
+  const MapTally tally =
+      write_maps(context,
+                 {image->grid(),
+                  tiles,
+                  legend,
+                  produce,
+                  {},
+                  true,
+                  {RasterLayer::of_counts("sets.tif", class_labels(legend), 1),
+                   RasterLayer::of_counts("set_size.tif", {"classes in the set"}, count(legend))}},
+                 staging.folder());
   const double accuracy = ratio(std::ranges::count(cases, true, &CalibrationCase::right), cases.size());
   context.comm.on_root([&] {
     write_json(staging / "calibration.json", {{"points", cases.size()},
@@ -151,6 +154,10 @@ std::string calibrate(const CalibrateJob& job) {
                                               {"slope", calibration.slopes[0]},
                                               {"coverage", job.coverage},
                                               {"threshold", threshold}});
+    if (!fs::exists(run / "summary.json")) return;
+    Json summary = read_summary(run, count(legend));
+    summary.update(calibrated_verdict(tally.mean_confidence, count(cases)));
+    write_derived_report(summary, tally, image->grid(), run, staging.folder());
   });
   staging.commit({}, "calibration.json");
   return fmt::format(

@@ -4,6 +4,7 @@
 
 #include "core/error.hpp"
 #include "core/numbers.hpp"
+#include "evaluation/pictures.hpp"
 #include "files/staging.hpp"
 #include "geo/area.hpp"
 #include "geo/raster_writer.hpp"
@@ -86,6 +87,7 @@ std::vector<SpectralIndex> indices_of(const BandRecipe& recipe, const Scene& sce
 std::vector<RasterLayer> composite_layers(const fs::path& out, std::vector<std::string> bands,
                                           const std::vector<SpectralIndex>& indices,
                                           const std::vector<Season>& seasons) {
+  const std::array<int, 3> shown = display_bands(bands);
   for (const SpectralIndex& index : indices) bands.push_back(index.name);
   std::vector<std::string> names;
   std::vector<std::string> counts;
@@ -94,8 +96,8 @@ std::vector<RasterLayer> composite_layers(const fs::path& out, std::vector<std::
     for (const std::string& band : bands) names.push_back(prefix + band);
     counts.push_back(prefix + "count");
   }
-  return {RasterLayer::of_floats(out.filename(), names),
-          RasterLayer::of_counts(out.stem().string() + "_count.tif", counts)};
+  return {RasterLayer::of_floats(out.filename(), names, shown),
+          RasterLayer::of_counts(out.stem().string() + "_count.tif", counts, 0)};
 }
 
 /// All that shapes the logged tiles, besides the scenes and the grid.

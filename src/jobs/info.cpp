@@ -43,18 +43,6 @@ Json describe_fit(const Fit& fit) {
           {"elbo", fit.ascent.elbo}};
 }
 
-Json describe_archive(const Archive& archive) {
-  const std::string format = archive.has("format") ? archive.scalar<std::string>("format") : "";
-  const Json contents = format == kPosteriorFormat.name    ? describe_fit(fit_from(archive, kPosteriorFormat))
-                        : format == kCheckpointFormat.name ? describe_fit(fit_from(archive, kCheckpointFormat))
-                                                           : describe_model(model_from(archive));
-  Json info{{"format", format},
-            {"format_version", archive.scalar<std::int64_t>("format_version")},
-            {"written_by", archive.scalar<std::string>("potters_version")}};
-  info.update(contents);
-  return info;
-}
-
 std::string info_text(const Json& info) {
   std::string text;
   for (const auto& [key, value] : info.items()) {
@@ -75,6 +63,18 @@ std::string info_text(const Json& info) {
 }
 
 }  // namespace
+
+Json describe_archive(const Archive& archive) {
+  const std::string format = archive.has("format") ? archive.scalar<std::string>("format") : "";
+  const Json contents = format == kPosteriorFormat.name    ? describe_fit(fit_from(archive, kPosteriorFormat))
+                        : format == kCheckpointFormat.name ? describe_fit(fit_from(archive, kCheckpointFormat))
+                                                           : describe_model(model_from(archive));
+  Json info{{"format", format},
+            {"format_version", archive.scalar<std::int64_t>("format_version")},
+            {"written_by", archive.scalar<std::string>("potters_version")}};
+  info.update(contents);
+  return info;
+}
 
 std::string describe_file(const std::string& path, bool as_json) {
   std::string text;

@@ -65,7 +65,7 @@ std::vector<std::string> outdated_names(const fs::path& folder) {
   std::ranges::copy(assessment_file_names(), std::back_inserter(names));
   if (!fs::exists(folder / "calibrated" / "calibration.json")) return names;
   std::vector<std::string> calibrated = map_file_names();
-  calibrated.insert(calibrated.end(), {"calibration.json", "report.html", "report.previews"});
+  calibrated.insert(calibrated.end(), {"calibration.json", "summary.json", "report.html", "report.previews"});
   for (const std::string& name : calibrated) names.push_back("calibrated/" + name);
   names.emplace_back("calibrated");
   return names;

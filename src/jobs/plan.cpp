@@ -33,7 +33,15 @@ Json sizing_json(const Sizing& s, const NodeShape& node) {
           {"fits", s.fits},
           {"halo_bytes_per_sweep", s.halo_bytes},
           {"checkpoint_bytes", s.checkpoint_bytes},
-          {"projected_seconds", s.seconds}};
+          {"scratch_bytes_per_rank", s.scratch_bytes},
+          {"spilled_bytes_per_rank", s.spilled_bytes},
+          {"projected_seconds", s.seconds.total()},
+          {"projected_parts",
+           {{"start", s.seconds.start},
+            {"computing", s.seconds.computing},
+            {"network", s.seconds.network},
+            {"file_system", s.seconds.file_system},
+            {"scratch", s.seconds.scratch}}}};
 }
 
 std::string sizing_text(const std::vector<std::pair<std::string, Sizing>>& sizings, const NodeShape& node) {
@@ -46,19 +54,31 @@ std::string sizing_text(const std::vector<std::pair<std::string, Sizing>>& sizin
                {"Fits a node"},
                {"Halo a rank and sweep"},
                {"Checkpoint"},
-               {"Time (a projection)"}}};
+               {"Scratch a rank"},
+               {"  for lack of memory"},
+               {"Time (a projection)"},
+               {"  starting"},
+               {"  computing"},
+               {"  network"},
+               {"  file system"},
+               {"  scratch disk"}}};
   const auto bytes = [](std::int64_t size) { return format_bytes(static_cast<double>(size)); };
   for (const auto& [title, s] : sizings) {
-    const std::vector<std::string> column{title,
-                                          fmt::to_string(s.nodes),
-                                          fmt::format("{} x {}", s.nodes * node.ranks, node.threads),
-                                          fmt::format("{} of {} px", s.tiles, s.tile_size),
-                                          percent(s.imbalance),
-                                          bytes(s.rank_bytes),
-                                          s.fits ? "yes" : "NO",
-                                          bytes(s.halo_bytes),
-                                          bytes(s.checkpoint_bytes),
-                                          fmt::format("{:.0f} s", s.seconds)};
+    std::vector<std::string> column{title,
+                                    fmt::to_string(s.nodes),
+                                    fmt::format("{} x {}", s.nodes * node.ranks, node.threads),
+                                    fmt::format("{} of {} px", s.tiles, s.tile_size),
+                                    percent(s.imbalance),
+                                    bytes(s.rank_bytes),
+                                    s.fits ? "yes" : "NO",
+                                    bytes(s.halo_bytes),
+                                    bytes(s.checkpoint_bytes),
+                                    bytes(s.scratch_bytes),
+                                    bytes(s.spilled_bytes)};
+    const Forecast& time = s.seconds;
+    for (const double seconds :
+         {time.total(), time.start, time.computing, time.network, time.file_system, time.scratch})
+      column.push_back(fmt::format("{:.0f} s", seconds));
     for (std::size_t row = 0; row < column.size(); ++row) table.rows[row].push_back(column[row]);
   }
   return table.text();
@@ -69,6 +89,9 @@ void check_plan(const PlanJob& job) {
   require_range("--threads-per-rank", job.node.threads, 1, 1024);
   require_range("--nodes", job.nodes, 0, 1e6 / job.node.ranks);
   require_range("--memory-per-node", job.node.memory_gigabytes, 0.1, 1e6);
+  require_range("--disk-speed", job.node.disk_gigabytes, 1e-3, 1e6);
+  require_range("--network-speed", job.node.network_gigabytes, 1e-3, 1e6);
+  require_range("--file-system-speed", job.node.file_system_gigabytes, 1e-3, 1e6);
   require_range("--hours", job.hours, 1e-3, 1e4);
   require_range("--tile-size", job.tile_size, 0, 1024);
   if (job.tile_size % Footprint::kSquare != 0)
@@ -88,7 +111,9 @@ std::string plan(const PlanJob& job) {
   const Footprint footprint(context.comm, *image);
   const Trial trial(context.comm, *image, footprint, model, settings);
   const RunShape shape = run_shape(*image, model, settings, trial.new_classes, job.node.threads);
-  const Planner planner(image->extent(), footprint, trial, shape, job.node, job.tile_size);
+  NodeShape node = job.node;
+  node.rank_cap = job.segment.execution.memory;
+  const Planner planner(image->extent(), footprint, trial, shape, node, job.tile_size);
 
   std::vector<std::pair<std::string, Sizing>> sizings;
   context.comm.on_root([&] {
@@ -124,7 +149,7 @@ std::string plan(const PlanJob& job) {
   if (job.json) return json_text(findings);
   return fmt::format(
       "{}{} valid pixels. A trial on a sample found {} classes and took {} sweeps.\n\n{}\n"
-      "The time assumes cores like this machine's, and a network and file system that keep up with them.\n{}",
+      "The time assumes cores like this machine's, and the three speeds of `potters plan --help`.\n{}",
       footprint.step() > 1 ? "About " : "", footprint.valid_pixels(), shape.contents.classes, trial.sweeps,
       sizing_text(sizings, job.node),
       job.script.empty() ? "" : fmt::format("Submit it with: sbatch {}\n", quote_shell(job.script)));

@@ -9,11 +9,11 @@
 #include "evaluation/assessment.hpp"
 #include "evaluation/class_summary.hpp"
 #include "evaluation/map_writer.hpp"
-#include "evaluation/pictures.hpp"
-#include "evaluation/report.hpp"
 #include "evaluation/run_folder.hpp"
+#include "evaluation/run_probabilities.hpp"
 #include "evaluation/table.hpp"
 #include "files/staging.hpp"
+#include "jobs/derived_run.hpp"
 #include "jobs/inputs.hpp"
 #include "labels/legend_file.hpp"
 
@@ -64,39 +64,8 @@ Relabelling plan_relabelling(const Legend& old, const RelabelJob& job, Log& log)
   return plan;
 }
 
-/// The probabilities of a map that kept only its ranks: the mapped class has its own, and the second as much of the
-/// rest as gives the entropy, which the others share evenly.
-Patch rebuild_probabilities(const RunFolder& run, const std::vector<Raster>& ranks, const Window& window) {
-  const int classes = count(run.legend());
-  const Patch codes = ranks[0].read(window);
-  const std::vector<int> firsts = run.places(codes);
-  const std::vector<int> seconds = run.places(ranks[1].read(window));
-  const Patch confidence = ranks[2].read(window);
-  const Patch entropy = ranks[3].read(window);
-  const auto term = [](float p) { return p > 0 ? -p * std::log(p) : 0; };
-  const auto others = static_cast<float>(std::max(1, classes - 2));
-  Patch probabilities(window, classes);
-  probabilities.valid = codes.valid;
-  for (int p = 0; p < codes.pixels(); ++p) {
-    if (firsts[p] < 0) continue;
-    const float top = confidence.values[p];
-    float high = std::min(1 - top, top - 1e-4F);
-    for (float low = std::min(high, (1 - top) / (others + 1) + 1e-5F); classes > 2 && high - low > 1e-4F;) {
-      const float middle = (low + high) / 2;
-      (term(top) + term(middle) + others * term((1 - top - middle) / others) > entropy.values[p] ? low : high) =
-          middle;
-    }
-    for (int k = 0; k < classes; ++k)
-      probabilities.band(k)[p] = k == firsts[p]    ? top
-                                 : k == seconds[p] ? high
-                                                   : std::min(high, (1 - top - high) / others) * 0.999F;
-  }
-  return probabilities;
-}
-
 /// A merged class takes the description of the part that gave it its code, or else of its first.
-void relabel_summary(Json& summary, const Legend& old, const Relabelling& plan, const MapTally& tally,
-                     double pixel_area) {
+void relabel_summary(Json& summary, const Legend& old, const Relabelling& plan) {
   std::vector<int> parts(plan.legend.size(), -1);
   for (int k = 0; k < count(old); ++k) {
     int& part = parts[plan.places[k]];
@@ -107,8 +76,6 @@ void relabel_summary(Json& summary, const Legend& old, const Relabelling& plan, 
   for (int k = 0; k < count(parts); ++k) {
     Json entry = summary.at("classes").at(parts[k]);
     entry.update(describe_class(plan.legend[k]));
-    entry["pixels"] = tally.class_pixels[k];
-    if (pixel_area > 0) entry["hectares"] = static_cast<double>(tally.class_pixels[k]) * pixel_area / 1e4;
     if (!plan.legend[k].is_new) entry.erase("nearest_known");
     classes.push_back(entry);
     interactions.push_back(Json::array());
@@ -116,18 +83,6 @@ void relabel_summary(Json& summary, const Legend& old, const Relabelling& plan, 
   }
   summary["classes"] = classes;
   summary["interactions"] = interactions;
-  if (summary.value("expected_accuracy", Json()).is_number()) summary["expected_accuracy"] = tally.mean_confidence;
-}
-
-/// What a new map would not write again.
-void carry_over(const fs::path& from, const fs::path& to, bool in_place) {
-  for (const char* name : {"image.png", "zones.png", "observed.png", "novelty.png"}) {
-    if (fs::exists(from / kPreviewFolder / name))
-      fs::copy_file(from / kPreviewFolder / name, to / kPreviewFolder / name);
-  }
-  for (const std::string& name : in_place ? std::vector<std::string>() : note_file_names()) {
-    if (fs::exists(from / name)) fs::copy(from / name, to / name, fs::copy_options::recursive);
-  }
 }
 
 }  // namespace
@@ -138,24 +93,18 @@ std::string relabel(const RelabelJob& job) {
   const RunFolder run(context.comm, folder);
   Relabelling plan;
   Json summary;
-  std::optional<Raster> stored;
-  std::vector<Raster> ranks;
+  std::optional<RunProbabilities> probabilities;
   context.comm.agree([&] {
     plan = plan_relabelling(run.legend(), job, context.log);
-    summary = read_json(folder / "summary.json");
-    if (!summary.is_object() || summary.value("classes", Json()).size() != run.legend().size())
-      throw bad_input("{}: is not the summary of the map beside it", (folder / "summary.json").string());
-    stored = run.find("probabilities");
-    if (stored && stored->bands().size() != run.legend().size())
-      throw bad_input("{}: does not have one band for each class of classes.tif", stored->path());
-    for (const char* stem : {"classes", "second", "confidence", "entropy"}) ranks.push_back(run.open(stem));
+    summary = read_summary(folder, count(run.legend()));
+    probabilities.emplace(run);
   });
 
   const fs::path out = job.out.empty() ? folder : fs::path(job.out);
   Staging staging(context.comm, out, "segment");
   const auto merged = [&](int t) {
-    const Window window = run.tiles().grid().window(run.tiles().tiles_of(context.comm.rank())[t]);
-    const Patch parts = stored ? stored->read(window) : rebuild_probabilities(run, ranks, window);
+    const Window window = run.window(context.comm.rank(), t);
+    const Patch parts = probabilities->read(window);
     Patch sums(window, count(plan.legend));
     sums.valid = parts.valid;
     for (int k = 0; k < parts.bands; ++k)
@@ -163,19 +112,18 @@ std::string relabel(const RelabelJob& job) {
                              std::plus{});
     return TileMaps{std::move(sums)};
   };
-  const MapTally tally =
-      write_maps(context, {run.grid(), run.tiles(), plan.legend, merged, {}, stored.has_value()}, staging.folder());
+  const MapTally tally = write_maps(
+      context, {run.grid(), run.tiles(), plan.legend, merged, {}, probabilities->stored()}, staging.folder());
 
   std::vector<std::string> outdated = outdated_names(out);
   context.comm.on_root([&] {
     const bool in_place = fs::equivalent(folder, out);
     for (const std::string& name : in_place ? note_file_names() : std::vector<std::string>())
       std::erase(outdated, name);
-    carry_over(folder, staging.folder(), in_place);
-    relabel_summary(summary, run.legend(), plan, tally, run.grid().pixel_area());
+    if (!in_place) copy_notes(folder, staging.folder());
+    relabel_summary(summary, run.legend(), plan);
     for (const auto& [from, to] : job.recode) summary["relabelled"].push_back({{"from", from}, {"to", to}});
-    write_json(staging / "summary.json", summary);
-    write_file(staging / "report.html", run_report(staging.folder()));
+    write_derived_report(summary, tally, run.grid(), folder, staging.folder());
   });
   report_removed(out, staging.commit(outdated, "summary.json"), context.log);
 

@@ -84,10 +84,12 @@ SegmentJob as_resumed(const Context& context, SegmentJob job) {
   return job;
 }
 
+/// `staging` is null if no file is to be written.
 Map map_target(Context& context, const SegmentJob& job, const TrainedModel& model, const Image& image,
-               Staging& staging, const Json& further_settings) {
+               Staging* staging, const Json& further_settings) {
   const Settings settings(job.options, model, baseline_of(job));
-  context.keep_scratch_in(staging.folder());
+  const fs::path folder = staging != nullptr ? staging->folder() : fs::path();
+  context.keep_scratch_in(folder);
   std::optional<TargetLabels> labels;
   if (!job.target_labels.empty()) {
     if (!settings.robust || !model.has_forest())
@@ -111,7 +113,7 @@ Map map_target(Context& context, const SegmentJob& job, const TrainedModel& mode
   const Fit fit = fit_target(context, job, settings, segmenter, checkpoints);
   MapTally tally;
   try {
-    tally = write_target_maps(context, image, model, settings, segmenter, fit, staging.folder());
+    tally = write_target_maps(context, image, model, settings, segmenter, fit, folder, job.arrays);
   } catch (const Error& error) {
     if (error.status() == Status::interrupted) checkpoints.save_and_stop(segmenter.lattice(), fit);
     throw;
@@ -119,16 +121,19 @@ Map map_target(Context& context, const SegmentJob& job, const TrainedModel& mode
   Map map = describe_map(segmenter.survey(), fit, tally.class_pixels);
   const Outcomes outcomes{job, settings, model, image, segmenter, fit, tally};
   warn_of_weaknesses(context.log, outcomes);
-  const std::exception_ptr truth_error = assess_staged(context, job, staging, map);
+  const std::exception_ptr truth_error = staging != nullptr ? assess_staged(context, job, *staging, map) : nullptr;
 
   Json summary = summarise(context, outcomes);
   summary["settings"].update(further_settings);
+  if (job.arrays != nullptr) job.arrays->summary = json_text(summary);
+  if (staging == nullptr) return map;
+
   context.comm.on_root([&] {
-    save_archive(to_archive(fit, kPosteriorFormat), staging / "posterior.h5");
-    write_json(staging / "summary.json", summary);
-    write_file(staging / "report.html", run_report(staging.folder()));
+    save_archive(to_archive(fit, kPosteriorFormat), folder / "posterior.h5");
+    write_json(folder / "summary.json", summary);
+    write_file(folder / "report.html", run_report(folder));
   });
-  report_removed(job.out, staging.commit(outdated_names(job.out), "summary.json"), context.log);
+  report_removed(job.out, staging->commit(outdated_names(job.out), "summary.json"), context.log);
   checkpoints.tidy();
   set_stop_request(false);  // One that came too late is not for the next job.
   context.log.note(fmt::format("{} after {} sweeps, in {:.1f} s; see {}", map.converged ? "converged" : "stopped",
@@ -146,10 +151,12 @@ void check_ahead(Context& context, const SegmentJob& job, const Image& image, st
   protect_inputs(context, inputs, job.out, outdated_names(job.out));
 }
 
-}  // namespace
-
-Map segment(const SegmentJob& given) {
+/// With the model in `held`, if that is not null.
+Map segment_with(const Archive* held, const SegmentJob& given) {
   Context context(given.execution);
+  const bool has_files = given.arrays == nullptr || !given.out.empty();
+  if (!has_files && (given.options.resume || given.options.checkpoint_every || !given.truth.path.empty()))
+    throw bad_input("--resume, --checkpoint-every and --truth need --out");
   const SegmentJob job = as_resumed(context, given);
   Settings::check(job.options);
   require_range("--baseline", job.baseline.classes, 0, kMaxClasses);
@@ -161,17 +168,29 @@ Map segment(const SegmentJob& given) {
     throw bad_input("--components: a model's components are fixed when it is trained; pass it to `potters train`");
   }
 
-  TrainedModel model = job.model.empty() ? TrainedModel() : open_model(context, job.model);
+  TrainedModel model = held != nullptr     ? model_from(*held)
+                       : job.model.empty() ? TrainedModel()
+                                           : open_model(context, job.model);
   const auto image =
       job.model.empty() ? open_image(context, job.image, Preset::published) : open_target(context, job, model);
-  check_ahead(context, job, *image, {});
+  if (has_files) check_ahead(context, job, *image, {});
   if (job.truth.path.empty() && job.target_labels.empty() && !job.truth.legend.empty()) {
     context.log.warn(
         "--legend describes --truth here; the map's names and colours are those that the model was trained with");
   }
-  Staging staging(context.comm, job.out, "segment");
+  const auto staging = has_files ? std::make_unique<Staging>(context.comm, job.out, "segment") : nullptr;
   if (job.model.empty()) model = unlabelled_model(context, *image, job.baseline.components);
-  return map_target(context, job, model, *image, staging, Json::object());
+  return map_target(context, job, model, *image, staging.get(), Json::object());
+}
+
+}  // namespace
+
+Map segment(const SegmentJob& job) { return segment_with(nullptr, job); }
+
+Map Model::segment(const SegmentJob& job) const {
+  SegmentJob named = job;
+  if (named.model.empty()) named.model = "the model";
+  return segment_with(archive_.get(), named);
 }
 
 Map run(const RunJob& job) {
@@ -189,9 +208,11 @@ Map run(const RunJob& job) {
   const TrainedModel model = train_model(context, inputs.open_scenes(), job.training);
   inputs.labels.clear();
   context.comm.on_root([&] { save_archive(to_archive(model), staging / "model.h5"); });
-  return map_target(context, mapping, model, *target, staging, training_settings(job));
+  return map_target(context, mapping, model, *target, &staging, training_settings(job));
 }
 
 void request_stop() noexcept { set_stop_request(true); }
+
+void set_cancelled(bool cancelled) noexcept { set_cancel_request(cancelled); }
 
 }  // namespace potters

@@ -1,5 +1,6 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
+#include "evaluation/pictures.hpp"
 #include "files/staging.hpp"
 #include "geo/raster_writer.hpp"
 #include "geo/tile_reader.hpp"
@@ -38,7 +39,7 @@ void write_scene(Context& context, const SimulateOptions& options, SimulatedScen
   const Partition tiles = candidate_tiles(context.comm, TileGrid(grid.width, grid.height, 128),
                                           [](const Window& /*all*/) { return true; });
   write_rasters(context.comm, grid, tiles,
-                {RasterLayer::of_floats(name + ".tif", bands),
+                {RasterLayer::of_floats(name + ".tif", bands, display_bands(bands)),
                  RasterLayer::of_classes(name + "_labels.tif", "class", legend)},
                 context.execution.layout, folder, [&](int t) {
                   return std::vector{scene.draw(tiles.grid().window(tiles.tiles_of(context.comm.rank())[t]))};

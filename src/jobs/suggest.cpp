@@ -1,5 +1,3 @@
-#include "jobs/suggest.hpp"
-
 #include <cmath>
 
 #include "core/error.hpp"
@@ -10,23 +8,23 @@
 #include "geo/point_file.hpp"
 #include "labels/class_field.hpp"
 #include "parallel/context.hpp"
+#include "potters/potters.hpp"
 
 namespace potters {
 
-std::string suggest(const SuggestJob& job) {
+std::vector<Suggestion> suggest(const SuggestJob& job) {
   constexpr int kMostPoints = 100'000;
   Context context(job.execution);
   require_range("--count", job.count, 0, kMostPoints);
   require_range("--margin", job.margin.value_or(0.05), 0.004, 0.5);
   if (job.margin && job.count > 0) throw bad_input("--margin: sets the number of points, so give it or --count");
-  PointFile::check_name(job.out);
+  if (!job.out.empty()) PointFile::check_name(job.out);
   context.comm.on_root([&] {
     if (fs::exists(job.out))
       throw bad_input("{}: exists, and may hold your labels; give another name, or delete it", job.out);
   });
   const RunFolder run(context.comm, job.run);
   const Legend& legend = run.legend();
-  Staging staging = Staging::for_file(context.comm, job.out);
 
   const bool random = job.random || job.margin;
   const double margin = job.margin.value_or(0.05);
@@ -38,16 +36,18 @@ std::string suggest(const SuggestJob& job) {
              : choose_to_label(sample, legend, most);
   if (chosen.empty()) throw bad_input("{}: every pixel of its map is labelled already", job.run);
 
+  std::vector<Suggestion> places;
   PointFile file{{kSuggestionFields.begin(), kSuggestionFields.end()}};
-  for (const Candidate& c : chosen)
-    file.rows.push_back(
-        {c.x, c.y, {"", legend[c.mapped].label(), fmt::format("{:.0f}%", 100 * c.confidence), c.reason}});
+  for (const Candidate& c : chosen) {
+    const std::string guess = legend[c.mapped].label();
+    places.push_back({c.y, c.x, guess, c.confidence, c.reason});
+    file.rows.push_back({c.x, c.y, {"", guess, fmt::format("{:.0f}%", 100 * c.confidence), c.reason}});
+  }
+  if (job.out.empty()) return places;
+  Staging staging = Staging::for_file(context.comm, job.out);
   context.comm.on_root([&] { file.write(run.grid(), staging / fs::path(job.out).filename()); });
   staging.commit();
-  return fmt::format(
-      "Wrote {} places to {}. Put a class's name or code in the field \"class\", leave it empty where you cannot "
-      "tell, and pass the file to {}.\n",
-      chosen.size(), job.out, random ? "`potters assess --truth`" : "--target-labels");
+  return places;
 }
 
 }  // namespace potters

@@ -4,6 +4,7 @@
 #include "evaluation/assessment_tables.hpp"
 #include "evaluation/class_summary.hpp"
 #include "evaluation/pictures.hpp"
+#include "geo/ground.hpp"
 #include "jobs/verdict.hpp"
 #include "kernel/instruction_set.hpp"
 #include "options/job_options.hpp"
@@ -107,12 +108,7 @@ Json summarise(Context& context, const Outcomes& outcomes) {
                                 {"held_out_accuracy", guidance->held_out_accuracy}};
   }
   summary.update(verdict_json(outcomes));
-  const double pixel_area = outcomes.image.grid().pixel_area();
-  for (int k = 0; k < count(fit.legend); ++k) {
-    summary["classes"][k]["pixels"] = outcomes.tally.class_pixels[k];
-    if (pixel_area > 0)
-      summary["classes"][k]["hectares"] = static_cast<double>(outcomes.tally.class_pixels[k]) * pixel_area / 1e4;
-  }
+  add_areas(summary, outcomes.tally, outcomes.image.grid());
 
   Timings timings = context.timings;
   timings.add(Phase::total, context.clock.seconds());
@@ -122,6 +118,16 @@ Json summarise(Context& context, const Outcomes& outcomes) {
     summary["phases"][std::string(kPhaseNames[p])] = spread_json(spreads[p]);
   }
   return summary;
+}
+
+void add_areas(Json& summary, const MapTally& tally, const GeoGrid& grid) {
+  const double pixel_area = grid.pixel_area();
+  for (int k = 0; k < count(tally.class_pixels); ++k) {
+    Json& entry = summary.at("classes").at(k);
+    entry["pixels"] = tally.class_pixels[k];
+    if (pixel_area > 0) entry["hectares"] = static_cast<double>(tally.class_pixels[k]) * pixel_area / 1e4;
+  }
+  if (pixel_area > 0) summary["width_metres"] = Ground(grid).width();
 }
 
 SegmentJob settled_job(const Context& context, SegmentJob job, const Settings& settings) {

@@ -22,6 +22,9 @@ struct Outcomes {
 /// The contents of summary.json, which docs/formats.md describes. Collective.
 Json summarise(Context& context, const Outcomes& outcomes);
 
+/// Sets the pixels and the hectares of a summary's classes, and the width of its map.
+void add_areas(Json& summary, const MapTally& tally, const GeoGrid& grid);
+
 /// The job with every default filled in.
 SegmentJob settled_job(const Context& context, SegmentJob job, const Settings& settings);
 

@@ -25,6 +25,8 @@ void add_note_layers(MapSource& source, int zones, int bands) {
   source.further_layers = {RasterLayer::of_numbers("zones.tif", "zone", zones),
                            RasterLayer::of_numbers("observed.tif", "bands that are data", bands),
                            RasterLayer::of_fractions("novelty.tif", {"novelty"})};
+  for (int z = 0; z < zones; ++z)
+    source.further_layers[kZone].categories.push_back({z + 1, fmt::format("zone {}", z + 1), zone_colour(z)});
   source.further_pictures = {
       {"zones", [](const Patch& notes) { return zone_picture(notes, kZone); }},
       {"observed",
@@ -48,7 +50,7 @@ Patch display_colours(const Patch& bands, const std::array<int, 3>& shown, const
 
 MapTally write_target_maps(Context& context, const Image& image, const TrainedModel& model,
                            const Settings& settings, const Segmenter& segmenter, const Fit& fit,
-                           const fs::path& folder) {
+                           const fs::path& folder, MapArrays* arrays) {
   const auto scope = context.timings.measure(Phase::write);
   const Lattice& lattice = segmenter.lattice();
   const ClassProbabilities probabilities(lattice, fit.ascent.mixture, segmenter.calibration(), model.has_forest());
@@ -91,9 +93,11 @@ MapTally write_target_maps(Context& context, const Image& image, const TrainedMo
 
   MapSource source{image.grid(), lattice.partition(), fit.legend, of_tile, colours, settings.options.probabilities};
   if (fit.stores_evidence()) add_note_layers(source, count(fit.zoning.zones), image.bands());
-  if (segmenter.labels() != nullptr)
+  if (segmenter.labels() != nullptr) {
     source.further_layers.push_back(RasterLayer::of_numbers("labelled.tif", "had a label", 1));
-  MapTally tally = write_maps(context, source, folder);
+    source.further_layers.back().categories = {{1, "had a label", 0xd1603d}};
+  }
+  MapTally tally = write_maps(context, source, folder, arrays);
   context.comm.sum(sums);
   tally.mean_novelty = PixelNotes::kNoveltyStep * ratio(sums.back(), segmenter.survey().valid_pixels());
   tally.zone_pixels.assign(sums.begin(), sums.end() - 1);

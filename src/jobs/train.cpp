@@ -1,4 +1,5 @@
 #include "files/staging.hpp"
+#include "jobs/info.hpp"
 #include "jobs/inputs.hpp"
 #include "potters/potters.hpp"
 #include "storage/archive_file.hpp"
@@ -17,5 +18,28 @@ void train(const TrainJob& job) {
   context.comm.on_root([&] { save_archive(to_archive(model), staging / fs::path(job.model).filename()); });
   staging.commit();
 }
+
+Model::Model(const TrainJob& job) {
+  Context context(job.execution);
+  check_training_options(job.options);
+  const TrainingInputs inputs(context, {job.image, job.labels}, job.scenes, job.options.preset);
+  archive_ = std::make_shared<Archive>(to_archive(train_model(context, inputs.open_scenes(), job.options)));
+}
+
+Model::Model(const std::string& path) {
+  Communicator::world().agree([&] {
+    archive_ = std::make_shared<Archive>(load_archive(path));
+    model_from(*archive_);  // So that damage shows now.
+  });
+}
+
+void Model::save(const std::string& path) const {
+  const Communicator comm = Communicator::world();
+  Staging staging = Staging::for_file(comm, path);
+  comm.on_root([&] { save_archive(*archive_, staging / fs::path(path).filename()); });
+  staging.commit();
+}
+
+std::string Model::json() const { return json_text(describe_archive(*archive_)); }
 
 }  // namespace potters

@@ -62,6 +62,19 @@ Json verdict_json(const Outcomes& outcomes) {
           {"verdict", verdict(outcomes)}};
 }
 
+Json calibrated_verdict(double expected, int points) {
+  const bool weak = expected < tuning::kLeastExpected;
+  return {{"confidence", fmt::format("calibrated on {} points of the target", points)},
+          {"expected_accuracy", expected},
+          {"needs_labels", weak},
+          {"verdict",
+           fmt::format("About {:.0f}% of this map is expected to be right, judging by the {} points that it was "
+                       "calibrated on. {}",
+                       100 * expected, points,
+                       weak ? "It needs more labels of the target: see `potters suggest`."
+                            : "Where set_size.tif is above 1, treat a pixel as any of its classes in sets.tif.")}};
+}
+
 void warn_of_weaknesses(Log& log, const Outcomes& outcomes) {
   const Fit& fit = outcomes.fit;
   const Survey& survey = outcomes.segmenter.survey();

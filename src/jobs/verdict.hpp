@@ -16,4 +16,7 @@ Json verdict_json(const Outcomes& outcomes);
 
 void warn_of_weaknesses(Log& log, const Outcomes& outcomes);
 
+/// What replaces those keys once the confidence has been refitted to so many points.
+Json calibrated_verdict(double expected, int points);
+
 }  // namespace potters

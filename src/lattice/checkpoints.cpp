@@ -179,6 +179,10 @@ void Checkpoints::save(Lattice& lattice, const Fit& fit) {
 }
 
 void Checkpoints::save_and_stop(Lattice& lattice, const Fit& fit) {
+  if (folder_.empty()) {
+    set_stop_request(false);
+    throw Error(Status::interrupted, "stopped, with no folder for a checkpoint");
+  }
   save(lattice, fit);
   set_stop_request(false);
   context_.log.note("stopping on a signal");

@@ -28,11 +28,17 @@ struct MemoryNeed {
   [[nodiscard]] std::int64_t peak() const { return std::max(reading, mapping + tiles + notes); }
   /// With as much as possible on the disk.
   [[nodiscard]] std::int64_t least() const { return std::min(peak(), std::max(reading, mapping + least_cache)); }
-  /// What goes to the disk under a limit.
+  /// The most that goes to the disk under a limit.
   [[nodiscard]] std::int64_t scratch(std::int64_t limit) const {
     return peak() <= limit ? 0 : tiles + spilled_notes;
   }
 
+  /// The same, less the tiles that find room all the same.
+  [[nodiscard]] std::int64_t spilled(std::int64_t limit) const {
+    return peak() <= limit ? 0 : std::clamp<std::int64_t>(tiles + mapping - limit, 0, tiles) + spilled_notes;
+  }
+
+  std::int64_t pixels = 0;
   std::int64_t reading = 0;
   std::int64_t mapping = 0;  ///< All but the next two.
   std::int64_t tiles = 0;

@@ -209,7 +209,7 @@ void add_thread_options(Options& options, Execution& execution) {
 void add_execution_options(Options& options, Execution& execution) {
   options.add("tile-size", "N", execution.tile_size, "The edge of a tile, in pixels.").shapes_fit();
   options.choice("layout", kLayoutNames, execution.layout,
-                 "One file a raster, or each rank's parts under a VRT: automatic above 2^28 pixels.");
+                 "One file a raster, or parts under a VRT: automatic above 2^28 pixels.");
   options.add("scratch", "DIR", execution.scratch,
               "Where to keep the decoded image, and whatever else does not fit in memory. By default $TMPDIR, or "
               "else the output folder.");
@@ -248,6 +248,50 @@ Options segment_options(SegmentJob& job) {
   options.add("lambda", "L", job.baseline.lambda, "The baseline's interaction between classes.").shapes_fit();
   options.add("components", "N", job.baseline.components, "The baseline's principal components. By default all.");
   add_execution_options(options, job.execution);
+  return options;
+}
+
+Options train_options(TrainJob& job) {
+  Options options;
+  options.add("image", "IMG", job.image.paths, "The labelled image. Several files are its bands, or its tiles.");
+  add_labels_option(options, "labels", job.labels, "Its labels: a raster, polygons or points.");
+  add_scene_option(options, job.scenes);
+  options.add("model", "FILE.h5", job.model, "The model to write.").required();
+  add_label_options(options, job.labels);
+  add_image_options(options, job.image);
+  add_preset_option(options, [&job](Preset preset) { job.options.preset = preset; });
+  add_training_options(options, job.options);
+  options.add("seed", "S", job.options.seed, "The seed of every random choice. Default: 0.");
+  add_execution_options(options, job.execution);
+  return options;
+}
+
+Options assess_options(AssessJob& job) {
+  Options options;
+  options.add("map", "FILE", job.map, "A raster of classes, from potters or from any other program.").required();
+  add_labels_option(options, "truth", job.truth, "The true classes: a raster, polygons or points.").required();
+  add_label_options(options, job.truth);
+  add_recode_option(options, job.options);
+  options.add("second", "FILE", job.options.second,
+              "The second classes. By default second.tif beside classes.tif.");
+  options.add("confidence", "FILE", job.options.confidence,
+              "The confidence. By default confidence.tif beside classes.tif.");
+  options.add("out", "DIR", job.options.out, "Also write the text, JSON, CSV and a right-or-wrong map here.");
+  add_thread_options(options, job.execution);
+  return options;
+}
+
+Options suggest_options(SuggestJob& job) {
+  Options options;
+  options.add("run", "DIR", job.run, "The folder of a run.").required();
+  options.add("out", "FILE", job.out, "The places to label: a .gpkg, .csv or .kml that does not exist yet.")
+      .required();
+  options.add("count", "N", job.count, "How many. Default: 20, or with --random as many as --margin takes.");
+  options.flag("random", job.random, "Draw a sample for `potters assess` instead, at random within each class.");
+  options.add("margin", "SHARE", job.margin,
+              "Size that sample for this 95% margin of the accuracy. Implies --random. Default: 0.05.");
+  options.add("seed", "S", job.seed, "The seed of every random choice. Default: 0.");
+  add_thread_options(options, job.execution);
   return options;
 }
 

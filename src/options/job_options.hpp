@@ -33,6 +33,11 @@ void add_execution_options(Options& options, Execution& execution);
 void add_target_options(Options& options, SegmentJob& job);
 /// Every option of `segment`. `job` must outlive them.
 Options segment_options(SegmentJob& job);
+/// Likewise of `train`, `assess` and `suggest`.
+Options train_options(TrainJob& job);
+Options assess_options(AssessJob& job);
+Options suggest_options(SuggestJob& job);
+
 /// What `run` has beyond those: the labelled images, and how to train on them.
 void add_external_options(Options& options, RunJob& job);
 

@@ -7,6 +7,7 @@
 
 #include "core/error.hpp"
 #include "core/numbers.hpp"
+#include "parallel/interruption.hpp"
 #include "parallel/mpi_handles.hpp"
 
 namespace potters {
@@ -87,6 +88,7 @@ std::vector<std::byte> Communicator::pass_down(std::span<const std::byte> mine, 
 void Communicator::agree(const std::function<void()>& phase) const {
   std::optional<Error> error;
   try {
+    if (size_ > 1) check_cancellation();
     phase();
   } catch (const std::exception& exception) {
     error = as_error(exception);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "parallel/communicator.hpp"
+#include "parallel/interruption.hpp"
 #include "parallel/log.hpp"
 #include "parallel/timings.hpp"
 #include "potters/options.hpp"
@@ -21,9 +22,5 @@ struct Context {
   Timings timings;
   Stopwatch clock;
 };
-
-/// Asks the running job to write a checkpoint and stop. Safe in a signal handler.
-void set_stop_request(bool requested) noexcept;
-bool stop_requested() noexcept;
 
 }  // namespace potters

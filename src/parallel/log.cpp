@@ -8,7 +8,8 @@
 
 namespace potters {
 
-Log::Log(bool prints, bool quiet) : prints_(prints), quiet_(quiet), terminal_(isatty(STDERR_FILENO) != 0) {}
+Log::Log(bool prints, bool quiet, std::function<void(const std::string&)> on_warning)
+    : prints_(prints), quiet_(quiet), on_warning_(std::move(on_warning)), terminal_(isatty(STDERR_FILENO) != 0) {}
 
 void Log::note(const std::string& message) {
   if (!quiet_) print_line(message);
@@ -17,7 +18,7 @@ void Log::note(const std::string& message) {
 void Log::warn(const std::string& message) {
   if (std::ranges::count(warnings_, message) > 0) return;
   warnings_.push_back(message);
-  print_line("warning: " + message);
+  prints_&& on_warning_ ? on_warning_(message) : print_line("warning: " + message);
 }
 
 void Log::progress(double fraction, const std::string& status) {

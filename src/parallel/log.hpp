@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -12,8 +13,8 @@ class Log {
  public:
   /// Prints nothing.
   Log() = default;
-  /// A quiet log prints only warnings.
-  Log(bool prints, bool quiet);
+  /// A quiet log prints only warnings, and not even those if `on_warning` is there to take them.
+  Log(bool prints, bool quiet, std::function<void(const std::string&)> on_warning = {});
 
   void note(const std::string& message);
   /// Also kept for the summary and the report. A repeat is dropped.
@@ -28,6 +29,7 @@ class Log {
 
   bool prints_ = false;
   bool quiet_ = true;
+  std::function<void(const std::string&)> on_warning_;
   bool terminal_ = false;
   bool bar_shown_ = false;
   int progress_calls_ = 0;

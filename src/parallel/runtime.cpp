@@ -7,6 +7,7 @@
 
 #include "core/error.hpp"
 #include "core/stopwatch.hpp"
+#include "parallel/communicator.hpp"
 #include "parallel/machine.hpp"
 #include "parallel/mpi_handles.hpp"
 
@@ -36,30 +37,39 @@ bool all_ranks_meet(double seconds) {
   return met != 0;
 }
 
+/// It can corrupt parallel writes in Open MPI before 4.1.7 (open-mpi/ompi issue 12718).
+void forbid_data_sieving() {
+  setenv("OMPI_MCA_fbtl_posix_write_datasieving", "0", 1);  // NOLINT(concurrency-mt-unsafe): no job runs yet.
+}
+
+/// Returns the number of ranks.
+int join(MPI_Comm communicator) {
+  forbid_data_sieving();
+  MpiHandles& handles = mpi_handles();
+  MPI_Comm_dup(communicator, &handles.job);
+  MPI_Comm_dup(communicator, &handles.failure);
+  MPI_Comm_split_type(handles.job, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &handles.node);
+  return Communicator::world().size();
+}
+
 }  // namespace
+
+Runtime::Runtime(int communicator) {
+  join(MPI_Comm_f2c(communicator));
+  root_ = Communicator::world().is_root();
+}
 
 Runtime::Runtime() {
   int started = 0;
   MPI_Initialized(&started);
   if (started == 0 && launched_with_mpi()) {
-    // Data sieving can corrupt parallel writes in Open MPI before 4.1.7 (open-mpi/ompi issue 12718).
-    setenv("OMPI_MCA_fbtl_posix_write_datasieving", "0", 1);  // NOLINT(concurrency-mt-unsafe): no thread runs yet.
+    forbid_data_sieving();
     int provided = 0;
     MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
     finalises_ = true;
   }
-
-  int size = 1;
-  if (started != 0 || finalises_) {
-    MpiHandles& handles = mpi_handles();
-    MPI_Comm_dup(MPI_COMM_WORLD, &handles.job);
-    MPI_Comm_dup(MPI_COMM_WORLD, &handles.failure);
-    MPI_Comm_split_type(handles.job, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &handles.node);
-    int rank = 0;
-    MPI_Comm_rank(handles.job, &rank);
-    MPI_Comm_size(handles.job, &size);
-    root_ = rank == 0;
-  }
+  const int size = started != 0 || finalises_ ? join(MPI_COMM_WORLD) : 1;
+  root_ = Communicator::world().is_root();
 
   const auto tasks = environment_number("SLURM_STEP_NUM_TASKS").value_or(1);
   if (size == 1 && tasks > 1 && !environment("OMPI_COMM_WORLD_SIZE") && !in_interactive_shell()) {

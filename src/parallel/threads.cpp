@@ -1,4 +1,5 @@
 #include "parallel/threads.hpp"
+#include "parallel/interruption.hpp"
 
 #include <omp.h>
 
@@ -23,6 +24,7 @@ void parallel_for(int size, const std::function<void(int)>& body) {
   for (int i = 0; i < size; ++i) {
     if (i > first_failed) continue;
     try {
+      check_cancellation_if_alone();
       body(i);
     } catch (...) {
 #pragma omp critical(potters_parallel_for)

@@ -36,7 +36,7 @@ std::string site_directives(const std::string& site) {
 std::string job_script(const Sizing& sizing, const NodeShape& node, const std::string& site,
                        const std::vector<std::string>& arguments) {
   constexpr double kMemoryMargin = 1.15;
-  const double minutes = std::ceil(std::max(30.0, 3 * sizing.seconds / 60));
+  const double minutes = std::ceil(std::max(30.0, 3 * sizing.seconds.total() / 60));
   const double mebibytes =
       std::ceil(kMemoryMargin * static_cast<double>(sizing.rank_bytes) * node.ranks / (1 << 20)) + 64;
   std::string words;

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/numbers.hpp"
+#include "sampling/survey.hpp"
 
 namespace potters {
 namespace {
@@ -23,13 +24,40 @@ Partition Planner::partition(int ranks) const {
   }
 }
 
-double Planner::projected_seconds(int nodes, double imbalance) const {
-  const double pixels_of_core =
-      ratio(footprint_.valid_pixels(), nodes * node_.ranks * node_.threads) * (1 + imbalance);
-  // Several ranks read most tiles twice: once to find the valid pixels, and once where the partition puts them.
-  const double reads = nodes * node_.ranks > 1 ? 2 : 1;
-  return trial_.fixed_seconds +
-         pixels_of_core * (reads * trial_.read_seconds + trial_.sweep_seconds + trial_.write_seconds);
+Forecast Planner::forecast(const Sizing& sizing) const {
+  // Assumed, not measured: a launch and a message take longer with each doubling of the ranks.
+  constexpr double kLaunchSeconds = 1;
+  constexpr double kMessageSeconds = 20e-6;
+  constexpr double kOpensASecond = 5000;
+  constexpr double kOpensOfRank = 250;  // Libraries, PROJ's database, inputs and outputs.
+  constexpr double kCollectives = 300;  // Besides the sweeps' own.
+
+  const double ranks = sizing.nodes * node_.ranks;
+  const double doublings = std::log2(ranks);
+  const auto pixels = static_cast<double>(footprint_.valid_pixels());
+  const double pixels_of_node = pixels / sizing.nodes * (1 + sizing.imbalance);
+  // Ranks first read by area and then own by work, and each needs its neighbours' margins.
+  const double reads = ranks > 1 ? 2 : 1;
+  const double image_bytes = shape_.bands * trial_.value_bytes;
+  const double sample_bytes =
+      4.0 * shape_.bands * Survey::sample_blocks(shape_.bands) * BlockSampler::kEdge * BlockSampler::kPitch;
+  const double sent_bytes =
+      ranks > 1 ? 2 * sample_bytes + 1.0 * trial_.sweeps * static_cast<double>(sizing.halo_bytes) : 0;
+  // The decoded image is written once and read twice. A sweep reads what is spilled, and writes half of it back.
+  const double disk_bytes = 3 * image_bytes * pixels_of_node + (2 + 1.5 * (trial_.sweeps + 1)) *
+                                                                   static_cast<double>(sizing.spilled_bytes) *
+                                                                   node_.ranks;
+  // The maps' blocks are logged, read and written again.
+  const double shared_bytes = pixels * (reads * image_bytes + 3 * trial_.written_bytes);
+  return {.start = kLaunchSeconds * doublings + trial_.fixed_seconds,
+          .computing = pixels_of_node / (node_.ranks * node_.threads) *
+                       (reads * trial_.read_seconds + trial_.sweep_seconds + trial_.write_seconds),
+          .network = kMessageSeconds * doublings * (kCollectives + (kColours + 1) * trial_.sweeps) +
+                     node_.ranks * sent_bytes / (1e9 * node_.network_gigabytes),
+          .file_system =
+              ranks * kOpensOfRank / kOpensASecond +
+              shared_bytes / (1e9 * std::min(node_.file_system_gigabytes, sizing.nodes * node_.network_gigabytes)),
+          .scratch = disk_bytes / (1e9 * node_.disk_gigabytes)};
 }
 
 Sizing Planner::size(int nodes) const {
@@ -46,26 +74,33 @@ Sizing Planner::size(int nodes) const {
       if (link.sends && link.peer != rank) sent += link.region.area() * pixel_bytes;
     }
     sizing.halo_bytes = std::max(sizing.halo_bytes, sent);
-    sizing.rank_bytes = std::max(sizing.rank_bytes, MemoryNeed(shares, rank, shape_).peak());
+    const MemoryNeed need(shares, rank, shape_);
+    const std::int64_t limit = node_.rank_cap > 0 ? usable_bytes(node_.rank_cap) : need.peak();
+    sizing.rank_bytes = std::max({sizing.rank_bytes, need.least(), std::min(need.peak(), limit)});
+    sizing.spilled_bytes = std::max(sizing.spilled_bytes, need.spilled(limit));
+    const double decoded = static_cast<double>(need.pixels) * (shape_.bands * trial_.value_bytes + 1);
+    sizing.scratch_bytes =
+        std::max<std::int64_t>(sizing.scratch_bytes, std::llround(decoded) + need.spilled(limit));
   }
   for (const WeightedTile& tile : shares.tiles())
     sizing.checkpoint_bytes += grid.window(tile.id).area() * pixel_bytes;
-  sizing.seconds = projected_seconds(nodes, sizing.imbalance);
+  sizing.seconds = forecast(sizing);
   sizing.fits =
-      static_cast<double>(sizing.rank_bytes) * node_.ranks <= kUsableMemory * node_.memory_gigabytes * 1e9;
+      static_cast<double>(sizing.rank_bytes) * node_.ranks <= kUsableMemory * node_.memory_gigabytes * 1e9 &&
+      (node_.rank_cap == 0 || sizing.rank_bytes <= usable_bytes(node_.rank_cap));
   return sizing;
 }
 
 std::optional<Sizing> Planner::recommend(double seconds) const {
   constexpr int kMostRanks = 1 << 16;
   // What perfect sharing would need is a lower bound, and a close one.
-  const double bytes = ratio(footprint_.valid_pixels(), 1) * shape_.contents.pixel_bytes();
-  const double least = std::max(bytes / (kUsableMemory * node_.memory_gigabytes * 1e9),
-                                (projected_seconds(1, 0) - trial_.fixed_seconds) / seconds);
+  const double bytes = node_.rank_cap > 0 ? 0 : ratio(footprint_.valid_pixels(), 1) * shape_.contents.pixel_bytes();
+  const double least =
+      std::max(bytes / (kUsableMemory * node_.memory_gigabytes * 1e9), forecast({.nodes = 1}).computing / seconds);
   for (double nodes = std::max(1.0, std::ceil(least)); nodes * node_.ranks <= kMostRanks;
        nodes = std::ceil(1.1 * nodes)) {
     const Sizing sizing = size(static_cast<int>(nodes));
-    if (sizing.fits && sizing.seconds <= seconds) return sizing;
+    if (sizing.fits && sizing.seconds.total() <= seconds) return sizing;
     if (sizing.tiles < nodes * node_.ranks) break;
   }
   return std::nullopt;

@@ -11,6 +11,21 @@ struct NodeShape {
   int ranks = 8;
   int threads = 8;  ///< Of each rank.
   double memory_gigabytes = 240;
+  double disk_gigabytes = 1;         ///< A second, of its scratch disk,
+  double network_gigabytes = 10;     ///< of its link,
+  double file_system_gigabytes = 5;  ///< and of the file system that all nodes share.
+  std::int64_t rank_cap = 0;         ///< The job's --memory; 0 for none.
+};
+
+/// The parts of a projected time, in seconds.
+struct Forecast {
+  double start = 0;
+  double computing = 0;
+  double network = 0;
+  double file_system = 0;
+  double scratch = 0;
+
+  [[nodiscard]] double total() const { return start + computing + network + file_system + scratch; }
 };
 
 /// What a run would take on a number of nodes. The partition and the memory are a run's own; the time is a
@@ -23,7 +38,9 @@ struct Sizing {
   std::int64_t rank_bytes = 0;  ///< The peak memory of the fullest rank.
   std::int64_t halo_bytes = 0;  ///< The most that a rank sends in a sweep.
   std::int64_t checkpoint_bytes = 0;
-  double seconds = 0;
+  std::int64_t scratch_bytes = 0;  ///< Of the fullest rank: the decoded image, and what exceeds its memory,
+  std::int64_t spilled_bytes = 0;  ///< which is this much.
+  Forecast seconds;
   bool fits = false;
 };
 
@@ -40,7 +57,7 @@ class Planner {
 
  private:
   [[nodiscard]] Partition partition(int ranks) const;
-  [[nodiscard]] double projected_seconds(int nodes, double imbalance) const;
+  [[nodiscard]] Forecast forecast(const Sizing& sizing) const;
 
   Window extent_;
   const Footprint& footprint_;

@@ -1,9 +1,13 @@
 #include "planning/trial.hpp"
 
+#include "adaptation/posterior_update.hpp"
 #include "core/numbers.hpp"
 #include "features/features.hpp"
+#include "geo/canvas.hpp"
+#include "kernel/probabilities.hpp"
 #include "lattice/class_probabilities.hpp"
 #include "sampling/block_sample.hpp"
+#include "sampling/spool.hpp"
 
 namespace potters {
 namespace {
@@ -26,18 +30,34 @@ double time_reading(const Image& image, const std::vector<Window>& blocks, const
   return ratio(watch.seconds(), pixels);
 }
 
+/// Ranks a tile's classes and compresses them as a run does. Returns the bytes.
+std::int64_t encode_maps(const Patch& probabilities, const Legend& legend, bool with_probabilities) {
+  const auto encode = [](const RasterLayer& layer, const Patch& patch, int band) {
+    Canvas canvas(layer, patch.window);
+    canvas.paint(patch, band);
+    return std::ssize(canvas.compressed());
+  };
+  const Patch ranks = rank_classes(probabilities, probabilities.bands);
+  std::int64_t bytes =
+      with_probabilities ? encode(RasterLayer::of_fractions("", class_labels(legend)), probabilities, 0) : 0;
+  for (const int band : {kBestClass, kSecondClass})
+    bytes += encode(RasterLayer::of_classes("", "", legend), ranks, band);
+  // The last stands in for the novelty.
+  for (const int band : {kBestProbability, kEntropy, kBestProbability})
+    bytes += encode(RasterLayer::of_fractions("", {""}), ranks, band);
+  return bytes;
+}
+
 }  // namespace
 
 Trial::Trial(const Communicator& comm, const Image& image, const Footprint& footprint, const TrainedModel& model,
              const Settings& settings) {
-  // Compressing the four maps and their overviews, on the machine of docs/performance.md.
-  constexpr double kEncodingSeconds = 130e-9;
   const MemorySource sample(gather_blocks(
       comm, footprint.blocks(), image.bands(),
       [&](const Window& block) { return block.y / BlockSampler::kEdge % comm.size(); },
       [&](const Window& block) { return image.read(block); }));
 
-  Context alone({.threads = 1, .tile_size = 1024, .quiet = true}, Communicator());
+  Context alone({.threads = 1, .tile_size = 256, .quiet = true}, Communicator());
   alone.log = Log();
   comm.agree([&] {
     Segmenter segmenter(alone, sample, model, settings);
@@ -48,7 +68,9 @@ Trial::Trial(const Communicator& comm, const Image& image, const Footprint& foot
     new_classes = count(fit.legend) - model.classes();
     sweeps = count(fit.ascent.elbo);
     fixed_seconds = alone.timings[Phase::prepare];
-    sweep_seconds = (alone.timings[Phase::sweeps] * (1 + 1.0 / sweeps) + alone.timings[Phase::posterior] +
+    sweep_seconds = (alone.timings[Phase::sweeps] * (1 + 1.0 / sweeps) +
+                     alone.timings[Phase::posterior] /
+                         posterior_stride(footprint.valid_pixels(), settings.options.full_sweeps) +
                      alone.timings[Phase::evidence]) /
                     pixels;
 
@@ -56,8 +78,16 @@ Trial::Trial(const Communicator& comm, const Image& image, const Footprint& foot
     const ClassProbabilities probabilities(segmenter.lattice(), fit.ascent.mixture, segmenter.calibration(),
                                            model.has_forest());
     std::int64_t made = 0;
-    for (int t = 0; t < segmenter.lattice().tile_count(); ++t) made += probabilities.of_tile(t).pixels();
-    write_seconds = ratio(watch.seconds(), made) + kEncodingSeconds;
+    std::int64_t bytes = 0;
+    for (int t = 0; t < segmenter.lattice().tile_count(); ++t) {
+      const Patch tile = probabilities.of_tile(t);
+      made += tile.pixels();
+      bytes += encode_maps(tile, fit.legend, settings.options.probabilities);
+    }
+    constexpr double kWithOverviews = 4.0 / 3;
+    write_seconds = kWithOverviews * ratio(watch.seconds(), made);
+    written_bytes = kWithOverviews * static_cast<double>(bytes) / pixels;
+    value_bytes = Spool::fits_two_bytes(segmenter.survey().sample().values) ? 2 : 4;
     read_seconds = time_reading(image, footprint.blocks(), fit.projection);
   });
 }

@@ -18,6 +18,8 @@ struct Trial {
   double read_seconds = 0;   ///< This and the rest are for one pixel.
   double sweep_seconds = 0;  ///< All sweeps together.
   double write_seconds = 0;
+  double written_bytes = 0;
+  double value_bytes = 4;  ///< Of one band, as a rank keeps it between passes.
 };
 
 }  // namespace potters

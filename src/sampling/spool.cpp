@@ -22,15 +22,6 @@ std::int64_t row_bytes(const Window& strip, int bands, bool compact) {
   return std::int64_t{strip.width} * bands * (compact ? 2 : 4) + (strip.width + 3) / 4 * 4;
 }
 
-bool fits_two_bytes(std::span<const float> values) {
-  int misfits = 0;
-  for (const float value : values) {
-    const float held = std::abs(value) < kCompactGap ? value : 0;
-    misfits |= int{static_cast<float>(static_cast<int>(held)) != value} & int{!std::isnan(value)};
-  }
-  return misfits == 0;
-}
-
 std::byte* encode(const float* values, int size, bool compact, std::byte* bytes) {
   if (!compact) return std::copy_n(reinterpret_cast<const std::byte*>(values), 4 * size, bytes);
   auto* words = reinterpret_cast<std::int16_t*>(bytes);
@@ -49,6 +40,15 @@ void decode(const std::byte* bytes, int size, bool compact, float* values) {
 }
 
 }  // namespace
+
+bool Spool::fits_two_bytes(std::span<const float> values) {
+  int misfits = 0;
+  for (const float value : values) {
+    const float held = std::abs(value) < kCompactGap ? value : 0;
+    misfits |= int{static_cast<float>(static_cast<int>(held)) != value} & int{!std::isnan(value)};
+  }
+  return misfits == 0;
+}
 
 void Spool::put(TileId tile, const Patch& patch) {
   const bool compact = fits_two_bytes(patch.values);

@@ -22,6 +22,8 @@ class Spool {
   /// Takes up to `most_bytes` in `folder`, or in memory if that is empty.
   Spool(const fs::path& folder, std::int64_t most_bytes) : file_(folder), room_(most_bytes) {}
 
+  static bool fits_two_bytes(std::span<const float> values);
+
   /// Does nothing if there is no room.
   void put(TileId tile, const Patch& patch);
   /// Gives a tile's room back.

@@ -27,7 +27,7 @@ Survey::Survey(const Communicator& comm, const PixelSource& source, const Partit
       std::int64_t{4} * (source.bands() + 1) * count(mine) * grid.tile_size() * grid.tile_size();
   if (most_bytes <= kMostInMemory / 2) {
     spool_.emplace(fs::path(), kMostInMemory);
-  } else if (!scratch.empty()) {
+  } else if (!scratch.empty() && !source.in_memory()) {
     // Half of what is left is for the outputs.
     spool_.emplace(scratch, (free_space(scratch) / comm.size() - spared_bytes) / 2);
   }

@@ -16,7 +16,7 @@ CONFIG = '# Forêt\nmax-sweeps = 3\nspatial = "scalar"\nprobabilities = true\n\n
 
 def test_every_command_has_help_with_an_example():
     commands = re.findall(r"^  (\w+)  +[A-Z]", potters("--help"), re.M)
-    assert len(commands) == 14
+    assert len(commands) == 17
     for command in commands:
         assert f"Example:\n  potters {command} " in potters(command, "--help")
     assert re.fullmatch(r"potters \d+\.\d+\.\d+\n", potters("--version"))
@@ -103,7 +103,12 @@ def test_progress_is_a_bar_on_a_terminal_and_lines_in_a_log(sim):
 
 @pytest.mark.parametrize(
     "options",
-    [["--seed", 1, "--seed", 2], ["--trust", 1, "--trust", "*=2"], ["--trust", "1=1", "1=2"], ["--config", "a.toml", "--config", "b.toml"]],
+    [
+        ["--seed", 1, "--seed", 2],
+        ["--trust", 1, "--trust", "*=2"],
+        ["--trust", "1=1", "1=2"],
+        ["--config", "a.toml", "--config", "b.toml"],
+    ],
 )
 def test_two_values_for_one_option_are_refused(sim, options):
     Path("a.toml").write_text("max_sweeps = 3")
@@ -113,10 +118,39 @@ def test_two_values_for_one_option_are_refused(sim, options):
 
 def test_the_summary_and_a_plans_script_carry_every_option_of_segment(sim):
     Path("c.toml").write_text('[segment]\nseed = 3\none-zone = true\n[segment.trust]\n"*" = 0.25\n2 = 7')
-    options = ["--config", "c.toml", "--gain", 1, 1, 1, 1.5, "--offset=-0.01", "--spatial", "none", "--truth", sim.truth]
-    options += ["--recode", "5=5", "--target-labels", sim.truth, "--unlabelled", 2, "--layout", "parts", "--tile-size", 64]
+    options = [
+        "--config",
+        "c.toml",
+        "--gain",
+        1,
+        1,
+        1,
+        1.5,
+        "--offset=-0.01",
+        "--spatial",
+        "none",
+        "--truth",
+        sim.truth,
+    ]
+    options += [
+        "--recode",
+        "5=5",
+        "--target-labels",
+        sim.truth,
+        "--unlabelled",
+        2,
+        "--layout",
+        "parts",
+        "--tile-size",
+        64,
+    ]
     direct = summary(segment(sim.model, sim.target, *options, out="direct"))["settings"]
-    flags = set(re.findall(r"^  --([\w-]+)", potters("segment", "--help"), re.M)) - {"baseline", "lambda", "config", "help"}
+    flags = set(re.findall(r"^  --([\w-]+)", potters("segment", "--help"), re.M)) - {
+        "baseline",
+        "lambda",
+        "config",
+        "help",
+    }
     assert len(flags) > 35 and flags <= {key.replace("_", "-") for key in direct}
 
     potters("plan", "--model", sim.model, "--image", sim.target, *options, "--out", "planned", "--script", "job")
@@ -124,3 +158,11 @@ def test_the_summary_and_a_plans_script_carry_every_option_of_segment(sim):
     subprocess.run(f"{POTTERS} segment {call}", shell=True, check=True, cwd="/", capture_output=True)
     planned = summary(Path("planned"))["settings"]
     assert {key for key in direct if direct[key] != planned[key]} == {"out"}
+
+
+def test_an_interactive_step_of_several_tasks_runs_one_process():
+    step = {"SLURM_STEP_NUM_TASKS": "8"}
+    assert attempt("--version", env=step).returncode == 0
+    simulate = ["simulate", "--out", ".", "--size", "20x20"]
+    assert "srun --mpi=pmix" in refusal(*simulate, env=step)
+    assert attempt(*simulate, env={**step, "SLURM_PTY_PORT": "1"}).returncode == 0

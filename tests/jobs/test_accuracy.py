@@ -2,30 +2,48 @@
 
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
+import paper
 from helpers import listed, train
-from support import scoring, trials
+from support import rasters, scoring, trials
 from support.program import potters, summary
 from support.scoring import listed_pairs, scene, score, transfer
 
 pytestmark = pytest.mark.release
 
 
+def members_of(external):
+    """A plane for each class: its labelled pixels that have every band."""
+    codes = rasters.read(external.labels) * ~np.isnan(rasters.read_with_gaps(external.image)).any(axis=0)
+    return 1.0 * (codes == np.unique(codes[codes > 0])[:, None, None])
+
+
 def test_interactions_match_an_independent_implementation(data):
     west = scene("carolina_west")
     model, _ = train(west.image, west.labels, "--preset", "published")
-    assert listed(model, "pixels") == [(n,) for n in (12733, 348, 6572, 7140, 39144, 1169, 65)]
-    assert model["lambda"] == pytest.approx(-0.974, abs=6e-4)
-    assert model["interactions"][0] == pytest.approx([0, -1.756, -0.916, -1.088, -0.746, -1.450, -1.135], abs=6e-4)
+    members = members_of(west)
+    assert listed(model, "pixels") == [(plane.sum(),) for plane in members]
+    assert model["lambda"] == pytest.approx(paper.interactions(members, 1, scalar=True)[0, 1], abs=1e-4)
+    assert np.array(model["interactions"]) == pytest.approx(paper.interactions(members, 1), abs=1e-3)
 
 
-def test_the_published_model_matches_an_independent_implementation(data):
-    pair = listed_pairs()[0]
-    out = transfer(*pair, Path("map"), "--preset", "published", "--new-classes", 0, "--components", 6, ranks=2)
-    complete = scoring.scored_pixels(*pair) & (scoring.rasters.read(out / "classes.tif") > 0)
-    assert score(*pair, out, complete)[0] == pytest.approx(52, abs=1)
+@pytest.mark.parametrize("trust", [100, 0.5])
+def test_the_published_model_matches_an_independent_implementation(trust):
+    potters("simulate", "--out", ".", "--size", "90x70", "--classes", 4, "--separation", 2.5, "--irregular")
+    external, target = scoring.Scene(Path("external.tif")), scoring.Scene(Path("target.tif"))
+    options = ["--preset", "published", "--new-classes", 0, "--tolerance", 0, "--max-sweeps", 40, "--probabilities"]
+    out = transfer(external, target, Path("map"), *options, "--trust", trust, "--tile-size", 32, ranks=2)
+    images = [rasters.read_with_gaps(each.image).astype(float) for each in (external, target)]
+    c, posteriors = paper.segment(images[0], members_of(external), images[1], 40, trust)
+    # The starts differ, so a few pixels on borders settle the other way.
+    gaps = np.abs(rasters.read_scaled(out / "probabilities.tif") - c).max(axis=0)[c.any(axis=0)]
+    assert np.mean(gaps < 0.01) > 0.98
+    with h5py.File(out / "posterior.h5") as stored:
+        assert stored["b"][:] == pytest.approx([each[1] for each in posteriors], rel=0.01)
+        assert stored["v"][:] == pytest.approx([each[2] for each in posteriors], rel=0.01)
 
 
 def test_the_default_beats_the_forest_and_warns_of_its_failures(data):

@@ -228,3 +228,12 @@ def test_chiapas_trains_as_found(data):
         )
         names = listed(train(image, labels, "--label-field", "class")[0], "name")
         assert names == [("barren",), ("forest",), ("herbaceous",), ("urban",), ("water",)]
+
+
+@pytest.mark.release
+def test_a_layer_too_large_to_hold_is_read_feature_by_feature(sim):
+    codes = rasters.read(sim.labels)
+    cells = [(box(x, y, 1, 1), {"class": int(code)}) for (y, x), code in np.ndenumerate(codes)]
+    far = [(box(1000 + n, 0, 1, 1), {"class": 1}) for n in range(4000)]
+    assert len(cells + far) > 20_000
+    assert train(sim.external, write_features("many.gpkg", cells + far))[0] == train(sim.external, sim.labels)[0]

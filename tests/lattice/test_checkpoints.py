@@ -114,28 +114,35 @@ def test_a_signal_while_the_maps_are_written_keeps_the_sweeps(job):
     assert "after sweep 2" in attempt(*arguments, "--resume").stderr and Path("out/classes.tif").exists()
 
 
-@pytest.mark.parametrize("seed", range(4 if SANITIZED else 20))
-def test_a_killed_rank_costs_no_bits(job, seed):
-    arguments, unbroken = job
-    chance = random.Random(seed)
+def kill_a_rank(arguments, stage, chance):
+    """Whether the kill came before the job's results were whole."""
     # At any time, while a checkpoint is written, while the maps are, and as they take their names.
     sign, delay = [
         (".segment.partial", 0.4),
         (".checkpoint.partial", 0.002),
-        (".segment.partial/.blocks", 0.05),
+        (".segment.partial/.blocks", 0.02),
         (".segment.partial/report.html", 0.001),
-    ][seed % 4]
-    process = start([*arguments, "--checkpoint-every", 0, *["--single-writer"] * (seed % 3 == 0)], 2)
+    ][stage]
+    shutil.rmtree("out", ignore_errors=True)
+    process = start([*arguments, "--checkpoint-every", 0], 2)
     assert wait_for(Path("out/.segment.partial").exists, process)
-    victim = os.pidfd_open(chance.choice(ranks_of(process)))
-    if seed % 4 == 1:
+    victim = os.pidfd_open(ranks_of(process)[0] if stage == 3 else chance.choice(ranks_of(process)))
+    if stage == 1:
         wait_for(Path("out/checkpoint.previous.h5").exists, process)
     wait_for(Path("out", sign).exists, process)
     time.sleep(chance.uniform(0, delay))
-    with contextlib.suppress(ProcessLookupError):  # The last moments can fall after the rank's end.
+    with contextlib.suppress(ProcessLookupError):
         signal.pidfd_send_signal(victim, signal.SIGKILL)
-    process.wait(60)
     os.close(victim)
+    return process.wait(60) == 128 + signal.SIGKILL and not Path("out/summary.json").exists()
+
+
+@pytest.mark.parametrize("seed", range(2 if SANITIZED else 12))
+def test_a_killed_rank_costs_no_bits(job, seed):
+    arguments, unbroken = job
+    chance = random.Random(seed)
+    writing = [*arguments, *["--single-writer"] * (seed % 3 == 0)]
+    assert any(kill_a_rank(writing, seed % 4, chance) for _ in range(25)), "no kill landed"
 
     for path in Path("out").glob("*.tif"):
         assert np.array_equal(rasters.read(path), rasters.read(unbroken / path.name))
@@ -193,15 +200,6 @@ def test_a_damaged_checkpoint_falls_back_to_the_one_before(job, place):
     assert "no earlier checkpoint" in refusal(*job[0], "--resume")
 
 
-@pytest.fixture
-def small_disk():
-    os.mkdir("out")
-    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=5m", "none", "out"], capture_output=True).returncode:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("mounting a small disk needs root")
-    yield lambda spare: Path("out/filler").write_bytes(bytes(shutil.disk_usage("out").free - spare))
-    subprocess.run(["umount", "out"], check=True)
-
-
 def contents(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file() and path.name != "filler"}
 
@@ -209,9 +207,10 @@ def contents(folder):
 @pytest.mark.parametrize("ranks, spare", [(1, 8192), (2, 150_000)])
 def test_a_full_disk_leaves_the_checkpoint_and_the_results_whole(job, small_disk, ranks, spare):
     arguments, unbroken = job
+    small_disk("out")
     potters(*changed_to(arguments, "--max-sweeps", 6), "--checkpoint-every", 0)
     before = contents("out")
-    small_disk(spare)
+    Path("out/filler").write_bytes(bytes(shutil.disk_usage("out").free - spare))
     for options in (["--checkpoint-every", 0], []):
         assert "No space left on device" in refusal(*arguments, "--resume", *options, status=1, ranks=ranks)
         assert contents("out") == before

@@ -1,32 +1,76 @@
 """Large images: memory, refusal, and sparse mosaics."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
 from osgeo import gdal
 
-from helpers import classes_of, refusal, segment, translate, write_features
+from helpers import assert_same_bits, classes_of, refusal, segment, translate, write_features
 from support import rasters
-from support.program import summary
+from support.program import potters, summary
 
 
 def test_a_run_that_cannot_fit_is_refused_with_its_need(sim):
     translate(sim.target, "huge.vrt", "-outsize 200000 200000")
     message = refusal("segment", "--model", sim.model, "--image", "huge.vrt", "--out", "out", status=1)
     assert "huge.vrt" in message and "needs about" in message and not Path("out").exists()
-    translate(sim.target, "large.vrt", "-outsize 6000 6000")
-    assert "SLURM's --mem is 524 MB" in refusal(
-        "segment",
-        "--model",
-        sim.model,
+    arguments = ["segment", "--model", sim.model, "--image", sim.target, "--out", "out"]
+    assert "SLURM's --mem is 52" in refusal(*arguments, status=1, env={"SLURM_MEM_PER_NODE": "50"})
+    assert "--memory is 31" in refusal(*arguments, "--memory", "30M", status=1, ranks=2)
+
+
+@pytest.fixture(scope="module")
+def large(tmp_path_factory):
+    """The arguments of a run whose lattice takes most of its memory, and its result with no limit."""
+    folder = tmp_path_factory.mktemp("large")
+    potters("simulate", "--out", folder, "--size", "256x256", "--classes", 24, "--bands", 3)
+    potters(
+        "train",
         "--image",
-        "large.vrt",
-        "--out",
-        "out",
-        status=1,
-        env={"SLURM_MEM_PER_NODE": "500"},
+        folder / "external.tif",
+        "--labels",
+        folder / "external_labels.tif",
+        "--model",
+        folder / "m.h5",
+        "--gaussians",
+        1,
     )
+    image = np.tile(rasters.read(folder / "target.tif"), (7, 8))
+    image[:, :300, :600] = image[0, 900:1100] = np.nan
+    rasters.write(folder / "t.tif", image, folder / "target.tif")
+    arguments = [folder / "m.h5", folder / "t.tif", "--new-classes", 0, "--max-sweeps", 3, "--threads", 1]
+    return arguments, segment(*arguments, out=folder / "free")
+
+
+@pytest.mark.release
+@pytest.mark.xdist_group("large")
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_run_keeps_within_its_memory_with_the_same_bits(large, ranks):
+    arguments, free = large
+    assert summary(free)["peak_memory_bytes"]["max"] > 1.4 * (300 << 20)
+    out = segment(*arguments, "--memory", "300M", ranks=ranks)
+    assert summary(out)["peak_memory_bytes"]["max"] < 300 << 20
+    assert_same_bits(out, free)
+    options = ["--json", "--nodes", 1, "--ranks-per-node", ranks, "--threads-per-rank", 1, "--memory", "300M"]
+    planned = json.loads(potters("plan", "--model", arguments[0], "--image", *arguments[1:], *options))["requested"]
+    assert planned["fits"] and planned["spilled_bytes_per_rank"] > 0 and planned["memory_bytes_per_rank"] < 300 << 20
+
+
+@pytest.mark.release
+@pytest.mark.xdist_group("large")
+def test_a_full_scratch_disk_is_an_error_that_keeps_the_checkpoint(large, small_disk):
+    arguments, free = large
+    small_disk("scratch")
+    segment(*arguments[:5], 2, "--checkpoint-every", 0)
+    before = Path("out/checkpoint.h5").stat()
+    limited = [*arguments, "--resume", "--memory", "300M"]
+    message = refusal(
+        "segment", "--out", "out", "--scratch", "scratch", "--model", limited[0], "--image", *limited[1:], status=1
+    )
+    assert "scratch" in message and Path("out/checkpoint.h5").stat().st_mtime_ns == before.st_mtime_ns
+    assert_same_bits(segment(*limited), free)
 
 
 def test_a_mosaic_of_more_than_2_to_the_32_pixels_costs_only_its_data(sim):

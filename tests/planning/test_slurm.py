@@ -165,3 +165,11 @@ def test_a_scaling_study_runs_through_slurm(cluster, site):
     )
     rows = list(csv.DictReader(open("study/scaling.csv")))
     assert [(row["ranks"], row["pixels"]) for row in rows] == [("1", "16384"), ("2", "32768")]
+
+
+def test_plain_sbatch_finds_the_scripts_that_it_needs(cluster, sim):
+    script = ROOT / "slurm" / "step.sbatch"
+    cluster.run(
+        "sbatch", "--wait", *SMALL, script, "simulate", "--out", "made", "--size", "40x40", POTTERS=str(POTTERS)
+    )
+    assert Path("made/target.tif").exists()

@@ -23,7 +23,8 @@ def test_the_simulation_study_shows_the_spatial_terms_worth(monkeypatch):
     printed = call(ROOT / "examples" / "simulation_study.py", "study")
     without, spatial, robust = (float(figure) for figure in re.findall(r"accuracy ([\d.]+)%", printed))
     assert without < 96 and spatial > 99 and robust > 99
-    assert all({8, 9} <= set(json.loads(found)) for found in re.findall(r"truly (\[.*\])", printed)[1:])
+    _, *with_neighbours = (set(json.loads(found)) for found in re.findall(r"truly (\[.*\])", printed))
+    assert [found & {8, 9} for found in with_neighbours] == [{8, 9}] * 2
 
 
 def made_up_scenes(server, name, west, north, days):
@@ -92,4 +93,5 @@ def test_the_tutorial_runs_word_for_word():
         env={**os.environ, "PATH": f"{POTTERS.parent}:{os.environ['PATH']}"},
     )
     assert done.returncode == 0, done.stderr
+    assert Path("map.gpkg").exists() and "margin_hectares" in Path("areas.csv").read_text()
     assert "Assessment" in Path("map/report.html").read_text() and Path("map/calibrated/sets.tif").exists()

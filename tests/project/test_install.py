@@ -32,3 +32,5 @@ def test_the_main_job_runs_from_the_debian_package(sim):
     assert str(ROOT) not in call("ldd", program)
     call(program, *sim.run("map"))
     assert summary(Path("map"))["elbo"] == summary(sim.map)["elbo"]
+    script = "import potters; print(potters.load('map/model.h5'))"
+    assert "4 classes" in call("env", "PYTHONPATH=root/usr/lib/python3/dist-packages", "/usr/bin/python3", "-c", script)

@@ -22,7 +22,7 @@ LAYERS = [
     ["evidence"],
     ["adaptation", "guidance"],
     ["mapping", "imagery", "evaluation"],
-    ["training", "planning"],
+    ["training", "planning", "delivery"],
     ["jobs"],
     ["cli"],
 ]

@@ -13,6 +13,7 @@ class Catalogue(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.folder, self.items, self.faults, self.searches, self.bytes_served = folder, [], [], [], 0
+        self.down_after, self.refusals = None, 0  # It answers 503 once it has served so many bytes.
         self.page_size, self.method = 3, "POST"
         threading.Thread(target=self.serve_forever, kwargs={"poll_interval": 0.02}, daemon=True).start()
 
@@ -58,6 +59,9 @@ class Handler(BaseHTTPRequestHandler):
 
     def do_GET(self):
         server = self.server
+        if server.down_after is not None and server.bytes_served > server.down_after:
+            server.refusals += 1
+            return self.reply(503)
         if self.path.startswith("/v1/search"):
             query = self.rfile.read(int(self.headers.get("Content-Length", 0))) or bytes.fromhex(
                 self.path.split("?")[1]

@@ -1,0 +1,29 @@
+"""Land-cover maps, with their uncertainty, from imagery that has no labels of its own.
+
+    result = potters.train(image, labels).segment(target)
+    result.classes, result.confidence
+
+An image is a path, a list of paths, a NumPy or masked array of bands × rows × columns, or an xarray object. Every
+option of a command is a keyword of its function, with underscores for dashes.
+"""
+
+from ._potters import version as __version__
+from .assessment import Assessment, assess
+from .errors import InputError, PottersWarning
+from .maps import LandClass, Map
+from .models import Model, load, train
+from .points import Points
+
+__all__ = [
+    "Assessment",
+    "InputError",
+    "LandClass",
+    "Map",
+    "Model",
+    "Points",
+    "PottersWarning",
+    "__version__",
+    "assess",
+    "load",
+    "train",
+]

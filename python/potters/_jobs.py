@@ -1,0 +1,126 @@
+"""One call of the library: its arguments on the way in, and its warnings and errors on the way out."""
+
+import contextlib
+import errno
+import os
+import re
+import sys
+import warnings
+import zlib
+from typing import Any, Iterator, Mapping, Optional
+
+import numpy as np
+
+from . import _potters
+from ._sources import Legend, to_arrays, to_classes
+from .errors import InputError, PottersWarning
+from .points import Points
+
+COMMANDS = {
+    "`potters suggest --random`": "Map.suggest(random=True)",
+    "`potters suggest`": "Map.suggest()",
+    "`potters train`": "potters.train()",
+}
+
+
+def is_path(value: object) -> bool:
+    return isinstance(value, (str, bytes, os.PathLike))
+
+
+def default_communicator() -> Any:
+    """All the ranks under mpirun or srun, and otherwise None."""
+    if "mpi4py.MPI" not in sys.modules and not {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"} & os.environ.keys():
+        return None
+    from mpi4py import MPI
+
+    return MPI.COMM_WORLD if MPI.Is_initialized() and not MPI.Is_finalized() else None
+
+
+def texts_of(value: object) -> list[bytes]:
+    """A value as it would be typed. A dictionary gives entries such as `water=2`."""
+    if isinstance(value, (str, bytes, os.PathLike)):
+        return [os.fsencode(value)]
+    if isinstance(value, Mapping):
+        return [f"{key}={entry}".encode() for key, entry in value.items()]
+    if isinstance(value, (list, tuple, np.ndarray)):
+        return [text for entry in value for text in texts_of(entry)]
+    return [(str(value).lower() if isinstance(value, (bool, np.bool_)) else str(value)).encode()]
+
+
+class Job:
+    def __init__(self, function: str, comm: Any, options: Mapping[str, object]) -> None:
+        self.function = function
+        self.comm = default_communicator() if comm is None else comm
+        self.options = {"quiet": [b"true"]}
+        self.arrays: dict[str, _potters.Array] = {}
+        self.arguments: dict[str, str] = {}  # Python's names for options, where they differ.
+        self.legend: Legend = {}
+        for name, value in options.items():
+            if name == "legend" and isinstance(value, Mapping):
+                self.legend = value
+            elif value is not None:
+                self.options[name.replace("_", "-")] = texts_of(value)
+
+    def add(self, option: str, name: str, value: Any, are_labels: bool = False) -> None:
+        """Gives an option the paths or arrays of the argument `name`."""
+        self.arguments[option] = name.split("[")[0]
+        paths = self.options.setdefault(option, [])
+        if isinstance(value, (list, tuple)):
+            for index, entry in enumerate(value):
+                self.add(option, f"{name}[{index}]", entry, are_labels)
+        elif is_path(value):
+            path = os.fsdecode(value)
+            if not os.path.exists(path) and ":" not in path and not path.startswith("/vsi"):  # GDAL's own names.
+                raise FileNotFoundError(errno.ENOENT, f"{name}: {os.strerror(errno.ENOENT)}", path)
+            if are_labels and self.legend:
+                raise TypeError(f"legend: a dictionary describes arrays, but {name} is a file; give a CSV file")
+            paths.append(os.fsencode(path))
+        else:
+            arrays = {name: value.to_array(name)} if isinstance(value, Points) else to_arrays(name, value)
+            for key, array in arrays.items():
+                if are_labels and self.legend and not array.classes:
+                    array.classes = to_classes(self.legend)
+                self.arrays[f"<{key}>"] = array
+                paths.append(f"<{key}>".encode())
+
+    def add_folder(self, rasters: Mapping[str, _potters.Array]) -> str:
+        """Lets a map's rasters stand in for a run's folder, and returns its path."""
+        self.arrays.update({f"<map>/{name}": array for name, array in rasters.items()})
+        return "<map>"
+
+    def in_python_terms(self, message: str) -> str:
+        for command, call in COMMANDS.items():
+            message = message.replace(command, call)
+        for path in self.arrays:
+            message = message.replace(path, "the map" if path.startswith("<map>") else path[1:-1])
+        return re.sub(
+            r"(?<![^\s(])--([a-z][a-z-]*)", lambda m: self.arguments.get(m[1], m[1].replace("-", "_")), message
+        ).replace("<map>", "the map")
+
+    def check_ranks_agree(self) -> None:
+        """Ranks that each brought an image of their own would get one map of pieces of them all."""
+        own = {path: zlib.crc32(np.ascontiguousarray(array.values).data) for path, array in self.arrays.items()}
+        shared = {name: texts for name, texts in self.options.items() if name not in ("threads", "scratch", "quiet")}
+        if len({repr(each) for each in self.comm.allgather((own, shared))}) > 1:
+            raise InputError(
+                f"{self.function}(): the ranks have different arguments; give all the same, or pass comm=MPI.COMM_SELF"
+            )
+
+    @contextlib.contextmanager
+    def running(self) -> Iterator[_potters.Call]:
+        handle: Optional[int] = None
+        if self.comm is not None and self.comm.Get_size() > 1:
+            self.check_ranks_agree()
+            handle = self.comm.py2f()
+        call = _potters.Call(self.options, self.arrays, handle)
+        try:
+            yield call
+        except KeyError as unknown:
+            name = unknown.args[0].replace("-", "_")
+            raise TypeError(f"{self.function}() got an unexpected keyword argument '{name}'") from None
+        except _potters.JobError as error:
+            status, message = error.args
+            raise (InputError if status == 2 else RuntimeError)(self.in_python_terms(message)) from None
+        finally:
+            for message in call.warnings():
+                warnings.warn(self.in_python_terms(message), PottersWarning, stacklevel=4)

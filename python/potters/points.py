@@ -1,0 +1,61 @@
+"""Places to label, and their labels."""
+
+import dataclasses
+from typing import Any, Optional, Sequence, Union
+
+import numpy as np
+
+from . import _plots, _potters
+from ._sources import Values
+from .errors import InputError
+
+Label = Union[str, int, None]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Points:
+    """Pixels of a map, from `Map.suggest`. Once `labelled`, they serve as `target_labels` or as `truth`."""
+
+    rows: Values
+    columns: Values
+    x: Values  #: Of the pixels' centres, in the map's CRS.
+    y: Values
+    guesses: list[str]
+    confidence: Values
+    reasons: list[str]
+    labels: Optional[list[Label]]
+    _grid: _potters.Array = dataclasses.field(repr=False)
+    _codes: dict[str, int] = dataclasses.field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def labelled(self, labels: Sequence[Label]) -> "Points":
+        """With a class's name or code for each point, or None where you cannot tell. A new name adds a class."""
+        if len(labels) != len(self):
+            raise InputError(f"labels: has {len(labels)} entries for {len(self)} points")
+        return dataclasses.replace(self, labels=list(np.asarray(labels) if hasattr(labels, "dims") else labels))
+
+    def plot(self, ax: Any = None) -> Any:
+        """Numbered markers, for the axes that `Map.plot` returns."""
+        return _plots.markers(ax, self.x, self.y)
+
+    def to_array(self, name: str) -> _potters.Array:
+        """The labels as a raster, for the argument `name`."""
+        if self.labels is None:
+            raise InputError(f"{name}: the points have no labels yet; pass points.labelled([...])")
+        values = np.full(self._grid.values.shape, np.nan, np.float32)
+        known = {text.casefold(): code for text, code in self._codes.items()}
+        free = max([*known.values(), *(int(c) for c in self.labels if isinstance(c, (int, np.integer)))]) + 1
+        names: dict[int, str] = {}
+        for row, column, label in zip(self.rows, self.columns, self.labels):
+            if isinstance(label, str) and label.strip():
+                code = known.setdefault(label.strip().casefold(), free + len(names))
+                names[code] = label.strip()
+                values[0, row, column] = code
+            elif label is not None and not isinstance(label, str):
+                values[0, row, column] = label
+        array = _potters.Array(values)
+        array.nodata, array.transform, array.crs = np.nan, self._grid.transform, self._grid.crs
+        array.classes = [_potters.Class(code, text, -1) for code, text in names.items() if text != str(code)]
+        return array

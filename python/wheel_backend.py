@@ -1,0 +1,64 @@
+"""Lets pip build the package with CMake and the system's libraries, with nothing to download (PEP 517).
+
+$POTTERS_BUILD may name a finished build folder, to save compiling.
+"""
+
+import base64
+import hashlib
+import os
+import re
+import subprocess
+import sysconfig
+import tempfile
+import zipfile
+from pathlib import Path
+from sys import executable, version_info
+from typing import Optional
+
+ROOT = Path(__file__).resolve().parents[1]
+METADATA = """Metadata-Version: 2.1
+Name: potters
+Version: {}
+Summary: Land-cover maps with uncertainty from unlabelled imagery
+Requires-Python: >=3.9
+Requires-Dist: numpy
+"""
+
+
+def cmake(*arguments: object) -> None:
+    subprocess.run(["cmake", *map(str, arguments)], check=True)
+
+
+def package_files(work: Path) -> dict[str, bytes]:
+    build = Path(os.environ.get("POTTERS_BUILD", work / "build"))
+    if "POTTERS_BUILD" not in os.environ:
+        cmake("-S", ROOT, "-B", build, f"-DPython_EXECUTABLE={executable}")
+        cmake("--build", build, "--target", "potters_python", "--parallel", min(8, os.cpu_count() or 1))
+    cmake("--install", build, "--component", "python", "--strip", "--prefix", work / "prefix")
+    (marker,) = (work / "prefix").rglob("py.typed")
+    return {f"potters/{path.name}": path.read_bytes() for path in sorted(marker.parent.iterdir())}
+
+
+def record_line(name: str, content: bytes) -> str:
+    digest = base64.urlsafe_b64encode(hashlib.sha256(content).digest()).rstrip(b"=").decode()
+    return f"{name},sha256={digest},{len(content)}\n"
+
+
+def build_wheel(
+    wheel_directory: str, config_settings: Optional[object] = None, metadata_directory: Optional[str] = None
+) -> str:
+    (version,) = re.findall(r"project\(potters VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())
+    python = f"cp{version_info.major}{version_info.minor}"
+    tag = f"{python}-{python}-{re.sub('[-.]', '_', sysconfig.get_platform())}"
+    with tempfile.TemporaryDirectory() as work:
+        files = package_files(Path(work))
+    info = f"potters-{version}.dist-info"
+    files[f"{info}/METADATA"] = METADATA.format(version).encode()
+    files[f"{info}/WHEEL"] = f"Wheel-Version: 1.0\nGenerator: potters\nRoot-Is-Purelib: false\nTag: {tag}\n".encode()
+    files[f"{info}/RECORD"] = ("".join(record_line(*entry) for entry in files.items()) + f"{info}/RECORD,,\n").encode()
+
+    name = f"potters-{version}-{tag}.whl"
+    with zipfile.ZipFile(Path(wheel_directory, name), "w", zipfile.ZIP_DEFLATED) as wheel:
+        for path, content in files.items():
+            wheel.writestr(path, content)
+    return name

@@ -1,0 +1,40 @@
+#include "jobs/derived_run.hpp"
+
+#include "core/error.hpp"
+#include "core/numbers.hpp"
+#include "evaluation/pictures.hpp"
+#include "evaluation/report.hpp"
+#include "files/files.hpp"
+#include "jobs/summary.hpp"
+
+namespace potters {
+
+Json read_summary(const fs::path& run, int classes) {
+  Json summary = read_json(run / "summary.json");
+  if (!summary.is_object() || count(summary.value("classes", Json())) != classes)
+    throw bad_input("{}: is not the summary of the map beside it", (run / "summary.json").string());
+  return summary;
+}
+
+void write_derived_report(Json summary, const MapTally& tally, const GeoGrid& grid, const fs::path& run,
+                          const fs::path& folder) {
+  add_areas(summary, tally, grid);
+  if (summary.value("expected_accuracy", Json()).is_number()) summary["expected_accuracy"] = tally.mean_confidence;
+  std::vector<std::string> names{"image.png", "zones.png", "observed.png", "novelty.png"};
+  for (const Json& entry : summary.at("classes"))
+    names.push_back(fmt::format("class_{}.png", entry.at("code").dump()));
+  for (const std::string& name : names) {
+    if (!fs::exists(run / kPreviewFolder / name)) continue;
+    fs::copy_file(run / kPreviewFolder / name, folder / kPreviewFolder / name, fs::copy_options::skip_existing);
+  }
+  write_json(folder / "summary.json", summary);
+  write_file(folder / "report.html", run_report(folder));
+}
+
+void copy_notes(const fs::path& run, const fs::path& folder) {
+  for (const std::string& name : note_file_names()) {
+    if (fs::exists(run / name)) fs::copy(run / name, folder / name, fs::copy_options::recursive);
+  }
+}
+
+}  // namespace potters

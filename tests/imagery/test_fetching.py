@@ -1,0 +1,68 @@
+"""A composite of files on a server: what it fetches, and how it carries on after trouble."""
+
+import json
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from osgeo import gdal
+
+from catalogue import Catalogue
+from helpers import attempt, refusal
+from support import rasters
+from support.program import POTTERS, potters
+
+COMPOSITE = ["composite", "--items", "items.json", "--bands", "red", "--out", "c.tif", "--threads", 1]
+
+
+@pytest.fixture
+def server():
+    """One scene of four blocks of 1024 × 1024 pixels, as Earth Search has them, and the composite's values."""
+    os.mkdir("files")
+    counts = np.random.default_rng(0).integers(1, 9000, (1100, 2048)).astype(np.uint16)
+    options = "-of COG -co BLOCKSIZE=1024 -co OVERVIEWS=NONE -a_srs EPSG:32630 -a_ullr 0 11000 20480 0"
+    gdal.Translate("files/red.tif", str(rasters.write(Path("plain.tif"), counts)), options=options).FlushCache()
+    catalogue = Catalogue(Path("files").resolve())
+    assets = {"red": {"href": f"{catalogue.url}/files/red.tif", "raster:bands": [{"scale": 1, "offset": 0}]}}
+    item = {"id": "a", "properties": {"datetime": "2024-06-02T11:00:00Z"}, "assets": assets}
+    Path("items.json").write_text(json.dumps({"type": "FeatureCollection", "features": [item]}))
+    catalogue.counts, catalogue.size = counts, Path("files/red.tif").stat().st_size
+    yield catalogue
+    catalogue.shutdown()
+    catalogue.server_close()
+
+
+def test_each_block_is_fetched_once_through_many_failures(server):
+    server.faults = [("red", 503)] * 6
+    done = attempt(*COMPOSITE, env={"GDAL_CACHEMAX": "1", "CPL_VSIL_CURL_CACHE_SIZE": "16384"})
+    assert done.returncode == 0 and not server.faults, done.stderr
+    assert np.array_equal(rasters.read(Path("c.tif")), server.counts) and server.bytes_served < 1.05 * server.size
+
+
+@pytest.mark.parametrize("number, status", [(signal.SIGKILL, -9), (signal.SIGUSR1, 75), (None, 1)])
+def test_a_broken_composite_resumes_with_what_it_had(server, number, status):
+    server.down_after = 0.4 * server.size
+    words = [str(word) for word in (POTTERS, *COMPOSITE, "--retries", 20 if number else 0)]
+    with subprocess.Popen(words, stderr=subprocess.DEVNULL) as process:
+        while number and not server.refusals:
+            assert process.poll() is None
+            time.sleep(0.01)
+        if number:
+            process.send_signal(number)
+            server.down_after = None
+        assert process.wait(60) == status and not Path("c.tif").exists()
+    server.down_after, server.bytes_served = None, 0
+    assert "resuming" in attempt(*COMPOSITE).stderr and server.bytes_served < 0.65 * server.size
+    assert np.array_equal(rasters.read(Path("c.tif")), server.counts) and not list(Path().glob(".c.tif*"))
+
+
+def test_other_settings_do_not_take_up_the_journal(server):
+    server.down_after = 0.4 * server.size
+    assert "red.tif" in refusal(*COMPOSITE, "--retries", 0, status=1)
+    server.down_after = None
+    potters(*COMPOSITE, "--scale", 2)
+    assert np.array_equal(rasters.read(Path("c.tif")), 2 * server.counts)
