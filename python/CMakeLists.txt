@@ -7,6 +7,7 @@ target_compile_options(potters_python PRIVATE -O0)  # It only passes arguments o
 set_target_properties(potters_python PROPERTIES OUTPUT_NAME _potters LIBRARY_OUTPUT_DIRECTORY "${package}" UNITY_BUILD OFF)
 
 file(GLOB files CONFIGURE_DEPENDS potters/*.py potters/*.pyi potters/py.typed)
+file(MAKE_DIRECTORY "${package}")
 foreach(file IN LISTS files)
   configure_file("${file}" "${package}/" COPYONLY)
 endforeach()

@@ -5,35 +5,18 @@ import argparse
 import json
 import os
 import statistics
-import subprocess
 import tempfile
 import time
 from pathlib import Path
-from typing import Any, Callable
+from typing import Callable
 
 import numpy as np
-from osgeo import gdal
 
 from support import peers, rasters
-from support.program import DATA, POTTERS, call, potters, print_header, print_row, summary
-from support.scenes import country, mosaic
-from support.scoring import listed_pairs, scene, transfer
+from support.program import DATA, POTTERS, ROOT, call, launcher, potters, print_header, print_row, summary, timed
+from support.scenes import mosaic, tiled_country
+from support.scoring import Scene, listed_pairs, scene, transfer
 from support.trials import drawn_points
-
-
-def timed(*arguments: object) -> tuple[float, float]:
-    """The seconds and the peak bytes of one whole process."""
-    start = time.perf_counter()
-    process = subprocess.Popen([str(word) for word in (POTTERS, *arguments, "--quiet")], stdout=subprocess.DEVNULL)
-    peak = 0
-    # The kernel's own count of a child's peak would start from this script's size.
-    while process.poll() is None:
-        status = Path(f"/proc/{process.pid}/status").read_text()
-        peak = max([peak] + [1024 * int(line.split()[1]) for line in status.splitlines() if line.startswith("VmHWM")])
-        time.sleep(0.005)
-    if process.returncode:
-        raise RuntimeError(f"potters {arguments[0]} failed")
-    return time.perf_counter() - start, peak
 
 
 def median_of_three(measure: Callable[[], float]) -> float:
@@ -102,6 +85,8 @@ def kernel(work: Path) -> None:
     print_header("Full sweeps, d = 6, K = 16", "Mpixel/s", "Ratio")
     print_row(f"scikit-learn with {peers.blas_name()}, one core", f"{peer / 1e6:.2f}", "")
     print_row("`segment`, one core", f"{one / 1e6:.1f}", f"{one / peer:.0f} times scikit-learn")
+    seconds = summary(work / "out")["seconds"]
+    print_row("The start, `prepare` in the summary", "", f"{20 * seconds['prepare'] / seconds['sweeps']:.1f} sweeps")
     print_row("`segment`, two ranks", f"{two / 1e6:.1f}", f"{two / one / 2:.0%} efficient")
 
 
@@ -137,21 +122,84 @@ def rounds(work: Path) -> None:
     print_row("`segment` with 50 points", f"{further:.2f}", f"{further / first:.2f}")
 
 
+def first_release() -> Path:
+    """The program of commit bc6e966, built on the first call."""
+    folder = ROOT / "build" / "bc6e966"
+    if not (folder / "potters").exists():
+        (folder / "source").mkdir(parents=True, exist_ok=True)
+        call("git", "-C", ROOT, "archive", "--output", folder / "source.tar", "bc6e966")
+        call("tar", "-xf", folder / "source.tar", "-C", folder / "source")
+        call("cmake", "-S", folder / "source", "-B", folder)
+        call("cmake", "--build", folder, "--target", "potters", "--parallel", 2)
+    return folder / "potters"
+
+
+def seconds_of(program: Path, model: Path, image: Path, out: Path, *options: object, ranks: int = 1) -> float:
+    start = time.perf_counter()
+    call(*launcher(ranks), program, "segment", "--model", model, "--image", image, "--out", out, *options)
+    return time.perf_counter() - start
+
+
+def many_bands(work: Path, side: int) -> tuple[Scene, Path]:
+    """A simulated pair of 32 bands and 10 classes, in 16-bit counts as a satellite's are."""
+    potters("simulate", "--out", work, "--size=1024x1024", "--external-size=512x512", "--bands=32", "--classes=10")
+    values = {name: rasters.read(work / f"{name}.tif") for name in ("external", "target")}
+    low, high = min(v.min() for v in values.values()), max(v.max() for v in values.values())
+    for name, image in values.items():
+        counts = (1 + (image - low) / (high - low) * 9999).astype(np.uint16)
+        rasters.write(work / f"{name}.tif", counts, work / f"{name}_labels.tif")
+    return Scene(work / "external.tif"), mosaic(work / "target.tif", side, side, work / f"bands_{side}.tif")
+
+
 def earlier(work: Path) -> None:
-    """Against another build of potters, in $POTTERS_EARLIER, each with a model of its own."""
-    if "POTTERS_EARLIER" not in os.environ:
-        return
-    print_header("A mosaic of 16.8 million pixels", "Earlier build, s", "This build, s", "Ratio")
-    image, external = mosaic(scene("carolina_east").image, 4096, 4096, work / "mosaic.tif"), scene("carolina_west")
+    """Against a build of the first release, each with a model of its own, in turns."""
+    programs = [first_release(), POTTERS]
+    trials = {
+        "10980 × 10980, six bands": (
+            scene("carolina_west"),
+            mosaic(scene("carolina_east").image, 10_980, 10_980, work / "tile.tif"),
+        ),
+        "6144 × 6144, 32 bands": many_bands(work, 6144),
+    }
+    print_header("`segment`, two cores", "bc6e966, s", "Now, s", "Ratio", "Bare decoding", "Bare encoding")
+    for name, (external, image) in trials.items():
+        for n, program in enumerate(programs):
+            call(program, "train", "--image", external.image, "--labels", external.labels, "--model", work / f"{n}.h5")
+        turns = [
+            [seconds_of(p, work / f"{n}.h5", image, work / "out") for n, p in enumerate(programs)] for _ in range(2)
+        ]
+        before, now = np.min(turns, axis=0)
+        bare = peers.decoding_seconds(image), peers.encoding_seconds(sorted((work / "out").glob("*.tif")))
+        print_row(
+            name, f"{before:.1f}", f"{now:.1f}", f"{before / now:.2f}", *(f"{each / 2 / now:.0%}" for each in bare)
+        )
 
-    def seconds(program: object) -> float:
-        call(program, "train", "--image", external.image, "--labels", external.labels, "--model", work / "m.h5")
-        start = time.perf_counter()
-        call(program, "segment", "--model", work / "m.h5", "--image", image, "--out", work / "out")
-        return time.perf_counter() - start
 
-    before, now = np.median([[seconds(os.environ["POTTERS_EARLIER"]), seconds(POTTERS)] for _ in range(3)], axis=0)
-    print_row("`segment`", f"{before:.2f}", f"{now:.2f}", f"{before / now:.2f}")
+def limits(work: Path) -> None:
+    (external, small), (_, large) = many_bands(work, 3072), many_bands(work, 6144)
+    potters("train", "--image", external.image, "--labels", external.labels, "--model", work / "m.h5")
+    run = ["segment", "--model", work / "m.h5", "--out", work / "out", "--image"]
+    least, (free_seconds, free) = timed(*run, small)[1], timed(*run, large)
+    capped_seconds, capped = timed(*run, large, "--memory", free // 4)
+    print_header("6144 × 6144, 32 bands, 10 classes", "Seconds", "Peak MB", "")
+    further = (free - least) / (6144**2 - 3072**2)
+    print_row("No limit", f"{free_seconds:.1f}", f"{free / 1e6:.0f}", f"{further:.0f} bytes a further pixel")
+    print_row(
+        f"`--memory` of {free / 4e6:.0f} MB",
+        f"{capped_seconds:.1f}",
+        f"{capped / 1e6:.0f}",
+        f"{capped_seconds / free_seconds:.2f} times as long",
+    )
+
+
+def two_ranks(work: Path) -> None:
+    model, image = carolina_model(work), mosaic(scene("carolina_east").image, 7168, 7168, work / "mosaic.tif")
+    turns = [
+        [seconds_of(POTTERS, model, image, work / "out", "--threads=1", ranks=n) for n in (1, 2)] for _ in range(2)
+    ]
+    one, two = np.min(turns, axis=0)
+    print_header("7168 × 7168, six bands, one thread a rank", "One rank, s", "Two ranks, s", "Efficiency")
+    print_row("`segment`, the whole process", f"{one:.1f}", f"{two:.1f}", f"{one / two / 2:.0%}")
 
 
 def skipping(work: Path) -> None:
@@ -191,61 +239,28 @@ def memory(work: Path) -> None:
         )
 
 
-def size(work: Path) -> None:
-    model, source = carolina_model(work), scene("carolina_east").image
-    images = {f"{side} × {side}": mosaic(source, side, side, work / f"{side}.tif") for side in (3472, 10_980)}
-    x, step, _, y, _, _ = gdal.Open(str(source)).GetGeoTransform()
-    far = [x + 67_000 * step, y - 67_000 * step, x + (67_000 + 3472) * step, y - (67_000 + 3472) * step]
-    gdal.Translate(str(work / "far.tif"), str(work / "3472.tif"), outputBounds=far).FlushCache()
-    gdal.BuildVRT(str(work / "sparse.vrt"), [str(work / "3472.tif"), str(work / "far.tif")]).FlushCache()
-    images["Two of the first, in a box of 70472 × 70472"] = work / "sparse.vrt"
-
-    phases = ("read", "prepare", "sweeps", "write")
-    print_header("Six bands, defaults, two cores", "Valid Mpixels", "Seconds", *phases, "Peak GB")
-    for name, image in images.items():
-        seconds, peak = timed("segment", "--model", model, "--image", image, "--out", work / "out")
-        run = summary(work / "out")
-        print_row(
-            name,
-            f"{run['valid_pixels'] / 1e6:.1f}",
-            f"{seconds:.1f}",
-            *(f"{run['seconds'][p]:.1f}" for p in phases),
-            f"{peak / 1e9:.2f}",
-        )
-
-
 def projection(work: Path) -> None:
-    """The table of docs/cluster.md: Great Britain's box and area, with the costs of a trial on a real scene."""
-    model, source = carolina_model(work), mosaic(scene("carolina_east").image, 2048, 2048, work / "mosaic.tif")
-    island, _ = country(source, work)
-
-    def plan(image: Path, *options: object) -> Any:
-        return json.loads(potters("plan", "--model", model, "--image", image, "--json", *options))
-
-    costs = plan(source)["core_seconds_per_pixel"]
-    each = 2 * costs["read"] + costs["sweeps"] + costs["write"]
-    print("\nCore-nanoseconds a pixel: " + ", ".join(f"{phase} {1e9 * cost:.0f}" for phase, cost in costs.items()))
-    print_header(
-        "Cores", "Tile", "Imbalance", "MB a rank", "Halo kB a rank and sweep", "Projected seconds", "`plan` took, s"
-    )
+    """The table of docs/cluster.md: Great Britain's box and area, with the costs of a trial on 32 bands."""
+    external, source = many_bands(work, 2048)
+    potters("train", "--image", external.image, "--labels", external.labels, "--model", work / "m.h5")
+    island = tiled_country(source, work)
+    parts = ("start", "computing", "network", "file_system", "scratch")
+    print_header("Cores", "Imbalance", "MB a rank", "Projected seconds", *(part.replace("_", " ") for part in parts))
     for nodes in (1, 4, 16, 64):
-        start = time.perf_counter()
-        found = plan(island, "--nodes", nodes, "--ranks-per-node", 64, "--threads-per-rank", 1, "--new-classes", 0)
-        row = found["requested"]
+        shape = ["--nodes", nodes, "--ranks-per-node", 8, "--threads-per-rank", 8]
+        row = json.loads(potters("plan", "--model", work / "m.h5", "--image", island, "--json", *shape))["requested"]
         print_row(
-            row["ranks"],
-            row["tile_size"],
+            64 * nodes,
             f"{row['imbalance']:.1%}",
             f"{row['memory_bytes_per_rank'] / 1e6:.0f}",
-            f"{row['halo_bytes_per_sweep'] / 1e3:.0f}",
-            f"{each * found['valid_pixels'] * (1 + row['imbalance']) / row['ranks']:.1f}",
-            f"{time.perf_counter() - start:.1f}",
+            f"{row['projected_seconds']:.0f}",
+            *(f"{row['projected_parts'][part]:.1f}" for part in parts),
         )
 
 
 def main() -> None:
     tables: dict[str, Callable[[Path], None]] = {
-        t.__name__: t for t in (kernel, memory, grass, rounds, earlier, skipping, size, projection)
+        t.__name__: t for t in (kernel, memory, limits, grass, rounds, earlier, two_ranks, skipping, projection)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=tables, help="print this table alone; repeatable")
@@ -258,7 +273,7 @@ def main() -> None:
         f"with {len(os.sched_getaffinity(0))} cores",
     )
     for name in parser.parse_args().only or tables:
-        if name not in ("kernel", "memory") and not DATA.exists():
+        if name not in ("kernel", "memory", "limits", "projection") and not DATA.exists():
             print(f"\nSkipping {name}: there is no real imagery in {DATA}; set POTTERS_DATA.")
             continue
         with tempfile.TemporaryDirectory() as work:

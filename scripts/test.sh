@@ -1,7 +1,12 @@
 #!/bin/bash
-# Installs what is missing, then builds, lints and runs every test, and most of them again under the sanitizers.
+# Installs what is missing, then builds, lints and runs every test, and many of them again under the sanitizers.
+# With --quick it only brings the build up to date and runs the tests that are not marked `slow` or `release`.
 # shellcheck source=scripts/support/setup.sh
 source "$(dirname "$0")/support/setup.sh"
+[[ $# == 0 || $* == --quick ]] || {
+  echo "usage: $0 [--quick]" >&2
+  exit 2
+}
 
 stage() { echo "== $1 (at $SECONDS s)"; }
 run_tests() {
@@ -11,19 +16,25 @@ run_tests() {
   POTTERS=$PWD/$folder/potters /usr/bin/python3 -m pytest -q -n 2 --dist loadgroup "$@"
 }
 
-install_packages "${STUDY_PACKAGES[@]}" python3-pytest python3-pytest-xdist python3-h5py python3-xarray python3-zarr python3-netcdf4 \
-  python3-rioxarray python3-mpi4py python3-pip clang-format clang-tidy \
-  libomp-dev shellcheck flake8 mypy slurmctld slurmd slurm-client munge libpmix-dev chromium man-db dpkg-dev file git
+install_packages "${STUDY_PACKAGES[@]}" python3-pytest python3-pytest-xdist python3-h5py python3-xarray python3-zarr \
+  python3-netcdf4 python3-rioxarray python3-mpi4py pybind11-dev python3-dev
+(($# > 0)) || install_packages clang-format clang-tidy libomp-dev shellcheck flake8 mypy slurmctld slurmd slurm-client \
+  munge libpmix-dev chromium man-db dpkg-dev file git python3-pip
 
 stage Building
-build build -DPOTTERS_TESTS=ON -DPOTTERS_WERROR=ON
+build build --preset dev
+if (($# > 0)); then
+  run_tests build -m 'not release and not slow'
+  stage Done
+  exit
+fi
 stage Linting
 scripts/lint.sh
 stage Testing
 run_tests build
 
-stage "Building with AddressSanitizer and UBSan"
-build build/sanitized -DPOTTERS_TESTS=ON -DPOTTERS_SANITIZE=ON -DCMAKE_BUILD_TYPE=Sanitized
+stage "Building with assertions, AddressSanitizer and UBSan"
+build build/sanitized --preset sanitized
 stage "Testing with them"
 export ASAN_OPTIONS=allocator_may_return_null=1:handle_sigill=1
 export LSAN_OPTIONS="suppressions='$PWD/tests/support/leaks.supp':print_suppressions=0"

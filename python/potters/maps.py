@@ -99,7 +99,7 @@ class Map:
             rows, columns, guesses, confidence, reasons = (list(each) for each in zip(*call.suggest()))
         centres = np.array([np.ones(len(rows)), np.add(columns, 0.5), np.add(rows, 0.5)])
         x, y = np.reshape(self.transform, (2, 3)) @ centres
-        grid, codes = self._rasters["classes.tif"], {entry.name: entry.code for entry in self.legend}
+        grid, codes = self._rasters["classes.tif"], {entry.name: entry.code for entry in self.legend if not entry.new}
         return Points(
             np.array(rows), np.array(columns), x, y, guesses, np.array(confidence), reasons, None, grid, codes
         )

@@ -46,7 +46,7 @@ class Points:
             raise InputError(f"{name}: the points have no labels yet; pass points.labelled([...])")
         values = np.full(self._grid.values.shape, np.nan, np.float32)
         known = {text.casefold(): code for text, code in self._codes.items()}
-        free = max([*known.values(), *(int(c) for c in self.labels if isinstance(c, (int, np.integer)))]) + 1
+        free = max([0, *known.values(), *(int(c) for c in self.labels if isinstance(c, (int, np.integer)))]) + 1
         names: dict[int, str] = {}
         for row, column, label in zip(self.rows, self.columns, self.labels):
             if isinstance(label, str) and label.strip():

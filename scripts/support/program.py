@@ -4,6 +4,7 @@ import json
 import os
 import shlex
 import subprocess
+import time
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,21 @@ def call(*command: object) -> str:
 
 def potters(*arguments: object, ranks: int = 1) -> str:
     return call(*launcher(ranks), POTTERS, *arguments)
+
+
+def timed(*arguments: object) -> tuple[float, int]:
+    """The seconds and the peak bytes of one whole process."""
+    start = time.perf_counter()
+    process = subprocess.Popen([str(word) for word in (POTTERS, *arguments, "--quiet")], stdout=subprocess.DEVNULL)
+    peak = 0
+    # The kernel's own count of a child's peak would start from this script's size.
+    while process.poll() is None:
+        status = Path(f"/proc/{process.pid}/status").read_text()
+        peak = max([peak] + [1024 * int(line.split()[1]) for line in status.splitlines() if line.startswith("VmHWM")])
+        time.sleep(0.01)
+    if process.returncode:
+        raise RuntimeError(f"potters {arguments[0]} failed")
+    return time.perf_counter() - start, peak
 
 
 def summary(folder: Path) -> Any:

@@ -24,15 +24,41 @@ def mosaic(source: Path, width: int, height: int, path: Path) -> Path:
     )
 
 
-def country(source: Path, folder: Path) -> tuple[Path, int]:
-    """A VRT of 70,000 × 125,000 pixels, like Great Britain's box at 10 m, and its valid pixels: a made-up island of
-    209,000 km² with a ragged coast. The scene is stretched over it, and its mask has the coast."""
-    x, y = np.meshgrid(np.linspace(-1, 1, 1400), np.linspace(-1, 1, 2500))
+def island(columns: int, rows: int, share: float) -> rasters.Array:
+    """Whether each cell is land, of a made-up island with a ragged coast that covers that share of them."""
+    x, y = np.meshgrid(np.linspace(-1, 1, columns), np.linspace(-1, 1, rows))
     angle = np.arctan2(y, x)
     reach = np.hypot(x + 0.25 * np.sin(3 * y), 0.6 * y) / (
         1 + sum(np.sin(n * angle + n) / n for n in (5, 11, 23, 47, 97))
     )
-    land = reach < np.quantile(reach, 2.09e9 / (70_000 * 125_000))
+    return np.asarray(reach < np.quantile(reach, share))
+
+
+def tiled_country(source: Path, folder: Path) -> Path:
+    """Great Britain's box and area at 10 m as a VRT, with a copy of a square scene wherever there is land."""
+    dataset = gdal.Open(str(source))
+    edge, kind = dataset.RasterXSize, gdal.GetDataTypeName(dataset.GetRasterBand(1).DataType)
+    land = island(70_000 // edge, 125_000 // edge, 2.09e9 / (70_000 // edge * (125_000 // edge) * edge**2))
+    size = f'xSize="{edge}" ySize="{edge}"'
+    bands = "".join(
+        f'<VRTRasterBand dataType="{kind}" band="{band}"><NoDataValue>0</NoDataValue>'
+        + "".join(
+            f"<SimpleSource><SourceFilename>{escape(str(source.resolve()))}</SourceFilename>"
+            f'<SourceBand>{band}</SourceBand><SrcRect xOff="0" yOff="0" {size}/>'
+            f'<DstRect xOff="{column * edge}" yOff="{row * edge}" {size}/></SimpleSource>'
+            for row, column in np.argwhere(land)
+        )
+        + "</VRTRasterBand>"
+        for band in range(1, dataset.RasterCount + 1)
+    )
+    (folder / "country.vrt").write_text(f'<VRTDataset rasterXSize="70000" rasterYSize="125000">{bands}</VRTDataset>')
+    return folder / "country.vrt"
+
+
+def country(source: Path, folder: Path) -> tuple[Path, int]:
+    """A VRT of 70,000 × 125,000 pixels, like Great Britain's box at 10 m, and its valid pixels: 209,000 km². The
+    scene is stretched over it, and its mask has the coast."""
+    land = island(1400, 2500, 2.09e9 / (70_000 * 125_000))
     mask = rasters.write(folder / "coast.tif", np.where(land, 255, 0).astype(np.uint8))
     path = folder / "country.vrt"
     gdal.Translate(str(path), str(source), options="-outsize 70000 125000 -a_nodata none -mask none").FlushCache()

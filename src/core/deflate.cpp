@@ -17,8 +17,9 @@ std::uint8_t* octets(const std::byte* bytes) {
 
 Buffer<std::byte> deflated(std::span<const std::byte> bytes) {
   Buffer<std::byte> room(bytes.size() + bytes.size() / 1000 + 1024);  // Enough to store the bytes as they are.
-  Buffer<std::uint8_t> tables(ISAL_DEF_LVL1_DEFAULT);
-  const auto stream = std::make_unique_for_overwrite<isal_zstream>();
+  // Both zeroed: what they hold at first changes the stream, though not what it decodes to.
+  std::vector<std::uint8_t> tables(ISAL_DEF_LVL1_DEFAULT);
+  const auto stream = std::make_unique<isal_zstream>();
   isal_deflate_stateless_init(stream.get());
   stream->level = 1;
   stream->level_buf = tables.data();

@@ -15,8 +15,7 @@ std::vector<std::uint16_t> cropped_plane(std::vector<std::uint16_t> plane, const
   return part;
 }
 
-std::vector<std::uint16_t> count_observed(const Patch& bands) {
-  const std::vector<std::int64_t> gaps = bands.gaps();
+std::vector<std::uint16_t> count_observed(const Patch& bands, const std::vector<std::int64_t>& gaps) {
   std::vector<std::uint16_t> observed{static_cast<std::uint16_t>(std::ranges::count(gaps, 0))};
   const int valid = bands.valid_pixels();
   for (int b = 0; b < bands.bands; ++b) {
@@ -51,13 +50,14 @@ Features Observer::features_at(const PixelSource& image, const Window& window, s
 Observation Observer::observe(Patch bands, Detail detail) const {
   const Window window = bands.window.grown(-margin(detail));
   std::vector<std::uint16_t> zones = aligner_.apply(bands);
-  Features features(bands, gaps_);
+  const std::vector<std::int64_t> gaps = bands.gaps();
+  Features features(bands, gaps, gaps_);
   if (detail == Detail::features) return {std::move(features)};
 
   Observation seen{features.cropped(window),
                    {},
                    cropped_plane(std::move(zones), bands.window, window),
-                   cropped_plane(count_observed(bands), bands.window, window)};
+                   cropped_plane(count_observed(bands, gaps), bands.window, window)};
   if (descriptor_.inputs() > 0) seen.descriptions = describe_pixels(features.values, descriptor_);
   return seen;
 }

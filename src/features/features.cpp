@@ -22,9 +22,9 @@ Patch project(const Patch& bands, const Vector& centre, const Matrix& weights) {
 
 Features::Features(Patch whole) : values(std::move(whole)), views{{{}, values.bands}} {}
 
-Features::Features(const Patch& bands, const GapModel& model) : Features(to_features(bands, model.projection())) {
+Features::Features(const Patch& bands, const std::vector<std::int64_t>& gaps, const GapModel& model)
+    : Features(to_features(bands, model.projection())) {
   std::vector<int> gappy;
-  const std::vector<std::int64_t> gaps = bands.gaps();
   for (int b = 0; b < bands.bands; ++b) {
     if (gaps[b] > 0 && model.uses(b)) gappy.push_back(b);
   }

@@ -13,7 +13,9 @@ struct Features {
   /// Of pixels with no gaps.
   explicit Features(Patch whole);
   /// From bands whose gaps are not numbers. Each set of bands that occurs costs a GapModel::view.
-  Features(const Patch& bands, const GapModel& model);
+  Features(const Patch& bands, const GapModel& model) : Features(bands, bands.gaps(), model) {}
+  /// For a caller that has counted the `gaps` already.
+  Features(const Patch& bands, const std::vector<std::int64_t>& gaps, const GapModel& model);
 
   [[nodiscard]] Features cropped(const Window& window) const;
   /// Some of the pixels, as one row.

@@ -17,7 +17,7 @@ HWY_INLINE Floats index_of(int k) { return broadcast(static_cast<float>(k)); }
 
 HWY_INLINE Floats soft_logit(Floats p) {
   const Floats softening = broadcast(Calibration::kSoftening);
-  return hn::Log(kFloat, (p + softening) / (broadcast(1) + softening - p));
+  return quick_log((p + softening) / (broadcast(1) + softening - p));
 }
 
 }  // namespace
@@ -77,7 +77,7 @@ void calibrate_probabilities(Patch& support, const Patch& responsibilities, cons
     const Floats logit = constant(calibration.intercept) +
                          constant(calibration.slopes[0]) * soft_logit(own_support) +
                          constant(calibration.slopes[1]) * soft_logit(own_responsibility);
-    const Floats odds_against = hn::Exp(kFloat, hn::Clamp(hn::Neg(logit), broadcast(-30), broadcast(30)));
+    const Floats odds_against = quick_exp(hn::Clamp(hn::Neg(logit), broadcast(-30), broadcast(30)));
     const Floats belief = doubt.empty() ? one : quick_exp(hn::Neg(load_pixels(doubt, p)));
     const Floats confidence = hn::Max(belief / (one + odds_against), constant(1.0 / classes) + lead);
 

@@ -183,10 +183,10 @@ HWY_NOINLINE void scatter_shares(Tile& tile, Batch batch, const Terms& terms, co
         const Floats step = hn::ConvertTo(kFloat, after - before);
         largest_steps[u] = hn::Max(largest_steps[u], hn::Abs(step));
         pair_changes[u] = hn::MulAdd(step, load(field + u * kLanes), pair_changes[u]);
-        if (kMeasuresGain && !hn::AllTrue(kInteger, after == before)) {
+        if constexpr (kMeasuresGain) {
           // Half a unit stands for whatever was rounded to zero.
           const Floats old_share = hn::ConvertTo(kFloat, before) + broadcast(0.5F);
-          gain = gain + hn::NegMulAdd(old_share, hn::Log(kFloat, (old_share + step) / old_share), step);
+          gain = gain + hn::NegMulAdd(old_share, quick_log((old_share + step) / old_share), step);
         }
       }
     }

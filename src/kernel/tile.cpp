@@ -3,6 +3,9 @@
 #include <array>
 #include <cassert>
 #include <cstdlib>
+#include <cstring>
+#include <numeric>
+#include <utility>
 
 #include "core/numbers.hpp"
 
@@ -95,13 +98,18 @@ Tile::Tile(const Patch& inputs, const TileContents& contents, std::byte* storage
   const auto fill = [&](auto type) {
     for_each_cell_pair(window_, [&](int even, int odd, int first, int last, int x, int y) {
       const std::int64_t place = window_.index(x, y);
-      for (int i = 0; i < last; ++i) valid_[i % 2 == 0 ? even : odd] |= inputs.valid[place + i] << i / 2;
+      const auto flags = std::span(inputs.valid).subspan(place, last);
+      const bool whole = last == kCellColumns && std::memchr(flags.data(), 0, flags.size()) == nullptr;
+      if (whole) valid_[even] = valid_[odd] = 0xffff;
+      for (int i = whole ? last : 0; i < last; ++i) valid_[i % 2 == 0 ? even : odd] |= flags[i] << i / 2;
       const auto plane_of = [&](int cell, int i) {
         return reinterpret_cast<decltype(type)*>(inputs_ + input_offset(cell)) + i * kCellPixels;
       };
       for (int i = 0; i < inputs.bands; ++i) {
         std::array<float, kCellColumns> row;  // NOLINT(*-member-init): a copy, which cannot overlap the cells.
-        std::copy_n(&inputs.band(i)[place], last, row.begin());
+        const float* source = &inputs.band(i)[place];
+        last == kCellColumns ? std::copy_n(source, kCellColumns, row.begin())
+                             : std::copy_n(source, last, row.begin());
         for_each_column(plane_of(even, i), plane_of(odd, i), first, last,
                         [&](auto& stored, std::ptrdiff_t column) { convert(row[column], stored); });
       }
@@ -157,11 +165,12 @@ void Tile::send(const Window& region, int colour, std::span<Share> message) cons
 void Tile::receive(const Window& region, int colour, std::span<const Share> message) {
   const Share* next = message.data();
   for_each_of_colour(region, colour, [&](int x, int y) {
+    const std::span<const Share> own(std::exchange(next, next + classes()), classes());
+    if (std::reduce(own.begin(), own.end(), 0, std::bit_or{}) < kChanged) return;
     Share* ghost = shares(x - window_.x, y - window_.y);
     int change = 0;
-    for (int k = 0; k < classes(); ++k, ++next) {
-      if ((*next & kChanged) == 0) continue;
-      const int share = *next & ~kChanged;
+    for (int k = 0; k < classes(); ++k) {
+      const int share = own[k] & ~kChanged;
       change = std::max(change, std::abs(share - ghost[k * class_stride_]));
       ghost[k * class_stride_] = static_cast<Share>(share);
     }

@@ -19,10 +19,21 @@ constexpr std::ptrdiff_t kOctetLanes = hn::MaxLanes(kOctets);
 
 /// A set of a batch's pixels, as one bit each. So one instruction takes the whole batch through a split.
 struct alignas(64) PixelSet {
-  std::array<std::uint8_t, kBatch / 8> bits{};
+  std::array<std::uint8_t, kBatch / 8> bits;
 
   [[nodiscard]] HWY_INLINE auto at(std::ptrdiff_t i) const { return hn::Load(kOctets, &bits[i]); }
   HWY_INLINE void put(std::ptrdiff_t i, hn::Vec<decltype(kOctets)> value) { hn::Store(value, kOctets, &bits[i]); }
+
+  // The vector of pixels from `p` on, as a mask. Without vector instructions that is one pixel.
+  [[nodiscard]] HWY_INLINE auto mask_at(std::ptrdiff_t p) const {
+    const auto shifted = static_cast<std::uint8_t>(bits[p / 8] >> p % 8);
+    return hn::LoadMaskBits(kOctets, kOctetLanes == 1 ? &shifted : &bits[p / 8]);
+  }
+  HWY_INLINE void put_mask(std::ptrdiff_t p, hn::Mask<decltype(kOctets)> mask) {
+    const int earlier = p % 8 == 0 ? 0 : bits[p / 8];
+    hn::StoreMaskBits(kOctets, mask, &bits[p / 8]);
+    if (kOctetLanes == 1) bits[p / 8] = earlier | bits[p / 8] << p % 8;
+  }
 };
 
 /// Calls `visit(i)` for each vector of a PixelSet.
@@ -40,12 +51,12 @@ struct Ladder {
 
   HWY_INLINE void fill(const std::int8_t* input) {
     std::array<PixelSet, 8> digits;
+#pragma GCC unroll 8
     for (std::ptrdiff_t p = 0; p < kBatch; p += kOctetLanes) {
       const auto value =
           hn::LoadU(kOctets, reinterpret_cast<const std::uint8_t*>(input) + p) ^ hn::Set(kOctets, 128);
       POTTERS_UNROLL
-      for (int b = 0; b < 8; ++b)
-        hn::StoreMaskBits(kOctets, hn::TestBit(value, hn::Set(kOctets, 1 << b)), &digits[b].bits[p / 8]);
+      for (int b = 0; b < 8; ++b) digits[b].put_mask(p, hn::TestBit(value, hn::Set(kOctets, 1 << b)));
     }
     climb(&digits[4], high.data());
     climb(digits.data(), low.data());
@@ -66,21 +77,34 @@ struct Ladder {
   }
 };
 
+/// A split as the places of its sets, in bytes: in the ladders, and among the leaves.
+struct SplitPlaces {
+  explicit SplitPlaces(const Tree::Split& split) : leaf(split.leaf * sizeof(PixelSet)) {
+    const int least = split.threshold + 129;
+    high = split.input * sizeof(Ladder) + offsetof(Ladder, high) + (least >> 4) * sizeof(PixelSet);
+    low = split.input * sizeof(Ladder) + offsetof(Ladder, low) + (least & 15) * sizeof(PixelSet);
+  }
+
+  std::uint32_t high;
+  std::uint32_t low;
+  std::uint32_t leaf;
+};
+
 /// The pixels of each leaf, of which there are then a multiple of eight.
-HWY_INLINE int sort_into_leaves(const Tree& tree, const Ladder* ladders, PixelSet* leaves) {
+HWY_INLINE int sort_into_leaves(std::span<const SplitPlaces> splits, const Ladder* ladders, PixelSet* leaves) {
   leaves[0].bits.fill(255);
   PixelSet* next = leaves;
-  for (const Tree::Split split : tree.splits) {
-    const int least = split.threshold + 129;
-    const PixelSet* high = &ladders[split.input].high[least >> 4];
-    const PixelSet& low = ladders[split.input].low[least & 15];
-    PixelSet& leaf = leaves[split.leaf];
+#pragma GCC unroll 4
+  for (const SplitPlaces& split : splits) {
+    const auto* high = reinterpret_cast<const PixelSet*>(reinterpret_cast<const char*>(ladders) + split.high);
+    const auto* low = reinterpret_cast<const PixelSet*>(reinterpret_cast<const char*>(ladders) + split.low);
+    auto* leaf = reinterpret_cast<PixelSet*>(reinterpret_cast<char*>(leaves) + split.leaf);
     ++next;
     for_each_part([&](std::ptrdiff_t i) HWY_ATTR {
-      const auto beyond = high[1].at(i) | (high[0].at(i) & low.at(i));
-      const auto pixels = leaf.at(i);
+      const auto beyond = high[1].at(i) | (high[0].at(i) & low->at(i));
+      const auto pixels = leaf->at(i);
       next->put(i, beyond & pixels);
-      leaf.put(i, hn::AndNot(beyond, pixels));
+      leaf->put(i, hn::AndNot(beyond, pixels));
     });
   }
   while ((++next - leaves) % 8 != 0) *next = {};
@@ -111,8 +135,7 @@ HWY_INLINE void number_leaves(const PixelSet* leaves, int size, std::uint8_t* nu
     auto number = hn::Zero(kOctets);
     POTTERS_UNROLL
     for (int b = 0; b < 8; ++b)
-      number =
-          number | hn::IfThenElseZero(hn::LoadMaskBits(kOctets, &digits[b].bits[p / 8]), hn::Set(kOctets, 1 << b));
+      number = number | hn::IfThenElseZero(digits[b].mask_at(p), hn::Set(kOctets, 1 << b));
     hn::StoreU(number, kOctets, numbers + p);
   }
 }
@@ -169,6 +192,8 @@ Patch count_votes(const Forest& forest, const Descriptions& pixels, const Window
   const int trees = count(forest.trees);
   const float each = 1.0F / static_cast<float>(Tree::kVotes * trees);
   Patch shares = Patch::unset(window, forest.classes);
+  std::vector<std::vector<SplitPlaces>> splits;
+  for (const Tree& tree : forest.trees) splits.emplace_back(tree.splits.begin(), tree.splits.end());
   std::vector<Ladder> ladders(pixels.inputs);
   std::vector<PixelSet> sets(Tree::kMostLeaves);
   std::vector<std::uint8_t> leaves(forest.trees.size() * kBatch);
@@ -176,8 +201,7 @@ Patch count_votes(const Forest& forest, const Descriptions& pixels, const Window
   for (std::ptrdiff_t first = 0; first < pixels.pixels; first += kBatch) {
     for (int i = 0; i < pixels.inputs; ++i) ladders[i].fill(pixels.plane(i) + first);
     for (int t = 0; t < trees; ++t)
-      number_leaves(sets.data(), sort_into_leaves(forest.trees[t], ladders.data(), sets.data()),
-                    &leaves[t * kBatch]);
+      number_leaves(sets.data(), sort_into_leaves(splits[t], ladders.data(), sets.data()), &leaves[t * kBatch]);
     for (int group = 0; group < forest.classes; group += kWidth) {
       totals.fill(0);
       int t = 0;

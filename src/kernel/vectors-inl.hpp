@@ -66,7 +66,7 @@ HWY_INLINE void store_pixels(Floats value, std::span<float> plane, std::ptrdiff_
   std::copy_n(rest.begin(), std::ssize(plane) - p, plane.begin() + p);
 }
 
-/// 2^t for t ≤ 0, to a relative error of 3e-7. Below 2^`least` it is exactly 0, which keeps subnormal numbers out
+/// 2^t for t < 127, to a relative error of 3e-7. Below 2^`least` it is exactly 0, which keeps subnormal numbers out
 /// of the statistics and lets the kernel skip Gaussians that have no mass.
 HWY_INLINE Floats exp2(Floats t, float least = -20) {
   const Floats shifter = broadcast(0x1.8p23F);  // Adding it leaves the nearest integer in the low bits.

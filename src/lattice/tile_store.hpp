@@ -41,7 +41,7 @@ class TileStore {
   TileStore(const std::vector<Window>& windows, const TileContents& contents, const TileRoom& room);
 
   /// The fewest tiles that the cache must have room for.
-  static int least_slots(int threads) { return std::max(16, 3 * threads); }
+  static int least_slots(int threads) { return std::max(8, 3 * threads); }
 
   /// The tiles that the cache has room for; 0 if all are in memory.
   [[nodiscard]] int slots() const { return static_cast<int>(slots_.size()); }

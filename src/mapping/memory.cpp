@@ -63,7 +63,7 @@ std::pair<double, double> probe_occupancy(const Communicator& comm, const PixelS
 MemoryNeed::MemoryNeed(const Partition& partition, int rank, const RunShape& shape) {
   constexpr std::int64_t kLibraries = 72'000'000;
   constexpr std::int64_t kPartitionEntry = 250;
-  constexpr std::int64_t kPreviewBytes = 50'000'000;
+  constexpr std::int64_t kPreviewBytes = 25'000'000;
   const Lattice::Size lattice = Lattice::size(partition, rank, shape.contents);
   const TileGrid& grid = partition.grid();
   const std::int64_t tile_pixels = std::int64_t{grid.tile_size()} * grid.tile_size();
@@ -87,7 +87,7 @@ MemoryNeed::MemoryNeed(const Partition& partition, int rank, const RunShape& sha
   const std::int64_t map_bytes = 10 + 2 * written;
   const std::int64_t sums = std::int64_t{128} * shape.gaussians * packed_size(shape.dimensions) +
                             static_cast<std::int64_t>(Workspace::bytes(shape.dimensions, classes, shape.gaussians));
-  mapping = always + std::min(kPreviewBytes, 60 * lattice.pixels) + lattice.other_bytes +
+  mapping = always + std::min(kPreviewBytes, 10 * lattice.pixels) + lattice.other_bytes +
             of_threads(4 * planes * tile_pixels, 4 * planes) + of_threads(writer_bytes(map_bytes), 2 * map_bytes) +
             shape.threads * sums + (shape.reads_again ? readers : 0);
   pixels = lattice.pixels;

@@ -41,8 +41,8 @@ struct Descriptions {
 };
 
 /// A decision tree, as the list of splits that grew it. Every pixel starts in leaf 0, and split n moves those of
-/// its leaf whose input exceeds its threshold to leaf n + 1. So a vector of pixels goes through it with no branch
-/// and no gather.
+/// its leaf whose input exceeds its threshold to leaf n + 1. So a set of pixels, one bit each, goes through it with
+/// no branch and no gather.
 struct Tree {
   static constexpr int kMostLeaves = 256;
   /// The votes of one leaf add up to about this.

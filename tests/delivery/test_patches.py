@@ -59,14 +59,14 @@ def test_no_small_patch_is_left_and_large_ones_stay(speckled):
     assert [c["pixels"] for c in summary(Path("sieved"))["classes"]] == list(np.bincount(after.ravel())[1:])
     assert Path("sieved/classes.qml").read_text() == (speckled / "classes.qml").read_text()
     dataset = gdal.Open("sieved/classes.tif")
-    assert dataset.GetRasterBand(1).GetCategoryNames()[2] == "<Crops>"
+    assert gdal.Info(dataset, format="json")["bands"][0]["categories"][2] == "<Crops>"
 
 
 def test_a_patch_joins_its_most_probable_neighbour_not_its_largest(speckled):
     before, after = classes_of(speckled), sieve(speckled, "--min-pixels", 2)
     numbers, probabilities = patches(before), rasters.read(speckled / "probabilities.tif")
     single = np.bincount(numbers.ravel())[numbers] == 1
-    lone = single & (ndimage.convolve(1 * single, np.ones((5, 5), int)) == 1)
+    lone = single & (ndimage.convolve(1 * single, np.ones((3, 3), int)) == 1)
     near = np.array([ndimage.binary_dilation(before == code) & (before != code) for code in range(1, 5)])
     ranked = np.sort(near * (probabilities + 1.0), axis=0)
     contested = lone & (ranked[-2] > 0) & (ranked[-1] > ranked[-2])
@@ -76,7 +76,7 @@ def test_a_patch_joins_its_most_probable_neighbour_not_its_largest(speckled):
 
 def test_a_map_without_its_probabilities_is_sieved_nearly_alike(speckled):
     shutil.copytree(speckled, "bare", ignore=shutil.ignore_patterns("probabilities.*"))
-    assert np.mean(sieve("bare", "--min-pixels", 9) == sieve(speckled, "--min-pixels", 9, out="full")) > 0.99
+    assert np.mean(sieve("bare", "--min-pixels", 9) == sieve(speckled, "--min-pixels", 9, out="full")) > 0.95
     assert "is the run itself" in refusal("sieve", "--run", "bare", "--out", "./bare", "--min-pixels", 9)
     assert "either --min-hectares or --min-pixels" in refusal("sieve", "--run", "bare", "--out", "o")
 

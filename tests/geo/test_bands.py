@@ -26,7 +26,9 @@ def named(path, values, like, describe):
 def clean(sim, tmp_path_factory):
     """A model of named bands, and its map of the target."""
     folder = tmp_path_factory.mktemp("named")
-    image = named(folder / "e.tif", rasters.read(sim.external), sim.external, lambda band, b: band.SetDescription(NAMES[b]))
+    image = named(
+        folder / "e.tif", rasters.read(sim.external), sim.external, lambda band, b: band.SetDescription(NAMES[b])
+    )
     potters("train", "--image", image, "--labels", sim.labels, "--model", folder / "m.h5", "--preset", "published")
     return folder / "m.h5", classes_of(segment(folder / "m.h5", sim.target, *QUICK, out=folder / "map"))
 
@@ -50,7 +52,10 @@ def test_a_model_of_landsat_maps_sentinel_2_on_the_bands_they_share(sim):
         return [translate(source, f"{name}.tif", f"-b {band}") for name, band in names.items()]
 
     landsat = files(sim.external, {f"LT05_L2SP_SR_B{n}": n for n in (1, 2, 3, 4)})
-    sentinel = files(sim.target, {"T30UVB_B01_60m": 3, "T30UVB_B02_10m": 1, "T30UVB_B03_10m": 2, "T30UVB_B04_10m": 3, "T30UVB_B8A_20m": 4})
+    sentinel = files(
+        sim.target,
+        {"T30UVB_B01_60m": 3, "T30UVB_B02_10m": 1, "T30UVB_B03_10m": 2, "T30UVB_B04_10m": 3, "T30UVB_B8A_20m": 4},
+    )
     potters("train", "--image", *landsat, "--labels", sim.labels, "--model", "m.h5")
     assert np.array_equal(classes_of(segment("m.h5", *sentinel)), classes_of(sim.map))
     assert "band 1 (B01) cannot be used" in summary(Path("out"))["warnings"][0]
@@ -79,7 +84,9 @@ def test_arrays_as_xarray_writes_them(sim, clean, store, layout):
 def test_signed_bytes_in_images_labels_and_vrts(sim):
     def signed(name, values):
         plain = rasters.write(Path("plain.tif"), values.astype("i1").view("u1"), sim.external)
-        dataset = gdal.GetDriverByName("GTiff").CreateCopy(name, gdal.Open(str(plain)), options=["PIXELTYPE=SIGNEDBYTE", "PHOTOMETRIC=MINISBLACK"])
+        dataset = gdal.GetDriverByName("GTiff").CreateCopy(
+            name, gdal.Open(str(plain)), options=["PIXELTYPE=SIGNEDBYTE", "PHOTOMETRIC=MINISBLACK"]
+        )
         for b in range(dataset.RasterCount):
             dataset.GetRasterBand(b + 1).SetNoDataValue(-128)
         return name
@@ -88,7 +95,10 @@ def test_signed_bytes_in_images_labels_and_vrts(sim):
     values = np.clip((bands - bands.mean()) / bands.std() * 30, -127, 127).astype("i2")
     values[:, :20] = -128
     codes = rasters.read(sim.labels).astype("i2") - 3
-    expected, _ = train(rasters.write(Path("a.tif"), values, sim.external, -128), rasters.write(Path("b.tif"), codes, sim.external, -128))
+    expected, _ = train(
+        rasters.write(Path("a.tif"), values, sim.external, -128),
+        rasters.write(Path("b.tif"), codes, sim.external, -128),
+    )
     assert listed(expected, "code")[0] == (-2,)
     gdal.BuildVRT("image.vrt", signed("image.tif", values)).FlushCache()
     for image in ("image.tif", "image.vrt"):
@@ -109,6 +119,8 @@ def test_a_quality_band_is_named(sim):
 
 
 def test_a_header_beyond_the_limits_is_refused(sim):
-    Path("t.vrt").write_text('<VRTDataset rasterXSize="2000000000" rasterYSize="2000000000"><VRTRasterBand/></VRTDataset>')
+    Path("t.vrt").write_text(
+        '<VRTDataset rasterXSize="2000000000" rasterYSize="2000000000"><VRTRasterBand/></VRTDataset>'
+    )
     assert "t.vrt: is 2000000000 x" in refusal("train", "--image", "t.vrt", "--labels", sim.labels, "--model", "m.h5")
     assert "the limits are" in refusal("assess", "--map", "t.vrt", "--truth", sim.truth)

@@ -104,7 +104,9 @@ def test_useless_bands_and_other_units_leave_the_map_alone(sim):
 def test_named_bands_are_matched_by_name(sim):
     assert "by name" in warnings_on(sim, translate(sim.target, "mixed.tif", "-b 3 -b 1 -b 4 -b 2"))
     assert_same_bits("out", sim.map)
-    assert "but for those whose names match none" in warnings_on(sim, translate(sim.target, "odd.tif", "-b 3 -b 1 -b 1 -b 2"))
+    assert "but for those whose names match none" in warnings_on(
+        sim, translate(sim.target, "odd.tif", "-b 3 -b 1 -b 1 -b 2")
+    )
 
 
 def test_band_files_are_matched_by_the_bands_in_their_names(sim):

@@ -136,7 +136,7 @@ def test_other_tools_names_are_understood(exeter):
     potters(*command(["."], "c.tif", "--layout", "parts"))
     potters(*command(["."], "c.tif"))
     assert np.array_equal(rasters.read(Path("c_count.tif")), plain_median(exeter[2:], "c.tif")[1])
-    assert sorted(path.name for path in Path().glob("c*")) == ["c.tif", "c_count.tif"]
+    assert sorted(path.name for path in Path().glob("c*")) == ["c.qml", "c.tif", "c_count.qml", "c_count.tif"]
 
 
 def test_cloud_is_measured_where_no_catalogue_states_it(exeter):

@@ -20,7 +20,9 @@ S2_BANDS = ["B02", "B03", "B04", "B08", "B11", "B12"]
 def put(sim):
     def write(path, plane, kind="u2"):
         Path(path).parent.mkdir(parents=True, exist_ok=True)
-        return str(rasters.write(Path(path), np.broadcast_to(np.round(plane), (8, 16)).astype(kind), sim.target).resolve())
+        return str(
+            rasters.write(Path(path), np.broadcast_to(np.round(plane), (8, 16)).astype(kind), sim.target).resolve()
+        )
 
     return write
 
@@ -93,7 +95,9 @@ def test_a_landsat_number_is_written_as_a_name(put):
     landsat(put, "LE07_L2SP_203024_20010601_20200917_02_T1", "123457")
     potters("composite", "--scenes", "scenes", "--bands", "B3", "--out", "c.tif")
     made = gdal.Open("c.tif")
-    assert made.GetRasterBand(1).GetDescription() == "red" and made.ReadAsArray()[0, -1] == pytest.approx(0.05, abs=1e-4)
+    assert made.GetRasterBand(1).GetDescription() == "red" and made.ReadAsArray()[0, -1] == pytest.approx(
+        0.05, abs=1e-4
+    )
 
 
 def test_hls_joins_both_sensors(put):

@@ -190,7 +190,9 @@ def test_a_damaged_reply_is_refused_unless_it_is_still_a_page(server):
 def test_a_refusal_is_no_missing_file(server):
     potters(*search(server))
     server.faults = [("B04", 403)] * 99
-    assert "a token may have expired" in refusal("composite", "--items", "items.json", *BANDS, "--out", "c.tif", "--max-cloud", 100)
+    assert "a token may have expired" in refusal(
+        "composite", "--items", "items.json", *BANDS, "--out", "c.tif", "--max-cloud", 100
+    )
 
 
 def test_years_with_holes_point_to_the_other_collection(server):

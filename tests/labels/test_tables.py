@@ -37,7 +37,9 @@ def test_codes_that_potters_made_up_match_nothing(sim):
     potters(*sim.run("map", labels=table("p.csv", sim.labels, WORDS.get)))
     assess = ["assess", "--map", "map/classes.tif", "--truth", sim.truth, "--json"]
     assert "--legend" in refusal(*assess)
-    assert "--legend" in refusal("segment", "--model", "map/model.h5", "--image", sim.target, "--out", "o", "--target-labels", sim.truth)
+    assert "--legend" in refusal(
+        "segment", "--model", "map/model.h5", "--image", sim.target, "--out", "o", "--target-labels", sim.truth
+    )
     Path("legend.csv").write_text("".join(f"{code},{name}\n" for code, name in WORDS.items()))
     assert json.loads(potters(*assess, "--legend", "legend.csv"))["overall_accuracy"] > 0.7
 
@@ -49,7 +51,10 @@ def test_codes_that_potters_made_up_match_nothing(sim):
 def test_several_files_of_labels_are_all_used(sim):
     codes = rasters.read(sim.labels)
     halves = [rasters.write(Path(f"{n}.tif"), codes * (codes % 2 == n), sim.labels, 0) for n in (0, 1)]
-    assert train(sim.external, halves[0], "--labels", halves[1])[0]["classes"] == train(sim.external, sim.labels)[0]["classes"]
+    assert (
+        train(sim.external, halves[0], "--labels", halves[1])[0]["classes"]
+        == train(sim.external, sim.labels)[0]["classes"]
+    )
     words = [table(f"{n}.csv", sim.labels, lambda code: WORDS[code] if code % 2 == n else "") for n in (0, 1)]
     whole = train(sim.external, table("p.csv", sim.labels, WORDS.get))[0]
     assert train(sim.external, words[0], "--labels", words[1])[0]["classes"] == whole["classes"]
@@ -73,11 +78,16 @@ def test_points_as_other_programs_save_them(sim, form):
     path = Path("labels." + form.replace("earth engine", "csv"))
     if form == "kml":
         mark = "<Placemark><name>Untitled</name><Point><coordinates>{},{}</coordinates></Point></Placemark>"
-        folders = [f"<Folder><name>{w}</name>{''.join(mark.format(*r) for r in rows if r[2] == w)}</Folder>" for w in WORDS.values()]
+        folders = [
+            f"<Folder><name>{w}</name>{''.join(mark.format(*r) for r in rows if r[2] == w)}</Folder>"
+            for w in WORDS.values()
+        ]
         path.write_text(f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{"".join(folders)}</Document></kml>')
     elif form == "earth engine":
         shape = '"{{""geodesic"":false,""type"":""Point"",""coordinates"":[{},{}]}}"'
-        path.write_text("system:index,cover,.geo\n" + "".join(f"{n},{r[2]},{shape.format(*r)}\n" for n, r in enumerate(rows)))
+        path.write_text(
+            "system:index,cover,.geo\n" + "".join(f"{n},{r[2]},{shape.format(*r)}\n" for n, r in enumerate(rows))
+        )
     else:
         Path("sheet.csv").write_text("Longitude,Latitude,cover\n" + "".join("{},{},{}\n".format(*r) for r in rows))
         gdal.VectorTranslate(str(path), "sheet.csv").FlushCache()
@@ -87,20 +97,29 @@ def test_points_as_other_programs_save_them(sim, form):
 @pytest.mark.parametrize(
     "text, name",
     [
-        ("# QGIS Generated Color Map Export File\nINTERPOLATION:EXACT\n1,0,100,255,255,Open, deep water\n", "Open, deep water"),
+        (
+            "# QGIS Generated Color Map Export File\nINTERPOLATION:EXACT\n1,0,100,255,255,Open, deep water\n",
+            "Open, deep water",
+        ),
         ("1 0 100 255 255 Open water\r\n2 1 1 1 255 2\r\n", "Open water"),
         ("1 0 100 255\n", "1"),
     ],
 )
 def test_colour_maps_serve_as_legends(sim, text, name):
     Path("legend.clr").write_text(text)
-    assert listed(train(sim.external, sim.labels, "--legend", "legend.clr")[0], "name", "colour")[0] == (name, "#0064ff")
+    assert listed(train(sim.external, sim.labels, "--legend", "legend.clr")[0], "name", "colour")[0] == (
+        name,
+        "#0064ff",
+    )
 
 
 def test_a_second_run_removes_only_its_own_files_and_says_so(sim):
     potters(*sim.run("map"), "--probabilities", "--layout", "parts")
     potters("calibrate", "--run", "map", "--points", sim.truth)
-    own = [Path("map", name) for name in ("calibrated/notes.txt", "classes.parts/notes.tif", "report.previews/mine.png", "sets.vrt")]
+    own = [
+        Path("map", name)
+        for name in ("calibrated/notes.txt", "classes.parts/notes.tif", "report.previews/mine.png", "sets.vrt")
+    ]
     for path in own:
         path.write_text("mine")
     assert "calibrated/classes.tif" in warnings_of(*sim.run("map"))

@@ -1,5 +1,7 @@
 #include <gtest/gtest.h>
 
+#include <numeric>
+
 #include "core/error.hpp"
 #include "core/random.hpp"
 #include "parallel/quantile.hpp"
@@ -15,6 +17,19 @@ TEST(MpiCollectives, AnErrorOnOneRankReachesAll) {
   };
   EXPECT_EQ(error_of([&] { comm.agree(fail_on_last); }), "the last rank's file");
   EXPECT_EQ(comm.total(1), comm.size());
+}
+
+TEST(MpiCollectives, TablesAreMergedInPairs) {
+  const Communicator comm = Communicator::world();
+  const auto distinct = [&](std::vector<int> rows) {
+    EXPECT_LE(std::ranges::count(rows, -1), 2);
+    std::ranges::sort(rows);
+    rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
+    return rows;
+  };
+  std::vector<int> all(comm.size() + 1);
+  std::iota(all.begin(), all.end(), -1);
+  EXPECT_EQ(comm.merge_all(std::vector{comm.rank(), -1}, distinct), all);
 }
 
 TEST(MpiCollectives, TheQuantileIsExact) {

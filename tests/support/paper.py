@@ -1,4 +1,4 @@
-"""The published model again, from the equations of docs/model.md, in NumPy and SciPy. It shares no code with potters."""
+"""The published model again, from the equations of docs/model.md, in NumPy and SciPy. No code is shared."""
 
 import numpy as np
 from scipy import ndimage, optimize, special
