@@ -1,10 +1,12 @@
 #include "evaluation/stratified.hpp"
 
+#include <cassert>
 #include <cmath>
 
 namespace potters {
 
 StratifiedSample::Estimate StratifiedSample::share(const Condition& event, const Condition& given) const {
+  assert(counts.rows() == pixels.size());
   // Each stratum's sample shares of the two indicators.
   const Vector sizes = counts.rowwise().sum();
   Vector both = Vector::Zero(pixels.size());

@@ -1,6 +1,7 @@
 #include "evidence/evidence.hpp"
 
 #include <algorithm>
+#include <cassert>
 
 #include "evidence/forest_term.hpp"
 #include "evidence/spectral_term.hpp"
@@ -32,6 +33,8 @@ Evidence::Evidence(const TrainedModel& model, const Fit& fit, const Window& exte
 Opinion Evidence::opinion(const Observation& seen) const {
   Opinion opinion;
   for (const auto& term : terms_) term->add(seen, opinion);
+  assert(opinion.logits.window == seen.features.values.window &&
+         std::ssize(opinion.doubt) == opinion.logits.pixels());
   // A line undoes only part of a change of season or sensor.
   for (std::size_t p = 0; p < opinion.doubt.size(); ++p)
     opinion.doubt[p] += zone_doubts_[seen.zones[seen.zones.size() == 1 ? 0 : p]];

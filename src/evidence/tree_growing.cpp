@@ -20,12 +20,11 @@ class TreeGrower {
  public:
   TreeGrower(const Examples& examples, int classes, Random random)
       : examples_(examples), classes_(classes), random_(random) {
-    // Systematic sampling, so that no class is lost by chance; then in random order.
+    // Each example gets the copies that its weight is due, rounded at random; then they are shuffled.
     const int size = std::min(tuning::kTreeRows, 2 * examples.size());
     const double step = std::accumulate(examples.weights.begin(), examples.weights.end(), 0.0) / size;
-    double due = 0;
     for (int i = 0; i < examples.size(); ++i) {
-      due = examples.weights[i] / step;
+      const double due = examples.weights[i] / step;
       for (int copies = static_cast<int>(due + random_.uniform()); copies > 0; --copies) rows_.push_back(i);
     }
     for (int i = count(rows_) - 1; i > 0; --i) std::swap(rows_[i], rows_[random_.below(i + 1)]);

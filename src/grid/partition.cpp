@@ -1,6 +1,7 @@
 #include "grid/partition.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <numeric>
 
 #include "core/numbers.hpp"
@@ -36,6 +37,7 @@ Partition::Partition(const TileGrid& grid, std::vector<WeightedTile> tiles, int 
   for (const WeightedTile& tile : tiles_) {
     const int rank = static_cast<int>((2 * before + tile.work) * runs / (2 * total) % ranks);
     owners_[tile.id] = rank;
+    assert(rank >= 0 && rank < ranks);
     held_[rank].push_back(tile.id);
     work_[rank] += tile.work;
     before += tile.work;

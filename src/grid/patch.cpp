@@ -38,6 +38,7 @@ void Patch::append(std::span<const float> plane) {
 int Patch::valid_pixels() const { return std::reduce(valid.begin(), valid.end(), 0); }
 
 void Patch::paste(const Patch& source) {
+  assert(source.bands >= bands);
   copy_overlap(source.valid.data(), source.window, valid.data(), window);
   for (int b = 0; b < bands; ++b) copy_overlap(source.band(b).data(), source.window, band(b).data(), window);
 }
@@ -57,6 +58,7 @@ Patch Patch::gather(std::span<const int> places) const {
 }
 
 void Patch::scatter(std::span<const int> places, const Patch& row) {
+  assert(row.bands == bands && row.valid.size() == places.size());
   for (std::size_t i = 0; i < places.size(); ++i) valid[places[i]] = row.valid[i];
   for (int b = 0; b < bands; ++b) {
     const std::span<const float> source = row.band(b);

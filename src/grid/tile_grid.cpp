@@ -1,6 +1,7 @@
 #include "grid/tile_grid.hpp"
 
 #include <bit>
+#include <cassert>
 #include <utility>
 
 #include "core/numbers.hpp"
@@ -14,6 +15,7 @@ TileGrid::TileGrid(int width, int height, int tile_size)
       rows_(divide_up(height, tile_size)) {}
 
 Window TileGrid::window(TileId tile) const {
+  assert(tile >= 0 && tile < tiles());
   const auto column = static_cast<int>(tile % columns_);
   const auto row = static_cast<int>(tile / columns_);
   return extent_.intersection({column * tile_size_, row * tile_size_, tile_size_, tile_size_});

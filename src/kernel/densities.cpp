@@ -1,4 +1,5 @@
 #include "kernel/densities.hpp"
+#include <cassert>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/densities.cpp"
@@ -57,6 +58,7 @@ HWY_INLINE Floats exponentiate_class(const Terms& terms, int k, float* logits, F
 
 Patch class_log_densities(const Patch& features, const Terms& terms, const Tails& tails) {
   Patch densities = Patch::like(features, terms.classes);
+  assert(features.bands == terms.dimensions);
   const Workspace work(terms);
   for (std::ptrdiff_t first = 0; first < features.pixels(); first += kBatchPixels) {
     evaluate_batch(features, first, terms, tails, work, nullptr);

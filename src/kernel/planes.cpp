@@ -1,4 +1,5 @@
 #include "kernel/planes.hpp"
+#include <cassert>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/planes.cpp"
@@ -151,6 +152,7 @@ std::vector<float> largest_of(const Patch& patch, int bands, std::span<const flo
 }
 
 std::vector<float> blend(Patch& logits, const Patch& votes, std::span<const int> classes, float weight_of_votes) {
+  assert(votes.window == logits.window && std::ssize(classes) == votes.bands);
   std::vector<float> distances(logits.pixels());
   const auto for_each_class = [&](auto&& visit) HWY_ATTR {
     for (int v = 0; v < votes.bands; ++v) {

@@ -1,6 +1,7 @@
 #include "kernel/probabilities.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 #undef HWY_TARGET_INCLUDE
@@ -50,6 +51,8 @@ Patch rank_classes(const Patch& probabilities, int classes) {
 void calibrate_probabilities(Patch& support, const Patch& responsibilities, const Calibration& calibration,
                              std::span<const float> floors, std::span<const float> doubt) {
   const int classes = support.bands;
+  assert(responsibilities.bands == classes && responsibilities.pixels() == support.pixels() &&
+         std::ssize(floors) == classes);
   if (classes == 1) {
     std::ranges::fill(support.values, 1);
     return;

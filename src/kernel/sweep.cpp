@@ -2,6 +2,7 @@
 
 #include <array>
 #include <bit>
+#include <cassert>
 #include <numbers>
 #include <span>
 #include <utility>
@@ -216,6 +217,7 @@ HWY_NOINLINE void scatter_shares(Tile& tile, Batch batch, const Terms& terms, co
 
 TileSums update_colour(Tile& tile, int colour, const Terms& terms, Coverage coverage, Workspace& work) {
   constexpr std::int64_t kCellsInSinglePrecision = 2048;
+  assert(tile.classes() == terms.classes && tile.contents().dimensions == terms.dimensions);
   const bool full = coverage == Coverage::full;
   const bool stored = tile.contents().stores_evidence();
   const bool gathers_moments = full && !stored;

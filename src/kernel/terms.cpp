@@ -1,5 +1,7 @@
 #include "kernel/terms.hpp"
 
+#include <algorithm>
+#include <cassert>
 #include <numbers>
 #include <numeric>
 
@@ -27,6 +29,8 @@ Terms::Terms(const std::vector<WeightedGaussian>& weighted, const Matrix& lambda
       first_of(classes + 1),
       padded_classes(divide_up(classes, kClassGroup) * kClassGroup) {
   using std::numbers::log2e;
+  assert(lambda.isApprox(lambda.transpose()));
+  assert(std::ranges::is_sorted(weighted, {}, &WeightedGaussian::owner) && weighted.back().owner < classes);
   const std::size_t factor_count = packed_size(dimensions) - 1;
   const int padded = gaussians + gaussians % 2;
   factors.resize(padded * factor_count);
@@ -60,6 +64,7 @@ Terms::Terms(const std::vector<WeightedGaussian>& weighted, const Matrix& lambda
 
 std::vector<Moments> Terms::unpack(std::span<const double> packed) const {
   const std::size_t size = packed_size(dimensions);
+  assert(packed.size() >= gaussians * size);
   std::vector<Moments> statistics;
   for (std::ptrdiff_t g = 0; g < gaussians; ++g) {
     const Vector origin = Eigen::Map<const Eigen::VectorXf>(&means[g * dimensions], dimensions).cast<double>();

@@ -143,6 +143,7 @@ std::vector<std::uint8_t> Tile::awake_flags() const {
 }
 
 void Tile::set_awake_flags(std::span<const std::uint8_t> flags) {
+  assert(std::ssize(flags) == awake_flag_count(window_));
   const std::uint8_t* next = flags.data();
   for_each_pixel({0, 0, 2 * cell_columns_, window_.height},
                  [&](int i, int y) { awake_[awake_index(i / 2 * kCellColumns + i % 2, y)] = *next++; });
@@ -151,6 +152,8 @@ void Tile::set_awake_flags(std::span<const std::uint8_t> flags) {
 void Tile::clear_shares() { std::fill_n(shares_, class_stride_ * classes() * kColours * (cell_rows_ + 1), 0); }
 
 void Tile::send(const Window& region, int colour, std::span<Share> message) const {
+  assert(window_.intersection(region) == region &&
+         std::ssize(message) == pixels_of_colour(region, colour) * classes());
   Share* next = message.data();
   for_each_of_colour(region, colour, [&](int x, int y) {
     const Share* edge = shares(x - window_.x, y - window_.y);
@@ -163,6 +166,7 @@ void Tile::send(const Window& region, int colour, std::span<Share> message) cons
 }
 
 void Tile::receive(const Window& region, int colour, std::span<const Share> message) {
+  assert(window_.grown(1).intersection(region) == region && window_.intersection(region).empty());
   const Share* next = message.data();
   for_each_of_colour(region, colour, [&](int x, int y) {
     const std::span<const Share> own(std::exchange(next, next + classes()), classes());

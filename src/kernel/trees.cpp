@@ -1,5 +1,6 @@
 #include "kernel/trees.hpp"
 
+#include <cassert>
 #include "core/numbers.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -190,6 +191,7 @@ Patch count_votes(const Forest& forest, const Descriptions& pixels, const Window
   constexpr int kTreesAtOnce = 6;
   const std::ptrdiff_t padded = forest.padded_classes();
   const int trees = count(forest.trees);
+  assert(trees <= Forest::kMostTrees && window.area() == pixels.pixels);
   const float each = 1.0F / static_cast<float>(Tree::kVotes * trees);
   Patch shares = Patch::unset(window, forest.classes);
   std::vector<std::vector<SplitPlaces>> splits;

@@ -1,5 +1,6 @@
 #include "lattice/cavi.hpp"
 
+#include <cassert>
 #include <cmath>
 
 #include "core/numbers.hpp"
@@ -79,6 +80,7 @@ Ascent Cavi::begin_alone(Mixture mixture) {
 
 Requests Cavi::sweep(Ascent& ascent, const std::function<Requests()>& ask) {
   Mixture& mixture = ascent.mixture;
+  assert(mixture.classes() == lattice_.contents().classes);
   const bool full = ascent.next_is_full;
   const Terms terms = terms_of(mixture);
   const Totals totals = pass(terms, full ? Coverage::full : Coverage::partial, ask);

@@ -1,5 +1,6 @@
 #include "lattice/lattice.hpp"
 
+#include <cassert>
 #include "core/numbers.hpp"
 #include "parallel/threads.hpp"
 
@@ -50,7 +51,10 @@ Lattice::Size Lattice::size(const Partition& partition, int rank, const TileCont
   return size;
 }
 
-void Lattice::set_tile(int index, const Patch& inputs) { store_->set(index, inputs); }
+void Lattice::set_tile(int index, const Patch& inputs) {
+  assert(inputs.window == window(index));
+  store_->set(index, inputs);
+}
 
 void Lattice::receive(Tile& tile, int index, int colour) {
   for (const int link : plan_.incoming[index])

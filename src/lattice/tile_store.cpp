@@ -104,6 +104,7 @@ void TileStore::swap_in(const Slot& before, int index, bool is_new) {
 void TileStore::release(int index) {
   if (index < resident_) return;
   const std::lock_guard lock(mutex_);
+  assert(slots_[places_[index].slot].tile == index && slots_[places_[index].slot].holders > 0);
   --slots_[places_[index].slot].holders;
 }
 

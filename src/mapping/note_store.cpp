@@ -1,5 +1,6 @@
 #include "mapping/note_store.hpp"
 
+#include <cassert>
 #include "core/numbers.hpp"
 
 namespace potters {
@@ -21,6 +22,7 @@ NoteStore::NoteStore(int tiles, int tile_size, const TileRoom& room)
 }
 
 void NoteStore::put(int tile, PixelNotes notes) {
+  assert(notes.novelty.size() == notes.doubt.size() && sizes_[tile].empty());
   if (!file_) {
     held_[tile] = std::move(notes);
     return;

@@ -3,11 +3,13 @@
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 
+#include <cassert>
 #include "core/error.hpp"
 
 namespace potters {
 
 Cholesky::Cholesky(const Matrix& matrix) {
+  assert(matrix.rows() == matrix.cols());
   Eigen::LLT<Matrix> factors(matrix);
   for (int exponent = -30; factors.info() != Eigen::Success; exponent += 2) {
     if (exponent > 0) throw failure("a covariance matrix is not positive definite");

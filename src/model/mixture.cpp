@@ -1,5 +1,6 @@
 #include "model/mixture.hpp"
 
+#include <cassert>
 #include <cmath>
 
 #include "core/numbers.hpp"
@@ -45,6 +46,7 @@ std::vector<WeightedGaussian> Mixture::weighted_gaussians() const {
 }
 
 double Mixture::update(const std::vector<Moments>& statistics) {
+  assert(statistics.size() == components.size());
   double elbo = 0;
   Vector pixels = Vector::Zero(classes());
   for (int g = 0; g < count(components); ++g) {

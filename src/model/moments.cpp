@@ -1,4 +1,5 @@
 #include "model/moments.hpp"
+#include <cassert>
 
 namespace potters {
 
@@ -8,6 +9,7 @@ Moments Moments::none(int dimensions) {
 
 Moments Moments::unpack(std::span<const double> packed, const Vector& origin) {
   const auto d = static_cast<int>(origin.size());
+  assert(std::ssize(packed) >= packed_size(d));
   Moments result = none(d);
   result.mean = origin;
   if (packed[0] <= 0) return result;

@@ -1,5 +1,6 @@
 #include "model/niw.hpp"
 
+#include <cassert>
 #include <cmath>
 #include <numbers>
 
@@ -41,6 +42,7 @@ double ExpectedDensity::total(const Moments& data) const {
 }
 
 Niw updated(const Niw& prior, const Moments& data) {
+  assert(data.mean.size() == prior.mean.size() && prior.mean_weight > 0);
   // The prior acts as `mean_weight` points at its mean.
   Moments pooled{prior.mean_weight, prior.mean, prior.scale};
   pooled += data;
@@ -67,6 +69,7 @@ Niw vague_prior(const Moments& data, int classes) {
 }
 
 Niw trusted_prior(const Niw& external, double trust) {
+  assert(trust > 0);
   return {.mean = external.mean,
           .mean_weight = 1 / (1 / external.mean_weight + 1 / trust),
           .degrees = (trust * external.degrees + external.dimensions() + 1) / (trust + 1),

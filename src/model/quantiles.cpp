@@ -1,6 +1,7 @@
 #include "model/quantiles.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 #include "core/numbers.hpp"
@@ -9,6 +10,7 @@
 namespace potters {
 
 double quantile(std::vector<double> values, double share) {
+  assert(!values.empty() && share >= 0 && share <= 1);
   const auto place = values.begin() + std::lround(share * (count(values) - 1));
   std::nth_element(values.begin(), place, values.end());
   return *place;

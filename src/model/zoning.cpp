@@ -1,4 +1,5 @@
 #include "model/zoning.hpp"
+#include <cassert>
 
 namespace potters {
 
@@ -10,6 +11,7 @@ int Zoning::code_at(int column, int row) const {
 }
 
 Alignment Zoning::line_of(int code) const {
+  assert(code >= 0 && static_cast<std::size_t>(code / kCodesOfZone) < zones.size());
   Alignment line = zones[code / kCodesOfZone];
   const double strength = kStrengths[code % kCodesOfZone];
   if (strength == 1) return line;

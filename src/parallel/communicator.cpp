@@ -1,6 +1,9 @@
 #include "parallel/communicator.hpp"
 
+#include <omp.h>
+
 #include <array>
+#include <cassert>
 #include <limits>
 #include <numeric>
 #include <optional>
@@ -86,6 +89,7 @@ std::vector<std::byte> Communicator::pass_down(std::span<const std::byte> mine, 
 }
 
 void Communicator::agree(const std::function<void()>& phase) const {
+  assert(omp_in_parallel() == 0);
   std::optional<Error> error;
   try {
     if (size_ > 1) check_cancellation();
