@@ -5,8 +5,10 @@ import errno
 import os
 import re
 import sys
+import traceback
 import warnings
 import zlib
+from types import FrameType
 from typing import Any, Iterator, Mapping, Optional
 
 import numpy as np
@@ -25,6 +27,10 @@ COMMANDS = {
 
 def is_path(value: object) -> bool:
     return isinstance(value, (str, bytes, os.PathLike))
+
+
+def is_users(frame: FrameType) -> bool:
+    return frame.f_back is None or frame.f_globals.get("__name__", "").split(".")[0] not in (__package__, "contextlib")
 
 
 def default_communicator() -> Any:
@@ -122,5 +128,6 @@ class Job:
             status, message = error.args
             raise (InputError if status == 2 else RuntimeError)(self.in_python_terms(message)) from None
         finally:
+            depth = next(n for n, (frame, _) in enumerate(traceback.walk_stack(sys._getframe()), 1) if is_users(frame))
             for message in call.warnings():
-                warnings.warn(self.in_python_terms(message), PottersWarning, stacklevel=4)
+                warnings.warn(self.in_python_terms(message), PottersWarning, stacklevel=depth)

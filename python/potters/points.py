@@ -34,7 +34,7 @@ class Points:
         """With a class's name or code for each point, or None where you cannot tell. A new name adds a class."""
         if len(labels) != len(self):
             raise InputError(f"labels: has {len(labels)} entries for {len(self)} points")
-        return dataclasses.replace(self, labels=list(np.asarray(labels) if hasattr(labels, "dims") else labels))
+        return dataclasses.replace(self, labels=list(getattr(labels, "values", labels)))
 
     def plot(self, ax: Any = None) -> Any:
         """Numbered markers, for the axes that `Map.plot` returns."""

@@ -250,20 +250,22 @@ std::string run_report(const fs::path& folder) {
         fmt::format("{} valid pixels; {} after {} sweeps; potters {}.", summary.at("valid_pixels").dump(),
                     summary.at("converged") == true ? "converged" : "not converged", summary.at("sweeps").dump(),
                     summary.at("version").get<std::string>());
-    return html::page("Land cover of " +
-                          fs::path(summary.at("settings").at("image").at(0).get<std::string>()).filename().string(),
-                      verdict_section(summary, assessment) + html::paragraph(outcome) +
-                          html::section("Warnings", html::list(summary.at("warnings"))) +
-                          html::section("Maps", maps_section(summary, previews)) +
-                          html::section("Areas", areas_section(summary, classes)) +
-                          html::section("New classes", new_classes_section(classes)) +
-                          html::section("Assessment", assessment_section(summary, assessment, folder)) +
-                          html::section("Probability of each class", probabilities_section(classes, previews)) +
-                          html::section("Spectra", spectra_section(classes)) +
-                          html::section("Radiometric alignment", alignment_section(summary, previews)) +
-                          html::section("Gaps", gaps_section(summary, previews)) +
-                          html::section("Fit and interactions", model_section(summary)) +
-                          html::section("Timings and settings", run_section(summary)));
+    const Json& images = summary.at("settings").at("image");
+    return html::page(
+        fmt::format("Land cover of {}{}", fs::path(images.at(0).get<std::string>()).filename().string(),
+                    images.size() > 1 ? fmt::format(" and {} more", images.size() - 1) : ""),
+        verdict_section(summary, assessment) + html::paragraph(outcome) +
+            html::section("Warnings", html::list(summary.at("warnings"))) +
+            html::section("Maps", maps_section(summary, previews)) +
+            html::section("Areas", areas_section(summary, classes)) +
+            html::section("New classes", new_classes_section(classes)) +
+            html::section("Assessment", assessment_section(summary, assessment, folder)) +
+            html::section("Probability of each class", probabilities_section(classes, previews)) +
+            html::section("Spectra", spectra_section(classes)) +
+            html::section("Radiometric alignment", alignment_section(summary, previews)) +
+            html::section("Gaps", gaps_section(summary, previews)) +
+            html::section("Fit and interactions", model_section(summary)) +
+            html::section("Timings and settings", run_section(summary)));
   } catch (const std::exception& error) {
     if (dynamic_cast<const Error*>(&error) != nullptr) throw;
     throw bad_input("{}: is not the summary of a run: {}", (folder / "summary.json").string(), error.what());
