@@ -87,8 +87,8 @@ def encoding_seconds(maps: list[Path]) -> float:
 
 def grass_seconds(external: Scene, target: Path, work: Path) -> tuple[float, float]:
     """The times of i.gensigset and of i.smap, with their defaults. Starting GRASS and importing are not counted."""
-    codes = rasters.read(external.labels) * rasters.valid_pixels(external.image)
-    # i.gensigset wants consecutive classes, and stops at one with a handful of pixels.
+    codes = rasters.read(external.labels) * ~np.isnan(rasters.read_with_gaps(external.image)).any(axis=0)
+    # i.gensigset wants pixels with no gap and consecutive classes, and stops at one with a handful of pixels.
     numbered = np.zeros(codes.shape, np.uint8)
     for number, code in enumerate([c for c in np.unique(codes[codes > 0]) if np.sum(codes == c) >= 10], 1):
         numbered[codes == code] = number

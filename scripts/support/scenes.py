@@ -36,7 +36,9 @@ def island(columns: int, rows: int, share: float) -> rasters.Array:
 
 def tiled_country(source: Path, folder: Path) -> Path:
     """Great Britain's box and area at 10 m as a VRT, with a copy of a square scene wherever there is land."""
-    dataset = gdal.Open(str(source))
+    dataset = gdal.Open(str(source), gdal.GA_Update)
+    dataset.BuildOverviews("NEAREST", [32])  # `plan` looks for the coast in those.
+    dataset.FlushCache()
     edge, kind = dataset.RasterXSize, gdal.GetDataTypeName(dataset.GetRasterBand(1).DataType)
     land = island(70_000 // edge, 125_000 // edge, 2.09e9 / (70_000 // edge * (125_000 // edge) * edge**2))
     size = f'xSize="{edge}" ySize="{edge}"'
