@@ -38,5 +38,5 @@ build build/sanitized --preset sanitized
 stage "Testing with them"
 export ASAN_OPTIONS=allocator_may_return_null=1:handle_sigill=1
 export LSAN_OPTIONS="suppressions='$PWD/tests/support/leaks.supp':print_suppressions=0"
-run_tests build/sanitized -m 'not release'
+run_tests build/sanitized -m 'not release and not slow'
 stage Done

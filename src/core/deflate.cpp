@@ -16,21 +16,27 @@ std::uint8_t* octets(const std::byte* bytes) {
 }  // namespace
 
 Buffer<std::byte> deflated(std::span<const std::byte> bytes) {
-  Buffer<std::byte> room(bytes.size() + bytes.size() / 1000 + 1024);  // Enough to store the bytes as they are.
-  // Both zeroed: what they hold at first changes the stream, though not what it decodes to.
+  Buffer<std::byte> room(bytes.size() + bytes.size() / 4 + 1024);  // Ample for bytes that do not compress.
   std::vector<std::uint8_t> tables(ISAL_DEF_LVL1_DEFAULT);
   const auto stream = std::make_unique<isal_zstream>();
-  isal_deflate_stateless_init(stream.get());
+  isal_deflate_init(stream.get());
   stream->level = 1;
   stream->level_buf = tables.data();
   stream->level_buf_size = tables.size();
   stream->gzip_flag = IGZIP_ZLIB;
-  stream->end_of_stream = 1;
   stream->next_in = octets(bytes.data());
-  stream->avail_in = bytes.size();
   stream->next_out = octets(room.data());
   stream->avail_out = room.size();
-  if (isal_deflate_stateless(stream.get()) != COMP_OK) throw failure("a block of a raster cannot be compressed");
+  // When ISA-L 2.30's fast loop begins a stream, the output depends now and then on the stream's address. A few
+  // bytes by themselves take another way, so equal blocks give equal files.
+  const std::size_t first = std::min<std::size_t>(bytes.size(), 8);
+  for (const bool is_last : {false, true}) {
+    stream->avail_in = is_last ? bytes.size() - first : first;
+    stream->flush = is_last ? NO_FLUSH : SYNC_FLUSH;
+    stream->end_of_stream = is_last ? 1 : 0;
+    if (isal_deflate(stream.get()) != COMP_OK || stream->avail_in != 0 || stream->avail_out == 0)
+      throw failure("a block of a raster cannot be compressed");
+  }
   Buffer<std::byte> result(stream->total_out);
   std::copy_n(room.data(), result.size(), result.data());
   return result;

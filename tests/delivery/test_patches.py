@@ -108,3 +108,12 @@ def test_a_map_in_parts_is_sieved_and_traced(sim):
     assert f"Wrote {patches(classes_of('out')).max()} polygons" in potters(
         "polygons", "--run", "out", "--out", "p.gpkg"
     )
+
+
+@pytest.mark.parametrize("length, stays", [(299, False), (300, True)])
+def test_a_thin_patch_is_measured_whole_across_tiles(speckled, length, stays):
+    shutil.copytree(speckled, "line")
+    classes = np.full((60, 600), 2, np.uint8)
+    classes[5, 530 - length : 530] = 3
+    gdal.Open("line/classes.tif", gdal.GA_Update).WriteArray(classes)
+    assert np.array_equal(sieve("line", "--min-pixels", 300), np.where(stays, classes, 2))

@@ -65,3 +65,12 @@ def test_an_ambiguous_list_is_named_and_no_sliver_is_mapped(sim):
     (most,) = cut(sim.target, [(20, 0, 80, 110)], "-b 3 -b 4")
     assert "shares only 75%" in warnings_of("segment", "--model", sim.model, "--image", west, most, "--out", "out")
     assert summary(Path("out"))["valid_pixels"] == 80 * 110
+
+
+def test_of_two_whole_tiles_the_first_wins(sim):
+    image = rasters.read(sim.target)
+    rasters.write(Path("flipped.tif"), image[:, ::-1], sim.target)
+    translate(sim.target, "west.tif", "-srcwin 0 0 100 110")
+    translate("flipped.tif", "east.tif", "-srcwin 50 0 100 110")
+    rasters.write(Path("joined.tif"), np.dstack([image[:, :, :100], image[:, ::-1, 100:]]), sim.target)
+    assert_same_bits(segment(sim.model, "west.tif", "east.tif"), segment(sim.model, "joined.tif", out="joined"))

@@ -47,6 +47,7 @@ def test_every_raster_has_a_style_that_fits_it(sim):
         "entropy": "1.38629",
         "observed": "4",
     }
+    assert [float(stop.get("value")) for stop in renderer("map/confidence.tif").iter("item")] == [0, 0.25, 0.5, 0.75, 1]
     stretch = renderer(sim.target).find("greenContrastEnhancement")
     inside = np.mean(
         [

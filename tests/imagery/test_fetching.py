@@ -66,3 +66,13 @@ def test_other_settings_do_not_take_up_the_journal(server):
     server.down_after = None
     potters(*COMPOSITE, "--scale", 2)
     assert np.array_equal(rasters.read(Path("c.tif")), 2 * server.counts)
+
+
+def test_other_files_do_not_either(server):
+    server.down_after = 0.4 * server.size
+    refusal(*COMPOSITE, "--retries", 0, status=1)
+    server.down_after = None
+    gdal.Translate("files/new.tif", "files/red.tif", options="-scale 0 1 1 2").FlushCache()
+    Path("items.json").write_text(Path("items.json").read_text().replace("red.tif", "new.tif"))
+    potters(*COMPOSITE)
+    assert np.array_equal(rasters.read(Path("c.tif")), server.counts + 1)

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from osgeo import gdal
@@ -71,6 +72,18 @@ def test_a_full_scratch_disk_is_an_error_that_keeps_the_checkpoint(large, small_
     )
     assert "scratch" in message and Path("out/checkpoint.h5").stat().st_mtime_ns == before.st_mtime_ns
     assert_same_bits(segment(*limited), free)
+
+
+@pytest.mark.release
+@pytest.mark.xdist_group("large")
+def test_stripes_give_the_posterior_of_every_pixel(large):
+    arguments, free = large
+    with h5py.File(free / "posterior.h5") as some, h5py.File(
+        segment(*arguments, "--full-sweeps") / "posterior.h5"
+    ) as every:
+        won = [np.sum(each["b"][:] - each["prior_b"][:]) for each in (some, every)]
+        assert won[0] == pytest.approx(won[1], rel=1e-3)
+        assert 0 < np.abs(some["m"][:] - every["m"][:]).max() < 0.01
 
 
 def test_a_mosaic_of_more_than_2_to_the_32_pixels_costs_only_its_data(sim):

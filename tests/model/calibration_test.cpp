@@ -26,6 +26,8 @@ TEST(Calibration, ConformalThresholdIsTheRightOrderStatistic) {
   for (int i = 19; i > 0; --i) probabilities.push_back(i / 20.0);
   EXPECT_EQ(conformal_threshold(probabilities, 0.9), 0.1);
   EXPECT_EQ(conformal_threshold(probabilities, 0.96), 0);
+  probabilities.erase(probabilities.begin());
+  EXPECT_EQ(conformal_threshold(probabilities, 0.9), 0.05);
 }
 
 }  // namespace potters

@@ -31,6 +31,18 @@ def test_a_small_image_is_planned_as_it_is_run(sim):
     )
 
 
+def test_each_speed_sets_its_part_of_the_time(sim):
+    speeds = ["--disk-speed", 0.001, "--network-speed", 0.002, "--file-system-speed", 0.001]
+    fast, slow = (
+        plan(sim.model, sim.target, "--nodes", 2, "--tile-size", 64, *each)["requested"] for each in ([], speeds)
+    )
+    assert slow["projected_seconds"] == pytest.approx(sum(slow["projected_parts"].values()))
+    fast, slow = fast["projected_parts"], slow["projected_parts"]
+    assert slow["scratch"] == pytest.approx(1000 * fast["scratch"]) and fast["scratch"] > 0
+    assert slow["network"] > 100 * fast["network"] and slow["file_system"] > fast["file_system"] + 0.5
+    assert fast["start"] > 4
+
+
 @pytest.mark.release
 def test_a_country_is_partitioned_for_4096_ranks(sim):
     image, pixels = country(sim.target, Path("."))

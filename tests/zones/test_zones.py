@@ -60,3 +60,12 @@ def test_a_class_of_one_region_is_born_and_is_no_zone(wide):
     new = rasters.read(out / "classes.tif") == 7
     assert new[3000:3200, 1100:1300].mean() > 0.99 and new.sum() < 41_000
     assert (len(summary(out)["zones"]), len(summary(out)["classes"])) == (1, 7)
+
+
+def test_an_aligned_pixel_is_less_certain(sim):
+    plain = rasters.read_scaled(
+        segment(sim.model, sim.target, "--align", "never", "--new-classes", 0) / "confidence.tif"
+    )
+    rasters.write(Path("dim.tif"), rasters.read(sim.target) / 2, sim.target)
+    aligned = rasters.read_scaled(segment(sim.model, "dim.tif", "--gain", 2, "--new-classes", 0) / "confidence.tif")
+    assert abs(np.median(aligned / plain) - np.exp(-0.05)) < 1e-3
