@@ -30,7 +30,7 @@ def write_tile(work: Path, land: rasters.Array, row: int, column: int) -> list[s
     chance = np.random.default_rng([row, column])
     image, labels = rasters.read(work / "pattern.tif").astype(np.uint16), rasters.read(work / "pattern_labels.tif")
     if (row + column) % 3 == 0:
-        image += image // 3 + 20
+        image[:] = image * 4 // 3 + 20
     clouds = ndimage.gaussian_filter(chance.normal(size=land.shape), 6)
     on_land, clouded = (np.kron(cells, np.ones((CELL, CELL), bool)) for cells in (land, clouds > 2 * clouds.std()))
     image *= on_land

@@ -210,8 +210,8 @@ std::vector<BandName> read_band_names(const std::vector<std::string>& names, Sen
 
   std::vector<BandName> read;
   for (const auto& [mention, rest] : parts) {
-    BandName& name =
-        read.emplace_back(BandName{mention.band, rest, mention.number, mention.band.empty() && !mention.number.empty()});
+    BandName& name = read.emplace_back(
+        BandName{mention.band, rest, mention.number, mention.band.empty() && !mention.number.empty()});
     if (!name.by_number || sensors.empty()) continue;
     name.band = band_of_number(mention, sensors.front());
     for (const Sensor other : sensors) {

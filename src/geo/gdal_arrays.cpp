@@ -144,7 +144,8 @@ std::vector<Raster::Source> array_sources(const std::string& path) {
     if (source.crs.empty() && degrees) source.crs = crs_wkt(kLongitudeLatitude);
     classic &= std::ranges::count(source.band_names, "") == count(source.band_names);
     // That driver knows an axis only by its attributes, and turns an image without them upside down.
-    classic = classic && (is_placed(try_open(fmt::format("NETCDF:\"{}\":{}", path, name), GDAL_OF_RASTER).get()) || !is_placed(source.open().get()));
+    classic = classic && (is_placed(try_open(fmt::format("NETCDF:\"{}\":{}", path, name), GDAL_OF_RASTER).get()) ||
+                          !is_placed(source.open().get()));
     // The name of a variable that holds all the bands says nothing of any.
     const bool holds_bands =
         std::ranges::any_of(axes, [](const Axis& a) { return fold(a.name).starts_with("band") && a.size > 1; });

@@ -13,14 +13,18 @@ TEST(PatchGraph, AWindowDecidesOnlyWhatTheWholeMapWould) {
   Random random(5, Purpose::sample);
   std::vector<int> mapped;
   std::vector<std::array<float, kClasses>> probabilities(whole.area());
-  for_each_pixel(whole, [&](int x, int y) { mapped.push_back(land.contains(x, y) ? random.below(kClasses) : PatchGraph::kNoData); });
-  for (auto& pixel : probabilities) std::ranges::generate(pixel, [&] { return static_cast<float>(random.uniform()); });
+  for_each_pixel(whole, [&](int x, int y) {
+    mapped.push_back(land.contains(x, y) ? random.below(kClasses) : PatchGraph::kNoData);
+  });
+  for (auto& pixel : probabilities)
+    std::ranges::generate(pixel, [&] { return static_cast<float>(random.uniform()); });
   const auto merged = [&](const Window& window) {
     std::vector<int> part(window.area());
     copy_overlap(mapped.data(), whole, part.data(), window);
     PatchGraph graph(window, part, kClasses, 12);
     for_each_pixel(window, [&](int x, int y) {
-      if (graph.is_small(window.index(x, y))) graph.add_probabilities(window.index(x, y), probabilities[whole.index(x, y)]);
+      if (graph.is_small(window.index(x, y)))
+        graph.add_probabilities(window.index(x, y), probabilities[whole.index(x, y)]);
     });
     graph.merge();
     return graph;
