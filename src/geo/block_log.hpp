@@ -16,7 +16,7 @@ struct BlockKey {
   int row = 0;
   int column = 0;
 
-  auto operator<=>(const BlockKey&) const = default;
+  auto operator<=>(const BlockKey&) const = default;  // NOLINT(modernize-use-nullptr): clang-tidy 14 misreads it.
 };
 
 /// Compressed blocks in the order in which one rank finished them, before they are sorted into rasters.

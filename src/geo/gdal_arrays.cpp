@@ -76,7 +76,7 @@ std::vector<std::string> unrolled_names(const Group& group, const Array& array, 
     if (labels.size() != axis.size) labels.assign(axis.size, "");
     for (const std::string& name : std::exchange(names, {})) {
       for (const std::string& label : labels)
-        names.push_back(name + (name.empty() || label.empty() ? "" : "_") + label);
+        names.push_back(fmt::format("{}{}{}", name, name.empty() || label.empty() ? "" : "_", label));
     }
   }
   return names;

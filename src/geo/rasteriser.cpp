@@ -101,12 +101,12 @@ struct Rasteriser::Carrier {
 
   /// Burning visits every edge for every row, so an intricate outline such as a coast is cut into simple pieces.
   static void add_pieces(const Shape& shape, int feature, const Window& limits, std::vector<Piece>& pieces) {
-    constexpr int kMostBytes = 1 << 14;
+    constexpr int kSimpleBytes = 1 << 14;
     constexpr int kLeastEdge = 64;
     if (!shape) return;
     const Window w = pixels_of(shape.get()).intersection(limits);
     if (w.empty()) return;
-    if (OGR_G_WkbSize(shape.get()) <= kMostBytes || std::min(w.width, w.height) <= kLeastEdge ||
+    if (OGR_G_WkbSize(shape.get()) <= kSimpleBytes || std::min(w.width, w.height) <= kLeastEdge ||
         OGR_G_GetDimension(shape.get()) < 2) {
       pieces.push_back({shape, feature, pixels_of(shape.get())});
       return;
