@@ -33,7 +33,10 @@ void for_each_column(Value* __restrict even, Value* __restrict odd, int first, i
     }
     return;
   }
-  for (int x = first; x < last; ++x) visit((x % 2 == 0 ? even : odd)[x / 2], x - first);
+  for (int x = first; x < last; ++x) {
+    Value* const lanes = x % 2 == 0 ? even : odd;  // Named, since GCC 12 with UBSan miscompiles `(a ? b : c)[x / 2]`.
+    visit(lanes[x / 2], x - first);
+  }
 }
 
 /// Calls `visit(x, y)` for the pixels of one colour in a region.
