@@ -116,6 +116,7 @@ def test_two_values_for_one_option_are_refused(sim, options):
     assert "is given twice" in refusal("segment", "--model", sim.model, "--image", sim.target, "--out", "o", *options)
 
 
+@pytest.mark.slow
 def test_the_summary_and_a_plans_script_carry_every_option_of_segment(sim):
     Path("c.toml").write_text('[segment]\nseed = 3\none-zone = true\n[segment.trust]\n"*" = 0.25\n2 = 7')
     options = [

@@ -38,6 +38,7 @@ def test_points_overrule_the_external_labels_on_the_whole_map(sim):
 
 
 @pytest.mark.parametrize("count", [1, 5, 16500])
+@pytest.mark.slow
 def test_any_number_of_labels_serves(sim, count):
     labels = points_from(rasters.read(sim.truth), sim.target, count)
     assert accuracy(segment(sim.model, sim.target, "--target-labels", labels), sim.truth) > 0.97
@@ -48,6 +49,7 @@ def test_a_class_that_only_the_points_have_is_learned_without_a_birth(sim):
     assert accuracy(segment(sim.model, sim.target, "--target-labels", labels, "--new-classes", 0), sim.truth) > 0.97
 
 
+@pytest.mark.slow
 def test_the_correction_varies_across_the_map_where_the_land_does():
     potters("simulate", "--out", ".", "--size", "600x300", "--classes", 3, "--shift", 0)
     scene = Inputs(Path("."))

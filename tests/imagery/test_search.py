@@ -51,6 +51,7 @@ def composite(out, *options):
     return rasters.read(Path(out))
 
 
+@pytest.mark.slow
 def test_a_troubled_catalogue_still_leads_to_a_map(server):
     server.faults = [("search", 429), ("search", 500), ("search", "drop"), ("B04", 500), ("B08", "drop"), ("B03", 429)]
     potters(*search(server))

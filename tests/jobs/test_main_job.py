@@ -67,6 +67,7 @@ def test_maps_are_cogs_on_the_targets_grid_with_colours_and_names(sim):
 
 
 @pytest.mark.parametrize("preset", ["robust", "published"])
+@pytest.mark.slow
 def test_bits_do_not_depend_on_ranks_threads_or_layout(sim, preset):
     image = rasters.read(sim.target)
     image[:, 30:90, 20:100] = image[:, ::7, ::5] = np.nan
@@ -87,6 +88,7 @@ def test_bits_do_not_depend_on_ranks_threads_or_layout(sim, preset):
     assert np.mean(classes_of("single_tile") != classes_of("one")) < 1e-3
 
 
+@pytest.mark.slow
 def test_sixteen_ranks_over_tcp_give_the_same_bits(sim):
     segment(sim.model, sim.target, "--tile-size", 24, out="one")
     transport = {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "tcp,self", "OMPI_MCA_btl_tcp_if_include": "lo"}

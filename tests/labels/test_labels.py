@@ -202,6 +202,7 @@ def test_a_shapefiles_missing_part_is_named(sim, part):
     assert part in refused(sim.external, "labels.shp", "--label-field", "code")
 
 
+@pytest.mark.slow
 def test_north_carolina_trains_as_found(data):
     folder = data / "as_found" / "north_carolina"
     bands = sorted(folder.glob("lsat7_*.tif"))

@@ -104,6 +104,7 @@ def test_a_signal_to_one_rank_checkpoints_and_stops_all(job, number, ranks):
     assert_same_bits("out", unbroken)
 
 
+@pytest.mark.slow
 def test_a_signal_while_the_maps_are_written_keeps_the_sweeps(job):
     large = rasters.write(Path("large.tif"), np.tile(rasters.read(job[0][4]), (6, 6)))
     arguments = [*job[0][:4], large, "--max-sweeps", 2, "--threads", 1, "--out", "out"]
@@ -150,6 +151,7 @@ def test_a_killed_rank_costs_no_bits(job, seed):
     assert_same_bits("out", unbroken)
 
 
+@pytest.mark.slow
 def test_a_job_submitted_twice_does_not_disturb_the_first(job):
     arguments = [*changed_to(changed_to(job[0], "--tolerance", 0), "--max-sweeps", 10**6), "--threads", 1, "--resume"]
     first = start([*arguments, "--checkpoint-every", 0.1], 1)
@@ -167,6 +169,7 @@ def test_resuming_without_a_checkpoint_starts_afresh(job):
     assert_same_bits("out", job[1])
 
 
+@pytest.mark.slow
 def test_another_runs_checkpoint_is_refused_by_name(job, sim):
     arguments = job[0]
     stop_early(arguments, 5)
@@ -205,6 +208,7 @@ def contents(folder):
 
 
 @pytest.mark.parametrize("ranks, spare", [(1, 8192), (2, 150_000)])
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_checkpoint_and_the_results_whole(job, small_disk, ranks, spare):
     arguments, unbroken = job
     small_disk("out")

@@ -86,6 +86,7 @@ def test_stripes_give_the_posterior_of_every_pixel(large):
         assert 0 < np.abs(some["m"][:] - every["m"][:]).max() < 0.01
 
 
+@pytest.mark.slow
 def test_a_mosaic_of_more_than_2_to_the_32_pixels_costs_only_its_data(sim):
     corners = [(0, 0), (69_632, 1024), (40_960, 69_632)]
     for n, (column, row) in enumerate(corners):

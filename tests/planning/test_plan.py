@@ -69,6 +69,7 @@ def test_memory_is_as_planned_and_at_most_75_bytes_a_pixel():
     assert (peaks[4096, 1, 2] - peaks[2048, 1, 2]) / (4096**2 - 2048**2) <= 75
 
 
+@pytest.mark.slow
 def test_a_scaling_study_gives_a_table_and_plots():
     call(ROOT / "scripts" / "scaling.py", "strong", "--ranks", 1, 2, "--size", 300, "--sweeps", 3, "--out", "study")
     one, two = csv.DictReader(open("study/scaling.csv"))
