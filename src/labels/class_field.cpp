@@ -62,6 +62,7 @@ std::string list_fields(const std::vector<Grouping>& fields) {
     for (const auto& [key, spellings] : field.spellings) {
       if (samples.size() < 4) samples.push_back(field.numeric ? key : spellings.begin()->first.substr(0, 40));
     }
+    if (samples.empty()) samples.emplace_back("empty");
     entries.push_back(
         fmt::format("{} ({}{})", field.name, fmt::join(samples, ", "), field.spellings.size() > 4 ? ", ..." : ""));
   }
@@ -153,10 +154,12 @@ std::optional<std::string> merged_classes(const VectorLayer& layer, const Groupi
 
 ClassField::ClassField(const VectorLayer& layer, const std::string& name, const Legend& known) {
   std::vector<Grouping> fields(layer.fields.begin(), layer.fields.end());
-  const auto has = [&](const std::string& title) { return std::ranges::count(fields, title, &Grouping::name) > 0; };
+  const auto folded = [](const Grouping& field) { return fold(field.name); };
+  const auto has = [&](const std::string& title) { return std::ranges::count(fields, fold(title), folded) > 0; };
   const bool suggested =
-      has(kSuggestionFields[1]) && has(kSuggestionFields[3]) && (!has(name) || name == kSuggestionFields[0]);
-  if (suggested) std::erase_if(fields, [](const Grouping& other) { return other.name != kSuggestionFields[0]; });
+      has(kSuggestionFields[1]) && has(kSuggestionFields[3]) && (!has(name) || fold(name) == kSuggestionFields[0]);
+  if (suggested)
+    std::erase_if(fields, [&](const Grouping& other) { return folded(other) != kSuggestionFields[0]; });
   if (suggested && (fields.empty() || fields.front().spellings.empty()))
     throw bad_input("{}: its field \"class\" is still empty; fill in a name or a code at each place", layer.path);
   const Grouping& field = choose_field(fields,

@@ -92,6 +92,17 @@ def test_suggestions_go_straight_back_once_they_are_filled_in(sim, kind):
     assert not set(places) & set(trials.pixels_of(Path("next.gpkg"), sim.target))
 
 
+def test_suggestions_are_known_in_capitals_so_that_guesses_never_pass_for_labels(sim):
+    potters("suggest", "--run", sim.map, "--count", 10, "--out", "places.csv")
+    header, *rows = Path("places.csv").read_text(encoding="utf-8-sig").upper().splitlines()
+    arguments = ["segment", "--model", sim.model, "--image", sim.target, "--out", "o", "--target-labels", "places.csv"]
+    Path("places.csv").write_text("\n".join([header, *rows]))
+    assert "still empty" in refusal(*arguments)
+    Path("places.csv").write_text("\n".join([header, rows[0].replace(",,", ",1,", 1), *rows[1:]]))
+    potters(*arguments, "--max-sweeps", 1)
+    assert summary(Path("o"))["target_labels"]["pixels"] == 1
+
+
 def test_a_later_file_wins(sim):
     first = write_features("first.gpkg", [(point(x, 9), {"code": 1}) for x in (9, 40)])
     second = write_features("second.gpkg", [(point(9, 9), {"code": 7})])
