@@ -1,6 +1,7 @@
 #include "evaluation/assessment.hpp"
 
 #include "core/error.hpp"
+#include "core/numbers.hpp"
 #include "evaluation/accuracy.hpp"
 #include "evaluation/assessment_tables.hpp"
 #include "evaluation/pictures.hpp"

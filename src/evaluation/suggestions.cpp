@@ -7,6 +7,7 @@
 #include <mutex>
 
 #include "core/numbers.hpp"
+#include "model/linear_algebra.hpp"
 #include "model/tuning.hpp"
 #include "parallel/reservoir.hpp"
 #include "parallel/threads.hpp"

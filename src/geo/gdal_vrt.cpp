@@ -1,6 +1,8 @@
 #include "geo/gdal_vrt.hpp"
 
+#include <cpl_conv.h>
 #include <cpl_minixml.h>
+#include <cpl_string.h>
 
 #include <set>
 

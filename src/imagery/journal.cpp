@@ -1,5 +1,7 @@
 #include "imagery/journal.hpp"
 
+#include <fmt/format.h>
+
 #include "core/checksum.hpp"
 
 namespace potters {

@@ -6,6 +6,7 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/numbers.hpp"
+#include "files/json_file.hpp"
 
 namespace potters {
 namespace {

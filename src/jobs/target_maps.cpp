@@ -1,5 +1,7 @@
 #include "jobs/target_maps.hpp"
 
+#include <fmt/format.h>
+
 #include <cmath>
 #include <mutex>
 

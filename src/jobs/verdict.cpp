@@ -1,5 +1,7 @@
 #include "jobs/verdict.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 

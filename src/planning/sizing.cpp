@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/numbers.hpp"
+#include "sampling/block_sample.hpp"
 #include "sampling/survey.hpp"
 
 namespace potters {

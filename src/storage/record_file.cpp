@@ -1,6 +1,7 @@
 #include "storage/record_file.hpp"
 
 #include <fcntl.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <cstring>
