@@ -34,7 +34,8 @@ void for_each_column(Value* __restrict even, Value* __restrict odd, int first, i
     return;
   }
   for (int x = first; x < last; ++x) {
-    Value* const lanes = x % 2 == 0 ? even : odd;  // Named, since GCC 12 with UBSan miscompiles `(a ? b : c)[x / 2]`.
+    // Named, since GCC 12 with UBSan miscompiles `(a ? b : c)[x / 2]`.
+    Value* const lanes = x % 2 == 0 ? even : odd;
     visit(lanes[x / 2], x - first);
   }
 }
