@@ -9,7 +9,7 @@ function(potters_folder folder)
   set(folder_objects ${folder_objects} potters_${folder} PARENT_SCOPE)
 endfunction()
 
-potters_folder(core ICU::uc PkgConfig::xxHash PkgConfig::ISAL)
+potters_folder(core ICU::uc PkgConfig::xxHash PkgConfig::ISAL Random123)
 potters_folder(model PkgConfig::NLopt)
 potters_folder(grid)
 potters_folder(kernel hwy::hwy)
@@ -35,12 +35,28 @@ potters_folder(delivery)
 potters_folder(planning)
 potters_folder(jobs)
 set(library_objects ${folder_objects})
+
+# clang-tidy spends most of its time on the headers that the folders have in common, so it gets the same sources in a few
+# large units. They are never built, and take the folders' place in compile_commands.json.
+if(CMAKE_UNITY_BUILD)
+  add_library(potters_merged OBJECT EXCLUDE_FROM_ALL)
+  set_target_properties(potters_merged PROPERTIES UNITY_BUILD_BATCH_SIZE 56
+    UNITY_BUILD_CODE_BEFORE_INCLUDE "#pragma GCC diagnostic ignored \"-Wshadow\"")  # It would cross folders.
+  list(REMOVE_ITEM folder_objects potters_kernel)
+  foreach(folder IN LISTS folder_objects)
+    get_target_property(sources ${folder} SOURCES)
+    get_target_property(libraries ${folder} LINK_LIBRARIES)
+    target_sources(potters_merged PRIVATE ${sources})
+    target_link_libraries(potters_merged PRIVATE ${libraries})
+    set_target_properties(${folder} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+  endforeach()
+endif()
 set(POTTERS_LIBRARY_OBJECTS ${library_objects} PARENT_SCOPE)
 potters_folder(cli CLI11::CLI11 tomlplusplus::tomlplusplus)
 
 # The program holds all of its code, so it runs wherever it is copied.
 add_executable(potters cli/main.cpp)
-target_link_libraries(potters PRIVATE potters_settings ${folder_objects})
+target_link_libraries(potters PRIVATE potters_settings ${library_objects} potters_cli)
 set_target_properties(potters PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 
 # The library exports only what include/potters declares, and its users need none of our dependencies' headers.
@@ -63,9 +79,7 @@ endforeach()
 file(READ "${PROJECT_SOURCE_DIR}/slurm/steps.sh" SLURM_STEPS)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/slurm/steps.sh")
 file(CONFIGURE OUTPUT "${PROJECT_BINARY_DIR}/generated/slurm_steps.inc" CONTENT "R\"bash(@SLURM_STEPS@)bash\"\n" @ONLY)
-target_include_directories(potters_planning PRIVATE "${PROJECT_BINARY_DIR}/generated")
-
-target_include_directories(potters_core SYSTEM PRIVATE "${RANDOM123_INCLUDE_DIR}")
+target_include_directories(potters_settings INTERFACE "${PROJECT_BINARY_DIR}/generated")
 
 # The kernel keeps vectors in arrays, so it needs instruction sets whose vectors have a fixed size.
 target_compile_definitions(potters_kernel PRIVATE

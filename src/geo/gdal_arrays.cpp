@@ -15,7 +15,7 @@ namespace potters::gdal {
 namespace {
 
 using Group = std::unique_ptr<GDALGroupHS, Releaser<GDALGroupRelease>>;
-using Array = std::unique_ptr<GDALMDArrayHS, Releaser<GDALMDArrayRelease>>;
+using Variable = std::unique_ptr<GDALMDArrayHS, Releaser<GDALMDArrayRelease>>;
 using DataType = std::unique_ptr<GDALExtendedDataTypeHS, Releaser<GDALExtendedDataTypeRelease>>;
 
 std::vector<std::string> take_words(char** list) {
@@ -23,7 +23,7 @@ std::vector<std::string> take_words(char** list) {
   return {list, list + CSLCount(list)};
 }
 
-std::vector<std::string> attribute(const Array& array, const char* name) {
+std::vector<std::string> attribute(const Variable& array, const char* name) {
   const std::unique_ptr<GDALAttributeHS, Releaser<GDALAttributeRelease>> found(
       array ? GDALMDArrayGetAttribute(array.get(), name) : nullptr);
   return found ? take_words(GDALAttributeReadAsStringArray(found.get())) : std::vector<std::string>();
@@ -35,7 +35,7 @@ struct Axis {
   std::uint64_t size = 0;
 };
 
-std::vector<Axis> axes_of(const Array& array) {
+std::vector<Axis> axes_of(const Variable& array) {
   std::size_t number = 0;
   GDALDimensionH* dimensions = GDALMDArrayGetDimensions(array.get(), &number);
   std::vector<Axis> axes;
@@ -53,7 +53,7 @@ int find_axis(const std::vector<Axis>& axes, const char* type, const std::vector
 
 /// The text along an axis, such as its bands' names; none if it has numbers.
 std::vector<std::string> labels_along(const Group& group, const Axis& axis) {
-  const Array values(GDALGroupOpenMDArray(group.get(), axis.name.c_str(), nullptr));
+  const Variable values(GDALGroupOpenMDArray(group.get(), axis.name.c_str(), nullptr));
   if (!values || GDALMDArrayGetDimensionCount(values.get()) != 1 ||
       GDALMDArrayGetTotalElementsCount(values.get()) != axis.size)
     return {};
@@ -67,7 +67,8 @@ std::vector<std::string> labels_along(const Group& group, const Axis& axis) {
 }
 
 /// One name for each combination of the other axes, the last of them changing fastest.
-std::vector<std::string> unrolled_names(const Group& group, const Array& array, const std::vector<Axis>& others) {
+std::vector<std::string> unrolled_names(const Group& group, const Variable& array,
+                                        const std::vector<Axis>& others) {
   std::vector<std::string> names{""};
   for (const Axis& axis : others) {
     std::vector<std::string> labels = labels_along(group, axis);
@@ -82,11 +83,11 @@ std::vector<std::string> unrolled_names(const Group& group, const Array& array, 
   return names;
 }
 
-std::string crs_of(const Group& group, const Array& array) {
+std::string crs_of(const Group& group, const Variable& array) {
   std::vector<std::string> holders = attribute(array, "grid_mapping");
   holders.insert(holders.end(), {"spatial_ref", "crs"});
   for (const std::string& holder : holders) {
-    const Array mapping(GDALGroupOpenMDArray(group.get(), holder.c_str(), nullptr));
+    const Variable mapping(GDALGroupOpenMDArray(group.get(), holder.c_str(), nullptr));
     for (const char* key : {"crs_wkt", "spatial_ref"}) {
       const std::vector<std::string> wkt = attribute(mapping, key);
       if (!wkt.empty() && wkt.front().ends_with(']')) return crs_wkt(wkt.front());
@@ -104,7 +105,7 @@ bool is_placed(GDALDatasetH dataset) {
 std::shared_ptr<void> open_array(const std::string& path, const std::string& name, int x, int y) {
   const std::shared_ptr<void> store = open(path, GDAL_OF_MULTIDIM_RASTER);
   const Group root(GDALDatasetGetRootGroup(store.get()));
-  const Array array(GDALGroupOpenMDArray(root.get(), name.c_str(), nullptr));
+  const Variable array(GDALGroupOpenMDArray(root.get(), name.c_str(), nullptr));
   GDALDatasetH flat = array ? GDALMDArrayAsClassicDataset(array.get(), x, y) : nullptr;
   const std::string cause = take_failure();
   if (flat == nullptr) throw bad_input("{}: its variable {} cannot be read: {}", path, name, cause);
@@ -124,7 +125,7 @@ std::vector<Raster::Source> array_sources(const std::string& path) {
   std::vector<Raster::Source> sources;
   bool classic = store && GDALGetDatasetDriver(store.get()) == GDALGetDriverByName("netCDF");
   for (const std::string& name : take_words(root ? GDALGroupGetMDArrayNames(root.get(), nullptr) : nullptr)) {
-    const Array array(GDALGroupOpenMDArray(root.get(), name.c_str(), nullptr));
+    const Variable array(GDALGroupOpenMDArray(root.get(), name.c_str(), nullptr));
     std::vector<Axis> axes = array ? axes_of(array) : std::vector<Axis>();
     int x = find_axis(axes, "HORIZONTAL_X", {"x", "lon", "longitude", "easting"});
     int y = find_axis(axes, "HORIZONTAL_Y", {"y", "lat", "latitude", "northing"});

@@ -13,7 +13,7 @@
 namespace potters {
 namespace {
 
-enum NoteBand { kZone, kObserved, kNovelty, kNoteBands };
+enum NoteBand { kZoneBand, kObservedBand, kNoveltyBand, kNoteBands };
 
 /// A plane of notes, or one note for all pixels, as a band's values.
 template <typename Value>
@@ -28,12 +28,12 @@ void add_note_layers(MapSource& source, int zones, int bands) {
                            RasterLayer::of_numbers("observed.tif", "bands that are data", bands),
                            RasterLayer::of_fractions("novelty.tif", {"novelty"})};
   for (int z = 0; z < zones; ++z)
-    source.further_layers[kZone].categories.push_back({z + 1, fmt::format("zone {}", z + 1), zone_colour(z)});
+    source.further_layers[kZoneBand].categories.push_back({z + 1, fmt::format("zone {}", z + 1), zone_colour(z)});
   source.further_pictures = {
-      {"zones", [](const Patch& notes) { return zone_picture(notes, kZone); }},
+      {"zones", [](const Patch& notes) { return zone_picture(notes, kZoneBand); }},
       {"observed",
-       [=](const Patch& notes) { return fraction_picture(notes, kObserved, static_cast<float>(bands)); }},
-      {"novelty", [](const Patch& notes) { return fraction_picture(notes, kNovelty); }}};
+       [=](const Patch& notes) { return fraction_picture(notes, kObservedBand, static_cast<float>(bands)); }},
+      {"novelty", [](const Patch& notes) { return fraction_picture(notes, kNoveltyBand); }}};
 }
 
 /// Red, green and blue. A gap takes the external image's mean.
@@ -69,9 +69,9 @@ MapTally write_target_maps(Context& context, const Image& image, const TrainedMo
     fill_band(doubt, notes.doubt, PixelNotes::kDoubtStep);
     TileMaps maps{probabilities.of_tile(t, doubt)};
     Patch& patch = maps.further = Patch::like(maps.probabilities, kNoteBands);
-    fill_band(patch.band(kZone), notes.zones, 1, 1);
-    fill_band(patch.band(kObserved), notes.observed, 1);
-    fill_band(patch.band(kNovelty), notes.novelty, PixelNotes::kNoveltyStep);
+    fill_band(patch.band(kZoneBand), notes.zones, 1, 1);
+    fill_band(patch.band(kObservedBand), notes.observed, 1);
+    fill_band(patch.band(kNoveltyBand), notes.novelty, PixelNotes::kNoveltyStep);
     if (segmenter.labels() != nullptr) {
       std::vector<float> labelled(pixels);
       std::ranges::transform(segmenter.labels()->read(patch.window), labelled.begin(),
