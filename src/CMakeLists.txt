@@ -42,8 +42,9 @@ if(CMAKE_UNITY_BUILD)
   add_library(potters_merged OBJECT EXCLUDE_FROM_ALL)
   set_target_properties(potters_merged PROPERTIES UNITY_BUILD_BATCH_SIZE 56
     UNITY_BUILD_CODE_BEFORE_INCLUDE "#pragma GCC diagnostic ignored \"-Wshadow\"")  # It would cross folders.
-  list(REMOVE_ITEM folder_objects potters_kernel)
-  foreach(folder IN LISTS folder_objects)
+  set(merged_folders ${library_objects})
+  list(REMOVE_ITEM merged_folders potters_kernel)  # Highway compiles its files once for each instruction set.
+  foreach(folder IN LISTS merged_folders)
     get_target_property(sources ${folder} SOURCES)
     get_target_property(libraries ${folder} LINK_LIBRARIES)
     target_sources(potters_merged PRIVATE ${sources})
@@ -56,7 +57,7 @@ potters_folder(cli CLI11::CLI11 tomlplusplus::tomlplusplus)
 
 # The program holds all of its code, so it runs wherever it is copied.
 add_executable(potters cli/main.cpp)
-target_link_libraries(potters PRIVATE potters_settings ${library_objects} potters_cli)
+target_link_libraries(potters PRIVATE potters_settings ${folder_objects})
 set_target_properties(potters PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 
 # The library exports only what include/potters declares, and its users need none of our dependencies' headers.

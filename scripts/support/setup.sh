@@ -41,7 +41,7 @@ configure() {
   cmake -S . -B "$folder" "$@" >/dev/null
 }
 
-# build FOLDER [CMake options]. A unit can take 2 GB or more to compile, so no more than eight run at once.
+# build FOLDER [CMake options]. A folder's unit can take 2 GB to compile, so no more than eight run at once.
 build() {
   configure "$@"
   cmake --build "$1" --parallel "$(($(nproc) < 8 ? $(nproc) : 8))"
