@@ -1,4 +1,4 @@
-# Everything comes from the system: Debian's packages or a cluster's modules. Nothing is downloaded.
+# Everything comes from the system: Debian's packages, environment.yml or a cluster's modules. Nothing is downloaded.
 
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI REQUIRED COMPONENTS C CXX)
@@ -11,17 +11,17 @@ if(NOT HDF5_IS_PARALLEL)
 endif()
 
 find_package(GDAL 3.6 REQUIRED)
-find_package(CURL 7.85 REQUIRED)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(CURL 7.66 REQUIRED)
+find_package(Eigen3 REQUIRED NO_MODULE)  # Asking for a version would reject the later major ones.
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "potters needs Eigen 3.4 or later, and found ${Eigen3_VERSION}.")
+endif()
 find_package(fmt REQUIRED)
 find_package(hwy 1.0 REQUIRED)
 find_package(ICU REQUIRED COMPONENTS uc)
 find_package(nlohmann_json 3.10 REQUIRED)
 find_package(CLI11 2.1 REQUIRED)
 find_package(tomlplusplus 3 REQUIRED)
-find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
-add_library(Random123 INTERFACE IMPORTED)
-target_include_directories(Random123 INTERFACE "${RANDOM123_INCLUDE_DIR}")
 
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(NLopt REQUIRED IMPORTED_TARGET nlopt)

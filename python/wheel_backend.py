@@ -5,10 +5,12 @@ $POTTERS_BUILD may name a finished build folder, to save compiling.
 
 import base64
 import hashlib
+import io
 import os
 import re
 import subprocess
 import sysconfig
+import tarfile
 import tempfile
 import zipfile
 from pathlib import Path
@@ -23,6 +25,15 @@ Summary: Land-cover maps with uncertainty from unlabelled imagery
 Requires-Python: >=3.9
 Requires-Dist: numpy
 """
+
+
+SOURCES = ["CMakeLists.txt", "CITATION.cff", "README.md", "pyproject.toml", "cmake", "docs", "examples", "include"]
+SOURCES += ["python", "scripts", "slurm", "src"]
+
+
+def project_version() -> str:
+    (version,) = re.findall(r"project\(potters VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())
+    return str(version)
 
 
 def cmake(*arguments: object) -> None:
@@ -47,7 +58,7 @@ def record_line(name: str, content: bytes) -> str:
 def build_wheel(
     wheel_directory: str, config_settings: Optional[object] = None, metadata_directory: Optional[str] = None
 ) -> str:
-    (version,) = re.findall(r"project\(potters VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())
+    version = project_version()
     python = f"cp{version_info.major}{version_info.minor}"
     tag = f"{python}-{python}-{re.sub('[-.]', '_', sysconfig.get_platform())}"
     with tempfile.TemporaryDirectory() as work:
@@ -62,3 +73,15 @@ def build_wheel(
         for path, content in files.items():
             wheel.writestr(path, content)
     return name
+
+
+def build_sdist(sdist_directory: str, config_settings: Optional[object] = None) -> str:
+    top = f"potters-{project_version()}"
+    metadata = METADATA.format(project_version()).encode()
+    entry = tarfile.TarInfo(f"{top}/PKG-INFO")
+    entry.size = len(metadata)
+    with tarfile.open(Path(sdist_directory, f"{top}.tar.gz"), "w:gz", format=tarfile.PAX_FORMAT) as archive:
+        archive.addfile(entry, io.BytesIO(metadata))
+        for name in SOURCES:
+            archive.add(ROOT / name, f"{top}/{name}", filter=lambda e: None if "__pycache__" in e.name else e)
+    return f"{top}.tar.gz"

@@ -9,7 +9,7 @@ function(potters_folder folder)
   set(folder_objects ${folder_objects} potters_${folder} PARENT_SCOPE)
 endfunction()
 
-potters_folder(core ICU::uc PkgConfig::xxHash PkgConfig::ISAL Random123)
+potters_folder(core ICU::uc PkgConfig::xxHash PkgConfig::ISAL)
 potters_folder(model PkgConfig::NLopt)
 potters_folder(grid)
 potters_folder(kernel hwy::hwy)

@@ -24,8 +24,8 @@ struct Execution {
   int tile_size = 256;
   Layout layout = Layout::automatic;
   bool quiet = false;
-  std::string scratch;      ///< By default $TMPDIR if it is set, or else the output folder.
-  std::int64_t memory = 0;  ///< The most bytes that a rank may hold while it maps; 0 for its share of the node.
+  std::string scratch;      ///< By default $TMPDIR if it is on a disk, or else the output folder.
+  std::int64_t memory = 0;  ///< The most bytes that a rank may hold; 0 for its share of the node.
   /// If set, it gets each warning on rank 0, in place of standard error.
   std::function<void(const std::string&)> on_warning;
 };

@@ -1,5 +1,6 @@
 """Running potters, and finding the real imagery."""
 
+import functools
 import json
 import os
 import shlex
@@ -15,10 +16,17 @@ POTTERS = Path(os.environ.get("POTTERS", BUILT))
 DATA = Path(os.environ.get("POTTERS_DATA", ROOT.parent / "shared" / "data"))
 
 
+@functools.cache
+def is_mpich() -> bool:
+    return "HYDRA" in call("mpirun", "--version")
+
+
 def launcher(ranks: int) -> list[str]:
     """The words that start a program on so many ranks of this machine, however few its cores."""
     if ranks == 1:
         return []
+    if is_mpich():
+        return ["mpirun", "-n", str(ranks)]
     words = ["mpirun", "-n", str(ranks), "-x", "LSAN_OPTIONS=detect_leaks=0"]  # Open MPI frees little at its end.
     if ranks > len(os.sched_getaffinity(0)):
         words += ["--oversubscribe", "--mca", "mpi_yield_when_idle", "1"]

@@ -1,5 +1,6 @@
 #include "cli/parser.hpp"
 
+#include <fmt/ranges.h>
 #include <CLI/CLI.hpp>
 
 #include "cli/config.hpp"

@@ -9,7 +9,10 @@ namespace potters {
 /// What a stream of random numbers is for. Streams of different purposes are independent.
 enum class Purpose : std::uint32_t { start, sample, seeding, scene_layout, scene_classes, scene_noise, trees };
 
-/// Counter-based random numbers (Philox). A stream is a function of the seed, the purpose and a position, so a
+/// Philox-4x32-10, of Salmon, Moraes, Dror and Shaw (2011): a random block for each counter and key.
+std::array<std::uint32_t, 4> philox(std::array<std::uint32_t, 4> counter, std::uint64_t key);
+
+/// Counter-based random numbers. A stream is a function of the seed, the purpose and a position, so a
 /// pixel draws the same numbers whichever rank or thread holds it.
 class Random {
  public:

@@ -102,4 +102,21 @@ std::string quote_toml(std::string_view text) {
   return result + '"';
 }
 
+std::string without_secrets(std::string text) {
+  for (const std::string_view mark : {"://", "/vsicurl"}) {
+    for (std::size_t start = 0; (start = text.find(mark, start)) != std::string::npos;) {
+      start += mark.size();
+      std::string link = text.substr(start, text.find_first_of(" \t\n\"'`<>", start) - start);
+      if (link.ends_with(':') || link.ends_with(';') || link.ends_with(',')) link.pop_back();
+      const std::size_t length = link.size();
+      if (const std::size_t query = link.find('?'); query != std::string::npos)
+        link = link.substr(0, query) + "?...";
+      if (const std::size_t at = link.rfind('@', link.find('/')); at != std::string::npos)
+        link.replace(0, at, "...");
+      text.replace(start, length, link);
+    }
+  }
+  return text;
+}
+
 }  // namespace potters

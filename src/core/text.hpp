@@ -21,6 +21,9 @@ std::optional<std::int64_t> parse_integer(std::string_view text);
 /// "1.5 GB"
 std::string format_bytes(double bytes);
 
+/// With "..." for the query and the password of each link in a text. A signed link's token lies there.
+std::string without_secrets(std::string text);
+
 /// Quoting, so that a user's text stays text.
 std::string escape_markup(std::string_view text);  ///< For HTML and XML, in content and attributes.
 std::string quote_csv(std::string_view text);      ///< Also disarms spreadsheet formulas.

@@ -1,5 +1,7 @@
 #include "delivery/regions.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <cmath>
 #include <map>

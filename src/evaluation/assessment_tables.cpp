@@ -1,6 +1,7 @@
 #include "evaluation/assessment_tables.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "core/text.hpp"
 

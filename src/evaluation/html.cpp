@@ -1,6 +1,7 @@
 #include "evaluation/html.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "core/text.hpp"
 #include "evaluation/pictures.hpp"

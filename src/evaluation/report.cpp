@@ -1,5 +1,7 @@
 #include "evaluation/report.hpp"
 
+#include <fmt/ranges.h>
+
 #include <numeric>
 
 #include "core/error.hpp"

@@ -65,7 +65,8 @@ Matrix trimmed_covariance(const Matrix& points, const Matrix& bands) {
     if (((bands.col(i) - quantiles.col(kMedian)).array().abs() <= reach || reach == 0).all()) inliers.push_back(i);
   }
   // Both kinds of points are standardised, so a little of the identity keeps the result regular.
-  const Matrix covariance = Moments::of(inliers.empty() ? points : points(Eigen::all, inliers)).covariance();
+  const Matrix covariance =
+      Moments::of(inliers.empty() ? points : points(Eigen::indexing::all, inliers)).covariance();
   return covariance + 1e-4 * Matrix::Identity(points.rows(), points.rows());
 }
 

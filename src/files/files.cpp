@@ -6,9 +6,11 @@
 #include <array>
 #include <cstdio>
 #include <memory>
+#include <vector>
 
 #include "core/error.hpp"
 #include "core/text.hpp"
+#include "files/open_file.hpp"
 
 namespace potters {
 
@@ -31,12 +33,35 @@ std::string read_file(const fs::path& path, std::size_t most_bytes) {
 }
 
 void write_file(const fs::path& path, std::string_view bytes) {
-  std::FILE* file = std::fopen(path.c_str(), "wb");
-  const bool written = file != nullptr && std::fwrite(bytes.data(), 1, bytes.size(), file) == bytes.size();
-  if (file == nullptr || std::fclose(file) != 0 || !written) {
-    throw failure("{}: cannot be written: {}", path.string(), system_message(errno));
+  OpenFile file(path, OpenFile::Mode::create);
+  file.write(0, std::as_bytes(std::span(bytes)));
+  file.flush();
+  file.close();
+}
+
+void copy_files(const fs::path& from, const fs::path& to) {
+  if (fs::is_directory(from)) {
+    make_folder(to);
+    for (const fs::path& entry : fs::directory_iterator(from)) copy_files(entry, to / entry.filename());
+    return;
   }
-  flush_to_disk(path);
+  constexpr std::int64_t kPieceBytes = 4 << 20;
+  const OpenFile source(from, OpenFile::Mode::read);
+  OpenFile copy(to, OpenFile::Mode::create);
+  std::vector<std::byte> piece;
+  for (std::int64_t place = 0, size = source.size(); place < size; place += kPieceBytes) {
+    piece.resize(std::min(kPieceBytes, size - place));
+    source.read(place, piece);
+    copy.write(place, piece);
+  }
+  copy.flush();
+  copy.close();
+}
+
+bool discard(const fs::path& path) noexcept {
+  std::error_code error;
+  fs::remove_all(path, error);
+  return !error;
 }
 
 void flush_to_disk(const fs::path& path) {

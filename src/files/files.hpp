@@ -17,6 +17,12 @@ std::string read_file(const fs::path& path, std::size_t most_bytes);
 /// Writes a file and flushes it to the disk, checking every step.
 void write_file(const fs::path& path, std::string_view bytes);
 
+/// Copies a file, or a folder with all in it, likewise.
+void copy_files(const fs::path& from, const fs::path& to);
+
+/// Removes what is no longer needed, as far as it can: litter is no reason to fail a job. Returns whether all went.
+bool discard(const fs::path& path) noexcept;
+
 /// Flushes a file, or a folder's entries, to the disk.
 void flush_to_disk(const fs::path& path);
 

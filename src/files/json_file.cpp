@@ -1,5 +1,6 @@
 #include "files/json_file.hpp"
 
+#include <algorithm>
 #include <fstream>
 #include "core/error.hpp"
 #include "core/unicode.hpp"
@@ -62,6 +63,11 @@ Json stream_json(const fs::path& path, const std::string& key, const std::functi
   } catch (const Json::exception& error) {
     throw bad_input("{}: is not valid JSON: {:.200}", path.string(), error.what());
   }
+}
+
+void drop_secrets(Json& value) {
+  if (value.is_string()) value = without_secrets(value);
+  if (value.is_structured()) std::ranges::for_each(value, drop_secrets);
 }
 
 std::string json_text(const Json& value) {

@@ -17,6 +17,9 @@ Json read_json(const fs::path& path);
 /// The same, but the objects in the top-level list `key` go to `take` one at a time, and are not kept.
 Json stream_json(const fs::path& path, const std::string& key, const std::function<void(const Json&)>& take);
 
+/// Applies `without_secrets` to every text in it.
+void drop_secrets(Json& value);
+
 /// Indented. Bytes that are not UTF-8, as file names can hold, are replaced.
 std::string json_text(const Json& value);
 void write_json(const fs::path& path, const Json& value);

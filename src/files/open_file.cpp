@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <utility>
 
 #include "core/error.hpp"
 
@@ -33,14 +34,28 @@ int write_fully(int descriptor, std::int64_t place, std::span<const std::byte> b
 
 OpenFile::OpenFile(fs::path path, Mode mode)
     : path_(std::move(path)),
-      descriptor_(
-          open(path_.c_str(), O_CLOEXEC | (mode == Mode::read ? O_RDONLY : O_RDWR | O_CREAT | O_TRUNC), 0666)) {
+      descriptor_(open(
+          path_.c_str(),
+          O_CLOEXEC | (mode == Mode::read ? O_RDONLY : O_RDWR) | (mode == Mode::create ? O_CREAT | O_TRUNC : 0),
+          0666)) {
   if (descriptor_ < 0)
     throw failure("{}: cannot be {}: {}", path_.string(), mode == Mode::read ? "read" : "written",
                   system_message(errno));
 }
 
-OpenFile::~OpenFile() { close(descriptor_); }
+OpenFile::~OpenFile() {
+  if (descriptor_ >= 0) ::close(descriptor_);
+}
+
+void OpenFile::close() {
+  if (::close(std::exchange(descriptor_, -1)) != 0)
+    throw failure("{}: cannot be written: {}", path_.string(), system_message(errno));
+}
+
+void OpenFile::allocate() const {
+  if (fallocate(descriptor_, 0, 0, size()) != 0 && errno != EOPNOTSUPP)
+    throw failure("{}: cannot be written: {}", path_.string(), system_message(errno));
+}
 
 std::int64_t OpenFile::size() const { return lseek(descriptor_, 0, SEEK_END); }
 

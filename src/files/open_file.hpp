@@ -11,7 +11,7 @@ namespace potters {
 /// it.
 class OpenFile {
  public:
-  enum class Mode { read, create };
+  enum class Mode { read, create, update };
 
   OpenFile(fs::path path, Mode mode);
   ~OpenFile();
@@ -24,6 +24,10 @@ class OpenFile {
   /// Asks the system to start putting a range on the disk, and does not wait.
   void start_flush(std::int64_t place, std::int64_t size) const;
   void flush() const;
+  /// Claims the disk for the file's whole length, where the file system can.
+  void allocate() const;
+  /// A file that was written must be closed by this, since NFS may report a failed write only here.
+  void close();
 
  private:
   fs::path path_;

@@ -1,9 +1,7 @@
 #include "files/scratch_file.hpp"
 
 #include <fcntl.h>
-#include <linux/magic.h>
 #include <sys/mman.h>
-#include <sys/vfs.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -35,8 +33,8 @@ std::optional<std::int64_t> ScratchFile::append(std::span<const std::byte> bytes
   return write_fully(descriptor_, place, bytes) == 0 ? std::optional(place) : std::nullopt;
 }
 
-void ScratchFile::discard(std::int64_t place, std::int64_t size) const {
-  fallocate(descriptor_, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, place, size);
+bool ScratchFile::release(std::int64_t place, std::int64_t size) const {
+  return fallocate(descriptor_, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, place, size) == 0;
 }
 
 void ScratchFile::reserve(std::int64_t size) {
@@ -49,24 +47,13 @@ void ScratchFile::reserve(std::int64_t size) {
 }
 
 void ScratchFile::write(std::int64_t place, std::span<const std::byte> bytes) const {
-  if (const int error = write_fully(descriptor_, place, bytes))
+  if (const int error = open_error_ != 0 ? open_error_ : write_fully(descriptor_, place, bytes))
     throw failure("{}: a scratch file there cannot be written: {}", folder_.string(), system_message(error));
 }
 
 void ScratchFile::read(std::int64_t place, std::span<std::byte> bytes) const {
   if (const int error = read_fully(descriptor_, place, bytes))
     throw failure("{}: a scratch file there cannot be read: {}", folder_.string(), system_message(error));
-}
-
-std::int64_t free_space(const fs::path& folder) {
-  std::error_code unknown;
-  const fs::space_info space = fs::space(folder, unknown);
-  return unknown ? 0 : static_cast<std::int64_t>(space.available);
-}
-
-bool is_in_memory(const fs::path& folder) {
-  struct statfs system {};
-  return statfs(folder.c_str(), &system) == 0 && system.f_type == TMPFS_MAGIC;
 }
 
 }  // namespace potters

@@ -20,8 +20,8 @@ class ScratchFile {
 
   /// Where the bytes now lie; nothing if there is no room.
   std::optional<std::int64_t> append(std::span<const std::byte> bytes);
-  /// Gives a range's room back to the disk, where the file system can.
-  void discard(std::int64_t place, std::int64_t size) const;
+  /// Gives a range's room back to the disk. Returns whether the file system could.
+  [[nodiscard]] bool release(std::int64_t place, std::int64_t size) const;
 
   // For what cannot be done without. These throw if there is no room.
   /// Claims the disk for a new file of zeros, so that no later write within it finds the disk full.
@@ -36,11 +36,5 @@ class ScratchFile {
   int open_error_ = 0;
   std::atomic<std::int64_t> size_ = 0;
 };
-
-/// The free bytes of a folder's disk; 0 if it has none or cannot be asked.
-std::int64_t free_space(const fs::path& folder);
-
-/// Whether a folder's files lie in memory, as those of /dev/shm do.
-bool is_in_memory(const fs::path& folder);
 
 }  // namespace potters

@@ -1,10 +1,14 @@
 #include "files/staging.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <array>
+#include <set>
 
 #include "core/error.hpp"
 #include "core/text.hpp"
+#include "files/shared_folders.hpp"
 
 namespace potters {
 
@@ -31,73 +35,106 @@ bool is_users_style(const fs::path& path) {
           read_file(path, kLargestOwn).find(kOwnStyleMark) == std::string::npos);
 }
 
-/// Returns whether anything went.
-bool remove_own(const fs::path& path) {
-  if (is_users_style(path)) return false;
-  if (!fs::is_directory(path)) return fs::remove(path);
-  bool removed = false;
-  for (const fs::path& file : std::vector<fs::path>(fs::directory_iterator(path), {}))
-    removed |= is_own(file) && fs::remove(file);
-  std::error_code not_empty;
-  return fs::remove(path, not_empty) || removed;
+/// The files of potters' own at or under `name` in a folder, as paths from there.
+std::vector<fs::path> own_files(const fs::path& folder, const fs::path& name) {
+  if (is_users_style(folder / name) || !fs::exists(fs::symlink_status(folder / name))) return {};
+  if (!fs::is_directory(folder / name)) return {name};
+  std::vector<fs::path> files;
+  for (const fs::path& file : fs::directory_iterator(folder / name)) {
+    if (is_own(file)) files.push_back(name / file.filename());
+  }
+  return files;
 }
 
-void merge_into_place(const fs::path& from, const fs::path& to) {
-  if (is_users_style(to)) return;
-  if (fs::is_directory(from) && fs::is_directory(to)) remove_own(to);
-  if (!fs::is_directory(from) || !fs::is_directory(to)) return move_into_place(from, to);
-  for (const fs::path& entry : std::vector<fs::path>(fs::directory_iterator(from), {}))
-    merge_into_place(entry, to / entry.filename());
+/// The outputs in a staging folder, the deepest first: parts come before the VRTs that list them.
+std::vector<fs::path> staged_files(const fs::path& folder, const std::string& last) {
+  std::vector<fs::path> files;
+  for (fs::recursive_directory_iterator entry(folder); entry != end(entry); ++entry) {
+    const std::string name = entry->path().filename();
+    // NFS keeps an open file that was unlinked under such a name.
+    if (name.starts_with(".nfs") || name == ".blocks") {
+      entry.disable_recursion_pending();
+    } else if (!entry->is_directory()) {
+      files.push_back(entry->path().lexically_relative(folder));
+    }
+  }
+  std::ranges::sort(files, {}, [&](const fs::path& file) {
+    return std::tuple(file == last, -std::distance(file.begin(), file.end()), file);
+  });
+  return files;
 }
 
 }  // namespace
 
-Staging::Staging(const Communicator& comm, fs::path destination, const std::string& job)
-    : comm_(comm), destination_(std::move(destination)), folder_(destination_ / fmt::format(".{}.partial", job)) {
-  comm_.on_root([&] {
-    if (destination_.empty()) throw bad_input("--out: the name is empty");
-    made_destination_ = make_folder(destination_);
-    lock_.emplace(folder_);
-    for (const auto& entry : fs::directory_iterator(folder_)) fs::remove_all(entry);  // What a killed job left.
-  });
+Staging::Staging(const Communicator& comm, const fs::path& destination, const std::string& job, Writers writers)
+    : comm_(comm),
+      replacement_{destination / fmt::format(".{}.partial", job), destination,
+                   destination / fmt::format(".{}.earlier", job)} {
+  try {
+    comm_.on_root([&] {
+      if (destination.empty()) throw bad_input("--out: the name is empty");
+      made_destination_ = make_folder(destination);
+      lock_.emplace(folder());
+      // What a killed job left.
+      replacement_.undo();
+      for (const fs::path& entry : fs::directory_iterator(folder())) fs::remove_all(entry);
+    });
+    if (writers == Writers::all) require_shared_folder(comm_, destination);
+  } catch (const Error&) {
+    tidy();
+    throw;
+  }
 }
 
-Staging::~Staging() {
-  if (!comm_.is_root()) return;
+Staging::~Staging() { tidy(); }
+
+void Staging::tidy() const noexcept {
   std::error_code ignored;
-  fs::remove_all(folder_, ignored);
-  if (made_destination_) fs::remove(destination_, ignored);  // Succeeds only if it is empty.
+  if (!lock_ || fs::exists(replacement_.earlier, ignored)) return;  // An undo that failed still needs the folder.
+  discard(folder());
+  if (made_destination_) fs::remove(replacement_.destination, ignored);  // Succeeds only if it is empty.
 }
 
-Staging Staging::for_file(const Communicator& comm, const fs::path& file) {
+Staging Staging::for_file(const Communicator& comm, const fs::path& file, Writers writers) {
   comm.on_root([&] {
     if (!file.has_filename() || fs::is_directory(file))
       throw bad_input("{}: is a folder, not a file", file.string());
   });
-  return {comm, folder_of(file), file.filename().string()};
+  return {comm, folder_of(file), file.filename().string(), writers};
 }
 
 std::vector<std::string> Staging::commit(std::vector<std::string> outdated, const std::string& last) {
   std::vector<std::string> removed;
   comm_.on_root([&] {
-    std::vector<fs::path> names;
-    for (const auto& entry : fs::directory_iterator(folder_)) names.push_back(entry.path().filename());
-    // Folders of parts come before the VRTs that list them.
-    std::ranges::sort(names, {}, [&](const fs::path& name) {
-      return std::pair(name == last, !fs::is_directory(folder_ / name));
-    });
+    const fs::path& destination = replacement_.destination;
+    std::vector<fs::path> incoming = staged_files(folder(), last);
+    std::erase_if(incoming, [&](const fs::path& file) { return is_users_style(destination / file); });
 
-    const bool replaces = last.empty() || fs::remove(destination_ / last);
-    std::erase_if(outdated, [&](const fs::path& name) {
+    std::set<fs::path> replaced;
+    for (const fs::path& file : incoming) {
+      if (fs::is_directory(destination / file))
+        throw failure("{}: cannot be written: a folder has that name", (destination / file).string());
+      replaced.insert({file, file.parent_path()});
+    }
+    replaced.erase("");
+    if (!last.empty() && !fs::exists(destination / last)) outdated.clear();
+    for (const fs::path name : outdated) {
       // A VRT is the user's own, unless it has parts.
       const bool foreign =
-          name.extension() == ".vrt" && !fs::exists((destination_ / name).replace_extension(".parts"));
-      return !replaces || foreign || std::ranges::count(names, name) > 0;
-    });
-    std::ranges::copy_if(outdated, std::back_inserter(removed),
-                         [&](const std::string& name) { return remove_own(destination_ / name); });
-    for (const fs::path& name : names) merge_into_place(folder_ / name, destination_ / name);
-    flush_to_disk(destination_);
+          name.extension() == ".vrt" && !fs::exists((destination / name).replace_extension(".parts"));
+      if (!foreign && replaced.insert(name).second && !own_files(destination, name).empty())
+        removed.push_back(name);
+    }
+
+    std::set<fs::path> earlier;
+    for (const fs::path& name : replaced)
+      std::ranges::copy(own_files(destination, name), std::inserter(earlier, earlier.end()));
+    // One file takes another's place in one step, and is never absent.
+    if (incoming.size() == 1 && removed.empty() && last.empty())
+      return move_into_place(folder() / incoming.front(), destination / incoming.front());
+    std::vector<fs::path> outgoing(earlier.begin(), earlier.end());
+    std::ranges::stable_partition(outgoing, [&](const fs::path& file) { return file == last; });
+    replacement_.apply(outgoing, incoming);
   });
   return removed;
 }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "files/folder_lock.hpp"
+#include "files/replacement.hpp"
 #include "parallel/communicator.hpp"
 #include "parallel/log.hpp"
 
@@ -17,28 +18,31 @@ inline constexpr const char* kOwnStyleMark = "Written by potters. A style that y
 /// are whole; a job that fails first leaves the destination as it found it.
 class Staging {
  public:
+  enum class Writers { root, all };
   /// Collective. `job` names the hidden folder, so that different jobs can share a destination; a second job of the
-  /// same name is refused.
-  Staging(const Communicator& comm, fs::path destination, const std::string& job);
+  /// same name is refused. So is a destination that the ranks do not share, unless only the root writes.
+  Staging(const Communicator& comm, const fs::path& destination, const std::string& job,
+          Writers writers = Writers::all);
   ~Staging();
   Staging(const Staging&) = delete;
   Staging& operator=(const Staging&) = delete;
 
   /// For the one output `file`.
-  static Staging for_file(const Communicator& comm, const fs::path& file);
+  static Staging for_file(const Communicator& comm, const fs::path& file, Writers writers = Writers::root);
 
-  [[nodiscard]] const fs::path& folder() const { return folder_; }
-  [[nodiscard]] fs::path operator/(const fs::path& name) const { return folder_ / name; }
+  [[nodiscard]] const fs::path& folder() const { return replacement_.source; }
+  [[nodiscard]] fs::path operator/(const fs::path& name) const { return folder() / name; }
 
   /// Collective. Moves the outputs into place. `last`, if given, marks a folder of results: it is absent meanwhile,
   /// so whoever finds it finds all the others, and only where it was are the `outdated` names an earlier job's, to
-  /// be removed. Of a folder, only the files that potters writes go. Returns, on the root, the names that went.
+  /// be removed. Of a folder, only the files that potters writes go. If it fails, the destination is as it was.
+  /// Returns, on the root, the names that went.
   std::vector<std::string> commit(std::vector<std::string> outdated = {}, const std::string& last = {});
 
  private:
+  void tidy() const noexcept;
   Communicator comm_;
-  fs::path destination_;
-  fs::path folder_;
+  Replacement replacement_;
   std::optional<FolderLock> lock_;  ///< Held by the root.
   bool made_destination_ = false;
 };

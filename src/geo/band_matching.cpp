@@ -1,5 +1,7 @@
 #include "geo/band_matching.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <functional>
 #include <numeric>

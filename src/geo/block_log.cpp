@@ -46,6 +46,10 @@ void BlockLog::append(const std::vector<Block>& blocks, const std::vector<TileId
   size_ = header.end;
 }
 
+void BlockLog::close() {
+  if (file_) file_->close();
+}
+
 BlockLog::Contents BlockLog::read(const OpenFile& file) {
   Contents contents;
   const std::int64_t size = file.size();

@@ -45,6 +45,9 @@ class BlockLog {
   /// Adds blocks, and marks the tiles as done. From any thread.
   void append(const std::vector<Block>& blocks, const std::vector<TileId>& tiles);
 
+  /// Must follow the last `append`.
+  void close();
+
   /// The whole records of a log.
   static Contents read(const OpenFile& file);
 

@@ -32,13 +32,14 @@ std::string written_name(GDALDatasetH dataset, GDALRasterBandH band, const std::
 }
 
 /// GDAL tags the first three bands of any file of bytes as red, green and blue, so that order is believed only of
-/// what looks like a photograph, whose fourth band is near-infrared.
+/// what looks like a photograph, whose fourth band is near-infrared unless it has a tag of its own.
 std::vector<std::string> colour_names(GDALDatasetH dataset, const std::vector<int>& numbers) {
   std::vector<std::string> names;
   for (const int number : numbers) {
+    // From GDAL 3.10 on, a tag may also name a part of the spectrum, such as SWIR.
     const GDALColorInterp colour = GDALGetRasterColorInterpretation(GDALGetRasterBand(dataset, number));
-    names.push_back(colour >= GCI_RedBand && colour <= GCI_BlueBand ? fold(GDALGetColorInterpretationName(colour))
-                                                                    : "");
+    const bool says_nothing = colour < GCI_RedBand || colour == GCI_AlphaBand;
+    names.push_back(says_nothing ? "" : fold(GDALGetColorInterpretationName(colour)));
   }
   const bool usual = names.size() >= 3 && names[0] == "red" && names[1] == "green" && names[2] == "blue";
   const auto untagged = std::ranges::count(names, "");

@@ -7,12 +7,18 @@
 
 namespace potters::gdal {
 
+namespace {
+
+bool is_kml(const fs::path& path) { return fold(path.extension().string()) == ".kml"; }
+
+}  // namespace
+
 FeatureWriter::FeatureWriter(fs::path path, const char* layer_name, const std::string& crs,
                              OGRwkbGeometryType shapes, const std::vector<Field>& fields)
     : path_(std::move(path)), fields_(fields) {
   start();
   take_failure();
-  GDALDriverH driver = GDALGetDriverByName(fold(path_.extension().string()) == ".kml" ? "LIBKML" : "GPKG");
+  GDALDriverH driver = GDALGetDriverByName(is_kml(path_) ? "LIBKML" : "GPKG");
   dataset_.reset(driver == nullptr ? nullptr : GDALCreate(driver, path_.c_str(), 0, 0, 0, GDT_Unknown, nullptr));
   require(dataset_ != nullptr);
   layer_ = GDALDatasetCreateLayer(dataset_.get(), layer_name, parse_crs(crs).get(), shapes, nullptr);
@@ -39,6 +45,25 @@ void FeatureWriter::add(Geometry shape, const std::vector<std::string>& cells) {
                          cells[f].c_str());
   }
   require(OGR_L_CreateFeature(layer_, feature.get()) == OGRERR_NONE);
+  ++features_;
+}
+
+bool FeatureWriter::is_whole() const {
+  const Dataset written = try_open(path_, GDAL_OF_VECTOR);
+  OGRLayerH layer = written ? GDALDatasetGetLayer(written.get(), 0) : nullptr;
+  if (layer == nullptr || OGR_L_GetFeatureCount(layer, 1) != features_) return false;
+  const auto pragma = [&](const std::string& name) {
+    OGRLayerH result = GDALDatasetExecuteSQL(written.get(), ("PRAGMA " + name).c_str(), nullptr, nullptr);
+    Feature row(result == nullptr ? nullptr : OGR_L_GetNextFeature(result));
+    std::string answer = row ? OGR_F_GetFieldAsString(row.get(), 0) : "";
+    row.reset();
+    GDALDatasetReleaseResultSet(written.get(), result);
+    return answer;
+  };
+  return is_kml(path_) ||
+         (pragma("quick_check") == "ok" &&
+          parse_integer(pragma("page_count")).value_or(0) * parse_integer(pragma("page_size")).value_or(0) ==
+              static_cast<std::int64_t>(fs::file_size(path_)));
 }
 
 void FeatureWriter::close() {
@@ -46,6 +71,8 @@ void FeatureWriter::close() {
   dataset_.reset();
   require(true);
   flush_to_disk(path_);
+  // Neither driver tells of an error in closing, which is where NFS reports a full quota.
+  if (!is_whole()) throw failure("{}: cannot be written: the file system has lost part of it", path_.string());
 }
 
 }  // namespace potters::gdal

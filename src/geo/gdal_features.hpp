@@ -30,12 +30,15 @@ class FeatureWriter {
 
  private:
   void require(bool succeeded) const;
+  /// Whether the closed file has all that was added.
+  [[nodiscard]] bool is_whole() const;
 
   std::filesystem::path path_;
   std::vector<Field> fields_;
   Dataset dataset_;
   OGRLayerH layer_ = nullptr;
   bool batched_ = false;
+  std::int64_t features_ = 0;
 };
 
 }  // namespace potters::gdal

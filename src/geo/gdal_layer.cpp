@@ -34,25 +34,17 @@ void describe_layer(GDALDatasetH dataset, const RasterLayer& layer, GeoGrid grid
   }
 }
 
-Dataset mosaic(const RasterLayer& layer, const GeoGrid& grid, const std::vector<PartFile>& parts,
-               const fs::path& folder) {
-  std::string xml = fmt::format(R"(<VRTDataset rasterXSize="{}" rasterYSize="{}">)", grid.width, grid.height);
-  const char* type = GDALGetDataTypeName(data_type(layer));
-  for (int band = 1; band <= count(layer.bands); ++band) {
-    xml += fmt::format(R"(<VRTRasterBand dataType="{}" band="{}">)", type, band);
-    for (const PartFile& part : parts) {
-      const Window& w = part.window;
-      xml +=
-          fmt::format(R"(<SimpleSource><SourceFilename>{0}</SourceFilename><SourceBand>{1}</SourceBand>)"
-                      R"(<SrcRect xOff="0" yOff="0" xSize="{4}" ySize="{5}"/>)"
-                      R"(<DstRect xOff="{2}" yOff="{3}" xSize="{4}" ySize="{5}"/></SimpleSource>)",
-                      escape_markup(fs::absolute(folder / part.path).string()), band, w.x, w.y, w.width, w.height);
-    }
-    xml += "</VRTRasterBand>";
+/// The elements by which a VRT's band takes its pixels from the parts.
+std::string sources_of_band(const std::vector<PartFile>& parts, int band) {
+  std::string xml;
+  for (const auto& [path, w] : parts) {
+    xml += fmt::format(R"(  <SimpleSource><SourceFilename relativeToVRT="1">{0}</SourceFilename>)"
+                       R"(<SourceBand>{1}</SourceBand><SrcRect xOff="0" yOff="0" xSize="{4}" ySize="{5}"/>)"
+                       R"(<DstRect xOff="{2}" yOff="{3}" xSize="{4}" ySize="{5}"/></SimpleSource>)"
+                       "\n  ",
+                       escape_markup(path.string()), band, w.x, w.y, w.width, w.height);
   }
-  Dataset dataset = open(xml + "</VRTDataset>", GDAL_OF_RASTER);
-  describe_layer(dataset.get(), layer, grid);
-  return dataset;
+  return xml;
 }
 
 }  // namespace
@@ -60,26 +52,28 @@ Dataset mosaic(const RasterLayer& layer, const GeoGrid& grid, const std::vector<
 std::vector<std::byte> describe_file(const RasterLayer& layer, const GeoGrid& grid, const fs::path& path) {
   const Dataset dataset = memory_raster(1, 1, count(layer.bands), data_type(layer));
   describe_layer(dataset.get(), layer, grid);
-  const std::string name = fmt::format("/vsimem/{}.tif", dataset.get());
   std::vector<std::string> options{"BIGTIFF=NO", "ENDIANNESS=LITTLE", "INTERLEAVE=PIXEL"};
   if (layer.legend.empty()) options.emplace_back("PHOTOMETRIC=MINISBLACK");
-  copy_to_file(dataset.get(), "GTiff", options, name);
-  const auto take = [](const std::string& file) {
-    vsi_l_offset size = 0;
-    const std::unique_ptr<GByte, Releaser<VSIFree>> bytes(VSIGetMemFileBuffer(file.c_str(), &size, TRUE));
-    const auto* first = reinterpret_cast<const std::byte*>(bytes.get());
-    return std::vector(first, first + size);
-  };
-  if (const std::vector<std::byte> rest = take(name + ".aux.xml"); !rest.empty())
-    write_file(path.string() + ".aux.xml", {reinterpret_cast<const char*>(rest.data()), rest.size()});
-  return take(name);
+  const EncodedFile tiff(dataset.get(), "GTiff", options);
+  if (!tiff.auxiliary.empty()) write_file(path.string() + ".aux.xml", tiff.auxiliary);
+  const auto bytes = std::as_bytes(std::span(tiff.bytes));
+  return {bytes.begin(), bytes.end()};
 }
 
 void list_parts(const RasterLayer& layer, const GeoGrid& grid, const std::vector<PartFile>& parts,
                 const fs::path& path) {
-  // GDAL makes the parts' paths relative to the VRT as it writes it.
-  copy_to_file(mosaic(layer, grid, parts, folder_of(path)).get(), "VRT", {}, fs::absolute(path));
-  flush_to_disk(path);
+  start();
+  const Dataset whole(GDALCreate(GDALGetDriverByName("VRT"), "", grid.width, grid.height, count(layer.bands),
+                                 data_type(layer), nullptr));
+  describe_layer(whole.get(), layer, grid);
+  // GDAL gives only the tags. Whether it would keep the parts' paths relative depends on its version.
+  std::string xml = *GDALGetMetadata(whole.get(), "xml:VRT");
+  std::size_t end = xml.size();
+  for (int band = count(layer.bands); band > 0; --band) {
+    end = xml.rfind("</VRTRasterBand>", end - 1);
+    xml.insert(end, sources_of_band(parts, band));
+  }
+  write_file(path, xml);
 }
 
 }  // namespace potters::gdal

@@ -4,12 +4,14 @@
 #include <cpl_vsi.h>
 
 #include <array>
+#include <atomic>
 #include <map>
 #include <mutex>
 
 #include "core/error.hpp"
 #include "core/unicode.hpp"
 #include "geo/array_sources.hpp"
+#include "geo/remote_settings.hpp"
 #include "net/http.hpp"
 
 namespace potters::gdal {
@@ -43,7 +45,9 @@ HttpReply ask_server(const std::string& path) {
       path.starts_with("/vsis3/") ? VSIGetSignedURL(path.c_str(), nullptr) : nullptr);
   const std::string url = text_or_empty(signed_url ? signed_url.get() : VSIGetActualURL(path.c_str()));
   take_failure();
-  return is_url(url) ? http_fetch({.url = url, .timeout = 30, .status_only = true}) : HttpReply{.status = 400};
+  return is_url(url)
+             ? http_fetch({.url = url, .timeout = 30, .status_only = true, .settings = remote_settings(path)})
+             : HttpReply{.status = 400};
 }
 
 }  // namespace
@@ -101,12 +105,15 @@ void with_retries(const std::string& path, int retries, const std::function<void
         throw;
       }
       const HttpReply reply = ask_server(path);
-      const std::string name = path.substr(0, path.find('?'));  // What follows may be a secret.
-      if (reply.status == 404 || reply.status == 410) throw MissingFile(fmt::format("{}: {}", name, reply.problem));
-      if (reply.status == 401 || reply.status == 403) {
+      // Azure, which serves Planetary Computer's files, hides a file from a link that is not signed.
+      const bool is_unsigned =
+          path.find(".blob.core.windows.net/") != std::string::npos && path.find('?') == std::string::npos;
+      const bool absent = reply.status == 404 || reply.status == 409 || reply.status == 410;
+      if (absent && !is_unsigned) throw MissingFile(fmt::format("{}: {}", path, reply.problem));
+      if (absent || reply.status == 401 || reply.status == 403) {
         throw bad_input(
             "{}: the server refuses it with {}; a token may have expired, or it may need signing or credentials",
-            name, reply.problem);
+            path, reply.problem);
       }
       // A file that is served but cannot be read is damaged, unless the trouble has only just passed.
       const bool hopeless = !reply.may_pass() && ++answered > kMostAnswered;
@@ -116,18 +123,21 @@ void with_retries(const std::string& path, int retries, const std::function<void
   }
 }
 
-void copy_to_file(GDALDatasetH source, const char* driver, std::vector<std::string> options, const fs::path& path) {
+EncodedFile::EncodedFile(GDALDatasetH source, const char* driver, std::vector<std::string> options) {
+  static std::atomic<int> serial = 0;
+  const std::string name = fmt::format("/vsimem/potters-{}", serial++);
   take_failure();
-  errno = 0;
-  const bool made = Dataset(GDALCreateCopy(GDALGetDriverByName(driver), path.c_str(), source, 0,
+  const bool made = Dataset(GDALCreateCopy(GDALGetDriverByName(driver), name.c_str(), source, 0,
                                            word_list(options).data(), nullptr, nullptr)) != nullptr;
-  // Closing writes too, and reports only through the error handler.
-  const int error = errno;
-  const std::string cause = take_failure();
-  if (!made || !cause.empty()) {
-    throw failure("{}: cannot be written: {}", path.string(),
-                  error == ENOSPC || error == EFBIG ? system_message(error) : cause);
-  }
+  const auto take = [](const std::string& file) {
+    vsi_l_offset size = 0;
+    const std::unique_ptr<GByte, Releaser<VSIFree>> held(VSIGetMemFileBuffer(file.c_str(), &size, TRUE));
+    return held ? std::string(reinterpret_cast<const char*>(held.get()), size) : "";
+  };
+  bytes = take(name);
+  auxiliary = take(name + ".aux.xml");
+  if (const std::string cause = take_failure(); !made || !cause.empty())
+    throw failure("GDAL cannot make a {} file: {}", driver, cause);
 }
 
 Dataset memory_raster(int width, int height, int bands, GDALDataType type) {

@@ -43,8 +43,14 @@ Dataset open(const std::string& path, unsigned kind);
 /// pause, unless the server refuses it. Throws MissingFile if there is no such file, here or there.
 void with_retries(const std::string& path, int retries, const std::function<void(bool)>& attempt);
 
-/// Copies a dataset to a file with a driver, and checks every write and the close.
-void copy_to_file(GDALDatasetH source, const char* driver, std::vector<std::string> options, const fs::path& path);
+/// A dataset as the bytes of a file, and of its .aux.xml if the format cannot hold all. Drivers do not check every
+/// write and close, so potters writes the files itself.
+struct EncodedFile {
+  EncodedFile(GDALDatasetH source, const char* driver, std::vector<std::string> options);
+
+  std::string bytes;
+  std::string auxiliary;
+};
 
 /// A raster in memory, zeroed.
 Dataset memory_raster(int width, int height, int bands, GDALDataType type);

@@ -6,6 +6,7 @@
 
 #include <set>
 
+#include "core/error.hpp"
 #include "geo/geo_grid.hpp"
 
 namespace potters::gdal {
@@ -19,6 +20,16 @@ std::vector<const CPLXMLNode*> children_ending(const CPLXMLNode* parent, std::st
   return found;
 }
 
+using Xml = std::unique_ptr<CPLXMLNode, Releaser<CPLDestroyXMLNode>>;
+
+/// Null unless the dataset is a VRT.
+Xml xml_of(GDALDatasetH dataset) {
+  const char* const* text = GDALGetMetadata(dataset, "xml:VRT");
+  Xml xml(text == nullptr || *text == nullptr ? nullptr : CPLParseXMLString(*text));
+  take_failure();
+  return xml;
+}
+
 std::string file_of(const CPLXMLNode* source, const fs::path& folder) {
   const std::string file = CPLGetXMLValue(source, "SourceFilename", "");
   return CPLTestBool(CPLGetXMLValue(source, "SourceFilename.relativeToVRT", "0")) ? (folder / file).string() : file;
@@ -26,11 +37,25 @@ std::string file_of(const CPLXMLNode* source, const fs::path& folder) {
 
 }  // namespace
 
+Dataset with_signed_bytes(GDALDatasetH dataset, const std::vector<int>& bands) {
+  const Xml xml = xml_of(dataset);
+  const std::vector<const CPLXMLNode*> listed = children_ending(xml.get(), "VRTRasterBand");
+  for (const int number : bands) {
+    auto* band = const_cast<CPLXMLNode*>(listed.at(number - 1));
+    CPLSetXMLValue(band, "#dataType", "Int8");
+    const double nodata = CPLAtof(CPLGetXMLValue(band, "NoDataValue", "0"));
+    if (nodata > 127) CPLSetXMLValue(band, "NoDataValue", fmt::to_string(nodata - 256).c_str());
+  }
+  const std::unique_ptr<char, Releaser<VSIFree>> text(CPLSerializeXMLTree(xml.get()));
+  const std::string path = GDALGetDescription(dataset);
+  std::vector<std::string> options{"ROOT_PATH=" + folder_of(path).string()};
+  Dataset signed_view(GDALOpenEx(text.get(), GDAL_OF_RASTER, nullptr, word_list(options).data(), nullptr));
+  if (!signed_view) throw bad_input("{}: cannot be opened as signed bytes: {}", path, take_failure());
+  return signed_view;
+}
+
 std::optional<VrtLayout> VrtLayout::of(GDALDatasetH dataset) {
-  char** text = GDALGetMetadata(dataset, "xml:VRT");
-  const std::unique_ptr<CPLXMLNode, Releaser<CPLDestroyXMLNode>> xml(
-      text == nullptr || *text == nullptr ? nullptr : CPLParseXMLString(*text));
-  take_failure();
+  const Xml xml = xml_of(dataset);
   if (!xml) return std::nullopt;
 
   VrtLayout layout;

@@ -19,4 +19,7 @@ struct VrtLayout {
   int files = 0;
 };
 
+/// A VRT again, with those of its bands of bytes, counted from 1, made signed. Needs GDAL 3.7, which has that type.
+Dataset with_signed_bytes(GDALDatasetH dataset, const std::vector<int>& bands);
+
 }  // namespace potters::gdal

@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "core/numbers.hpp"
+#include "files/scratch_file.hpp"
 #include "geo/cog_layout.hpp"
 #include "geo/gdal_layer.hpp"
 #include "parallel/threads.hpp"
@@ -20,12 +21,8 @@ Window block_window(int column, int row) { return {column * kBlockEdge, row * kB
 /// Every block of one layer, each as one piece: of a log, or of a file of those that were made here.
 class PartAssembly::LayerBlocks {
  public:
-  LayerBlocks(PartAssembly& part, const RasterLayer& layer, int index, const fs::path& own_file)
-      : levels(CogLayout::levels(part.grid_.extent())),
-        part_(part),
-        layer_(layer),
-        made_(own_file, OpenFile::Mode::create) {
-    fs::remove(own_file);
+  LayerBlocks(PartAssembly& part, const RasterLayer& layer, int index, const fs::path& scratch)
+      : levels(CogLayout::levels(part.grid_.extent())), part_(part), layer_(layer), made_(scratch) {
     for (int level = 0; level < count(levels); ++level) {
       const int columns = levels[level].width;
       std::vector<Piece> found(levels[level].area());
@@ -84,7 +81,7 @@ class PartAssembly::LayerBlocks {
 
   PartAssembly& part_;
   const RasterLayer& layer_;
-  OpenFile made_;
+  ScratchFile made_;
   std::atomic<std::int64_t> made_size_ = 0;
 };
 
@@ -97,8 +94,9 @@ PartAssembly::PartAssembly(const fs::path& logs, int last_level, GeoGrid grid)
   for (int log = 0; log < count(logs_); ++log) {
     const auto file = std::make_shared<OpenFile>(logs_[log], OpenFile::Mode::read);
     if (log < kMostOpenLogs) open_[log] = file;
-    for (const auto& [key, place, size] : BlockLog::read(*file).entries)
-      pieces_.emplace(key, Piece{log, place, size});
+    const BlockLog::Contents contents = BlockLog::read(*file);
+    for (const auto& [key, place, size] : contents.entries) pieces_.emplace(key, Piece{log, place, size});
+    tiles_.insert(contents.tiles.begin(), contents.tiles.end());
   }
 }
 
@@ -116,7 +114,7 @@ void PartAssembly::read(const Piece& piece, std::span<std::byte> bytes) {
 void PartAssembly::write(const RasterLayer& layer, int index, const fs::path& path) {
   constexpr int kFrame = CogLayout::kFrameBytes;
   constexpr std::int64_t kRunBytes = 2 << 20;
-  const LayerBlocks blocks(*this, layer, index, path.string() + ".overviews");
+  const LayerBlocks blocks(*this, layer, index, path.parent_path());
   std::vector<std::vector<std::int64_t>> sizes;
   for (const std::vector<Piece>& level : blocks.pieces) {
     sizes.emplace_back();
@@ -139,7 +137,7 @@ void PartAssembly::write(const RasterLayer& layer, int index, const fs::path& pa
       runs.back().pieces.push_back(blocks.pieces[level][b]);
     }
   }
-  const OpenFile file(path, OpenFile::Mode::create);
+  OpenFile file(path, OpenFile::Mode::create);
   file.write(0, layout.header);
   parallel_for(count(runs), [&](int r) {
     Buffer<std::byte> bytes(runs[r].size);
@@ -153,6 +151,7 @@ void PartAssembly::write(const RasterLayer& layer, int index, const fs::path& pa
     file.write(runs[r].place, bytes);
     file.start_flush(runs[r].place, runs[r].size);
   });
+  file.close();
 }
 
 }  // namespace potters

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <memory>
+#include <set>
 
 #include "geo/block_log.hpp"
 #include "geo/canvas.hpp"
@@ -15,6 +16,9 @@ class PartAssembly {
   /// `logs` is the folder of the part's logs, which hold the levels up to `last_level`. `grid` is the part's own,
   /// and the blocks count from its corner.
   PartAssembly(const fs::path& logs, int last_level, GeoGrid grid);
+
+  /// Whether the logs hold that tile's blocks.
+  [[nodiscard]] bool has(TileId tile) const { return tiles_.contains(tile); }
 
   /// Joins the blocks that several ranks share, makes the coarser overviews, and copies the rest as they are. From
   /// any thread, once a layer. The file is then on its way to the disk.
@@ -34,6 +38,7 @@ class PartAssembly {
   int last_level_;
   GeoGrid grid_;
   std::multimap<BlockKey, Piece> pieces_;
+  std::set<TileId> tiles_;
   std::mutex mutex_;
   std::map<int, std::shared_ptr<OpenFile>> open_;
 };

@@ -6,7 +6,6 @@
 
 #include <algorithm>
 #include <array>
-#include <atomic>
 #include <cmath>
 
 #include "core/error.hpp"
@@ -44,16 +43,8 @@ void write_png(const Picture& picture, const fs::path& path) {
     GDALSetRasterColorTable(GDALGetRasterBand(canvas.get(), 1), table.get());
   }
 
-  // Through memory, since the PNG driver does not check that closing a file worked.
-  static std::atomic<int> serial = 0;
-  const std::string name = fmt::format("/vsimem/potters-{}.png", serial++);
-  std::vector<std::string> options{"ZLEVEL=1"};
-  GDALClose(GDALCreateCopy(GDALGetDriverByName("PNG"), name.c_str(), canvas.get(), 0,
-                           gdal::word_list(options).data(), nullptr, nullptr));
-  vsi_l_offset size = 0;
-  const std::unique_ptr<GByte, gdal::Releaser<VSIFree>> bytes(VSIGetMemFileBuffer(name.c_str(), &size, 1));
-  if (painted != CE_None || !bytes) throw failure("{}: cannot be drawn: {}", path.string(), gdal::take_failure());
-  write_file(path, {reinterpret_cast<const char*>(bytes.get()), size});
+  if (painted != CE_None) throw failure("{}: cannot be drawn: {}", path.string(), gdal::take_failure());
+  write_file(path, gdal::EncodedFile(canvas.get(), "PNG", {"ZLEVEL=1"}).bytes);
 }
 
 std::string data_url(const fs::path& path, const std::string& media_type) {

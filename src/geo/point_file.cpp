@@ -1,5 +1,6 @@
 #include "geo/point_file.hpp"
 
+#include <fmt/ranges.h>
 #include <ogr_api.h>
 
 #include "core/error.hpp"

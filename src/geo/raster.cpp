@@ -158,7 +158,16 @@ Raster::Raster(Source source, const Options& options)
   if (GDALGetRasterCount(dataset) == 0) throw bad_input("{}: has no raster bands", path_);
   check_length(dataset, path_);
   const auto vrt = driver_of(dataset) == "VRT" ? gdal::VrtLayout::of(dataset) : std::nullopt;
-  const std::vector<int> signed_sources = vrt ? study_sources(*vrt) : std::vector<int>();
+  std::vector<int> signed_sources = vrt ? study_sources(*vrt) : std::vector<int>();
+  std::erase_if(signed_sources,
+                [&](int number) { return GDALGetRasterDataType(GDALGetRasterBand(dataset, number)) != GDT_Byte; });
+  if (!signed_sources.empty() && GDALGetDataTypeByName("Int8") != GDT_Unknown) {
+    // A GDAL that knows signed bytes clamps them in a VRT of plain ones.
+    opener_ = [path = path_, signed_sources]() -> std::shared_ptr<void> {
+      return gdal::with_signed_bytes(gdal::open(path, GDAL_OF_RASTER).get(), signed_sources);
+    };
+    dataset = (*handle = open()).get();
+  }
   if (!vrt) open_bytes_ = block_bytes(dataset);
   cache_bytes_ = size_cache(vrt.has_value());
 
@@ -197,7 +206,9 @@ std::vector<int> Raster::study_sources(const gdal::VrtLayout& vrt) {
     if (!source || GDALGetRasterCount(source.get()) == 0) continue;
     largest = std::max(largest, block_bytes(source.get()));
     // gdalbuildvrt drops this tag.
-    if (gdal::has_signed_bytes(source.get(), 1)) signed_bands.push_back(b + 1);
+    const GDALDataType type = GDALGetRasterDataType(GDALGetRasterBand(source.get(), 1));
+    if (gdal::has_signed_bytes(source.get(), 1) || type == GDALGetDataTypeByName("Int8"))
+      signed_bands.push_back(b + 1);
   }
   gdal::take_failure();
   open_bytes_ = largest * std::min<std::int64_t>(limit_open_sources(largest), std::max(vrt.files, 1));
@@ -257,7 +268,7 @@ std::vector<Raster> Raster::open_all(const std::string& path, const Options& opt
   gdal::with_retries(path, options.retries, [&](bool /*again*/) { dataset = gdal::open(path, GDAL_OF_RASTER); });
   if (GDALGetRasterCount(dataset.get()) > 0) return {Raster(path, options)};
   std::vector<std::string> names;
-  char** listed = GDALGetMetadata(dataset.get(), "SUBDATASETS");
+  const char* const* listed = GDALGetMetadata(dataset.get(), "SUBDATASETS");
   while (const char* name =
              CSLFetchNameValue(listed, fmt::format("SUBDATASET_{}_NAME", names.size() + 1).c_str())) {
     names.emplace_back(name);
@@ -367,8 +378,8 @@ void Raster::copy_window(const Window& w, const std::string& path) const {
     copy.reset(GDALTranslate("", open().get(), options.get(), nullptr));
     check_read(copy ? CE_None : CE_Failure, path_);
   });
-  gdal::copy_to_file(copy.get(), "GTiff", {"TILED=YES", "COMPRESS=DEFLATE", "BIGTIFF=IF_SAFER"}, path);
-  flush_to_disk(path);
+  write_file(path,
+             gdal::EncodedFile(copy.get(), "GTiff", {"TILED=YES", "COMPRESS=DEFLATE", "BIGTIFF=IF_SAFER"}).bytes);
 }
 
 bool Raster::may_hold_data(const Window& window) const {

@@ -6,6 +6,7 @@
 #include <map>
 #include <set>
 
+#include "core/error.hpp"
 #include "core/numbers.hpp"
 #include "geo/gdal_layer.hpp"
 #include "geo/part_assembly.hpp"
@@ -50,13 +51,15 @@ class RasterWriter {
   /// Collective.
   void log_blocks(const TileProducer& produce, bool durable) const {
     std::vector<Square> squares;
-    comm_.agree([&] { squares = plan_squares(durable); });
+    Logs logs;
+    comm_.agree([&] { squares = plan_squares(durable, logs); });
     comm_.agree([&] {
       const auto log_square = [&](int s) { paint_and_log(std::exchange(squares[s], {}), produce); };
       // Threads take whole squares while there are enough, and share the tiles of each of the rest.
       const int whole = count(squares) / thread_count() * thread_count();
       parallel_for(whole, log_square);
       for (int s = whole; s < count(squares); ++s) log_square(s);
+      for (const auto& [part, log] : logs) log->close();
     });
   }
 
@@ -76,6 +79,7 @@ class RasterWriter {
         const auto first = static_cast<int>(file % count(layers_));
         const auto size = static_cast<int>(std::min<std::int64_t>(count(layers_) - first, last - file));
         PartAssembly assembly(logs_of(part), last_level_, grid_.cropped(parts_.window(part)));
+        require_every_tile(assembly, part);
         const auto path = [&](int i) { return folder / file_of(layers_[first + i], part); };
         const auto write = [&](int i) { assembly.write(layers_[first + i], first + i, path(i)); };
         // A few large layers are better shared block by block.
@@ -90,11 +94,14 @@ class RasterWriter {
   }
 
  private:
+  /// By part, from the last to the first.
+  using Logs = std::map<TileId, std::shared_ptr<BlockLog>, std::greater<>>;
+
   /// This rank's tiles whose corners lie in one square, and the logs of the parts that they reach.
   struct Square {
     Window hull;
     std::vector<int> tiles;
-    std::map<TileId, std::shared_ptr<BlockLog>, std::greater<>> logs;
+    Logs logs;
   };
 
   [[nodiscard]] std::int64_t pixel_bytes() const {
@@ -124,15 +131,26 @@ class RasterWriter {
     return {parts.begin(), parts.end()};
   }
 
+  /// A block that is missing from the logs would otherwise pass for nodata.
+  void require_every_tile(const PartAssembly& assembly, TileId part) const {
+    for (const TileId tile : partition_.grid().tiles_in(parts_.window(part))) {
+      if (partition_.owner(tile) == Partition::kNoRank || assembly.has(tile)) continue;
+      throw failure("{}: lacks blocks that rank {} wrote, so the file system has lost them or is not shared",
+                    logs_of(part).string(), partition_.owner(tile));
+    }
+  }
+
   /// In the order of the curve. If it `resumes`, without the tiles that earlier logs hold.
-  [[nodiscard]] std::vector<Square> plan_squares(bool resumes) const {
-    std::map<TileId, std::shared_ptr<BlockLog>> logs;
+  [[nodiscard]] std::vector<Square> plan_squares(bool resumes, Logs& logs) const {
     std::set<TileId> done;
     const auto log_of = [&](TileId part) {
       if (logs.contains(part)) return logs[part];
       const std::vector<fs::path> earlier = resumes ? logs_in(logs_of(part)) : std::vector<fs::path>();
       for (const fs::path& path : earlier) {
-        for (const TileId tile : BlockLog::read(OpenFile(path, OpenFile::Mode::read)).tiles) done.insert(tile);
+        for (const TileId tile : BlockLog::read(OpenFile(path, OpenFile::Mode::read)).tiles) {
+          const Window window = partition_.grid().window(tile);
+          if (parts_.tile_at(window.x, window.y) == part) done.insert(tile);
+        }
       }
       return logs[part] = std::make_shared<BlockLog>(
                  logs_of(part) / fmt::format("{}-{}", comm_.rank(), earlier.size()), resumes);
@@ -164,11 +182,8 @@ class RasterWriter {
     });
     std::vector<TileId> tiles;
     for (const int t : square.tiles) tiles.push_back(partition_.tiles_of(comm_.rank())[t]);
-    // The tiles are marked as done in the last log, which is that of their corners.
-    for (const auto& [part, log] : square.logs) {
-      log->append(compress_blocks(canvases, parts_.window(part)),
-                  part == square.logs.rbegin()->first ? tiles : std::vector<TileId>());
-    }
+    // The part that holds the tiles' corners comes last, and so tells that they are done in all.
+    for (const auto& [part, log] : square.logs) log->append(compress_blocks(canvases, parts_.window(part)), tiles);
   }
 
   /// The blocks within one part that hold any data.
@@ -204,7 +219,7 @@ class RasterWriter {
       // GDAL knows a file by its content, so programs that open the usual name find the mosaic.
       const fs::path mosaic = fs::path(layer.file).replace_extension(".vrt");
       gdal::list_parts(layer, grid_, files, folder / mosaic);
-      if (mosaic != layer.file) fs::copy_file(folder / mosaic, folder / layer.file);
+      if (mosaic != layer.file) copy_files(folder / mosaic, folder / layer.file);
     }
   }
 
@@ -233,7 +248,7 @@ void write_rasters(const Communicator& comm, const GeoGrid& grid, const Partitio
   writer.assemble(folder);
   comm.on_root([&] {
     for (const RasterLayer& layer : layers) write_raster_style(layer, folder / layer.file);
-    if (journal.empty()) fs::remove_all(logs);
+    if (journal.empty()) discard(logs);
   });
 }
 

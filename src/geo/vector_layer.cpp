@@ -2,6 +2,7 @@
 
 #include <cpl_string.h>
 #include <cpl_vsi.h>
+#include <fmt/ranges.h>
 #include <mutex>
 
 #include "core/error.hpp"

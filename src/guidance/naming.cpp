@@ -41,7 +41,7 @@ NamedClasses name_classes(const TargetLabels& labels, const PointViews& views, c
   for (int k = 0; k < count(named.legend); ++k) {
     if (std::ranges::count(named.places, k) > 0) continue;
     // A later file may have overruled all of a class's labels.
-    const Moments moments = Moments::of(views.features(Eigen::all, members[k]));
+    const Moments moments = Moments::of(views.features(Eigen::indexing::all, members[k]));
     Gaussian gaussian =
         Gaussian::fit(moments, pooled_covariance(model), tuning::kPooledPixels * model.projection.dimensions());
     gaussian.weight = 1;

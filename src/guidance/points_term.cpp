@@ -92,7 +92,7 @@ PointSet point_set(const TargetLabels& labels, const PointViews& views, const Le
   for (const int group : set.groups) ++sizes[group];
   for (int i = 0; i < set.size(); ++i) set.weights[i] /= std::sqrt(sizes[set.groups[i]]);
   set.places = to_vector(places).reshaped(2, set.size());
-  set.inputs = views.inputs(Eigen::all, chosen);
+  set.inputs = views.inputs(Eigen::indexing::all, chosen);
   set.log_probabilities = views.logits(Eigen::seqN(0, classes), chosen);
   for (auto column : set.log_probabilities.colwise()) {
     column.array() -= column.maxCoeff();

@@ -1,5 +1,7 @@
 #include "guidance/target_labels.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <deque>
 #include <mutex>

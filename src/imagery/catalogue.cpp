@@ -4,6 +4,7 @@
 
 #include "core/error.hpp"
 #include "core/numbers.hpp"
+#include "geo/remote_settings.hpp"
 #include "imagery/stac_item.hpp"
 #include "net/http.hpp"
 
@@ -16,35 +17,43 @@ constexpr int kMostItems = 50'000;
 struct PageRequest {
   std::string url;
   Json body;  ///< Null for GET.
+  Json headers = Json::object();
 
   [[nodiscard]] std::string body_text() const {
     return body.is_null() ? "" : body.dump(-1, ' ', false, Json::error_handler_t::replace);
   }
 
-  /// Large pages make a catalogue fail, so it is asked for half as many items.
-  void halve() {
-    if (body.is_object()) {
-      const bool stated = body.contains("limit") && body["limit"].is_number_unsigned();
-      body["limit"] =
-          std::max<std::uint64_t>(1, (stated ? body["limit"].get<std::uint64_t>() : kFirstPageSize) / 2);
-    } else if (const std::size_t key = url.find("limit="); key != std::string::npos) {
-      const std::size_t first = key + std::string_view("limit=").size();
-      url.replace(first, url.find('&', first) - first,
-                  fmt::to_string(std::max(1L, std::strtol(&url[first], nullptr, 10) / 2)));
+  [[nodiscard]] HttpReply send(double timeout) const {
+    HttpRequest request{
+        .url = url, .body = body_text(), .timeout = timeout, .settings = remote_settings("/vsicurl/" + url)};
+    for (const auto& [name, values] : headers.items()) {
+      for (const Json& value : values) {
+        const std::string line = name + ": " + (value.is_string() ? value.get<std::string>() : value.dump());
+        if (line.find_first_of("\r\n") == std::string::npos) request.headers.push_back(line);
+      }
     }
+    return http_fetch(request);
   }
 };
 
-Json fetch_page(PageRequest& request, const CatalogueQuery& query, Log& log) {
-  for (Backoff backoff(query.retries);;) {
-    const HttpReply reply = http_fetch({request.url, request.body_text(), query.timeout});
+/// Large pages make a catalogue fail. But one that numbers its pages would skip or repeat items if their size
+/// changed on the way, so smaller ones start again from the `first`. Returns nothing if they are to.
+std::optional<Json> fetch_page(const PageRequest& request, PageRequest& first, const CatalogueQuery& query,
+                               Backoff& backoff, Log& log) {
+  const bool is_first = request.url == first.url && request.body == first.body && request.headers == first.headers;
+  for (int failures = 0;;) {
+    const HttpReply reply = request.send(query.timeout);
     if (reply.status == 200) return parse_json(reply.body, request.url);
     if (!reply.may_pass())
       throw bad_input("{}: refused the search with {}: {:.300}", request.url, reply.problem, reply.body);
     if (!backoff.wait(reply.retry_after))
       throw failure("{}: gave up after {} attempts: {}", request.url, backoff.retries() + 1, reply.problem);
     log.note(fmt::format("{}: {}; trying again", request.url, reply.problem));
-    if (reply.status >= 500) request.halve();
+    const unsigned size = first.body["limit"];
+    if (reply.status >= 500 && size > 1 && (is_first || ++failures > 1)) {
+      first.body["limit"] = size / 2;
+      return std::nullopt;
+    }
   }
 }
 
@@ -68,6 +77,8 @@ std::optional<PageRequest> next_request(const Json& page, const PageRequest& req
   const Json* link = find_link(page, "next");
   if (link == nullptr || page.at("features").empty()) return std::nullopt;
   PageRequest next{absolute_link(link->at("href"), request.url), {}};
+  if (link->value("merge", false)) next.headers = request.headers;
+  next.headers.update(link->value("headers", Json::object()));
   if (link->value("method", "GET") != "POST") return next;
   next.body = link->value("merge", false) && request.body.is_object() ? request.body : Json::object();
   next.body.update(link->value("body", Json::object()));
@@ -94,16 +105,15 @@ Json with_absolute_links(Json item, const std::string& page_url) {
 void search_catalogue(const CatalogueQuery& query, const Box& box, const DateRange& dates, Json& items, Log& log) {
   std::string url = query.url.substr(0, query.url.find_last_not_of('/') + 1);
   if (!url.ends_with("/search")) url += "/search";
-  std::optional<PageRequest> request{
-      {url,
-       {{"collections", {query.collection}},
-        {"bbox", {box.west, box.south, box.east, box.north}},
-        {"datetime", fmt::format("{}T00:00:00Z/{}T23:59:59Z", dates.first, dates.last)},
-        {"limit", unsigned{kFirstPageSize}}}}};
-  if (query.max_cloud < 100) request->body["query"] = {{"eo:cloud_cover", {{"lte", query.max_cloud}}}};
+  PageRequest first{url,
+                    {{"collections", {query.collection}},
+                     {"bbox", {box.west, box.south, box.east, box.north}},
+                     {"datetime", fmt::format("{}T00:00:00Z/{}T23:59:59Z", dates.first, dates.last)},
+                     {"limit", unsigned{kFirstPageSize}}}};
+  if (query.max_cloud < 100) first.body["query"] = {{"eo:cloud_cover", {{"lte", query.max_cloud}}}};
 
-  const auto overlaps = [&](const char* first, const char* last) {
-    return dates.first <= last && dates.last >= first;
+  const auto overlaps = [&](const char* start, const char* end) {
+    return dates.first <= end && dates.last >= start;
   };
   if (query.collection == "sentinel-2-c1-l2a" &&
       (overlaps("2016-01-01", "2019-12-31") || overlaps("2022-01-01", "2022-12-31"))) {
@@ -116,8 +126,17 @@ void search_catalogue(const CatalogueQuery& query, const Box& box, const DateRan
   std::set<std::string> kept;
   for (const Json& item : items) kept.insert(item.at("id"));
   std::set<std::string> seen;
-  while (request) {
-    const Json page = fetch_page(*request, query, log);
+  Backoff backoff(query.retries);
+  for (std::optional<PageRequest> request = first; request;) {
+    const std::optional<Json> reply = fetch_page(*request, first, query, backoff, log);
+    if (!reply) {
+      request = first;
+      seen.clear();
+      cloudy = 0;
+      continue;
+    }
+    backoff = Backoff(query.retries);
+    const Json& page = *reply;
     try {
       if (!page.at("features").is_array()) throw bad_input("{}: its reply has no list of features", request->url);
       const std::size_t seen_before = seen.size();

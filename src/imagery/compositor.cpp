@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "core/numbers.hpp"
 #include "parallel/machine.hpp"
@@ -55,6 +56,24 @@ bool Compositor::may_cover(const Window& window) const {
                              [&](const Window& footprint) { return !footprint.intersection(window).empty(); });
 }
 
+std::int64_t Compositor::thread_bytes(const TileGrid& grid, const std::vector<TileId>& tiles) {
+  constexpr std::int64_t kDecodingBytes = 32 << 20;  // GDAL's cache, and a block on its way to the scratch file.
+  std::int64_t most_values = 0;
+  for (const TileId tile : tiles) {
+    const Window window = grid.window(tile);
+    for (const Season& season : seasons_) {
+      std::set<std::string_view> seen;
+      for (int s = 0; s < count(scenes_); ++s) {
+        if (!footprints_[s].intersection(window).empty() && season.contains(scenes_[s].scene.date))
+          seen.insert(scenes_[s].scene.observation);
+      }
+      const int patches = count(seen) + count(seasons_) + 3;
+      most_values = std::max(most_values, window.area() * patches * (count(recipe_.bands) + 2));
+    }
+  }
+  return most_values * std::int64_t{sizeof(float)} + kDecodingBytes + 2 * reader(0)->open_bytes();
+}
+
 std::shared_ptr<const SceneReader> Compositor::reader(int scene) {
   {
     const std::lock_guard lock(mutex_);
@@ -66,8 +85,10 @@ std::shared_ptr<const SceneReader> Compositor::reader(int scene) {
   }
   auto opened = std::make_shared<const SceneReader>(scenes_[scene].scene, recipe_, grid_);
   // Each thread may open each file of a scene.
-  const auto most_open =
-      std::clamp<std::int64_t>(open_file_limit() / 2 / thread_count() / (count(recipe_.bands) + 1), 1, 256);
+  const auto most_open = std::clamp<std::int64_t>(
+      std::min(open_file_limit() / 2 / (count(recipe_.bands) + 1), open_room_ / opened->open_bytes()) /
+          thread_count(),
+      1, 256);
   const std::lock_guard lock(mutex_);
   open_.emplace_front(scene, opened);
   if (count(open_) > most_open) open_.pop_back();

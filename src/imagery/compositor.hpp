@@ -35,6 +35,10 @@ class Compositor {
              std::vector<SpectralIndex> indices, GeoGrid grid);
 
   [[nodiscard]] bool may_cover(const Window& window) const;
+  /// What a thread holds to make the tile of those that has the most observations.
+  [[nodiscard]] std::int64_t thread_bytes(const TileGrid& grid, const std::vector<TileId>& tiles);
+  /// Lets the scenes that are kept open hold so much more than one does.
+  void allow_open_files(std::int64_t bytes) { open_room_ = bytes; }
   /// For each season the bands' medians and then the indices; then each season's count of clear observations.
   [[nodiscard]] Patch make(const Window& window, BlockCache& blocks);
 
@@ -58,6 +62,7 @@ class Compositor {
   GeoGrid grid_;
   std::vector<Window> footprints_;
 
+  std::int64_t open_room_ = 0;
   std::mutex mutex_;
   std::list<std::pair<int, std::shared_ptr<const SceneReader>>> open_;  ///< The most recently used first.
   std::atomic<std::int64_t> pixels_ = 0;

@@ -4,6 +4,7 @@
 
 #include "core/error.hpp"
 #include "core/numbers.hpp"
+#include "files/shared_folders.hpp"
 #include "geo/raster.hpp"
 #include "imagery/stac_item.hpp"
 
@@ -25,7 +26,8 @@ void claim_folder(const fs::path& folder, const Box& box) {
   if (fs::exists(note) && fs::file_size(note) > 0 && read_file(note, 1000) != area) {
     throw bad_input("{}: holds downloads for another area; choose another folder", folder.string());
   }
-  write_file(note, area);
+  write_file(folder / ".area.partial", area);
+  move_into_place(folder / ".area.partial", note);
 }
 
 /// Returns whether the server has the file.
@@ -74,6 +76,7 @@ void download_windows(Context& context, Json& items, const Box& box, const std::
     claim_folder(folder, box);
     text = json_text(list_transfers(items, bands));
   });
+  require_shared_folder(comm, folder);
   comm.broadcast(text, 0);
   const Json transfers = parse_json(text, "the list of downloads");
   const GeoGrid area = GeoGrid::covering(box, crs_wkt(kLongitudeLatitude));

@@ -1,6 +1,7 @@
 #include "imagery/journal.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "core/checksum.hpp"
 
@@ -47,7 +48,7 @@ Journal::Journal(Context& context, const fs::path& out, const std::vector<Placed
 }
 
 void Journal::remove() const {
-  comm_.on_root([&] { fs::remove_all(folder_.parent_path()); });
+  comm_.on_root([&] { discard(folder_.parent_path()); });
 }
 
 }  // namespace potters

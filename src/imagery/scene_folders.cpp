@@ -79,7 +79,7 @@ void apply_item(Scene& scene, const fs::path& file) {
 
 /// `own` is how the names of its files start, if it shares the folder with other scenes.
 Scene scene_of(const fs::path& folder, const std::string& own, const std::vector<BandFile>& files,
-               const std::vector<fs::path>& entries) {
+               const std::vector<fs::path>& entries, Log& log) {
   const std::string file_name = files.front().path.filename().string();
   const std::string folder_name = fs::weakly_canonical(folder).filename().string();
   std::string product = file_name + '_' + folder_name;
@@ -108,32 +108,37 @@ Scene scene_of(const fs::path& folder, const std::string& own, const std::vector
     if (is_product_metadata(entry.filename())) apply_metadata(scene, entry, read_packed_file(entry));
   }
   for (const fs::path& entry : entries) {
-    if (entry.extension() == ".json" && entry.filename().string().starts_with(own)) apply_item(scene, entry);
+    try {
+      if (entry.extension() == ".json" && entry.filename().string().starts_with(own)) apply_item(scene, entry);
+    } catch (const Error& error) {
+      log.warn(fmt::format("{}; the scene is read without it", error.what()));
+    }
   }
   return scene;
 }
 
 void find_scenes(const fs::path& folder, const std::vector<std::string>& bands, int depth,
-                 std::vector<Scene>& scenes) {
+                 std::vector<Scene>& scenes, Log& log) {
   const std::vector<fs::path> entries = entries_of(folder);
   const auto by_scene = band_files(entries, bands);
   for (const auto& [name, files] : by_scene) {
     std::string own = name.empty() ? "" : files.front().named.scene;
     while (!own.empty() && std::isalnum(static_cast<unsigned char>(own.back())) == 0) own.pop_back();
-    scenes.push_back(scene_of(folder, own.empty() ? name : own, files, entries));
+    scenes.push_back(scene_of(folder, own.empty() ? name : own, files, entries, log));
   }
   if (depth == 0 || !fs::is_directory(folder) || fs::is_directory(folder / "GRANULE")) return;
   // A stray file that is named like a band does not hide the scenes beside it.
   const bool is_scene = std::ranges::any_of(by_scene, [](const auto& scene) { return scene.second.size() > 1; });
   for (const fs::path& entry : entries) {
-    if (!is_scene && (fs::is_directory(entry) || is_archive(entry))) find_scenes(entry, bands, depth - 1, scenes);
+    if (!is_scene && (fs::is_directory(entry) || is_archive(entry)))
+      find_scenes(entry, bands, depth - 1, scenes, log);
   }
 }
 
 }  // namespace
 
 std::vector<Scene> scenes_from_folders(const std::vector<std::string>& folders,
-                                       const std::vector<std::string>& bands) {
+                                       const std::vector<std::string>& bands, Log& log) {
   constexpr int kDeepest = 4;
   std::vector<Scene> scenes;
   for (const std::string& name : folders) {
@@ -142,7 +147,7 @@ std::vector<Scene> scenes_from_folders(const std::vector<std::string>& folders,
     if (!fs::is_directory(folder) && !(is_archive(name) && fs::exists(folder)))
       throw bad_input("{}: is not a folder, nor a zip or tar archive", name);
     const std::size_t before = scenes.size();
-    find_scenes(folder, bands, kDeepest, scenes);
+    find_scenes(folder, bands, kDeepest, scenes, log);
     if (scenes.size() == before)
       throw bad_input("{}: holds no band files, such as B04.tif or red.tif; name others, such as VV, with --bands",
                       name);

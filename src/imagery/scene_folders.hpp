@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "imagery/scene.hpp"
+#include "parallel/log.hpp"
 
 namespace potters {
 
@@ -12,6 +13,6 @@ namespace potters {
 /// date, cloud and scaling, but links are never followed. `bands` are the user's names, for bands that the table
 /// lacks.
 std::vector<Scene> scenes_from_folders(const std::vector<std::string>& folders,
-                                       const std::vector<std::string>& bands);
+                                       const std::vector<std::string>& bands, Log& log);
 
 }  // namespace potters

@@ -78,4 +78,12 @@ Patch SceneReader::read(const Window& window, BlockCache& blocks) const {
   return patch;
 }
 
+std::int64_t SceneReader::open_bytes() const {
+  std::int64_t bytes = 0;
+  for (const Group& group : groups_) {
+    for (const File& file : group.files) bytes += file.raster.open_bytes();
+  }
+  return bytes;
+}
+
 }  // namespace potters

@@ -31,6 +31,9 @@ class SceneReader {
   /// The bands as reflectance, then one that is 1 where the sky is clear. Valid where every band has data.
   [[nodiscard]] Patch read(const Window& window, BlockCache& blocks) const;
 
+  /// What its files hold for each thread that has read them.
+  [[nodiscard]] std::int64_t open_bytes() const;
+
  private:
   struct File {
     Raster raster;

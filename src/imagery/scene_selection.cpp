@@ -1,5 +1,7 @@
 #include "imagery/scene_selection.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <cmath>
 

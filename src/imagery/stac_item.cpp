@@ -44,7 +44,14 @@ Json flattened(const Json& entry, const Json& properties) {
   }
   fields.update(entry);
   for (const char* list : {"eo:bands", "raster:bands", "bands"}) {
-    if (entry.contains(list) && entry[list].size() == 1) fields.update(entry[list].at(0));
+    if (!entry.contains(list) || entry[list].size() != 1) continue;
+    // Before STAC 1.0, an asset gave its band's place in the item's list.
+    const Json& band = entry[list].at(0);
+    if (!band.is_number_unsigned()) {
+      fields.update(band);
+    } else if (properties.contains(list) && band.get<std::size_t>() < properties[list].size()) {
+      fields.update(properties[list].at(band.get<std::size_t>()));
+    }
   }
   return fields;
 }

@@ -1,10 +1,13 @@
 #include "jobs/composite.hpp"
 
+#include <fmt/ranges.h>
+
 #include <set>
 
 #include "core/error.hpp"
 #include "core/numbers.hpp"
 #include "evaluation/pictures.hpp"
+#include "files/shared_folders.hpp"
 #include "files/staging.hpp"
 #include "geo/area.hpp"
 #include "geo/raster_writer.hpp"
@@ -20,8 +23,8 @@ namespace {
 
 /// The scenes, with the options that depend on them filled in.
 struct Ingredients {
-  explicit Ingredients(const CompositeJob& job)
-      : scenes(scenes_from_folders(job.scenes, job.bands)), bands(job.bands), aoi(job.aoi) {
+  Ingredients(const CompositeJob& job, Log& log)
+      : scenes(scenes_from_folders(job.scenes, job.bands, log)), bands(job.bands), aoi(job.aoi) {
     for (const std::string& path : job.items) {
       const Json items = read_items(path, job.bands.empty() ? kUsualBands : job.bands, scenes);
       if (!job.aoi.empty() || job.items.size() > 1 || !items.contains("potters:area")) continue;
@@ -151,7 +154,7 @@ void composite(const CompositeJob& job) {
   require_range("--resolution", job.resolution, 0, 1e9);
   require_range("--scale", job.scale.value_or(1), 1e-12, 1e12);
   std::optional<Ingredients> given;
-  comm.agree([&] { given.emplace(job); });
+  comm.agree([&] { given.emplace(job, context.log); });
   const BandRecipe recipe{given->bands, {job.scale, job.offset}, job.nodata, job.retries};
   const std::vector<SpectralIndex> indices = indices_of(recipe, given->scenes.front(), job.ndvi, context.log);
   const std::vector<Season> seasons = seasons_of(job, given->scenes);
@@ -175,12 +178,16 @@ void composite(const CompositeJob& job) {
   const Partition tiles =
       candidate_tiles(comm, TileGrid(grid.width, grid.height, context.execution.tile_size),
                       [&](const Window& w) { return area->may_cover(w) && compositor->may_cover(w); });
-  Staging staging = Staging::for_file(comm, job.out);
+  Staging staging = Staging::for_file(comm, job.out, Staging::Writers::all);
   const std::vector<RasterLayer> layers = composite_layers(job.out, given->bands, indices, seasons);
   const Journal journal(context, job.out, scenes, grid, settings_of(job, *given, layers));
-  context.keep_scratch_in(staging.folder());
-  const std::string& scratch = context.execution.scratch;
-  BlockCache blocks(grid, tiles, comm.rank(), scratch, free_space(scratch) / 2 / comm.size());
+  const ScratchSpace scratch = find_scratch(context, folder_of(job.out));
+  std::int64_t thread_bytes = writer_bytes(layers[0].pixel_bytes() + layers[1].pixel_bytes());
+  comm.agree([&] { thread_bytes += compositor->thread_bytes(tiles.grid(), tiles.tiles_of(comm.rank())); });
+  const std::int64_t spare_bytes = context.fit_threads_to_memory(0, thread_bytes, "compositing " + job.out);
+  compositor->allow_open_files(spare_bytes / 2);
+  BlockCache blocks(grid, tiles, comm.rank(), scratch.folder,
+                    (scratch.in_memory ? std::min(scratch.free_bytes, spare_bytes) : scratch.free_bytes) / 2);
   const auto make_tile = [&](int t) {
     if (stop_requested()) {
       throw Error(Status::interrupted,

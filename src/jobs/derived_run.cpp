@@ -24,8 +24,8 @@ void write_derived_report(Json summary, const MapTally& tally, const GeoGrid& gr
   for (const Json& entry : summary.at("classes"))
     names.push_back(fmt::format("class_{}.png", entry.at("code").dump()));
   for (const std::string& name : names) {
-    if (!fs::exists(run / kPreviewFolder / name)) continue;
-    fs::copy_file(run / kPreviewFolder / name, folder / kPreviewFolder / name, fs::copy_options::skip_existing);
+    if (fs::exists(run / kPreviewFolder / name) && !fs::exists(folder / kPreviewFolder / name))
+      copy_files(run / kPreviewFolder / name, folder / kPreviewFolder / name);
   }
   write_json(folder / "summary.json", summary);
   write_file(folder / "report.html", run_report(folder));
@@ -33,7 +33,7 @@ void write_derived_report(Json summary, const MapTally& tally, const GeoGrid& gr
 
 void copy_notes(const fs::path& run, const fs::path& folder) {
   for (const std::string& name : note_file_names()) {
-    if (fs::exists(run / name)) fs::copy(run / name, folder / name, fs::copy_options::recursive);
+    if (fs::exists(run / name)) copy_files(run / name, folder / name);
   }
 }
 

@@ -67,7 +67,6 @@ std::vector<std::string> outdated_names(const fs::path& folder) {
   std::vector<std::string> calibrated = map_file_names();
   calibrated.insert(calibrated.end(), {"calibration.json", "summary.json", "report.html", "report.previews"});
   for (const std::string& name : calibrated) names.push_back("calibrated/" + name);
-  names.emplace_back("calibrated");
   return names;
 }
 

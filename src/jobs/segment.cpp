@@ -1,4 +1,6 @@
+#include <fmt/ranges.h>
 #include "core/error.hpp"
+
 #include "core/limits.hpp"
 #include "core/numbers.hpp"
 #include "evaluation/assessment.hpp"
@@ -89,14 +91,13 @@ Map map_target(Context& context, const SegmentJob& job, const TrainedModel& mode
                Staging* staging, const Json& further_settings) {
   const Settings settings(job.options, model, baseline_of(job));
   const fs::path folder = staging != nullptr ? staging->folder() : fs::path();
-  context.keep_scratch_in(folder);
   std::optional<TargetLabels> labels;
   if (!job.target_labels.empty()) {
     if (!settings.robust || !model.has_forest())
       throw bad_input("--target-labels: needs --preset robust, and a model that this release has trained with it");
     labels.emplace(context, job.target_labels, image, model.legend);
   }
-  Segmenter segmenter(context, image, model, settings, labels ? &*labels : nullptr);
+  Segmenter segmenter(context, image, model, settings, find_scratch(context, job.out), labels ? &*labels : nullptr);
   SegmentJob settled = settled_job(context, job, settings);
   std::map<std::string, std::string> identity = segment_options(settled).identity();
   identity["--trust"] = fmt::format("[{}]", fmt::join(settings.trust, ", "));
@@ -125,6 +126,7 @@ Map map_target(Context& context, const SegmentJob& job, const TrainedModel& mode
 
   Json summary = summarise(context, outcomes);
   summary["settings"].update(further_settings);
+  drop_secrets(summary["settings"]);
   if (job.arrays != nullptr) job.arrays->summary = json_text(summary);
   if (staging == nullptr) return map;
 

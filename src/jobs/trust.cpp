@@ -3,41 +3,38 @@
 #include "core/error.hpp"
 #include "core/numbers.hpp"
 #include "evaluation/class_summary.hpp"
+#include "evaluation/run_folder.hpp"
 #include "evaluation/trust_study.hpp"
 #include "files/staging.hpp"
 #include "jobs/inputs.hpp"
 #include "jobs/target_maps.hpp"
-#include "kernel/probabilities.hpp"
 #include "parallel/threads.hpp"
 
 namespace potters {
 namespace {
 
-/// The class of each valid pixel of each of this rank's tiles.
-using TileClasses = std::vector<std::vector<std::uint8_t>>;
-
-TileClasses mapped_classes(const Lattice& lattice) {
-  TileClasses classes(lattice.tile_count());
-  parallel_for(count(classes), [&](int t) {
-    const Patch ranks = rank_classes(lattice.read(t)->responsibilities(), lattice.contents().classes);
-    for (int p = 0; p < ranks.pixels(); ++p) {
-      if (ranks.valid[p] != 0) classes[t].push_back(static_cast<std::uint8_t>(ranks.band(kBestClass)[p]));
-    }
+/// Each class's pixels that it holds in the maps of every one of the `trusts`, which lie in `folder`. Collective.
+std::vector<std::int64_t> common_pixels(const Communicator& comm, const fs::path& folder,
+                                        const std::vector<double>& trusts) {
+  std::vector<RunFolder> maps;
+  for (const double trust : trusts) maps.emplace_back(comm, folder / trust_folder(trust));
+  const RunFolder& first = maps.front();
+  std::vector<std::int64_t> pixels(first.legend().size());
+  std::mutex mutex;
+  comm.agree([&] {
+    parallel_for(count(first.tiles().tiles_of(comm.rank())), [&](int t) {
+      const Window window = first.window(comm.rank(), t);
+      std::vector<int> classes = first.places(first.classes().read(window));
+      for (const RunFolder& other : std::span(maps).subspan(1)) {
+        std::ranges::transform(classes, other.places(other.classes().read(window)), classes.begin(),
+                               [](int k, int other_k) { return k == other_k ? k : -1; });
+      }
+      const std::lock_guard lock(mutex);
+      for (const int k : classes) {
+        if (k >= 0) ++pixels[k];
+      }
+    });
   });
-  return classes;
-}
-
-/// Each class's pixels that it holds in every one of the runs. Collective.
-std::vector<std::int64_t> common_pixels(const Communicator& comm, int classes,
-                                        const std::vector<const TileClasses*>& runs) {
-  std::vector<std::int64_t> pixels(classes);
-  const TileClasses& first = *runs.front();
-  for (std::size_t t = 0; t < first.size(); ++t) {
-    for (std::size_t p = 0; p < first[t].size(); ++p) {
-      if (std::ranges::all_of(runs, [&](const TileClasses* run) { return (*run)[t][p] == first[t][p]; }))
-        ++pixels[first[t][p]];
-    }
-  }
   comm.sum(pixels);
   return pixels;
 }
@@ -46,13 +43,12 @@ struct TrustRun {
   double trust = 0;
   Mixture mixture;
   std::vector<std::int64_t> pixels;
-  TileClasses classes;
 };
 
-Json compare_runs(const Communicator& comm, const Legend& legend, const std::vector<TrustRun>& runs,
-                  std::int64_t valid_pixels) {
-  const auto in_all = common_pixels(comm, count(legend), {&runs[0].classes, &runs[1].classes, &runs[2].classes});
-  const auto in_both_ends = common_pixels(comm, count(legend), {&runs[0].classes, &runs[2].classes});
+Json compare_runs(const Communicator& comm, const fs::path& folder, const Legend& legend,
+                  const std::vector<TrustRun>& runs, std::int64_t valid_pixels) {
+  const auto in_all = common_pixels(comm, folder, {runs[0].trust, runs[1].trust, runs[2].trust});
+  const auto in_both_ends = common_pixels(comm, folder, {runs[0].trust, runs[2].trust});
   Json classes;
   for (int k = 0; k < count(legend); ++k) {
     Json entry = describe_class(legend[k]);
@@ -79,8 +75,7 @@ std::string study_trust(const SegmentJob& job) {
   const auto image = open_target(context, job, model);
   Staging staging(context.comm, job.out, "trust");
 
-  context.keep_scratch_in(staging.folder());
-  Segmenter segmenter(context, *image, model, settings);
+  Segmenter segmenter(context, *image, model, settings, find_scratch(context, job.out));
   Fit fit = segmenter.plan();
   std::vector<TrustRun> runs;
   for (const double trust : kStudiedTrusts) {
@@ -90,12 +85,12 @@ std::string study_trust(const SegmentJob& job) {
     runs.push_back(
         {trust, fit.ascent.mixture,
          write_target_maps(context, *image, model, settings, segmenter, fit, staging / trust_folder(trust))
-             .class_pixels,
-         mapped_classes(segmenter.lattice())});
+             .class_pixels});
   }
 
   const Json study{{"version", kVersion},
-                   {"classes", compare_runs(context.comm, fit.legend, runs, segmenter.survey().valid_pixels())},
+                   {"classes", compare_runs(context.comm, staging.folder(), fit.legend, runs,
+                                            segmenter.survey().valid_pixels())},
                    {"warnings", context.log.warnings()}};
   context.comm.on_root([&] {
     write_json(staging / "trust.json", study);

@@ -153,8 +153,6 @@ void Tile::set_awake_flags(std::span<const std::uint8_t> flags) {
                  [&](int i, int y) { awake_[awake_index(i / 2 * kCellColumns + i % 2, y)] = *next++; });
 }
 
-void Tile::clear_shares() { std::fill_n(shares_, class_stride_ * classes() * kColours * (cell_rows_ + 1), 0); }
-
 void Tile::send(const Window& region, int colour, std::span<Share> message) const {
   assert(window_.intersection(region) == region &&
          std::ssize(message) == pixels_of_colour(region, colour) * classes());

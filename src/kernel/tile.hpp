@@ -122,8 +122,6 @@ class Tile {
   /// The responsibilities as they are stored, in one row-major plane a class.
   [[nodiscard]] std::vector<Share> share_planes() const;
   void set_share_planes(std::span<const Share> planes);
-  /// Takes every share away, from the ghosts too.
-  void clear_shares();
 
  private:
   [[nodiscard]] int cell_index(int x, int y) const {

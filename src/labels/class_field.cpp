@@ -1,5 +1,7 @@
 #include "labels/class_field.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <map>
 #include <set>

@@ -1,5 +1,7 @@
 #include "labels/labels.hpp"
 
+#include <fmt/ranges.h>
+
 #include "core/error.hpp"
 #include "core/numbers.hpp"
 #include "core/text.hpp"

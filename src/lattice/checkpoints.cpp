@@ -191,11 +191,10 @@ void Checkpoints::save_and_stop(Lattice& lattice, const Fit& fit) {
 }
 
 void Checkpoints::tidy() {
-  context_.comm.on_root([&] {
-    fs::remove(previous());
-    fs::remove(folder_ / ".checkpoint.partial");
-    if (!latest_is_own_) fs::remove(latest());
-  });
+  if (!context_.comm.is_root()) return;
+  discard(previous());
+  discard(folder_ / ".checkpoint.partial");
+  if (!latest_is_own_) discard(latest());
 }
 
 }  // namespace potters

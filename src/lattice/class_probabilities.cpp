@@ -36,14 +36,16 @@ ClassProbabilities::ClassProbabilities(const Lattice& lattice, const Mixture& mi
   HaloExchange exchange(lattice.comm(), plan_, [&](const HaloLink& link) {
     return link.peer == rank ? 0 : sizeof(float) * (planes + 1) * link.region.area();
   });
-  for (int t = 0; t < count(plan_.outgoing); ++t) {
-    for (const int l : plan_.outgoing[t]) {
-      sources_[l] = t;
-      if (plan_.links[l].peer == rank) continue;
-      const Patch margin = lattice.read(t)->inputs(plan_.links[l].region);
-      std::ranges::copy(margin.valid, std::ranges::copy(margin.values, exchange.box<float>(l).begin()).out);
+  lattice.comm().agree([&] {
+    for (int t = 0; t < count(plan_.outgoing); ++t) {
+      for (const int l : plan_.outgoing[t]) {
+        sources_[l] = t;
+        if (plan_.links[l].peer == rank) continue;
+        const Patch margin = lattice.read(t)->inputs(plan_.links[l].region);
+        std::ranges::copy(margin.valid, std::ranges::copy(margin.values, exchange.box<float>(l).begin()).out);
+      }
     }
-  }
+  });
   exchange.begin();
   exchange.end();
   for (int l = 0; l < count(plan_.links); ++l) {

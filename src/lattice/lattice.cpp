@@ -122,18 +122,14 @@ std::vector<double> Lattice::sum_over_tiles(std::size_t size,
 }
 
 void Lattice::deliver_halos() {
-  parallel_for(tile_count(), [&](int index) { receive(*change(index), index, kColours - 1); });
+  comm_.agree(
+      [&] { parallel_for(tile_count(), [&](int index) { receive(*change(index), index, kColours - 1); }); });
 }
 
 void Lattice::refresh_ghosts() {
   Timings unused;
   for_each_colour([](Tile& /*tile*/, int /*colour*/) {}, unused);
   deliver_halos();
-}
-
-void Lattice::clear_shares() {
-  parallel_for(tile_count(), [&](int index) { change(index)->clear_shares(); });
-  refresh_ghosts();
 }
 
 }  // namespace potters

@@ -54,11 +54,10 @@ class Lattice {
   [[nodiscard]] std::vector<double> sum_over_tiles(std::size_t size,
                                                    const std::function<void(int, std::span<double>)>& add) const;
 
-  /// A sweep leaves its last colour in the mailboxes. This delivers it, as the next sweep would.
+  /// A sweep leaves its last colour in the mailboxes. This delivers it, as the next sweep would. Collective.
   void deliver_halos();
-  /// Brings all ghosts up to date after responsibilities were set directly.
+  /// Brings all ghosts up to date after responsibilities were set directly. Collective.
   void refresh_ghosts();
-  void clear_shares();
 
  private:
   using Update = std::function<void(Tile&, int)>;

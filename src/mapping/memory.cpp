@@ -19,26 +19,22 @@ namespace {
 
 std::string text_of(std::int64_t bytes) { return format_bytes(static_cast<double>(bytes)); }
 
-/// Collective.
-MemoryLimit rank_limit(const Context& context) {
-  const std::int64_t ranks = context.comm.total_on_node(1);
-  MemoryLimit limit = node_memory_limit("/", context.comm.total_on_node(resident_bytes()));
-  limit.bytes /= ranks;
-  if (ranks > 1) limit.origin = "a rank's share of " + limit.origin;
-  const std::int64_t asked = context.execution.memory;
-  return asked > 0 && asked <= limit.bytes ? MemoryLimit{asked, "--memory"} : limit;
-}
-
-fs::path scratch_of(const Context& context) {
-  return context.execution.scratch.empty() ? fs::temp_directory_path() : fs::path(context.execution.scratch);
-}
-
 void require_least(std::int64_t least, const MemoryLimit& limit, const std::string& image_name) {
   if (least <= usable_bytes(limit.bytes)) return;
   throw failure(
       "{}: mapping it needs about {} of memory on each rank, even through scratch files, but {} is {}. Use more "
       "memory or ranks (see `potters plan`), fewer --threads, or a smaller --aoi",
       image_name, text_of(least + least / 14), limit.origin, text_of(limit.bytes));
+}
+
+Error lacks_scratch(std::int64_t bytes, const MemoryLimit& limit, const ScratchSpace& scratch,
+                    const std::string& image_name) {
+  return failure(
+      "{}: mapping it needs about {} on a rank, but {} is {}, and {} {}. Give another --scratch, more nodes (see "
+      "`potters plan`), or a smaller --aoi",
+      image_name, text_of(bytes), limit.origin, text_of(limit.bytes), scratch.folder.string(),
+      scratch.in_memory ? "lies in memory itself, so scratch files there count too"
+                        : fmt::format("has {} free for its scratch files", text_of(scratch.free_bytes)));
 }
 
 /// The share of the candidates that hold a valid pixel, from a few of them, and its standard error.
@@ -98,27 +94,30 @@ MemoryNeed::MemoryNeed(const Partition& partition, int rank, const RunShape& sha
                 static_cast<std::int64_t>(Tile::storage_bytes(grid.window(0), shape.contents));
 }
 
-TileRoom find_room(Context& context, const Partition& partition, const RunShape& shape,
+TileRoom find_room(Context& context, const ScratchSpace& scratch, const Partition& partition, const RunShape& shape,
                    const std::string& image_name) {
-  const MemoryLimit limit = rank_limit(context);
+  const MemoryLimit limit = rank_memory_limit(context.comm, context.execution.memory);
   const MemoryNeed need(partition, context.comm.rank(), shape);
-  context.comm.agree([&] { require_least(need.least(), limit, image_name); });
   const std::int64_t spilled = need.scratch(usable_bytes(limit.bytes));
+  context.comm.agree([&] {
+    require_least(need.least(), limit, image_name);
+    if (spilled > 0 && scratch.in_memory) throw lacks_scratch(spilled, limit, scratch, image_name);
+  });
   if (const std::int64_t in_all = context.comm.total(spilled); in_all > 0) {
-    const std::string folder = scratch_of(context).string();
     context.log.note(fmt::format("{} is {}, so up to {} go to scratch files in {}", limit.origin,
-                                 text_of(limit.bytes), text_of(in_all), folder));
-    if (is_in_memory(folder)) context.log.warn(folder + ": lies in memory itself; point --scratch at a disk");
+                                 text_of(limit.bytes), text_of(in_all), scratch.folder.string()));
   }
-  return spilled == 0 ? TileRoom() : TileRoom{usable_bytes(limit.bytes) - need.mapping, scratch_of(context)};
+  return spilled == 0 ? TileRoom() : TileRoom{usable_bytes(limit.bytes) - need.mapping, scratch.folder};
 }
 
-std::int64_t require_room_early(Context& context, const PixelSource& source, const Partition& candidates,
-                                const RunShape& shape) {
+ScratchSpace require_room_early(Context& context, ScratchSpace scratch, const PixelSource& source,
+                                const Partition& candidates, const RunShape& shape) {
   const Communicator& comm = context.comm;
-  const MemoryLimit limit = rank_limit(context);
+  const MemoryLimit limit = rank_memory_limit(context.comm, context.execution.memory);
   const MemoryNeed most(candidates, comm.rank(), shape);
-  if (comm.total(most.scratch(usable_bytes(limit.bytes))) == 0) return 0;
+  const std::int64_t usable = usable_bytes(limit.bytes);
+  if (scratch.in_memory) scratch.free_bytes = std::min(scratch.free_bytes, usable - most.peak());
+  if (comm.total(most.scratch(usable)) == 0) return scratch;
   const auto [share, error] = probe_occupancy(comm, source, candidates);
   const auto of_share = [&](double occupied) {
     const auto part = [=](std::int64_t bytes) {
@@ -131,19 +130,13 @@ std::int64_t require_room_early(Context& context, const PixelSource& source, con
     return need;
   };
   const MemoryNeed sure = of_share(share - 3 * error);
-  const std::int64_t on_disk = comm.total_on_node(sure.scratch(usable_bytes(limit.bytes)));
-  const std::int64_t in_memory = comm.total_on_node(usable_bytes(limit.bytes));
   comm.agree([&] {
     require_least(sure.least(), limit, source.name());
-    const std::int64_t room = free_space(scratch_of(context));
-    if (on_disk - in_memory <= room) return;
-    throw failure(
-        "{}: mapping it needs about {} on this node, but {} is {}, and {} has {} free for scratch files. Give "
-        "another --scratch, more nodes (see `potters plan`), or a smaller --aoi",
-        source.name(), text_of(on_disk), limit.origin, text_of(limit.bytes), scratch_of(context).string(),
-        text_of(room));
+    if (sure.scratch(usable) - usable > scratch.disk_bytes())
+      throw lacks_scratch(sure.scratch(usable), limit, scratch, source.name());
   });
-  return of_share(share).scratch(usable_bytes(limit.bytes));
+  scratch.free_bytes -= of_share(share).scratch(usable);
+  return scratch;
 }
 
 }  // namespace potters

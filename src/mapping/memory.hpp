@@ -1,9 +1,11 @@
 #pragma once
 
+#include "files/shared_folders.hpp"
 #include "geo/pixel_source.hpp"
 #include "grid/partition.hpp"
 #include "lattice/tile_store.hpp"
 #include "parallel/context.hpp"
+#include "parallel/machine.hpp"
 
 namespace potters {
 
@@ -47,18 +49,15 @@ struct MemoryNeed {
   std::int64_t least_cache = 0;
 };
 
-/// The part of a limit that a run plans to fill, since its needs are estimates.
-inline std::int64_t usable_bytes(std::int64_t limit) { return limit - limit / 16; }
-
 /// Where this rank's tiles go, under --memory or else its share of what the node allows. Throws, with the memory
 /// needed, if that is too little even with a scratch file. Collective.
-TileRoom find_room(Context& context, const Partition& partition, const RunShape& shape,
+TileRoom find_room(Context& context, const ScratchSpace& scratch, const Partition& partition, const RunShape& shape,
                    const std::string& image_name);
 
 /// A check before the image is read, when some of the `candidates` may turn out empty. If they would not all fit in
 /// memory, it looks at a few hundred, and refuses if the rest plainly fit neither there nor on the scratch disk.
-/// Returns the bytes that this rank is likely to need there. Collective.
-std::int64_t require_room_early(Context& context, const PixelSource& source, const Partition& candidates,
-                                const RunShape& shape);
+/// Returns the scratch space that is then likely to be left for the decoded image. Collective.
+ScratchSpace require_room_early(Context& context, ScratchSpace scratch, const PixelSource& source,
+                                const Partition& candidates, const RunShape& shape);
 
 }  // namespace potters

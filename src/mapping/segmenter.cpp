@@ -31,14 +31,14 @@ int fixed_new_classes(const Settings& settings) {
 }
 
 Survey survey_target(Context& context, const PixelSource& image, const TrainedModel& model,
-                     const Settings& settings) {
+                     const Settings& settings, const ScratchSpace& scratch) {
   const auto scope = context.timings.measure(Phase::read);
   const TileGrid grid(image.extent().width, image.extent().height, context.execution.tile_size);
   const Partition candidates =
       candidate_tiles(context.comm, grid, [&](const Window& w) { return image.may_hold_data(w); });
   const RunShape shape = run_shape(image, model, settings, fixed_new_classes(settings), context.execution.threads);
-  const std::int64_t spilled = require_room_early(context, image, candidates, shape);
-  return {context.comm, image, candidates, settings.options.seed, context.execution.scratch, spilled};
+  return {context.comm, image, candidates, settings.options.seed,
+          require_room_early(context, scratch, image, candidates, shape)};
 }
 
 /// The baseline has no known means to start from. These are the centres of k-means on the unscaled components.
@@ -78,12 +78,13 @@ RunShape run_shape(const PixelSource& image, const TrainedModel& model, const Se
 }
 
 Segmenter::Segmenter(Context& context, const PixelSource& image, const TrainedModel& model,
-                     const Settings& settings, TargetLabels* labels)
+                     const Settings& settings, ScratchSpace scratch, TargetLabels* labels)
     : context_(context),
       model_(model),
       settings_(settings),
       image_(image),
-      survey_(survey_target(context, image, model, settings)),
+      scratch_(std::move(scratch)),
+      survey_(survey_target(context, image, model, settings, scratch_)),
       labels_(labels) {
   if (labels != nullptr) labels->scan(context, survey_);
   const Matrix spectra = sample_pixels(survey_.sample(), kSampledSpectra);
@@ -180,7 +181,7 @@ void Segmenter::load(const Fit& fit) {
   lattice_.reset();
   notes_.reset();
   release_free_memory();
-  const TileRoom room = find_room(context_, survey_.partition(), shape, survey_.name());
+  const TileRoom room = find_room(context_, scratch_, survey_.partition(), shape, survey_.name());
   lattice_.emplace(context_.comm, survey_.partition(), shape.contents, room);
   elbo_offset_ = fit.projection.log_jacobian() * static_cast<double>(survey_.valid_pixels());
   if (!fit.stores_evidence()) {

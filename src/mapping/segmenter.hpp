@@ -19,7 +19,7 @@ class Segmenter {
  public:
   /// Surveys the image, after a check that it can fit in memory, and scans its `labels`, which must outlive it.
   Segmenter(Context& context, const PixelSource& image, const TrainedModel& model, const Settings& settings,
-            TargetLabels* labels = nullptr);
+            ScratchSpace scratch = {}, TargetLabels* labels = nullptr);
 
   /// Decides the zones and the classes. The Fit has no Ascent yet.
   [[nodiscard]] Fit plan();
@@ -56,6 +56,7 @@ class Segmenter {
   const TrainedModel& model_;
   const Settings& settings_;
   const PixelSource& image_;
+  ScratchSpace scratch_;
   Survey survey_;
   const TargetLabels* labels_;
   std::vector<Newcomer> newcomers_;

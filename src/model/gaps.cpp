@@ -68,10 +68,10 @@ GapView GapModel::view(const BandSet& present, Matrix& weights) const {
   weights = projection_.weights;
   if (missing.empty()) return {{}, d};
 
-  const Matrix lost = weights(Eigen::all, missing);
+  const Matrix lost = weights(Eigen::indexing::all, missing);
   const Matrix pull = lost * Cholesky(precision_(missing, missing)).inverse();
-  weights -= pull * Matrix(precision_(missing, Eigen::all));
-  weights(Eigen::all, missing).setZero();
+  weights -= pull * Matrix(precision_(missing, Eigen::indexing::all));
+  weights(Eigen::indexing::all, missing).setZero();
   return {Matrix::Identity(d, d) - pull * lost.transpose(), std::min(d, seen), present};
 }
 
@@ -113,9 +113,9 @@ Moments fill_gaps(Matrix& spectra) {
     const Matrix precision = by_gaps.empty() ? Matrix() : regular_inverse(covariance);
     for (const auto& [missing, columns] : by_gaps) {
       const Matrix residual = Cholesky(precision(missing, missing)).inverse();
-      Matrix centred = spectra(Eigen::all, columns).colwise() - moments.mean;
-      centred(missing, Eigen::all).setZero();
-      const Matrix expected = -residual * Matrix(Matrix(precision(missing, Eigen::all)) * centred);
+      Matrix centred = spectra(Eigen::indexing::all, columns).colwise() - moments.mean;
+      centred(missing, Eigen::indexing::all).setZero();
+      const Matrix expected = -residual * Matrix(Matrix(precision(missing, Eigen::indexing::all)) * centred);
       spectra(missing, columns) = expected.colwise() + Vector(moments.mean(missing));
       unexplained(missing, missing) += count(columns) * residual;
     }

@@ -1,5 +1,7 @@
 #include "model/land_class.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <array>
 #include <limits>

@@ -11,7 +11,6 @@
 #include "core/error.hpp"
 #include "core/text.hpp"
 #include "files/text_file.hpp"
-#include "parallel/machine.hpp"
 #include "potters/version.hpp"
 
 namespace potters {
@@ -30,20 +29,37 @@ std::size_t keep_bytes(char* bytes, std::size_t /*one*/, std::size_t size, void*
   return size;
 }
 
-/// A site sets its proxy and credentials once, for GDAL, which reads the images.
-void follow_gdal_settings(CURL* curl, std::vector<std::string>& headers) {
+/// GDAL_HTTP_HEADERS has a header a line, or else commas between them, and quotes around one that holds a comma.
+std::vector<std::string> listed_headers(const std::string& list) {
+  std::vector<std::string> headers;
+  for (const TableRow& row :
+       parse_table(list, list.find('\n') == std::string::npos ? ',' : '\n', "GDAL_HTTP_HEADERS"))
+    headers.insert(headers.end(), row.cells.begin(), row.cells.end());
+  return headers;
+}
+
+void follow_settings(CURL* curl, const HttpRequest& request, std::vector<std::string>& headers) {
+  const HttpSettings& setting = request.settings;
   for (const auto& [name, option] : {std::pair("GDAL_HTTP_PROXY", CURLOPT_PROXY),
                                      {"GDAL_HTTP_PROXYUSERPWD", CURLOPT_PROXYUSERPWD},
                                      {"GDAL_HTTP_USERPWD", CURLOPT_USERPWD},
+                                     {"GDAL_HTTP_COOKIE", CURLOPT_COOKIE},
                                      {"GDAL_HTTP_COOKIEFILE", CURLOPT_COOKIEFILE},
+                                     {"GDAL_HTTP_NETRC_FILE", CURLOPT_NETRC_FILE},
+                                     {"GDAL_HTTP_SSLCERT", CURLOPT_SSLCERT},
+                                     {"GDAL_HTTP_SSLKEY", CURLOPT_SSLKEY},
+                                     {"GDAL_HTTP_KEYPASSWD", CURLOPT_KEYPASSWD},
                                      {"SSL_CERT_FILE", CURLOPT_CAINFO},
                                      {"CURL_CA_BUNDLE", CURLOPT_CAINFO}}) {
-    if (const auto value = environment(name)) curl_easy_setopt(curl, option, value->c_str());
+    if (const auto value = setting(name)) curl_easy_setopt(curl, option, value->c_str());
   }
+  if (const auto proxy = setting("GDAL_HTTPS_PROXY"); proxy && request.url.starts_with("https"))
+    curl_easy_setopt(curl, CURLOPT_PROXY, proxy->c_str());
   curl_easy_setopt(curl, CURLOPT_NETRC, static_cast<long>(CURL_NETRC_OPTIONAL));
-  if (const auto list = environment("GDAL_HTTP_HEADERS"))
-    std::ranges::copy(split(*list, ','), std::back_inserter(headers));
-  if (const auto file = environment("GDAL_HTTP_HEADER_FILE"))
+  if (const auto token = setting("GDAL_HTTP_BEARER")) headers.push_back("Authorization: Bearer " + *token);
+  if (const auto list = setting("GDAL_HTTP_HEADERS"))
+    std::ranges::copy(listed_headers(*list), std::back_inserter(headers));
+  if (const auto file = setting("GDAL_HTTP_HEADER_FILE"))
     std::ranges::copy(split(read_text_file(*file).text, '\n'), std::back_inserter(headers));
 }
 
@@ -57,8 +73,8 @@ HttpReply http_fetch(const HttpRequest& request) {
   CURL* curl = handle.get();
   if (curl == nullptr) throw std::bad_alloc();
 
-  std::vector<std::string> headers;
-  follow_gdal_settings(curl, headers);
+  std::vector<std::string> headers = request.headers;
+  if (request.settings) follow_settings(curl, request, headers);
   if (!request.body.empty()) {
     headers.emplace_back("Content-Type: application/json");
     curl_easy_setopt(curl, CURLOPT_POSTFIELDS, request.body.c_str());
@@ -73,7 +89,11 @@ HttpReply http_fetch(const HttpRequest& request) {
                    request.status_only ? "0-0" : "");
   curl_easy_setopt(curl, CURLOPT_FOLLOWLOCATION, 1L);
   curl_easy_setopt(curl, CURLOPT_MAXREDIRS, 10L);
+#if CURL_AT_LEAST_VERSION(7, 85, 0)
   curl_easy_setopt(curl, CURLOPT_REDIR_PROTOCOLS_STR, "http,https");
+#else
+  curl_easy_setopt(curl, CURLOPT_REDIR_PROTOCOLS, static_cast<long>(CURLPROTO_HTTP | CURLPROTO_HTTPS));
+#endif
   curl_easy_setopt(curl, CURLOPT_POSTREDIR, static_cast<long>(CURL_REDIR_POST_301 | CURL_REDIR_POST_302));
   curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
   curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, std::lround(1000 * request.timeout));

@@ -1,15 +1,23 @@
 #pragma once
 
+#include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace potters {
+
+/// The value of one of GDAL's settings, such as GDAL_HTTP_PROXY, if it has one.
+using HttpSettings = std::function<std::optional<std::string>(const char* name)>;
 
 struct HttpRequest {
   std::string url;
   std::string body;  ///< JSON to POST; empty for GET.
   double timeout = 60;
   bool status_only = false;
+  std::vector<std::string> headers;  ///< Each as "Name: value".
+  HttpSettings settings;  ///< A site sets its proxy and credentials once, for GDAL, which reads the images.
 };
 
 struct HttpReply {

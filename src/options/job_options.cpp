@@ -211,13 +211,13 @@ void add_execution_options(Options& options, Execution& execution) {
   options.choice("layout", kLayoutNames, execution.layout,
                  "One file a raster, or parts under a VRT: automatic above 2^28 pixels.");
   options.add("scratch", "DIR", execution.scratch,
-              "Where to keep the decoded image, and whatever else does not fit in memory. By default $TMPDIR, or "
-              "else the output folder.");
+              "Where to keep the decoded image, and whatever else does not fit in memory. It is made if it is "
+              "missing. By default $TMPDIR if that is on a disk, or else the output folder.");
   options
       .custom(
           "memory", "SIZE", Option::Arity::one,
           [&execution](const std::string& text) { execution.memory = to_size("memory", text); },
-          "The most that a rank may hold while it maps, such as 500M or 4G. By default its share of what the "
+          "The most that a rank may hold, such as 500M or 4G. By default its share of what the "
           "machine, the cgroup or SLURM allows.")
       .reads([&execution] { return execution.memory > 0 ? Json(execution.memory) : Json(); });
   add_thread_options(options, execution);

@@ -1,5 +1,7 @@
 #include "options/option.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <charconv>
 #include <cmath>

@@ -4,6 +4,7 @@
 
 #include "core/error.hpp"
 #include "core/numbers.hpp"
+#include "core/text.hpp"
 #include "kernel/instruction_set.hpp"
 #include "parallel/machine.hpp"
 #include "parallel/threads.hpp"
@@ -31,9 +32,22 @@ Context::Context(const Execution& requested, const Communicator& communicator)
   agree_on_instruction_set(comm);
 }
 
-void Context::keep_scratch_in(const std::string& folder) {
-  if (execution.scratch.empty()) execution.scratch = environment("TMPDIR").value_or("");
-  if (execution.scratch.empty()) execution.scratch = folder;
+std::int64_t Context::fit_threads_to_memory(std::int64_t fixed_bytes, std::int64_t thread_bytes,
+                                            const std::string& work) {
+  const MemoryLimit limit = rank_memory_limit(comm, execution.memory);
+  const std::int64_t base = resident_bytes() + fixed_bytes;
+  const std::int64_t affordable = (usable_bytes(limit.bytes) - base) / thread_bytes;
+  const std::string allowed = format_bytes(static_cast<double>(limit.bytes));
+  comm.agree([&] {
+    if (affordable >= 1) return;
+    throw failure("{} needs about {} of memory on each rank, but {} is {}", work,
+                  format_bytes(1.07 * static_cast<double>(base + thread_bytes)), limit.origin, allowed);
+  });
+  if (affordable < thread_count()) {
+    log.note(fmt::format("{} is {}, so {} takes only {} thread(s)", limit.origin, allowed, work, affordable));
+    set_thread_count(static_cast<int>(affordable));
+  }
+  return usable_bytes(limit.bytes) - base - thread_count() * thread_bytes;
 }
 
 }  // namespace potters

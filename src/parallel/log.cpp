@@ -6,16 +6,19 @@
 #include <algorithm>
 #include <bit>
 
+#include "core/text.hpp"
+
 namespace potters {
 
 Log::Log(bool prints, bool quiet, std::function<void(const std::string&)> on_warning)
     : prints_(prints), quiet_(quiet), on_warning_(std::move(on_warning)), terminal_(isatty(STDERR_FILENO) != 0) {}
 
 void Log::note(const std::string& message) {
-  if (!quiet_) print_line(message);
+  if (!quiet_) print_line(without_secrets(message));
 }
 
-void Log::warn(const std::string& message) {
+void Log::warn(const std::string& text) {
+  const std::string message = without_secrets(text);
   if (std::ranges::count(warnings_, message) > 0) return;
   warnings_.push_back(message);
   prints_&& on_warning_ ? on_warning_(message) : print_line("warning: " + message);

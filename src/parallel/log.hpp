@@ -18,7 +18,7 @@ class Log {
 
   void note(const std::string& message);
   /// Also kept for the summary and the report. A repeat is dropped.
-  void warn(const std::string& message);
+  void warn(const std::string& text);
   /// On a terminal, a bar that redraws in place; in a batch log, a plain line now and then.
   void progress(double fraction, const std::string& status);
 

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstdlib>
 #include <fstream>
@@ -62,6 +63,12 @@ std::optional<std::int64_t> environment_number(const char* name) {
   return parse_integer(environment(name).value_or(""));
 }
 
+std::string host_name() {
+  std::array<char, 256> name{};
+  gethostname(name.data(), name.size() - 1);
+  return name.data();
+}
+
 int default_thread_count(const Communicator& comm) {
   const auto ranks = static_cast<double>(comm.total_on_node(1));
   if (const auto threads = environment_number("OMP_NUM_THREADS"); threads && *threads > 0) {
@@ -102,6 +109,14 @@ MemoryLimit node_memory_limit(const fs::path& root, std::int64_t held) {
                environment_number("SLURM_CPUS_ON_NODE").value_or(1) * kMebibyte,
            "SLURM's --mem-per-cpu");
   return limit;
+}
+
+MemoryLimit rank_memory_limit(const Communicator& comm, std::int64_t asked) {
+  const std::int64_t ranks = comm.total_on_node(1);
+  MemoryLimit limit = node_memory_limit("/", comm.total_on_node(resident_bytes()));
+  limit.bytes /= ranks;
+  if (ranks > 1) limit.origin = "a rank's share of " + limit.origin;
+  return asked > 0 && asked <= limit.bytes ? MemoryLimit{asked, "--memory"} : limit;
 }
 
 std::int64_t open_file_limit() { return sysconf(_SC_OPEN_MAX); }

@@ -12,6 +12,8 @@ namespace potters {
 std::optional<std::string> environment(const char* name);
 std::optional<std::int64_t> environment_number(const char* name);
 
+std::string host_name();
+
 /// OMP_NUM_THREADS if it is set; otherwise this rank's share of the cores it may run on. Collective.
 int default_thread_count(const Communicator& comm);
 
@@ -24,6 +26,12 @@ struct MemoryLimit {
 /// The least of the machine's available memory, the limits of this process's control groups, and SLURM's grant.
 /// `root` is the file system that holds /proc and /sys. `held` is what the job has taken already.
 MemoryLimit node_memory_limit(const std::filesystem::path& root, std::int64_t held);
+
+/// What this rank may hold: the bytes `asked` for by --memory, or else its share of the node's. Collective.
+MemoryLimit rank_memory_limit(const Communicator& comm, std::int64_t asked);
+
+/// The part of a limit that a job plans to fill, since its needs are estimates.
+inline std::int64_t usable_bytes(std::int64_t limit) { return limit - limit / 16; }
 
 /// How many files this process may have open.
 std::int64_t open_file_limit();

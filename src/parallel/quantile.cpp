@@ -17,7 +17,7 @@ float distributed_quantile(const Communicator& comm, double share, const ValueSo
   for (int shift = 2 * kDigitBits; shift >= 0; shift -= kDigitBits) {
     std::vector<std::int64_t> histogram(kDigits);
     std::mutex mutex;
-    source([&](std::span<const float> values) {
+    const auto tally = [&](std::span<const float> values) {
       std::vector<std::int64_t> piece(kDigits);
       for (const float value : values) {
         const std::uint64_t bits = std::bit_cast<std::uint32_t>(value) >> shift;
@@ -25,7 +25,8 @@ float distributed_quantile(const Communicator& comm, double share, const ValueSo
       }
       const std::lock_guard lock(mutex);
       std::ranges::transform(histogram, piece, histogram.begin(), std::plus{});
-    });
+    };
+    comm.agree([&] { source(tally); });
     comm.sum(histogram);
 
     if (place == 0) {

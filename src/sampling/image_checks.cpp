@@ -1,5 +1,7 @@
 #include "sampling/image_checks.hpp"
 
+#include <fmt/ranges.h>
+
 #include <map>
 
 #include "core/error.hpp"

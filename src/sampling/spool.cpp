@@ -80,9 +80,7 @@ void Spool::drop(TileId tile) {
   std::unique_lock lock(mutex_);
   const auto entry = entries_.extract(tile);
   lock.unlock();
-  if (entry.empty()) return;
-  file_.discard(entry.mapped().place, entry.mapped().size);
-  room_ += entry.mapped().size;
+  if (!entry.empty() && file_.release(entry.mapped().place, entry.mapped().size)) room_ += entry.mapped().size;
 }
 
 bool Spool::has(TileId tile) const {

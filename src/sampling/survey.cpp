@@ -18,7 +18,7 @@ namespace potters {
 int Survey::sample_blocks(int bands) { return std::clamp(12 * 1024 / bands, 32, 1024); }
 
 Survey::Survey(const Communicator& comm, const PixelSource& source, const Partition& candidates, std::uint64_t seed,
-               const fs::path& scratch, std::int64_t spared_bytes)
+               const ScratchSpace& scratch)
     : comm_(comm), source_(source), partition_(candidates.grid(), {}, comm.size()), gaps_(source.bands()) {
   constexpr std::int64_t kMostInMemory = 64 << 20;
   const TileGrid& grid = candidates.grid();
@@ -27,9 +27,9 @@ Survey::Survey(const Communicator& comm, const PixelSource& source, const Partit
       std::int64_t{4} * (source.bands() + 1) * count(mine) * grid.tile_size() * grid.tile_size();
   if (most_bytes <= kMostInMemory / 2) {
     spool_.emplace(fs::path(), kMostInMemory);
-  } else if (!scratch.empty() && !source.in_memory()) {
+  } else if (scratch.free_bytes > 0 && !source.in_memory()) {
     // Half of what is left is for the outputs.
-    spool_.emplace(scratch, (free_space(scratch) / comm.size() - spared_bytes) / 2);
+    spool_.emplace(scratch.folder, scratch.free_bytes / 2);
   }
   std::vector<WeightedTile> census(mine.size());
   BlockSampler sampler(sample_blocks(source.bands()), seed);

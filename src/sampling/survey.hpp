@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "files/shared_folders.hpp"
 #include "geo/pixel_source.hpp"
 #include "grid/partition.hpp"
 #include "parallel/communicator.hpp"
@@ -16,10 +17,10 @@ namespace potters {
 /// for the image, and serves this rank's tiles and their margins without decoding them again.
 class Survey : public PixelSource {
  public:
-  /// Collective. What is read is kept in a scratch file in the folder `scratch`, or in memory if it is little; with
-  /// no folder, or no room, it is read again when needed. It leaves each rank `spared_bytes` of that disk.
+  /// Collective. What is read is kept in a scratch file or in memory if it is little; with no room in
+  /// `scratch`, it is read again when needed.
   Survey(const Communicator& comm, const PixelSource& source, const Partition& candidates, std::uint64_t seed,
-         const fs::path& scratch, std::int64_t spared_bytes = 0);
+         const ScratchSpace& scratch);
 
   /// Fewer for many bands, since every rank holds them all.
   static int sample_blocks(int bands);

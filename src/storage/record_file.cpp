@@ -1,14 +1,13 @@
 #include "storage/record_file.hpp"
 
-#include <fcntl.h>
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include <cstring>
 #include <optional>
 
 #include "core/checksum.hpp"
 #include "core/numbers.hpp"
+#include "files/open_file.hpp"
 #include "parallel/mpi_handles.hpp"
 #include "storage/archive_file.hpp"
 #include "storage/hdf5_support.hpp"
@@ -75,12 +74,6 @@ void reserve_records(const fs::path& path, hsize_t size) {
   const hdf5::Handle space(H5Screate_simple(1, &size, nullptr));
   hdf5::Handle(H5Dcreate2(file, kRecordDataset, H5T_STD_U8LE, space, H5P_DEFAULT, list, H5P_DEFAULT)).close();
   file.close();
-
-  const auto length = static_cast<off_t>(fs::file_size(path));
-  const int descriptor = open(path.c_str(), O_WRONLY);
-  const int error = descriptor >= 0 && fallocate(descriptor, 0, 0, length) == 0 ? 0 : errno;
-  if (descriptor >= 0) close(descriptor);
-  if (error != 0 && error != EOPNOTSUPP) throw std::runtime_error(system_message(error));
 }
 
 }  // namespace
@@ -94,6 +87,9 @@ void write_records(const Communicator& comm, const fs::path& path, const Archive
     if (together && offsets.back() >> 31 > 0) create_striped(path, offsets.back());
     save_archive(header, path);
     hdf5::writing(path, [&] { reserve_records(path, offsets.back()); });
+    OpenFile file(path, OpenFile::Mode::update);
+    file.allocate();
+    file.close();
   });
 
   for (int turn = 0; turn < (together ? 1 : comm.size()); ++turn) {

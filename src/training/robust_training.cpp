@@ -46,7 +46,7 @@ Matrix roughened(Matrix points, const Matrix& with_gaps) {
 
 Radiometry learn_radiometry(const Matrix& spectra, const Matrix& filled, const std::vector<int>& useful_bands) {
   Radiometry radiometry{choose_key_bands(spectra, useful_bands)};
-  const Matrix key = filled(radiometry.bands, Eigen::all);
+  const Matrix key = filled(radiometry.bands, Eigen::indexing::all);
   const Matrix quantiles = band_quantiles(key);
   radiometry.centre = quantiles.col(kMedian);
   radiometry.spread = quantiles.col(kUpperQuartile) - quantiles.col(kLowerQuartile);
@@ -62,8 +62,8 @@ Radiometry learn_radiometry(const Matrix& spectra, const Matrix& filled, const s
   }
   const Matrix all_points = radiometry.standardisation().apply(key);
   const Matrix points = 2 * count(whole) >= key.cols()
-                            ? Matrix(all_points(Eigen::all, whole))
-                            : roughened(all_points, spectra(radiometry.bands, Eigen::all));
+                            ? Matrix(all_points(Eigen::indexing::all, whole))
+                            : roughened(all_points, spectra(radiometry.bands, Eigen::indexing::all));
   const int affordable = static_cast<int>(points.cols()) / packed_size(count(radiometry.bands));
   radiometry.density =
       fit_mixture(points, std::clamp(affordable, 1, tuning::kRadiometryComponents),
@@ -94,8 +94,8 @@ void train_robust(Context& context, const std::vector<OpenScene>& scenes, const 
   robust.pixel_size = std::sqrt(scenes.front().image.grid().pixel_area());
   robust.radiometry = learn_radiometry(pool.spectra, space.spectra, useful);
   robust.radiometry.scenes.assign(pool.lines.begin() + 1, pool.lines.end());
-  robust.reference =
-      trimmed_covariance(model.projection.apply(space.spectra), space.spectra(robust.radiometry.bands, Eigen::all));
+  robust.reference = trimmed_covariance(model.projection.apply(space.spectra),
+                                        space.spectra(robust.radiometry.bands, Eigen::indexing::all));
 
   const Lessons lessons = read_lessons(context, scenes, pool, model);
   robust.coverage = lessons.coverage;

@@ -10,6 +10,7 @@
 #include "core/limits.hpp"
 #include "core/numbers.hpp"
 #include "core/unicode.hpp"
+#include "geo/tile_reader.hpp"
 #include "model/gaps.hpp"
 #include "model/quantiles.hpp"
 #include "model/tuning.hpp"
@@ -66,6 +67,16 @@ void warn_of_unlearned(const ScenePool& pool, const Labels& labels, const LabelS
       log.warn(fmt::format("{}: {} covers no valid pixel of the image, so it cannot be learned", labels.path(),
                            entry.describe()));
   }
+}
+
+/// Every rank holds the classes' samples, in several forms at once, and each thread some tiles. Collective.
+void fit_to_memory(Context& context, const Image& image, int classes, bool samples) {
+  constexpr std::int64_t kLibraryBytes = 24 << 20;
+  const std::int64_t sample_bytes = samples ? 1000 + 20 * image.bands() : 0;
+  const std::int64_t tile_pixels = std::int64_t{context.execution.tile_size} * context.execution.tile_size;
+  context.fit_threads_to_memory(kLibraryBytes + (classes + 6) * tuning::kClassSamples * sample_bytes,
+                                reading_bytes(image) + tile_pixels * (12 * image.bands() + 300),
+                                fmt::format("training on {}", image.name()));
 }
 
 void append_columns(Matrix& all, const Matrix& more) {
@@ -148,6 +159,7 @@ ScenePool::ScenePool(Context& context, const std::vector<OpenScene>& scenes, boo
     const ExternalScan::Needs needs{.moments = !samples || image.bands() <= tuning::kMostPlainBands,
                                     .samples = samples || scenes.size() > 1,
                                     .share = 1.0 / count(scenes)};
+    fit_to_memory(context, image, std::max(count(labels.declared_codes()), 2), needs.samples);
     scans.emplace_back(context.comm, image, &labels, needs, context.execution.tile_size, seed);
     image.close();
     labels.report(context.comm, context.log);
@@ -155,6 +167,7 @@ ScenePool::ScenePool(Context& context, const std::vector<OpenScene>& scenes, boo
     surroundings.push_back(scans.back().surroundings);
   }
   join_legends(*this, scenes, scans, context.log);
+  fit_to_memory(context, scenes.front().image, count(legend), samples);
   for (int s = 0; s < count(scenes); ++s) warn_of_unlearned(*this, scenes[s].labels, scans[s].classes, context.log);
 
   lines.assign(scenes.size(), Alignment::identity(scenes.front().image.bands()));

@@ -1,5 +1,7 @@
 #include "training/trainer.hpp"
 
+#include <fmt/ranges.h>
+
 #include <numeric>
 
 #include "core/error.hpp"
@@ -7,6 +9,7 @@
 #include "core/numbers.hpp"
 #include "model/gaps.hpp"
 #include "model/quantiles.hpp"
+#include "parallel/threads.hpp"
 #include "sampling/image_checks.hpp"
 #include "training/robust_training.hpp"
 
@@ -127,6 +130,7 @@ TrainedModel train_model(Context& context, const std::vector<OpenScene>& scenes,
   log.note(fmt::format("{}: learned {} classes from {} labelled pixels, in {} components", image.name(),
                        model.classes(), std::reduce(model.pixels.begin(), model.pixels.end()),
                        model.projection.dimensions()));
+  set_thread_count(context.execution.threads);  // Training may have had room for fewer.
   return model;
 }
 

@@ -250,17 +250,19 @@ class ZoneSearch {
     const std::size_t size = fitter_.sums_size();
     ExactSums sums(wanted.size() * size);
     std::mutex mutex;
-    parallel_for(count(places_), [&](int d) {
-      std::shared_ptr<const District> sample;
-      for (const int code : std::set(codes[d].begin(), codes[d].end())) {
-        const auto i = std::ranges::find(wanted, code) - wanted.begin();
-        if (i == count(wanted)) continue;
-        if (!sample) sample = district(d);
-        const LineSums own =
-            fitter_.expect(sample->samples_of(codes[d], code), zoning.line_of(code), before[i].masses());
-        const std::lock_guard lock(mutex);
-        sums.add(i * size, own.values);
-      }
+    comm_.agree([&] {
+      parallel_for(count(places_), [&](int d) {
+        std::shared_ptr<const District> sample;
+        for (const int code : std::set(codes[d].begin(), codes[d].end())) {
+          const auto i = std::ranges::find(wanted, code) - wanted.begin();
+          if (i == count(wanted)) continue;
+          if (!sample) sample = district(d);
+          const LineSums own =
+              fitter_.expect(sample->samples_of(codes[d], code), zoning.line_of(code), before[i].masses());
+          const std::lock_guard lock(mutex);
+          sums.add(i * size, own.values);
+        }
+      });
     });
     comm_.sum(sums);
     const std::vector<double> values = sums.values();

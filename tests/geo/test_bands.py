@@ -7,7 +7,7 @@ import pytest
 import xarray
 from osgeo import gdal
 
-from helpers import classes_of, listed, refusal, segment, train, translate, warnings_of
+from helpers import classes_of, listed, need_driver, refusal, segment, train, translate, warnings_of
 from support import rasters
 from support.program import potters, summary
 
@@ -64,6 +64,8 @@ def test_a_model_of_landsat_maps_sentinel_2_on_the_bands_they_share(sim):
 @pytest.mark.parametrize("store", ["zarr", "nc"])
 @pytest.mark.parametrize("layout", ["variables", "band first", "band last"])
 def test_arrays_as_xarray_writes_them(sim, clean, store, layout):
+    need_driver({"zarr": "Zarr", "nc": "netCDF"}[store])
+    pytest.importorskip({"zarr": "zarr", "nc": "netCDF4"}[store])
     source = gdal.Open(str(sim.target))
     west, step, _, north, _, _ = source.GetGeoTransform()
     places = {"y": north - step * (np.arange(110) + 0.5), "x": west + step * (np.arange(150) + 0.5)}
@@ -101,7 +103,8 @@ def test_signed_bytes_in_images_labels_and_vrts(sim):
     )
     assert listed(expected, "code")[0] == (-2,)
     gdal.BuildVRT("image.vrt", signed("image.tif", values)).FlushCache()
-    for image in ("image.tif", "image.vrt"):
+    Path("bytes.vrt").write_text(Path("image.vrt").read_text().replace("Int8", "Byte"))  # As before GDAL 3.7.
+    for image in ("image.tif", "image.vrt", "bytes.vrt"):
         assert train(image, signed("labels.tif", codes))[0]["classes"] == expected["classes"]
 
 
@@ -124,3 +127,10 @@ def test_a_header_beyond_the_limits_is_refused(sim):
     )
     assert "t.vrt: is 2000000000 x" in refusal("train", "--image", "t.vrt", "--labels", sim.labels, "--model", "m.h5")
     assert "the limits are" in refusal("assess", "--map", "t.vrt", "--truth", sim.truth)
+
+
+def test_a_fourth_band_is_named_by_its_tag(sim):
+    if not hasattr(gdal, "GCI_SWIRBand"):
+        pytest.skip("this GDAL has no tags for parts of the spectrum")
+    image = translate(sim.external, "i.tif", "-colorinterp red,green,blue,swir")
+    assert train(image, sim.labels)[0]["bands"][3].endswith("swir")

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from helpers import assert_same_bits, classes_of, refusal, segment, train, translate, warnings_of
+from helpers import assert_same_bits, classes_of, need_driver, refusal, segment, train, translate, warnings_of
 from support import rasters
 from support.program import potters, summary
 
@@ -153,6 +153,8 @@ def test_a_target_far_out_of_range_is_pointed_out_with_both_ranges(sim):
 
 @pytest.mark.parametrize("form", ["vrt", "envi", "netcdf", "zarr", "zip", "plain", "accents"])
 def test_other_containers_give_the_same_bits(sim, form):
+    if form == "netcdf":
+        need_driver("netCDF")
     if form == "vrt":
         halves = [str(translate(sim.target, f"{x}.tif", f"-srcwin {x} 0 75 110")) for x in (0, 75)]
         gdal.BuildVRT(path := "mosaic.vrt", halves).FlushCache()
@@ -185,11 +187,14 @@ def test_control_points_are_not_dropped_in_silence(sim):
     )
 
 
-def test_jpeg_2000_south_up_and_a_single_row_work(sim):
+def test_jpeg_2000_works(sim):
+    need_driver("JP2OpenJPEG")
     counts = rasters.write(Path("counts.tif"), np.round(rasters.read(sim.target) * 1e5).astype(np.uint16), sim.target)
     translate(counts, "t.jp2", "-of JP2OpenJPEG -co REVERSIBLE=YES -co QUALITY=100 -a_scale 0.00001")
     assert np.mean(classes_of(segment(sim.model, "t.jp2")) == classes_of(sim.map)) > 0.999
 
+
+def test_south_up_and_a_single_row_work(sim):
     flipped = rasters.write(Path("flipped.tif"), rasters.read(sim.external)[:, ::-1], sim.external)
     translate(flipped, "south_up.tif", "-a_ullr 500000 6298900 501500 6300000")
     assert np.allclose(

@@ -76,3 +76,60 @@ def test_other_files_do_not_either(server):
     Path("items.json").write_text(Path("items.json").read_text().replace("red.tif", "new.tif"))
     potters(*COMPOSITE)
     assert np.array_equal(rasters.read(Path("c.tif")), server.counts + 1)
+
+
+def link_to(server, path):
+    Path("items.json").write_text(Path("items.json").read_text().replace("/files/red.tif", path))
+
+
+@pytest.mark.parametrize(
+    "setting, header",
+    [("GDAL_HTTP_USERPWD=ann:pw", "Basic YW5uOnB3"), ("GDAL_HTTP_HEADERS=Authorization: Bearer t", "Bearer t")],
+)
+def test_credentials_in_gdals_config_file_outlast_a_failure(server, setting, header):
+    Path("gdalrc").write_text(f"[configoptions]\n{setting}\n")
+    server.password, server.faults = header, [("red", 503)]
+    done = attempt(*COMPOSITE, env={"GDAL_CONFIG_FILE": "gdalrc"})
+    assert done.returncode == 0 and not server.faults, done.stderr
+
+
+@pytest.mark.parametrize("fault", [403, 404, 503, b"no image"])
+def test_a_signed_links_token_is_never_printed(server, fault):
+    link_to(server, "/files/red.tif?sig=hush&se=2027")
+    server.faults = [("red", fault)] * 99
+    done = attempt(*COMPOSITE, "--retries", 1)
+    assert done.returncode != 0 and "red.tif?..." in done.stderr and "hush" not in done.stderr + done.stdout
+
+
+def test_nor_is_it_kept_with_a_map(server):
+    potters(
+        "segment",
+        "--baseline",
+        2,
+        "--max-sweeps",
+        1,
+        "--out",
+        "map",
+        "--image",
+        f"/vsicurl/{server.url}/files/red.tif?sig=hush",
+    )
+    assert [path for path in Path("map").rglob("*.*") if path.is_file() and b"hush" in path.read_bytes()] == []
+
+
+def test_a_link_that_lacks_its_signature_is_no_missing_file(server):
+    link_to(server, "/account.blob.core.windows.net/red.tif")
+    assert "it may need signing" in refusal(*COMPOSITE)
+
+
+@pytest.mark.parametrize("paging", ["cursor", "number", "header"])
+@pytest.mark.parametrize("failures", [0, 1, 2])
+def test_a_search_finds_every_item_however_a_failing_catalogue_pages(server, paging, failures):
+    item = json.loads(Path("items.json").read_text())["features"][0]
+    server.items = [{**item, "id": str(n)} for n in range(130)]
+    server.paging, server.page_size = paging, 50
+    server.faults = [("search", None)] * 2 + [("search", 502)] * failures
+    potters(
+        "search", "--url", f"{server.url}/v1", "--bbox=0,0,1,1", "--dates", "2024-06-01/2024-06-30", "--out", "s.json"
+    )
+    assert [each["id"] for each in json.loads(Path("s.json").read_text())["features"]] == [str(n) for n in range(130)]
+    assert server.searches[-1]["limit"] == (25 if failures == 2 else 50)

@@ -91,6 +91,23 @@ def test_landsat_bands_go_by_sensor_and_qa_pixel_masks(put):
     assert "give names such as red" in refusal("composite", "--scenes", "scenes", "--bands", "B3", "--out", "c.tif")
 
 
+def test_an_item_from_before_stac_1_gives_its_bands_by_index(put):
+    landsat(put, product := "LC08_L2SP_203024_20200601_20200917_02_T1", "234567")
+    assets = {f"SR_B{n}.TIF": {"href": f"{product}_SR_B{n}.TIF", "eo:bands": [n - 2]} for n in range(2, 8)}
+    properties = {"datetime": "2020-06-01T11:00:00Z", "eo:bands": [{"name": f"SR_B{n}"} for n in range(2, 8)]}
+    item = {"stac_version": "0.9.0", "id": product, "properties": properties, "assets": assets}
+    Path(f"scenes/{product}_SR_stac.json").write_text(json.dumps(item))
+    assert composite("--scenes", "scenes") == ("", [0] * 6 + [1] * 10)
+
+
+@pytest.mark.parametrize("text", ['{"stac_version": "1.0.0", "properties": 3}', '{"cut short'])
+def test_a_bad_side_file_is_only_a_warning(put, text):
+    landsat(put, product := "LC08_L2SP_203024_20200601_20200917_02_T1", "234567")
+    Path(f"scenes/{product}_SR_stac.json").write_text(text)
+    warnings, seen = composite("--scenes", "scenes")
+    assert "_SR_stac.json: " in warnings and "read without it" in warnings and seen[-1] == 1
+
+
 def test_a_landsat_number_is_written_as_a_name(put):
     landsat(put, "LE07_L2SP_203024_20010601_20200917_02_T1", "123457")
     potters("composite", "--scenes", "scenes", "--bands", "B3", "--out", "c.tif")

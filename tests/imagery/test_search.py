@@ -8,7 +8,7 @@ import pytest
 from osgeo import gdal
 
 from catalogue import Catalogue
-from helpers import SANITIZED, attempt, capped, classes_of, mutations, refusal, translate, warnings_of
+from helpers import SANITIZED, attempt, capped, classes_of, mutations, need_driver, refusal, translate, warnings_of
 from support import rasters
 from support.program import potters
 
@@ -18,6 +18,7 @@ BANDS = ["--bands", "blue", "green", "red", "nir"]
 
 @pytest.fixture
 def server(data):
+    need_driver("JP2OpenJPEG")
     scenes = data / "as_found" / "earth_search" / "scenes"
     catalogue = Catalogue(scenes)
     for path in sorted(scenes.glob("*/*.json")):

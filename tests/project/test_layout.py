@@ -36,7 +36,6 @@ OWNERS = {
     "curl/": "net/",
     "nlopt": "model/optimise",
     "(unsupported/)?Eigen/": "model/",
-    "Random123/": "core/random",
     "unicode/": "core/unicode",
     "isa-l/": "core/deflate",
     "xxhash": "core/checksum",

@@ -196,6 +196,16 @@ def test_pip_installs_it_from_a_git_url(sim, monkeypatch):
     assert "site/potters/__init__.py <Model of 4 classes and 4 bands>" in printed
 
 
+def test_the_source_archive_has_all_that_cmake_needs(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "python")
+    import wheel_backend
+
+    call("tar", "-xf", name := wheel_backend.build_sdist("."))
+    source = Path(name.removesuffix(".tar.gz"))
+    assert "Name: potters" in (source / "PKG-INFO").read_text() and (source / "pyproject.toml").exists()
+    assert "Build files have been written" in call("cmake", "-S", source, "-B", "build")
+
+
 def test_the_example_gains_from_its_points(data, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", BUILT)
     printed = call(ROOT / "examples" / "carolina.py", data / "scenes", "map.png")

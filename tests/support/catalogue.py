@@ -15,6 +15,8 @@ class Catalogue(ThreadingHTTPServer):
         self.folder, self.items, self.faults, self.searches, self.bytes_served = folder, [], [], [], 0
         self.down_after, self.refusals = None, 0  # It answers 503 once it has served so many bytes.
         self.page_size, self.method = 3, "POST"
+        self.paging = "cursor"  # Or by "number", or by a cursor in a "header".
+        self.password = None  # The Authorization header that it insists on.
         threading.Thread(target=self.serve_forever, kwargs={"poll_interval": 0.02}, daemon=True).start()
 
     def rewritten(self, text):
@@ -33,14 +35,17 @@ class Catalogue(ThreadingHTTPServer):
         """Like Earth Search, it links to a further page whenever this one is not empty."""
         first, last = query["datetime"].split("/")
         items = [item for item in self.items if first <= item["properties"]["datetime"] <= last]
-        start = query.get("next", 0)
-        features = items[start : start + min(query["limit"], self.page_size)]
-        onward = {**query, "next": start + len(features)}
+        size = min(query["limit"], self.page_size)
+        start = query.get("next", 0) * (size if self.paging == "number" else 1)
+        features = items[start : start + size]
+        onward = {**query, "next": query.get("next", 0) + (1 if self.paging == "number" else len(features))}
         link = (
             {"href": f"{self.url}/v1/search", "method": "POST", "merge": False, "body": onward}
             if self.method == "POST"
             else {"href": "search?" + json.dumps(onward).encode().hex()}
         )
+        if self.paging == "header":
+            link = {"href": "search", "method": "POST", "merge": True, "headers": {"Search-After": onward["next"]}}
         return {"type": "FeatureCollection", "features": features, "links": [{"rel": "next", **link}] * bool(features)}
 
 
@@ -59,6 +64,8 @@ class Handler(BaseHTTPRequestHandler):
 
     def do_GET(self):
         server = self.server
+        if server.password and self.headers.get("Authorization") != server.password:
+            return self.reply(401)
         if server.down_after is not None and server.bytes_served > server.down_after:
             server.refusals += 1
             return self.reply(503)
@@ -67,6 +74,8 @@ class Handler(BaseHTTPRequestHandler):
                 self.path.split("?")[1]
             )
             server.searches.append(json.loads(query))
+            if "Search-After" in self.headers:
+                server.searches[-1]["next"] = int(self.headers["Search-After"])
         fault = next((f for f in server.faults if f[0] in self.path and self.command != "HEAD"), (None, None))
         if fault[0]:
             server.faults.remove(fault)
@@ -77,7 +86,7 @@ class Handler(BaseHTTPRequestHandler):
         if self.path.startswith("/v1/search"):
             return self.reply(200, json.dumps(server.page(server.searches[-1])).encode(), drop=fault[1] == "drop")
 
-        path = server.folder / self.path.removeprefix("/files/")
+        path = server.folder / self.path.removeprefix("/files/").partition("?")[0]
         if not self.path.startswith("/files/") or not path.is_file():
             return self.reply(404)
         body = path.read_bytes()

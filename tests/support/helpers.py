@@ -1,12 +1,15 @@
 """What the tests of the program share. Each test runs in an empty folder of its own."""
 
+import contextlib
 import json
 import os
 import random
 import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 from osgeo import gdal, ogr, osr
 
 from support import rasters
@@ -28,9 +31,9 @@ class Inputs:
         return ["run", *training, "--target", target or self.target, "--out", out]
 
 
-def attempt(*arguments, ranks=1, prefix=(), timeout=120, env=None):
-    """Runs potters, whatever comes of it."""
-    words = [*prefix, *launcher(ranks), POTTERS, *arguments]
+def attempt(*arguments, ranks=1, prefix=(), inner=(), timeout=120, env=None):
+    """Runs potters, whatever comes of it. `prefix` goes before the launcher, and `inner` after it."""
+    words = [*prefix, *launcher(ranks), *inner, POTTERS, *arguments]
     return subprocess.run(
         [str(word) for word in words],
         capture_output=True,
@@ -40,6 +43,33 @@ def attempt(*arguments, ranks=1, prefix=(), timeout=120, env=None):
         stdin=subprocess.DEVNULL,
         env={**os.environ, **(env or {})},
     )
+
+
+def faulty(kind, folder, **settings):
+    """The words that run a program on a file system that misbehaves; see preload/faults.cpp."""
+    library = POTTERS.parent / "tests" / "libpotters_faults.so"
+    words = ["env", f"LD_PRELOAD={library}", f"FAULT={kind}", f"FAULT_FOLDER={Path(folder).resolve()}"]
+    return words + [f"FAULT_{name}={value}" for name, value in settings.items()]
+
+
+def peak_of(*arguments, env=None):
+    """The most memory that a command held, with its scratch files in /dev/shm."""
+    words = [str(word) for word in (POTTERS, *arguments)]
+    process = subprocess.Popen(words, env={**os.environ, **(env or {})}, stdout=subprocess.DEVNULL)
+    peak, own = 0, Path(f"/proc/{process.pid}")
+    while process.poll() is None:
+        with contextlib.suppress(OSError):
+            files = [file.stat() for file in (own / "fd").iterdir() if os.readlink(file).startswith("/dev/shm")]
+            resident = 4096 * int((own / "statm").read_text().split()[1])
+            peak = max(peak, resident + sum(512 * file.st_blocks for file in files))
+        time.sleep(0.005)
+    assert process.returncode == 0
+    return peak
+
+
+def need_driver(name):
+    if gdal.GetDriverByName(name) is None:
+        pytest.skip(f"this GDAL has no {name} driver")
 
 
 def warnings_of(*arguments, **options):

@@ -1,0 +1,45 @@
+# All that builds and runs potters and its Python package, without root. docs/cluster.md says how, and which versions
+# were tried.
+name: potters
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  # The tools
+  - c-compiler
+  - cxx-compiler
+  - cmake
+  - make
+  - pkg-config
+  # The libraries
+  - openmpi
+  - hdf5=*=mpi_openmpi_*
+  - libgdal-core
+  - libcurl
+  - eigen
+  - fmt
+  - libhwy
+  - icu
+  - nlohmann_json
+  - cli11
+  - tomlplusplus
+  - nlopt
+  - xxhash
+  - isa-l
+  # The Python package
+  - python
+  - pybind11
+  - numpy
+  - matplotlib-base
+  - mpi4py
+  - rioxarray
+  # The tests and the scripts
+  - gtest
+  - rapidcheck
+  - benchmark
+  - gdal
+  - h5py
+  - scipy
+  - scikit-learn
+  - pytest
+  - pytest-xdist
