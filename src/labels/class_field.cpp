@@ -72,8 +72,7 @@ std::string list_fields(const std::vector<Grouping>& fields) {
                          : fmt::format("its fields are {}", fmt::join(entries, "; "));
 }
 
-const Grouping& choose_field(const std::vector<Grouping>& fields, const std::string& name,
-                             const std::string& path) {
+Grouping choose_field(const std::vector<Grouping>& fields, const std::string& name, const std::string& path) {
   std::vector<const Grouping*> candidates;
   for (const Grouping& field : fields) {
     if (name.empty() ? field.can_hold_classes() : fold(field.name) == fold(name)) candidates.push_back(&field);
@@ -164,11 +163,7 @@ ClassField::ClassField(const VectorLayer& layer, const std::string& name, const 
     std::erase_if(fields, [&](const Grouping& other) { return folded(other) != kSuggestionFields[0]; });
   if (suggested && (fields.empty() || fields.front().spellings.empty()))
     throw bad_input("{}: its field \"class\" is still empty; fill in a name or a code at each place", layer.path);
-  const Grouping& field = choose_field(fields,
-                                       suggested      ? ""
-                                       : name.empty() ? layer.usual_field
-                                                      : name,
-                                       layer.path);
+  const Grouping field = choose_field(fields, suggested ? "" : name.empty() ? layer.usual_field : name, layer.path);
   std::map<std::string, std::string> companions = companion_values(fields, field);
   for (const Grouping& other : fields) {
     if (const auto warning = near_conflict(layer, field, other)) warnings.push_back(*warning);

@@ -34,6 +34,7 @@ Context::Context(const Execution& requested, const Communicator& communicator)
 
 std::int64_t Context::fit_threads_to_memory(std::int64_t fixed_bytes, std::int64_t thread_bytes,
                                             const std::string& work) {
+  release_free_memory();
   const MemoryLimit limit = rank_memory_limit(comm, execution.memory);
   const std::int64_t base = resident_bytes() + fixed_bytes;
   const std::int64_t affordable = (usable_bytes(limit.bytes) - base) / thread_bytes;

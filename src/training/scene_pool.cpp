@@ -71,11 +71,11 @@ void warn_of_unlearned(const ScenePool& pool, const Labels& labels, const LabelS
 
 /// Every rank holds the classes' samples, in several forms at once, and each thread some tiles. Collective.
 void fit_to_memory(Context& context, const Image& image, int classes, bool samples) {
-  constexpr std::int64_t kLibraryBytes = 24 << 20;
-  const std::int64_t sample_bytes = samples ? 1000 + 20 * image.bands() : 0;
+  constexpr std::int64_t kLibraryBytes = 8 << 20;
+  const std::int64_t sample_bytes = samples ? 500 + 20 * image.bands() : 0;
   const std::int64_t tile_pixels = std::int64_t{context.execution.tile_size} * context.execution.tile_size;
-  context.fit_threads_to_memory(kLibraryBytes + (classes + 6) * tuning::kClassSamples * sample_bytes,
-                                reading_bytes(image) + tile_pixels * (12 * image.bands() + 300),
+  context.fit_threads_to_memory(kLibraryBytes + (classes + 4) * tuning::kClassSamples * sample_bytes,
+                                reading_bytes(image) + tile_pixels * (12 * image.bands() + 200),
                                 fmt::format("training on {}", image.name()));
 }
 
