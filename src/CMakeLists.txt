@@ -1,39 +1,42 @@
-# One object library a folder. Each is given only the outside libraries that it alone may touch.
+# One object library for each folder, or for a few small ones. Each gets only the outside libraries that it may touch.
 set(folder_objects)
-function(potters_folder folder)
-  file(GLOB sources CONFIGURE_DEPENDS "${folder}/*.cpp")
+function(potters_unit name folders)
+  list(TRANSFORM folders APPEND "/*.cpp")
+  file(GLOB sources CONFIGURE_DEPENDS ${folders})
   list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
-  add_library(potters_${folder} OBJECT ${sources})
-  target_link_libraries(potters_${folder} PRIVATE potters_settings ${ARGN})
-  set_target_properties(potters_${folder} PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
-  set(folder_objects ${folder_objects} potters_${folder} PARENT_SCOPE)
+  add_library(potters_${name} OBJECT ${sources})
+  target_link_libraries(potters_${name} PRIVATE potters_settings ${ARGN})
+  set_target_properties(potters_${name} PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+  set(folder_objects ${folder_objects} potters_${name} PARENT_SCOPE)
 endfunction()
 
-potters_folder(core ICU::uc PkgConfig::xxHash PkgConfig::ISAL)
-potters_folder(model PkgConfig::NLopt)
-potters_folder(grid)
-potters_folder(kernel hwy::hwy)
-potters_folder(parallel MPI::MPI_CXX OpenMP::OpenMP_CXX)
-potters_folder(files)
-potters_folder(net CURL::libcurl)
-potters_folder(options)
-potters_folder(geo GDAL::GDAL)
-potters_folder(labels)
-potters_folder(storage HDF5::HDF5 MPI::MPI_CXX)
-potters_folder(sampling)
-potters_folder(features)
-potters_folder(zones)
-potters_folder(evidence)
-potters_folder(lattice)
-potters_folder(adaptation)
-potters_folder(guidance)
-potters_folder(mapping)
-potters_folder(imagery)
-potters_folder(training)
-potters_folder(evaluation)
-potters_folder(delivery)
-potters_folder(planning)
-potters_folder(jobs)
+potters_unit(core base/core ICU::uc PkgConfig::xxHash PkgConfig::ISAL)
+potters_unit(grid base/grid)
+potters_unit(parallel base/parallel MPI::MPI_CXX OpenMP::OpenMP_CXX hwy::hwy)
+potters_unit(files "base/files;base/net" CURL::libcurl)
+
+potters_unit(geo "geo/bands;geo/legend;geo/gdal;geo/vectors;geo/output;geo/rasters" GDAL::GDAL)
+potters_unit(imagery geo/imagery)
+potters_unit(labels geo/labels)
+
+potters_unit(model "base/numerics;method/model;method/records" PkgConfig::NLopt)
+potters_unit(kernel method/kernel hwy::hwy)
+potters_unit(storage method/storage HDF5::HDF5 MPI::MPI_CXX)
+potters_unit(features "method/features;method/sampling")
+potters_unit(zones method/zones)
+potters_unit(lattice method/lattice)
+potters_unit(evidence "method/evidence;method/forest")
+potters_unit(adaptation method/adaptation)
+potters_unit(guidance method/guidance)
+potters_unit(stages method/stages)
+potters_unit(training method/training)
+
+potters_unit(products "products/maps;products/pages;products/suggestions;products/assessment;products/report")
+potters_unit(delivery products/delivery)
+
+potters_unit(options app/options)
+potters_unit(planning app/planning)
+potters_unit(jobs app/jobs)
 set(library_objects ${folder_objects})
 
 # clang-tidy spends most of its time on the headers that the folders have in common, so it gets the same sources in a few
@@ -53,10 +56,10 @@ if(CMAKE_UNITY_BUILD)
   endforeach()
 endif()
 set(POTTERS_LIBRARY_OBJECTS ${library_objects} PARENT_SCOPE)
-potters_folder(cli CLI11::CLI11 tomlplusplus::tomlplusplus)
+potters_unit(cli app/cli CLI11::CLI11 tomlplusplus::tomlplusplus)
 
 # The program holds all of its code, so it runs wherever it is copied.
-add_executable(potters cli/main.cpp)
+add_executable(potters app/cli/main.cpp)
 target_link_libraries(potters PRIVATE potters_settings ${folder_objects})
 set_target_properties(potters PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 
@@ -69,10 +72,10 @@ set_target_properties(potters_library PROPERTIES
   OUTPUT_NAME potters EXPORT_NAME potters VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 
 # Only loops over pixels repay full optimisation; for the rest it would double the time of a build.
-foreach(folder IN ITEMS files net options storage mapping planning jobs cli)
+foreach(folder IN ITEMS files options storage stages planning jobs cli)
   target_compile_options(potters_${folder} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()
-foreach(folder IN ITEMS model labels adaptation guidance imagery training evaluation delivery)
+foreach(folder IN ITEMS model labels adaptation guidance imagery training products delivery)
   target_compile_options(potters_${folder} PRIVATE $<$<CONFIG:Release>:-O2>)
 endforeach()
 
@@ -83,7 +86,8 @@ file(CONFIGURE OUTPUT "${PROJECT_BINARY_DIR}/generated/slurm_steps.inc" CONTENT 
 target_include_directories(potters_settings INTERFACE "${PROJECT_BINARY_DIR}/generated")
 
 # The kernel keeps vectors in arrays, so it needs instruction sets whose vectors have a fixed size.
-target_compile_definitions(potters_kernel PRIVATE
+target_compile_definitions(potters_settings INTERFACE
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
-set_source_files_properties(kernel/sweep.cpp kernel/affine.cpp kernel/probabilities.cpp kernel/peak.cpp
-  kernel/densities.cpp kernel/planes.cpp kernel/trees.cpp kernel/start.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+foreach(name IN ITEMS sweep affine probabilities peak densities planes trees start)
+  set_source_files_properties(method/kernel/${name}.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+endforeach()

@@ -29,6 +29,6 @@ if(NOT POTTERS_SANITIZE)
   set_target_properties(potters_faults PROPERTIES CXX_VISIBILITY_PRESET default UNITY_BUILD OFF)
 
   find_package(benchmark REQUIRED)
-  add_executable(potters_benchmark lattice/sweep_benchmark.cpp)
+  add_executable(potters_benchmark method/lattice/sweep_benchmark.cpp)
   target_link_libraries(potters_benchmark PRIVATE potters_settings ${POTTERS_LIBRARY_OBJECTS} benchmark::benchmark)
 endif()

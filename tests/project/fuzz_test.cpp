@@ -7,16 +7,16 @@
 #include <fstream>
 #include <random>
 
-#include "core/error.hpp"
-#include "core/text.hpp"
-#include "geo/band_matching.hpp"
-#include "geo/point_table.hpp"
-#include "imagery/dates.hpp"
-#include "imagery/products.hpp"
-#include "imagery/stac_item.hpp"
-#include "labels/class_field.hpp"
-#include "labels/legend_file.hpp"
-#include "parallel/machine.hpp"
+#include "base/core/error.hpp"
+#include "base/core/text.hpp"
+#include "base/parallel/machine.hpp"
+#include "geo/bands/band_matching.hpp"
+#include "geo/imagery/dates.hpp"
+#include "geo/imagery/products.hpp"
+#include "geo/imagery/stac_item.hpp"
+#include "geo/labels/class_field.hpp"
+#include "geo/labels/legend_file.hpp"
+#include "geo/vectors/point_table.hpp"
 
 namespace potters {
 namespace {

@@ -8,40 +8,32 @@ from support.program import ROOT, potters
 
 pytestmark = pytest.mark.release
 
-LAYERS = [
-    ["core"],
-    ["model", "grid"],
-    ["kernel"],
-    ["parallel"],
-    ["files"],
-    ["net", "options"],
-    ["geo"],
-    ["labels", "storage", "sampling"],
-    ["features"],
-    ["zones", "lattice"],
-    ["evidence"],
-    ["adaptation", "guidance"],
-    ["mapping", "imagery", "evaluation"],
-    ["training", "planning", "delivery"],
-    ["jobs"],
-    ["cli"],
-]
+# Each group stands on those before it, and within a group each word on the earlier ones; "+" joins equals.
+GROUPS = {
+    "base": "core grid+numerics parallel files net",
+    "geo": "bands+legend gdal vectors output+rasters imagery+labels",
+    "method": "model records forest+kernel features+sampling+storage lattice+zones evidence adaptation+guidance "
+    "stages+training",
+    "products": "maps pages+suggestions assessment delivery+report",
+    "app": "options+planning jobs cli",
+}
+LAYERS = [[f"{group}/{name}" for name in word.split("+")] for group in GROUPS for word in GROUPS[group].split()]
 # The start of an outside header's name, and the start of the paths that may include it.
 OWNERS = {
-    r"mpi\.h": "parallel/",
-    r"omp\.h": "parallel/",
-    "hwy/": "kernel/",
-    "gdal|ogr|cpl_": "geo/",
-    r"hdf5\.h": "storage/hdf5_support",
-    "curl/": "net/",
-    "nlopt": "model/optimise",
-    "(unsupported/)?Eigen/": "model/",
-    "unicode/": "core/unicode",
-    "isa-l/": "core/deflate",
-    "xxhash": "core/checksum",
-    "nlohmann/": "files/json_file",
-    "CLI/": "cli/parser",
-    r"toml\+\+/": "cli/config",
+    r"mpi\.h": "base/parallel/",
+    r"omp\.h": "base/parallel/",
+    "hwy/": ("method/kernel/", "base/parallel/instruction_set"),
+    "gdal|ogr|cpl_": ("geo/gdal/", "geo/vectors/", "geo/output/", "geo/rasters/"),
+    r"hdf5\.h": "method/storage/hdf5_support",
+    "curl/": "base/net/",
+    "nlopt": "base/numerics/optimise",
+    "(unsupported/)?Eigen/": ("base/numerics/", "method/model/"),
+    "unicode/": "base/core/unicode",
+    "isa-l/": "base/core/deflate",
+    "xxhash": "base/core/checksum",
+    "nlohmann/": "base/files/json_file",
+    "CLI/": "app/cli/parser",
+    r"toml\+\+/": "app/cli/config",
 }
 
 
@@ -55,8 +47,8 @@ def includes(folder, opening):
 
 def test_a_folder_uses_only_those_of_earlier_layers():
     layer = {folder: n for n, folders in enumerate(LAYERS) for folder in folders}
-    assert layer.keys() == {path.name for path in (ROOT / "src").iterdir() if path.is_dir()}
-    uses = {(path.split("/")[0], name.split("/")[0]) for path, name in includes(ROOT / "src", '"')}
+    assert layer.keys() == {f"{path.parent.name}/{path.name}" for path in (ROOT / "src").glob("*/*")}
+    uses = {(path.rpartition("/")[0], name.rpartition("/")[0]) for path, name in includes(ROOT / "src", '"')}
     assert [(user, used) for user, used in uses if used in layer and used != user and layer[used] >= layer[user]] == []
 
 
@@ -68,8 +60,9 @@ def test_an_outside_library_is_touched_in_one_place(header):
 
 def test_headers_that_expose_a_library_stay_in_their_folder():
     for path, name in includes(ROOT / "src", '"'):
-        assert not re.match("geo/gdal_|storage/hdf5_", name) or path.split("/")[0] == name.split("/")[0]
-        assert name != "parallel/mpi_handles.hpp" or path.startswith(("parallel/", "storage/record_file"))
+        assert "/gdal_" not in name or path.startswith(OWNERS["gdal|ogr|cpl_"])
+        assert "/hdf5_" not in name or path.startswith("method/storage/")
+        assert "/mpi_handles" not in name or path.startswith(("base/parallel/", "method/storage/record_file"))
 
 
 def test_public_headers_need_only_the_standard_library():

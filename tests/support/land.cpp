@@ -1,10 +1,10 @@
 #include "support/land.hpp"
 
-#include "core/numbers.hpp"
-#include "features/descriptions.hpp"
-#include "features/features.hpp"
-#include "training/class_models.hpp"
-#include "training/cross_validation.hpp"
+#include "base/core/numbers.hpp"
+#include "method/features/descriptions.hpp"
+#include "method/features/features.hpp"
+#include "method/training/class_models.hpp"
+#include "method/training/cross_validation.hpp"
 
 namespace potters::test {
 

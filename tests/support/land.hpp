@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "core/random.hpp"
-#include "training/lessons.hpp"
+#include "base/core/random.hpp"
+#include "method/training/lessons.hpp"
 
 namespace potters::test {
 

@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "parallel/communicator.hpp"
+#include "base/parallel/communicator.hpp"
 #include "potters/runtime.hpp"
 
 namespace {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "core/random.hpp"
+#include "base/core/random.hpp"
 #include "potters/error.hpp"
 
 namespace potters::test {

@@ -4,9 +4,9 @@
 #include <functional>
 #include <string>
 
-#include "grid/patch.hpp"
-#include "lattice/lattice.hpp"
-#include "model/mixture.hpp"
+#include "base/grid/patch.hpp"
+#include "method/lattice/lattice.hpp"
+#include "method/model/mixture.hpp"
 
 namespace potters::test {
 

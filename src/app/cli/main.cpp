@@ -1,0 +1,48 @@
+#include <csignal>
+#include <cstdio>
+
+#include "app/cli/commands.hpp"
+#include "app/cli/mapping_commands.hpp"
+#include "app/cli/parser.hpp"
+#include "base/core/error.hpp"
+#include "base/parallel/machine.hpp"
+
+namespace {
+
+void execute(const potters::Runtime& runtime, const std::vector<std::string>& arguments) {
+  using namespace potters::cli;
+  const std::vector<Command> commands{
+      run_command(),    train_command(),    segment_command(),  suggest_command(), relabel_command(),
+      assess_command(), simulate_command(), info_command(),     trust_command(),   calibrate_command(),
+      areas_command(),  sieve_command(),    polygons_command(), search_command(),  composite_command(),
+      plan_command(),   report_command()};
+  const std::string output = parse_arguments(arguments, commands)();
+  if (runtime.is_root() && (std::fputs(output.c_str(), stdout) < 0 || std::fflush(stdout) != 0)) {
+    throw potters::failure("standard output cannot be written");
+  }
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  try {
+    const std::vector<std::string> arguments(argv + 1, argv + argc);
+    potters::keep_freed_memory();
+    std::signal(SIGXFSZ, SIG_IGN);  // A limit on file sizes then fails the write, like a full disk.
+    // Before MPI starts, which can take long enough on a large job for the signal to come first.
+    if (!arguments.empty()) potters::cli::stop_on_signals(arguments[0]);
+    // These write no file, so it is harmless if srun has started several.
+    if (potters::cli::only_prints(arguments))
+      unsetenv("SLURM_STEP_NUM_TASKS");  // NOLINT(concurrency-mt-unsafe): no thread runs yet.
+    const potters::Runtime runtime;
+    try {
+      execute(runtime, arguments);
+      return 0;
+    } catch (const std::exception& exception) {
+      return runtime.report(exception);
+    }
+  } catch (const std::exception& exception) {
+    std::fprintf(stderr, "potters: error: %s\n", exception.what());
+    return static_cast<int>(potters::as_error(exception).status());
+  }
+}

@@ -1,0 +1,43 @@
+#include "app/jobs/plan.hpp"
+
+#include <memory>
+
+#include "app/cli/commands.hpp"
+#include "app/options/job_options.hpp"
+
+namespace potters::cli {
+
+Command plan_command() {
+  const auto job = std::make_shared<PlanJob>();
+  SegmentJob& segment = job->segment;
+  Options options = segment_options(segment);
+  options["model"].required().help = "A model from `potters train`.";
+  options["out"].is_required = false;
+  options["out"].help = "The folder for the job's results.";
+  options["threads"].help = "The threads of the trial here. The job has --threads-per-rank.";
+  for (const char* name : {"baseline", "lambda", "components", "tile-size"}) options.remove(name);
+  options.add("nodes", "N", job->nodes,
+              "A size to report on, and to write the script for, besides the recommended one.");
+  options.add("ranks-per-node", "N", job->node.ranks,
+              "The ranks on each node: one for each NUMA domain is a good choice.");
+  options.add("threads-per-rank", "N", job->node.threads, "The threads of each rank.");
+  options.add("memory-per-node", "GB", job->node.memory_gigabytes, "The memory that a job may have on each node.");
+  options.add("disk-speed", "GB/S", job->node.disk_gigabytes, "The speed of a node's scratch disk.");
+  options.add("network-speed", "GB/S", job->node.network_gigabytes, "The speed of a node's link.");
+  options.add("file-system-speed", "GB/S", job->node.file_system_gigabytes,
+              "What the shared file system gives the whole job.");
+  options.add("hours", "H", job->hours, "The time within which the recommended size finishes.");
+  options.add("tile-size", "N", job->tile_size,
+              "The edge of a tile. By default the largest that balances within 5%.");
+  options.add("script", "FILE", job->script, "Write a job script for sbatch.");
+  options.add("site", "FILE", job->site, "The site's settings for that job, as in slurm/site.sh.");
+  options.flag("json", job->json, "Print JSON.");
+  return {"plan",
+          "Size a run for a cluster, and write its job script, which carries `segment`'s options.",
+          "potters plan --model model.h5 --image country.vrt --out map --script map.sbatch",
+          options,
+          [job] { return plan(*job); },
+          "segment"};
+}
+
+}  // namespace potters::cli

@@ -1,0 +1,168 @@
+#include "app/jobs/calibrate.hpp"
+
+#include "app/jobs/derived_run.hpp"
+#include "app/jobs/inputs.hpp"
+#include "app/jobs/verdict.hpp"
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+#include "base/core/text.hpp"
+#include "base/files/json_file.hpp"
+#include "base/files/staging.hpp"
+#include "base/parallel/reservoir.hpp"
+#include "geo/rasters/tile_reader.hpp"
+#include "method/kernel/probabilities.hpp"
+#include "products/assessment/assessment_tables.hpp"
+#include "products/maps/map_writer.hpp"
+#include "products/maps/run_folder.hpp"
+#include "products/pages/table.hpp"
+
+namespace potters {
+namespace {
+
+/// What is kept of each labelled pixel.
+enum PointValue { kTopProbability, kIsRight, kTrueProbability, kPointValues };
+constexpr float kNotInMap = -1;
+
+/// The map's classes that a label stands for: those that `recode` counts as it, and its own by name or else by
+/// code. A label never means a new class by code.
+std::vector<int> classes_of_label(const Legend& legend, const Labels& labels, const AssessOptions& matching,
+                                  int code) {
+  const LandClass label = labels.describe(code);
+  std::vector<int> classes;
+  for (const auto& [from, to] : matching.recode) {
+    if ((parse_integer(to) == code && !label.made_up) || index_of_name({label}, to) == 0)
+      classes.push_back(find_class(legend, from, "--recode"));
+  }
+  if (const int k = labels.find_in(legend, code); k >= 0) classes.push_back(k);
+  return classes;
+}
+
+std::vector<Reservoir::Entry> sample_points(const Communicator& comm, const Image& probabilities,
+                                            const Partition& tiles, const Labels& labels, const Legend& legend,
+                                            const AssessOptions& matching) {
+  Reservoir points(20'000, kPointValues);
+  std::vector<TileId> labelled = tiles.tiles_of(comm.rank());
+  std::erase_if(labelled, [&](TileId tile) { return !labels.may_cover(tiles.grid().window(tile)); });
+  const auto take_points = [&](int /*index*/, const Patch& patch) {
+    const std::vector<int> codes = labels.read(patch.window);
+    const Patch ranks = rank_classes(patch, patch.bands);
+    const float threshold = points.threshold();
+    std::vector<Reservoir::Entry> found;
+    std::map<int, std::vector<int>> meanings;
+    for_each_pixel(patch.window, [&](int x, int y) {
+      const std::int64_t p = patch.window.index(x, y);
+      if (codes[p] == kUnlabelled || patch.valid[p] == 0 || Reservoir::priority(0, x, y) > threshold) return;
+      if (!meanings.contains(codes[p])) meanings[codes[p]] = classes_of_label(legend, labels, matching, codes[p]);
+      float of_truth = kNotInMap;
+      for (const int k : meanings[codes[p]]) of_truth = std::max(of_truth, patch.band(k)[p]);
+      const float top = ranks.band(kBestProbability)[p];
+      found.push_back({Reservoir::priority(0, x, y), x, y, {top, of_truth == top ? 1.0F : 0.0F, of_truth}});
+    });
+    points.offer(std::move(found));
+  };
+  comm.agree([&] { read_tiles(probabilities, tiles.grid(), labelled, 0, take_points); });
+  return points.gather(comm);
+}
+
+/// The refitted probabilities, then whether each class is in the set, then the set's size. The sets come from the
+/// probabilities as they were, which have not seen the points: that is what makes their coverage hold.
+TileMaps recalibrate(const Patch& before, const Calibration& calibration, float threshold) {
+  Patch after = before;
+  calibrate_probabilities(after, before, calibration, std::vector(before.bands, 1e-6F));
+  const Patch ranks = rank_classes(before, before.bands);
+  Patch sets(before.window, before.bands + 1);
+  sets.valid = before.valid;
+  for (int k = 0; k < before.bands; ++k) {
+    for (int p = 0; p < before.pixels(); ++p) {
+      sets.band(k)[p] = before.band(k)[p] >= std::min(threshold, ranks.band(kBestProbability)[p]) ? 1 : 0;
+      sets.band(before.bands)[p] += sets.band(k)[p];
+    }
+  }
+  return {std::move(after), std::move(sets)};
+}
+
+}  // namespace
+
+std::string calibrate(const CalibrateJob& job) {
+  Context context(job.execution);
+  require_range("--coverage", job.coverage, 0.01, 0.999);
+  const fs::path run = job.run;
+  Legend legend;
+  context.comm.agree([&] {
+    legend = Raster(run / "classes.tif", {}).legend();
+    if (!fs::exists(run / "probabilities.tif"))
+      throw bad_input("{}: has no probabilities.tif; run again with --probabilities", job.run);
+  });
+  const auto image =
+      open_image(context, {.paths = {run / "probabilities.tif"}, .alpha = Alpha::data}, Preset::published);
+  if (image->bands() != count(legend))
+    throw bad_input("{}: does not have one band for each class of classes.tif", image->name());
+  const auto labels = open_labels(context, job.points, *image);
+  const Partition tiles = candidate_tiles(context.comm, TileGrid(image->grid().width, image->grid().height, 512),
+                                          [&](const Window& w) { return image->may_hold_data(w); });
+
+  std::vector<CalibrationCase> cases;
+  std::vector<double> true_probabilities;
+  double claimed = 0;
+  for (const Reservoir::Entry& point : sample_points(context.comm, *image, tiles, *labels, legend, job.matching)) {
+    cases.push_back({{point.values[kTopProbability], 0.5F}, point.values[kIsRight] != 0});
+    claimed += point.values[kTopProbability];
+    if (point.values[kTrueProbability] != kNotInMap) true_probabilities.push_back(point.values[kTrueProbability]);
+  }
+  labels->report(context.comm, context.log);
+  if (cases.empty()) throw Error(Status::bad_input, labels->explain_absence(image->name()));
+  if (true_probabilities.empty())
+    throw bad_input("{}: none of its classes is one of the map's; give their codes in a --legend", job.points.path);
+  if (true_probabilities.size() < cases.size()) {
+    context.log.warn(
+        fmt::format("{}: {} points have a class that the map lacks; they count as wrong, and no set can cover "
+                    "them; see --recode",
+                    job.points.path, cases.size() - true_probabilities.size()));
+  }
+  const std::int64_t fitted = count_fitted(context.comm, run, tiles, *labels);
+  if (fitted > 0) context.log.warn(fmt::format("{}: {}", job.points.path, fitted_remark(fitted)));
+  constexpr double kSlopePrecision = 10;
+  const Calibration calibration = fit_calibration(cases, 1, Calibration(), kSlopePrecision);
+  const auto threshold = static_cast<float>(conformal_threshold(true_probabilities, job.coverage));
+  if (threshold == 0)
+    context.log.warn("at this coverage every set holds every class; give more points, or a lower --coverage");
+
+  const fs::path out = job.out.empty() ? run / "calibrated" : fs::path(job.out);
+  Staging staging(context.comm, out, "calibrate");
+  const auto produce = [&](int t) {
+    return recalibrate(image->read(tiles.grid().window(tiles.tiles_of(context.comm.rank())[t])), calibration,
+                       threshold);
+  };
+  const MapTally tally =
+      write_maps(context,
+                 {image->grid(),
+                  tiles,
+                  legend,
+                  produce,
+                  {},
+                  true,
+                  {RasterLayer::of_counts("sets.tif", class_labels(legend), 1),
+                   RasterLayer::of_counts("set_size.tif", {"classes in the set"}, count(legend))}},
+                 staging.folder());
+  const double accuracy = ratio(std::ranges::count(cases, true, &CalibrationCase::right), cases.size());
+  context.comm.on_root([&] {
+    write_json(staging / "calibration.json", {{"points", cases.size()},
+                                              {"fitted_pixels", fitted},
+                                              {"accuracy", accuracy},
+                                              {"mean_confidence_before", ratio(claimed, cases.size())},
+                                              {"intercept", calibration.intercept},
+                                              {"slope", calibration.slopes[0]},
+                                              {"coverage", job.coverage},
+                                              {"threshold", threshold}});
+    if (!fs::exists(run / "summary.json")) return;
+    Json summary = read_summary(run, count(legend));
+    summary.update(calibrated_verdict(tally.mean_confidence, count(cases)));
+    write_derived_report(summary, tally, image->grid(), run, staging.folder());
+  });
+  staging.commit({}, "calibration.json");
+  return fmt::format(
+      "{} points: {} are right, where the map claimed {}.\nWrote refitted probabilities and {} sets to {}\n",
+      cases.size(), percent(accuracy), percent(ratio(claimed, cases.size())), percent(job.coverage), out.string());
+}
+
+}  // namespace potters

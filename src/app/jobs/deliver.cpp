@@ -1,0 +1,152 @@
+#include "app/jobs/deliver.hpp"
+
+#include <atomic>
+#include <cmath>
+
+#include "app/jobs/derived_run.hpp"
+#include "app/jobs/inputs.hpp"
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+#include "base/core/unicode.hpp"
+#include "base/files/files.hpp"
+#include "base/files/staging.hpp"
+#include "geo/gdal/ground.hpp"
+#include "method/kernel/probabilities.hpp"
+#include "products/assessment/assessment_tables.hpp"
+#include "products/delivery/area_table.hpp"
+#include "products/delivery/patch_census.hpp"
+#include "products/delivery/sieve.hpp"
+
+namespace potters {
+namespace {
+
+/// Matches the truth's classes with the map's, and warns of truth that would flatter it.
+ClassMatch match_truth(Context& context, const AreasJob& job, const RunFolder& run, const Comparison& comparison) {
+  const std::vector<Outcome> outcomes = comparison.count_outcomes(context.comm, run.tiles());
+  comparison.require_truth(context, outcomes);
+  if (const std::int64_t fitted = count_fitted(context.comm, job.run, run.tiles(), comparison.truth()); fitted > 0)
+    context.log.warn(fmt::format("{}: {}", job.truth.path, fitted_remark(fitted)));
+  return {comparison, outcomes, job.matching.recode, context.log};
+}
+
+void warn_of_empty_regions(const AreasJob& job, const Regions& regions, const std::vector<RegionCell>& cells,
+                           Log& log) {
+  std::vector<bool> mapped(regions.ids().size());
+  for (const RegionCell& cell : cells) mapped[cell.region] = true;
+  std::vector<std::int64_t> empty;
+  for (int r = 0; r < count(mapped); ++r) {
+    if (!mapped[r]) empty.push_back(regions.ids()[r]);
+  }
+  if (!empty.empty())
+    log.warn(fmt::format("{}: no pixel of the map lies in {}", job.regions, describe_features(empty)));
+}
+
+int least_pixels(const SieveJob& job, const GeoGrid& grid) {
+  if (job.min_hectares.has_value() == (job.min_pixels != 0))
+    throw bad_input("give either --min-hectares or --min-pixels");
+  if (!job.min_hectares) {
+    require_range("--min-pixels", job.min_pixels, 1, kLargestUnit);
+    return job.min_pixels;
+  }
+  const double each = grid.pixel_area() / 1e4;
+  if (each == 0) throw bad_input("{}: its map has no CRS, so give --min-pixels", job.run);
+  require_range("--min-hectares", *job.min_hectares, 0, kLargestUnit * each);
+  return std::max(1, static_cast<int>(std::ceil(*job.min_hectares / each - 1e-6)));
+}
+
+}  // namespace
+
+std::string tabulate_areas(const AreasJob& job) {
+  Context context(job.execution);
+  const RunFolder run(context.comm, job.run);
+  std::optional<Regions> regions;
+  std::optional<Comparison> comparison;
+  context.comm.agree([&] {
+    regions.emplace(job.regions, job.region_field, job.region_layer, job.truth.encoding, run.grid());
+    if (!job.truth.path.empty()) comparison.emplace(run.classes().path(), "", "", job.truth);
+  });
+  for (const std::string& warning : regions->warnings()) context.log.warn(warning);
+  const bool has_areas = Ground(run.grid()).known();
+  if (!has_areas) context.log.warn(fmt::format("{}: its map has no CRS, so only pixels are counted", job.run));
+
+  const auto match = comparison ? std::optional(match_truth(context, job, run, *comparison)) : std::nullopt;
+  const std::vector<RegionCell> cells =
+      regions->count_cells(context.comm, run, comparison ? &comparison->truth() : nullptr);
+  warn_of_empty_regions(job, *regions, cells, context.log);
+  const Table table = area_table(*regions, cells, run.legend(), match ? &*match : nullptr, has_areas);
+  if (job.out.empty()) return table.text();
+
+  const fs::path name = fs::path(job.out).filename();
+  std::vector<std::string> inputs = job.truth.paths();
+  inputs.insert(inputs.end(), {job.regions, job.truth.legend, run.classes().path()});
+  protect_inputs(context, inputs, folder_of(job.out), {name});
+  Staging staging = Staging::for_file(context.comm, job.out);
+  context.comm.on_root([&] { write_file(staging / name, table.csv()); });
+  staging.commit();
+  return fmt::format("Wrote the areas of {} region(s) to {}\n", regions->ids().size(), job.out);
+}
+
+std::string sieve(const SieveJob& job) {
+  Context context(job.execution);
+  const RunFolder run(context.comm, job.run);
+  const int least = least_pixels(job, run.grid());
+  std::optional<RunProbabilities> probabilities;
+  Json summary;
+  context.comm.agree([&] {
+    std::error_code absent;
+    if (fs::equivalent(job.run, job.out, absent))
+      throw bad_input("{}: is the run itself, whose small patches would be lost; give another --out", job.out);
+    summary = read_summary(job.run, count(run.legend()));
+    probabilities.emplace(run);
+  });
+
+  Staging staging(context.comm, job.out, "segment");
+  std::atomic<std::int64_t> changed = 0;
+  const auto of_tile = [&](int t) {
+    const Window window = run.window(context.comm.rank(), t);
+    TileMaps maps{.ranks = sieved_ranks(run, *probabilities, window, least)};
+    const std::vector<int> before = run.places(run.classes().read(window));
+    int own = 0;
+    for (int p = 0; p < count(before); ++p)
+      own += before[p] >= 0 && before[p] != static_cast<int>(maps.ranks.band(kBestClass)[p]) ? 1 : 0;
+    changed += own;
+    return maps;
+  };
+  const MapTally tally = write_maps(
+      context,
+      {.grid = run.grid(), .partition = run.tiles(), .legend = run.legend(), .of_tile = of_tile, .is_ranked = true},
+      staging.folder());
+  const std::int64_t in_all = context.comm.total(changed);
+  summary["sieved"] = {{"min_pixels", least}, {"changed_pixels", in_all}};
+  context.comm.on_root([&] {
+    copy_notes(job.run, staging.folder());
+    write_derived_report(summary, tally, run.grid(), job.run, staging.folder());
+  });
+  report_removed(job.out, staging.commit(outdated_names(job.out), "summary.json"), context.log);
+  return fmt::format("Merged the patches of fewer than {} pixels, which changed {} pixels; see {}\n", least, in_all,
+                     (fs::path(job.out) / "report.html").string());
+}
+
+std::string trace_polygons(const PolygonsJob& job) {
+  const Context context({});
+  if (!fold(job.out).ends_with(".gpkg")) throw bad_input("{}: the name must end in .gpkg", job.out);
+  context.comm.on_root([&] {
+    if (fs::exists(job.out))
+      throw bad_input("{}: exists, and may hold other layers; give another name, or delete it", job.out);
+  });
+  const RunFolder run(context.comm, job.run);
+  Staging staging = Staging::for_file(context.comm, job.out);
+  std::size_t polygons = 0;
+  context.comm.on_root([&] {
+    const auto patches = measure_patches(run);
+    polygons = patches.size();
+    write_polygons(
+        run.classes().path(), run.grid(), run.legend(),
+        [&](int x, int y) { return patches.at(run.grid().extent().index(x, y)); },
+        staging / fs::path(job.out).filename());
+  });
+  staging.commit();
+  return fmt::format("Wrote {} polygons to {}\n", polygons, job.out);
+}
+
+}  // namespace potters

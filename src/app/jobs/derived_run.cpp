@@ -1,0 +1,40 @@
+#include "app/jobs/derived_run.hpp"
+
+#include "app/jobs/summary.hpp"
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+#include "base/files/files.hpp"
+#include "products/maps/pictures.hpp"
+#include "products/report/report.hpp"
+
+namespace potters {
+
+Json read_summary(const fs::path& run, int classes) {
+  Json summary = read_json(run / "summary.json");
+  if (!summary.is_object() || count(summary.value("classes", Json())) != classes)
+    throw bad_input("{}: is not the summary of the map beside it", (run / "summary.json").string());
+  return summary;
+}
+
+void write_derived_report(Json summary, const MapTally& tally, const GeoGrid& grid, const fs::path& run,
+                          const fs::path& folder) {
+  add_areas(summary, tally, grid);
+  if (summary.value("expected_accuracy", Json()).is_number()) summary["expected_accuracy"] = tally.mean_confidence;
+  std::vector<std::string> names{"image.png", "zones.png", "observed.png", "novelty.png"};
+  for (const Json& entry : summary.at("classes"))
+    names.push_back(fmt::format("class_{}.png", entry.at("code").dump()));
+  for (const std::string& name : names) {
+    if (fs::exists(run / kPreviewFolder / name) && !fs::exists(folder / kPreviewFolder / name))
+      copy_files(run / kPreviewFolder / name, folder / kPreviewFolder / name);
+  }
+  write_json(folder / "summary.json", summary);
+  write_file(folder / "report.html", run_report(folder));
+}
+
+void copy_notes(const fs::path& run, const fs::path& folder) {
+  for (const std::string& name : note_file_names()) {
+    if (fs::exists(run / name)) copy_files(run / name, folder / name);
+  }
+}
+
+}  // namespace potters

@@ -1,0 +1,88 @@
+#include "app/jobs/info.hpp"
+
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+#include "base/parallel/communicator.hpp"
+#include "method/records/option_names.hpp"
+#include "method/storage/archive_file.hpp"
+#include "method/storage/model_file.hpp"
+#include "products/maps/class_summary.hpp"
+#include "products/pages/table.hpp"
+
+namespace potters {
+namespace {
+
+Json describe_model(const TrainedModel& model) {
+  Json info{{"preset", name_of(model.preset(), kPresetNames)},
+            {"bands", model.band_names},
+            {"components", model.projection.dimensions()},
+            {"lambda", model.uniform_interaction},
+            {"rho", model.rho}};
+  if (model.robust)
+    info.update(
+        {{"spatial_weight", model.robust->spatial_weight}, {"held_out_accuracy", model.robust->held_out_accuracy}});
+  for (int k = 0; k < model.classes(); ++k) {
+    Json entry = describe_class(model.legend[k]);
+    entry["pixels"] = model.pixels[k];
+    entry["gaussians"] = model.robust ? std::ranges::count(model.robust->gaussians, k, &Gaussian::owner) : 1;
+    entry["spectrum"] =
+        describe_spectrum({1, model.posteriors[k].mean, model.posteriors[k].covariance()}, model.projection);
+    info["classes"].push_back(entry);
+  }
+  info["interactions"] = matrix_rows(model.interactions);
+  return info;
+}
+
+Json describe_fit(const Fit& fit) {
+  return {{"components", fit.projection.dimensions()},
+          {"sweeps", fit.ascent.elbo.size()},
+          {"converged", fit.ascent.converged},
+          {"aligned", fit.alignment.applied},
+          {"classes", describe_classes(fit)},
+          {"interactions", matrix_rows(fit.ascent.mixture.interactions)},
+          {"elbo", fit.ascent.elbo}};
+}
+
+std::string info_text(const Json& info) {
+  std::string text;
+  for (const auto& [key, value] : info.items()) {
+    if (value.is_primitive())
+      text += fmt::format("{:<18} {}\n", key, value.is_string() ? value.get<std::string>() : value.dump());
+  }
+  Table classes{{{"Class", "Code", "Labelled pixels", "Gaussians"}}};
+  Table interactions{{{"Λ"}}};
+  for (int k = 0; k < count(info["classes"]); ++k) {
+    const Json& entry = info["classes"][k];
+    classes.rows.push_back({entry["name"], entry["code"].dump(),
+                            entry.contains("pixels") ? entry["pixels"].dump() : "", entry["gaussians"].dump()});
+    interactions.rows.front().push_back(entry["code"].dump());
+    auto& row = interactions.rows.emplace_back(1, entry["name"]);
+    for (const Json& value : info["interactions"][k]) row.push_back(fmt::format("{:.3f}", value.get<double>()));
+  }
+  return fmt::format("{}\n{}\n{}", text, classes.text(), interactions.text());
+}
+
+}  // namespace
+
+Json describe_archive(const Archive& archive) {
+  const std::string format = archive.has("format") ? archive.scalar<std::string>("format") : "";
+  const Json contents = format == kPosteriorFormat.name    ? describe_fit(fit_from(archive, kPosteriorFormat))
+                        : format == kCheckpointFormat.name ? describe_fit(fit_from(archive, kCheckpointFormat))
+                                                           : describe_model(model_from(archive));
+  Json info{{"format", format},
+            {"format_version", archive.scalar<std::int64_t>("format_version")},
+            {"written_by", archive.scalar<std::string>("potters_version")}};
+  info.update(contents);
+  return info;
+}
+
+std::string describe_file(const std::string& path, bool as_json) {
+  std::string text;
+  Communicator::world().on_root([&] {
+    const Json info = describe_archive(load_archive(path));
+    text = as_json ? json_text(info) : info_text(info);
+  });
+  return text;
+}
+
+}  // namespace potters

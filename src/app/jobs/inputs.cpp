@@ -1,0 +1,86 @@
+#include "app/jobs/inputs.hpp"
+
+#include "base/core/error.hpp"
+#include "method/storage/archive_file.hpp"
+#include "method/storage/model_file.hpp"
+#include "products/assessment/assessment.hpp"
+#include "products/maps/map_writer.hpp"
+
+namespace potters {
+
+std::unique_ptr<Image> open_image(Context& context, ImageInput input, Preset preset, const WantedBands& wanted) {
+  input.complete_pixels |= preset == Preset::published;
+  std::unique_ptr<Image> image;
+  context.comm.agree([&] { image = std::make_unique<Image>(input, wanted); });
+  for (const std::string& warning : image->warnings()) context.log.warn(warning);
+  return image;
+}
+
+std::unique_ptr<Image> open_target(Context& context, const SegmentJob& job, const TrainedModel& model) {
+  return open_image(context, job.image, job.options.preset.value_or(model.preset()), {model.band_names, job.model});
+}
+
+std::unique_ptr<Labels> open_labels(Context& context, const LabelInput& input, const Image& image) {
+  std::unique_ptr<Labels> labels;
+  context.comm.agree([&] {
+    labels = std::make_unique<Labels>(input, image.grid());
+    if (!labels->may_cover(image.extent())) throw Error(Status::bad_input, labels->explain_absence(image.name()));
+  });
+  return labels;
+}
+
+TrainedModel open_model(Context& context, const std::string& path) {
+  TrainedModel model;
+  context.comm.agree([&] { model = model_from(load_archive(path)); });
+  return model;
+}
+
+TrainingInputs::TrainingInputs(Context& context, const LabelledScene& only,
+                               const std::vector<LabelledScene>& scenes, Preset preset) {
+  if (scenes.empty() && (only.image.paths.empty() || only.labels.path.empty()))
+    throw bad_input("{} is required, or else --scene for each of several labelled images",
+                    only.image.paths.empty() ? "the labelled image" : "--labels");
+  if (!scenes.empty() && !(only.image.paths.empty() && only.labels.path.empty()))
+    throw bad_input(
+        "--scene: takes the place of the labelled image and its --labels, so give every scene that way");
+  for (const LabelledScene& scene : scenes.empty() ? std::vector{only} : scenes) {
+    images.push_back(open_image(
+        context, scene.image, preset,
+        images.empty() ? WantedBands() : WantedBands{images.front()->band_names(), images.front()->name()}));
+    labels.push_back(open_labels(context, scene.labels, *images.back()));
+    paths.insert(paths.end(), scene.image.paths.begin(), scene.image.paths.end());
+    std::ranges::copy(scene.labels.paths(), std::back_inserter(paths));
+    paths.push_back(scene.labels.legend);
+  }
+}
+
+std::vector<OpenScene> TrainingInputs::open_scenes() const {
+  std::vector<OpenScene> scenes;
+  for (std::size_t s = 0; s < images.size(); ++s) scenes.push_back({*images[s], *labels[s]});
+  return scenes;
+}
+
+std::vector<std::string> outdated_names(const fs::path& folder) {
+  std::vector<std::string> names = map_file_names();
+  std::ranges::copy(assessment_file_names(), std::back_inserter(names));
+  if (!fs::exists(folder / "calibrated" / "calibration.json")) return names;
+  std::vector<std::string> calibrated = map_file_names();
+  calibrated.insert(calibrated.end(), {"calibration.json", "summary.json", "report.html", "report.previews"});
+  for (const std::string& name : calibrated) names.push_back("calibrated/" + name);
+  return names;
+}
+
+void protect_inputs(Context& context, const std::vector<std::string>& inputs, const fs::path& folder,
+                    const std::vector<std::string>& names) {
+  context.comm.on_root([&] {
+    std::error_code absent;
+    for (const std::string& input : inputs) {
+      if (std::ranges::any_of(
+              names, [&](const std::string& name) { return fs::equivalent(input, folder / name, absent); })) {
+        throw bad_input("{}: is an input, and an output would replace it; write somewhere else", input);
+      }
+    }
+  });
+}
+
+}  // namespace potters

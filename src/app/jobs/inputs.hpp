@@ -1,0 +1,46 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "base/files/files.hpp"
+#include "base/parallel/context.hpp"
+#include "geo/labels/labels.hpp"
+#include "geo/rasters/image.hpp"
+#include "method/records/trained_model.hpp"
+#include "method/training/scene_pool.hpp"
+#include "potters/potters.hpp"
+
+// Opening a job's inputs. Each function is collective: a file that one rank cannot open fails on all.
+
+namespace potters {
+
+/// With the `wanted` bands, if any are given. Only the robust preset keeps pixels with gaps.
+std::unique_ptr<Image> open_image(Context& context, ImageInput input, Preset preset,
+                                  const WantedBands& wanted = {});
+/// An image to map with a model.
+std::unique_ptr<Image> open_target(Context& context, const SegmentJob& job, const TrainedModel& model);
+/// Throws if they plainly miss the image.
+std::unique_ptr<Labels> open_labels(Context& context, const LabelInput& input, const Image& image);
+TrainedModel open_model(Context& context, const std::string& path);
+
+/// The labelled scenes of a job: `scenes`, or else `only`. All have the bands of the first.
+struct TrainingInputs {
+  TrainingInputs(Context& context, const LabelledScene& only, const std::vector<LabelledScene>& scenes,
+                 Preset preset);
+
+  [[nodiscard]] std::vector<OpenScene> open_scenes() const;
+
+  std::vector<std::unique_ptr<Image>> images;
+  std::vector<std::unique_ptr<Labels>> labels;
+  std::vector<std::string> paths;  ///< Of every file.
+};
+
+/// Every name in a run's folder that a new map there replaces or removes.
+std::vector<std::string> outdated_names(const fs::path& folder);
+
+/// Throws if one of the names that a job will write in `folder` is one of its inputs.
+void protect_inputs(Context& context, const std::vector<std::string>& inputs, const fs::path& folder,
+                    const std::vector<std::string>& names);
+
+}  // namespace potters

@@ -1,0 +1,137 @@
+#include "app/jobs/relabel.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "app/jobs/derived_run.hpp"
+#include "app/jobs/inputs.hpp"
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+#include "base/core/text.hpp"
+#include "base/files/staging.hpp"
+#include "geo/labels/legend_file.hpp"
+#include "products/assessment/assessment.hpp"
+#include "products/maps/class_summary.hpp"
+#include "products/maps/map_writer.hpp"
+#include "products/maps/run_folder.hpp"
+#include "products/maps/run_probabilities.hpp"
+#include "products/pages/table.hpp"
+
+namespace potters {
+namespace {
+
+struct Relabelling {
+  Legend legend;
+  std::vector<int> places;  ///< Of each old class in it.
+};
+
+Relabelling plan_relabelling(const Legend& old, const RelabelJob& job, Log& log) {
+  std::vector<std::string> warnings;
+  const Legend given = job.legend.empty() ? Legend() : read_legend_file(job.legend, "", warnings);
+  for (const std::string& warning : warnings) log.warn(warning);
+  const auto find = [](const Legend& legend, const std::string& text) {
+    const int k = index_of_name(legend, text);
+    return k >= 0 || !parse_integer(text) ? k : index_of_code(legend, *parse_integer(text));
+  };
+
+  Legend becomes = old;
+  for (const auto& [from, to] : job.recode) {
+    LandClass& entry = becomes[find_class(old, from, "--recode")];
+    if (trim(to).empty()) throw bad_input("--recode {}=: the new name is empty", from);
+    const int twin = find(becomes, to);
+    const int listed = find(given, to);
+    LandClass result = twin >= 0 ? becomes[twin] : entry;
+    if (twin < 0) {
+      result.name = listed >= 0 ? given[listed].name : std::string(trim(to));
+      result.is_new = false;
+    }
+    if (twin < 0 && listed >= 0) {
+      result.superclass = given[listed].superclass;
+      if (given[listed].colour != LandClass::kNoColour) result.colour = given[listed].colour;
+      if (index_of_code(old, given[listed].code) < 0) result.code = given[listed].code;
+      result.made_up = result.code != given[listed].code;
+    }
+    const int code = entry.code;
+    std::ranges::replace(becomes, code, result, &LandClass::code);
+  }
+
+  Relabelling plan;
+  for (const LandClass& entry : becomes) {
+    if (index_of_code(plan.legend, entry.code) < 0) plan.legend.push_back(entry);
+  }
+  std::ranges::sort(plan.legend, {}, &LandClass::code);
+  for (const LandClass& entry : becomes) plan.places.push_back(index_of_code(plan.legend, entry.code));
+  return plan;
+}
+
+/// A merged class takes the description of the part that gave it its code, or else of its first.
+void relabel_summary(Json& summary, const Legend& old, const Relabelling& plan) {
+  std::vector<int> parts(plan.legend.size(), -1);
+  for (int k = 0; k < count(old); ++k) {
+    int& part = parts[plan.places[k]];
+    if (part < 0 || old[k].code == plan.legend[plan.places[k]].code) part = k;
+  }
+  Json classes = Json::array();
+  Json interactions = Json::array();
+  for (int k = 0; k < count(parts); ++k) {
+    Json entry = summary.at("classes").at(parts[k]);
+    entry.update(describe_class(plan.legend[k]));
+    if (!plan.legend[k].is_new) entry.erase("nearest_known");
+    classes.push_back(entry);
+    interactions.push_back(Json::array());
+    for (const int other : parts) interactions.back().push_back(summary.at("interactions").at(parts[k]).at(other));
+  }
+  summary["classes"] = classes;
+  summary["interactions"] = interactions;
+}
+
+}  // namespace
+
+std::string relabel(const RelabelJob& job) {
+  Context context(job.execution);
+  const fs::path folder = job.run;
+  const RunFolder run(context.comm, folder);
+  Relabelling plan;
+  Json summary;
+  std::optional<RunProbabilities> probabilities;
+  context.comm.agree([&] {
+    plan = plan_relabelling(run.legend(), job, context.log);
+    summary = read_summary(folder, count(run.legend()));
+    probabilities.emplace(run);
+  });
+
+  const fs::path out = job.out.empty() ? folder : fs::path(job.out);
+  Staging staging(context.comm, out, "segment");
+  const auto merged = [&](int t) {
+    const Window window = run.window(context.comm.rank(), t);
+    const Patch parts = probabilities->read(window);
+    Patch sums(window, count(plan.legend));
+    sums.valid = parts.valid;
+    for (int k = 0; k < parts.bands; ++k)
+      std::ranges::transform(sums.band(plan.places[k]), parts.band(k), sums.band(plan.places[k]).begin(),
+                             std::plus{});
+    return TileMaps{std::move(sums)};
+  };
+  const MapTally tally = write_maps(
+      context, {run.grid(), run.tiles(), plan.legend, merged, {}, probabilities->stored()}, staging.folder());
+
+  std::vector<std::string> outdated = outdated_names(out);
+  context.comm.on_root([&] {
+    const bool in_place = fs::equivalent(folder, out);
+    for (const std::string& name : in_place ? note_file_names() : std::vector<std::string>())
+      std::erase(outdated, name);
+    if (!in_place) copy_notes(folder, staging.folder());
+    relabel_summary(summary, run.legend(), plan);
+    for (const auto& [from, to] : job.recode) summary["relabelled"].push_back({{"from", from}, {"to", to}});
+    write_derived_report(summary, tally, run.grid(), folder, staging.folder());
+  });
+  report_removed(out, staging.commit(outdated, "summary.json"), context.log);
+
+  Table table{{{"Class", "Code", "Pixels"}}};
+  for (int k = 0; k < count(plan.legend); ++k)
+    table.rows.push_back(
+        {plan.legend[k].label(), fmt::to_string(plan.legend[k].code), fmt::to_string(tally.class_pixels[k])});
+  return table.text();
+}
+
+}  // namespace potters

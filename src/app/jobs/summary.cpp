@@ -1,0 +1,156 @@
+#include "app/jobs/summary.hpp"
+
+#include "app/jobs/verdict.hpp"
+#include "app/options/job_options.hpp"
+#include "base/core/numbers.hpp"
+#include "base/parallel/instruction_set.hpp"
+#include "base/parallel/machine.hpp"
+#include "geo/gdal/ground.hpp"
+#include "products/assessment/assessment_tables.hpp"
+#include "products/maps/class_summary.hpp"
+#include "products/maps/pictures.hpp"
+
+namespace potters {
+namespace {
+
+Json spread_json(const Spread& spread) {
+  return {{"min", spread.least}, {"mean", spread.mean}, {"max", spread.most}};
+}
+
+Json settings_json(const Context& context, const Outcomes& outcomes) {
+  SegmentJob job = settled_job(context, outcomes.job, outcomes.settings);
+  const SegmentOptions& options = job.options;
+  Json settings = segment_options(job).values();
+  // What the model or the preset has decided.
+  settings.update({{"components", outcomes.model.projection.dimensions()},
+                   {"rho", outcomes.model.rho},
+                   {"spatial_weight", 1 / outcomes.fit.ascent.mixture.likelihood_weight},
+                   {"trust", *options.trust},
+                   {"class_trust", Json::object()},
+                   {"full_sweeps", !outcomes.settings.rule.skips || *options.tolerance == 0}});
+  for (const auto& [name, trust] : options.class_trust) settings["class_trust"][name] = trust;
+  for (const char* key : {"baseline", "lambda"}) {
+    if (!outcomes.settings.baseline) settings.erase(key);
+  }
+  return settings;
+}
+
+Json alignment_json(const Alignment& line) {
+  return {{"applied", line.applied},
+          {"evidence", line.evidence},
+          {"gain", to_std(line.gain)},
+          {"offset", to_std(line.offset)}};
+}
+
+Json zones_json(const Outcomes& outcomes) {
+  Json zones = Json::array();
+  for (int z = 0; z < count(outcomes.fit.zoning.zones); ++z) {
+    zones.push_back(
+        {{"zone", z + 1}, {"pixels", outcomes.tally.zone_pixels[z]}, {"colour", colour_text(zone_colour(z))}});
+    zones.back().update(alignment_json(outcomes.fit.zoning.zones[z]));
+  }
+  return zones;
+}
+
+Json gaps_json(const Outcomes& outcomes) {
+  Json gaps = Json::array();
+  for (const int b : costliest_bands(outcomes.segmenter.survey()))
+    gaps.push_back({{"band", b + 1},
+                    {"name", outcomes.image.band_names()[b]},
+                    {"pixels", outcomes.segmenter.survey().gaps()[b]}});
+  return gaps;
+}
+
+}  // namespace
+
+Json summarise(Context& context, const Outcomes& outcomes) {
+  const Fit& fit = outcomes.fit;
+  const Partition& partition = outcomes.segmenter.survey().partition();
+  std::int64_t cells = 0;
+  for (const WeightedTile& tile : partition.tiles()) cells += tile.work;
+  std::array<int, 3> shown = display_bands(outcomes.image.band_names());
+  for (int& band : shown) ++band;
+  const std::optional<Guidance>& guidance = outcomes.segmenter.guidance();
+  const bool calibrated = outcomes.segmenter.calibration().has_value();
+
+  Json summary{{"version", kVersion},
+               {"valid_pixels", outcomes.segmenter.survey().valid_pixels()},
+               {"width", outcomes.image.grid().width},
+               {"height", outcomes.image.grid().height},
+               {"sweeps", fit.ascent.elbo.size()},
+               {"converged", fit.ascent.converged},
+               {"work_in_full_sweeps", ratio(fit.ascent.cell_updates, cells)},
+               {"confidence",
+                calibrated ? (guidance ? "calibrated on the target's labels" : "calibrated on the external image")
+                           : "the variational c, which is overconfident"},
+               {"classes", describe_classes(fit)},
+               {"mismatch", mismatch(fit.ascent.mixture)},
+               {"bands", outcomes.image.band_names()},
+               {"display_bands", shown},
+               {"alignment", alignment_json(fit.alignment)},
+               {"zones", zones_json(outcomes)},
+               {"gaps", gaps_json(outcomes)},
+               {"interactions", matrix_rows(fit.ascent.mixture.interactions)},
+               {"elbo", fit.ascent.elbo},
+               {"warnings", context.log.warnings()},
+               {"settings", settings_json(context, outcomes)},
+               {"ranks", context.comm.size()},
+               {"instruction_set", instruction_sets().front()},
+               {"tiles", partition.tiles().size()},
+               {"imbalance", partition.imbalance()},
+               {"peak_memory_bytes",
+                spread_json(Spread::over_ranks(context.comm, static_cast<double>(peak_resident_bytes())))}};
+  if (guidance) {
+    summary["target_labels"] = {{"pixels", guidance->pixels},
+                                {"external_trust", guidance->trust},
+                                {"forest_weight", guidance->forest_weight},
+                                {"regional", guidance->regional},
+                                {"held_out_accuracy", guidance->held_out_accuracy}};
+  }
+  summary.update(verdict_json(outcomes));
+  add_areas(summary, outcomes.tally, outcomes.image.grid());
+
+  Timings timings = context.timings;
+  timings.add(Phase::total, context.clock.seconds());
+  const std::vector<Spread> spreads = timings.over_ranks(context.comm);
+  for (std::size_t p = 0; p < spreads.size(); ++p) {
+    summary["seconds"][std::string(kPhaseNames[p])] = spreads[p].most;
+    summary["phases"][std::string(kPhaseNames[p])] = spread_json(spreads[p]);
+  }
+  return summary;
+}
+
+void add_areas(Json& summary, const MapTally& tally, const GeoGrid& grid) {
+  const double pixel_area = grid.pixel_area();
+  for (int k = 0; k < count(tally.class_pixels); ++k) {
+    Json& entry = summary.at("classes").at(k);
+    entry["pixels"] = tally.class_pixels[k];
+    if (pixel_area > 0) entry["hectares"] = static_cast<double>(tally.class_pixels[k]) * pixel_area / 1e4;
+  }
+  if (pixel_area > 0) summary["width_metres"] = Ground(grid).width();
+}
+
+SegmentJob settled_job(const Context& context, SegmentJob job, const Settings& settings) {
+  job.options = settings.options;
+  job.execution.threads = context.execution.threads;
+  job.baseline = settings.baseline.value_or(BaselineOptions{.lambda = 0});
+  return job;
+}
+
+Json training_settings(RunJob job) {
+  Options options;
+  add_external_options(options, job);
+  Json settings = options.values();
+  for (const char* decided : {"components", "spatial_weight"}) settings.erase(decided);
+  settings["scenes"] = Json::array();
+  for (const LabelledScene& scene : job.scenes)
+    settings["scenes"].push_back({{"image", scene.image.paths}, {"labels", scene.labels.path}});
+  return settings;
+}
+
+Accuracy to_accuracy(const Json& assessment) {
+  return {assessment.at("overall_accuracy"), assessment.at("macro_f1"), assessment.at("kappa"),
+          json_text(assessment), assessment_text(assessment)};
+}
+
+}  // namespace potters

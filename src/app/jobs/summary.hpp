@@ -1,0 +1,36 @@
+#pragma once
+
+#include "app/jobs/target_maps.hpp"
+#include "base/files/json_file.hpp"
+#include "geo/rasters/image.hpp"
+#include "method/stages/segmenter.hpp"
+#include "potters/potters.hpp"
+
+namespace potters {
+
+/// What a finished map is described from.
+struct Outcomes {
+  const SegmentJob& job;
+  const Settings& settings;
+  const TrainedModel& model;
+  const Image& image;
+  const Segmenter& segmenter;
+  const Fit& fit;
+  const MapTally& tally;
+};
+
+/// The contents of summary.json, which docs/formats.md describes. Collective.
+Json summarise(Context& context, const Outcomes& outcomes);
+
+/// Sets the pixels and the hectares of a summary's classes, and the width of its map.
+void add_areas(Json& summary, const MapTally& tally, const GeoGrid& grid);
+
+/// The job with every default filled in.
+SegmentJob settled_job(const Context& context, SegmentJob job, const Settings& settings);
+
+/// The settings that `run` has beyond `segment`'s.
+Json training_settings(RunJob job);
+
+Accuracy to_accuracy(const Json& assessment);
+
+}  // namespace potters

@@ -1,0 +1,104 @@
+#include "app/jobs/trust.hpp"
+
+#include "app/jobs/inputs.hpp"
+#include "app/jobs/target_maps.hpp"
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+#include "base/files/staging.hpp"
+#include "base/parallel/threads.hpp"
+#include "products/maps/class_summary.hpp"
+#include "products/maps/run_folder.hpp"
+#include "products/report/trust_study.hpp"
+
+namespace potters {
+namespace {
+
+/// Each class's pixels that it holds in the maps of every one of the `trusts`, which lie in `folder`. Collective.
+std::vector<std::int64_t> common_pixels(const Communicator& comm, const fs::path& folder,
+                                        const std::vector<double>& trusts) {
+  std::vector<RunFolder> maps;
+  for (const double trust : trusts) maps.emplace_back(comm, folder / trust_folder(trust));
+  const RunFolder& first = maps.front();
+  std::vector<std::int64_t> pixels(first.legend().size());
+  std::mutex mutex;
+  comm.agree([&] {
+    parallel_for(count(first.tiles().tiles_of(comm.rank())), [&](int t) {
+      const Window window = first.window(comm.rank(), t);
+      std::vector<int> classes = first.places(first.classes().read(window));
+      for (const RunFolder& other : std::span(maps).subspan(1)) {
+        std::ranges::transform(classes, other.places(other.classes().read(window)), classes.begin(),
+                               [](int k, int other_k) { return k == other_k ? k : -1; });
+      }
+      const std::lock_guard lock(mutex);
+      for (const int k : classes) {
+        if (k >= 0) ++pixels[k];
+      }
+    });
+  });
+  comm.sum(pixels);
+  return pixels;
+}
+
+struct TrustRun {
+  double trust = 0;
+  Mixture mixture;
+  std::vector<std::int64_t> pixels;
+};
+
+Json compare_runs(const Communicator& comm, const fs::path& folder, const Legend& legend,
+                  const std::vector<TrustRun>& runs, std::int64_t valid_pixels) {
+  const auto in_all = common_pixels(comm, folder, {runs[0].trust, runs[1].trust, runs[2].trust});
+  const auto in_both_ends = common_pixels(comm, folder, {runs[0].trust, runs[2].trust});
+  Json classes;
+  for (int k = 0; k < count(legend); ++k) {
+    Json entry = describe_class(legend[k]);
+    for (const TrustRun& run : runs) {
+      entry["runs"].push_back({{"trust", run.trust},
+                               {"pixels", run.pixels[k]},
+                               {"share", ratio(run.pixels[k], valid_pixels)},
+                               {"stability", ratio(in_all[k], run.pixels[k])}});
+      if (!legend[k].is_new) entry["runs"].back()["drift"] = class_drift(run.mixture, k);
+    }
+    entry["overlap"] = ratio(in_both_ends[k], runs[0].pixels[k] + runs[2].pixels[k] - in_both_ends[k]);
+    if (!legend[k].is_new) entry["suggested_trust"] = suggest_trust(entry["overlap"]);
+    classes.push_back(entry);
+  }
+  return classes;
+}
+
+}  // namespace
+
+std::string study_trust(const SegmentJob& job) {
+  Context context(job.execution);
+  const TrainedModel model = open_model(context, job.model);
+  const Settings settings(job.options, model, std::nullopt);
+  const auto image = open_target(context, job, model);
+  Staging staging(context.comm, job.out, "trust");
+
+  Segmenter segmenter(context, *image, model, settings, find_scratch(context, job.out));
+  Fit fit = segmenter.plan();
+  std::vector<TrustRun> runs;
+  for (const double trust : kStudiedTrusts) {
+    context.log.note(fmt::format("trust {}", trust));
+    segmenter.begin(fit, std::vector(model.classes(), trust));
+    segmenter.ascend(fit, nullptr);
+    runs.push_back(
+        {trust, fit.ascent.mixture,
+         write_target_maps(context, *image, model, settings, segmenter, fit, staging / trust_folder(trust))
+             .class_pixels});
+  }
+
+  const Json study{{"version", kVersion},
+                   {"classes", compare_runs(context.comm, staging.folder(), fit.legend, runs,
+                                            segmenter.survey().valid_pixels())},
+                   {"warnings", context.log.warnings()}};
+  context.comm.on_root([&] {
+    write_json(staging / "trust.json", study);
+    write_file(staging / "trust.toml", trust_config(study));
+    write_file(staging / "report.html", trust_report(study, staging.folder()));
+  });
+  staging.commit({}, "trust.json");
+  return trust_table(study).text();
+}
+
+}  // namespace potters

@@ -1,0 +1,118 @@
+#include "app/jobs/verdict.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/core/numbers.hpp"
+#include "method/records/tuning.hpp"
+
+namespace potters {
+namespace {
+
+/// The variational c is no estimate of accuracy.
+bool has_estimate(const Outcomes& outcomes) { return outcomes.segmenter.calibration().has_value(); }
+
+bool needs_labels(const Outcomes& outcomes) {
+  return has_estimate(outcomes) &&
+         (outcomes.tally.mean_confidence < tuning::kLeastExpected ||
+          (!outcomes.segmenter.guidance() && outcomes.fit.ascent.mixture.likeness() < tuning::kLeastLikeness));
+}
+
+std::string verdict(const Outcomes& outcomes) {
+  if (!has_estimate(outcomes))
+    return "This run makes no estimate of its accuracy. Check it at random places with `potters suggest --random`.";
+  const double expected = 100 * outcomes.tally.mean_confidence;
+  if (const auto& guidance = outcomes.segmenter.guidance()) {
+    return fmt::format(
+        "About {:.0f}% of this map is expected to be right, judging by its {} labelled pixels, each predicted "
+        "without itself. {}",
+        expected, guidance->pixels,
+        needs_labels(outcomes) ? "It needs more labels of the target: see `potters suggest`."
+                               : "For a figure to quote, label a sample from `potters suggest --random`.");
+  }
+  if (needs_labels(outcomes)) {
+    return fmt::format(
+        "This map needs labels of the target: the external labels say too little about it. About {:.0f}% of it is "
+        "expected to be right, and "
+        "it may be far less. Label the places from `potters suggest`, and run again with --target-labels.",
+        expected);
+  }
+  return fmt::format(
+      "About {:.0f}% of this map is expected to be right, judging by the external image alone, which can mislead. "
+      "Labelling the places from `potters suggest` for --target-labels would check and improve it.",
+      expected);
+}
+
+}  // namespace
+
+std::vector<int> costliest_bands(const Survey& survey) {
+  std::vector<int> bands;
+  for (int b = 0; b < survey.bands(); ++b) {
+    if (survey.gaps()[b] > 0) bands.push_back(b);
+  }
+  std::ranges::stable_sort(bands, std::greater{}, [&](int b) { return survey.gaps()[b]; });
+  return bands;
+}
+
+Json verdict_json(const Outcomes& outcomes) {
+  return {{"expected_accuracy", has_estimate(outcomes) ? Json(outcomes.tally.mean_confidence) : Json()},
+          {"novelty", outcomes.fit.stores_evidence() ? Json(outcomes.tally.mean_novelty) : Json()},
+          {"likeness", outcomes.fit.ascent.mixture.likeness()},
+          {"needs_labels", needs_labels(outcomes)},
+          {"verdict", verdict(outcomes)}};
+}
+
+Json calibrated_verdict(double expected, int points) {
+  const bool weak = expected < tuning::kLeastExpected;
+  return {{"confidence", fmt::format("calibrated on {} points of the target", points)},
+          {"expected_accuracy", expected},
+          {"needs_labels", weak},
+          {"verdict",
+           fmt::format("About {:.0f}% of this map is expected to be right, judging by the {} points that it was "
+                       "calibrated on. {}",
+                       100 * expected, points,
+                       weak ? "It needs more labels of the target: see `potters suggest`."
+                            : "Where set_size.tif is above 1, treat a pixel as any of its classes in sets.tif.")}};
+}
+
+void warn_of_weaknesses(Log& log, const Outcomes& outcomes) {
+  const Fit& fit = outcomes.fit;
+  const Survey& survey = outcomes.segmenter.survey();
+  std::int64_t novel = 0;
+  for (int k = 0; k < count(fit.legend); ++k) novel += fit.legend[k].is_new ? outcomes.tally.class_pixels[k] : 0;
+  if (fit.ascent.mixture.known_classes > 0 && 2 * novel > survey.valid_pixels()) {
+    log.warn(fmt::format("new classes cover {:.0f}% of the map, so the labels say little about this image",
+                         100 * ratio(novel, survey.valid_pixels())));
+  }
+
+  std::vector<std::string> gaps;
+  for (const int b : costliest_bands(survey)) {
+    if (gaps.size() < 5)
+      gaps.push_back(fmt::format("{} from {:.3g}%", describe_band(outcomes.image.band_names(), b),
+                                 100 * ratio(survey.gaps()[b], survey.valid_pixels())));
+  }
+  if (!gaps.empty())
+    log.note(fmt::format("{}: the bands missing most are {} of the pixels; see observed.tif", survey.name(),
+                         fmt::join(gaps, ", ")));
+
+  const double learned = outcomes.model.robust ? outcomes.model.robust->pixel_size : 0;
+  const double own = std::sqrt(outcomes.image.grid().pixel_area());
+  if (std::min(learned, own) > 0 && std::max(learned, own) > 1.5 * std::min(learned, own)) {
+    log.warn(
+        fmt::format("{}: has pixels of {:.3g} m and the external image of {:.3g} m, so the texture and the borders "
+                    "that were learned may not hold; --grid resamples it",
+                    survey.name(), own, learned));
+  }
+  if (outcomes.fit.legend.size() == 1) {
+    log.warn(fmt::format("{}: is mapped with only one class, so its confidence of 1 means nothing", survey.name()));
+  } else if (needs_labels(outcomes)) {
+    log.warn(verdict(outcomes));
+  } else if (has_estimate(outcomes)) {
+    log.note(verdict(outcomes));
+  }
+}
+
+}  // namespace potters

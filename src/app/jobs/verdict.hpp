@@ -1,0 +1,22 @@
+#pragma once
+
+#include <vector>
+
+#include "app/jobs/summary.hpp"
+
+// How good a finished map probably is, and what to do about it.
+
+namespace potters {
+
+/// The bands that some valid pixels lack, the most often missing first.
+std::vector<int> costliest_bands(const Survey& survey);
+
+/// The keys `expected_accuracy`, `novelty`, `needs_labels` and `verdict` of the summary.
+Json verdict_json(const Outcomes& outcomes);
+
+void warn_of_weaknesses(Log& log, const Outcomes& outcomes);
+
+/// What replaces those keys once the confidence has been refitted to so many points.
+Json calibrated_verdict(double expected, int points);
+
+}  // namespace potters

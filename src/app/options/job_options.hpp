@@ -1,0 +1,44 @@
+#pragma once
+
+#include "app/options/option.hpp"
+#include "potters/potters.hpp"
+
+// The groups of options that several commands take.
+
+namespace potters {
+
+/// How to read the rasters. `also`, if given, takes the same --nodata and --alpha.
+void add_image_options(Options& options, ImageInput& image, ImageInput* also = nullptr);
+Option& add_area_option(Options& options, const std::string& name, std::string& area, const std::string& help);
+Option& add_labels_option(Options& options, const std::string& name, LabelInput& labels, const std::string& help);
+void add_scene_option(Options& options, std::vector<LabelledScene>& scenes);
+/// Gives each scene the options, all but the paths, that were set for one image and its labels.
+void share_with_scenes(const ImageInput& image, const LabelInput& labels, std::vector<LabelledScene>& scenes);
+void add_label_options(Options& options, LabelInput& labels);
+/// All but --preset and --seed, which `run` shares with the next.
+void add_training_options(Options& options, TrainOptions& training);
+/// What shapes the model of a target, but for the trust.
+void add_model_options(Options& options, SegmentOptions& segment);
+/// The trust, the checkpoints and the assessment.
+void add_segment_options(Options& options, SegmentJob& job);
+/// Gives the target's labels the legend, encoding and unlabelled code of other labels.
+void share_with_target_labels(const LabelInput& labels, SegmentJob& job);
+void add_recode_option(Options& options, AssessOptions& assessment);
+Option& add_preset_option(Options& options, const std::function<void(Preset)>& take);
+void add_thread_options(Options& options, Execution& execution);
+/// Also the tile size and the layout.
+void add_execution_options(Options& options, Execution& execution);
+
+/// The image, the folder for the results, and the preset.
+void add_target_options(Options& options, SegmentJob& job);
+/// Every option of `segment`. `job` must outlive them.
+Options segment_options(SegmentJob& job);
+/// Likewise of `train`, `assess` and `suggest`.
+Options train_options(TrainJob& job);
+Options assess_options(AssessJob& job);
+Options suggest_options(SuggestJob& job);
+
+/// What `run` has beyond those: the labelled images, and how to train on them.
+void add_external_options(Options& options, RunJob& job);
+
+}  // namespace potters

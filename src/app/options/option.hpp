@@ -1,0 +1,122 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <optional>
+#include <string>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include "base/files/json_file.hpp"
+
+namespace potters {
+
+/// One option, declared once. The parser, the config reader, `--help`, the manual, the summary, a checkpoint's
+/// identity and `plan`'s script all work from this.
+struct Option {
+  enum class Arity {
+    flag,
+    one,
+    many,      ///< A list. The command line's replaces a config's.
+    repeated,  ///< Entries, which the command line adds to a config's.
+    groups
+  };
+
+  /// Follows each group among the values of an option that takes groups.
+  static constexpr const char* kEndOfGroup = "%%";
+
+  std::string name;         ///< Without dashes.
+  std::string placeholder;  ///< Such as "FILE".
+  std::string help;
+  std::string default_text;
+  Arity arity = Arity::one;
+  bool is_required = false;
+  bool is_positional = false;
+  bool is_in_identity = false;
+  bool is_keyed = false;
+  std::function<void(const std::vector<std::string>&)> set;
+  std::function<Json()> get;  ///< The value that it has now; null for none. Empty if it cannot tell.
+
+  Option& required() {
+    is_required = true;
+    return *this;
+  }
+  /// A checkpoint can be resumed only with the same value.
+  Option& shapes_fit() {
+    is_in_identity = true;
+    return *this;
+  }
+  /// Its entries are KEY=VALUE, and a key takes one value.
+  Option& keyed() {
+    is_keyed = true;
+    return *this;
+  }
+  Option& reads(std::function<Json()> getter) {
+    get = std::move(getter);
+    return *this;
+  }
+
+  /// The one rule for an option that is given twice, on the command line or in configs: lists take both, and
+  /// anything else must be the same both times. Throws otherwise.
+  void check_repeats(const std::vector<std::string>& texts) const;
+  /// Its value as it would be typed.
+  [[nodiscard]] std::vector<std::string> texts() const;
+};
+
+/// A command's options, each bound to the variable that it sets. That variable's value is the default.
+class Options {
+ public:
+  Option& add(const std::string& name, const std::string& placeholder, std::string& value, const std::string& help);
+  Option& add(const std::string& name, const std::string& placeholder, std::vector<std::string>& values,
+              const std::string& help);
+  Option& add(const std::string& name, const std::string& placeholder, int& value, const std::string& help);
+  Option& add(const std::string& name, const std::string& placeholder, std::uint64_t& value,
+              const std::string& help);
+  Option& add(const std::string& name, const std::string& placeholder, double& value, const std::string& help);
+  Option& add(const std::string& name, const std::string& placeholder, std::optional<double>& value,
+              const std::string& help);
+  Option& add(const std::string& name, const std::string& placeholder, std::vector<double>& values,
+              const std::string& help);
+  Option& flag(const std::string& name, bool& value, const std::string& help);
+  /// `take` gets each value in turn.
+  Option& custom(const std::string& name, const std::string& placeholder, Option::Arity arity,
+                 std::function<void(const std::string&)> take, const std::string& help);
+  /// Each time it is given it takes several values, which `take` gets together.
+  Option& grouped(const std::string& name, const std::string& placeholder,
+                  std::function<void(const std::vector<std::string>&)> take, const std::string& help);
+  /// `take` gets the index of the word.
+  Option& choice(const std::string& name, const std::vector<std::string>& words, std::function<void(int)> take,
+                 const std::string& help);
+
+  template <typename Enum>
+  requires std::is_enum_v<Enum> Option& choice(const std::string& name, const std::vector<std::string>& words,
+                                               Enum& value, const std::string& help) {
+    Option& option = choice(
+        name, words, [&value](int index) { value = static_cast<Enum>(index); }, help);
+    option.default_text = words[static_cast<int>(value)];
+    return option.reads([&value, words] { return words[static_cast<int>(value)]; });
+  }
+
+  [[nodiscard]] Option& operator[](const std::string& name);
+  void remove(const std::string& name);
+
+  /// Every value, under its option's name with underscores.
+  [[nodiscard]] Json values() const;
+  /// The values that shape a fit, by flag, as a checkpoint stores them.
+  [[nodiscard]] std::map<std::string, std::string> identity() const;
+  /// The arguments that make `defaults`, which are the same options, into these. They hold in any working folder.
+  [[nodiscard]] std::vector<std::string> arguments(const Options& defaults) const;
+
+  std::vector<Option> all;
+};
+
+/// The number that an option's text spells; throws, naming the option, otherwise.
+double to_number(const std::string& option, const std::string& text);
+int to_integer(const std::string& option, const std::string& text);
+/// Bytes, with K, M, G or T for powers of 1024, as SLURM has them.
+std::int64_t to_size(const std::string& option, const std::string& text);
+/// "name=value", parted at the last "=".
+std::pair<std::string, std::string> to_pair(const std::string& option, const std::string& text);
+
+}  // namespace potters

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <optional>
+
+#include "app/planning/trial.hpp"
+
+namespace potters {
+
+/// One kind of node, and how a job uses it.
+struct NodeShape {
+  int ranks = 8;
+  int threads = 8;  ///< Of each rank.
+  double memory_gigabytes = 240;
+  double disk_gigabytes = 1;         ///< A second, of its scratch disk,
+  double network_gigabytes = 10;     ///< of its link,
+  double file_system_gigabytes = 5;  ///< and of the file system that all nodes share.
+  std::int64_t rank_cap = 0;         ///< The job's --memory; 0 for none.
+};
+
+/// The parts of a projected time, in seconds.
+struct Forecast {
+  double start = 0;
+  double computing = 0;
+  double network = 0;
+  double file_system = 0;
+  double scratch = 0;
+
+  [[nodiscard]] double total() const { return start + computing + network + file_system + scratch; }
+};
+
+/// What a run would take on a number of nodes. The partition and the memory are a run's own; the time is a
+/// projection.
+struct Sizing {
+  int nodes = 0;
+  int tile_size = 0;
+  int tiles = 0;
+  double imbalance = 0;
+  std::int64_t rank_bytes = 0;  ///< The peak memory of the fullest rank.
+  std::int64_t halo_bytes = 0;  ///< The most that a rank sends in a sweep.
+  std::int64_t checkpoint_bytes = 0;
+  std::int64_t scratch_bytes = 0;  ///< Of the fullest rank: the decoded image, and what exceeds its memory,
+  std::int64_t spilled_bytes = 0;  ///< which is this much.
+  Forecast seconds;
+  bool fits = false;
+};
+
+class Planner {
+ public:
+  /// With a `tile_size` of 0, each sizing takes the largest of the usual ones that balances well.
+  Planner(const Window& extent, const Footprint& footprint, const Trial& trial, const RunShape& shape,
+          const NodeShape& node, int tile_size)
+      : extent_(extent), footprint_(footprint), trial_(trial), shape_(shape), node_(node), tile_size_(tile_size) {}
+
+  [[nodiscard]] Sizing size(int nodes) const;
+  /// The fewest nodes that hold the run with room to spare and finish it within `seconds`.
+  [[nodiscard]] std::optional<Sizing> recommend(double seconds) const;
+
+ private:
+  [[nodiscard]] Partition partition(int ranks) const;
+  [[nodiscard]] Forecast forecast(const Sizing& sizing) const;
+
+  Window extent_;
+  const Footprint& footprint_;
+  const Trial& trial_;
+  RunShape shape_;
+  NodeShape node_;
+  int tile_size_;
+};
+
+}  // namespace potters

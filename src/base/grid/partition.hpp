@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <unordered_map>
+#include <vector>
+
+#include "base/grid/tile_grid.hpp"
+
+namespace potters {
+
+struct WeightedTile {
+  TileId id = 0;
+  std::int64_t work = 0;
+};
+
+/// Which rank holds which tile. Every rank builds the same one, in O(T log T) for T tiles.
+///
+/// The tiles are put in order along the Hilbert curve and cut into runs of equal work. A rank with many tiles takes
+/// several runs from far-apart regions: sweeps skip settled pixels, and regions settle at different speeds.
+class Partition {
+ public:
+  static constexpr int kNoRank = -1;
+
+  /// Tiles with no work do not exist. Ranks may be left without a tile.
+  Partition(const TileGrid& grid, std::vector<WeightedTile> tiles, int ranks);
+
+  [[nodiscard]] const TileGrid& grid() const { return grid_; }
+  [[nodiscard]] int ranks() const { return static_cast<int>(held_.size()); }
+  /// Every tile, in the curve's order, which does not depend on the number of ranks.
+  [[nodiscard]] const std::vector<WeightedTile>& tiles() const { return tiles_; }
+  /// One rank's tiles, in the curve's order.
+  [[nodiscard]] const std::vector<TileId>& tiles_of(int rank) const { return held_[rank]; }
+  /// kNoRank for a tile that does not exist.
+  [[nodiscard]] int owner(TileId tile) const;
+  /// The busiest rank's work over the mean, less one.
+  [[nodiscard]] double imbalance() const;
+
+ private:
+  TileGrid grid_;
+  std::vector<WeightedTile> tiles_;
+  std::vector<std::vector<TileId>> held_;
+  std::vector<std::int64_t> work_;
+  std::unordered_map<TileId, int> owners_;
+};
+
+}  // namespace potters

@@ -1,0 +1,47 @@
+#include "base/parallel/log.hpp"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <bit>
+
+#include "base/core/text.hpp"
+
+namespace potters {
+
+Log::Log(bool prints, bool quiet, std::function<void(const std::string&)> on_warning)
+    : prints_(prints), quiet_(quiet), on_warning_(std::move(on_warning)), terminal_(isatty(STDERR_FILENO) != 0) {}
+
+void Log::note(const std::string& message) {
+  if (!quiet_) print_line(without_secrets(message));
+}
+
+void Log::warn(const std::string& text) {
+  const std::string message = without_secrets(text);
+  if (std::ranges::count(warnings_, message) > 0) return;
+  warnings_.push_back(message);
+  prints_&& on_warning_ ? on_warning_(message) : print_line("warning: " + message);
+}
+
+void Log::progress(double fraction, const std::string& status) {
+  if (!prints_ || quiet_) return;
+  const bool milestone = std::has_single_bit(static_cast<unsigned>(++progress_calls_));
+  if (!milestone && since_progress_.seconds() < (terminal_ ? 0.1 : 10)) return;
+  since_progress_.lap();
+  if (!terminal_) return print_line(status);
+
+  constexpr int kBarWidth = 16;
+  const std::string bar(static_cast<int>(std::clamp(fraction, 0.0, 1.0) * kBarWidth), '#');
+  fmt::print(stderr, "\r[{:<{}}] {}\x1b[K", bar, kBarWidth, status);
+  bar_shown_ = true;
+}
+
+void Log::print_line(const std::string& line) {
+  if (!prints_) return;
+  // Not fmt::print, which throws: a log on a full disk must not end one rank alone.
+  std::fputs(fmt::format("{}{}\n", bar_shown_ ? "\r\x1b[K" : "", line).c_str(), stderr);
+  bar_shown_ = false;
+}
+
+}  // namespace potters

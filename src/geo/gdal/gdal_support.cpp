@@ -1,0 +1,212 @@
+#include "geo/gdal/gdal_support.hpp"
+
+#include <cpl_conv.h>
+#include <cpl_vsi.h>
+
+#include <array>
+#include <atomic>
+#include <map>
+#include <mutex>
+
+#include "base/core/error.hpp"
+#include "base/core/unicode.hpp"
+#include "base/net/http.hpp"
+#include "geo/gdal/array_sources.hpp"
+#include "geo/gdal/remote_settings.hpp"
+
+namespace potters::gdal {
+namespace {
+
+std::string& first_failure() {
+  thread_local std::string message;
+  return message;
+}
+
+void keep_failure(CPLErr severity, CPLErrorNum /*number*/, const char* message) {
+  if (severity >= CE_Failure && first_failure().empty()) first_failure() = message;
+}
+
+/// What to do about a folder, an archive or a Shapefile that did not open; empty for any other path.
+std::string remedy_for(const std::string& path) {
+  std::error_code ignored;
+  if (fs::is_directory(path, ignored)) return " It is a folder, so list the files in it.";
+  if (!fs::exists(path, ignored)) return "";
+  const std::string name = fold(path);
+  if (name.ends_with(".shp")) return " A Shapefile needs its .shx and .dbf beside it, all whole.";
+  if (name.ends_with(".zip")) return fmt::format(" Name a file in it, as /vsizip/{}/NAME.", path);
+  if (name.ends_with(".tar") || name.ends_with(".tar.gz") || name.ends_with(".tgz"))
+    return fmt::format(" Name a file in it, as /vsitar/{}/NAME.", path);
+  return name.ends_with(".gz") ? fmt::format(" Pass it as /vsigzip/{}.", path) : "";
+}
+
+/// GDAL tells of a failed request only in words, so the server is asked again for its status.
+HttpReply ask_server(const std::string& path) {
+  const std::unique_ptr<char, Releaser<VSIFree>> signed_url(
+      path.starts_with("/vsis3/") ? VSIGetSignedURL(path.c_str(), nullptr) : nullptr);
+  const std::string url = text_or_empty(signed_url ? signed_url.get() : VSIGetActualURL(path.c_str()));
+  take_failure();
+  return is_url(url)
+             ? http_fetch({.url = url, .timeout = 30, .status_only = true, .settings = remote_settings(path)})
+             : HttpReply{.status = 400};
+}
+
+}  // namespace
+
+void start() {
+  CPLSetErrorHandler(keep_failure);  // Each time, since a program that embeds potters may have set its own.
+  static std::once_flag once;
+  std::call_once(once, [] {
+    // The user's own settings of these stand.
+    constexpr std::array<std::array<const char*, 2>, 6> kDefaults{{
+        {"COG_TMP_COMPRESSION", "NONE"},
+        {"GDAL_ERROR_ON_LIBJPEG_WARNING", "YES"},  // A truncated JPEG is otherwise padded with grey.
+        {"GDAL_HTTP_CONNECTTIMEOUT", "30"},
+        {"GDAL_HTTP_LOW_SPEED_TIME", "60"},
+        {"GDAL_HTTP_LOW_SPEED_LIMIT", "1"},
+        {"VRT_SHARED_SOURCE", "0"},  // Threads each open a VRT, and must not share its sources.
+    }};
+    for (const auto& [key, value] : kDefaults) CPLSetConfigOption(key, CPLGetConfigOption(key, value));
+    GDALAllRegister();
+  });
+}
+
+std::string take_failure() { return std::exchange(first_failure(), {}); }
+
+Dataset try_open(const std::string& path, unsigned kind) {
+  start();
+  take_failure();
+  if (const auto array = array_at(path))
+    return Dataset((kind & GDAL_OF_RASTER) != 0 ? open_in_memory(*array) : nullptr);
+  // A server is not asked for a listing or for sidecar files.
+  const std::array<const char*, 2> itself{CPLGetFilename(path.c_str()), nullptr};
+  const bool remote = is_remote(path);
+  return Dataset(
+      GDALOpenEx(path.c_str(), kind | GDAL_OF_VERBOSE_ERROR, nullptr, nullptr, remote ? itself.data() : nullptr));
+}
+
+Dataset open(const std::string& path, unsigned kind) {
+  Dataset dataset = try_open(path, kind);
+  std::string cause = take_failure();
+  if (dataset) return dataset;
+  if (cause.starts_with(path + ": ")) cause.erase(0, path.size() + 2);
+  throw bad_input("{}: cannot be opened: {}{}", path, cause, remedy_for(path));
+}
+
+void with_retries(const std::string& path, int retries, const std::function<void(bool)>& attempt) {
+  constexpr int kMostAnswered = 5;
+  int answered = 0;
+  for (Backoff backoff(retries); true;) {
+    try {
+      return attempt(backoff.retries() > 0);
+    } catch (const Error& error) {
+      if (!is_remote(path)) {
+        VSIStatBufL status;
+        if (VSIStatL(path.c_str(), &status) != 0 && errno == ENOENT) throw MissingFile(error.what());
+        throw;
+      }
+      const HttpReply reply = ask_server(path);
+      // Azure, which serves Planetary Computer's files, hides a file from a link that is not signed.
+      const bool is_unsigned =
+          path.find(".blob.core.windows.net/") != std::string::npos && path.find('?') == std::string::npos;
+      const bool absent = reply.status == 404 || reply.status == 409 || reply.status == 410;
+      if (absent && !is_unsigned) throw MissingFile(fmt::format("{}: {}", path, reply.problem));
+      if (absent || reply.status == 401 || reply.status == 403) {
+        throw bad_input(
+            "{}: the server refuses it with {}; a token may have expired, or it may need signing or credentials",
+            path, reply.problem);
+      }
+      // A file that is served but cannot be read is damaged, unless the trouble has only just passed.
+      const bool hopeless = !reply.may_pass() && ++answered > kMostAnswered;
+      if (hopeless || !backoff.wait(reply.retry_after)) throw Error(Status::failed, error.what());
+      VSICurlPartialClearCache(path.c_str());  // It remembers failures too.
+    }
+  }
+}
+
+EncodedFile::EncodedFile(GDALDatasetH source, const char* driver, std::vector<std::string> options) {
+  static std::atomic<int> serial = 0;
+  const std::string name = fmt::format("/vsimem/potters-{}", serial++);
+  take_failure();
+  const bool made = Dataset(GDALCreateCopy(GDALGetDriverByName(driver), name.c_str(), source, 0,
+                                           word_list(options).data(), nullptr, nullptr)) != nullptr;
+  const auto take = [](const std::string& file) {
+    vsi_l_offset size = 0;
+    const std::unique_ptr<GByte, Releaser<VSIFree>> held(VSIGetMemFileBuffer(file.c_str(), &size, TRUE));
+    return held ? std::string(reinterpret_cast<const char*>(held.get()), size) : "";
+  };
+  bytes = take(name);
+  auxiliary = take(name + ".aux.xml");
+  if (const std::string cause = take_failure(); !made || !cause.empty())
+    throw failure("GDAL cannot make a {} file: {}", driver, cause);
+}
+
+Dataset memory_raster(int width, int height, int bands, GDALDataType type) {
+  start();
+  Dataset dataset(GDALCreate(GDALGetDriverByName("MEM"), "", width, height, bands, type, nullptr));
+  if (!dataset) throw std::bad_alloc();
+  return dataset;
+}
+
+Geometry parse_geometry(std::string text) {
+  char* next = text.data();
+  OGRGeometryH shape = nullptr;
+  OGR_G_CreateFromWkt(&next, nullptr, &shape);
+  return Geometry(shape);
+}
+
+Crs parse_crs(const std::string& text) {
+  if (text.empty()) return nullptr;
+  start();
+  Crs crs(OSRNewSpatialReference(nullptr));
+  if (OSRSetFromUserInput(crs.get(), text.c_str()) != OGRERR_NONE) {
+    throw bad_input("\"{}\" is not a coordinate reference system: {}", text, take_failure());
+  }
+  OSRSetAxisMappingStrategy(crs.get(), OAMS_TRADITIONAL_GIS_ORDER);
+  return crs;
+}
+
+std::string to_wkt(OGRSpatialReferenceH crs) {
+  if (crs == nullptr) return {};
+  char* text = nullptr;
+  const std::array<const char*, 2> options{"FORMAT=WKT2_2019", nullptr};
+  OSRExportToWktEx(crs, &text, options.data());
+  const std::unique_ptr<char, Releaser<VSIFree>> owned(text);
+  return text_or_empty(text);
+}
+
+namespace {
+
+Transformation find_transformation(const std::string& from, const std::string& to) {
+  const Crs source = parse_crs(from);
+  const Crs target = parse_crs(to);
+  if (OSRIsSame(source.get(), target.get()) != 0 || OSRIsLocal(source.get()) != 0 ||
+      OSRIsLocal(target.get()) != 0) {
+    return nullptr;
+  }
+  Transformation result(OCTNewCoordinateTransformation(source.get(), target.get()));
+  if (!result)
+    throw bad_input("no transformation leads from {} to {}", OSRGetName(source.get()), OSRGetName(target.get()));
+  return result;
+}
+
+}  // namespace
+
+Transformation transformation(const std::string& from, const std::string& to) {
+  if (from.empty() || to.empty() || from == to) return nullptr;
+  // A search of PROJ's database takes milliseconds, and a mosaic asks for the same one thousands of times. The
+  // table is never destroyed, since PROJ may have gone first.
+  static auto& known = *new std::map<std::pair<std::string, std::string>, Transformation>();
+  static std::mutex mutex;
+  const std::lock_guard lock(mutex);
+  auto found = known.find({from, to});
+  if (found == known.end()) found = known.emplace(std::pair(from, to), find_transformation(from, to)).first;
+  return Transformation(found->second ? OCTClone(found->second.get()) : nullptr);
+}
+
+std::vector<char*> word_list(std::vector<std::string>& words) {
+  std::vector<char*> list(words.size() + 1);
+  for (std::size_t i = 0; i < words.size(); ++i) list[i] = words[i].data();
+  return list;
+}
+
+}  // namespace potters::gdal

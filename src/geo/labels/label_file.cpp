@@ -1,0 +1,174 @@
+#include "geo/labels/label_file.hpp"
+
+#include <cmath>
+
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+#include "base/core/text.hpp"
+#include "geo/labels/class_field.hpp"
+
+namespace potters {
+
+LabelFile::LabelFile(std::string path, const LabelInput& input, Legend known, const GeoGrid& grid)
+    : path_(std::move(path)), grid_(grid), legend_(std::move(known)) {
+  if (!input.unlabelled.empty() && input.unlabelled != "none") {
+    const auto code = parse_integer(input.unlabelled);
+    if (!code || std::abs(*code) > LandClass::kLargestCode) {
+      throw bad_input("--unlabelled: \"{}\" is neither a code nor \"none\"", input.unlabelled);
+    }
+    unlabelled_code_ = static_cast<int>(*code);
+  }
+
+  const bool raster_first =
+      input.layer.empty() && input.field.empty() && !VectorLayer::is_table(path_) && Raster::can_open(path_);
+  if (const auto layer = raster_first ? std::nullopt : VectorLayer::read(path_, input.layer, input.encoding)) {
+    open_vector(*layer, input);
+  } else {
+    open_raster(input);
+  }
+  if (own_extent_.crs.empty() && !grid.crs.empty()) {
+    warnings_.push_back(fmt::format("{}: has no CRS, and is taken to be in the image's", path_));
+  }
+}
+
+void LabelFile::open_raster(const LabelInput& input) {
+  const std::vector<Raster> rasters = Raster::open_all(path_, {.apply_scale = false});
+  raster_ = rasters.front();
+  if (const std::size_t bands = rasters.size() * raster_->bands().size(); bands != 1)
+    throw bad_input("{}: has {} bands, but labels are one band of class codes", path_, bands);
+  own_extent_ = raster_->grid();
+  resampler_.emplace(own_extent_, grid_, path_);
+  assumes_zero_unlabelled_ = input.unlabelled.empty() && !raster_->bands().front().nodata;
+  if (assumes_zero_unlabelled_) unlabelled_code_ = 0;
+  // Whoever gives a map as labels has taken its codes as their own.
+  Legend own = raster_->legend();
+  for (LandClass& entry : own) entry.made_up = false;
+  add_to_legend(own);
+
+  // A class that lies wholly off the image is found only by reading the rest, which is worth it for a small file.
+  constexpr std::int64_t kMostPixelsToSearch = 1 << 24;
+  if (resampler_->aligned() != own_extent_.extent() && own_extent_.extent().area() <= kMostPixelsToSearch) {
+    constexpr int kRows = 128;
+    std::set<int> present;
+    for (int y = 0; y < own_extent_.height; y += kRows) {
+      std::vector<int> codes = to_codes(raster_->read({0, y, own_extent_.width, kRows}));
+      present.insert(codes.begin(), std::unique(codes.begin(), codes.end()));
+    }
+    present.erase(kUnlabelled);
+    declared_codes_.assign(present.begin(), present.end());
+  }
+}
+
+void LabelFile::open_vector(const VectorLayer& layer, const LabelInput& input) {
+  const ClassField field(layer, input.field, legend_);
+  add_to_legend(field.classes);
+  warnings_.insert(warnings_.end(), field.warnings.begin(), field.warnings.end());
+  for (const LandClass& entry : field.classes) {
+    if (entry.code != unlabelled_code_) declared_codes_.push_back(entry.code);
+  }
+
+  std::vector<int> order;
+  std::vector<std::int64_t> skipped;
+  for (int f = 0; f < count(layer.ids); ++f) {
+    feature_codes_.push_back(field.codes[f].value_or(unlabelled_code_));
+    if (!field.codes[f] || !layer.box_of(f)) skipped.push_back(layer.ids[f]);
+    if (feature_codes_[f] != unlabelled_code_) order.push_back(f);
+  }
+  // In this order, the first and the last feature over a pixel differ in class if any two do.
+  std::ranges::stable_sort(order, {}, [&](int f) { return feature_codes_[f]; });
+  own_extent_ = layer.bounds();
+  feature_ids_ = layer.ids;
+  rasteriser_.emplace(layer, order, grid_);
+
+  if (!skipped.empty()) {
+    warnings_.push_back(
+        fmt::format("{}: skipped {} with no class or no geometry", path_, describe_features(skipped)));
+  }
+  if (!layer.guessed_encoding.empty()) {
+    warnings_.push_back(
+        fmt::format("{}: its text is read as {}; --encoding names another", path_, layer.guessed_encoding));
+  }
+}
+
+void LabelFile::add_to_legend(const Legend& classes) {
+  const Legend given = legend_;
+  for (const LandClass& entry : classes) {
+    const int k = index_of_code(given, entry.code);
+    if (k < 0) legend_.push_back(entry);
+    if (k >= 0 && given[k].name.empty()) legend_[k].name = entry.name;
+    if (k >= 0 && given[k].colour == LandClass::kNoColour) legend_[k].colour = entry.colour;
+  }
+}
+
+std::vector<int> LabelFile::read(const Window& window) const {
+  if (!raster_) return read_vector(window);
+  return to_codes(resampler_->read(window, 1, [&](const Window& w) { return raster_->read(w); }));
+}
+
+std::vector<int> LabelFile::to_codes(const Patch& patch) const {
+  std::vector<int> codes(patch.pixels(), kUnlabelled);
+  bool met_zero = false;
+  for (int p = 0; p < patch.pixels(); ++p) {
+    if (patch.valid[p] == 0) continue;
+    const float value = patch.values[p];
+    if (std::abs(value) > LandClass::kLargestCode || value != static_cast<float>(static_cast<int>(value))) {
+      throw bad_input(
+          "{}: holds the value {}, but class codes are whole numbers up to {}; resample labels by nearest "
+          "neighbour, and tag a fill value as nodata",
+          path_, value, LandClass::kLargestCode);
+    }
+    met_zero |= value == 0;
+    if (static_cast<int>(value) != unlabelled_code_) codes[p] = static_cast<int>(value);
+  }
+  const std::lock_guard lock(mutex_);
+  met_zero_ |= met_zero;
+  return codes;
+}
+
+std::vector<int> LabelFile::read_vector(const Window& window) const {
+  const std::vector<int> first = rasteriser_->burn(window, Rasteriser::Winner::first);
+  const std::vector<int> last = rasteriser_->burn(window, Rasteriser::Winner::last);
+  std::vector<int> codes(first.size(), kUnlabelled);
+  for (std::size_t p = 0; p < codes.size(); ++p) {
+    if (first[p] == Rasteriser::kNoFeature) continue;
+    if (feature_codes_[first[p]] == feature_codes_[last[p]]) {
+      codes[p] = feature_codes_[first[p]];
+    } else {
+      const std::lock_guard lock(mutex_);
+      overlapping_.insert({feature_ids_[first[p]], feature_ids_[last[p]]});
+    }
+  }
+  return codes;
+}
+
+bool LabelFile::may_cover(const Window& window) const {
+  return raster_ ? !window.intersection(resampler_->footprint()).empty() : rasteriser_->may_cover(window);
+}
+
+std::string LabelFile::explain_absence(const std::string& image_name) const {
+  return fmt::format("{}: no label falls on a valid pixel of {}. The labels lie at {}; the image at {}", path_,
+                     image_name, own_extent_.describe(), grid_.describe());
+}
+
+void LabelFile::report(const Communicator& comm, Log& log) const {
+  for (const std::string& warning : warnings_) log.warn(warning);
+  if (comm.total(met_zero_ && assumes_zero_unlabelled_ ? 1 : 0) > 0) {
+    log.warn(fmt::format("{}: has no nodata value, so 0 is taken as unlabelled; --unlabelled none makes it a class",
+                         path_));
+  }
+  const auto distinct = [](const std::vector<std::int64_t>& ids) {
+    const std::set unique(ids.begin(), ids.end());
+    return std::vector(unique.begin(), unique.end());
+  };
+  const auto repaired =
+      comm.merge_all(rasteriser_ ? rasteriser_->repaired() : std::vector<std::int64_t>(), distinct);
+  if (!repaired.empty())
+    log.warn(fmt::format("{}: repaired the invalid polygons of {}", path_, describe_features(repaired)));
+  const auto overlapping = comm.gather_all(std::vector(overlapping_.begin(), overlapping_.end()));
+  if (!overlapping.empty()) {
+    log.warn(fmt::format("{}: {} overlap others of another class; the pixels they share are left unlabelled", path_,
+                         describe_features(overlapping)));
+  }
+}
+
+}  // namespace potters

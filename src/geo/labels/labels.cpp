@@ -1,0 +1,117 @@
+#include "geo/labels/labels.hpp"
+
+#include <fmt/ranges.h>
+
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+#include "base/core/text.hpp"
+#include "base/core/unicode.hpp"
+#include "geo/labels/legend_file.hpp"
+
+namespace potters {
+
+Labels::Labels(const LabelInput& input, const GeoGrid& grid)
+    : path_(fmt::to_string(fmt::join(input.paths(), " and "))) {
+  const Legend given = input.legend.empty() ? Legend() : read_legend_file(input.legend, input.encoding, warnings_);
+  for (const std::string& path : input.paths()) {
+    const LabelFile& file = *files_.emplace_back(std::make_unique<LabelFile>(path, input, given, grid));
+    if (!input.further_paths.empty() && !file.may_cover(grid.extent()))
+      warnings_.push_back(file.explain_absence("the image"));
+    for (const LandClass& entry : file.legend()) {
+      if (entry.made_up) continue;
+      const int k = index_of_code(legend_, entry.code);
+      if (k < 0) {
+        legend_.push_back(entry);
+      } else if (legend_[k].name.empty()) {
+        legend_[k].name = entry.name;
+      } else if (!entry.name.empty() && fold(entry.name) != fold(legend_[k].name)) {
+        throw bad_input("{}: code {} has two names, \"{}\" and \"{}\"; give a --legend", path_, entry.code,
+                        legend_[k].name, entry.name);
+      }
+    }
+  }
+  number_words();
+}
+
+void Labels::number_words() {
+  std::map<std::string, LandClass> words;
+  std::set<int> declared;
+  for (const auto& file : files_) {
+    for (const LandClass& entry : file->legend()) {
+      if (entry.made_up && index_of_name(legend_, entry.name) < 0) words.emplace(fold(entry.name), entry);
+    }
+  }
+  // A raster may hold any code, so none is safe to give a word.
+  const auto raster = std::ranges::find_if(files_, [](const auto& file) { return file->is_raster(); });
+  if (!words.empty() && raster != files_.end()) {
+    throw bad_input("{}: the class \"{}\" has no code, and {} has codes; give a --legend", path_,
+                    words.begin()->second.name, (*raster)->path());
+  }
+  int last_code = 0;
+  for (const LandClass& entry : legend_) last_code = std::max(last_code, entry.code);
+  for (auto& [name, entry] : words) {
+    entry.code = ++last_code;
+    legend_.push_back(entry);
+  }
+  for (const auto& file : files_) {
+    std::map<int, int>& codes = renumbered_.emplace_back();
+    for (const LandClass& entry : file->legend()) {
+      if (entry.made_up) codes[entry.code] = legend_[index_of_name(legend_, entry.name)].code;
+    }
+    for (const int code : file->declared_codes()) declared.insert(codes.contains(code) ? codes[code] : code);
+  }
+  declared_codes_.assign(declared.begin(), declared.end());
+}
+
+bool Labels::invented_codes() const {
+  return !declared_codes_.empty() &&
+         std::ranges::all_of(declared_codes_, [&](int code) { return describe(code).made_up; });
+}
+
+LandClass Labels::describe(int code) const {
+  const int k = index_of_code(legend_, code);
+  LandClass entry = k < 0 ? LandClass{.code = code} : legend_[k];
+  entry.is_new = false;  // An earlier map's new class is a known one as a label.
+  return entry;
+}
+
+int Labels::find_in(const Legend& other, int code) const {
+  const LandClass own = describe(code);
+  if (const int k = index_of_name(other, own.name); k >= 0) return k;
+  if (const auto number = parse_integer(own.name)) return index_of_code(other, *number);
+  const int k = own.made_up ? -1 : index_of_code(other, code);
+  if (k < 0 || other[k].is_new || other[k].made_up) return -1;
+  // Where other names do meet, two that differ are two classes.
+  const bool names_meet =
+      std::ranges::any_of(legend_, [&](const LandClass& c) { return index_of_name(other, c.name) >= 0; });
+  return names_meet && !own.name.empty() && !other[k].name.empty() ? -1 : k;
+}
+
+std::vector<int> Labels::read(const Window& window) const {
+  if (files_.size() == 1 && renumbered_.front().empty()) return files_.front()->read(window);
+  std::vector<int> codes(window.area(), kUnlabelled);
+  for (int f = 0; f < count(files_); ++f) {
+    const std::vector<int> own = files_[f]->read(window);
+    for (std::size_t p = 0; p < own.size(); ++p) {
+      if (own[p] == kUnlabelled) continue;
+      const auto changed = renumbered_[f].find(own[p]);
+      codes[p] = changed == renumbered_[f].end() ? own[p] : changed->second;
+    }
+  }
+  return codes;
+}
+
+bool Labels::may_cover(const Window& window) const {
+  return std::ranges::any_of(files_, [&](const auto& file) { return file->may_cover(window); });
+}
+
+std::string Labels::explain_absence(const std::string& image_name) const {
+  return files_.front()->explain_absence(image_name);
+}
+
+void Labels::report(const Communicator& comm, Log& log) const {
+  for (const std::string& warning : warnings_) log.warn(warning);
+  for (const auto& file : files_) file->report(comm, log);
+}
+
+}  // namespace potters

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <map>
+#include <memory>
+
+#include "geo/labels/label_file.hpp"
+
+namespace potters {
+
+/// The user's labels, from one file or several, on an image's grid. Any threads may read them at once.
+class Labels {
+ public:
+  Labels(const LabelInput& input, const GeoGrid& grid);
+
+  [[nodiscard]] const std::string& path() const { return path_; }
+  /// Classes that the file is known to hold, whether or not they touch the image.
+  [[nodiscard]] const std::vector<int>& declared_codes() const { return declared_codes_; }
+  /// What the legend and the labels' own file say of a code.
+  [[nodiscard]] LandClass describe(int code) const;
+  /// The place in another legend of the class that a code here stands for, or -1: by name, by a name that is a
+  /// code, or else by the code itself, unless that was made up or belongs to a new class.
+  [[nodiscard]] int find_in(const Legend& other, int code) const;
+  /// The legend file's classes, and those that the labels' own file describes.
+  [[nodiscard]] const Legend& legend() const { return legend_; }
+
+  /// Whether the classes are text alone, so that their codes mean nothing outside these files.
+  [[nodiscard]] bool invented_codes() const;
+
+  /// A code, or kUnlabelled, for each pixel. The window may reach beyond the grid.
+  [[nodiscard]] std::vector<int> read(const Window& window) const;
+  [[nodiscard]] bool may_cover(const Window& window) const;
+
+  /// The error for labels that turn out to cover no valid pixel.
+  [[nodiscard]] std::string explain_absence(const std::string& image_name) const;
+  /// Collective. Logs what opening the file, and every read so far, had to assume, repair or skip.
+  void report(const Communicator& comm, Log& log) const;
+
+ private:
+  /// Gives each class whose code was made up one code for all the files.
+  void number_words();
+
+  std::string path_;
+  std::vector<std::unique_ptr<LabelFile>> files_;
+  std::vector<std::map<int, int>> renumbered_;  ///< For each file.
+  Legend legend_;
+  std::vector<int> declared_codes_;
+  std::vector<std::string> warnings_;
+};
+
+}  // namespace potters

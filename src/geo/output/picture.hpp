@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "base/files/files.hpp"
+
+namespace potters {
+
+/// A small picture, for a report.
+struct Picture {
+  static constexpr std::uint8_t kTransparent = 255;
+
+  int width = 0;
+  int height = 0;
+  std::vector<int> palette;          ///< 0xRRGGBB; empty for a picture in true colour.
+  std::vector<std::uint8_t> planes;  ///< One of indices into the palette; or red, green, blue and opacity.
+};
+
+/// The colour of a value from 0, which is pale, to 1, which is dark.
+int ramp_colour(double value);
+
+void write_png(const Picture& picture, const fs::path& path);
+
+/// A file's contents as a `data:` URL.
+std::string data_url(const fs::path& path, const std::string& media_type);
+
+}  // namespace potters

@@ -1,0 +1,63 @@
+#include "geo/output/point_file.hpp"
+
+#include <fmt/ranges.h>
+#include <ogr_api.h>
+
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+#include "base/core/text.hpp"
+#include "base/core/unicode.hpp"
+#include "geo/gdal/gdal_support.hpp"
+#include "geo/vectors/gdal_features.hpp"
+
+namespace potters {
+namespace {
+
+std::string extension_of(const fs::path& path) { return fold(path.extension().string()); }
+
+std::string as_csv(const PointFile& file, bool degrees, const std::vector<double>& x,
+                   const std::vector<double>& y) {
+  // The mark tells spreadsheets that the text is UTF-8.
+  std::string text = fmt::format("\xef\xbb\xbf{},{}\n", degrees ? "lon,lat" : "x,y", fmt::join(file.fields, ","));
+  for (int i = 0; i < count(file.rows); ++i) {
+    text += fmt::format("{:.12g},{:.12g}", x[i], y[i]);
+    for (const std::string& cell : file.rows[i].cells) text += ',' + quote_csv(cell);
+    text += '\n';
+  }
+  return text;
+}
+
+}  // namespace
+
+void PointFile::check_name(const fs::path& path) {
+  const std::string extension = extension_of(path);
+  if (extension != ".gpkg" && extension != ".csv" && extension != ".kml")
+    throw bad_input("{}: the name must end in .gpkg, .csv or .kml", path.string());
+}
+
+void PointFile::write(const GeoGrid& grid, const fs::path& path) const {
+  const std::string extension = extension_of(path);
+  if (extension == ".kml" && grid.crs.empty())
+    throw bad_input("{}: KML needs a map with a CRS", path.filename().string());
+  const std::string crs = extension == ".gpkg" || grid.crs.empty() ? grid.crs : crs_wkt(kLongitudeLatitude);
+  std::vector<double> x;
+  std::vector<double> y;
+  for (const Row& row : rows) {
+    x.push_back(row.x + 0.5);
+    y.push_back(row.y + 0.5);
+  }
+  PixelTransform(grid, {.crs = crs}).apply(x, y);
+  if (extension == ".csv") return write_file(path, as_csv(*this, !crs.empty(), x, y));
+
+  std::vector<gdal::FeatureWriter::Field> texts;
+  for (const std::string& name : fields) texts.push_back({name});
+  gdal::FeatureWriter writer(path, "points", crs, wkbPoint, texts);
+  for (int i = 0; i < count(rows); ++i) {
+    gdal::Geometry point(OGR_G_CreateGeometry(wkbPoint));
+    OGR_G_SetPoint_2D(point.get(), 0, x[i], y[i]);
+    writer.add(std::move(point), rows[i].cells);
+  }
+  writer.close();
+}
+
+}  // namespace potters

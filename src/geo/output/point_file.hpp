@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "base/files/files.hpp"
+#include "geo/gdal/geo_grid.hpp"
+
+namespace potters {
+
+/// Places with text attributes, to be opened and edited in a GIS or a spreadsheet.
+struct PointFile {
+  struct Row {
+    int x = 0;  ///< The pixel.
+    int y = 0;
+    std::vector<std::string> cells;
+  };
+
+  /// Throws unless the name ends in .gpkg, .csv or .kml.
+  static void check_name(const fs::path& path);
+  /// A GeoPackage is in the grid's CRS. The other two are in degrees, but a CSV of a grid with no CRS has x and y.
+  void write(const GeoGrid& grid, const fs::path& path) const;
+
+  std::vector<std::string> fields;
+  std::vector<Row> rows;
+};
+
+}  // namespace potters

@@ -1,0 +1,109 @@
+#include "geo/output/qgis_style.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+#include "base/core/text.hpp"
+#include "base/files/files.hpp"
+#include "base/files/staging.hpp"
+#include "base/numerics/quantiles.hpp"
+#include "geo/gdal/gdal_support.hpp"
+#include "geo/output/picture.hpp"
+
+namespace potters {
+namespace {
+
+void write_style(const std::string& markup, fs::path path) {
+  write_file(path.replace_extension(".qml"),
+             fmt::format("<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n<!-- {} -->\n"
+                         "<qgis version=\"3.22.0\" styleCategories=\"Symbology\">\n{}</qgis>\n",
+                         kOwnStyleMark, markup));
+}
+
+std::string raster_renderer(const std::string& attributes, const std::string& markup) {
+  return fmt::format("<pipe><rasterrenderer opacity=\"1\" alphaBand=\"-1\" {}>\n{}</rasterrenderer></pipe>\n",
+                     attributes, markup);
+}
+
+/// A band's 2nd and 98th percentiles, from an overview.
+std::pair<double, double> usual_range(const RasterLayer& layer, const fs::path& path, int band) {
+  constexpr int kEdge = 128;
+  const gdal::Dataset dataset = gdal::open(path, GDAL_OF_RASTER);
+  std::vector<double> values(std::size_t{kEdge} * kEdge);
+  if (GDALRasterIO(GDALGetRasterBand(dataset.get(), band + 1), GF_Read, 0, 0, GDALGetRasterXSize(dataset.get()),
+                   GDALGetRasterYSize(dataset.get()), values.data(), kEdge, kEdge, GDT_Float64, 0, 0) != CE_None)
+    throw failure("{}: cannot be read back: {}", path.string(), gdal::take_failure());
+  std::erase(values, layer.nodata);
+  return values.empty() ? std::pair(0.0, 1.0) : std::pair(quantile(values, 0.02), quantile(values, 0.98));
+}
+
+std::string paletted_style(const Legend& legend) {
+  std::string entries;
+  for (const LandClass& entry : legend) {
+    entries += fmt::format("<paletteEntry value=\"{}\" color=\"{}\" alpha=\"255\" label=\"{}\"/>\n", entry.code,
+                           colour_text(entry.colour), escape_markup(entry.label()));
+  }
+  return raster_renderer(R"(type="paletted" band="1")", "<colorPalette>\n" + entries + "</colorPalette>");
+}
+
+std::string ramp_style(double most) {
+  constexpr int kSteps = 4;
+  std::string stops;
+  for (int step = 0; step <= kSteps; ++step) {
+    stops += fmt::format("<item value=\"{0:.6g}\" label=\"{0:.3g}\" color=\"{1}\" alpha=\"255\"/>\n",
+                         most * step / kSteps, colour_text(ramp_colour(ratio(step, kSteps))));
+  }
+  return raster_renderer(
+      fmt::format(R"(type="singlebandpseudocolor" band="1" classificationMin="0" classificationMax="{:.6g}")",
+                  most),
+      fmt::format(
+          "<rastershader><colorrampshader colorRampType=\"INTERPOLATED\" classificationMode=\"1\" clip=\"0\" "
+          "minimumValue=\"0\" maximumValue=\"{:.6g}\">\n{}</colorrampshader></rastershader>",
+          most, stops));
+}
+
+std::string colour_style(const RasterLayer& layer, const fs::path& path) {
+  std::string attributes = R"(type="multibandcolor")";
+  std::string stretches;
+  auto band = layer.shown_bands.begin();
+  for (const char* channel : {"red", "green", "blue"}) {
+    const auto [least, most] = usual_range(layer, path, *band);
+    attributes += fmt::format(R"( {}Band="{}")", channel, *band++ + 1);
+    stretches += fmt::format(
+        "<{0}ContrastEnhancement><minValue>{1:.6g}</minValue><maxValue>{2:.6g}</maxValue>"
+        "<algorithm>StretchToMinimumMaximum</algorithm></{0}ContrastEnhancement>\n",
+        channel, least, most);
+  }
+  return raster_renderer(attributes, stretches);
+}
+
+}  // namespace
+
+void write_raster_style(const RasterLayer& layer, const fs::path& path) {
+  if (!layer.legend.empty()) return write_style(paletted_style(layer.legend), path);
+  if (!layer.categories.empty()) return write_style(paletted_style(layer.categories), path);
+  if (!layer.shown_bands.empty()) return write_style(colour_style(layer, path), path);
+  write_style(ramp_style(layer.most > 0 ? layer.most : std::max(1.0, usual_range(layer, path, 0).second)), path);
+}
+
+void write_polygon_style(const Legend& legend, const std::string& field, const fs::path& path) {
+  std::string categories;
+  std::string symbols;
+  for (int k = 0; k < count(legend); ++k) {
+    const int colour = legend[k].colour;
+    categories += fmt::format("<category value=\"{}\" label=\"{}\" symbol=\"{}\" render=\"true\"/>\n",
+                              legend[k].code, escape_markup(legend[k].label()), k);
+    symbols += fmt::format(R"(<symbol type="fill" name="{}" alpha="1"><layer class="SimpleFill" enabled="1">)"
+                           R"(<prop k="color" v="{},{},{},255"/><prop k="outline_style" v="no"/>)"
+                           "</layer></symbol>\n",
+                           k, colour >> 16, colour >> 8 & 0xff, colour & 0xff);
+  }
+  write_style(fmt::format("<renderer-v2 type=\"categorizedSymbol\" attr=\"{}\">\n<categories>\n{}</categories>\n"
+                          "<symbols>\n{}</symbols></renderer-v2>\n",
+                          escape_markup(field), categories, symbols),
+              path);
+}
+
+}  // namespace potters

@@ -1,0 +1,18 @@
+#pragma once
+
+// Styles for QGIS 3.22 and later, which loads NAME.qml with any file NAME.* beside it.
+
+#include <filesystem>
+#include <string>
+
+#include "geo/output/raster_layer.hpp"
+
+namespace potters {
+
+/// For a layer whose raster is at `path` already: it takes a look at an image's values, to stretch them.
+void write_raster_style(const RasterLayer& layer, const std::filesystem::path& path);
+
+/// For a file of polygons with classes' codes in `field`.
+void write_polygon_style(const Legend& legend, const std::string& field, const std::filesystem::path& path);
+
+}  // namespace potters

@@ -1,0 +1,260 @@
+#include "geo/output/raster_writer.hpp"
+
+#include <fmt/format.h>
+
+#include <bit>
+#include <map>
+#include <set>
+
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+#include "base/parallel/threads.hpp"
+#include "geo/output/gdal_layer.hpp"
+#include "geo/output/part_assembly.hpp"
+#include "geo/output/qgis_style.hpp"
+
+namespace potters {
+namespace {
+
+/// A thread paints a square of this edge at a time, and so can finish its first overviews too.
+int square_edge(std::int64_t pixel_bytes) {
+  constexpr std::int64_t kMostSquareBytes = 36 << 20;
+  int edge = 4 * kBlockEdge;
+  while (edge > kBlockEdge && pixel_bytes * edge * edge > kMostSquareBytes) edge /= 2;
+  return edge;
+}
+
+/// A few dozen parts to share among the ranks, and more only where they would be too large to handle.
+int part_edge(const Window& extent, std::int64_t pixel_bytes) {
+  constexpr std::int64_t kMostPartBytes = std::int64_t{10} << 30;
+  auto edge =
+      static_cast<int>(std::bit_ceil<unsigned>(std::max({4 * kBlockEdge, extent.width / 8, extent.height / 8})));
+  while (pixel_bytes * edge * edge > kMostPartBytes) edge /= 2;
+  return edge;
+}
+
+class RasterWriter {
+ public:
+  RasterWriter(const Communicator& comm, const GeoGrid& grid, const Partition& partition,
+               const std::vector<RasterLayer>& layers, bool single, fs::path logs)
+      : comm_(comm),
+        grid_(grid),
+        partition_(partition),
+        layers_(layers),
+        single_(single),
+        logs_(std::move(logs)),
+        parts_(grid.width, grid.height,
+               single ? std::max(grid.width, grid.height) : part_edge(grid.extent(), pixel_bytes())),
+        edge_(square_edge(pixel_bytes())),
+        last_level_(std::countr_zero<unsigned>(edge_ / kBlockEdge)) {}
+
+  /// Collective.
+  void log_blocks(const TileProducer& produce, bool durable) const {
+    std::vector<Square> squares;
+    Logs logs;
+    comm_.agree([&] { squares = plan_squares(durable, logs); });
+    comm_.agree([&] {
+      const auto log_square = [&](int s) { paint_and_log(std::exchange(squares[s], {}), produce); };
+      // Threads take whole squares while there are enough, and share the tiles of each of the rest.
+      const int whole = count(squares) / thread_count() * thread_count();
+      parallel_for(whole, log_square);
+      for (int s = whole; s < count(squares); ++s) log_square(s);
+      for (const auto& [part, log] : logs) log->close();
+    });
+  }
+
+  /// Each rank writes a run of the files. Collective.
+  void assemble(const fs::path& folder) const {
+    const std::vector<TileId> parts = parts_with_data();
+    comm_.on_root([&] {
+      for (const RasterLayer& layer : single_ ? std::vector<RasterLayer>() : layers_)
+        make_folder(folder / parts_folder(layer));
+    });
+    const std::int64_t files = std::ssize(parts) * count(layers_);
+    const std::int64_t last = files * (comm_.rank() + 1) / comm_.size();
+    std::vector<fs::path> written;
+    comm_.agree([&] {
+      for (std::int64_t file = files * comm_.rank() / comm_.size(); file < last;) {
+        const TileId part = parts[file / count(layers_)];
+        const auto first = static_cast<int>(file % count(layers_));
+        const auto size = static_cast<int>(std::min<std::int64_t>(count(layers_) - first, last - file));
+        PartAssembly assembly(logs_of(part), last_level_, grid_.cropped(parts_.window(part)));
+        require_every_tile(assembly, part);
+        const auto path = [&](int i) { return folder / file_of(layers_[first + i], part); };
+        const auto write = [&](int i) { assembly.write(layers_[first + i], first + i, path(i)); };
+        // A few large layers are better shared block by block.
+        const int whole = size > 2 * thread_count() ? size : 0;
+        parallel_for(whole, write);
+        for (int i = whole; i < size; ++i) write(i);
+        for (int i = 0; i < size; ++i, ++file) written.push_back(path(i));
+      }
+      for (const fs::path& path : written) flush_to_disk(path);
+    });
+    if (!single_) comm_.agree([&] { list_parts(parts, folder); });
+  }
+
+ private:
+  /// By part, from the last to the first.
+  using Logs = std::map<TileId, std::shared_ptr<BlockLog>, std::greater<>>;
+
+  /// This rank's tiles whose corners lie in one square, and the logs of the parts that they reach.
+  struct Square {
+    Window hull;
+    std::vector<int> tiles;
+    Logs logs;
+  };
+
+  [[nodiscard]] std::int64_t pixel_bytes() const {
+    std::int64_t sum = 0;
+    for (const RasterLayer& layer : layers_) sum += layer.pixel_bytes();
+    return sum;
+  }
+
+  static fs::path parts_folder(const RasterLayer& layer) {
+    return fs::path(layer.file).replace_extension(".parts");
+  }
+
+  /// Relative to the folder of the outputs.
+  [[nodiscard]] fs::path file_of(const RasterLayer& layer, TileId part) const {
+    const Window window = parts_.window(part);
+    return single_ ? fs::path(layer.file) : parts_folder(layer) / fmt::format("{}-{}-0.tif", window.y, window.x);
+  }
+
+  [[nodiscard]] fs::path logs_of(TileId part) const { return logs_ / fmt::to_string(part); }
+
+  [[nodiscard]] std::vector<TileId> parts_with_data() const {
+    std::set<TileId> parts;
+    if (single_) parts.insert(0);
+    for (const WeightedTile& tile : partition_.tiles()) {
+      for (const TileId part : parts_.tiles_in(partition_.grid().window(tile.id))) parts.insert(part);
+    }
+    return {parts.begin(), parts.end()};
+  }
+
+  /// A block that is missing from the logs would otherwise pass for nodata.
+  void require_every_tile(const PartAssembly& assembly, TileId part) const {
+    for (const TileId tile : partition_.grid().tiles_in(parts_.window(part))) {
+      if (partition_.owner(tile) == Partition::kNoRank || assembly.has(tile)) continue;
+      throw failure("{}: lacks blocks that rank {} wrote, so the file system has lost them or is not shared",
+                    logs_of(part).string(), partition_.owner(tile));
+    }
+  }
+
+  /// In the order of the curve. If it `resumes`, without the tiles that earlier logs hold.
+  [[nodiscard]] std::vector<Square> plan_squares(bool resumes, Logs& logs) const {
+    std::set<TileId> done;
+    const auto log_of = [&](TileId part) {
+      if (logs.contains(part)) return logs[part];
+      const std::vector<fs::path> earlier = resumes ? logs_in(logs_of(part)) : std::vector<fs::path>();
+      for (const fs::path& path : earlier) {
+        for (const TileId tile : BlockLog::read(OpenFile(path, OpenFile::Mode::read)).tiles) {
+          const Window window = partition_.grid().window(tile);
+          if (parts_.tile_at(window.x, window.y) == part) done.insert(tile);
+        }
+      }
+      return logs[part] = std::make_shared<BlockLog>(
+                 logs_of(part) / fmt::format("{}-{}", comm_.rank(), earlier.size()), resumes);
+    };
+    std::vector<Square> squares;
+    std::map<std::pair<int, int>, int> places;
+    const std::vector<TileId>& tiles = partition_.tiles_of(comm_.rank());
+    for (int t = 0; t < count(tiles); ++t) {
+      const Window window = partition_.grid().window(tiles[t]);
+      log_of(parts_.tile_at(window.x, window.y));
+      if (done.contains(tiles[t])) continue;
+      const auto [place, is_new] = places.try_emplace({window.y / edge_, window.x / edge_}, count(squares));
+      Square& square = is_new ? squares.emplace_back() : squares[place->second];
+      square.hull = square.hull.hull(window);
+      square.tiles.push_back(t);
+      for (const TileId part : parts_.tiles_in(window)) square.logs[part] = log_of(part);
+    }
+    return squares;
+  }
+
+  void paint_and_log(const Square& square, const TileProducer& produce) const {
+    std::vector<Canvas> canvases;
+    for (const RasterLayer& layer : layers_) canvases.emplace_back(layer, square.hull);
+    parallel_for(count(square.tiles), [&](int i) {
+      auto canvas = canvases.begin();
+      for (const Patch& patch : produce(square.tiles[i])) {
+        for (int band = 0; band < patch.bands; ++canvas) band += canvas->paint(patch, band);
+      }
+    });
+    std::vector<TileId> tiles;
+    for (const int t : square.tiles) tiles.push_back(partition_.tiles_of(comm_.rank())[t]);
+    // The part that holds the tiles' corners comes last, and so tells that they are done in all.
+    for (const auto& [part, log] : square.logs) log->append(compress_blocks(canvases, parts_.window(part)), tiles);
+  }
+
+  /// The blocks within one part that hold any data.
+  [[nodiscard]] std::vector<BlockLog::Block> compress_blocks(const std::vector<Canvas>& canvases,
+                                                             const Window& part) const {
+    std::vector<BlockLog::Block> blocks;
+    for (int level = 0; level <= last_level_; ++level) {
+      const Window painted = canvases.front().window().intersection(part).coarsened(level);
+      const int left = painted.x - (part.x >> level);
+      const int top = painted.y - (part.y >> level);
+      for (int row = top / kBlockEdge; row * kBlockEdge < top + painted.height; ++row) {
+        for (int column = left / kBlockEdge; column * kBlockEdge < left + painted.width; ++column) {
+          for (int l = 0; l < count(layers_); ++l) blocks.push_back({{l, level, row, column}, {}});
+        }
+      }
+    }
+    parallel_for(count(blocks), [&](int b) {
+      const auto [layer, level, row, column] = blocks[b].key;
+      Canvas block(layers_[layer], {(part.x >> level) + column * kBlockEdge, (part.y >> level) + row * kBlockEdge,
+                                    kBlockEdge, kBlockEdge});
+      block.sample(canvases[layer], level);
+      blocks[b].bytes = block.compressed();
+    });
+    std::erase_if(blocks, [](const BlockLog::Block& block) { return block.bytes.empty(); });
+    return blocks;
+  }
+
+  void list_parts(const std::vector<TileId>& parts, const fs::path& folder) const {
+    for (int l = comm_.rank(); l < count(layers_); l += comm_.size()) {
+      const RasterLayer& layer = layers_[l];
+      std::vector<gdal::PartFile> files;
+      for (const TileId part : parts) files.push_back({file_of(layer, part), parts_.window(part)});
+      // GDAL knows a file by its content, so programs that open the usual name find the mosaic.
+      const fs::path mosaic = fs::path(layer.file).replace_extension(".vrt");
+      gdal::list_parts(layer, grid_, files, folder / mosaic);
+      if (mosaic != layer.file) copy_files(folder / mosaic, folder / layer.file);
+    }
+  }
+
+  const Communicator& comm_;
+  const GeoGrid& grid_;
+  const Partition& partition_;
+  const std::vector<RasterLayer>& layers_;
+  bool single_;
+  fs::path logs_;
+  TileGrid parts_;
+  int edge_;
+  int last_level_;
+};
+
+}  // namespace
+
+void write_rasters(const Communicator& comm, const GeoGrid& grid, const Partition& partition,
+                   const std::vector<RasterLayer>& layers, Layout layout, const fs::path& folder,
+                   const TileProducer& produce, const fs::path& journal) {
+  constexpr std::int64_t kMostPixelsInSingleFile = 1 << 28;
+  const bool single =
+      layout == Layout::single || (layout == Layout::automatic && grid.extent().area() <= kMostPixelsInSingleFile);
+  const fs::path logs = journal.empty() ? folder / ".blocks" : journal;
+  const RasterWriter writer(comm, grid, partition, layers, single, logs);
+  writer.log_blocks(produce, !journal.empty());
+  writer.assemble(folder);
+  comm.on_root([&] {
+    for (const RasterLayer& layer : layers) write_raster_style(layer, folder / layer.file);
+    if (journal.empty()) discard(logs);
+  });
+}
+
+std::int64_t writer_bytes(std::int64_t pixel_bytes) {
+  // The square, and its blocks and overviews if they hardly compress.
+  return 2 * pixel_bytes * square_edge(pixel_bytes) * square_edge(pixel_bytes);
+}
+
+}  // namespace potters

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "base/files/files.hpp"
+#include "base/grid/partition.hpp"
+#include "base/grid/patch.hpp"
+#include "base/parallel/communicator.hpp"
+#include "geo/gdal/geo_grid.hpp"
+#include "geo/output/raster_layer.hpp"
+#include "potters/options.hpp"
+
+namespace potters {
+
+/// Gives the bands of all layers, one after another in one or several patches, for this rank's tile of that index.
+/// A value that is not a number is nodata in its band alone. Called from any thread.
+using TileProducer = std::function<std::vector<Patch>(int)>;
+
+/// Writes cloud-optimised GeoTIFFs, each with a style for QGIS, into `folder`. Collective.
+///
+/// Every thread compresses the blocks of the tiles that it has just made, and logs them. The ranks then share out
+/// the files, and copy the blocks into them. A file is a whole layer in the layout `single`. In the layout `parts`
+/// it is a square of one, under a VRT. The files' bytes do not depend on the ranks, the threads or the tiles.
+///
+/// With a `journal`, the logs go into that folder and stay there, and tiles that it holds already are not made
+/// again.
+void write_rasters(const Communicator& comm, const GeoGrid& grid, const Partition& partition,
+                   const std::vector<RasterLayer>& layers, Layout layout, const fs::path& folder,
+                   const TileProducer& produce, const fs::path& journal = {});
+
+/// What each thread of `write_rasters` holds, for layers of so many bytes a pixel in all.
+std::int64_t writer_bytes(std::int64_t pixel_bytes);
+
+}  // namespace potters

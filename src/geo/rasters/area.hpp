@@ -1,0 +1,27 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "base/grid/patch.hpp"
+#include "geo/vectors/rasteriser.hpp"
+
+namespace potters {
+
+/// A grid cut down to an area of interest, and that area's mask.
+class Area {
+ public:
+  /// `aoi` is a box in degrees or a file of polygons; empty for the whole grid.
+  Area(const GeoGrid& grid, const std::string& aoi);
+
+  [[nodiscard]] const GeoGrid& grid() const { return grid_; }
+  [[nodiscard]] bool may_cover(const Window& window) const { return !outline_ || outline_->may_cover(window); }
+  /// Makes the pixels outside the area invalid. The patch's window counts in units of `step` pixels.
+  void mask(Patch& patch, int step = 1) const;
+
+ private:
+  GeoGrid grid_;
+  std::optional<Rasteriser> outline_;
+};
+
+}  // namespace potters

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <deque>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "geo/bands/band_matching.hpp"
+#include "geo/rasters/area.hpp"
+#include "geo/rasters/pixel_source.hpp"
+#include "geo/rasters/stack.hpp"
+
+namespace potters {
+
+/// The user's rasters as one image on one grid: stacked as bands, or side by side as the tiles of a mosaic.
+class Image : public PixelSource {
+ public:
+  /// Given `wanted`, it has those bands in that order. Unless `input.complete_pixels`, a pixel with any band is
+  /// valid, and the others are gaps.
+  explicit Image(const ImageInput& input, const WantedBands& wanted = {});
+
+  [[nodiscard]] const GeoGrid& grid() const { return area_->grid(); }
+  /// Empty where the file names none.
+  [[nodiscard]] const std::vector<std::string>& band_names() const { return band_names_; }
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
+
+  /// Whether every `step`-th pixel is valid, as far as a quick look at the files' masks shows. The window counts in
+  /// steps, and so does the result, which has no bands.
+  [[nodiscard]] Patch coarse_mask(const Window& window, int step) const;
+
+  [[nodiscard]] std::string name() const override;
+  [[nodiscard]] Window extent() const override { return grid().extent(); }
+  [[nodiscard]] int bands() const override { return static_cast<int>(band_names_.size()); }
+  /// Where tiles overlap, a pixel comes whole from the first that has most of its bands.
+  [[nodiscard]] Patch read(const Window& window) const override;
+  [[nodiscard]] bool may_hold_data(const Window& window) const override;
+  [[nodiscard]] std::string explain_emptiness() const override;
+  [[nodiscard]] Window block() const override { return tiles_.front().rasters().front().block(); }
+  [[nodiscard]] double as_stored(double value) const override;
+  [[nodiscard]] bool in_memory() const override;
+  [[nodiscard]] std::int64_t reader_bytes() const override;
+  void close() const override;
+
+ private:
+  void place_tile(Stack& tile, const WantedBands& wanted, std::vector<std::string>& warnings);
+  [[nodiscard]] std::int64_t most_open(const Stack& tile) const;
+  /// Closes the tiles that were used longest ago, so that thousands are never open.
+  const Stack& use(const Stack& tile) const;
+
+  bool complete_pixels_;
+  std::vector<Stack> tiles_;
+  std::optional<Area> area_;
+  std::vector<std::string> band_names_;
+  std::vector<std::string> warnings_;
+  mutable std::mutex mutex_;
+  mutable std::deque<const Stack*> open_;
+};
+
+}  // namespace potters

@@ -1,0 +1,83 @@
+#include "geo/rasters/resampler.hpp"
+
+#include "base/core/error.hpp"
+
+namespace potters {
+
+Resampler::Resampler(const GeoGrid& source, const GeoGrid& target, const std::string& name)
+    : source_extent_(source.extent()),
+      footprint_(target.extent()),
+      transforms_(std::make_unique<Pool<PixelTransform>>([=] { return PixelTransform(target, source); })) {
+  if (!source.georeferenced() || !target.georeferenced()) {
+    if (source.extent() != target.extent()) {
+      throw bad_input("{}: cannot be laid over the image: it has {}, and the image has {}", name, source.describe(),
+                      target.describe());
+    }
+    aligned_ = target.extent();
+    return;
+  }
+  try {
+    aligned_ = target.aligned_window_on(source);
+    // A source much larger than the target may not project whole, so its outline counts only if it is the smaller.
+    const auto bounds = source.bounds_on(target);
+    const auto reach = target.bounds_on(source);
+    if (reach && reach->pixels().grown(1).intersection(source_extent_).empty()) {
+      footprint_ = {};
+    } else if (bounds && bounds->pixels().area() < footprint_.area()) {
+      footprint_ = footprint_.intersection(bounds->pixels().grown(2 + bounds->pixels().width / 100));
+    }
+  } catch (const Error& error) {
+    throw bad_input("{}: {}", name, error.what());
+  }
+}
+
+Patch Resampler::read(const Window& window, int bands, const Reader& reader) const {
+  if (window.intersection(footprint_).empty()) return {window, bands};
+  if (aligned_) {
+    Patch patch = reader({window.x + aligned_->x, window.y + aligned_->y, window.width, window.height});
+    patch.window = window;
+    return patch;
+  }
+
+  std::vector<double> x;
+  std::vector<double> y;
+  for_each_pixel(window, [&](int column, int row) {
+    x.push_back(column + 0.5);
+    y.push_back(row + 0.5);
+  });
+  transforms_->borrow()->apply(x, y);
+  Patch patch(window, bands);
+  const auto box = Box::around(x, y);
+  const Window needed = box ? box->pixels().grown(1).intersection(source_extent_) : Window();
+  if (needed.empty()) return patch;
+
+  // A much finer source is read in pieces.
+  constexpr std::int64_t kMostSourcePixels = 1 << 21;
+  if (needed.area() > kMostSourcePixels && window.area() > 1) {
+    Window first = window;
+    Window second = window;
+    if (window.width > window.height) {
+      second.width -= first.width /= 2;
+      second.x = first.right();
+    } else {
+      second.height -= first.height /= 2;
+      second.y = first.bottom();
+    }
+    for (const Window& half : {first, second}) patch.paste(read(half, bands, reader));
+    return patch;
+  }
+
+  const Patch source = reader(needed);
+  for (int p = 0; p < patch.pixels(); ++p) {
+    constexpr double kTieBreak = 1e-10;  // A centre on an edge belongs to the next pixel, as in GDAL.
+    const double column = x[p] + kTieBreak;
+    const double row = y[p] + kTieBreak;
+    if (!(column >= needed.x && column < needed.right() && row >= needed.y && row < needed.bottom())) continue;
+    const std::int64_t nearest = needed.index(static_cast<int>(column), static_cast<int>(row));
+    patch.valid[p] = source.valid[nearest];
+    for (int b = 0; b < bands; ++b) patch.band(b)[p] = source.band(b)[nearest];
+  }
+  return patch;
+}
+
+}  // namespace potters

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstdint>
+#include <mutex>
+#include <unordered_map>
+#include <vector>
+
+#include "base/files/scratch_file.hpp"
+#include "base/grid/patch.hpp"
+#include "base/grid/tile_grid.hpp"
+
+namespace potters {
+
+/// Tiles that have been decoded, kept so that later passes need not decode them again. Any threads may use it at
+/// once.
+///
+/// A tile lies in three strips, so that a neighbour's margin costs only a narrow one. Whole numbers take two bytes.
+class Spool {
+ public:
+  static constexpr int kStripWidth = 12;
+
+  /// Takes up to `most_bytes` in `folder`, or in memory if that is empty.
+  Spool(const fs::path& folder, std::int64_t most_bytes) : file_(folder), room_(most_bytes) {}
+
+  static bool fits_two_bytes(std::span<const float> values);
+
+  /// Does nothing if there is no room.
+  void put(TileId tile, const Patch& patch);
+  /// Gives a tile's room back.
+  void drop(TileId tile);
+  [[nodiscard]] bool has(TileId tile) const;
+  /// The part of a tile that lies in `target`'s window.
+  void paste_into(Patch& target, TileId tile) const;
+
+ private:
+  struct Entry {
+    Window window;
+    std::int64_t place = 0;
+    bool compact = false;
+    std::int64_t size = 0;
+  };
+
+  ScratchFile file_;
+  std::atomic<std::int64_t> room_;
+  mutable std::mutex mutex_;
+  std::unordered_map<TileId, Entry> entries_;
+};
+
+}  // namespace potters

@@ -1,0 +1,87 @@
+#include "geo/rasters/tile_reader.hpp"
+
+#include <map>
+
+#include "base/core/numbers.hpp"
+#include "base/parallel/threads.hpp"
+#include "potters/options.hpp"
+
+namespace potters {
+namespace {
+
+void find_candidates(const TileGrid& grid, const Window& region,
+                     const std::function<bool(const Window&)>& may_hold_data, std::vector<WeightedTile>& found) {
+  constexpr int kLeastEdge = 512;  // Asking about less costs more than reading it.
+  if (region.empty() || !may_hold_data(region)) return;
+  const int size = grid.tile_size();
+  if (std::max(region.width, region.height) <= std::max(size, kLeastEdge)) {
+    for (const TileId tile : grid.tiles_in(region)) found.push_back({tile, grid.window(tile).area()});
+    return;
+  }
+  const int half = divide_up(divide_up(std::max(region.width, region.height), size), 2) * size;
+  for_each_pixel({0, 0, 2, 2}, [&](int i, int j) {
+    find_candidates(grid, region.intersection({region.x + i * half, region.y + j * half, half, half}),
+                    may_hold_data, found);
+  });
+}
+
+/// The size of the groups of tiles that are read at once: whole blocks, within a bound on memory.
+Window reading_unit(const PixelSource& source, int tile_size) {
+  constexpr int kLeastEdge = 512;
+  constexpr std::int64_t kMostValues = 1 << 22;
+  const auto whole_tiles = [&](std::int64_t edge) {
+    return divide_up(static_cast<int>(edge), tile_size) * tile_size;
+  };
+  const Window block = source.block();
+  const bool strips = block.width > kLeastEdge && block.height < kLeastEdge;
+  const int height = whole_tiles(strips ? block.height : std::clamp(block.height, kLeastEdge, 4 * kLeastEdge));
+  const std::int64_t widest =
+      std::max<std::int64_t>(strips ? 1 : block.width, (strips ? 4 : 1) * kMostValues / source.bands() / height);
+  return {0, 0, whole_tiles(std::min<std::int64_t>(std::max(block.width, kLeastEdge), widest)), height};
+}
+
+}  // namespace
+
+Partition candidate_tiles(const Communicator& comm, const TileGrid& grid,
+                          const std::function<bool(const Window&)>& may_hold_data) {
+  const int edge = divide_up(8192, grid.tile_size()) * grid.tile_size();
+  const TileGrid regions(grid.extent().width, grid.extent().height, edge);
+  std::vector<WeightedTile> found;
+  comm.agree([&] {
+    for (TileId r = comm.rank(); r < regions.tiles(); r += comm.size()) {
+      find_candidates(grid, regions.window(r), may_hold_data, found);
+    }
+  });
+  return {grid, comm.gather_all(found), comm.size()};
+}
+
+std::int64_t reading_bytes(const PixelSource& source) {
+  const Window unit = reading_unit(source, Execution().tile_size).intersection(source.extent());
+  // As floats, and for a mosaic or a stack once more.
+  return source.reader_bytes() + 2 * unit.area() * source.bands() * std::int64_t{sizeof(float)};
+}
+
+void read_tiles(const PixelSource& source, const TileGrid& grid, const std::vector<TileId>& tiles, int margin,
+                const std::function<void(int, Patch)>& visit) {
+  const Window unit = reading_unit(source, grid.tile_size());
+  std::map<std::pair<int, int>, std::vector<int>> by_place;
+  for (int t = 0; t < count(tiles); ++t) {
+    const Window window = grid.window(tiles[t]);
+    by_place[{window.y / unit.height, window.x / unit.width}].push_back(t);
+  }
+  std::vector<std::vector<int>> groups;
+  groups.reserve(by_place.size());
+  for (auto& [place, group] : by_place) groups.push_back(std::move(group));
+
+  parallel_for(count(groups), [&](int g) {
+    Window hull;
+    for (const int t : groups[g]) hull = hull.hull(grid.window(tiles[t]));
+    const Patch whole = source.read(hull.grown(margin).intersection(grid.extent()));
+    // Runs on all threads only if there is just this group.
+    parallel_for(count(groups[g]), [&](int i) {
+      visit(groups[g][i], whole.cropped(grid.window(tiles[groups[g][i]]).grown(margin)));
+    });
+  });
+}
+
+}  // namespace potters

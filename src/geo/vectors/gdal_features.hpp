@@ -1,0 +1,44 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "geo/gdal/gdal_support.hpp"
+
+namespace potters::gdal {
+
+using Feature = std::unique_ptr<void, Releaser<OGR_F_Destroy>>;
+
+/// A new vector file of one layer. Every failure throws an error that names it.
+class FeatureWriter {
+ public:
+  struct Field {
+    std::string name;
+    OGRFieldType type = OFTString;
+  };
+
+  /// A GeoPackage, unless the name ends in .kml.
+  FeatureWriter(std::filesystem::path path, const char* layer_name, const std::string& crs,
+                OGRwkbGeometryType shapes, const std::vector<Field>& fields);
+
+  [[nodiscard]] OGRLayerH layer() const { return layer_; }
+  /// One cell for each field; an empty one is null unless the field holds text.
+  void add(Geometry shape, const std::vector<std::string>& cells);
+  /// The file is whole only after this.
+  void close();
+
+ private:
+  void require(bool succeeded) const;
+  /// Whether the closed file has all that was added.
+  [[nodiscard]] bool is_whole() const;
+
+  std::filesystem::path path_;
+  std::vector<Field> fields_;
+  Dataset dataset_;
+  OGRLayerH layer_ = nullptr;
+  bool batched_ = false;
+  std::int64_t features_ = 0;
+};
+
+}  // namespace potters::gdal

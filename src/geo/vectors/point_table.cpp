@@ -1,0 +1,143 @@
+#include "geo/vectors/point_table.hpp"
+
+#include <algorithm>
+
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+#include "base/core/text.hpp"
+#include "base/files/json_file.hpp"
+#include "base/files/text_file.hpp"
+#include "geo/gdal/gdal_support.hpp"
+
+namespace potters {
+namespace {
+
+constexpr std::size_t kMostBytes = 100'000'000;
+
+/// The columns that hold a row's place. For WKT or GeoJSON, the two are the same.
+struct PlaceColumns {
+  int x = -1;
+  int y = -1;
+  bool degrees = false;
+};
+
+std::optional<PlaceColumns> find_place_columns(const std::vector<std::string>& titles) {
+  const auto column = [&](const std::vector<std::string>& spellings) {
+    const auto found =
+        std::ranges::find_first_of(titles, spellings, {}, [](const std::string& t) { return fold(t); });
+    return found == titles.end() ? -1 : static_cast<int>(found - titles.begin());
+  };
+  for (const PlaceColumns& columns :
+       {PlaceColumns{column({"lon", "long", "lng", "longitude"}), column({"lat", "latitude"}), true},
+        PlaceColumns{column({"x", "easting"}), column({"y", "northing"})},
+        PlaceColumns{column({"wkt"}), column({"wkt"})}, PlaceColumns{column({".geo"}), column({".geo"}), true}}) {
+    if (columns.x >= 0 && columns.y >= 0) return columns;
+  }
+  return std::nullopt;
+}
+
+/// The rows from the header on, which may follow a title.
+std::vector<TableRow> rows_from_header(const std::string& text, const std::string& path) {
+  constexpr std::size_t kMostTitleLines = 50;
+  constexpr std::size_t kLongestHeader = 100'000;
+  for (std::size_t start = 0, skipped = 0; start < text.size() && skipped < kMostTitleLines; ++skipped) {
+    const std::size_t end = std::min(text.find('\n', start), text.size());
+    std::string line = text.substr(start, std::min(end - start, kLongestHeader));
+    std::erase(line, '"');
+    for (const char separator : kCellSeparators) {
+      if (find_place_columns(split(line, separator)))
+        return parse_table(std::string(skipped, '\n') + text.substr(start), separator, path);
+    }
+    start = end + 1;
+  }
+  return {};
+}
+
+/// Earth Engine's column .geo, which is in degrees unless it names an EPSG code. That becomes `crs`.
+gdal::Geometry parse_geojson(const std::string& cell, const std::string& origin, std::string& crs) {
+  Json shape = parse_json(cell, origin);
+  if (!shape.is_object()) return {};
+  const Json::json_pointer name("/crs/properties/name");
+  if (shape.contains(name) && shape[name].is_string() && shape[name].get<std::string>().starts_with("EPSG:"))
+    crs = shape[name];
+  shape.erase("crs");  // GDAL would follow a link there.
+  return gdal::Geometry(OGR_G_CreateGeometryFromJson(json_text(shape).c_str()));
+}
+
+/// Null if the row has no place.
+gdal::Geometry place_of(const TableRow& row, const PlaceColumns& columns, const std::string& path,
+                        std::string& crs) {
+  if (means_missing(row.cells[columns.x], true) || means_missing(row.cells[columns.y], true)) return {};
+  if (columns.x == columns.y) {
+    const std::string& cell = row.cells[columns.x];
+    gdal::Geometry shape = columns.degrees ? parse_geojson(cell, fmt::format("{}: line {}", path, row.line), crs)
+                                           : gdal::parse_geometry(cell);
+    gdal::take_failure();
+    if (!shape) throw bad_input("{}: line {}: \"{:.40}\" is no geometry", path, row.line, cell);
+    return OGR_G_IsEmpty(shape.get()) != 0 ? nullptr : std::move(shape);
+  }
+  const auto coordinate = [&](int column) {
+    if (const auto number = parse_number(plain_number(row.cells[column]))) return *number;
+    throw bad_input("{}: line {}: the coordinate \"{}\" is not a plain number", path, row.line, row.cells[column]);
+  };
+  gdal::Geometry point(OGR_G_CreateGeometry(wkbPoint));
+  OGR_G_SetPoint_2D(point.get(), 0, coordinate(columns.x), coordinate(columns.y));
+  return point;
+}
+
+std::string crs_beside(const std::string& path) {
+  const std::string projection = fs::path(path).replace_extension(".prj").string();
+  if (!fs::exists(projection)) return {};
+  const std::string text(trim(read_text_file(projection).text));
+  // GDAL would also take the name of another file, or a link.
+  const std::size_t keyword = text.find_first_not_of("ABCDEFGHIJKLMNOPQRSTUVWXYZ_");
+  try {
+    if (keyword != std::string::npos && text[keyword] == '[') return crs_wkt(text);
+  } catch (const Error& error) {
+    throw bad_input("{}: {}", projection, error.what());
+  }
+  throw bad_input("{}: holds no CRS as WKT", projection);
+}
+
+}  // namespace
+
+bool is_header_of_points(const TableRow& row) { return find_place_columns(row.cells).has_value(); }
+
+VectorLayer read_point_table(const std::string& path, const std::string& encoding) {
+  const DecodedText decoded = read_text_file(path, encoding, kMostBytes);
+  VectorLayer layer = points_of_rows(rows_from_header(decoded.text, path), path);
+  layer.guessed_encoding = decoded.guessed_encoding;
+  return layer;
+}
+
+VectorLayer points_of_rows(std::vector<TableRow> rows, const std::string& path) {
+  gdal::start();
+  const auto columns = rows.empty() ? std::nullopt : find_place_columns(rows.front().cells);
+  if (!columns) throw bad_input("{}: has no header with the columns lon and lat, x and y, WKT or .geo", path);
+  const std::vector<std::string> titles = rows.front().cells;
+  if (titles.size() * rows.size() > kMostBytes) throw bad_input("{}: has more than {} cells", path, kMostBytes);
+
+  VectorLayer layer{.path = path};
+  std::string crs = kLongitudeLatitude;
+  std::erase_if(rows, [&](const TableRow& row) { return row.cells == titles; });
+  for (TableRow& row : rows) {
+    require_no_more_cells(row, titles.size(), path);
+    row.cells.resize(titles.size());
+    layer.ids.push_back(row.line);
+    layer.shapes.emplace_back(place_of(row, *columns, path, crs));
+  }
+  try {
+    layer.crs = columns->degrees ? crs_wkt(crs) : "";
+  } catch (const Error& error) {
+    throw bad_input("{}: {}", path, error.what());
+  }
+  if (!columns->degrees) layer.crs = crs_beside(path);
+  for (int c = 0; c < count(titles); ++c) {
+    if (c == columns->x || c == columns->y) continue;
+    layer.fields.push_back({titles[c], {}});
+    for (TableRow& row : rows) layer.fields.back().values.push_back(std::move(row.cells[c]));
+  }
+  return layer;
+}
+
+}  // namespace potters

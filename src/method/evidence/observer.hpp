@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "geo/rasters/pixel_source.hpp"
+#include "method/features/features.hpp"
+#include "method/records/trained_model.hpp"
+#include "method/zones/aligner.hpp"
+
+namespace potters {
+
+/// What the terms of the evidence are shown of a window.
+struct Observation {
+  Features features;
+  Descriptions descriptions;            ///< Only if they were asked for.
+  std::vector<std::uint16_t> zones;     ///< Each pixel's, or one for all.
+  std::vector<std::uint16_t> observed;  ///< The bands that each pixel has, or one number for all.
+};
+
+/// The way from an image's bands to an Observation: alignment by zone, features and texture.
+class Observer {
+ public:
+  enum class Detail { features, descriptions };
+
+  /// Both must outlive it.
+  Observer(const TrainedModel& model, const Zoning& zoning, const Window& extent);
+
+  /// How far past a window its bands must reach.
+  [[nodiscard]] int margin(Detail detail) const;
+  /// Whether a gain and offset are applied anywhere in a window.
+  [[nodiscard]] bool aligns(const Window& window) const { return aligner_.aligns(window); }
+  /// For all but that margin of the bands. From any thread.
+  [[nodiscard]] Observation observe(Patch bands, Detail detail) const;
+
+  /// The features of some pixels of a window, as one row. Away from seams it reads only their rows. From any
+  /// thread.
+  [[nodiscard]] Features features_at(const PixelSource& image, const Window& window,
+                                     std::span<const int> places) const;
+
+ private:
+  const Descriptor& descriptor_;
+  GapModel gaps_;
+  Aligner aligner_;
+};
+
+}  // namespace potters

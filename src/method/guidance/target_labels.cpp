@@ -1,0 +1,154 @@
+#include "method/guidance/target_labels.hpp"
+
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <deque>
+#include <mutex>
+#include <numeric>
+#include <set>
+
+#include "base/core/checksum.hpp"
+#include "base/core/error.hpp"
+#include "base/core/limits.hpp"
+#include "base/core/numbers.hpp"
+#include "base/parallel/reservoir.hpp"
+#include "base/parallel/threads.hpp"
+#include "method/records/tuning.hpp"
+
+namespace potters {
+namespace {
+
+/// Calls `visit(window)` for each of this rank's tiles, on its threads. Collective.
+void for_each_window(const Communicator& comm, const Survey& survey,
+                     const std::function<void(const Window&)>& visit) {
+  const std::vector<TileId>& mine = survey.partition().tiles_of(comm.rank());
+  comm.agree([&] { parallel_for(count(mine), [&](int t) { visit(survey.partition().grid().window(mine[t])); }); });
+}
+
+}  // namespace
+
+TargetLabels::TargetLabels(Context& context, const std::vector<LabelInput>& inputs, const Image& image,
+                           Legend model_legend)
+    : legend_(std::move(model_legend)) {
+  context.comm.agree([&] {
+    for (const LabelInput& input : inputs) {
+      const Labels& file = *files_.emplace_back(std::make_unique<Labels>(input, image.grid()));
+      if (!file.may_cover(image.extent())) throw Error(Status::bad_input, file.explain_absence(image.name()));
+    }
+  });
+}
+
+void TargetLabels::match_classes(Context& context, const Survey& survey) {
+  const Legend known = legend_;
+  for (const auto& file : files_) {
+    std::set<int> own;
+    std::mutex mutex;
+    for_each_window(context.comm, survey, [&](const Window& window) {
+      if (!file->may_cover(window)) return;
+      const std::vector<int> codes = file->read(window);
+      const std::vector<std::uint8_t> valid = survey.read(window).valid;
+      const std::lock_guard lock(mutex);
+      for (std::size_t p = 0; p < codes.size(); ++p) {
+        if (codes[p] != kUnlabelled && valid[p] != 0 && count(own) <= kMaxClasses) own.insert(codes[p]);
+      }
+    });
+    const std::vector<int> all = context.comm.gather_all(std::vector(own.begin(), own.end()));
+    if (all.empty()) throw Error(Status::bad_input, file->explain_absence(survey.name()));
+    file->report(context.comm, context.log);
+
+    std::map<int, int>& codes = codes_.emplace_back();
+    for (const int code : std::set(all.begin(), all.end())) {
+      LandClass entry = file->describe(code);
+      int k = file->find_in(legend_, code);
+      if (k < 0) {
+        if (!entry.made_up && entry.name.empty() && std::ranges::all_of(known, &LandClass::made_up)) {
+          throw bad_input(
+              "{}: has codes, and the model's classes have only names ({}); name the codes in a --legend",
+              file->path(), fmt::join(class_labels(known), ", "));
+        }
+        if (entry.made_up || index_of_code(legend_, code) >= 0) {
+          entry.name = entry.label();
+          entry.code = std::ranges::max(legend_, {}, &LandClass::code).code + 1;
+          entry.made_up = true;
+        }
+        k = count(legend_);
+        legend_.push_back(entry);
+        context.log.warn(
+            fmt::format("{}: {} is none of the model's classes ({}), and is learned from these labels alone",
+                        file->path(), entry.describe(), fmt::join(class_labels(known), ", ")));
+      }
+      codes[code] = legend_[k].code;
+    }
+    if (count(legend_) > kMaxClasses)
+      throw bad_input("{}: brings the classes to more than the limit of {}; is it a map of class codes?",
+                      file->path(), kMaxClasses);
+  }
+}
+
+std::vector<int> TargetLabels::read(const Window& window) const {
+  std::vector<int> codes;
+  for (std::size_t f = 0; f < files_.size(); ++f) {
+    if (!files_[f]->may_cover(window)) continue;
+    codes.resize(window.area(), kUnlabelled);
+    const std::vector<int> own = files_[f]->read(window);
+    for (std::size_t p = 0; p < own.size(); ++p) {
+      const auto found = own[p] == kUnlabelled ? codes_[f].end() : codes_[f].find(own[p]);
+      if (found != codes_[f].end()) codes[p] = found->second;
+    }
+  }
+  return codes;
+}
+
+void TargetLabels::draw_points(const Communicator& comm, const Survey& survey) {
+  std::deque<Reservoir> samples;
+  for (int k = 0; k < count(legend_); ++k) samples.emplace_back(tuning::kMostPoints, 1);
+  std::vector<std::int64_t> sizes(legend_.size());
+  std::mutex mutex;
+  for_each_window(comm, survey, [&](const Window& window) {
+    const std::vector<int> codes = read(window);
+    if (codes.empty()) return;
+    const std::vector<std::uint8_t> valid = survey.read(window).valid;
+    std::vector<std::vector<Reservoir::Entry>> offers(legend_.size());
+    std::uint64_t checksum = 0;
+    for_each_pixel(window, [&](int x, int y) {
+      const std::int64_t p = window.index(x, y);
+      if (codes[p] == kUnlabelled || valid[p] == 0) return;
+      offers[index_of_code(legend_, codes[p])].push_back({Reservoir::priority(0, x, y), x, y, {0}});
+      const std::array words{x, y, codes[p]};
+      checksum ^= Checksum().add(std::as_bytes(std::span(words))).value();
+    });
+    const std::lock_guard lock(mutex);
+    checksum_ ^= checksum;
+    for (int k = 0; k < count(legend_); ++k) {
+      sizes[k] += count(offers[k]);
+      samples[k].offer(std::move(offers[k]));
+    }
+  });
+  comm.sum(sizes);
+  for (const std::uint64_t part : comm.gather_all(std::vector{std::exchange(checksum_, 0)})) checksum_ ^= part;
+  pixels_ = std::reduce(sizes.begin(), sizes.end());
+
+  const double kept_share = std::min(1.0, ratio(tuning::kMostPoints, pixels_));
+  for (int k = 0; k < count(legend_); ++k) {
+    std::vector<Reservoir::Entry> sample = samples[k].gather(comm);
+    const double due = kept_share * static_cast<double>(sizes[k]);
+    sample.resize(
+        std::min<std::size_t>(sample.size(), std::max<std::int64_t>(std::llround(due), tuning::kLeastClassPoints)));
+    for (const Reservoir::Entry& entry : sample)
+      points_.push_back({entry.x, entry.y, legend_[k].code, due / count(sample)});
+  }
+}
+
+void TargetLabels::scan(Context& context, const Survey& survey) {
+  match_classes(context, survey);
+  draw_points(context.comm, survey);
+  // The pixels of one polygon say little more than one of them does.
+  std::map<std::pair<int, int>, int> groups;
+  const auto cell = [](const Point& point) {
+    return std::pair(point.y / tuning::kPointGroupEdge, point.x / tuning::kPointGroupEdge);
+  };
+  for (Point& point : points_) point.group = groups.try_emplace(cell(point), count(groups)).first->second;
+}
+
+}  // namespace potters

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "base/parallel/context.hpp"
+#include "geo/labels/labels.hpp"
+#include "geo/rasters/image.hpp"
+#include "method/sampling/survey.hpp"
+
+namespace potters {
+
+/// The user's labels of the target, from any number of files, matched to a model's classes.
+class TargetLabels {
+ public:
+  struct Point {
+    int x = 0;
+    int y = 0;
+    int code = 0;       ///< In `legend()`.
+    double weight = 1;  ///< Its class's part of all labels, against its part of the sample.
+    int group = 0;      ///< Near points share one, and are held out together.
+  };
+
+  /// Opens the files. Collective.
+  TargetLabels(Context& context, const std::vector<LabelInput>& inputs, const Image& image, Legend model_legend);
+  /// Matches their classes and draws the sample. Collective; it comes before all that follows.
+  void scan(Context& context, const Survey& survey);
+
+  /// The model's classes, then those that only these labels have.
+  [[nodiscard]] const Legend& legend() const { return legend_; }
+  /// All labelled pixels, or a few thousand of them with some of every class. The same on every rank.
+  [[nodiscard]] const std::vector<Point>& points() const { return points_; }
+  [[nodiscard]] std::int64_t pixels() const { return pixels_; }
+  [[nodiscard]] std::uint64_t checksum() const { return checksum_; }
+
+  /// A code of `legend()`, or kUnlabelled, for each pixel; empty if none is labelled. A later file wins. From any
+  /// thread.
+  [[nodiscard]] std::vector<int> read(const Window& window) const;
+
+ private:
+  void match_classes(Context& context, const Survey& survey);
+  void draw_points(const Communicator& comm, const Survey& survey);
+
+  std::vector<std::unique_ptr<Labels>> files_;
+  std::vector<std::map<int, int>> codes_;  ///< For each file, from its codes to the legend's.
+  Legend legend_;
+  std::vector<Point> points_;
+  std::int64_t pixels_ = 0;
+  std::uint64_t checksum_ = 0;
+};
+
+}  // namespace potters

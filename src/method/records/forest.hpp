@@ -1,0 +1,74 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "base/numerics/linear_algebra.hpp"
+
+namespace potters {
+
+/// What a forest is shown of a pixel: its features, some of its bands as the features give them back, and its
+/// texture, each as one byte.
+struct Descriptor {
+  Matrix band_loadings;  ///< Those bands × features.
+  int textured = 0;      ///< The leading features that have a texture.
+  Vector centre;         ///< An input's byte is (value - centre) × scale, held within ±127.
+  Vector scale;
+
+  [[nodiscard]] int inputs() const { return static_cast<int>(centre.size()); }
+};
+
+/// The inputs of some pixels, a plane an input.
+struct Descriptions {
+  /// The planes are padded to a multiple of this.
+  static constexpr int kBatch = 512;
+
+  Descriptions() = default;
+  Descriptions(int pixel_count, int input_count)
+      : pixels(pixel_count),
+        inputs(input_count),
+        stride((pixel_count + kBatch - 1) / kBatch * kBatch +
+               64),  // An odd count of cache lines spreads the planes.
+        bytes(stride * input_count) {}
+
+  [[nodiscard]] std::int8_t* plane(int input) { return &bytes[input * stride]; }
+  [[nodiscard]] const std::int8_t* plane(int input) const { return &bytes[input * stride]; }
+
+  int pixels = 0;
+  int inputs = 0;
+  std::ptrdiff_t stride = 0;
+  std::vector<std::int8_t> bytes;
+};
+
+/// A decision tree, as the list of splits that grew it. Every pixel starts in leaf 0, and split n moves those of
+/// its leaf whose input exceeds its threshold to leaf n + 1. So a set of pixels, one bit each, goes through it with
+/// no branch and no gather.
+struct Tree {
+  static constexpr int kMostLeaves = 256;
+  /// The votes of one leaf add up to about this.
+  static constexpr int kVotes = 1000;
+  static constexpr int kClassGroup = 16;
+
+  struct Split {
+    std::uint8_t leaf = 0;
+    std::uint8_t input = 0;
+    std::int8_t threshold = 0;
+  };
+
+  std::vector<Split> splits;
+  std::vector<std::uint16_t> votes;  ///< Leaves × the forest's padded classes.
+};
+
+struct Forest {
+  /// Their votes must add up within 16 bits.
+  static constexpr int kMostTrees = 64;
+
+  [[nodiscard]] int padded_classes() const {
+    return (classes + Tree::kClassGroup - 1) / Tree::kClassGroup * Tree::kClassGroup;
+  }
+
+  int classes = 0;
+  std::vector<Tree> trees;
+};
+
+}  // namespace potters

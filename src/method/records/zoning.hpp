@@ -1,0 +1,34 @@
+#pragma once
+
+#include <array>
+#include <map>
+#include <utility>
+#include <vector>
+
+#include "method/records/alignment.hpp"
+
+namespace potters {
+
+/// The parts of a target that differ in radiometry, to the nearest cell.
+///
+/// Haze thickens by degrees, so a cell has a zone's shift at one of several strengths. Its code is its zone times
+/// their number, plus the strength's place among them.
+struct Zoning {
+  /// Zones are sought in square districts of this many cells a side.
+  static constexpr int kDistrictCells = 32;
+  static constexpr int kMostZones = 65'000;
+  static constexpr std::array kStrengths{1.0, 0.75, 1.25, 0.5, 1.5, 0.25, 1.75, 0.0, 2.0, 2.25, 2.5};
+  static constexpr int kCodesOfZone = kStrengths.size();
+  using DistrictPlace = std::pair<int, int>;  ///< Row and column.
+
+  /// Of the cell in that column and row.
+  [[nodiscard]] int code_at(int column, int row) const;
+  [[nodiscard]] Alignment line_of(int code) const;
+
+  std::vector<Alignment> zones;  ///< The largest first.
+  int cell_size = 1;             ///< In pixels.
+  /// Each district's codes, row by row, or its only code. A district that is not here has the code 0.
+  std::map<DistrictPlace, std::vector<int>> districts;
+};
+
+}  // namespace potters

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "base/grid/patch.hpp"
+#include "base/numerics/linear_algebra.hpp"
+#include "base/parallel/reservoir.hpp"
+
+namespace potters {
+
+/// Draws a bounded sample of square blocks from an image, for the decisions that need a pixel's surroundings but
+/// not the whole image. The blocks lie on a grid of their own, so the sample does not depend on the tiles.
+class BlockSampler {
+ public:
+  static constexpr int kEdge = 32;
+  /// Rows of nodata between the blocks of a sample: more than any neighbourhood reaches.
+  static constexpr int kGap = 4;
+  static constexpr int kPitch = kEdge + kGap;
+
+  BlockSampler(int blocks, std::uint64_t seed) : reservoir_(blocks, 0), seed_(seed) {}
+
+  /// Offers the blocks in which `eligible`, a row-major mask of the window, is set somewhere. From any thread.
+  /// The window counts in units of `step` pixels, which divides kEdge.
+  void offer(const Window& window, std::span<const std::uint8_t> eligible, int step = 1);
+
+  /// The chosen blocks, in the order of their rows and columns. Collective.
+  [[nodiscard]] std::vector<Window> choose(const Communicator& comm) const;
+
+ private:
+  Reservoir reservoir_;
+  std::uint64_t seed_;
+};
+
+/// Where a sample holds its block of that number.
+inline Window block_slot(int block) {
+  return {0, block * BlockSampler::kPitch, BlockSampler::kEdge, BlockSampler::kEdge};
+}
+
+/// The blocks, stacked in one column, on every rank. Each is read by the rank that `reader_of` names. Collective.
+Patch gather_blocks(const Communicator& comm, const std::vector<Window>& blocks, int bands,
+                    const std::function<int(const Window&)>& reader_of,
+                    const std::function<Patch(const Window&)>& read);
+
+/// At most `most` valid pixels, spread evenly over a patch, as columns.
+Matrix sample_pixels(const Patch& patch, int most);
+
+}  // namespace potters

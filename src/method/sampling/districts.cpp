@@ -1,0 +1,63 @@
+#include "method/sampling/districts.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "base/core/numbers.hpp"
+
+namespace potters {
+
+DistrictGrid::DistrictGrid(const Window& extent)
+    : tiles_(extent.width, extent.height, kStrides * (extent.area() > 1 << 22 ? 8 : 4)) {}
+
+std::vector<TileId> DistrictGrid::held(const Partition& partition, int rank) const {
+  std::map<TileId, int> owners;
+  for (const WeightedTile& tile : partition.tiles()) {
+    for (const TileId district : tiles_.tiles_in(partition.grid().window(tile.id)))
+      owners.try_emplace(district, partition.owner(tile.id));
+  }
+  std::vector<TileId> mine;
+  for (const auto& [district, owner] : owners) {
+    if (owner == rank) mine.push_back(district);
+  }
+  return mine;
+}
+
+std::vector<Window> DistrictGrid::pieces(TileId district) const {
+  const TileGrid grid(tiles_.extent().width, tiles_.extent().height, 256);
+  std::vector<Window> windows;
+  for (const TileId piece : grid.tiles_in(tiles_.window(district))) windows.push_back(grid.window(piece));
+  return windows;
+}
+
+Patch DistrictGrid::thinned(const PixelSource& image, TileId district) const {
+  const Window whole = tiles_.window(district);
+  const int step = stride();
+  Patch sample({0, 0, kStrides, kStrides}, image.bands());
+  for (const Window& window : pieces(district)) {
+    std::vector<int> from;
+    std::vector<int> to;
+    for (int y = window.y + step / 2; y < window.bottom(); y += step) {
+      for (int x = window.x + 3 * (y / step) % step; x < window.right();
+           x += step) {  // Out of step with any columns.
+        from.push_back(static_cast<int>(window.index(x, y)));
+        to.push_back((y - whole.y) / step * kStrides + (x - whole.x) / step);
+      }
+    }
+    sample.scatter(to, image.gather(window, from));
+  }
+  return sample;
+}
+
+std::vector<std::vector<double>> gather_records(const Communicator& comm,
+                                                const std::vector<std::vector<double>>& of_districts, int size) {
+  std::vector<double> values;
+  for (const std::vector<double>& own : of_districts) values.insert(values.end(), own.begin(), own.end());
+  values = comm.gather_all(values);
+  std::vector<std::vector<double>> records;
+  for (auto first = values.begin(); first != values.end(); first += size) records.emplace_back(first, first + size);
+  std::ranges::stable_sort(records, {}, [](const std::vector<double>& record) { return record.front(); });
+  return records;
+}
+
+}  // namespace potters

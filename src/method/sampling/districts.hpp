@@ -1,0 +1,39 @@
+#pragma once
+
+#include <vector>
+
+#include "base/grid/partition.hpp"
+#include "base/parallel/communicator.hpp"
+#include "geo/rasters/pixel_source.hpp"
+
+namespace potters {
+
+/// An image cut into districts: the regions in which zones and new classes are sought, each by one rank. They do
+/// not depend on the tiles.
+class DistrictGrid {
+ public:
+  /// A district is this many strides a side.
+  static constexpr int kStrides = 128;
+
+  explicit DistrictGrid(const Window& extent);
+
+  /// In pixels: 4, or 8 in a large image.
+  [[nodiscard]] int stride() const { return tiles_.tile_size() / kStrides; }
+  [[nodiscard]] const TileGrid& tiles() const { return tiles_; }
+  /// The districts with data whose first tile a rank holds, in ascending order.
+  [[nodiscard]] std::vector<TileId> held(const Partition& partition, int rank) const;
+  /// The pieces in which a district is read, to bound the memory.
+  [[nodiscard]] std::vector<Window> pieces(TileId district) const;
+  /// One pixel a stride of a district, as a patch of kStrides a side.
+  [[nodiscard]] Patch thinned(const PixelSource& image, TileId district) const;
+
+ private:
+  TileGrid tiles_;
+};
+
+/// Joins the records of `size` values that all ranks' districts have made. A record starts with its district's
+/// number, and they come back in that order. Collective.
+std::vector<std::vector<double>> gather_records(const Communicator& comm,
+                                                const std::vector<std::vector<double>>& of_districts, int size);
+
+}  // namespace potters

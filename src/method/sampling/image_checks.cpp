@@ -1,0 +1,64 @@
+#include "method/sampling/image_checks.hpp"
+
+#include <fmt/ranges.h>
+
+#include <map>
+
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+#include "base/numerics/quantiles.hpp"
+#include "geo/rasters/image.hpp"
+
+namespace potters {
+
+void check_fill(const Matrix& spectra, ImageRole role, const PixelSource& image, Log& log) {
+  constexpr double kFar = 3;  // Times the whole range of the other pixels.
+  std::map<double, int> flat;
+  for (const auto& spectrum : spectra.colwise()) {
+    const double least = spectrum.minCoeff<Eigen::PropagateNumbers>();
+    if (least == spectrum.maxCoeff<Eigen::PropagateNumbers>()) ++flat[least];
+  }
+  for (const auto& [value, pixels] : flat) {
+    const double share = ratio(pixels, spectra.cols());
+    if (share < 0.002) continue;
+    double low = HUGE_VAL;
+    double high = -HUGE_VAL;
+    int below = 0;
+    int above = 0;
+    for (const double other : spectra.reshaped()) {
+      if (!(other < value || other > value)) continue;
+      ++(other < value ? below : above);
+      low = std::min(low, other);
+      high = std::max(high, other);
+    }
+    const bool extreme = std::min(below, above) < 0.01 * (below + above);
+    const bool far = high > low && std::max(low - value, value - high) > kFar * (high - low);
+    // A few pixels at an end of the range may be saturated ones.
+    if (!(far && value != 0) && (share < 0.01 || !(extreme || (value == 0 && high >= low)))) continue;
+    const std::string message =
+        fmt::format("{0}: about {1:.2g}% of its pixels are {2} in every band; if they are fill, pass --nodata {2}",
+                    image.name(), 100 * share, static_cast<float>(image.as_stored(value)));
+    if (far && value != 0 && role == ImageRole::external) throw Error(Status::bad_input, message);
+    log.warn(message);
+  }
+}
+
+void check_range(const Matrix& spectra, const TrainedModel& model, const std::string& image_name, Log& log) {
+  const Matrix target = band_quantiles(spectra);
+  const Matrix& external = model.band_quantiles;
+  std::vector<std::string> ranges;
+  for (int b = 0; b < target.rows(); ++b) {
+    const bool used = !model.projection.weights.col(b).isZero(0) && !spectra.row(b).array().isNaN().all();
+    if (used && (target(b, kLowerQuartile) > external(b, kHigh) || target(b, kUpperQuartile) < external(b, kLow))) {
+      ranges.push_back(fmt::format("{} spans {:.4g} to {:.4g} against {:.4g} to {:.4g}",
+                                   describe_band(model.band_names, b), target(b, kLow), target(b, kHigh),
+                                   external(b, kLow), external(b, kHigh)));
+    }
+  }
+  if (ranges.empty()) return;
+  ranges.resize(std::min<std::size_t>(ranges.size(), 6));
+  log.warn(fmt::format("{}: lies far outside the external image's range, so check its units: {}", image_name,
+                       fmt::join(ranges, "; ")));
+}
+
+}  // namespace potters

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "base/files/shared_folders.hpp"
+#include "base/grid/partition.hpp"
+#include "base/parallel/communicator.hpp"
+#include "geo/rasters/pixel_source.hpp"
+#include "geo/rasters/spool.hpp"
+
+namespace potters {
+
+/// A first pass over an image, which finds its valid pixels, partitions them and draws a sample. It then stands in
+/// for the image, and serves this rank's tiles and their margins without decoding them again.
+class Survey : public PixelSource {
+ public:
+  /// Collective. What is read is kept in a scratch file or in memory if it is little; with no room in
+  /// `scratch`, it is read again when needed.
+  Survey(const Communicator& comm, const PixelSource& source, const Partition& candidates, std::uint64_t seed,
+         const ScratchSpace& scratch);
+
+  /// Fewer for many bands, since every rank holds them all.
+  static int sample_blocks(int bands);
+
+  /// The tiles that hold a valid pixel, balanced by their cost in a sweep.
+  [[nodiscard]] const Partition& partition() const { return partition_; }
+  [[nodiscard]] std::int64_t valid_pixels() const { return valid_pixels_; }
+  /// For each band, the valid pixels that lack it.
+  [[nodiscard]] const std::vector<std::int64_t>& gaps() const { return gaps_; }
+  /// Blocks of the image, the same on every rank; see BlockSampler.
+  [[nodiscard]] const Patch& sample() const { return sample_; }
+  /// Of the whole image. It does not depend on the partition.
+  [[nodiscard]] std::uint64_t checksum() const { return checksum_; }
+
+  /// Calls `visit(index, patch)` for each of this rank's tiles, grown by `margin`, on its threads. Collective.
+  void for_each_tile(int margin, const std::function<void(int, Patch)>& visit) const;
+
+  [[nodiscard]] std::string name() const override { return source_.name(); }
+  [[nodiscard]] Window extent() const override { return source_.extent(); }
+  [[nodiscard]] int bands() const override { return source_.bands(); }
+  [[nodiscard]] Patch read(const Window& window) const override;
+
+  [[nodiscard]] Patch gather(const Window& window, std::span<const int> places) const override;
+  /// Whether any of this rank's tiles found no room, and must be decoded again.
+  [[nodiscard]] bool reads_again() const;
+
+ private:
+  /// A window's tiles that have data; nothing unless the spool has them all.
+  [[nodiscard]] std::optional<std::vector<TileId>> spooled_tiles(const Window& window) const;
+  void keep_own_tiles();
+
+  Communicator comm_;
+  const PixelSource& source_;
+  Partition partition_;
+  std::int64_t valid_pixels_ = 0;
+  std::vector<std::int64_t> gaps_;
+  std::uint64_t checksum_ = 0;
+  Patch sample_;
+  std::optional<Spool> spool_;
+};
+
+}  // namespace potters

@@ -1,0 +1,142 @@
+#include "method/stages/memory.hpp"
+
+#include <atomic>
+#include <cmath>
+
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+#include "base/core/text.hpp"
+#include "base/parallel/machine.hpp"
+#include "base/parallel/threads.hpp"
+#include "geo/output/raster_writer.hpp"
+#include "method/lattice/lattice.hpp"
+#include "method/sampling/block_sample.hpp"
+#include "method/sampling/survey.hpp"
+#include "method/stages/note_store.hpp"
+
+namespace potters {
+namespace {
+
+std::string text_of(std::int64_t bytes) { return format_bytes(static_cast<double>(bytes)); }
+
+void require_least(std::int64_t least, const MemoryLimit& limit, const std::string& image_name) {
+  if (least <= usable_bytes(limit.bytes)) return;
+  throw failure(
+      "{}: mapping it needs about {} of memory on each rank, even through scratch files, but {} is {}. Use more "
+      "memory or ranks (see `potters plan`), fewer --threads, or a smaller --aoi",
+      image_name, text_of(least + least / 14), limit.origin, text_of(limit.bytes));
+}
+
+Error lacks_scratch(std::int64_t bytes, const MemoryLimit& limit, const ScratchSpace& scratch,
+                    const std::string& image_name) {
+  return failure(
+      "{}: mapping it needs about {} on a rank, but {} is {}, and {} {}. Give another --scratch, more nodes (see "
+      "`potters plan`), or a smaller --aoi",
+      image_name, text_of(bytes), limit.origin, text_of(limit.bytes), scratch.folder.string(),
+      scratch.in_memory ? "lies in memory itself, so scratch files there count too"
+                        : fmt::format("has {} free for its scratch files", text_of(scratch.free_bytes)));
+}
+
+/// The share of the candidates that hold a valid pixel, from a few of them, and its standard error.
+std::pair<double, double> probe_occupancy(const Communicator& comm, const PixelSource& source,
+                                          const Partition& candidates) {
+  const int probes = std::min(256, count(candidates.tiles()));
+  std::atomic<int> occupied = 0;
+  comm.agree([&] {
+    parallel_for(probes, [&](int i) {
+      if (i % comm.size() != comm.rank()) return;
+      const TileId tile = candidates.tiles()[(2 * i + 1) * candidates.tiles().size() / probes / 2].id;
+      if (source.read(candidates.grid().window(tile)).valid_pixels() > 0) ++occupied;
+    });
+  });
+  const double share = ratio(comm.total(occupied), probes);
+  return {share, std::sqrt(ratio(share * (1 - share), probes))};
+}
+
+}  // namespace
+
+// The constants are measured ones.
+MemoryNeed::MemoryNeed(const Partition& partition, int rank, const RunShape& shape) {
+  constexpr std::int64_t kLibraries = 72'000'000;
+  constexpr std::int64_t kPartitionEntry = 250;
+  constexpr std::int64_t kPreviewBytes = 25'000'000;
+  const Lattice::Size lattice = Lattice::size(partition, rank, shape.contents);
+  const TileGrid& grid = partition.grid();
+  const std::int64_t tile_pixels = std::int64_t{grid.tile_size()} * grid.tile_size();
+  const std::int64_t sample =
+      std::min(count(partition.tiles()) * tile_pixels,
+               std::int64_t{Survey::sample_blocks(shape.bands)} * BlockSampler::kEdge * BlockSampler::kPitch) *
+      (4 * shape.bands + 1);
+  const std::int64_t always = kLibraries + kPartitionEntry * count(partition.tiles()) + sample;
+  // A thread holds no more than the rank has pixels for.
+  const auto of_threads = [&](std::int64_t bytes, std::int64_t pixel_bytes) {
+    return std::min(shape.threads * bytes, lattice.pixels * pixel_bytes);
+  };
+  const std::int64_t readers = of_threads(shape.reader_bytes, 12 * shape.bands);
+  reading = always + std::max(readers, 3 * sample) + std::min<std::int64_t>(lattice.pixels / 2, 32 << 20);
+
+  // A thread turns one tile at a time into evidence, or into probabilities, in planes of floats.
+  const int classes = shape.contents.classes;
+  const int written = shape.writes_probabilities ? classes : 0;
+  const std::int64_t planes =
+      std::max(2 * shape.bands + 3 * shape.dimensions + 2 * classes + 20, 4 * classes + 2 * written + 24);
+  const std::int64_t map_bytes = 10 + 2 * written;
+  const std::int64_t sums = std::int64_t{128} * shape.gaussians * packed_size(shape.dimensions) +
+                            static_cast<std::int64_t>(Workspace::bytes(shape.dimensions, classes, shape.gaussians));
+  mapping = always + std::min(kPreviewBytes, 10 * lattice.pixels) + lattice.other_bytes +
+            of_threads(4 * planes * tile_pixels, 4 * planes) + of_threads(writer_bytes(map_bytes), 2 * map_bytes) +
+            shape.threads * sums + (shape.reads_again ? readers : 0);
+  pixels = lattice.pixels;
+  tiles = lattice.tile_bytes;
+  notes = shape.contents.stores_evidence() ? shape.note_bytes * lattice.pixels : 0;
+  spilled_notes = shape.contents.stores_evidence() ? NoteStore::kPixelBytes * lattice.pixels : 0;
+  least_cache = TileStore::least_slots(shape.threads) *
+                static_cast<std::int64_t>(Tile::storage_bytes(grid.window(0), shape.contents));
+}
+
+TileRoom find_room(Context& context, const ScratchSpace& scratch, const Partition& partition, const RunShape& shape,
+                   const std::string& image_name) {
+  const MemoryLimit limit = rank_memory_limit(context.comm, context.execution.memory);
+  const MemoryNeed need(partition, context.comm.rank(), shape);
+  const std::int64_t spilled = need.scratch(usable_bytes(limit.bytes));
+  context.comm.agree([&] {
+    require_least(need.least(), limit, image_name);
+    if (spilled > 0 && scratch.in_memory) throw lacks_scratch(spilled, limit, scratch, image_name);
+  });
+  if (const std::int64_t in_all = context.comm.total(spilled); in_all > 0) {
+    context.log.note(fmt::format("{} is {}, so up to {} go to scratch files in {}", limit.origin,
+                                 text_of(limit.bytes), text_of(in_all), scratch.folder.string()));
+  }
+  return spilled == 0 ? TileRoom() : TileRoom{usable_bytes(limit.bytes) - need.mapping, scratch.folder};
+}
+
+ScratchSpace require_room_early(Context& context, ScratchSpace scratch, const PixelSource& source,
+                                const Partition& candidates, const RunShape& shape) {
+  const Communicator& comm = context.comm;
+  const MemoryLimit limit = rank_memory_limit(context.comm, context.execution.memory);
+  const MemoryNeed most(candidates, comm.rank(), shape);
+  const std::int64_t usable = usable_bytes(limit.bytes);
+  if (scratch.in_memory) scratch.free_bytes = std::min(scratch.free_bytes, usable - most.peak());
+  if (comm.total(most.scratch(usable)) == 0) return scratch;
+  const auto [share, error] = probe_occupancy(comm, source, candidates);
+  const auto of_share = [&](double occupied) {
+    const auto part = [=](std::int64_t bytes) {
+      return std::llround(std::max(occupied, 0.0) * static_cast<double>(bytes));
+    };
+    MemoryNeed need = most;
+    const std::int64_t flags = Lattice::size(candidates, comm.rank(), shape.contents).other_bytes;
+    need.mapping += part(flags) - flags;
+    for (std::int64_t* bytes : {&need.tiles, &need.notes, &need.spilled_notes}) *bytes = part(*bytes);
+    return need;
+  };
+  const MemoryNeed sure = of_share(share - 3 * error);
+  comm.agree([&] {
+    require_least(sure.least(), limit, source.name());
+    if (sure.scratch(usable) - usable > scratch.disk_bytes())
+      throw lacks_scratch(sure.scratch(usable), limit, scratch, source.name());
+  });
+  scratch.free_bytes -= of_share(share).scratch(usable);
+  return scratch;
+}
+
+}  // namespace potters

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "base/files/files.hpp"
+#include "base/parallel/communicator.hpp"
+#include "method/storage/archive.hpp"
+
+namespace potters {
+
+/// Records of known sizes, end to end in one contiguous dataset of an HDF5 file, each followed by its checksum.
+struct RecordLayout {
+  std::vector<std::int64_t> sizes;  ///< Of every record, in bytes; each below 1 GiB.
+  std::vector<int> mine;            ///< The records that this rank handles.
+};
+
+/// Writes `header` and the records, of which `produce(i)` gives `layout.mine[i]`. Collective.
+///
+/// The root first reserves the whole file, so that a full disk is an orderly error. The ranks then write through
+/// MPI-IO, or one after another if `single_writer`, for file systems such as NFS.
+void write_records(const Communicator& comm, const fs::path& path, const Archive& header,
+                   const RecordLayout& layout, bool single_writer,
+                   const std::function<std::vector<std::byte>(int)>& produce);
+
+/// Reads and verifies this rank's records. Not collective.
+void read_records(const fs::path& path, const RecordLayout& layout,
+                  const std::function<void(int, std::span<const std::byte>)>& consume);
+
+}  // namespace potters

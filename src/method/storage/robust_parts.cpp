@@ -1,0 +1,222 @@
+#include "method/storage/robust_parts.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "base/core/limits.hpp"
+#include "base/core/numbers.hpp"
+#include "method/kernel/planes.hpp"
+#include "method/storage/model_parts.hpp"
+
+namespace potters {
+namespace {
+
+template <typename Value>
+void put_integers(Archive& archive, const std::string& name, const std::vector<Value>& values,
+                  Archive::Shape shape = {}) {
+  archive.put(name, std::vector<std::int64_t>(values.begin(), values.end()), std::move(shape));
+}
+
+void put_lines(Archive& archive, const std::string& prefix, const std::vector<Alignment>& lines, int bands) {
+  Matrix gains(lines.size(), bands);
+  Matrix offsets(lines.size(), bands);
+  std::vector<std::int64_t> applied;
+  std::vector<double> evidence;
+  for (int i = 0; i < count(lines); ++i) {
+    gains.row(i) = lines[i].gain;
+    offsets.row(i) = lines[i].offset;
+    applied.push_back(lines[i].applied ? 1 : 0);
+    evidence.push_back(lines[i].evidence);
+  }
+  archive.put(prefix + "gain", gains);
+  archive.put(prefix + "offset", offsets);
+  archive.put(prefix + "aligned", applied);
+  archive.put(prefix + "evidence", evidence);
+}
+
+std::vector<Alignment> get_lines(const Archive& archive, const std::string& prefix, int bands) {
+  const Matrix gains = archive.matrix(prefix + "gain", kAny, bands);
+  archive.require((gains.array() > 0).all(), prefix + "gain");
+  const Matrix offsets = archive.matrix(prefix + "offset", gains.rows(), bands);
+  const auto applied = get_integers<int>(archive, prefix + "aligned", {gains.rows()}, 0, 1);
+  const Vector evidence = archive.vector(prefix + "evidence", gains.rows());
+  std::vector<Alignment> lines;
+  for (int i = 0; i < gains.rows(); ++i)
+    lines.push_back({applied[i] != 0, evidence[i], gains.row(i), offsets.row(i)});
+  return lines;
+}
+
+void put_forest(Archive& archive, const RobustModel& robust) {
+  archive.put("input_band_loadings", robust.descriptor.band_loadings);
+  archive.put_scalar<std::int64_t>("input_textured", robust.descriptor.textured);
+  archive.put("input_centre", robust.descriptor.centre);
+  archive.put("input_scale", robust.descriptor.scale);
+  const Examples& examples = robust.examples;
+  put_integers(archive, "example_inputs", examples.rows, {examples.size(), examples.inputs});
+  put_integers(archive, "example_class", examples.classes);
+  archive.put("example_weight", examples.weights);
+
+  const Forest& forest = robust.forest;
+  std::vector<std::int64_t> sizes;
+  std::vector<std::int64_t> splits;
+  std::vector<std::int64_t> votes;
+  for (const Tree& tree : forest.trees) {
+    sizes.push_back(count(tree.splits));
+    for (const Tree::Split& split : tree.splits)
+      splits.insert(splits.end(), {split.leaf, split.input, split.threshold});
+    for (auto leaf = tree.votes.begin(); leaf != tree.votes.end(); leaf += forest.padded_classes())
+      votes.insert(votes.end(), leaf, leaf + forest.classes);
+  }
+  archive.put("tree_sizes", sizes);
+  archive.put("tree_splits", splits, {count(splits) / 3, 3});
+  archive.put("tree_votes", votes, {count(votes) / forest.classes, forest.classes});
+  archive.put_scalar("forest_weight", robust.forest_weight);
+}
+
+void get_forest(const Archive& archive, int dimensions, int classes, RobustModel& robust) {
+  Descriptor& descriptor = robust.descriptor;
+  descriptor.band_loadings = archive.matrix("input_band_loadings", kAny, dimensions);
+  descriptor.textured = get_integers<int>(archive, "input_textured", {}, 0, dimensions).front();
+  const std::int64_t inputs = dimensions + descriptor.band_loadings.rows() + kTextureBands * descriptor.textured;
+  archive.require(inputs <= 256, "input_band_loadings");
+  descriptor.centre = archive.vector("input_centre", inputs);
+  descriptor.scale = get_positive(archive, "input_scale", inputs);
+  const std::vector<double> weights = to_std(get_positive(archive, "example_weight", kAny));
+  robust.examples = {descriptor.inputs(),
+                     get_integers<std::int8_t>(archive, "example_inputs", {count(weights), inputs}, -127, 127),
+                     get_integers<int>(archive, "example_class", {count(weights)}, 0, classes - 1), weights};
+
+  Forest& forest = robust.forest = {classes};
+  const auto sizes = get_integers<int>(archive, "tree_sizes", {kAny}, 0, Tree::kMostLeaves - 1);
+  archive.require(!sizes.empty() && count(sizes) <= Forest::kMostTrees, "tree_sizes");
+  const std::int64_t all_splits = std::reduce(sizes.begin(), sizes.end());
+  const auto splits = get_integers<int>(archive, "tree_splits", {all_splits, 3}, -127, 255);
+  const auto votes =
+      get_integers<std::uint16_t>(archive, "tree_votes", {all_splits + count(sizes), classes}, 0, Tree::kVotes);
+  const int* split = splits.data();
+  const std::uint16_t* leaf = votes.data();
+  for (const int size : sizes) {
+    Tree& tree = forest.trees.emplace_back();
+    for (int n = 0; n < size; ++n, split += 3) {
+      archive.require(split[0] >= 0 && split[0] <= n && split[1] >= 0 && split[1] < inputs && split[2] <= 127,
+                      "tree_splits");
+      tree.splits.push_back({static_cast<std::uint8_t>(split[0]), static_cast<std::uint8_t>(split[1]),
+                             static_cast<std::int8_t>(split[2])});
+    }
+    tree.votes.resize(std::size_t{1} * (size + 1) * forest.padded_classes());
+    for (int n = 0; n <= size; ++n, leaf += classes)
+      std::copy_n(leaf, classes, &tree.votes[std::size_t{1} * n * forest.padded_classes()]);
+  }
+  robust.forest_weight = archive.scalar<double>("forest_weight");
+  archive.require(robust.forest_weight >= 0 && robust.forest_weight <= 1, "forest_weight");
+}
+
+void put_version_2(Archive& archive, const RobustModel& robust) {
+  archive.put_scalar("tails", robust.tails);
+  archive.put_scalar("pixel_size", robust.pixel_size);
+  archive.put_scalar("coverage", robust.coverage);
+  archive.put("band_covariance", robust.band_covariance);
+  if (robust.radiometry.band_means.size() > 0) {
+    archive.put("radiometry_band_means", robust.radiometry.band_means);
+    archive.put("radiometry_band_variances", robust.radiometry.band_variances);
+  }
+  put_lines(archive, "scene_", robust.radiometry.scenes, static_cast<int>(robust.band_covariance.rows()));
+  archive.put_scalar<std::int64_t>("unlabelled_kinds", robust.unlabelled_kinds());
+  if (robust.unlabelled_kinds() > 0) put_gaussians(archive, "unlabelled_", robust.unlabelled);
+  put_forest(archive, robust);
+}
+
+void get_version_2(const Archive& archive, const TrainedModel& model, RobustModel& robust) {
+  const int bands = model.projection.bands();
+  const int dimensions = model.projection.dimensions();
+  robust.tails = archive.scalar<double>("tails");
+  archive.require(robust.tails >= 1, "tails");
+  robust.pixel_size = archive.scalar<double>("pixel_size");
+  robust.coverage = archive.scalar<double>("coverage");
+  robust.band_covariance = archive.matrix("band_covariance", bands, bands);
+  Radiometry& radiometry = robust.radiometry;
+  if (archive.has("radiometry_band_means")) {
+    radiometry.band_means = archive.matrix("radiometry_band_means", bands, count(radiometry.density));
+    radiometry.band_variances = archive.matrix("radiometry_band_variances", bands, count(radiometry.density));
+  }
+  radiometry.scenes = get_lines(archive, "scene_", bands);
+  const int kinds = get_integers<int>(archive, "unlabelled_kinds", {}, 0, kMaxClasses).front();
+  if (kinds > 0) robust.unlabelled = get_gaussians(archive, "unlabelled_", kinds, dimensions);
+  get_forest(archive, dimensions, model.classes() + kinds, robust);
+}
+
+}  // namespace
+
+void put_robust(Archive& archive, const RobustModel& robust) {
+  put_gaussians(archive, "gaussian_", robust.gaussians);
+  archive.put_scalar("spatial_weight", robust.spatial_weight);
+  archive.put_scalar("held_out_accuracy", robust.held_out_accuracy);
+  archive.put("reference_covariance", robust.reference);
+  archive.put("typicality", std::vector{robust.typicality.low, robust.typicality.spread});
+  archive.put("square_sums", robust.typicality.squares.sums);
+  archive.put("square_log_densities", robust.typicality.squares.log_densities);
+  const auto& [intercept, slopes] = robust.calibration;
+  archive.put("calibration", std::vector{intercept, slopes[0], slopes[1]});
+  const Radiometry& radiometry = robust.radiometry;
+  put_integers(archive, "radiometry_bands", radiometry.bands);
+  archive.put("radiometry_centre", radiometry.centre);
+  archive.put("radiometry_spread", radiometry.spread);
+  put_gaussians(archive, "radiometry_", radiometry.density);
+  if (!robust.forest.trees.empty()) put_version_2(archive, robust);
+}
+
+RobustModel get_robust(const Archive& archive, const TrainedModel& model) {
+  const int d = model.projection.dimensions();
+  const Vector typicality = archive.vector("typicality", 2);
+  const Vector calibration = archive.vector("calibration", 3);
+  const auto bands = get_integers<int>(archive, "radiometry_bands", {kAny}, 0, model.projection.bands() - 1);
+  archive.require(!bands.empty(), "radiometry_bands");
+  archive.require(archive.scalar<double>("spatial_weight") > 0, "spatial_weight");
+  archive.require(typicality[1] > 0, "typicality");
+  const Vector densities = archive.vector("square_log_densities", Archive::kAnySize);
+  const Squares squares{archive.matrix("square_sums", packed_size(d), densities.size()), densities};
+  archive.require((squares.pixels().array() > 0).all(), "square_sums");
+  RobustModel robust{.gaussians = get_gaussians(archive, "gaussian_", model.classes(), d),
+                     .spatial_weight = archive.scalar<double>("spatial_weight"),
+                     .reference = archive.matrix("reference_covariance", d, d),
+                     .typicality = {typicality[0], typicality[1], squares},
+                     .calibration = {calibration[0], {calibration[1], calibration[2]}},
+                     .held_out_accuracy = archive.scalar<double>("held_out_accuracy"),
+                     .radiometry = {bands, archive.vector("radiometry_centre", count(bands)),
+                                    get_positive(archive, "radiometry_spread", count(bands)),
+                                    get_gaussians(archive, "radiometry_", 1, count(bands))}};
+  if (archive.scalar<std::int64_t>("format_version") >= 2) get_version_2(archive, model, robust);
+  return robust;
+}
+
+void put_zoning(Archive& archive, const Zoning& zoning) {
+  put_lines(archive, "zone_", zoning.zones, static_cast<int>(zoning.zones.front().gain.size()));
+  archive.put_scalar<std::int64_t>("zone_cell_size", zoning.cell_size);
+  std::vector<std::int64_t> runs;
+  for (const auto& [place, cells] : zoning.districts) {
+    for (auto first = cells.begin(); first != cells.end();) {
+      const auto last = std::find_if(first, cells.end(), [&](int code) { return code != *first; });
+      runs.insert(runs.end(), {place.first, place.second, *first, last - first});
+      first = last;
+    }
+  }
+  archive.put("zone_runs", runs, {count(runs) / 4, 4});
+}
+
+Zoning get_zoning(const Archive& archive, int bands) {
+  constexpr int kCells = Zoning::kDistrictCells * Zoning::kDistrictCells;
+  Zoning zoning{get_lines(archive, "zone_", bands),
+                get_integers<int>(archive, "zone_cell_size", {}, 1, 1024).front()};
+  archive.require(!zoning.zones.empty() && count(zoning.zones) <= Zoning::kMostZones, "zone_gain");
+  const auto runs = get_integers<int>(archive, "zone_runs", {kAny, 4}, 0, 1 << 30);
+  for (std::size_t i = 0; i < runs.size(); i += 4) {
+    archive.require(runs[i + 2] / Zoning::kCodesOfZone < count(zoning.zones) && runs[i + 3] <= kCells, "zone_runs");
+    std::vector<int>& cells = zoning.districts[{runs[i], runs[i + 1]}];
+    cells.insert(cells.end(), runs[i + 3], runs[i + 2]);
+  }
+  for (const auto& [place, cells] : zoning.districts)
+    archive.require(count(cells) == 1 || count(cells) == kCells, "zone_runs");
+  return zoning;
+}
+
+}  // namespace potters

@@ -1,0 +1,60 @@
+#include "method/training/class_models.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/core/numbers.hpp"
+#include "base/parallel/threads.hpp"
+#include "method/features/gaussian_fit.hpp"
+#include "method/records/tuning.hpp"
+
+namespace potters {
+
+std::vector<Gaussian> fit_classes(const Lessons& lessons, const Vector& shares, int most, const Matrix& reference,
+                                  int left_out) {
+  const auto classes = static_cast<int>(shares.size());
+  const int dimensions = lessons.features.bands;
+  std::vector<Matrix> points(classes);
+  Matrix pooled = reference;
+  double pixels = 1;
+  for (int k = 0; k < classes; ++k) {
+    points[k] = lessons.points(lessons.of_class(k, left_out));
+    if (points[k].cols() < 2) continue;
+    pooled += static_cast<double>(points[k].cols() - 1) * trimmed_covariance(points[k], points[k]);
+    pixels += static_cast<double>(points[k].cols() - 1);
+  }
+  pooled /= pixels;
+
+  // A sweep's cost follows the number of Gaussians, so those of many classes are shared out by the root of their
+  // sizes.
+  const Vector portions = 5 * most * shares.cwiseSqrt() / shares.cwiseSqrt().sum();
+  std::vector<std::vector<Gaussian>> mixtures(classes);
+  parallel_for(classes, [&](int k) {
+    if (points[k].cols() == 0) return;
+    const auto affordable =
+        std::min<Eigen::Index>(std::lround(portions[k]), points[k].cols() / std::max(50, packed_size(dimensions)));
+    mixtures[k] = fit_mixture(points[k], std::clamp(static_cast<int>(affordable), 1, most), pooled,
+                              tuning::kPooledPixels * dimensions);
+    for (Gaussian& gaussian : mixtures[k]) gaussian.owner = k;
+  });
+  std::vector<Gaussian> gaussians;
+  for (const std::vector<Gaussian>& own : mixtures) gaussians.insert(gaussians.end(), own.begin(), own.end());
+  return gaussians;
+}
+
+void add_examples(Examples& examples, const Lessons& lessons, const std::vector<int>& pixels, int k, double share) {
+  std::vector<std::int8_t> row(examples.inputs);
+  for (const int i : pixels) {
+    for (int input = 0; input < examples.inputs; ++input) row[input] = lessons.descriptions.plane(input)[i];
+    examples.add(row.data(), k, std::pow(share, tuning::kForestSharePower) / count(pixels));
+  }
+}
+
+Examples class_examples(const Lessons& lessons, const Vector& shares, int left_out) {
+  Examples examples{lessons.descriptions.inputs};
+  for (int k = 0; k < shares.size(); ++k)
+    add_examples(examples, lessons, lessons.of_class(k, left_out), k, shares[k]);
+  return examples;
+}
+
+}  // namespace potters

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <set>
+#include <vector>
+
+#include "method/records/zoning.hpp"
+#include "method/zones/line_fitter.hpp"
+
+namespace potters {
+
+/// Brings each pixel to the model's scale by its zone's line. Near a seam, the pixels around it choose the zone.
+class Aligner {
+ public:
+  /// How far those pixels reach.
+  static constexpr int kMargin = 4;
+
+  /// Both must outlive it.
+  Aligner(const Zoning& zoning, const Radiometry& radiometry, const Window& extent);
+
+  [[nodiscard]] int margin() const { return fitter_ ? kMargin : 0; }
+  [[nodiscard]] bool aligns(const Window& window) const;
+  /// Aligns the bands in place and cuts off `margin()`. Returns each pixel's zone, or one zone if all have it. From
+  /// any thread.
+  std::vector<std::uint16_t> apply(Patch& bands) const;
+
+  /// The line of all of a window's pixels; nothing if a seam is near.
+  [[nodiscard]] std::optional<Alignment> only_line(const Window& window) const;
+  /// Aligns a run of pixels by one line.
+  static void apply(const Alignment& line, Patch& bands, std::size_t first, std::size_t size);
+
+ private:
+  [[nodiscard]] std::set<int> codes_near(const Window& window) const;
+  /// The cells under a window, or else the nearest.
+  [[nodiscard]] Window cells_of(const Window& window) const;
+  [[nodiscard]] std::vector<int> choose_codes(const Patch& bands) const;
+
+  const Zoning& zoning_;
+  Window cells_;
+  std::optional<LineFitter> fitter_;
+};
+
+}  // namespace potters

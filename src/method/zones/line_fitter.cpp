@@ -1,0 +1,203 @@
+#include "method/zones/line_fitter.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "base/core/numbers.hpp"
+#include "base/numerics/quantiles.hpp"
+#include "method/records/tuning.hpp"
+
+namespace potters {
+
+int LineSums::size(const Radiometry& radiometry, int bands) {
+  return count(radiometry.density) * packed_size(count(radiometry.bands)) + 3 * bands;
+}
+
+Vector LineSums::masses() const {
+  Vector sizes(components);
+  for (std::ptrdiff_t g = 0; g < components; ++g) sizes[g] = values[g * packed_size(key_bands)];
+  return sizes;
+}
+
+double LineFitter::Likelihood::at(const Alignment& line) const {
+  Vector point(2 * bands.size());
+  point << line.gain(bands), line.offset(bands);
+  return slope.dot(point) - point.dot(curvature * point) / 2 +
+         pixels * point.head(count(bands)).array().log().sum();
+}
+
+LineFitter::LineFitter(const Radiometry& radiometry, int bands)
+    : radiometry_(radiometry),
+      bands_(bands),
+      gaps_(radiometry.standardisation(), {}),
+      density_(Densities::pooled(radiometry.density, tuning::kTails)) {
+  for (const Gaussian& component : radiometry.density) {
+    const Moments own = Moments{1, component.mean, component.covariance}.transformed(gaps_.projection().loadings,
+                                                                                     radiometry.centre);
+    components_.push_back({0, component.weight, own.mean, own.scatter});
+    precisions_.push_back(Cholesky(own.scatter).inverse());
+  }
+}
+
+Features LineFitter::aligned_features(const Patch& bands, const Alignment& line) const {
+  Patch key(bands.window, count(radiometry_.bands));
+  key.valid = bands.valid;
+  for (int i = 0; i < key.bands; ++i) {
+    const int b = radiometry_.bands[i];
+    const auto gain = static_cast<float>(line.gain[b]);
+    const auto offset = static_cast<float>(line.offset[b]);
+    std::ranges::transform(bands.band(b), key.band(i).begin(), [=](float value) { return gain * value + offset; });
+  }
+  return {key, gaps_};
+}
+
+std::vector<float> LineFitter::log_density(const Patch& bands, const Alignment& line) const {
+  const Patch whole = density_.evaluate(aligned_features(bands, line));
+  std::vector<float> density(whole.values.begin(), whole.values.end());
+  for (const int b : radiometry_.bands) {
+    const auto jacobian = static_cast<float>(std::log(line.gain[b]));
+    const std::span<const float> plane = bands.band(b);
+    for (std::size_t p = 0; p < plane.size(); ++p) density[p] += std::isnan(plane[p]) ? 0 : jacobian;
+  }
+  for (std::size_t p = 0; p < density.size(); ++p) density[p] = bands.valid[p] != 0 ? density[p] : 0;
+  return density;
+}
+
+LineSums LineFitter::unpack(std::span<const double> values) const {
+  return {{values.begin(), values.end()}, count(components_), count(radiometry_.bands)};
+}
+
+LineSums LineFitter::expect(const Patch& bands, const Alignment& line, const Vector& masses) const {
+  std::vector<Gaussian> mixed = masses.size() > 0 ? radiometry_.density : std::vector<Gaussian>();
+  for (int g = 0; g < masses.size(); ++g) mixed[g].weight = masses[g] + 1;
+  const Densities density = mixed.empty() ? density_ : Densities::pooled(mixed, tuning::kTails);
+  const Vector gains = line.gain(radiometry_.bands);
+  const Matrix back = radiometry_.spread.cwiseQuotient(gains).asDiagonal();
+  const Vector origin = (radiometry_.centre - Vector(line.offset(radiometry_.bands))).cwiseQuotient(gains);
+  std::vector<double> values;
+  for (const Moments& moments : density.moments(aligned_features(bands, line)))
+    std::ranges::copy(moments.transformed(back, origin).packed(), std::back_inserter(values));
+
+  for (int b = 0; b < bands_; ++b) {
+    std::array<double, 3> powers{};
+    const std::span<const float> plane = bands.band(b);
+    for (std::size_t p = 0; p < plane.size() && radiometry_.band_means.size() > 0; ++p) {
+      if (bands.valid[p] == 0 || std::isnan(plane[p])) continue;
+      const double value = plane[p];
+      powers = {powers[0] + 1, powers[1] + value, powers[2] + value * value};
+    }
+    values.insert(values.end(), powers.begin(), powers.end());
+  }
+  return unpack(values);
+}
+
+LineFitter::Likelihood LineFitter::likelihood(const LineSums& sums) const {
+  const int n = sums.key_bands;
+  Likelihood result{radiometry_.bands, sums.pixels(), Matrix::Zero(2 * n, 2 * n), Vector::Zero(2 * n)};
+  for (int g = 0; g < sums.components; ++g) {
+    const Moments data =
+        Moments::unpack(std::span(sums.values).subspan(std::size_t{1} * g * packed_size(n)), Vector::Zero(n));
+    const Matrix& precision = precisions_[g];
+    const Vector first = data.count * data.mean;
+    const Vector pull = precision * components_[g].mean;
+    result.curvature.topLeftCorner(n, n) += precision.cwiseProduct(data.scatter + first * data.mean.transpose());
+    result.curvature.topRightCorner(n, n) += first.asDiagonal() * precision;
+    result.curvature.bottomRightCorner(n, n) += data.count * precision;
+    result.slope.head(n) += pull.cwiseProduct(first);
+    result.slope.tail(n) += data.count * pull;
+  }
+  result.curvature.bottomLeftCorner(n, n) = result.curvature.topRightCorner(n, n).transpose();
+  return result;
+}
+
+Alignment LineFitter::maximise(const LineSums& sums, Alignment line) const {
+  const Likelihood whole = likelihood(sums);
+  if (whole.pixels < 1) return line;
+  const int n = sums.key_bands;
+
+  // With the offsets eliminated, each gain in turn is the positive root of a quadratic.
+  const Matrix cross = whole.curvature.topRightCorner(n, n);
+  const Matrix inverse = Cholesky(whole.curvature.bottomRightCorner(n, n)).inverse();
+  const Matrix curvature = whole.curvature.topLeftCorner(n, n) - cross * inverse * cross.transpose();
+  const Vector slope = whole.slope.head(n) - cross * (inverse * whole.slope.tail(n));
+  Vector gain = line.gain(radiometry_.bands);
+  for (int round = 0; round < 20; ++round) {
+    for (int b = 0; b < n; ++b) {
+      const double own = curvature(b, b);
+      const double rest = slope[b] - curvature.row(b).dot(gain) + own * gain[b];
+      const bool constant_band = own <= 1e-9 * whole.curvature(b, b);
+      if (!constant_band) gain[b] = (rest + std::sqrt(rest * rest + 4 * own * whole.pixels)) / (2 * own);
+    }
+  }
+  const Vector offset = inverse * (whole.slope.tail(n) - cross.transpose() * gain);
+  if (!offset.allFinite() || !(gain.minCoeff() > 0)) return line;
+
+  const Vector usage = sums.masses() / whole.pixels;
+  for (int b = 0; b < radiometry_.band_means.rows(); ++b) {
+    const Moments own =
+        Moments::unpack(std::span(sums.values).last(std::size_t{3} * (bands_ - b)), Vector::Zero(1));
+    const double mean = radiometry_.band_means.row(b).dot(usage);
+    const double variance = usage.dot(
+        ((radiometry_.band_means.row(b).array() - mean).square() + radiometry_.band_variances.row(b).array())
+            .matrix());
+    if (own.count < tuning::kLeastBandSamples || variance <= 0 ||
+        own.scatter(0, 0) <= 1e-9 * own.count * own.mean[0] * own.mean[0])
+      continue;
+    line.gain[b] = std::sqrt(variance * own.count / own.scatter(0, 0));
+    line.offset[b] = mean - line.gain[b] * own.mean[0];
+  }
+  line.gain(radiometry_.bands) = gain;
+  line.offset(radiometry_.bands) = offset;
+  line.applied = true;
+  return line;
+}
+
+Alignment LineFitter::refine(const Patch& bands, Alignment line, int iterations) const {
+  for (int i = 0; i < iterations; ++i) line = maximise(expect(bands, line), line);
+  return line;
+}
+
+Alignment LineFitter::match_quartiles(const Patch& bands, Alignment line, bool medians_only) const {
+  for (int i = 0; i < count(radiometry_.bands); ++i) {
+    const int b = radiometry_.bands[i];
+    std::vector<double> values;
+    for (int p = 0; p < bands.pixels(); ++p) {
+      if (bands.valid[p] != 0 && !std::isnan(bands.band(b)[p])) values.push_back(bands.band(b)[p]);
+    }
+    if (values.empty()) continue;
+    const double range = medians_only ? 0 : quantile(values, 0.75) - quantile(values, 0.25);
+    if (range > 0) line.gain[b] = radiometry_.spread[i] / range;
+    line.offset[b] = radiometry_.centre[i] - line.gain[b] * quantile(std::move(values), 0.5);
+  }
+  return line;
+}
+
+double LineFitter::spare_variety(const LineSums& sums, const Alignment& line, const Alignment& incumbent,
+                                 double lead) const {
+  const Vector mix = sums.masses() / std::max(sums.pixels(), 1.0);
+  double variety = 0;
+  for (int g = 0; g < sums.components; ++g) variety += std::min(mix[g], components_[g].weight);
+  const Vector ratios = line.gain.cwiseQuotient(incumbent.gain);
+  const double stretch = std::clamp(ratios(radiometry_.bands).array().log().mean(), 0.0, 1.0);
+  return variety - tuning::kLeastVariety -
+         tuning::kVarietyStep * (std::clamp(2.5 - lead, 0.0, 1.0) + stretch * stretch);
+}
+
+void LineFitter::drop_rare_gaps(Patch& bands) const {
+  constexpr int kMostSets = 24;
+  std::vector<std::uint64_t> sets(bands.pixels());
+  for (const int b : radiometry_.bands) {
+    for (int p = 0; p < bands.pixels(); ++p)
+      sets[p] = sets[p] << 1 | (bands.valid[p] != 0 && !std::isnan(bands.band(b)[p]) ? 1 : 0);
+  }
+  std::map<std::uint64_t, int> pixels;
+  for (const std::uint64_t set : sets) ++pixels[set];
+  pixels.erase(0);
+  std::vector<std::pair<std::uint64_t, int>> common(pixels.begin(), pixels.end());
+  std::ranges::stable_sort(common, std::greater{}, &std::pair<std::uint64_t, int>::second);
+  for (int i = kMostSets; i < count(common); ++i) pixels.erase(common[i].first);
+  for (int p = 0; p < bands.pixels(); ++p) bands.valid[p] = pixels.contains(sets[p]) ? 1 : 0;
+}
+
+}  // namespace potters

@@ -1,0 +1,118 @@
+#include "products/assessment/assessment.hpp"
+
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+#include "base/parallel/reservoir.hpp"
+#include "geo/output/raster_writer.hpp"
+#include "geo/rasters/tile_reader.hpp"
+#include "products/assessment/accuracy.hpp"
+#include "products/assessment/assessment_tables.hpp"
+#include "products/maps/pictures.hpp"
+#include "products/maps/run_folder.hpp"
+#include "products/maps/thumbnail.hpp"
+
+namespace potters {
+namespace {
+
+constexpr int kMostMarkers = 2000;
+
+/// The user's file, or else the run's own beside its classes.tif.
+std::string companion_of(const fs::path& map, const std::string& given, const char* stem) {
+  if (!given.empty() || map.stem() != "classes") return given;
+  const fs::path beside = fs::path(map).replace_filename(stem + map.extension().string());
+  return Raster::exists(beside) ? beside.string() : "";
+}
+
+/// Truth that is too sparse to show in a picture: some of its pixels, as [column, row, whether right].
+Json list_markers(const std::vector<Reservoir::Entry>& entries) {
+  Json markers = Json::array();
+  for (const Reservoir::Entry& entry : entries) markers.push_back({entry.x, entry.y, entry.values.front() != 0});
+  return markers;
+}
+
+bool is_sparse(const std::vector<Outcome>& outcomes) {
+  constexpr double kLeastVisibleShare = 0.02;
+  std::int64_t all = 0;
+  std::int64_t judged = 0;
+  for (const Outcome& outcome : outcomes) {
+    all += outcome.pixels;
+    judged += outcome.truth == kUnlabelled ? 0 : outcome.pixels;
+  }
+  return judged <= kMostMarkers / 2 || ratio(judged, all) < kLeastVisibleShare;
+}
+
+void write_correctness(Context& context, const Comparison& comparison, const ClassMatch& match,
+                       const Partition& tiles, bool sparse, const fs::path& folder) {
+  const Legend legend{{0, "wrong", 0xd1603d}, {1, "right", 0xcfe3ee}};
+  const GeoGrid& grid = comparison.map().grid();
+  Thumbnail thumbnail(grid.extent(), kPreviewPixels);
+  Reservoir markers(kMostMarkers, 1);
+  const auto judge = [&](int t) {
+    Patch patch = comparison.map().read(tiles.grid().window(tiles.tiles_of(context.comm.rank())[t]));
+    const std::vector<int> truths = comparison.truth().read(patch.window);
+    for (int p = 0; p < patch.pixels(); ++p) {
+      if (truths[p] == kUnlabelled) patch.valid[p] = 0;
+      if (patch.valid[p] != 0)
+        patch.values[p] =
+            match.of_map.at(static_cast<int>(patch.values[p])) == match.of_truth.at(truths[p]) ? 1 : 0;
+    }
+    thumbnail.add(patch, 1);
+    std::vector<Reservoir::Entry> found;
+    for_each_pixel(sparse ? patch.window : Window(), [&](int x, int y) {
+      const std::int64_t p = patch.window.index(x, y);
+      if (patch.valid[p] != 0) found.push_back({Reservoir::priority(0, x, y), x, y, {patch.values[p]}});
+    });
+    markers.offer(std::move(found));
+    return std::vector{patch};
+  };
+  write_rasters(context.comm, grid, tiles, {RasterLayer::of_classes("correct.tif", "correct", legend)},
+                context.execution.layout, folder, judge);
+  const Patch small = thumbnail.gather(context.comm, 1);
+  const Json listed = list_markers(markers.gather(context.comm));
+  context.comm.on_root([&] {
+    write_png(class_picture(small, 0, legend), folder / "correct.png");
+    if (sparse) write_file(folder / "correct.json", listed.dump());
+  });
+}
+
+}  // namespace
+
+Json assess_map(Context& context, const std::string& map, const LabelInput& truth, const AssessOptions& options,
+                const fs::path& folder) {
+  const Communicator& comm = context.comm;
+  std::optional<Comparison> opened;
+  comm.agree([&] {
+    opened.emplace(map, companion_of(map, options.second, "second"),
+                   companion_of(map, options.confidence, "confidence"), truth);
+  });
+  const Comparison& comparison = *opened;
+  const GeoGrid& grid = comparison.map().grid();
+  const Partition tiles = candidate_tiles(comm, TileGrid(grid.width, grid.height, 512),
+                                          [&](const Window& w) { return comparison.map().may_hold_data(w); });
+  const std::vector<Outcome> outcomes = comparison.count_outcomes(comm, tiles);
+  comparison.require_truth(context, outcomes);
+  const ClassMatch match(comparison, outcomes, options.recode, context.log);
+  Json assessment = measure_accuracy(comparison, outcomes, match);
+  const std::int64_t fitted =
+      fs::path(map).stem() == "classes" ? count_fitted(comm, folder_of(map), tiles, comparison.truth()) : 0;
+  assessment["fitted_pixels"] = fitted;
+  if (fitted > 0) context.log.warn(fmt::format("{}: {}", truth.path, fitted_remark(fitted)));
+  if (folder.empty()) return assessment;
+  write_correctness(context, comparison, match, tiles, is_sparse(outcomes), folder);
+  comm.on_root([&] {
+    write_json(folder / "assessment.json", assessment);
+    write_file(folder / "assessment.txt", assessment_text(assessment));
+    write_file(folder / "assessment.csv", class_figures_table(assessment).csv());
+    write_file(folder / "confusion.csv", confusion_table(assessment).csv());
+  });
+  return assessment;
+}
+
+std::vector<std::string> assessment_file_names() {
+  std::vector<std::string> names = RasterLayer::file_names("correct.tif");
+  names.insert(names.end(), {"correct.png", "correct.json", "assessment.json", "assessment.txt", "assessment.csv",
+                             "confusion.csv"});
+  return names;
+}
+
+}  // namespace potters

@@ -1,0 +1,108 @@
+#include "products/assessment/assessment_tables.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include "base/core/text.hpp"
+
+namespace potters {
+
+Table headline_table(const Json& assessment) {
+  Table table{{{"Pixels with truth", assessment.at("pixels").dump()}}};
+  for (const auto& [key, title] : {std::pair("overall_accuracy", "Overall accuracy"),
+                                   {"macro_f1", "Macro-F1"},
+                                   {"top_two_accuracy", "Within the top two classes"},
+                                   {"superclass_accuracy", "By superclass"},
+                                   {"calibration_error", "Calibration error"}}) {
+    if (assessment.contains(key)) table.rows.push_back({title, percent(assessment[key])});
+  }
+  table.rows.push_back({"Kappa", fmt::format("{:.3f}", assessment.at("kappa").get<double>())});
+  const Json& weighted = assessment.at("stratified").at("overall_accuracy");
+  table.rows.push_back(
+      {"Accuracy weighted by area", percent(weighted.at("value")) + " ± " + percent(weighted.at("margin"))});
+  return table;
+}
+
+Table class_accuracy_table(const Json& assessment) {
+  const bool hectares = assessment.at("classes").at(0).contains("area_hectares");
+  Table table{{{"Class", "Code", "True", "Mapped", "Precision", "Recall", "F1",
+                hectares ? "True area, ha" : "True area, pixels"}}};
+  for (const Json& entry : assessment.at("classes")) {
+    const Json& area = entry.at(hectares ? "area_hectares" : "area_pixels");
+    table.rows.push_back(
+        {entry.at("name"), entry.at("code").is_null() ? "" : entry.at("code").dump(),
+         entry.at("true_pixels").dump(), entry.at("mapped_pixels").dump(), percent(entry.at("precision")),
+         percent(entry.at("recall")), percent(entry.at("f1")),
+         fmt::format("{:.1f} ± {:.1f}", area.at("value").get<double>(), area.at("margin").get<double>())});
+  }
+  return table;
+}
+
+Table confusion_table(const Json& assessment) {
+  Table table{{{"true \\ mapped"}}};
+  for (const Json& entry : assessment.at("classes")) {
+    const Json& counts = assessment.at("confusion").at(table.rows.size() - 1);
+    table.rows.front().push_back(entry.at("name"));
+    auto& row = table.rows.emplace_back(1, entry.at("name"));
+    for (const Json& pixels : counts) row.push_back(pixels.dump());
+  }
+  return table;
+}
+
+Table class_figures_table(const Json& assessment) {
+  Table table{{{}}};
+  for (const Json& entry : assessment.at("classes")) {
+    std::vector<std::string> header;
+    std::vector<std::string> row;
+    for (const auto& [key, value] : entry.items()) {
+      header.push_back(key);
+      row.push_back(value.is_null()     ? ""
+                    : value.is_string() ? value.get<std::string>()
+                                        : (value.is_object() ? value.at("value") : value).dump());
+      if (!value.is_object()) continue;
+      header.push_back(key + "_margin");
+      row.push_back(value.at("margin").dump());
+    }
+    table.rows.front() = header;
+    table.rows.push_back(row);
+  }
+  return table;
+}
+
+std::string fitted_remark(std::int64_t pixels) {
+  return fmt::format(
+      "{} of these pixels were also used for fitting, as --target-labels, so the figures flatter the map; `potters "
+      "suggest --random` draws fresh ones.",
+      pixels);
+}
+
+std::vector<std::string> assessment_remarks(const Json& assessment) {
+  std::vector<std::string> remarks{
+      "Areas and ± (95% intervals) assume that the truth is a random sample within each mapped class."};
+  if (const auto fitted = assessment.value("fitted_pixels", std::int64_t{0}); fitted > 0)
+    remarks.push_back(fitted_remark(fitted));
+  const Json& stratified = assessment.at("stratified");
+  if (stratified.at("unsampled_share") > 0) {
+    remarks.push_back(fmt::format("Mapped classes with no truth cover {} of the map, which the areas leave out.",
+                                  percent(stratified.at("unsampled_share"))));
+  }
+  if (stratified.at("strata_of_one_pixel") > 0) {
+    remarks.emplace_back("A mapped class has one pixel of truth, so the intervals are too narrow.");
+  }
+  for (const Json& suggestion : assessment.at("suggested_recoding")) {
+    const std::string name = suggestion.at("name");
+    remarks.push_back(
+        fmt::format("New class {0} counts as wrong; {1} of it is the true class {2}. To count it so, or to name it "
+                    "with `potters relabel`, pass --recode {3}",
+                    suggestion.at("from").dump(), percent(suggestion.at("share")), name,
+                    quote_shell(suggestion.at("from").dump() + '=' + name)));
+  }
+  return remarks;
+}
+
+std::string assessment_text(const Json& assessment) {
+  return fmt::format("{}\n{}\n{}\n{}\n", headline_table(assessment).text(), class_accuracy_table(assessment).text(),
+                     confusion_table(assessment).text(), fmt::join(assessment_remarks(assessment), "\n"));
+}
+
+}  // namespace potters

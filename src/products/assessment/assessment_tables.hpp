@@ -1,0 +1,24 @@
+#pragma once
+
+#include "base/files/json_file.hpp"
+#include "products/pages/table.hpp"
+
+// An assessment's JSON, for people and for spreadsheets.
+
+namespace potters {
+
+Table headline_table(const Json& assessment);
+Table class_accuracy_table(const Json& assessment);
+/// True classes are rows, and mapped ones columns.
+Table confusion_table(const Json& assessment);
+/// Every figure of every class, in full precision.
+Table class_figures_table(const Json& assessment);
+/// For truth of which so many pixels were among the map's own labels.
+std::string fitted_remark(std::int64_t pixels);
+/// What limits the estimates, and the suggested recoding of new classes.
+std::vector<std::string> assessment_remarks(const Json& assessment);
+
+/// What `potters assess` prints.
+std::string assessment_text(const Json& assessment);
+
+}  // namespace potters

@@ -1,0 +1,101 @@
+#include "products/assessment/class_match.hpp"
+
+#include <algorithm>
+
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+#include "base/core/text.hpp"
+
+namespace potters {
+namespace {
+
+constexpr int kMostAssessedClasses = 1000;
+
+/// The classes that occur, as `describe` knows them.
+template <typename Describe>
+Legend occurring(const std::vector<Outcome>& outcomes, std::initializer_list<int Outcome::*> members,
+                 const std::string& path, Describe describe) {
+  std::set<int> codes;
+  for (const Outcome& outcome : outcomes) {
+    for (const auto member : members) codes.insert(outcome.*member);
+  }
+  codes.erase(kUnlabelled);
+  if (count(codes) > kMostAssessedClasses)
+    throw bad_input("{}: has more than {} classes", path, kMostAssessedClasses);
+  Legend legend;
+  for (const int code : codes) legend.push_back(describe(code));
+  return legend;
+}
+
+}  // namespace
+
+ClassMatch::ClassMatch(const Comparison& comparison, const std::vector<Outcome>& outcomes,
+                       const std::vector<std::pair<std::string, std::string>>& recode, Log& log) {
+  const Labels& labels = comparison.truth();
+  const Legend described = comparison.map().legend();
+  const Legend mapped =
+      occurring(outcomes, {&Outcome::mapped, &Outcome::second}, comparison.map().path(), [&](int code) {
+        const int k = index_of_code(described, code);
+        return k < 0 ? LandClass{.code = code} : described[k];
+      });
+  classes = occurring(outcomes, {&Outcome::truth}, labels.path(), [&](int code) { return labels.describe(code); });
+  const Legend truths = classes;
+  for (int k = 0; k < count(truths); ++k) of_truth[truths[k].code] = k;
+
+  // Names in two languages match nowhere; the codes are then all there is to go by.
+  const bool names_meet =
+      std::ranges::any_of(described, [&](const LandClass& c) { return index_of_name(truths, c.name) >= 0; });
+  if (!names_meet && recode.empty() && labels.invented_codes()) {
+    throw bad_input(
+        "{}: none of its class names is one of {}'s, and it has no codes; give them in a --legend, or pair them "
+        "with --recode",
+        labels.path(), comparison.map().path());
+  }
+  if (!names_meet && recode.empty() && std::ranges::any_of(described, &LandClass::made_up) &&
+      std::ranges::all_of(described, [](const LandClass& c) { return c.made_up || c.is_new; })) {
+    throw bad_input(
+        "{}: names none of the map's classes, whose codes potters made up for want of any; name its codes in a "
+        "--legend, or pair them with --recode",
+        labels.path());
+  }
+  const auto true_class = [&](const LandClass& entry) {
+    if (entry.is_new) return -1;
+    if (const int k = index_of_name(truths, entry.name); k >= 0) return k;
+    const int k =
+        index_of_code(truths, entry.made_up ? parse_integer(entry.name).value_or(kUnlabelled) : entry.code);
+    if (k >= 0 && truths[k].made_up) return -1;
+    if (k < 0 || truths[k].name.empty()) return k;
+    if (!names_meet && !entry.name.empty())
+      log.warn(fmt::format("{}: shares no class name with the map, so classes are matched by code", labels.path()));
+    return !names_meet || (entry.name.empty() && index_of_name(described, truths[k].name) < 0) ? k : -1;
+  };
+
+  for (const auto& [from, to] : recode) {
+    const Legend& choices = described.empty() ? mapped : described;
+    const int k = find_class(truths, to, "--recode");
+    if (truths[k].made_up && index_of_name(truths, to) < 0)
+      throw bad_input("--recode {}={}: {} has no codes, so give the class's name", from, to, labels.path());
+    of_map[choices[find_class(choices, from, "--recode")].code] = k;
+  }
+  for (const LandClass& entry : mapped) {
+    if (of_map.contains(entry.code)) continue;
+    const int k = true_class(entry);
+    of_map[entry.code] = k >= 0 ? k : count(classes);
+    if (k < 0) {
+      classes.push_back(entry);
+      if (entry.superclass.empty() && !entry.is_new)
+        classes.back().superclass = labels.describe(entry.code).superclass;
+      continue;
+    }
+    if (classes[k].name.empty()) classes[k].name = entry.name;
+    if (classes[k].superclass.empty()) classes[k].superclass = entry.superclass;
+  }
+  // Truth that has only names is shown with the map's codes.
+  for (LandClass& entry : classes) {
+    const int k = entry.made_up ? index_of_name(described, entry.name) : -1;
+    if (k >= 0) entry.code = described[k].code;
+    if (k >= 0) entry.made_up = false;
+  }
+}
+
+}  // namespace potters

@@ -1,0 +1,101 @@
+#include "products/assessment/comparison.hpp"
+
+#include <array>
+#include <cmath>
+#include <map>
+
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+
+namespace potters {
+namespace {
+
+using OutcomeTable = std::map<std::array<int, 4>, Outcome>;
+
+void add_outcome(OutcomeTable& table, const Outcome& outcome) {
+  const auto [place, is_first] =
+      table.try_emplace({outcome.truth, outcome.mapped, outcome.second, outcome.bin}, outcome);
+  if (is_first) return;
+  place->second.pixels += outcome.pixels;
+  place->second.confidence += outcome.confidence;
+}
+
+std::vector<Outcome> list_outcomes(const OutcomeTable& table) {
+  std::vector<Outcome> outcomes;
+  for (const auto& [key, outcome] : table) outcomes.push_back(outcome);
+  return outcomes;
+}
+
+std::optional<Raster> open_beside(const std::string& path, const Raster& map) {
+  if (path.empty()) return std::nullopt;
+  Raster raster(path, {});
+  if (raster.grid().extent() != map.grid().extent() || raster.grid().transform != map.grid().transform) {
+    throw bad_input("{}: is not on the grid of {}", path, map.path());
+  }
+  return raster;
+}
+
+int code_at(const Patch& patch, int p, const Raster& raster) {
+  const float value = patch.values[p];
+  if (value != std::floor(value) || std::abs(value) > 0x1p24F)
+    throw bad_input("{}: holds {}, which is no class code", raster.path(), value);
+  return static_cast<int>(value);
+}
+
+}  // namespace
+
+Comparison::Comparison(const std::string& map, const std::string& second, const std::string& confidence,
+                       const LabelInput& truth)
+    : map_(map, {}),
+      second_(open_beside(second, map_)),
+      confidence_(open_beside(confidence, map_)),
+      truth_(truth, map_.grid()) {
+  if (map_.bands().size() != 1)
+    throw bad_input("{}: has {} bands, but a map is one band of class codes", map, map_.bands().size());
+}
+
+std::vector<Outcome> Comparison::count_outcomes(const Communicator& comm, const Partition& tiles) const {
+  constexpr int kMostOutcomes = 2'000'000;
+  const std::vector<TileId>& mine = tiles.tiles_of(comm.rank());
+  Pool<OutcomeTable> tables([] { return OutcomeTable(); });
+  const auto count_tile = [&](int t) {
+    const Window window = tiles.grid().window(mine[t]);
+    const Patch mapped = map_.read(window);
+    const bool has_truth = truth_.may_cover(window);
+    const std::vector<int> truths = has_truth ? truth_.read(window) : std::vector(window.area(), kUnlabelled);
+    const Patch seconds = second_ && has_truth ? second_->read(window) : Patch(window, 1);
+    const Patch confidences = confidence_ && has_truth ? confidence_->read(window) : Patch(window, 1);
+
+    const auto table = tables.borrow();
+    for (int p = 0; p < mapped.pixels(); ++p) {
+      if (mapped.valid[p] == 0) continue;
+      Outcome outcome{.truth = truths[p], .mapped = code_at(mapped, p, map_), .pixels = 1};
+      if (outcome.truth != kUnlabelled) {
+        if (seconds.valid[p] != 0) outcome.second = code_at(seconds, p, *second_);
+        outcome.confidence = std::lround(1e6 * std::clamp(confidences.values[p], 0.0F, 1.0F));
+        outcome.bin =
+            std::min(static_cast<int>(outcome.confidence * Outcome::kBins / 1'000'000), Outcome::kBins - 1);
+      }
+      add_outcome(*table, outcome);
+    }
+    if (count(*table) > kMostOutcomes)
+      throw bad_input("{} and {}: have too many values to be classes", map_.path(), truth_.path());
+  };
+  comm.agree([&] { parallel_for(count(mine), count_tile); });
+
+  std::vector<Outcome> own;
+  for (const auto& table : tables.items()) std::ranges::copy(list_outcomes(*table), std::back_inserter(own));
+  return comm.merge_all(own, [](const std::vector<Outcome>& outcomes) {
+    OutcomeTable merged;
+    for (const Outcome& outcome : outcomes) add_outcome(merged, outcome);
+    return list_outcomes(merged);
+  });
+}
+
+void Comparison::require_truth(Context& context, const std::vector<Outcome>& outcomes) const {
+  truth_.report(context.comm, context.log);
+  if (std::ranges::all_of(outcomes, [](const Outcome& outcome) { return outcome.truth == kUnlabelled; }))
+    throw Error(Status::bad_input, truth_.explain_absence(map_.path()));
+}
+
+}  // namespace potters

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "base/grid/partition.hpp"
+#include "base/parallel/context.hpp"
+#include "geo/labels/labels.hpp"
+#include "geo/rasters/raster.hpp"
+
+namespace potters {
+
+/// The pixels that agree in all that an assessment looks at.
+struct Outcome {
+  static constexpr int kBins = 10;
+
+  int truth = kUnlabelled;
+  int mapped = 0;
+  int second = kUnlabelled;
+  int bin = 0;  ///< Of the confidence.
+  std::int64_t pixels = 0;
+  std::int64_t confidence = 0;  ///< Summed, in millionths.
+};
+
+/// A map's rasters, and the truth on their grid.
+class Comparison {
+ public:
+  /// `second` and `confidence` may be empty.
+  Comparison(const std::string& map, const std::string& second, const std::string& confidence,
+             const LabelInput& truth);
+
+  [[nodiscard]] const Raster& map() const { return map_; }
+  [[nodiscard]] const Labels& truth() const { return truth_; }
+  [[nodiscard]] bool has_second() const { return second_.has_value(); }
+  [[nodiscard]] bool has_confidence() const { return confidence_.has_value(); }
+
+  /// Counts every mapped pixel, with or without truth, in a fixed order. Collective.
+  [[nodiscard]] std::vector<Outcome> count_outcomes(const Communicator& comm, const Partition& tiles) const;
+  /// Logs what reading the truth had to assume, and throws if none of it fell on the map. Collective.
+  void require_truth(Context& context, const std::vector<Outcome>& outcomes) const;
+
+ private:
+  Raster map_;
+  std::optional<Raster> second_;
+  std::optional<Raster> confidence_;
+  Labels truth_;
+};
+
+}  // namespace potters

@@ -1,0 +1,116 @@
+#include "products/delivery/regions.hpp"
+
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <mutex>
+#include <numeric>
+
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+#include "base/core/text.hpp"
+#include "base/core/unicode.hpp"
+#include "geo/gdal/ground.hpp"
+
+namespace potters {
+namespace {
+
+/// The field that the user names; or else one called "name", one with that in its name, or the first of text.
+const VectorLayer::Field* name_field(const VectorLayer& layer, const std::string& wanted) {
+  const auto first = [&](const auto& fits) {
+    const auto found = std::ranges::find_if(layer.fields, fits);
+    return found == layer.fields.end() ? nullptr : &*found;
+  };
+  using Field = VectorLayer::Field;
+  if (const Field* field =
+          first([&](const Field& f) { return fold(f.name) == fold(wanted.empty() ? "name" : wanted); }))
+    return field;
+  if (!wanted.empty()) {
+    std::vector<std::string> names;
+    for (const Field& field : layer.fields) names.push_back(field.name);
+    throw bad_input("{}: has no field \"{}\"; its fields are {}", layer.path, wanted, fmt::join(names, ", "));
+  }
+  const Field* field = first([](const Field& f) { return fold(f.name).find("name") != std::string::npos; });
+  return field != nullptr ? field : first([](const Field& f) {
+    return std::ranges::any_of(f.values,
+                               [](const std::string& value) { return !value.empty() && !parse_number(value); });
+  });
+}
+
+using CellTable = std::map<std::array<int, 3>, RegionCell>;
+
+void add_cell(CellTable& table, const RegionCell& cell) {
+  RegionCell& sum = table[{cell.region, cell.mapped, cell.truth}];
+  sum = {cell.region, cell.mapped, cell.truth, sum.pixels + cell.pixels, sum.area + cell.area};
+}
+
+std::vector<RegionCell> list_cells(const CellTable& table) {
+  std::vector<RegionCell> cells;
+  for (const auto& [key, cell] : table) cells.push_back(cell);
+  return cells;
+}
+
+}  // namespace
+
+Regions::Regions(const std::string& path, const std::string& field, const std::string& layer,
+                 const std::string& encoding, const GeoGrid& grid) {
+  if (path.empty()) return;
+  const std::optional<VectorLayer> file = VectorLayer::read(path, layer, encoding);
+  if (!file) throw bad_input("{}: cannot be opened as a file of polygons", path);
+  if (!file->has_only_areas()) throw bad_input("{}: has points or lines, but regions are polygons", path);
+  ids_ = file->ids;
+  names_.clear();
+  const VectorLayer::Field* named = name_field(*file, field);
+  for (int f = 0; f < count(ids_); ++f)
+    names_.push_back(named != nullptr ? named->values[f] : fmt::to_string(ids_[f]));
+
+  std::vector<int> order(ids_.size());
+  std::iota(order.begin(), order.end(), 0);
+  if (rasteriser_.emplace(*file, order, grid).footprint().empty()) {
+    throw bad_input("{}: no region touches the map. They lie at {}; the map at {}", path, file->bounds().describe(),
+                    grid.describe());
+  }
+  if (file->crs.empty() && !grid.crs.empty())
+    warnings_.push_back(fmt::format("{}: has no CRS, and is taken to be in the map's", path));
+}
+
+std::vector<RegionCell> Regions::count_cells(const Communicator& comm, const RunFolder& run,
+                                             const Labels* truth) const {
+  const Ground ground(run.grid());
+  CellTable table;
+  std::mutex mutex;
+  const auto count_tile = [&](int t) {
+    const Window window = run.window(comm.rank(), t);
+    if (rasteriser_ && !rasteriser_->may_cover(window)) return;
+    const std::vector<int> mapped = run.places(run.classes().read(window));
+    const std::vector<int> truths = truth != nullptr && truth->may_cover(window)
+                                        ? truth->read(window)
+                                        : std::vector(window.area(), kUnlabelled);
+    const std::vector<double> areas = ground.areas(window);
+    const auto count_region = [&](int region, const Window& part, const std::vector<int>& burnt) {
+      std::map<std::pair<int, int>, std::pair<std::int64_t, double>> sums;
+      for_each_pixel(part, [&](int x, int y) {
+        const std::int64_t p = window.index(x, y);
+        if (mapped[p] < 0 || burnt[part.index(x, y)] != region) return;
+        auto& [pixels, area] = sums[{mapped[p], truths[p]}];
+        ++pixels;
+        area += areas[p];
+      });
+      const std::lock_guard lock(mutex);
+      for (const auto& [key, sum] : sums)
+        add_cell(table, {region, key.first, key.second, sum.first, std::llround(1e4 * sum.second)});
+    };
+    rasteriser_ ? rasteriser_->burn_each(window, count_region)
+                : count_region(0, window, std::vector(window.area(), 0));
+  };
+  comm.agree([&] { parallel_for(count(run.tiles().tiles_of(comm.rank())), count_tile); });
+  return comm.merge_all(list_cells(table), [](const std::vector<RegionCell>& cells) {
+    CellTable merged;
+    for (const RegionCell& cell : cells) add_cell(merged, cell);
+    return list_cells(merged);
+  });
+}
+
+}  // namespace potters

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "geo/vectors/rasteriser.hpp"
+#include "products/maps/run_folder.hpp"
+
+namespace potters {
+
+/// The pixels of one region that have one mapped and one true class.
+struct RegionCell {
+  int region = 0;
+  int mapped = 0;           ///< A place in the map's legend.
+  int truth = kUnlabelled;  ///< A code.
+  std::int64_t pixels = 0;
+  std::int64_t area = 0;  ///< In whole square centimetres, which add in any order.
+};
+
+/// The polygons of a file, on a map's grid. A pixel counts in each that covers its centre.
+class Regions {
+ public:
+  /// With an empty `path`, the whole map is the one region. `field` and `layer` may be empty.
+  Regions(const std::string& path, const std::string& field, const std::string& layer, const std::string& encoding,
+          const GeoGrid& grid);
+
+  [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
+  [[nodiscard]] const std::vector<std::int64_t>& ids() const { return ids_; }
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
+
+  /// In the order of the regions. `truth` may be null. Collective.
+  [[nodiscard]] std::vector<RegionCell> count_cells(const Communicator& comm, const RunFolder& run,
+                                                    const Labels* truth) const;
+
+ private:
+  std::vector<std::string> names_{"all"};
+  std::vector<std::int64_t> ids_{0};
+  std::vector<std::string> warnings_;
+  std::optional<Rasteriser> rasteriser_;
+};
+
+}  // namespace potters

@@ -1,0 +1,71 @@
+#include "products/maps/run_folder.hpp"
+
+#include <atomic>
+
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+#include "base/parallel/threads.hpp"
+#include "geo/rasters/tile_reader.hpp"
+
+namespace potters {
+
+RunFolder::RunFolder(const Communicator& comm, fs::path folder) : folder_(std::move(folder)) {
+  comm.agree([&] {
+    classes_.emplace(open("classes"));
+    legend_ = classes_->legend();
+    if (legend_.empty()) throw bad_input("{}: has no legend, so it is not a map by potters", classes_->path());
+  });
+  tiles_ = candidate_tiles(comm, TileGrid(grid().width, grid().height, 512),
+                           [&](const Window& w) { return classes_->may_hold_data(w); });
+}
+
+std::optional<Raster> RunFolder::find(const std::string& stem) const {
+  const fs::path path = folder_ / (stem + ".tif");
+  if (!Raster::exists(path)) return std::nullopt;
+  Raster raster(path, {.alpha = Alpha::data});
+  if (classes_ && (raster.grid().extent() != grid().extent() || raster.grid().transform != grid().transform))
+    throw bad_input("{}: is not on the grid of {}", raster.path(), classes_->path());
+  return raster;
+}
+
+Raster RunFolder::open(const std::string& stem) const {
+  std::optional<Raster> raster = find(stem);
+  if (!raster) throw bad_input("{}: has no {}.tif, so it is not the folder of a run", folder_.string(), stem);
+  return std::move(*raster);
+}
+
+std::vector<int> RunFolder::places(const Patch& codes) const {
+  std::vector<int> indices(codes.pixels(), -1);
+  for (int p = 0, k = 0; p < codes.pixels(); ++p) {
+    if (codes.valid[p] == 0) continue;
+    if (static_cast<float>(legend_[k].code) != codes.values[p])
+      k = index_of_code(legend_, static_cast<int>(codes.values[p]));
+    if (k < 0)
+      throw bad_input("{}: its rasters hold the code {}, which the legend lacks", folder_.string(),
+                      codes.values[p]);
+    indices[p] = k;
+  }
+  return indices;
+}
+
+std::int64_t count_fitted(const Communicator& comm, const fs::path& folder, const Partition& tiles,
+                          const Labels& labels) {
+  std::atomic<std::int64_t> pixels = 0;
+  comm.agree([&] {
+    if (!Raster::exists(folder / "labelled.tif")) return;
+    const Raster fitted(folder / "labelled.tif", {});
+    const std::vector<TileId>& mine = tiles.tiles_of(comm.rank());
+    parallel_for(count(mine), [&](int t) {
+      const Window window = tiles.grid().window(mine[t]);
+      if (!labels.may_cover(window)) return;
+      const std::vector<int> codes = labels.read(window);
+      const Patch used = fitted.read(window);
+      for (int p = 0; p < used.pixels(); ++p) {
+        if (used.valid[p] != 0 && codes[p] != kUnlabelled) ++pixels;
+      }
+    });
+  });
+  return comm.total(pixels);
+}
+
+}  // namespace potters

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "base/files/files.hpp"
+#include "base/grid/partition.hpp"
+#include "base/parallel/communicator.hpp"
+#include "geo/labels/labels.hpp"
+#include "geo/rasters/raster.hpp"
+
+namespace potters {
+
+/// The rasters of a finished map, opened again.
+class RunFolder {
+ public:
+  /// Collective.
+  RunFolder(const Communicator& comm, fs::path folder);
+
+  [[nodiscard]] const GeoGrid& grid() const { return classes_->grid(); }
+  [[nodiscard]] const Legend& legend() const { return legend_; }
+  [[nodiscard]] const Partition& tiles() const { return *tiles_; }
+  [[nodiscard]] const Raster& classes() const { return *classes_; }
+  /// Of one rank's tile of that index.
+  [[nodiscard]] Window window(int rank, int index) const {
+    return tiles_->grid().window(tiles_->tiles_of(rank)[index]);
+  }
+  /// A raster such as "novelty"; nothing if the folder lacks it. Throws if it is on another grid.
+  [[nodiscard]] std::optional<Raster> find(const std::string& stem) const;
+  /// Throws if the folder lacks it.
+  [[nodiscard]] Raster open(const std::string& stem) const;
+  /// Turns a band of codes into places in the legend, which are -1 where it is not valid.
+  [[nodiscard]] std::vector<int> places(const Patch& codes) const;
+
+ private:
+  fs::path folder_;
+  std::optional<Raster> classes_;
+  Legend legend_;
+  std::optional<Partition> tiles_;
+};
+
+/// How many of the pixels that `labels` cover were among the target labels of the map in `folder`. Collective.
+std::int64_t count_fitted(const Communicator& comm, const fs::path& folder, const Partition& tiles,
+                          const Labels& labels);
+
+}  // namespace potters

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "products/maps/run_folder.hpp"
+
+namespace potters {
+
+/// The probabilities of a finished map. Any threads may use it at once.
+///
+/// Without probabilities.tif they are rebuilt from the ranks: the mapped class has its own, and the second as much
+/// of the rest as gives the entropy, which the others share evenly.
+class RunProbabilities {
+ public:
+  explicit RunProbabilities(const RunFolder& run);
+
+  [[nodiscard]] bool stored() const { return stored_.has_value(); }
+  /// What `rank_classes` gave when the map was made.
+  [[nodiscard]] Patch ranks(const Window& window) const;
+  /// A band a class.
+  [[nodiscard]] Patch read(const Window& window) const;
+  /// Some pixels of a window, as one row.
+  [[nodiscard]] Patch gather(const Window& window, std::span<const int> places) const;
+
+ private:
+  const RunFolder& run_;
+  std::vector<Raster> ranks_;
+  std::optional<Raster> stored_;
+};
+
+}  // namespace potters

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <mutex>
+#include <vector>
+
+#include "base/grid/patch.hpp"
+#include "base/parallel/communicator.hpp"
+
+namespace potters {
+
+/// Every n-th pixel of an image that passes by in patches, on any ranks and threads.
+class Thumbnail {
+ public:
+  Thumbnail(const Window& extent, int most_pixels);
+
+  /// The pixels of a window that are kept.
+  [[nodiscard]] std::vector<int> places(const Window& window) const;
+  /// Takes those pixels, as one row; always with the same bands.
+  void add(const Window& window, const Patch& kept);
+  /// The same from a whole patch's first `bands`.
+  void add(const Patch& patch, int bands);
+  /// The small image on the root, and nothing elsewhere. Collective.
+  [[nodiscard]] Patch gather(const Communicator& comm, int bands) const;
+
+ private:
+  int stride_;
+  Window small_;
+  std::mutex mutex_;
+  std::vector<float> entries_;  ///< For each valid pixel, its place in the small image and then its bands.
+};
+
+}  // namespace potters

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+#include "base/files/json_file.hpp"
+
+namespace potters {
+
+/// The figures of a report that show the whole map, each with a scale bar if the map has a CRS.
+class MapFigures {
+ public:
+  explicit MapFigures(const Json& summary);
+
+  /// Nothing if the picture is missing.
+  [[nodiscard]] std::string plain(const fs::path& png, const std::string& caption) const;
+  /// Two pictures, with a divider to drag between them; or the right one alone, if the left one is missing.
+  [[nodiscard]] std::string swipe(const fs::path& left, const fs::path& right, const std::string& caption) const;
+  /// The markers of correct.json over a faded picture.
+  [[nodiscard]] std::string marked(const fs::path& png, const Json& markers, const std::string& caption) const;
+
+ private:
+  [[nodiscard]] std::string frame(const std::string& markup, const std::string& caption) const;
+  [[nodiscard]] std::string scale_bar() const;
+
+  int columns_;
+  int rows_;
+  double metres_;  ///< Of the whole width; 0 if not known.
+};
+
+}  // namespace potters
