@@ -13,7 +13,7 @@ dependencies:
   - pkg-config
   # The libraries
   - openmpi
-  - hdf5=*=mpi_openmpi_*
+  - hdf5
   - libgdal-core
   - libcurl
   - eigen

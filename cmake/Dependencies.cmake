@@ -4,11 +4,8 @@ set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI REQUIRED COMPONENTS C CXX)
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 
-set(HDF5_PREFER_PARALLEL ON)
+set(HDF5_PREFER_PARALLEL ON)  # Either kind serves. On Debian, this is the one that GDAL and h5py do not use too.
 find_package(HDF5 1.10.7 REQUIRED COMPONENTS C)
-if(NOT HDF5_IS_PARALLEL)
-  message(FATAL_ERROR "potters needs parallel HDF5 (libhdf5-openmpi-dev). Set HDF5_ROOT to choose one.")
-endif()
 
 find_package(GDAL 3.6 REQUIRED)
 find_package(CURL 7.66 REQUIRED)

@@ -152,6 +152,14 @@ void bind_jobs(py::module_& module) {
              call.run([&] { return model.segment(job); });
              return std::pair(arrays.rasters, arrays.summary);
            })
+      .def("smooth",
+           [](Call& call) {
+             MapArrays arrays;
+             auto job = call.job<SmoothJob>();
+             job.arrays = &arrays;
+             call.run([&] { return smooth(job); });
+             return std::pair(arrays.rasters, arrays.summary);
+           })
       .def("assess",
            [](Call& call) {
              const Accuracy accuracy = call.run([job = call.job<AssessJob>()] { return assess(job); });

@@ -144,10 +144,31 @@ def calibration(work: Path) -> None:
         print_row(name_of(*pair), *map(slashed, np.mean(draws, axis=0)))
 
 
+def smoothing(work: Path) -> None:
+    print_header("Scene", "The forest", "5 × 5 majority", "`smooth`", "With `--labels`")
+    rows = []
+    for whole in scoring.scenes_labelled_wall_to_wall():
+        rows.append(trials.smoothing_trial(whole, work))
+        print_row(whole.image.stem, *map(slashed, rows[-1]))
+    print_row("**Mean**", *(f"**{mean:.1f}**" for mean in np.mean(rows, axis=0)))
+
+
 def main() -> None:
     tables: dict[str, Callable[[Path], None]] = {
         table.__name__: table
-        for table in (pairs, further, switches, mosaics, zones, scenes, new_classes, points, suggestions, calibration)
+        for table in (
+            pairs,
+            further,
+            switches,
+            mosaics,
+            zones,
+            scenes,
+            new_classes,
+            points,
+            suggestions,
+            calibration,
+            smoothing,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=tables, help="print this table alone; repeatable")

@@ -29,7 +29,7 @@ potters_requeuing() {
   return "$status"
 }
 
-# That for `segment` and `run`, with checkpoints.
+# That for `segment`, `run` and `smooth`, which then keep each stage's work as they go.
 potters_until_done() {
   potters_given --checkpoint-every "$@" || set -- "$@" --checkpoint-every "${POTTERS_CHECKPOINT_SECONDS:-600}"
   potters_requeuing "$@" --resume

@@ -51,6 +51,18 @@ struct RunJob {
   std::vector<LabelledScene> scenes;  ///< In place of `external` and `labels`.
 };
 
+struct SmoothJob {
+  ImageInput input;   ///< A band of probabilities for each class.
+  std::string out;    ///< The folder to write.
+  LabelInput labels;  ///< If it has a path, Λ is learned from it. Its legend names the classes.
+  std::optional<double> lambda;
+  double spatial_weight = 1;
+  double total = 0;        ///< What a pixel's bands sum to; 0 for any of the usual scales.
+  SegmentOptions options;  ///< Those of the sweeps and the checkpoints.
+  Execution execution;
+  MapArrays* arrays = nullptr;  ///< As in SegmentJob.
+};
+
 struct AssessJob {
   std::string map;
   LabelInput truth;
@@ -133,18 +145,20 @@ using OptionTexts = std::map<std::string, std::vector<std::string>>;
 /// option that the command lacks.
 POTTERS_API void set_options(TrainJob& job, const OptionTexts& texts);
 POTTERS_API void set_options(SegmentJob& job, const OptionTexts& texts);
+POTTERS_API void set_options(SmoothJob& job, const OptionTexts& texts);
 POTTERS_API void set_options(AssessJob& job, const OptionTexts& texts);
 POTTERS_API void set_options(SuggestJob& job, const OptionTexts& texts);
 
 POTTERS_API void train(const TrainJob& job);
 POTTERS_API Map segment(const SegmentJob& job);
 POTTERS_API Map run(const RunJob& job);
+POTTERS_API Map smooth(const SmoothJob& job);
 POTTERS_API Accuracy assess(const AssessJob& job);
 POTTERS_API std::vector<Suggestion> suggest(const SuggestJob& job);
 POTTERS_API void simulate(const SimulateJob& job);
 
-/// Makes `segment` or `run` write a checkpoint after its next sweep and throw Status::interrupted. One rank's
-/// request is enough. Safe in a signal handler; the library installs none itself.
+/// Makes `segment`, `run` or `smooth` keep what it has done, in any stage, and throw Status::interrupted. One
+/// rank's request is enough. Safe in a signal handler; the library installs none itself.
 POTTERS_API void request_stop() noexcept;
 
 /// While this is true, any job throws Status::interrupted as soon as it can: on one rank within a tile's work, and

@@ -10,7 +10,7 @@ option of a command is a keyword of its function, with underscores for dashes.
 from ._potters import version as __version__
 from .assessment import Assessment, assess
 from .errors import InputError, PottersWarning
-from .maps import LandClass, Map
+from .maps import LandClass, Map, smooth
 from .models import Model, load, train
 from .points import Points
 
@@ -25,5 +25,6 @@ __all__ = [
     "__version__",
     "assess",
     "load",
+    "smooth",
     "train",
 ]

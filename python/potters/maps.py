@@ -155,3 +155,16 @@ class Map:
             dimensions, coordinates = ("class", *dimensions), {**coordinates, "class": [c.name for c in self.legend]}
         nodata = np.nan if values.dtype.kind == "f" else values.dtype.type(self._rasters[f"{name}.tif"].nodata)
         return xarray.DataArray(values, coordinates, dimensions, name, {"_FillValue": nodata})
+
+
+def smooth(probabilities: object, labels: object = None, *, comm: Any = None, **options: object) -> Map:
+    """Turns any classifier's probabilities, classes × rows × columns, into a map, as `potters smooth` does.
+
+    `labels`, of any place, teach which classes border which. Without them, `lambda_` is one interaction for all.
+    """
+    job = Job("smooth", comm, {name.rstrip("_"): value for name, value in options.items()})
+    job.add("input", "probabilities", probabilities)
+    if labels is not None:
+        job.add("labels", "labels", labels, are_labels=True)
+    with job.running() as call:
+        return Map(*call.smooth(), probabilities, comm)

@@ -3,7 +3,7 @@
 from typing import Iterator, Optional
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, uniform_filter
 from sklearn.decomposition import PCA
 from sklearn.ensemble import ExtraTreesClassifier
 
@@ -82,3 +82,23 @@ def score(external: Scene, target: Scene, scored: Array, points: Optional[Array]
         votes = forest.predict_proba(rows[asked])
         results.append(figures(truth, forest.classes_[votes.argmax(axis=1)], votes.max(axis=1)))
     return max(results, key=lambda result: float(result[0]))
+
+
+def probabilities(whole: Scene) -> tuple[Array, Array, Array]:
+    """A forest learns the black squares of a chessboard. Returns its codes, its votes, and the white squares."""
+    image = rasters.read_with_gaps(whole.image)
+    valid = ~np.isnan(image).all(axis=0)
+    bands = bridged(image[~np.isnan(image).all(axis=(1, 2))])
+    rows, labels = bands.reshape(len(bands), -1).T, rasters.read(whole.labels) * valid
+    black = (np.indices(labels.shape) // min(64, min(labels.shape) // 4)).sum(axis=0) % 2 == 0
+    taught = draw((labels > 0) & black, 15_000)
+    forest = ExtraTreesClassifier(60, max_features=0.3, min_samples_leaf=2, random_state=0, n_jobs=-1)
+    votes = forest.fit(rows[taught], labels.ravel()[taught]).predict_proba(rows).T.reshape(-1, *labels.shape)
+    return forest.classes_, np.where(valid, votes, np.nan).astype(np.float32), (labels > 0) & ~black
+
+
+def majority(classes: Array, edge: int) -> Array:
+    """Each pixel takes the commonest class of its square, or keeps its own in a tie. 0 has no vote."""
+    codes = np.unique(classes[classes > 0])
+    votes = [uniform_filter(1.0 * (classes == code), edge) * edge**2 + 0.5 * (classes == code) for code in codes]
+    return np.asarray(codes[np.argmax(votes, axis=0)])

@@ -49,6 +49,17 @@ def listed_pairs() -> list[tuple[Scene, Scene]]:
     return [(scene(row["external"]), scene(row["target"])) for row in listed("pairs") + listed("wide")]
 
 
+def scenes_labelled_wall_to_wall() -> list[Scene]:
+    """One image for each set of labels that covers nine tenths of 5,000 valid pixels or more."""
+    found = {}
+    for path in sorted(DATA.glob("scenes/*_labels.tif")):
+        whole, labels = scene(path.stem.removesuffix("_labels")), rasters.read(path)
+        known = labels[rasters.valid_pixels(whole.image)] > 0
+        if known.size >= 5000 and known.mean() >= 0.9 and rasters.valid_pixels(whole.image).mean() > 0.5:
+            found[labels.tobytes()] = whole
+    return list(found.values())
+
+
 def transfer(external: Scene, target: Scene, out: Path, *options: object, ranks: int = 1) -> Path:
     potters(
         "run",

@@ -6,7 +6,7 @@ from typing import Optional
 import numpy as np
 from osgeo import gdal, ogr
 
-from . import rasters
+from . import forest, rasters
 from .program import potters
 from .rasters import Array
 from .scoring import Scene, f1, new_codes, scene, score, scored_pixels, transfer
@@ -133,3 +133,18 @@ def suggestion_trial(external: Scene, target: Scene, work: Path) -> tuple[float,
     draws = [np.random.default_rng(seed).choice(labelled, 50, replace=False) for seed in range(3)]
     everywhere = np.arange(truth.size).reshape(truth.shape)
     return suggested, float(np.mean([accuracy(truth * np.isin(everywhere, draw)) for draw in draws]))
+
+
+def smoothing_trial(whole: Scene, work: Path) -> Array:
+    """The accuracy of a forest's map, of its 5 × 5 majority, and of `smooth` with one λ and with Λ from its labels."""
+    codes, votes, scored = forest.probabilities(whole)
+    truth = rasters.read(whole.labels)
+    plain = codes[np.nan_to_num(votes).argmax(axis=0)] * ~np.isnan(votes[0])
+    maps = [plain, forest.majority(plain, 5)]
+    taught = (np.searchsorted(codes, truth) + 1) * ((truth > 0) & ~scored)
+    labels = rasters.write(work / "taught.tif", taught.astype(np.uint8), whole.image, nodata=0)
+    rasters.write(work / "votes.tif", votes, whole.image, nodata=np.nan)
+    for options in ([], ["--labels", str(labels)]):
+        potters("smooth", "--input", work / "votes.tif", "--out", work / "map", *options)
+        maps.append(np.append(0, codes)[rasters.read(work / "map" / "classes.tif")])
+    return np.array([100 * np.mean(mapped[scored] == truth[scored]) for mapped in maps])

@@ -54,6 +54,10 @@ class Hosts:
             ("btl", "tcp,self"),
             ("mpi_yield_when_idle", 1),
             ("if_base_do_not_resolve", 1),
+            # A host that falls silent is given up after 3 + 3 × 1 seconds, not after minutes; see docs/cluster.md.
+            ("oob_tcp_keepalive_time", 3),
+            ("oob_tcp_keepalive_intvl", 1),
+            ("oob_tcp_keepalive_probes", 3),
         ]:
             words += ["--mca", key, value]
         command = [self.folder / "agent", names[0], *words, POTTERS, *arguments]

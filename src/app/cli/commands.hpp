@@ -7,6 +7,7 @@ namespace potters::cli {
 Command run_command();
 Command train_command();
 Command segment_command();
+Command smooth_command();
 Command assess_command();
 Command simulate_command();
 Command info_command();

@@ -12,10 +12,10 @@ namespace {
 void execute(const potters::Runtime& runtime, const std::vector<std::string>& arguments) {
   using namespace potters::cli;
   const std::vector<Command> commands{
-      run_command(),    train_command(),    segment_command(),  suggest_command(), relabel_command(),
-      assess_command(), simulate_command(), info_command(),     trust_command(),   calibrate_command(),
-      areas_command(),  sieve_command(),    polygons_command(), search_command(),  composite_command(),
-      plan_command(),   report_command()};
+      run_command(),       train_command(),  segment_command(),  smooth_command(),   suggest_command(),
+      relabel_command(),   assess_command(), simulate_command(), info_command(),     trust_command(),
+      calibrate_command(), areas_command(),  sieve_command(),    polygons_command(), search_command(),
+      composite_command(), plan_command(),   report_command()};
   const std::string output = parse_arguments(arguments, commands)();
   if (runtime.is_root() && (std::fputs(output.c_str(), stdout) < 0 || std::fflush(stdout) != 0)) {
     throw potters::failure("standard output cannot be written");

@@ -11,7 +11,7 @@ namespace potters::cli {
 
 void stop_on_signals(const std::string& command) {
   const auto stop_on = [](int signal) { std::signal(signal, [](int /*signal*/) { request_stop(); }); };
-  const bool checkpoints = command == "run" || command == "segment";
+  const bool checkpoints = command == "run" || command == "segment" || command == "smooth";
   if (checkpoints) stop_on(SIGTERM);
   // A composite loses nothing to a kill, but its job script must tell a time limit from a failure.
   if (checkpoints || command == "composite") stop_on(SIGUSR1);

@@ -15,4 +15,11 @@ Command segment_command() {
           }};
 }
 
+Command smooth_command() {
+  const auto job = std::make_shared<SmoothJob>();
+  return {"smooth", "Turn any classifier's probabilities into a map, with the Potts lattice.",
+          "potters smooth --input probabilities.tif --labels survey.gpkg --out map", smooth_options(*job),
+          [job] { return map_text(smooth(*job)); }};
+}
+
 }  // namespace potters::cli

@@ -5,6 +5,7 @@
 #include "base/parallel/communicator.hpp"
 #include "method/records/option_names.hpp"
 #include "method/storage/archive_file.hpp"
+#include "method/storage/checkpoint_file.hpp"
 #include "method/storage/model_file.hpp"
 #include "products/maps/class_summary.hpp"
 #include "products/pages/table.hpp"
@@ -43,6 +44,12 @@ Json describe_fit(const Fit& fit) {
           {"elbo", fit.ascent.elbo}};
 }
 
+/// One that was written before the fit has no classes yet.
+Json describe_checkpoint(const CheckpointHeader& header) {
+  return header.fit ? describe_fit(*header.fit)
+                    : Json{{"sweeps", 0}, {"converged", false}, {"classes", Json::array()}};
+}
+
 std::string info_text(const Json& info) {
   std::string text;
   for (const auto& [key, value] : info.items()) {
@@ -54,7 +61,8 @@ std::string info_text(const Json& info) {
   for (int k = 0; k < count(info["classes"]); ++k) {
     const Json& entry = info["classes"][k];
     classes.rows.push_back({entry["name"], entry["code"].dump(),
-                            entry.contains("pixels") ? entry["pixels"].dump() : "", entry["gaussians"].dump()});
+                            entry.contains("pixels") ? entry["pixels"].dump() : "",
+                            entry.value("gaussians", Json(0)).dump()});
     interactions.rows.front().push_back(entry["code"].dump());
     auto& row = interactions.rows.emplace_back(1, entry["name"]);
     for (const Json& value : info["interactions"][k]) row.push_back(fmt::format("{:.3f}", value.get<double>()));
@@ -66,8 +74,8 @@ std::string info_text(const Json& info) {
 
 Json describe_archive(const Archive& archive) {
   const std::string format = archive.has("format") ? archive.scalar<std::string>("format") : "";
-  const Json contents = format == kPosteriorFormat.name    ? describe_fit(fit_from(archive, kPosteriorFormat))
-                        : format == kCheckpointFormat.name ? describe_fit(fit_from(archive, kCheckpointFormat))
+  const Json contents = format == kPosteriorFormat.name    ? describe_fit(posterior_from(archive))
+                        : format == kCheckpointFormat.name ? describe_checkpoint(checkpoint_from(archive))
                                                            : describe_model(model_from(archive));
   Json info{{"format", format},
             {"format_version", archive.scalar<std::int64_t>("format_version")},

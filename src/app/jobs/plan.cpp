@@ -33,6 +33,7 @@ Json sizing_json(const Sizing& s, const NodeShape& node) {
           {"fits", s.fits},
           {"halo_bytes_per_sweep", s.halo_bytes},
           {"checkpoint_bytes", s.checkpoint_bytes},
+          {"kept_bytes", s.kept_bytes},
           {"scratch_bytes_per_rank", s.scratch_bytes},
           {"spilled_bytes_per_rank", s.spilled_bytes},
           {"projected_seconds", s.seconds.total()},
@@ -54,8 +55,9 @@ std::string sizing_text(const std::vector<std::pair<std::string, Sizing>>& sizin
                {"Fits a node"},
                {"Halo a rank and sweep"},
                {"Checkpoint"},
-               {"Scratch a rank"},
-               {"  for lack of memory"},
+               {"Output folder at its fullest"},
+               {"Scratch a rank, at most"},
+               {"  likely"},
                {"Time (a projection)"},
                {"  starting"},
                {"  computing"},
@@ -73,6 +75,7 @@ std::string sizing_text(const std::vector<std::pair<std::string, Sizing>>& sizin
                                     s.fits ? "yes" : "NO",
                                     bytes(s.halo_bytes),
                                     bytes(s.checkpoint_bytes),
+                                    bytes(s.kept_bytes),
                                     bytes(s.scratch_bytes),
                                     bytes(s.spilled_bytes)};
     const Forecast& time = s.seconds;

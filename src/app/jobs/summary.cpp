@@ -17,24 +17,6 @@ Json spread_json(const Spread& spread) {
   return {{"min", spread.least}, {"mean", spread.mean}, {"max", spread.most}};
 }
 
-Json settings_json(const Context& context, const Outcomes& outcomes) {
-  SegmentJob job = settled_job(context, outcomes.job, outcomes.settings);
-  const SegmentOptions& options = job.options;
-  Json settings = segment_options(job).values();
-  // What the model or the preset has decided.
-  settings.update({{"components", outcomes.model.projection.dimensions()},
-                   {"rho", outcomes.model.rho},
-                   {"spatial_weight", 1 / outcomes.fit.ascent.mixture.likelihood_weight},
-                   {"trust", *options.trust},
-                   {"class_trust", Json::object()},
-                   {"full_sweeps", !outcomes.settings.rule.skips || *options.tolerance == 0}});
-  for (const auto& [name, trust] : options.class_trust) settings["class_trust"][name] = trust;
-  for (const char* key : {"baseline", "lambda"}) {
-    if (!outcomes.settings.baseline) settings.erase(key);
-  }
-  return settings;
-}
-
 Json alignment_json(const Alignment& line) {
   return {{"applied", line.applied},
           {"evidence", line.evidence},
@@ -44,45 +26,62 @@ Json alignment_json(const Alignment& line) {
 
 Json zones_json(const Outcomes& outcomes) {
   Json zones = Json::array();
-  for (int z = 0; z < count(outcomes.fit.zoning.zones); ++z) {
+  for (int z = 0; z < count(outcomes.done.fit.zoning.zones); ++z) {
     zones.push_back(
         {{"zone", z + 1}, {"pixels", outcomes.tally.zone_pixels[z]}, {"colour", colour_text(zone_colour(z))}});
-    zones.back().update(alignment_json(outcomes.fit.zoning.zones[z]));
+    zones.back().update(alignment_json(outcomes.done.fit.zoning.zones[z]));
   }
   return zones;
 }
 
 Json gaps_json(const Outcomes& outcomes) {
   Json gaps = Json::array();
-  for (const int b : costliest_bands(outcomes.segmenter.survey()))
-    gaps.push_back({{"band", b + 1},
-                    {"name", outcomes.image.band_names()[b]},
-                    {"pixels", outcomes.segmenter.survey().gaps()[b]}});
+  for (const int b : costliest_bands(*outcomes.done.survey))
+    gaps.push_back(
+        {{"band", b + 1}, {"name", outcomes.image.band_names()[b]}, {"pixels", outcomes.done.survey->gaps()[b]}});
   return gaps;
 }
 
 }  // namespace
 
-Json summarise(Context& context, const Outcomes& outcomes) {
-  const Fit& fit = outcomes.fit;
-  const Partition& partition = outcomes.segmenter.survey().partition();
+Json segment_settings(SegmentJob settled, const Settings& settings, const TrainedModel& model) {
+  const SegmentOptions& options = settled.options;
+  Json values = segment_options(settled).values();
+  values.update({{"components", model.projection.dimensions()},
+                 {"rho", model.rho},
+                 {"spatial_weight", settings.robust ? model.robust->spatial_weight : 1.0},
+                 {"trust", *options.trust},
+                 {"class_trust", Json::object()},
+                 {"full_sweeps", !settings.rule.skips || *options.tolerance == 0}});
+  for (const auto& [name, trust] : options.class_trust) values["class_trust"][name] = trust;
+  for (const char* key : {"baseline", "lambda"}) {
+    if (!settings.baseline) values.erase(key);
+  }
+  return values;
+}
+
+Json summarise(Context& context, const Outcomes& outcomes, const Json& given) {
+  const Fit& fit = outcomes.done.fit;
+  const Partition& partition = outcomes.done.survey->partition();
   std::int64_t cells = 0;
   for (const WeightedTile& tile : partition.tiles()) cells += tile.work;
   std::array<int, 3> shown = display_bands(outcomes.image.band_names());
   for (int& band : shown) ++band;
-  const std::optional<Guidance>& guidance = outcomes.segmenter.guidance();
-  const bool calibrated = outcomes.segmenter.calibration().has_value();
+  const std::optional<Guidance>& guidance = outcomes.done.fit.guidance;
+  const bool calibrated = outcomes.done.calibration.has_value();
 
   Json summary{{"version", kVersion},
-               {"valid_pixels", outcomes.segmenter.survey().valid_pixels()},
+               {"valid_pixels", outcomes.done.survey->valid_pixels()},
                {"width", outcomes.image.grid().width},
                {"height", outcomes.image.grid().height},
                {"sweeps", fit.ascent.elbo.size()},
                {"converged", fit.ascent.converged},
                {"work_in_full_sweeps", ratio(fit.ascent.cell_updates, cells)},
-               {"confidence",
-                calibrated ? (guidance ? "calibrated on the target's labels" : "calibrated on the external image")
-                           : "the variational c, which is overconfident"},
+               {"confidence", calibrated ? (outcomes.model == nullptr
+                                                ? "the given probability of the class, averaged over 3 × 3 pixels"
+                                            : guidance ? "calibrated on the target's labels"
+                                                       : "calibrated on the external image")
+                                         : "the variational c, which is overconfident"},
                {"classes", describe_classes(fit)},
                {"mismatch", mismatch(fit.ascent.mixture)},
                {"bands", outcomes.image.band_names()},
@@ -93,13 +92,17 @@ Json summarise(Context& context, const Outcomes& outcomes) {
                {"interactions", matrix_rows(fit.ascent.mixture.interactions)},
                {"elbo", fit.ascent.elbo},
                {"warnings", context.log.warnings()},
-               {"settings", settings_json(context, outcomes)},
+               {"settings", given},
                {"ranks", context.comm.size()},
                {"instruction_set", instruction_sets().front()},
                {"tiles", partition.tiles().size()},
                {"imbalance", partition.imbalance()},
                {"peak_memory_bytes",
                 spread_json(Spread::over_ranks(context.comm, static_cast<double>(peak_resident_bytes())))}};
+  drop_secrets(summary["settings"]);
+  for (const char* of_model : {"mismatch", "display_bands", "alignment", "zones", "gaps"}) {
+    if (outcomes.model == nullptr) summary.erase(of_model);
+  }
   if (guidance) {
     summary["target_labels"] = {{"pixels", guidance->pixels},
                                 {"external_trust", guidance->trust},

@@ -3,24 +3,25 @@
 #include "app/jobs/target_maps.hpp"
 #include "base/files/json_file.hpp"
 #include "geo/rasters/image.hpp"
-#include "method/stages/segmenter.hpp"
+#include "method/stages/stages.hpp"
 #include "potters/potters.hpp"
 
 namespace potters {
 
 /// What a finished map is described from.
 struct Outcomes {
-  const SegmentJob& job;
-  const Settings& settings;
-  const TrainedModel& model;
+  const TrainedModel* model;  ///< Null if the evidence was another program's.
   const Image& image;
-  const Segmenter& segmenter;
-  const Fit& fit;
-  const MapTally& tally;
+  const Segmentation& done;
+  const RunTally& tally;
 };
 
-/// The contents of summary.json, which docs/formats.md describes. Collective.
-Json summarise(Context& context, const Outcomes& outcomes);
+/// The contents of summary.json, which docs/formats.md describes, with the options as they were `given`.
+/// Collective.
+Json summarise(Context& context, const Outcomes& outcomes, const Json& given);
+
+/// The settings of `segment`, with what the model or the preset has decided.
+Json segment_settings(SegmentJob settled, const Settings& settings, const TrainedModel& model);
 
 /// Sets the pixels and the hectares of a summary's classes, and the width of its map.
 void add_areas(Json& summary, const MapTally& tally, const GeoGrid& grid);

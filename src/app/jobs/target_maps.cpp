@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include <cmath>
-#include <mutex>
 
+#include "base/core/checksum.hpp"
 #include "base/core/numbers.hpp"
 #include "method/lattice/class_probabilities.hpp"
 #include "potters/error.hpp"
@@ -36,73 +36,84 @@ void add_note_layers(MapSource& source, int zones, int bands) {
       {"novelty", [](const Patch& notes) { return fraction_picture(notes, kNoveltyBand); }}};
 }
 
-/// Red, green and blue. A gap takes the external image's mean.
-Patch display_colours(const Patch& bands, const std::array<int, 3>& shown, const Vector& centre) {
-  Patch colours(bands.window, 3);
-  colours.valid = bands.valid;
-  for (int i = 0; i < 3; ++i) {
-    const auto usual = static_cast<float>(centre[shown[i]]);
-    std::ranges::transform(bands.band(shown[i]), colours.band(i).begin(),
-                           [=](float value) { return std::isnan(value) ? usual : value; });
+/// The novelty in its steps, then each zone's pixels.
+std::vector<PartialSum> sums_of_notes(const PixelNotes& notes, const Patch& patch) {
+  int novelty = 0;
+  for (int p = 0; p < patch.pixels(); ++p) novelty += patch.valid[p] * notes.novelty[p];
+  std::map<int, int> zone_pixels;
+  for (int p = 0; p < count(notes.zones); ++p)
+    zone_pixels[notes.zones[p]] += notes.zones.size() == 1 ? patch.valid_pixels() : patch.valid[p];
+  std::vector<PartialSum> sums{{0, novelty}};
+  for (const auto& [zone, pixels] : zone_pixels) sums.push_back({1 + zone, pixels});
+  return sums;
+}
+
+TileMaps maps_of_tile(const Field& field, const ClassProbabilities& probabilities, const TargetLabels* labels,
+                      int t) {
+  if (!field.notes) return {.probabilities = probabilities.of_tile(t), .colours = field.previews[t]};
+  const PixelNotes notes = field.notes->get(t);
+  Buffer<float> doubt(notes.doubt.size());
+  fill_band(doubt, notes.doubt, PixelNotes::kDoubtStep);
+  TileMaps maps{.probabilities = probabilities.of_tile(t, doubt), .colours = field.previews[t]};
+  Patch& patch = maps.further = Patch::like(maps.probabilities, kNoteBands);
+  fill_band(patch.band(kZoneBand), notes.zones, 1, 1);
+  fill_band(patch.band(kObservedBand), notes.observed, 1);
+  fill_band(patch.band(kNoveltyBand), notes.novelty, PixelNotes::kNoveltyStep);
+  if (labels != nullptr) {
+    std::vector<float> labelled(patch.pixels());
+    std::ranges::transform(labels->read(patch.window), labelled.begin(),
+                           [](int code) { return code == kUnlabelled ? 0 : 1; });
+    patch.append(labelled);
   }
-  return colours;
+  maps.sums = sums_of_notes(notes, patch);
+  return maps;
+}
+
+/// The name under which the finished tiles are kept. A run may be resumed with other options for its maps.
+std::string kept_name(const Run& run, const GeoGrid& grid, const Fit& fit) {
+  const SegmentOptions& options = run.settings.options;
+  const std::string shape =
+      fmt::format("{} {} {} {} {}", fit.ascent.elbo.size(), options.probabilities, options.raw_probabilities,
+                  static_cast<int>(run.context.execution.layout), grid.describe());
+  return fmt::format("maps-{:x}", Checksum().add(shape).add(class_labels(fit.legend)).value());
 }
 
 }  // namespace
 
-MapTally write_target_maps(Context& context, const Image& image, const TrainedModel& model,
-                           const Settings& settings, const Segmenter& segmenter, const Fit& fit,
-                           const fs::path& folder, MapArrays* arrays) {
-  const auto scope = context.timings.measure(Phase::write);
-  const Lattice& lattice = segmenter.lattice();
-  const ClassProbabilities probabilities(lattice, fit.ascent.mixture, segmenter.calibration(), model.has_forest());
-  std::vector<std::int64_t> sums(fit.zoning.zones.size() +
-                                 1);  // Each zone's pixels, then the novelty in its steps.
-  std::mutex mutex;
-
-  const auto of_tile = [&](int t) {
-    if (stop_requested()) throw Error(Status::interrupted, "stopped while writing the maps");
-    if (!fit.stores_evidence()) return TileMaps{probabilities.of_tile(t)};
-    const PixelNotes notes = segmenter.notes(t);
-    const int pixels = count(notes.doubt);
-    Buffer<float> doubt(pixels);
-    fill_band(doubt, notes.doubt, PixelNotes::kDoubtStep);
-    TileMaps maps{probabilities.of_tile(t, doubt)};
-    Patch& patch = maps.further = Patch::like(maps.probabilities, kNoteBands);
-    fill_band(patch.band(kZoneBand), notes.zones, 1, 1);
-    fill_band(patch.band(kObservedBand), notes.observed, 1);
-    fill_band(patch.band(kNoveltyBand), notes.novelty, PixelNotes::kNoveltyStep);
-    if (segmenter.labels() != nullptr) {
-      std::vector<float> labelled(pixels);
-      std::ranges::transform(segmenter.labels()->read(patch.window), labelled.begin(),
-                             [](int code) { return code == kUnlabelled ? 0 : 1; });
-      patch.append(labelled);
-    }
-
-    int novelty = 0;
-    for (int p = 0; p < pixels; ++p) novelty += patch.valid[p] * notes.novelty[p];
-    const int valid = patch.valid_pixels();
-    const std::lock_guard lock(mutex);
-    sums.back() += novelty;
-    for (int p = 0; p < count(notes.zones); ++p)
-      sums[notes.zones[p]] += notes.zones.size() == 1 ? valid : patch.valid[p];
-    return maps;
+std::function<Patch(const Patch&, const Window&)> image_preview(const Image& image, const TrainedModel& model) {
+  return [&, shown = display_bands(image.band_names())](const Patch& bands, const Window& tile) {
+    return preview_colours(bands, tile, image.extent(), shown, model.projection.centre);
   };
-  const std::array<int, 3> shown = display_bands(image.band_names());
-  const auto colours = [&](const Window& window, std::span<const int> places) {
-    return display_colours(segmenter.survey().gather(window, places), shown, fit.projection.centre);
-  };
+}
 
-  MapSource source{image.grid(), lattice.partition(), fit.legend, of_tile, colours, settings.options.probabilities};
-  if (fit.stores_evidence()) add_note_layers(source, count(fit.zoning.zones), image.bands());
-  if (segmenter.labels() != nullptr) {
+RunTally maps_stage(const Run& run, const GeoGrid& grid, const Segmentation& done, const TargetLabels* labels,
+                    const fs::path& folder, MapArrays* arrays) {
+  const auto scope = run.context.timings.measure(Phase::write);
+  const Stoppable stoppable(run.stop_flag);
+  const Field& field = *done.field;
+  const Fit& fit = done.fit;
+  const ClassProbabilities probabilities(field.lattice, fit.ascent.mixture, done.calibration);
+  MapSource source{grid,
+                   field.lattice.partition(),
+                   fit.legend,
+                   [&](int t) { return maps_of_tile(field, probabilities, labels, t); },
+                   static_cast<bool>(run.preview),
+                   run.settings.options.probabilities};
+  source.further_sums = 1 + count(fit.zoning.zones);
+  if (field.notes) add_note_layers(source, count(fit.zoning.zones), run.image.bands());
+  if (labels != nullptr) {
     source.further_layers.push_back(RasterLayer::of_numbers("labelled.tif", "had a label", 1));
     source.further_layers.back().categories = {{1, "had a label", 0xd1603d}};
   }
-  MapTally tally = write_maps(context, source, folder, arrays);
-  context.comm.sum(sums);
-  tally.mean_novelty = PixelNotes::kNoveltyStep * ratio(sums.back(), segmenter.survey().valid_pixels());
-  tally.zone_pixels.assign(sums.begin(), sums.end() - 1);
+  if (const fs::path& kept = run.checkpoints.tile_folder(); !kept.empty()) {
+    const std::string name = kept_name(run, grid, fit);
+    source.journal = {kept / name, run.checkpoints.is_eager()};
+    source.digests = &run.checkpoints.tiles(name + "-digests");
+  }
+
+  RunTally tally{write_maps(run.context, source, folder, arrays)};
+  tally.mean_novelty = PixelNotes::kNoveltyStep * ratio(tally.further_sums.front(), done.survey->valid_pixels());
+  tally.zone_pixels.assign(tally.further_sums.begin() + 1, tally.further_sums.end());
   return tally;
 }
 

@@ -71,26 +71,28 @@ Json compare_runs(const Communicator& comm, const fs::path& folder, const Legend
 std::string study_trust(const SegmentJob& job) {
   Context context(job.execution);
   const TrainedModel model = open_model(context, job.model);
-  const Settings settings(job.options, model, std::nullopt);
+  Settings settings(job.options, model, std::nullopt);
   const auto image = open_target(context, job, model);
   Staging staging(context.comm, job.out, "trust");
 
-  Segmenter segmenter(context, *image, model, settings, find_scratch(context, job.out));
-  Fit fit = segmenter.plan();
+  Legend legend;
+  std::int64_t valid_pixels = 0;
   std::vector<TrustRun> runs;
   for (const double trust : kStudiedTrusts) {
     context.log.note(fmt::format("trust {}", trust));
-    segmenter.begin(fit, std::vector(model.classes(), trust));
-    segmenter.ascend(fit, nullptr);
-    runs.push_back(
-        {trust, fit.ascent.mixture,
-         write_target_maps(context, *image, model, settings, segmenter, fit, staging / trust_folder(trust))
-             .class_pixels});
+    settings.trust.assign(model.classes(), trust);
+    Checkpoints none(context);
+    const Run run{
+        context, *image, settings, none, find_scratch(context, job.out), {}, image_preview(*image, model)};
+    const Segmentation done = segment_image(run, model);
+    runs.push_back({trust, done.fit.ascent.mixture,
+                    maps_stage(run, image->grid(), done, nullptr, staging / trust_folder(trust)).class_pixels});
+    legend = done.fit.legend;
+    valid_pixels = done.survey->valid_pixels();
   }
 
   const Json study{{"version", kVersion},
-                   {"classes", compare_runs(context.comm, staging.folder(), fit.legend, runs,
-                                            segmenter.survey().valid_pixels())},
+                   {"classes", compare_runs(context.comm, staging.folder(), legend, runs, valid_pixels)},
                    {"warnings", context.log.warnings()}};
   context.comm.on_root([&] {
     write_json(staging / "trust.json", study);

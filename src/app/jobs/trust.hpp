@@ -6,7 +6,7 @@
 
 namespace potters {
 
-/// Maps the target under each of the paper's three trusts, from one read of it. Returns the table of the classes.
+/// Maps the target under each of the paper's three trusts. Returns the table of the classes.
 /// Collective.
 std::string study_trust(const SegmentJob& job);
 

@@ -12,20 +12,22 @@
 namespace potters {
 namespace {
 
-/// The variational c is no estimate of accuracy.
-bool has_estimate(const Outcomes& outcomes) { return outcomes.segmenter.calibration().has_value(); }
+/// The variational c is no estimate of accuracy, and another program's probabilities may be none.
+bool has_estimate(const Outcomes& outcomes) {
+  return outcomes.model != nullptr && outcomes.done.calibration.has_value();
+}
 
 bool needs_labels(const Outcomes& outcomes) {
   return has_estimate(outcomes) &&
          (outcomes.tally.mean_confidence < tuning::kLeastExpected ||
-          (!outcomes.segmenter.guidance() && outcomes.fit.ascent.mixture.likeness() < tuning::kLeastLikeness));
+          (!outcomes.done.fit.guidance && outcomes.done.fit.ascent.mixture.likeness() < tuning::kLeastLikeness));
 }
 
 std::string verdict(const Outcomes& outcomes) {
   if (!has_estimate(outcomes))
     return "This run makes no estimate of its accuracy. Check it at random places with `potters suggest --random`.";
   const double expected = 100 * outcomes.tally.mean_confidence;
-  if (const auto& guidance = outcomes.segmenter.guidance()) {
+  if (const auto& guidance = outcomes.done.fit.guidance) {
     return fmt::format(
         "About {:.0f}% of this map is expected to be right, judging by its {} labelled pixels, each predicted "
         "without itself. {}",
@@ -59,8 +61,8 @@ std::vector<int> costliest_bands(const Survey& survey) {
 
 Json verdict_json(const Outcomes& outcomes) {
   return {{"expected_accuracy", has_estimate(outcomes) ? Json(outcomes.tally.mean_confidence) : Json()},
-          {"novelty", outcomes.fit.stores_evidence() ? Json(outcomes.tally.mean_novelty) : Json()},
-          {"likeness", outcomes.fit.ascent.mixture.likeness()},
+          {"novelty", outcomes.done.field->notes ? Json(outcomes.tally.mean_novelty) : Json()},
+          {"likeness", outcomes.done.fit.ascent.mixture.likeness()},
           {"needs_labels", needs_labels(outcomes)},
           {"verdict", verdict(outcomes)}};
 }
@@ -79,8 +81,8 @@ Json calibrated_verdict(double expected, int points) {
 }
 
 void warn_of_weaknesses(Log& log, const Outcomes& outcomes) {
-  const Fit& fit = outcomes.fit;
-  const Survey& survey = outcomes.segmenter.survey();
+  const Fit& fit = outcomes.done.fit;
+  const Survey& survey = *outcomes.done.survey;
   std::int64_t novel = 0;
   for (int k = 0; k < count(fit.legend); ++k) novel += fit.legend[k].is_new ? outcomes.tally.class_pixels[k] : 0;
   if (fit.ascent.mixture.known_classes > 0 && 2 * novel > survey.valid_pixels()) {
@@ -98,7 +100,8 @@ void warn_of_weaknesses(Log& log, const Outcomes& outcomes) {
     log.note(fmt::format("{}: the bands missing most are {} of the pixels; see observed.tif", survey.name(),
                          fmt::join(gaps, ", ")));
 
-  const double learned = outcomes.model.robust ? outcomes.model.robust->pixel_size : 0;
+  const double learned =
+      outcomes.model != nullptr && outcomes.model->robust ? outcomes.model->robust->pixel_size : 0;
   const double own = std::sqrt(outcomes.image.grid().pixel_area());
   if (std::min(learned, own) > 0 && std::max(learned, own) > 1.5 * std::min(learned, own)) {
     log.warn(
@@ -106,7 +109,7 @@ void warn_of_weaknesses(Log& log, const Outcomes& outcomes) {
                     "that were learned may not hold; --grid resamples it",
                     survey.name(), own, learned));
   }
-  if (outcomes.fit.legend.size() == 1) {
+  if (outcomes.done.fit.legend.size() == 1) {
     log.warn(fmt::format("{}: is mapped with only one class, so its confidence of 1 means nothing", survey.name()));
   } else if (needs_labels(outcomes)) {
     log.warn(verdict(outcomes));

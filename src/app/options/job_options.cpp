@@ -144,6 +144,14 @@ void add_recode_option(Options& options, AssessOptions& assessment) {
       });
 }
 
+void add_checkpoint_options(Options& options, SegmentOptions& segment) {
+  options.add(
+      "checkpoint-every", "SECONDS", segment.checkpoint_every,
+      "Keep each stage's work as it is made, and the sweeps' this often. SIGUSR1 and SIGTERM keep it in any case.");
+  options.flag("resume", segment.resume, "Carry on from the checkpoint in --out, if there is one.");
+  options.flag("single-writer", segment.single_writer, "Ranks write a checkpoint in turn, not at once: for NFS.");
+}
+
 void add_segment_options(Options& options, SegmentJob& job) {
   const auto take_trust = [&segment = job.options](const std::string& text) {
     const auto [name, value] = to_pair("trust", text.find('=') == std::string::npos ? "*=" + text : text);
@@ -189,11 +197,7 @@ void add_segment_options(Options& options, SegmentJob& job) {
       .reads([&job] { return job.target_labels.empty() ? "" : job.target_labels.front().field; });
   add_labels_option(options, "truth", job.truth, "Labels of the target, to assess the map against.");
   add_recode_option(options, job.assessment);
-  options.add("checkpoint-every", "SECONDS", job.options.checkpoint_every,
-              "Write checkpoint.h5 this often, as well as on SIGUSR1 and SIGTERM.");
-  options.flag("resume", job.options.resume, "Carry on from the checkpoint in --out, if there is one.");
-  options.flag("single-writer", job.options.single_writer,
-               "Ranks write a checkpoint in turn, not through MPI-IO: for NFS.");
+  add_checkpoint_options(options, job.options);
 }
 
 void share_with_target_labels(const LabelInput& labels, SegmentJob& job) {
@@ -262,6 +266,38 @@ Options train_options(TrainJob& job) {
   add_preset_option(options, [&job](Preset preset) { job.options.preset = preset; });
   add_training_options(options, job.options);
   options.add("seed", "S", job.options.seed, "The seed of every random choice. Default: 0.");
+  add_execution_options(options, job.execution);
+  return options;
+}
+
+Options smooth_options(SmoothJob& job) {
+  Options options;
+  options
+      .add("input", "FILE", job.input.paths,
+           "A band of probabilities for each class. Several files are its bands, or its tiles.")
+      .required();
+  options.add("out", "DIR", job.out, "The folder for the results.").required();
+  add_labels_option(options, "labels", job.labels,
+                    "Labels of any place, from which to learn which classes border which.");
+  options.add("lambda", "L", job.lambda, "Or one interaction for all pairs of classes. Default: -1.").shapes_fit();
+  options
+      .add("spatial-weight", "W", job.spatial_weight,
+           "The weight of a pixel's neighbours against its probabilities.")
+      .shapes_fit();
+  options
+      .add("total", "T", job.total,
+           "What a pixel's bands sum to, if that is not 1, 100, 255, 1000, 10000, 32767 or 65535.")
+      .shapes_fit();
+  add_label_options(options, job.labels);
+  add_image_options(options, job.input);
+  add_model_options(options, job.options);
+  for (const char* name : {"alpha", "complete-pixels", "new-classes", "spatial", "epsilon", "align", "one-zone",
+                           "gain", "offset", "seed"})
+    options.remove(name);
+  options["probabilities"].help = "Has no effect: probabilities.tif is always written.";
+  options["tolerance"].help = "Stop when a sweep raises the ELBO by less, in nats a pixel. Default: 0.003.";
+  options["full-sweeps"].help = "Never skip the pixels that have settled.";
+  add_checkpoint_options(options, job.options);
   add_execution_options(options, job.execution);
   return options;
 }

@@ -19,6 +19,7 @@ void add_label_options(Options& options, LabelInput& labels);
 void add_training_options(Options& options, TrainOptions& training);
 /// What shapes the model of a target, but for the trust.
 void add_model_options(Options& options, SegmentOptions& segment);
+void add_checkpoint_options(Options& options, SegmentOptions& segment);
 /// The trust, the checkpoints and the assessment.
 void add_segment_options(Options& options, SegmentJob& job);
 /// Gives the target's labels the legend, encoding and unlabelled code of other labels.
@@ -33,8 +34,9 @@ void add_execution_options(Options& options, Execution& execution);
 void add_target_options(Options& options, SegmentJob& job);
 /// Every option of `segment`. `job` must outlive them.
 Options segment_options(SegmentJob& job);
-/// Likewise of `train`, `assess` and `suggest`.
+/// Likewise of `train`, `smooth`, `assess` and `suggest`.
 Options train_options(TrainJob& job);
+Options smooth_options(SmoothJob& job);
 Options assess_options(AssessJob& job);
 Options suggest_options(SuggestJob& job);
 

@@ -31,6 +31,8 @@ void set_options(SegmentJob& job, const OptionTexts& texts) {
   share_with_target_labels(job.truth, job);
 }
 
+void set_options(SmoothJob& job, const OptionTexts& texts) { set_all(smooth_options(job), texts); }
+
 void set_options(AssessJob& job, const OptionTexts& texts) { set_all(assess_options(job), texts); }
 
 void set_options(SuggestJob& job, const OptionTexts& texts) { set_all(suggest_options(job), texts); }

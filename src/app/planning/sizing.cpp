@@ -44,12 +44,12 @@ Forecast Planner::forecast(const Sizing& sizing) const {
       4.0 * shape_.bands * Survey::sample_blocks(shape_.bands) * BlockSampler::kEdge * BlockSampler::kPitch;
   const double sent_bytes =
       ranks > 1 ? 2 * sample_bytes + 1.0 * trial_.sweeps * static_cast<double>(sizing.halo_bytes) : 0;
-  // The decoded image is written once and read twice. A sweep reads what is spilled, and writes half of it back.
-  const double disk_bytes = 3 * image_bytes * pixels_of_node + (2 + 1.5 * (trial_.sweeps + 1)) *
-                                                                   static_cast<double>(sizing.spilled_bytes) *
-                                                                   node_.ranks;
-  // The maps' blocks are logged, read and written again.
-  const double shared_bytes = pixels * (reads * image_bytes + 3 * trial_.written_bytes);
+  // A sweep reads what is spilled, and writes half of it back.
+  const double disk_bytes =
+      (2 + 1.5 * (trial_.sweeps + 1)) * static_cast<double>(sizing.spilled_bytes) * node_.ranks;
+  // The maps' blocks are logged, read and written again. The job keeps the decoded image, the evidence and c.
+  const double shared_bytes =
+      pixels * ((reads + 1) * image_bytes + shape_.contents.pixel_bytes() + 3 * trial_.written_bytes);
   return {.start = kLaunchSeconds * doublings + trial_.fixed_seconds,
           .computing = pixels_of_node / (node_.ranks * node_.threads) *
                        (reads * trial_.read_seconds + trial_.sweep_seconds + trial_.write_seconds),
@@ -79,12 +79,17 @@ Sizing Planner::size(int nodes) const {
     const std::int64_t limit = node_.rank_cap > 0 ? usable_bytes(node_.rank_cap) : need.peak();
     sizing.rank_bytes = std::max({sizing.rank_bytes, need.least(), std::min(need.peak(), limit)});
     sizing.spilled_bytes = std::max(sizing.spilled_bytes, need.spilled(limit));
-    const double decoded = static_cast<double>(need.pixels) * (shape_.bands * trial_.value_bytes + 1);
-    sizing.scratch_bytes =
-        std::max<std::int64_t>(sizing.scratch_bytes, std::llround(decoded) + need.spilled(limit));
+    sizing.scratch_bytes = std::max(sizing.scratch_bytes, need.scratch(limit));
   }
   for (const WeightedTile& tile : shares.tiles())
     sizing.checkpoint_bytes += grid.window(tile.id).area() * pixel_bytes;
+  // The evidence lies first beside the decoded image, and then beside the checkpoints, of which a third is being
+  // written, or beside two of them and the maps, both as blocks and as files.
+  const double pixels = ratio(sizing.checkpoint_bytes, pixel_bytes);
+  const auto checkpoint = static_cast<double>(sizing.checkpoint_bytes);
+  sizing.kept_bytes = std::llround(pixels * (shape_.contents.input_bytes() + shape_.note_bytes) +
+                                   std::max({pixels * (shape_.bands * trial_.value_bytes + 1), 3 * checkpoint,
+                                             2 * checkpoint + 2 * pixels * trial_.written_bytes}));
   sizing.seconds = forecast(sizing);
   sizing.fits =
       static_cast<double>(sizing.rank_bytes) * node_.ranks <= kUsableMemory * node_.memory_gigabytes * 1e9 &&

@@ -38,8 +38,9 @@ struct Sizing {
   std::int64_t rank_bytes = 0;  ///< The peak memory of the fullest rank.
   std::int64_t halo_bytes = 0;  ///< The most that a rank sends in a sweep.
   std::int64_t checkpoint_bytes = 0;
-  std::int64_t scratch_bytes = 0;  ///< Of the fullest rank: the decoded image, and what exceeds its memory,
-  std::int64_t spilled_bytes = 0;  ///< which is this much.
+  std::int64_t kept_bytes = 0;     ///< The most that the output folder holds while a run keeps its stages.
+  std::int64_t scratch_bytes = 0;  ///< Of the fullest rank: what it may claim of its scratch disk,
+  std::int64_t spilled_bytes = 0;  ///< and what it is likely to use.
   Forecast seconds;
   bool fits = false;
 };

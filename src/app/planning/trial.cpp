@@ -60,11 +60,11 @@ Trial::Trial(const Communicator& comm, const Image& image, const Footprint& foot
   Context alone({.threads = 1, .tile_size = 256, .quiet = true}, Communicator());
   alone.log = Log();
   comm.agree([&] {
-    Segmenter segmenter(alone, sample, model, settings);
-    Fit fit = segmenter.plan();
-    segmenter.begin(fit, settings.trust);
-    segmenter.ascend(fit, nullptr);
-    const auto pixels = static_cast<double>(segmenter.survey().valid_pixels());
+    Checkpoints none(alone);
+    const Segmentation done = segment_image({alone, sample, settings, none}, model);
+    const Fit& fit = done.fit;
+    const Lattice& lattice = done.field->lattice;
+    const auto pixels = static_cast<double>(done.survey->valid_pixels());
     new_classes = count(fit.legend) - model.classes();
     sweeps = count(fit.ascent.elbo);
     fixed_seconds = alone.timings[Phase::prepare];
@@ -75,11 +75,10 @@ Trial::Trial(const Communicator& comm, const Image& image, const Footprint& foot
                     pixels;
 
     const Stopwatch watch;
-    const ClassProbabilities probabilities(segmenter.lattice(), fit.ascent.mixture, segmenter.calibration(),
-                                           model.has_forest());
+    const ClassProbabilities probabilities(lattice, fit.ascent.mixture, done.calibration);
     std::int64_t made = 0;
     std::int64_t bytes = 0;
-    for (int t = 0; t < segmenter.lattice().tile_count(); ++t) {
+    for (int t = 0; t < lattice.tile_count(); ++t) {
       const Patch tile = probabilities.of_tile(t);
       made += tile.pixels();
       bytes += encode_maps(tile, fit.legend, settings.options.probabilities);
@@ -87,7 +86,7 @@ Trial::Trial(const Communicator& comm, const Image& image, const Footprint& foot
     constexpr double kWithOverviews = 4.0 / 3;
     write_seconds = kWithOverviews * ratio(watch.seconds(), made);
     written_bytes = kWithOverviews * static_cast<double>(bytes) / pixels;
-    value_bytes = Spool::fits_two_bytes(segmenter.survey().sample().values) ? 2 : 4;
+    value_bytes = Spool::fits_two_bytes(done.survey->sample().values) ? 2 : 4;
     read_seconds = time_reading(image, footprint.blocks(), fit.projection);
   });
 }

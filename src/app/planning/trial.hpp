@@ -2,7 +2,7 @@
 
 #include "app/planning/footprint.hpp"
 #include "geo/rasters/image.hpp"
-#include "method/stages/segmenter.hpp"
+#include "method/stages/stages.hpp"
 
 namespace potters {
 

@@ -27,6 +27,12 @@ template <typename... Args>
   return {Status::failed, without_secrets(fmt::format(format, std::forward<Args>(args)...))};
 }
 
+/// Like `assert`, but it stays in a release: for cheap invariants whose breach would spoil a map in silence.
+#define POTTERS_CHECK(condition) \
+  ((condition)                   \
+       ? void()                  \
+       : throw ::potters::failure("{}:{}: a fault in potters: {} is false", __FILE__, __LINE__, #condition))
+
 /// Throws unless an option's value lies in a closed range.
 inline void require_range(const char* option, double value, double least, double most) {
   if (!(value >= least && value <= most))

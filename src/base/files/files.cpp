@@ -58,6 +58,10 @@ void copy_files(const fs::path& from, const fs::path& to) {
   copy.close();
 }
 
+void link_or_copy(const fs::path& from, const fs::path& to) {
+  if (link(from.c_str(), to.c_str()) != 0) copy_files(from, to);
+}
+
 bool discard(const fs::path& path) noexcept {
   std::error_code error;
   fs::remove_all(path, error);

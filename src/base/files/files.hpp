@@ -20,6 +20,9 @@ void write_file(const fs::path& path, std::string_view bytes);
 /// Copies a file, or a folder with all in it, likewise.
 void copy_files(const fs::path& from, const fs::path& to);
 
+/// Gives a file a second name, or copies it where the file system has no such links.
+void link_or_copy(const fs::path& from, const fs::path& to);
+
 /// Removes what is no longer needed, as far as it can: litter is no reason to fail a job. Returns whether all went.
 bool discard(const fs::path& path) noexcept;
 

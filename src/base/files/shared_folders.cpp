@@ -37,6 +37,12 @@ bool is_in_memory(const fs::path& folder) {
   return statfs(folder.c_str(), &system) == 0 && (system.f_type == TMPFS_MAGIC || system.f_type == RAMFS_MAGIC);
 }
 
+std::int64_t available_bytes(const fs::path& folder) {
+  std::error_code unknown;
+  const fs::space_info space = fs::space(folder, unknown);
+  return unknown ? 0 : static_cast<std::int64_t>(space.available);
+}
+
 bool is_writable(const fs::path& folder) { return access((folder / "").c_str(), W_OK | X_OK) == 0; }
 
 fs::path choose_scratch(const std::string& given, const fs::path& output) {
@@ -70,6 +76,11 @@ void require_shared_folder(const Communicator& comm, const fs::path& folder) {
   });
 }
 
+std::int64_t disk_share(fs::path folder, int ranks) {
+  while (folder.has_relative_path() && !fs::exists(folder)) folder = folder_of(folder);
+  return is_in_memory(folder) ? 0 : available_bytes(folder) / ranks;
+}
+
 ScratchSpace find_scratch(const Context& context, const fs::path& output) {
   const Communicator& comm = context.comm;
   fs::path folder;
@@ -77,10 +88,7 @@ ScratchSpace find_scratch(const Context& context, const fs::path& output) {
   const bool with_root = sees_roots_file(comm, folder, 0);
   const std::int64_t ranks_with_root = comm.total(with_root ? 1 : 0);
   const std::int64_t ranks_on_node = comm.total_on_node(1);
-  std::error_code unknown;
-  const fs::space_info space = fs::space(folder, unknown);
-  const auto available = static_cast<std::int64_t>(unknown ? 0 : space.available);
-  return {folder, available / (with_root ? ranks_with_root : ranks_on_node), is_in_memory(folder)};
+  return {folder, available_bytes(folder) / (with_root ? ranks_with_root : ranks_on_node), is_in_memory(folder)};
 }
 
 }  // namespace potters

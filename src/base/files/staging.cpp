@@ -52,7 +52,7 @@ std::vector<fs::path> staged_files(const fs::path& folder, const std::string& la
   for (fs::recursive_directory_iterator entry(folder); entry != end(entry); ++entry) {
     const std::string name = entry->path().filename();
     // NFS keeps an open file that was unlinked under such a name.
-    if (name.starts_with(".nfs") || name == ".blocks") {
+    if (name.starts_with(".nfs") || name == ".blocks" || name == Staging::kStopFlag) {
       entry.disable_recursion_pending();
     } else if (!entry->is_directory()) {
       files.push_back(entry->path().lexically_relative(folder));

@@ -27,6 +27,9 @@ class Staging {
   Staging(const Staging&) = delete;
   Staging& operator=(const Staging&) = delete;
 
+  /// A name in the folder that is no output, and is free for a Stoppable.
+  static constexpr const char* kStopFlag = ".stop";
+
   /// For the one output `file`.
   static Staging for_file(const Communicator& comm, const fs::path& file, Writers writers = Writers::root);
 

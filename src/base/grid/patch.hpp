@@ -48,6 +48,12 @@ struct Patch {
   /// For each band, the valid pixels that lack it.
   [[nodiscard]] std::vector<std::int64_t> gaps() const;
 
+  /// See base/core/bytes.hpp.
+  template <typename Visit>
+  void members(Visit& visit) {
+    visit(window, bands, valid, values);
+  }
+
   Window window;
   int bands = 0;
   std::vector<std::uint8_t> valid;  ///< 0 or 1.

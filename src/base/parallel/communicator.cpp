@@ -91,12 +91,17 @@ std::vector<std::byte> Communicator::pass_down(std::span<const std::byte> mine, 
 void Communicator::agree(const std::function<void()>& phase) const {
   assert(omp_in_parallel() == 0);
   std::optional<Error> error;
+  // A group of one within a larger job has no way to tell the others.
+  const bool might_throw = set_may_throw_alone(true);
+  if (size_ == 1) set_may_throw_alone(might_throw);
   try {
-    if (size_ > 1) check_cancellation();
+    if (size_ > 1) check_interruption();
     phase();
   } catch (const std::exception& exception) {
     error = as_error(exception);
   }
+
+  set_may_throw_alone(might_throw);
 
   // The rank that failed first, and its status.
   std::array<int, 2> verdict{error ? rank_ : size_, error ? static_cast<int>(error->status()) : 0};

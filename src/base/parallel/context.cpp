@@ -28,7 +28,7 @@ Context::Context(const Execution& requested, const Communicator& communicator)
   const int share = default_thread_count(comm);
   if (execution.threads == 0) execution.threads = share;
   set_thread_count(execution.threads);
-  set_alone(Communicator::world().size() == 1);
+  set_may_throw_alone(Communicator::world().size() == 1);
   agree_on_instruction_set(comm);
 }
 

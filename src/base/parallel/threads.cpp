@@ -14,6 +14,7 @@ void set_thread_count(int threads) { omp_set_num_threads(threads); }
 
 void parallel_for(int size, const std::function<void(int)>& body) {
   if (size <= 1 || omp_in_parallel() != 0) {
+    if (omp_in_parallel() == 0) check_interruption();
     for (int i = 0; i < size; ++i) body(i);
     return;
   }
@@ -24,7 +25,7 @@ void parallel_for(int size, const std::function<void(int)>& body) {
   for (int i = 0; i < size; ++i) {
     if (i > first_failed) continue;
     try {
-      check_cancellation_if_alone();
+      check_interruption();
       body(i);
     } catch (...) {
 #pragma omp critical(potters_parallel_for)

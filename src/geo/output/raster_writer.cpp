@@ -43,6 +43,7 @@ class RasterWriter {
         layers_(layers),
         single_(single),
         logs_(std::move(logs)),
+        resumes_(comm.total(comm.is_root() && fs::exists(logs_) ? 1 : 0) > 0),
         parts_(grid.width, grid.height,
                single ? std::max(grid.width, grid.height) : part_edge(grid.extent(), pixel_bytes())),
         edge_(square_edge(pixel_bytes())),
@@ -63,32 +64,33 @@ class RasterWriter {
     });
   }
 
-  /// Each rank writes a run of the files. Collective.
-  void assemble(const fs::path& folder) const {
+  /// Each rank writes a run of the files, beside the logs. They go into `folder` when all are whole. Collective.
+  void assemble(const fs::path& folder, bool durable) const {
     const std::vector<TileId> parts = parts_with_data();
-    comm_.on_root([&] {
-      for (const RasterLayer& layer : single_ ? std::vector<RasterLayer>() : layers_)
-        make_folder(folder / parts_folder(layer));
-    });
     const std::int64_t files = std::ssize(parts) * count(layers_);
     const std::int64_t last = files * (comm_.rank() + 1) / comm_.size();
-    std::vector<fs::path> written;
+    std::vector<fs::path> names;
     comm_.agree([&] {
       for (std::int64_t file = files * comm_.rank() / comm_.size(); file < last;) {
         const TileId part = parts[file / count(layers_)];
-        const auto first = static_cast<int>(file % count(layers_));
-        const auto size = static_cast<int>(std::min<std::int64_t>(count(layers_) - first, last - file));
-        PartAssembly assembly(logs_of(part), last_level_, grid_.cropped(parts_.window(part)));
-        require_every_tile(assembly, part);
-        const auto path = [&](int i) { return folder / file_of(layers_[first + i], part); };
-        const auto write = [&](int i) { assembly.write(layers_[first + i], first + i, path(i)); };
-        // A few large layers are better shared block by block.
-        const int whole = size > 2 * thread_count() ? size : 0;
-        parallel_for(whole, write);
-        for (int i = whole; i < size; ++i) write(i);
-        for (int i = 0; i < size; ++i, ++file) written.push_back(path(i));
+        std::vector<int> missing;
+        for (; file < last && parts[file / count(layers_)] == part; ++file) {
+          const auto layer = static_cast<int>(file % count(layers_));
+          const fs::path path = logs_ / names.emplace_back(file_of(layers_[layer], part));
+          if (!fs::exists(path) || !fs::exists(path.string() + ".whole")) missing.push_back(layer);
+        }
+        if (!missing.empty()) assemble_part(part, missing, durable);
       }
-      for (const fs::path& path : written) flush_to_disk(path);
+    });
+    comm_.agree([&] {
+      for (const fs::path& name : names) {
+        flush_to_disk(logs_ / name);
+        make_folder((folder / name).parent_path());
+        for (const std::string& file : {name.string(), name.string() + ".aux.xml"}) {
+          if (file == name || fs::exists(logs_ / file))
+            (durable ? link_or_copy : move_into_place)(logs_ / file, folder / file);
+        }
+      }
     });
     if (!single_) comm_.agree([&] { list_parts(parts, folder); });
   }
@@ -131,6 +133,22 @@ class RasterWriter {
     return {parts.begin(), parts.end()};
   }
 
+  void assemble_part(TileId part, const std::vector<int>& layers, bool durable) const {
+    PartAssembly assembly(logs_of(part), last_level_, grid_.cropped(parts_.window(part)));
+    require_every_tile(assembly, part);
+    const auto write = [&](int i) {
+      const fs::path path = logs_ / file_of(layers_[layers[i]], part);
+      make_folder(path.parent_path());
+      assembly.write(layers_[layers[i]], layers[i], path);
+      if (durable) flush_to_disk(path);
+      OpenFile(path.string() + ".whole", OpenFile::Mode::create).close();
+    };
+    // A few large layers are better shared block by block.
+    const int whole = count(layers) > 2 * thread_count() ? count(layers) : 0;
+    parallel_for(whole, write);
+    for (int i = whole; i < count(layers); ++i) write(i);
+  }
+
   /// A block that is missing from the logs would otherwise pass for nodata.
   void require_every_tile(const PartAssembly& assembly, TileId part) const {
     for (const TileId tile : partition_.grid().tiles_in(parts_.window(part))) {
@@ -140,12 +158,12 @@ class RasterWriter {
     }
   }
 
-  /// In the order of the curve. If it `resumes`, without the tiles that earlier logs hold.
-  [[nodiscard]] std::vector<Square> plan_squares(bool resumes, Logs& logs) const {
+  /// In the order of the curve. Without the tiles that earlier logs hold.
+  [[nodiscard]] std::vector<Square> plan_squares(bool durable, Logs& logs) const {
     std::set<TileId> done;
     const auto log_of = [&](TileId part) {
       if (logs.contains(part)) return logs[part];
-      const std::vector<fs::path> earlier = resumes ? logs_in(logs_of(part)) : std::vector<fs::path>();
+      const std::vector<fs::path> earlier = resumes_ ? logs_in(logs_of(part)) : std::vector<fs::path>();
       for (const fs::path& path : earlier) {
         for (const TileId tile : BlockLog::read(OpenFile(path, OpenFile::Mode::read)).tiles) {
           const Window window = partition_.grid().window(tile);
@@ -153,7 +171,7 @@ class RasterWriter {
         }
       }
       return logs[part] = std::make_shared<BlockLog>(
-                 logs_of(part) / fmt::format("{}-{}", comm_.rank(), earlier.size()), resumes);
+                 logs_of(part) / fmt::format("{}-{}", comm_.rank(), earlier.size()), durable);
     };
     std::vector<Square> squares;
     std::map<std::pair<int, int>, int> places;
@@ -229,6 +247,7 @@ class RasterWriter {
   const std::vector<RasterLayer>& layers_;
   bool single_;
   fs::path logs_;
+  bool resumes_;
   TileGrid parts_;
   int edge_;
   int last_level_;
@@ -238,17 +257,18 @@ class RasterWriter {
 
 void write_rasters(const Communicator& comm, const GeoGrid& grid, const Partition& partition,
                    const std::vector<RasterLayer>& layers, Layout layout, const fs::path& folder,
-                   const TileProducer& produce, const fs::path& journal) {
+                   const TileProducer& produce, const RasterJournal& journal) {
   constexpr std::int64_t kMostPixelsInSingleFile = 1 << 28;
   const bool single =
       layout == Layout::single || (layout == Layout::automatic && grid.extent().area() <= kMostPixelsInSingleFile);
-  const fs::path logs = journal.empty() ? folder / ".blocks" : journal;
+  const bool temporary = journal.folder.empty();
+  const fs::path logs = temporary ? folder / ".blocks" : journal.folder;
   const RasterWriter writer(comm, grid, partition, layers, single, logs);
-  writer.log_blocks(produce, !journal.empty());
-  writer.assemble(folder);
+  writer.log_blocks(produce, !temporary && journal.durable);
+  writer.assemble(folder, !temporary && journal.durable);
   comm.on_root([&] {
     for (const RasterLayer& layer : layers) write_raster_style(layer, folder / layer.file);
-    if (journal.empty()) discard(logs);
+    if (temporary) discard(logs);
   });
 }
 

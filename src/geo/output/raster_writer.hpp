@@ -17,17 +17,22 @@ namespace potters {
 /// A value that is not a number is nodata in its band alone. Called from any thread.
 using TileProducer = std::function<std::vector<Patch>(int)>;
 
+/// A folder that keeps the work of `write_rasters` for a later job.
+struct RasterJournal {
+  fs::path folder;      ///< Empty for none.
+  bool durable = true;  ///< Whether it must outlast a kill or a lost node, and not just an orderly stop.
+};
+
 /// Writes cloud-optimised GeoTIFFs, each with a style for QGIS, into `folder`. Collective.
 ///
 /// Every thread compresses the blocks of the tiles that it has just made, and logs them. The ranks then share out
 /// the files, and copy the blocks into them. A file is a whole layer in the layout `single`. In the layout `parts`
 /// it is a square of one, under a VRT. The files' bytes do not depend on the ranks, the threads or the tiles.
 ///
-/// With a `journal`, the logs go into that folder and stay there, and tiles that it holds already are not made
-/// again.
+/// Tiles and files that the `journal` holds already are not made again.
 void write_rasters(const Communicator& comm, const GeoGrid& grid, const Partition& partition,
                    const std::vector<RasterLayer>& layers, Layout layout, const fs::path& folder,
-                   const TileProducer& produce, const fs::path& journal = {});
+                   const TileProducer& produce, const RasterJournal& journal = {});
 
 /// What each thread of `write_rasters` holds, for layers of so many bytes a pixel in all.
 std::int64_t writer_bytes(std::int64_t pixel_bytes);

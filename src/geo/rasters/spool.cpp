@@ -22,6 +22,12 @@ std::int64_t row_bytes(const Window& strip, int bands, bool compact) {
   return std::int64_t{strip.width} * bands * (compact ? 2 : 4) + (strip.width + 3) / 4 * 4;
 }
 
+std::int64_t spooled_bytes(const Window& window, int bands, bool compact) {
+  std::int64_t size = 0;
+  for (const Window& strip : strips_of(window)) size += strip.height * row_bytes(strip, bands, compact);
+  return size;
+}
+
 std::byte* encode(const float* values, int size, bool compact, std::byte* bytes) {
   if (!compact) return std::copy_n(reinterpret_cast<const std::byte*>(values), 4 * size, bytes);
   auto* words = reinterpret_cast<std::int16_t*>(bytes);
@@ -52,10 +58,10 @@ bool Spool::fits_two_bytes(std::span<const float> values) {
 
 void Spool::put(TileId tile, const Patch& patch) {
   const bool compact = fits_two_bytes(patch.values);
-  std::int64_t size = 0;
-  for (const Window& strip : strips_of(patch.window)) size += strip.height * row_bytes(strip, patch.bands, compact);
+  const std::int64_t size = spooled_bytes(patch.window, patch.bands, compact);
   if ((room_ -= size) < 0) {
     room_ += size;
+    full_ = true;
     return;
   }
 
@@ -71,8 +77,10 @@ void Spool::put(TileId tile, const Patch& patch) {
       std::memcpy(next, &patch.valid[first], strip.width);
     }
   }
-  const std::optional<std::int64_t> place = file_.append(bytes);
+  if (log_ != nullptr) log_->put(tile, bytes);
+  const std::optional<std::int64_t> place = file_ ? file_->append(bytes) : 0;
   const std::lock_guard lock(mutex_);
+  if (!place) full_ = true;
   if (place) entries_[tile] = {patch.window, *place, compact, size};
 }
 
@@ -80,12 +88,20 @@ void Spool::drop(TileId tile) {
   std::unique_lock lock(mutex_);
   const auto entry = entries_.extract(tile);
   lock.unlock();
-  if (!entry.empty() && file_.release(entry.mapped().place, entry.mapped().size)) room_ += entry.mapped().size;
+  if (!entry.empty() && file_ && file_->release(entry.mapped().place, entry.mapped().size))
+    room_ += entry.mapped().size;
 }
 
 bool Spool::has(TileId tile) const {
-  const std::lock_guard lock(mutex_);
-  return entries_.contains(tile);
+  std::unique_lock lock(mutex_);
+  if (entries_.contains(tile)) return true;
+  lock.unlock();
+  const std::optional<TileLog::Record> record = log_ != nullptr ? log_->find(tile) : std::nullopt;
+  if (!record) return false;
+  const Window window = grid_->window(tile);
+  lock.lock();
+  entries_[tile] = {window, 0, std::ssize(*record) == spooled_bytes(window, bands_, true), std::ssize(*record)};
+  return true;
 }
 
 void Spool::paste_into(Patch& target, TileId tile) const {
@@ -97,9 +113,9 @@ void Spool::paste_into(Patch& target, TileId tile) const {
     const std::int64_t pitch = row_bytes(strip, target.bands, compact);
     const Window common = strip.intersection(target.window);
     if (!common.empty()) {
-      const auto bytes = std::make_unique_for_overwrite<std::byte[]>(common.height * pitch);
-      file_.read(place + (common.y - strip.y) * pitch,
-                 {bytes.get(), static_cast<std::size_t>(common.height * pitch)});
+      Buffer<std::byte> bytes(common.height * pitch);
+      const std::int64_t start = place + (common.y - strip.y) * pitch;
+      file_ ? file_->read(start, bytes) : log_->read(tile, start, bytes);
       for (int y = common.y; y < common.bottom(); ++y) {
         const std::byte* row = &bytes[(y - common.y) * pitch];
         const std::int64_t first = target.window.index(common.x, y);

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "base/files/scratch_file.hpp"
+#include "base/files/tile_log.hpp"
 #include "base/grid/patch.hpp"
 #include "base/grid/tile_grid.hpp"
 
@@ -20,12 +21,19 @@ class Spool {
   static constexpr int kStripWidth = 12;
 
   /// Takes up to `most_bytes` in `folder`, or in memory if that is empty.
-  Spool(const fs::path& folder, std::int64_t most_bytes) : file_(folder), room_(most_bytes) {}
+  Spool(const fs::path& folder, std::int64_t most_bytes) : file_(std::in_place, folder), room_(most_bytes) {}
+
+  /// In a log that outlasts the job, with the tiles of that grid and so many bands that earlier jobs have put
+  /// there.
+  Spool(TileLog& log, std::int64_t most_bytes, const TileGrid& grid, int bands)
+      : room_(most_bytes), log_(&log), grid_(grid), bands_(bands) {}
 
   static bool fits_two_bytes(std::span<const float> values);
 
   /// Does nothing if there is no room.
   void put(TileId tile, const Patch& patch);
+  /// Whether it has had to turn a tile away.
+  [[nodiscard]] bool is_full() const { return full_; }
   /// Gives a tile's room back.
   void drop(TileId tile);
   [[nodiscard]] bool has(TileId tile) const;
@@ -40,10 +48,14 @@ class Spool {
     std::int64_t size = 0;
   };
 
-  ScratchFile file_;
+  std::optional<ScratchFile> file_;
   std::atomic<std::int64_t> room_;
+  std::atomic<bool> full_ = false;
+  TileLog* log_ = nullptr;
+  std::optional<TileGrid> grid_;
+  int bands_ = 0;
   mutable std::mutex mutex_;
-  std::unordered_map<TileId, Entry> entries_;
+  mutable std::unordered_map<TileId, Entry> entries_;
 };
 
 }  // namespace potters

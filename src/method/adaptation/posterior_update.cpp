@@ -58,21 +58,19 @@ int posterior_stride(std::int64_t pixels, bool every_pixel) {
   return every_pixel ? 1 : static_cast<int>(stride);
 }
 
-void update_posterior(const Communicator& comm, const Survey& image, const Observer& observer,
+bool update_posterior(const Communicator& comm, const Survey& image, const Observer& observer,
                       const RobustModel& robust, bool every_pixel, Mixture& mixture) {
   const int stride = posterior_stride(image.valid_pixels(), every_pixel);
-  for (int pass = 0; pass < tuning::kMostPasses; ++pass) {
-    const std::vector<Component> before = mixture.components;
-    const std::vector<Moments> statistics = gather_statistics(comm, image, observer, robust, mixture, stride);
-    mixture.update(statistics);
-    double squares = 0;
-    for (int g = 0; g < count(before); ++g) {
-      const Niw& old = before[g].posterior;
-      squares += statistics[g].count *
-                 Cholesky(old.covariance()).quadratic(mixture.components[g].posterior.mean - old.mean);
-    }
-    if (std::sqrt(ratio(squares, image.valid_pixels())) < tuning::kSettledStep) break;
+  const std::vector<Component> before = mixture.components;
+  const std::vector<Moments> statistics = gather_statistics(comm, image, observer, robust, mixture, stride);
+  mixture.update(statistics);
+  double squares = 0;
+  for (int g = 0; g < count(before); ++g) {
+    const Niw& old = before[g].posterior;
+    squares +=
+        statistics[g].count * Cholesky(old.covariance()).quadratic(mixture.components[g].posterior.mean - old.mean);
   }
+  return std::sqrt(ratio(squares, image.valid_pixels())) < tuning::kSettledStep;
 }
 
 }  // namespace potters

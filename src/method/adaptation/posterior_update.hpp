@@ -6,10 +6,10 @@
 
 namespace potters {
 
-/// Updates the posterior of every Gaussian from all valid pixels, by one pass over the image and one allreduce; and
-/// again while the means still move, as they do under a low trust. Collective.
-/// Unless `every_pixel`, a large image is seen through evenly spaced stripes.
-void update_posterior(const Communicator& comm, const Survey& image, const Observer& observer,
+/// Updates the posterior of every Gaussian by one pass over the image and one allreduce. Returns whether the means
+/// have settled, which under a low trust takes several passes. Unless `every_pixel`, a large image is seen through
+/// evenly spaced stripes. Collective.
+bool update_posterior(const Communicator& comm, const Survey& image, const Observer& observer,
                       const RobustModel& robust, bool every_pixel, Mixture& mixture);
 
 /// A pass over so many valid pixels sees one stripe of rows in this many.

@@ -18,6 +18,11 @@ struct PixelNotes {
   std::vector<std::uint8_t> doubt;
   std::vector<std::uint16_t> zones;  ///< These two as in Observation.
   std::vector<std::uint16_t> observed;
+
+  template <typename Visit>
+  void members(Visit& visit) {
+    visit(novelty, doubt, zones, observed);
+  }
 };
 
 /// One tile's evidence, as the lattice takes it.

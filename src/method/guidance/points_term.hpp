@@ -9,16 +9,6 @@
 
 namespace potters {
 
-/// How the target's points were used, for the summary.
-struct Guidance {
-  std::int64_t pixels = 0;
-  double trust = 0;
-  double forest_weight = 0;
-  bool regional = false;
-  double held_out_accuracy = 0;
-  Calibration calibration;
-};
-
 /// The points of the first `classes` of a legend.
 PointSet point_set(const TargetLabels& labels, const PointViews& views, const Legend& legend, int classes,
                    const Window& extent);

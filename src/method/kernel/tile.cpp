@@ -7,6 +7,7 @@
 #include <numeric>
 #include <utility>
 
+#include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 
 namespace potters {
@@ -88,8 +89,8 @@ void Tile::for_each_cell_pair(const Window& region, Visit&& visit) const {
   }
 }
 
-Tile::Tile(const Patch& inputs, const TileContents& contents, std::byte* storage)
-    : window_(inputs.window),
+Tile::Tile(const Window& window, const TileContents& contents, std::byte* storage)
+    : window_(window),
       contents_(contents),
       cell_columns_(divide_up(window_.width, kCellColumns)),
       cell_rows_(divide_up(window_.height, 2)),
@@ -97,7 +98,18 @@ Tile::Tile(const Patch& inputs, const TileContents& contents, std::byte* storage
       inputs_(storage),
       shares_(reinterpret_cast<Share*>(storage + input_bytes(window_, contents))),
       valid_(std::ptrdiff_t{kColours} * cell_rows_ * cell_columns_),
-      awake_(awake_index(-2, window_.height + 2)) {
+      awake_(awake_index(-2, window_.height + 2)) {}
+
+Tile::Tile(const Window& window, const Stored& stored, const TileContents& contents, std::byte* storage)
+    : Tile(window, contents, storage) {
+  POTTERS_CHECK(stored.inputs.size() == input_bytes(window, contents) &&
+                stored.valid_lanes.size() == valid_.size());
+  std::ranges::copy(stored.inputs, inputs_);
+  valid_ = stored.valid_lanes;
+}
+
+Tile::Tile(const Patch& inputs, const TileContents& contents, std::byte* storage)
+    : Tile(inputs.window, contents, storage) {
   assert(inputs.bands == contents.planes());
   const auto fill = [&](auto type) {
     for_each_cell_pair(window_, [&](int even, int odd, int first, int last, int x, int y) {
@@ -248,10 +260,9 @@ Patch Tile::responsibilities() const {
   return patch;
 }
 
-std::vector<Share> Tile::share_planes() const {
-  std::vector<Share> planes(window_.area() * classes());
+void Tile::get_share_planes(std::span<Share> planes) const {
+  assert(std::ssize(planes) == window_.area() * classes());
   for_each_share([values = planes.data()](Share share, std::ptrdiff_t place) { values[place] = share; });
-  return planes;
 }
 
 void Tile::set_share_planes(std::span<const Share> planes) {

@@ -67,6 +67,14 @@ class Tile {
   /// `storage` is zeroed and aligned to 64 bytes. Evidence is in nats, and not positive.
   Tile(const Patch& inputs, const TileContents& contents, std::byte* storage);
 
+  /// A tile's inputs as it holds them.
+  struct Stored {
+    std::span<const std::byte> inputs;
+    std::vector<std::uint16_t> valid_lanes;
+  };
+  Tile(const Window& window, const Stored& stored, const TileContents& contents, std::byte* storage);
+  [[nodiscard]] Stored stored() const { return {{inputs_, input_bytes(window_, contents_)}, valid_}; }
+
   /// Its storage has been copied to another place.
   void move_to(std::byte* storage);
 
@@ -120,10 +128,13 @@ class Tile {
   /// One band a class.
   [[nodiscard]] Patch responsibilities() const;
   /// The responsibilities as they are stored, in one row-major plane a class.
-  [[nodiscard]] std::vector<Share> share_planes() const;
+  void get_share_planes(std::span<Share> planes) const;
   void set_share_planes(std::span<const Share> planes);
 
  private:
+  /// With no valid pixel.
+  Tile(const Window& window, const TileContents& contents, std::byte* storage);
+
   [[nodiscard]] int cell_index(int x, int y) const {
     return (colour_of(x, y) * cell_rows_ + y / 2) * cell_columns_ + x / kCellColumns;
   }

@@ -1,5 +1,6 @@
 #include "method/lattice/class_probabilities.hpp"
 
+#include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "method/kernel/densities.hpp"
 #include "method/kernel/planes.hpp"
@@ -20,16 +21,15 @@ std::vector<float> support_floors(const Vector& shares) {
 }  // namespace
 
 ClassProbabilities::ClassProbabilities(const Lattice& lattice, const Mixture& mixture,
-                                       const std::optional<Calibration>& calibration, bool textured)
+                                       const std::optional<Calibration>& calibration)
     : lattice_(lattice),
       calibration_(calibration),
-      radius_(textured ? tuning::kSupportRadius : kPlainRadius),
       untempering_(static_cast<float>(1 / mixture.likelihood_weight)),
       floors_(support_floors(mixture.shares)),
-      plan_(lattice.partition(), lattice.comm().rank(), calibration ? radius_ : 0),
+      plan_(lattice.partition(), lattice.comm().rank(), calibration ? calibration->radius : 0),
       sources_(plan_.links.size()),
       margins_(plan_.links.size()) {
-  if (!lattice.contents().stores_evidence()) terms_.emplace(mixture.weighted_gaussians(), mixture.interactions);
+  POTTERS_CHECK(!calibration || lattice.contents().stores_evidence());
   const int planes = lattice.contents().planes();
   const int rank = lattice.comm().rank();
   // A box holds the planes of inputs, then one of validity.
@@ -62,7 +62,7 @@ Patch ClassProbabilities::inputs_with_margin(int index) const {
   const Window own = lattice_.window(index);
   std::int64_t covered = own.area();
   for (const int l : plan_.incoming[index]) covered += plan_.links[l].region.area();
-  const Window window = own.grown(radius_);
+  const Window window = own.grown(calibration_->radius);
   const int planes = lattice_.contents().planes();
   Patch inputs = covered == window.area() ? Patch::unset(window, planes) : Patch(window, planes);
   lattice_.read(index)->paste_inputs(own, inputs);
@@ -77,9 +77,8 @@ Patch ClassProbabilities::of_tile(int index, std::span<const float> doubt) const
   Patch responsibilities = lattice_.read(index)->responsibilities();
   if (!calibration_) return responsibilities;
   Patch evidence = inputs_with_margin(index);
-  if (terms_) evidence = class_log_densities(evidence, *terms_, {});
-  softmax(evidence, radius_ != kPlainRadius && !terms_ ? untempering_ : 1);
-  Patch probabilities = pool(evidence, radius_);
+  softmax(evidence, calibration_->tempered ? 1 : untempering_);
+  Patch probabilities = pool(evidence, calibration_->radius);
   calibrate_probabilities(probabilities, responsibilities, *calibration_, floors_, doubt);
   return probabilities;
 }

@@ -11,12 +11,8 @@ namespace potters {
 /// Each pixel's probability of each class, a tile at a time: calibrated, or else the variational c as it is.
 class ClassProbabilities {
  public:
-  /// That of models of format version 1, which have no texture.
-  static constexpr int kPlainRadius = 3;
-
   /// Calibration looks a few pixels past each tile, so this exchanges those margins' inputs once. Collective.
-  ClassProbabilities(const Lattice& lattice, const Mixture& mixture, const std::optional<Calibration>& calibration,
-                     bool textured);
+  ClassProbabilities(const Lattice& lattice, const Mixture& mixture, const std::optional<Calibration>& calibration);
 
   /// One band a class, for this rank's tile of that index. `doubt` is empty, or lowers each pixel's confidence by
   /// exp(-doubt). From any thread.
@@ -27,9 +23,7 @@ class ClassProbabilities {
 
   const Lattice& lattice_;
   std::optional<Calibration> calibration_;
-  std::optional<Terms> terms_;  ///< What turns features into evidence, if the lattice holds features.
-  int radius_;                  ///< Of the square over which a pixel's evidence is pooled into its support.
-  float untempering_;           ///< What takes the weight of the likelihood out of stored evidence.
+  float untempering_;  ///< What takes the weight of the likelihood out of stored evidence.
   std::vector<float> floors_;
   HaloPlan plan_;
   std::vector<int> sources_;    ///< For each link from one of this rank's tiles, that tile's index.

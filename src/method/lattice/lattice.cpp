@@ -53,7 +53,11 @@ Lattice::Size Lattice::size(const Partition& partition, int rank, const TileCont
 
 void Lattice::set_tile(int index, const Patch& inputs) {
   assert(inputs.window == window(index));
-  store_->set(index, inputs);
+  store_->set(index, [&](std::byte* storage) { return Tile(inputs, contents_, storage); });
+}
+
+void Lattice::set_tile(int index, const Tile::Stored& stored) {
+  store_->set(index, [&](std::byte* storage) { return Tile(window(index), stored, contents_, storage); });
 }
 
 void Lattice::receive(Tile& tile, int index, int colour) {

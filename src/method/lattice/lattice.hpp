@@ -31,6 +31,7 @@ class Lattice {
 
   /// From any thread, once for each tile.
   void set_tile(int index, const Patch& inputs);
+  void set_tile(int index, const Tile::Stored& stored);
 
   [[nodiscard]] const Communicator& comm() const { return comm_; }
   [[nodiscard]] const TileContents& contents() const { return contents_; }

@@ -35,10 +35,10 @@ std::span<std::byte> TileStore::bytes_of(int index, std::byte* memory) const {
   return {memory, static_cast<std::size_t>(offsets_[index + 1] - offsets_[index])};
 }
 
-void TileStore::set(int index, const Patch& inputs) {
+void TileStore::set(int index, const std::function<Tile(std::byte*)>& make) {
   std::byte* memory = acquire(index, Unsaved::all);
   const Hold held(*this, index);
-  *held = Tile(inputs, contents_, memory);
+  *held = make(memory);
 }
 
 TileStore::Hold TileStore::hold(int index, bool changes) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <condition_variable>
+#include <functional>
 #include <list>
 #include <mutex>
 #include <optional>
@@ -49,7 +50,7 @@ class TileStore {
   [[nodiscard]] std::vector<Tile>& tiles() { return tiles_; }
 
   /// Once for each tile, before it is held.
-  void set(int index, const Patch& inputs);
+  void set(int index, const std::function<Tile(std::byte* storage)>& make);
   /// A thread may hold two tiles at a time. Only one thread may hold a tile whose shares it `changes`.
   [[nodiscard]] Hold hold(int index, bool changes);
 

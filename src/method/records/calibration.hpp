@@ -3,6 +3,8 @@
 #include <array>
 #include <vector>
 
+#include "method/records/tuning.hpp"
+
 namespace potters {
 
 /// The probability that a pixel's mapped class is right, as a logistic function of two signs that it is:
@@ -13,6 +15,10 @@ struct Calibration {
 
   double intercept = 0;
   std::array<double, 2> slopes{1, 0};
+  /// The first sign is the class's support: its probability under the evidence, averaged over a square of this
+  /// radius.
+  int radius = tuning::kSupportRadius;
+  bool tempered = false;  ///< Whether that evidence keeps the likelihood's weight w.
 };
 
 struct CalibrationCase {

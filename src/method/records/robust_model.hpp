@@ -6,6 +6,7 @@
 #include "method/records/calibration.hpp"
 #include "method/records/forest.hpp"
 #include "method/records/squares.hpp"
+#include "method/records/tuning.hpp"
 
 namespace potters {
 
@@ -32,7 +33,7 @@ struct Examples {
   std::vector<double> weights;
 };
 
-/// What the robust preset learns beyond the paper's model. One of format version 1 has only the first seven.
+/// What the robust preset learns beyond the paper's model.
 struct RobustModel {
   std::vector<Gaussian> gaussians;  ///< In the order of their classes; each class's weights sum to 1.
   double spatial_weight = 1;        ///< 1 / w
@@ -50,8 +51,13 @@ struct RobustModel {
   double coverage = 1;  ///< The share of the land around the labels that is labelled.
   Descriptor descriptor;
   Examples examples;  ///< Of the known classes, followed by the unlabelled kinds.
-  Forest forest;      ///< Grown from those.
+  Forest forest;      ///< Grown from those. It may have no trees.
   double forest_weight = 0;
+
+  // How the model is meant to be run.
+  double share_power = 1;  ///< On the class shares π, in the prior.
+  double trust = tuning::kTrust;
+  double tolerance = tuning::kTolerance;
 
   [[nodiscard]] int unlabelled_kinds() const { return unlabelled.empty() ? 0 : unlabelled.back().owner + 1; }
 };

@@ -28,9 +28,10 @@ struct TrainedModel {
 
   std::optional<RobustModel> robust;  ///< Absent if it was trained with the published preset.
 
+  std::uint64_t fingerprint = 0;  ///< Of its file, by which checkpoints know it.
+
   [[nodiscard]] int classes() const { return static_cast<int>(legend.size()); }
   [[nodiscard]] Preset preset() const { return robust ? Preset::robust : Preset::published; }
-  /// False for the published preset, and in format version 1.
   [[nodiscard]] bool has_forest() const { return robust && !robust->forest.trees.empty(); }
   /// Each class's share of the labelled pixels.
   [[nodiscard]] Vector shares() const;

@@ -26,6 +26,7 @@ inline constexpr int kMixtureIterations = 6;
 inline constexpr double kPooledPixels = 2;  ///< For each dimension: the weight of the pooled covariance in a scale.
 inline constexpr double kLeastPriorPixels = 5;  ///< For each parameter; less would cost a class its pixels.
 inline constexpr double kTrust = 5;
+inline constexpr double kUsualInteraction = -1;  ///< λ where no labels show it.
 inline constexpr double kSpatialWeight =
     0.5;                               ///< More would erase rare classes, since the forest has smoothed already.
 inline constexpr int kPoolRadius = 2;  ///< Of the evidence that gives a pixel its class in the posterior's update.
@@ -118,6 +119,9 @@ inline constexpr double kPointIntercept = 0.3;     ///< The prior of the calibra
 inline constexpr double kPointSlope = 1.2;
 inline constexpr double kPointCalibration = 25;  ///< and its precision.
 inline constexpr double kLatticeGain = 0.15;     ///< The log odds that the sweeps add to a held-out point's.
+
+// Smoothing other programs' probabilities.
+inline constexpr float kLeastGivenProbability = 0.05F;  ///< Added to them, shared among the classes.
 
 // Suggested points.
 inline constexpr double kCertainNeed = 0.1;  ///< What a sure pixel needs a label, against 1 more for a blind guess.

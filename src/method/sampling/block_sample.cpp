@@ -8,19 +8,32 @@
 
 namespace potters {
 
-void BlockSampler::offer(const Window& window, std::span<const std::uint8_t> eligible, int step) {
-  const float threshold = reservoir_.threshold();
+std::vector<Window> BlockSampler::occupied_blocks(const Window& window, std::span<const std::uint8_t> eligible,
+                                                  int step) {
   const int edge = kEdge / step;
-  std::vector<Reservoir::Entry> entries;
+  std::vector<Window> blocks;
   for (int y = window.y / edge * edge; y < window.bottom(); y += edge) {
     for (int x = window.x / edge * edge; x < window.right(); x += edge) {
-      const float priority = Reservoir::priority(seed_, x * step, y * step);
-      if (priority > threshold) continue;
+      const Window part = window.intersection({x, y, edge, edge});
       bool any = false;
-      for_each_pixel(window.intersection({x, y, edge, edge}),
-                     [&](int column, int row) { any |= eligible[window.index(column, row)] != 0; });
-      if (any) entries.push_back({priority, x * step, y * step, {}});
+      for (int row = part.y; row < part.bottom() && !any; ++row)
+        any = std::ranges::max(eligible.subspan(window.index(part.x, row), part.width)) != 0;
+      if (any) blocks.push_back({x * step, y * step, kEdge, kEdge});
     }
+  }
+  return blocks;
+}
+
+void BlockSampler::offer(const Window& window, std::span<const std::uint8_t> eligible, int step) {
+  offer(occupied_blocks(window, eligible, step));
+}
+
+void BlockSampler::offer(const std::vector<Window>& blocks) {
+  const float threshold = reservoir_.threshold();
+  std::vector<Reservoir::Entry> entries;
+  for (const Window& block : blocks) {
+    const float priority = Reservoir::priority(seed_, block.x, block.y);
+    if (priority <= threshold) entries.push_back({priority, block.x, block.y, {}});
   }
   reservoir_.offer(std::move(entries));
 }

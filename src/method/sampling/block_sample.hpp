@@ -25,6 +25,11 @@ class BlockSampler {
   /// The window counts in units of `step` pixels, which divides kEdge.
   void offer(const Window& window, std::span<const std::uint8_t> eligible, int step = 1);
 
+  /// The same in two steps: finding the blocks, and offering them.
+  static std::vector<Window> occupied_blocks(const Window& window, std::span<const std::uint8_t> eligible,
+                                             int step = 1);
+  void offer(const std::vector<Window>& blocks);
+
   /// The chosen blocks, in the order of their rows and columns. Collective.
   [[nodiscard]] std::vector<Window> choose(const Communicator& comm) const;
 

@@ -10,6 +10,9 @@ namespace potters {
 
 // Checks on a sample of an image's valid pixels, one a column.
 
+/// Enough of a target's pixels for these checks, and for the baseline's start.
+inline constexpr int kSampledSpectra = 16000;
+
 enum class ImageRole { external, target };
 
 /// Warns of many pixels that hold zero, or one value at an end of the range, in every band: they are most likely

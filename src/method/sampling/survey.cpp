@@ -4,6 +4,7 @@
 #include <mutex>
 #include <set>
 
+#include "base/core/bytes.hpp"
 #include "base/core/checksum.hpp"
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
@@ -15,39 +16,68 @@
 
 namespace potters {
 
+namespace {
+
+/// What the survey finds in one tile.
+struct TileCensus {
+  std::int64_t work = 0;
+  std::int64_t valid_pixels = 0;
+  std::uint64_t checksum = 0;
+  std::vector<std::int64_t> gaps;
+  std::vector<Window> blocks;
+
+  static TileCensus of(TileId tile, const Patch& patch) {
+    if (patch.valid_pixels() == 0) return {};
+    return {Tile::occupied_cells(patch), patch.valid_pixels(),
+            Checksum().add(std::vector{tile}).add(patch.valid).add(patch.values).value(), patch.gaps(),
+            BlockSampler::occupied_blocks(patch.window, patch.valid)};
+  }
+  template <typename Visit>
+  void members(Visit& visit) {
+    visit(work, valid_pixels, checksum, gaps, blocks);
+  }
+};
+
+}  // namespace
+
 int Survey::sample_blocks(int bands) { return std::clamp(12 * 1024 / bands, 32, 1024); }
 
 Survey::Survey(const Communicator& comm, const PixelSource& source, const Partition& candidates, std::uint64_t seed,
-               const ScratchSpace& scratch)
+               const ScratchSpace& scratch, const SurveyLogs& logs)
     : comm_(comm), source_(source), partition_(candidates.grid(), {}, comm.size()), gaps_(source.bands()) {
-  constexpr std::int64_t kMostInMemory = 64 << 20;
   const TileGrid& grid = candidates.grid();
   const std::vector<TileId>& mine = candidates.tiles_of(comm.rank());
-  const std::int64_t most_bytes =
-      std::int64_t{4} * (source.bands() + 1) * count(mine) * grid.tile_size() * grid.tile_size();
-  if (most_bytes <= kMostInMemory / 2) {
-    spool_.emplace(fs::path(), kMostInMemory);
-  } else if (scratch.free_bytes > 0 && !source.in_memory()) {
-    // Half of what is left is for the outputs.
-    spool_.emplace(scratch.folder, scratch.free_bytes / 2);
-  }
-  std::vector<WeightedTile> census(mine.size());
+  open_spool(candidates, scratch, logs.pixels);
+
+  std::vector<WeightedTile> works;
   BlockSampler sampler(sample_blocks(source.bands()), seed);
   std::mutex mutex;
+  const auto add = [&](TileId tile, const TileCensus& census) {
+    sampler.offer(census.blocks);
+    const std::lock_guard lock(mutex);
+    works.push_back({tile, census.work});
+    valid_pixels_ += census.valid_pixels;
+    checksum_ ^= census.checksum;
+    std::ranges::transform(census.gaps, gaps_, gaps_.begin(), std::plus{});
+  };
+  const auto earlier_census = [&](TileId tile) {
+    const auto record = logs.census != nullptr ? logs.census->find(tile) : std::nullopt;
+    return record ? std::optional(unpacked_record<TileCensus>(*record)) : std::nullopt;
+  };
   comm.agree([&] {
-    read_tiles(source, grid, mine, 0, [&](int t, const Patch& patch) {
-      census[t] = {mine[t], Tile::occupied_cells(patch)};
-      if (census[t].work == 0) return;
-      sampler.offer(patch.window, patch.valid);
-      if (spool_) spool_->put(mine[t], patch);
-      const int valid = patch.valid_pixels();
-      const std::vector<std::int64_t> gaps = patch.gaps();
-      const std::uint64_t checksum =
-          Checksum().add(std::vector{mine[t]}).add(patch.valid).add(patch.values).value();
-      const std::lock_guard lock(mutex);
-      valid_pixels_ += valid;
-      checksum_ ^= checksum;
-      std::ranges::transform(gaps_, gaps, gaps_.begin(), std::plus{});
+    std::vector<TileId> unread;
+    for (const TileId tile : mine) {
+      const std::optional<TileCensus> census = logs.same_files ? earlier_census(tile) : std::nullopt;
+      census ? add(tile, *census) : unread.push_back(tile);
+    }
+    read_tiles(source, grid, unread, 0, [&](int t, const Patch& patch) {
+      const TileCensus census = TileCensus::of(unread[t], patch);
+      const std::optional<TileCensus> earlier = earlier_census(unread[t]);
+      if (earlier && earlier->checksum != census.checksum) throw Error(Status::bad_input, logs.mismatch);
+      if (census.work > 0 && spool_ && !spool_->has(unread[t])) spool_->put(unread[t], patch);
+      if (logs.census != nullptr && !earlier)
+        logs.census->keep(unread[t], [census] { return packed_record(census); });
+      add(unread[t], census);
     });
   });
 
@@ -55,28 +85,49 @@ Survey::Survey(const Communicator& comm, const PixelSource& source, const Partit
   if (valid_pixels_ == 0) throw Error(Status::bad_input, source.explain_emptiness());
   comm.sum(gaps_);
   for (const std::uint64_t part : comm.gather_all(std::vector{std::exchange(checksum_, 0)})) checksum_ ^= part;
-  partition_ = Partition(grid, comm.gather_all(census), comm.size());
+  partition_ = Partition(grid, comm.gather_all(works), comm.size());
+  sampled_blocks_ = sampler.choose(comm);
+}
+
+void Survey::open_spool(const Partition& candidates, const ScratchSpace& scratch, TileLog* log) {
+  constexpr std::int64_t kMostInMemory = 64 << 20;
+  const TileGrid& grid = candidates.grid();
+  const std::int64_t most_bytes = std::int64_t{4} * (bands() + 1) * count(candidates.tiles_of(comm_.rank())) *
+                                  grid.tile_size() * grid.tile_size();
+  const std::int64_t room = scratch.free_bytes / 2;  // The rest is for the outputs.
+  if (most_bytes <= kMostInMemory / 2) {
+    spool_.emplace(fs::path(), kMostInMemory);
+  } else if (log != nullptr && !source_.in_memory()) {
+    spool_.emplace(*log, room, grid, bands());
+  } else if (room > 0 && !source_.in_memory()) {
+    spool_.emplace(scratch.folder, room);
+  }
+}
+
+void Survey::prepare_passes() {
+  if (sample_.bands > 0) return;
   keep_own_tiles();
   const auto holder = [&](const Window& block) {
-    return std::max(0, partition_.owner(grid.tile_at(block.x, block.y)));
+    return std::max(0, partition_.owner(partition_.grid().tile_at(block.x, block.y)));
   };
-  sample_ =
-      gather_blocks(comm, sampler.choose(comm), source.bands(), holder, [&](const Window& w) { return read(w); });
-  source.close();
+  sample_ = gather_blocks(comm_, sampled_blocks_, bands(), holder, [&](const Window& w) { return read(w); });
+  source_.close();
   release_free_memory();
 }
 
 void Survey::keep_own_tiles() {
   const TileGrid& grid = partition_.grid();
-  std::set<TileId> lacking;
-  for (const TileId own : partition_.tiles_of(comm_.rank())) {
+  std::set<TileId> needed;
+  for (const TileId own : spool_ ? partition_.tiles_of(comm_.rank()) : std::vector<TileId>()) {
     for (const TileId tile : grid.tiles_in(grid.window(own).grown(Spool::kStripWidth))) {
-      if (spool_ && comm_.size() > 1 && partition_.owner(tile) != Partition::kNoRank && !spool_->has(tile))
-        lacking.insert(tile);
+      if (partition_.owner(tile) != Partition::kNoRank) needed.insert(tile);
     }
   }
-  const std::vector<TileId> tiles(lacking.begin(), lacking.end());
   comm_.agree([&] {
+    std::vector<TileId> tiles(needed.begin(), needed.end());
+    parallel_for(count(tiles), [&](int t) { tiles[t] = spool_->has(tiles[t]) ? -1 : tiles[t]; });
+    std::erase(tiles, -1);
+    if (tiles.empty() || spool_->is_full()) return;
     read_tiles(source_, grid, tiles, 0, [&](int t, const Patch& patch) { spool_->put(tiles[t], patch); });
   });
 }
@@ -116,16 +167,6 @@ Patch Survey::gather(const Window& window, std::span<const int> places) const {
   return pixels;
 }
 
-bool Survey::reads_again() const {
-  return !std::ranges::all_of(partition_.tiles_of(comm_.rank()),
-                              [&](TileId tile) { return spool_ && spool_->has(tile); });
-}
-
-void Survey::for_each_tile(int margin, const std::function<void(int, Patch)>& visit) const {
-  const std::vector<TileId>& mine = partition_.tiles_of(comm_.rank());
-  comm_.agree([&] {
-    parallel_for(count(mine), [&](int t) { visit(t, read(partition_.grid().window(mine[t]).grown(margin))); });
-  });
-}
+bool Survey::reads_again() const { return !spool_ || spool_->is_full() || sample_.bands == 0; }
 
 }  // namespace potters

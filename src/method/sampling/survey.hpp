@@ -13,6 +13,15 @@
 
 namespace potters {
 
+/// What a survey takes up from earlier jobs, and leaves for later ones.
+struct SurveyLogs {
+  TileLog* census = nullptr;  ///< What each tile holds.
+  TileLog* pixels = nullptr;  ///< The decoded tiles, in place of a scratch file.
+  /// Unless the image's files are known to be the same, it is read again and compared with the census.
+  bool same_files = false;
+  std::string mismatch;  ///< The error if it differs.
+};
+
 /// A first pass over an image, which finds its valid pixels, partitions them and draws a sample. It then stands in
 /// for the image, and serves this rank's tiles and their margins without decoding them again.
 class Survey : public PixelSource {
@@ -20,7 +29,13 @@ class Survey : public PixelSource {
   /// Collective. What is read is kept in a scratch file or in memory if it is little; with no room in
   /// `scratch`, it is read again when needed.
   Survey(const Communicator& comm, const PixelSource& source, const Partition& candidates, std::uint64_t seed,
-         const ScratchSpace& scratch);
+         const ScratchSpace& scratch, const SurveyLogs& logs = {});
+
+  /// Draws the sample, and decodes whatever of this rank's tiles and their margins other ranks have surveyed.
+  /// Collective; a second call does nothing.
+  void prepare_passes();
+  /// Gives up the decoded tiles, so that any further read goes to the image.
+  void forget_pixels() { spool_.reset(); }
 
   /// Fewer for many bands, since every rank holds them all.
   static int sample_blocks(int bands);
@@ -30,13 +45,10 @@ class Survey : public PixelSource {
   [[nodiscard]] std::int64_t valid_pixels() const { return valid_pixels_; }
   /// For each band, the valid pixels that lack it.
   [[nodiscard]] const std::vector<std::int64_t>& gaps() const { return gaps_; }
-  /// Blocks of the image, the same on every rank; see BlockSampler.
+  /// Blocks of the image, the same on every rank; see BlockSampler. Needs `prepare_passes`.
   [[nodiscard]] const Patch& sample() const { return sample_; }
   /// Of the whole image. It does not depend on the partition.
   [[nodiscard]] std::uint64_t checksum() const { return checksum_; }
-
-  /// Calls `visit(index, patch)` for each of this rank's tiles, grown by `margin`, on its threads. Collective.
-  void for_each_tile(int margin, const std::function<void(int, Patch)>& visit) const;
 
   [[nodiscard]] std::string name() const override { return source_.name(); }
   [[nodiscard]] Window extent() const override { return source_.extent(); }
@@ -50,6 +62,7 @@ class Survey : public PixelSource {
  private:
   /// A window's tiles that have data; nothing unless the spool has them all.
   [[nodiscard]] std::optional<std::vector<TileId>> spooled_tiles(const Window& window) const;
+  void open_spool(const Partition& candidates, const ScratchSpace& scratch, TileLog* log);
   void keep_own_tiles();
 
   Communicator comm_;
@@ -58,6 +71,7 @@ class Survey : public PixelSource {
   std::int64_t valid_pixels_ = 0;
   std::vector<std::int64_t> gaps_;
   std::uint64_t checksum_ = 0;
+  std::vector<Window> sampled_blocks_;
   Patch sample_;
   std::optional<Spool> spool_;
 };

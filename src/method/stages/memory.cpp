@@ -88,8 +88,8 @@ MemoryNeed::MemoryNeed(const Partition& partition, int rank, const RunShape& sha
             shape.threads * sums + (shape.reads_again ? readers : 0);
   pixels = lattice.pixels;
   tiles = lattice.tile_bytes;
-  notes = shape.contents.stores_evidence() ? shape.note_bytes * lattice.pixels : 0;
-  spilled_notes = shape.contents.stores_evidence() ? NoteStore::kPixelBytes * lattice.pixels : 0;
+  notes = shape.note_bytes * lattice.pixels;
+  spilled_notes = shape.note_bytes > 0 ? NoteStore::kPixelBytes * lattice.pixels : 0;
   least_cache = TileStore::least_slots(shape.threads) *
                 static_cast<std::int64_t>(Tile::storage_bytes(grid.window(0), shape.contents));
 }

@@ -18,7 +18,7 @@ struct RunShape {
   int threads = 1;
   bool writes_probabilities = false;
   std::int64_t reader_bytes = 0;  ///< What each thread holds while it decodes the image.
-  int note_bytes = 2;             ///< Of a pixel: more with gaps or zones.
+  int note_bytes = 2;             ///< Of a pixel: more with gaps or zones, and 0 with no notes.
   bool reads_again = false;       ///< Whether the image is still decoded when the lattice is there.
 };
 

@@ -25,9 +25,7 @@ Settings::Settings(const SegmentOptions& given, const TrainedModel& model,
       baseline(baseline_options),
       robust(!baseline && given.preset.value_or(model.preset()) == Preset::robust) {
   constexpr double kPublishedTrust = 100;
-  constexpr double kTrustOfVersion1 = 10;
   constexpr double kPublishedTolerance = 1e-6;
-  constexpr double kToleranceOfVersion1 = 1e-3;
   check(options);
   if (robust && !model.robust)
     throw bad_input("--preset robust: the model was trained with --preset published; train it again");
@@ -50,14 +48,19 @@ Settings::Settings(const SegmentOptions& given, const TrainedModel& model,
   }
 
   options.preset = robust ? Preset::robust : Preset::published;
-  options.trust = options.trust.value_or(!robust              ? kPublishedTrust
-                                         : model.has_forest() ? tuning::kTrust
-                                                              : kTrustOfVersion1);
-  options.tolerance = options.tolerance.value_or(!robust              ? kPublishedTolerance
-                                                 : model.has_forest() ? tuning::kTolerance
-                                                                      : kToleranceOfVersion1);
+  options.trust = options.trust.value_or(robust ? model.robust->trust : kPublishedTrust);
   trust.assign(model.classes(), *options.trust);
   for (const auto& [name, value] : options.class_trust) trust[find_class(model.legend, name, "--trust")] = value;
+  set_rule(robust ? model.robust->tolerance : kPublishedTolerance);
+}
+
+Settings::Settings(const SegmentOptions& given) : options(given), robust(true) {
+  check(options);
+  set_rule(tuning::kTolerance);
+}
+
+void Settings::set_rule(double usual_tolerance) {
+  options.tolerance = options.tolerance.value_or(usual_tolerance);
   rule = {.tolerance = *options.tolerance,
           .relative = !robust,
           .skips = robust && !options.full_sweeps,

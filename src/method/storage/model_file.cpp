@@ -11,7 +11,7 @@
 namespace potters {
 namespace {
 
-void put_mixture(Archive& archive, const Mixture& mixture) {
+void put_components(Archive& archive, const Mixture& mixture) {
   std::vector<std::int64_t> owners;
   std::vector<double> weights;
   std::vector<Niw> priors;
@@ -26,6 +26,10 @@ void put_mixture(Archive& archive, const Mixture& mixture) {
   archive.put("gaussian_weight", weights);
   put_niws(archive, "prior_", priors);
   put_niws(archive, "", posteriors);
+}
+
+void put_mixture(Archive& archive, const Mixture& mixture) {
+  if (!mixture.components.empty()) put_components(archive, mixture);
   archive.put("pi", mixture.shares);
   archive.put("field", mixture.field);
   archive.put("Lambda", mixture.interactions);
@@ -42,6 +46,7 @@ Mixture get_mixture(const Archive& archive, const Legend& legend, int dimensions
                   .likelihood_weight = archive.scalar<double>("likelihood_weight"),
                   .share_prior = archive.scalar<double>("share_prior")};
   archive.require(mixture.likelihood_weight > 0, "likelihood_weight");
+  if (dimensions == 0) return mixture;
   const std::vector<int> owners = get_owners(archive, "gaussian_class", classes);
   const Vector weights = get_positive(archive, "gaussian_weight", count(owners));
   const std::vector<Niw> priors = get_niws(archive, "prior_", count(owners), dimensions);
@@ -55,7 +60,7 @@ Mixture get_mixture(const Archive& archive, const Legend& legend, int dimensions
 }  // namespace
 
 Archive to_archive(const TrainedModel& model) {
-  Archive archive(kModelFormat.name, model.has_forest() ? 2 : 1);
+  Archive archive(kModelFormat.name, model.robust ? kModelFormat.version : 1);
   archive.put("band_names", model.band_names);
   archive.put("band_quantiles", model.band_quantiles);
   put_projection(archive, model.projection);
@@ -82,17 +87,29 @@ TrainedModel model_from(const Archive& archive) {
   model.uniform_interaction = archive.scalar<double>("lambda");
   model.rho = archive.scalar<double>("rho");
   if (archive.scalar<std::string>("preset") == "robust") model.robust = get_robust(archive, model);
+  model.fingerprint = archive.fingerprint();
   return model;
 }
 
-Archive to_archive(const Fit& fit, const Format& format) {
-  Archive archive(format.name, fit.stores_evidence() ? 2 : 1);
-  if (fit.stores_evidence()) {
+Archive to_archive(const Fit& fit) {
+  Archive archive(kPosteriorFormat.name, fit.zoning.zones.empty() ? 1 : kPosteriorFormat.version);
+  put_fit(archive, fit);
+  return archive;
+}
+
+Fit posterior_from(const Archive& archive) {
+  archive.expect(kPosteriorFormat.name, kPosteriorFormat.version);
+  archive.require(archive.has("pca_weights"), "pca_weights");
+  return get_fit(archive);
+}
+
+void put_fit(Archive& archive, const Fit& fit) {
+  if (!fit.zoning.zones.empty()) {
     put_zoning(archive, fit.zoning);
     archive.put("forest_classes", std::vector<std::int64_t>(fit.forest_classes.begin(), fit.forest_classes.end()));
   }
   put_legend(archive, fit.legend);
-  put_projection(archive, fit.projection);
+  if (fit.has_gaussians()) put_projection(archive, fit.projection);
   archive.put_scalar<std::int64_t>("aligned", fit.alignment.applied ? 1 : 0);
   archive.put_scalar("alignment_evidence", fit.alignment.evidence);
   archive.put("gain", fit.alignment.gain);
@@ -103,13 +120,12 @@ Archive to_archive(const Fit& fit, const Format& format) {
   archive.put_scalar("cell_updates", fit.ascent.cell_updates);
   archive.put_scalar<std::int64_t>("next_is_full", fit.ascent.next_is_full ? 1 : 0);
   archive.put_scalar<std::int64_t>("converged", fit.ascent.converged ? 1 : 0);
-  return archive;
 }
 
-Fit fit_from(const Archive& archive, const Format& format) {
-  archive.expect(format.name, format.version);
+Fit get_fit(const Archive& archive) {
   const auto flag = [&](const char* name) { return archive.scalar<std::int64_t>(name) != 0; };
-  Fit fit{.legend = get_legend(archive), .projection = get_projection(archive)};
+  Fit fit{.legend = get_legend(archive),
+          .projection = archive.has("pca_weights") ? get_projection(archive) : Projection()};
   fit.alignment = {flag("aligned"), archive.scalar<double>("alignment_evidence"),
                    archive.vector("gain", fit.projection.bands()),
                    archive.vector("offset", fit.projection.bands())};
@@ -119,7 +135,7 @@ Fit fit_from(const Archive& archive, const Format& format) {
                 .cell_updates = archive.scalar<std::int64_t>("cell_updates"),
                 .next_is_full = flag("next_is_full"),
                 .converged = flag("converged")};
-  if (archive.scalar<std::int64_t>("format_version") >= 2) {
+  if (archive.has("zone_gain")) {
     fit.zoning = get_zoning(archive, fit.projection.bands());
     fit.forest_classes =
         get_integers<int>(archive, "forest_classes", {Archive::kAnySize}, -1, count(fit.legend) - 1);

@@ -15,15 +15,20 @@ struct Format {
 };
 inline constexpr Format kModelFormat{"potters model", 2};
 inline constexpr Format kPosteriorFormat{"potters posterior", 2};
-inline constexpr Format kCheckpointFormat{"potters checkpoint", 2};
+inline constexpr Format kCheckpointFormat{"potters checkpoint", 3};
 
-/// Both write the oldest version that holds their contents. So a model that was read is written again as it was,
-/// and keeps the fingerprint that its checkpoints know it by.
+// Whatever is read is brought to today's form here, so no other folder knows of versions. The published preset's
+// models and posteriors are still written as version 1.
+
 Archive to_archive(const TrainedModel& model);
 TrainedModel model_from(const Archive& archive);
 
-/// `format` is that of a posterior or of a checkpoint.
-Archive to_archive(const Fit& fit, const Format& format);
-Fit fit_from(const Archive& archive, const Format& format);
+/// As a posterior.
+Archive to_archive(const Fit& fit);
+Fit posterior_from(const Archive& archive);
+
+/// A Fit's part of a posterior or of a checkpoint.
+void put_fit(Archive& archive, const Fit& fit);
+Fit get_fit(const Archive& archive);
 
 }  // namespace potters

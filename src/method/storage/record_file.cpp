@@ -9,6 +9,7 @@
 #include "base/core/numbers.hpp"
 #include "base/files/open_file.hpp"
 #include "base/parallel/mpi_handles.hpp"
+#include "base/parallel/threads.hpp"
 #include "method/storage/archive_file.hpp"
 #include "method/storage/hdf5_support.hpp"
 
@@ -30,24 +31,15 @@ std::uint64_t record_checksum(int record, std::span<const std::byte> bytes) {
   return Checksum().add(std::vector<std::int64_t>{record}).add(bytes).value();
 }
 
-/// An open file's dataset of records.
-struct RecordDataset {
-  RecordDataset(const fs::path& path, unsigned mode, hid_t access)
-      : file(H5Fopen(path.c_str(), mode, access)), dataset(H5Dopen2(file, kRecordDataset, H5P_DEFAULT)) {}
-
-  /// `call` is H5Dread or H5Dwrite.
-  template <typename Call>
-  void transfer(Call call, hsize_t offset, std::span<std::byte> bytes) const {
-    const hsize_t size = bytes.size();
-    const hdf5::Handle space(H5Dget_space(dataset));
-    hdf5::check(H5Sselect_hyperslab(space, H5S_SELECT_SET, &offset, nullptr, &size, nullptr));
-    const hdf5::Handle memory(H5Screate_simple(1, &size, nullptr));
-    hdf5::check(call(dataset, H5T_NATIVE_UINT8, memory, space, H5P_DEFAULT, bytes.data()));
-  }
-
-  hdf5::Handle file;
-  hdf5::Handle dataset;
-};
+/// Where the records start in a file, which must have `size` bytes of them.
+std::int64_t find_records(const fs::path& path, hsize_t size) {
+  const hdf5::Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, hdf5::file_access()));
+  const hdf5::Handle dataset(H5Dopen2(file, kRecordDataset, H5P_DEFAULT));
+  const haddr_t start = H5Dget_offset(dataset);
+  if (start == HADDR_UNDEF || H5Dget_storage_size(dataset) != size)
+    throw std::runtime_error("its tiles are not the image's");
+  return static_cast<std::int64_t>(start);
+}
 
 /// Lustre fixes a file's stripes when it is made, by default on one server. This asks for one a gigabyte; other
 /// file systems ignore it, and a failure shows when the file is written.
@@ -80,60 +72,60 @@ void reserve_records(const fs::path& path, hsize_t size) {
 
 void write_records(const Communicator& comm, const fs::path& path, const Archive& header,
                    const RecordLayout& layout, bool single_writer,
-                   const std::function<std::vector<std::byte>(int)>& produce) {
+                   const std::function<Buffer<std::byte>(int)>& produce) {
   const std::vector<hsize_t> offsets = record_offsets(layout);
-  const bool together = comm.size() > 1 && !single_writer;
+  std::int64_t start = 0;
   comm.on_root([&] {
-    if (together && offsets.back() >> 31 > 0) create_striped(path, offsets.back());
+    if (comm.size() > 1 && !single_writer && offsets.back() >> 31 > 0) create_striped(path, offsets.back());
     save_archive(header, path);
-    hdf5::writing(path, [&] { reserve_records(path, offsets.back()); });
+    hdf5::writing(path, [&] {
+      reserve_records(path, offsets.back());
+      start = find_records(path, offsets.back());
+    });
     OpenFile file(path, OpenFile::Mode::update);
     file.allocate();
     file.close();
   });
+  start = comm.total(start);
 
-  for (int turn = 0; turn < (together ? 1 : comm.size()); ++turn) {
-    // Opening and closing are collective under MPI-IO, so the ranks agree after each step.
-    const auto step = [&](const std::function<void()>& body) {
-      comm.agree([&] {
-        if (together || turn == comm.rank()) hdf5::writing(path, body);
-      });
-    };
-    std::optional<RecordDataset> records;
-    step([&] {
-      const hdf5::Handle access = hdf5::file_access();
-      if (together) hdf5::check(H5Pset_fapl_mpio(access, mpi_handles().job, MPI_INFO_NULL));
-      records.emplace(path, H5F_ACC_RDWR, access);
+  const auto write_mine = [&] {
+    OpenFile file(path, OpenFile::Mode::update);
+    parallel_for(count(layout.mine), [&](int i) {
+      const int record = layout.mine[i];
+      const Buffer<std::byte> bytes = produce(i);
+      POTTERS_CHECK(std::ssize(bytes) == layout.sizes[record]);
+      const std::uint64_t checksum = record_checksum(record, bytes);
+      const auto place = static_cast<std::int64_t>(start + offsets[record]);
+      file.write(place, bytes);
+      file.write(place + std::ssize(bytes), std::as_bytes(std::span(&checksum, 1)));
+      file.start_flush(place, std::ssize(bytes));
     });
-    step([&] {
-      for (int i = 0; i < count(layout.mine); ++i) {
-        std::vector<std::byte> bytes = produce(i);
-        const auto checksum = std::bit_cast<std::array<std::byte, 8>>(record_checksum(layout.mine[i], bytes));
-        bytes.insert(bytes.end(), checksum.begin(), checksum.end());
-        records->transfer(H5Dwrite, offsets[layout.mine[i]], bytes);
-      }
+    file.flush();
+    file.close();
+  };
+  for (int turn = 0; turn < (single_writer ? comm.size() : 1); ++turn) {
+    comm.agree([&] {
+      if (!single_writer || turn == comm.rank()) write_mine();
     });
-    step([&] { records->dataset.close(); });
-    step([&] { records->file.close(); });
   }
-  comm.agree([&] { flush_to_disk(path); });
 }
 
 void read_records(const fs::path& path, const RecordLayout& layout,
                   const std::function<void(int, std::span<const std::byte>)>& consume) {
   const std::vector<hsize_t> offsets = record_offsets(layout);
-  hdf5::reading(path, [&] {
-    const RecordDataset records(path, H5F_ACC_RDONLY, hdf5::file_access());
-    for (int i = 0; i < count(layout.mine); ++i) {
-      const int record = layout.mine[i];
-      std::vector<std::byte> bytes(offsets[record + 1] - offsets[record]);
-      records.transfer(H5Dread, offsets[record], bytes);
-      const auto payload = std::span(bytes).first(layout.sizes[record]);
+  const std::int64_t start = hdf5::reading(path, [&] { return find_records(path, offsets.back()); });
+  const OpenFile file(path, OpenFile::Mode::read);
+  parallel_for(count(layout.mine), [&](int i) {
+    const int record = layout.mine[i];
+    Buffer<std::byte> bytes(offsets[record + 1] - offsets[record]);
+    const auto payload = std::span(bytes).first(layout.sizes[record]);
+    hdf5::reading(path, [&] {
+      file.read(static_cast<std::int64_t>(start + offsets[record]), bytes);
       std::uint64_t stored = 0;
       std::memcpy(&stored, &bytes[payload.size()], sizeof stored);
       if (stored != record_checksum(record, payload)) throw std::runtime_error("a tile fails its checksum");
-      consume(i, payload);
-    }
+    });
+    consume(i, payload);
   });
 }
 

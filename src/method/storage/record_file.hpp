@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "base/core/buffer.hpp"
 #include "base/files/files.hpp"
 #include "base/parallel/communicator.hpp"
 #include "method/storage/archive.hpp"
@@ -18,15 +19,15 @@ struct RecordLayout {
   std::vector<int> mine;            ///< The records that this rank handles.
 };
 
-/// Writes `header` and the records, of which `produce(i)` gives `layout.mine[i]`. Collective.
+/// Writes `header` and the records, of which `produce(i)` gives `layout.mine[i]` on any thread. Collective.
 ///
-/// The root first reserves the whole file, so that a full disk is an orderly error. The ranks then write through
-/// MPI-IO, or one after another if `single_writer`, for file systems such as NFS.
+/// The root makes the file and reserves all of it, so that a full disk is an orderly error. The dataset is one run
+/// of bytes, into which the ranks then write directly: at once, or in turn if `single_writer`.
 void write_records(const Communicator& comm, const fs::path& path, const Archive& header,
                    const RecordLayout& layout, bool single_writer,
-                   const std::function<std::vector<std::byte>(int)>& produce);
+                   const std::function<Buffer<std::byte>(int)>& produce);
 
-/// Reads and verifies this rank's records. Not collective.
+/// Reads and verifies this rank's records, on its threads. Not collective.
 void read_records(const fs::path& path, const RecordLayout& layout,
                   const std::function<void(int, std::span<const std::byte>)>& consume);
 

@@ -126,6 +126,15 @@ void put_version_2(Archive& archive, const RobustModel& robust) {
   put_forest(archive, robust);
 }
 
+/// It has plain Gaussians and no forest, and was calibrated to be run so.
+void complete_version_1(RobustModel& robust) {
+  robust.share_power = 0.7;
+  robust.trust = 10;
+  robust.tolerance = 1e-3;
+  robust.calibration.radius = 3;
+  robust.calibration.tempered = true;
+}
+
 void get_version_2(const Archive& archive, const TrainedModel& model, RobustModel& robust) {
   const int bands = model.projection.bands();
   const int dimensions = model.projection.dimensions();
@@ -155,14 +164,14 @@ void put_robust(Archive& archive, const RobustModel& robust) {
   archive.put("typicality", std::vector{robust.typicality.low, robust.typicality.spread});
   archive.put("square_sums", robust.typicality.squares.sums);
   archive.put("square_log_densities", robust.typicality.squares.log_densities);
-  const auto& [intercept, slopes] = robust.calibration;
-  archive.put("calibration", std::vector{intercept, slopes[0], slopes[1]});
+  const Calibration& calibration = robust.calibration;
+  archive.put("calibration", std::vector{calibration.intercept, calibration.slopes[0], calibration.slopes[1]});
   const Radiometry& radiometry = robust.radiometry;
   put_integers(archive, "radiometry_bands", radiometry.bands);
   archive.put("radiometry_centre", radiometry.centre);
   archive.put("radiometry_spread", radiometry.spread);
   put_gaussians(archive, "radiometry_", radiometry.density);
-  if (!robust.forest.trees.empty()) put_version_2(archive, robust);
+  put_version_2(archive, robust);
 }
 
 RobustModel get_robust(const Archive& archive, const TrainedModel& model) {
@@ -185,7 +194,8 @@ RobustModel get_robust(const Archive& archive, const TrainedModel& model) {
                      .radiometry = {bands, archive.vector("radiometry_centre", count(bands)),
                                     get_positive(archive, "radiometry_spread", count(bands)),
                                     get_gaussians(archive, "radiometry_", 1, count(bands))}};
-  if (archive.scalar<std::int64_t>("format_version") >= 2) get_version_2(archive, model, robust);
+  archive.scalar<std::int64_t>("format_version") >= 2 ? get_version_2(archive, model, robust)
+                                                      : complete_version_1(robust);
   return robust;
 }
 

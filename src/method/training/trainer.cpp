@@ -11,6 +11,7 @@
 #include "base/parallel/threads.hpp"
 #include "method/model/gaps.hpp"
 #include "method/sampling/image_checks.hpp"
+#include "method/training/interactions.hpp"
 #include "method/training/robust_training.hpp"
 
 namespace potters {
@@ -76,27 +77,6 @@ void learn_classes(TrainedModel& model, const ScenePool& pool, const FeatureSpac
                          labels.path()));
 }
 
-void learn_interactions(TrainedModel& model, const std::vector<Neighbourhood>& rows, const Labels& labels,
-                        Log& log) {
-  constexpr double kDefaultInteraction = -1;
-  std::int64_t isolated = 0;
-  for (const Neighbourhood& row : rows) {
-    if (std::ranges::max(row.neighbours) == Neighbourhood::kNone) isolated += row.pixels;
-  }
-  if (2 * isolated > std::reduce(model.pixels.begin(), model.pixels.end())) {
-    log.warn(fmt::format(
-        "{}: most labels are points with no labelled neighbour, so which classes border which cannot be "
-        "learned; every interaction is the default, {}",
-        labels.path(), kDefaultInteraction));
-    model.uniform_interaction = kDefaultInteraction;
-    model.interactions = uniform_interactions(model.classes(), kDefaultInteraction);
-    return;
-  }
-  model.interactions = fit_interactions(rows, model.classes(), model.rho);
-  model.uniform_interaction =
-      model.classes() > 1 ? fit_uniform_interaction(rows, model.classes(), model.rho) : kDefaultInteraction;
-}
-
 }  // namespace
 
 void check_training_options(const TrainOptions& options) {
@@ -121,7 +101,10 @@ TrainedModel train_model(Context& context, const std::vector<OpenScene>& scenes,
   TrainedModel model = model_of_bands(image, pool.spectra, space.projection, log);
   model.rho = options.rho;
   learn_classes(model, pool, space, labels, log);
-  learn_interactions(model, pool.neighbourhoods, labels, log);
+  const Interactions interactions =
+      learn_interactions(pool.neighbourhoods, model.classes(), model.rho, labels.path(), log);
+  model.interactions = interactions.matrix;
+  model.uniform_interaction = interactions.uniform;
   if (robust) train_robust(context, scenes, pool, space, options, model);
   for (int s = 1; s < count(scenes); ++s) {
     log.note(fmt::format("{}: aligned to {}: gains {:.4g}; offsets {:.4g}", scenes[s].image.name(), image.name(),

@@ -69,6 +69,10 @@ Json describe_classes(const Fit& fit) {
   Json classes = Json::array();
   for (int k = 0; k < count(fit.legend); ++k) {
     Json entry = describe_class(fit.legend[k]);
+    if (!fit.has_gaussians()) {
+      classes.push_back(entry);
+      continue;
+    }
     const Moments adapted = mixture.class_moments(k, &Component::posterior);
     entry["gaussians"] = std::ranges::count(mixture.components, k, &Component::owner);
     entry["spectrum"] = describe_spectrum(adapted, fit.projection);

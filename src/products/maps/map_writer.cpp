@@ -7,6 +7,7 @@
 #include <numeric>
 #include <optional>
 
+#include "base/core/bytes.hpp"
 #include "base/core/numbers.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/output/array_writer.hpp"
@@ -31,6 +32,20 @@ std::vector<RasterLayer> map_layers(const MapSource& source) {
   return layers;
 }
 
+/// What a finished tile adds to the map's sums and previews.
+struct TileDigest {
+  std::vector<PartialSum> sums;
+  Patch colours;
+  Patch ranks;
+  Patch further;
+  Patch probabilities;
+
+  template <typename Visit>
+  void members(Visit& visit) {
+    visit(sums, colours, ranks, further, probabilities);
+  }
+};
+
 /// The small images of a map.
 struct Previews {
   Previews(const Window& extent, int classes)
@@ -39,13 +54,20 @@ struct Previews {
         further(extent, kPreviewPixels),
         probabilities(extent, std::min(70'000, 2'000'000 / classes)) {}
 
-  void add(const MapSource& source, const TileMaps& maps) {
-    ranks.add(maps.ranks, kEntropy);
-    if (!source.is_ranked) probabilities.add(maps.probabilities, count(source.legend));
-    if (!source.further_pictures.empty()) further.add(maps.further, maps.further.bands);
-    const Window& window = maps.ranks.window;
-    if (const std::vector<int> places = colours.places(window); source.colours && !places.empty())
-      colours.add(window, source.colours(window, places));
+  void pick(const MapSource& source, const TileMaps& maps, TileDigest& digest) const {
+    digest.colours = maps.colours;
+    digest.ranks = ranks.pick(maps.ranks, kEntropy);
+    if (!source.is_ranked) digest.probabilities = probabilities.pick(maps.probabilities, count(source.legend));
+    if (!source.further_pictures.empty()) digest.further = further.pick(maps.further, maps.further.bands);
+  }
+
+  void add(const Window& window, const TileDigest& digest) {
+    for (const auto& [thumbnail, row] : {std::pair(&colours, &digest.colours),
+                                         {&ranks, &digest.ranks},
+                                         {&further, &digest.further},
+                                         {&probabilities, &digest.probabilities}}) {
+      if (row->pixels() > 0) thumbnail->add(window, *row);
+    }
   }
 
   void write(const Communicator& comm, const MapSource& source, const fs::path& folder) const {
@@ -58,7 +80,7 @@ struct Previews {
           {"classes", [&] { return class_picture(ranked, kBestClass, source.legend); }},
           {"second", [&] { return class_picture(ranked, kSecondClass, source.legend); }},
           {"confidence", [&] { return fraction_picture(ranked, kBestProbability); }}};
-      if (source.colours) pictures.emplace(pictures.begin(), "image", [&] { return colour_picture(image); });
+      if (source.has_colours) pictures.emplace(pictures.begin(), "image", [&] { return colour_picture(image); });
       for (int k = 0; k < (source.is_ranked ? 0 : count(source.legend)); ++k) {
         pictures.emplace_back(fmt::format("class_{}", source.legend[k].code),
                               [&, k] { return fraction_picture(by_class, k); });
@@ -87,15 +109,18 @@ MapTally write_maps(Context& context, const MapSource& source, const fs::path& f
   Previews previews(source.grid.extent(), classes);
   std::vector<float> codes;
   for (const LandClass& entry : source.legend) codes.push_back(static_cast<float>(entry.code));
-  std::vector<std::int64_t> pixels(classes + 1);  // And last the sum of the confidence, in thousandths.
-  std::mutex mutex;
+  const std::vector<TileId>& tiles = source.partition.tiles_of(context.comm.rank());
+  // The sums are each class's pixels, the confidence in thousandths, and the further ones.
+  std::vector<std::shared_ptr<const TileDigest>> digests(tiles.size());
 
   const auto produce = [&](int tile) {
     TileMaps maps = source.of_tile(tile);
-    auto& [probabilities, further, ranks] = maps;
+    Patch& probabilities = maps.probabilities;
+    Patch& ranks = maps.ranks;
+    const auto digest = std::make_shared<TileDigest>();
     if (!source.is_ranked) ranks = rank_classes(probabilities, classes);
     if (classes == 1) std::ranges::fill(ranks.band(kSecondClass), NAN);
-    if (!folder.empty()) previews.add(source, maps);
+    if (!folder.empty()) previews.pick(source, maps, *digest);
 
     std::vector<std::int64_t> tally(classes + 1);
     const std::span<float> best = ranks.band(kBestClass);
@@ -113,23 +138,54 @@ MapTally write_maps(Context& context, const MapSource& source, const fs::path& f
     std::vector<Patch> layers;
     layers.push_back(std::move(ranks));
     if (source.writes_probabilities) layers.push_back(std::move(probabilities));
-    layers.push_back(std::move(further));
+    layers.push_back(std::move(maps.further));
     if (in_memory) in_memory->paint(layers);
-    const std::lock_guard lock(mutex);
-    std::ranges::transform(pixels, tally, pixels.begin(), std::plus{});
+    for (int i = 0; i < count(tally); ++i) digest->sums.push_back({i, tally[i]});
+    for (const auto& [index, amount] : maps.sums) digest->sums.push_back({count(tally) + index, amount});
+    digests[tile] = digest;
+    if (source.digests != nullptr) source.digests->keep(tiles[tile], [digest] { return packed_record(*digest); });
     return layers;
   };
-  if (folder.empty()) {
-    context.comm.agree([&] { parallel_for(count(source.partition.tiles_of(context.comm.rank())), produce); });
-  } else {
-    write_rasters(context.comm, source.grid, source.partition, files, context.execution.layout, folder, produce);
-    previews.write(context.comm, source, folder / kPreviewFolder);
-  }
+  if (!folder.empty())
+    write_rasters(context.comm, source.grid, source.partition, files, context.execution.layout, folder, produce,
+                  source.journal);
+
+  std::vector<std::int64_t> sums(classes + 1 + source.further_sums);
+  context.comm.agree([&] {
+    // What is left was written by an earlier job, or is for no file.
+    parallel_for(count(tiles), [&](int t) {
+      const auto record =
+          digests[t] || in_memory || source.digests == nullptr ? std::nullopt : source.digests->find(tiles[t]);
+      if (record) digests[t] = std::make_shared<TileDigest>(unpacked_record<TileDigest>(*record));
+      if (!digests[t]) produce(t);
+      previews.add(source.partition.grid().window(tiles[t]), *digests[t]);
+    });
+    for (const auto& digest : std::exchange(digests, {})) {
+      for (const auto& [index, amount] : digest->sums) sums.at(index) += amount;
+    }
+  });
+  if (!folder.empty()) previews.write(context.comm, source, folder / kPreviewFolder);
   if (in_memory) arrays->rasters = in_memory->finish(context.comm);
-  context.comm.sum(pixels);
-  const std::int64_t confidence = pixels.back();
-  pixels.pop_back();
-  return {pixels, ratio(confidence, 1000 * std::reduce(pixels.begin(), pixels.end()))};
+  context.comm.sum(sums);
+  const std::vector<std::int64_t> pixels(sums.begin(), sums.begin() + classes);
+  return {pixels,
+          ratio(sums[classes], 1000 * std::reduce(pixels.begin(), pixels.end())),
+          {sums.begin() + classes + 1, sums.end()}};
+}
+
+Patch preview_colours(const Patch& bands, const Window& tile, const Window& extent, const std::array<int, 3>& shown,
+                      const Vector& usual) {
+  std::vector<int> places = Thumbnail(extent, kMapPixels).places(tile);
+  for (int& p : places) p = static_cast<int>(bands.window.index(tile.x + p % tile.width, tile.y + p / tile.width));
+  Patch colours({0, 0, count(places), 1}, 3);
+  std::ranges::transform(places, colours.valid.begin(), [&](int p) { return bands.valid[p]; });
+  for (int i = 0; i < 3; ++i) {
+    std::ranges::transform(places, colours.band(i).begin(), [&](int p) {
+      const float value = bands.band(shown[i])[p];
+      return bands.valid[p] == 0 || std::isnan(value) ? static_cast<float>(usual[shown[i]]) : value;
+    });
+  }
+  return colours;
 }
 
 std::vector<std::string> note_file_names() {

@@ -20,10 +20,12 @@ std::vector<int> Thumbnail::places(const Window& w) const {
   return kept;
 }
 
-void Thumbnail::add(const Patch& patch, int bands) {
+void Thumbnail::add(const Patch& patch, int bands) { add(patch.window, pick(patch, bands)); }
+
+Patch Thumbnail::pick(const Patch& patch, int bands) const {
   Patch kept = patch.gather(places(patch.window));
   kept.add_bands(bands - kept.bands);
-  add(patch.window, kept);
+  return kept;
 }
 
 void Thumbnail::add(const Window& w, const Patch& kept) {

@@ -17,7 +17,9 @@ class Thumbnail {
   [[nodiscard]] std::vector<int> places(const Window& window) const;
   /// Takes those pixels, as one row; always with the same bands.
   void add(const Window& window, const Patch& kept);
-  /// The same from a whole patch's first `bands`.
+  /// That row, of a whole patch's first `bands`.
+  [[nodiscard]] Patch pick(const Patch& patch, int bands) const;
+  /// Takes that.
   void add(const Patch& patch, int bands);
   /// The small image on the root, and nothing elsewhere. Collective.
   [[nodiscard]] Patch gather(const Communicator& comm, int bands) const;

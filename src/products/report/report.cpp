@@ -60,7 +60,7 @@ std::string verdict_section(const Json& summary, const Json& assessment) {
 
 std::string maps_section(const Json& summary, const fs::path& previews) {
   const MapFigures maps(summary);
-  const std::vector<int> bands = summary.at("display_bands");
+  const std::vector<int> bands = summary.value("display_bands", std::vector<int>());
   std::string caption = fmt::format(
       "Drag to swipe between the image (bands {} as red, green and blue) and the classes.", fmt::join(bands, ", "));
   if (summary.contains("sieved"))
@@ -81,8 +81,13 @@ std::string areas_section(const Json& summary, const Json& classes) {
         {entry.at("name"), entry.at("code").dump(), entry.at("pixels").dump(),
          percent(ratio(entry.at("pixels").get<double>(), summary.at("valid_pixels").get<double>())),
          entry.contains("hectares") ? fmt::format("{:.1f}", entry["hectares"].get<double>()) : "",
-         entry.at("gaussians").dump(),
+         figure_text(entry.value("gaussians", Json())),
          entry.contains("drift") ? fmt::format("{:.2f}", entry["drift"].get<double>()) : ""});
+  }
+  if (!classes.front().contains("gaussians")) {
+    for (std::vector<std::string>& row : table.rows) row.resize(row.size() - 2);
+    return table.html(of_classes(classes, "colour")) +
+           html::paragraph("These count the map's pixels, errors included.");
   }
   return table.html(of_classes(classes, "colour")) + html::paragraph(
                                                          "These count the map's pixels, errors included. Drift is "
@@ -252,6 +257,7 @@ std::string run_report(const fs::path& folder) {
         fmt::format("{} valid pixels; {} after {} sweeps; potters {}.", summary.at("valid_pixels").dump(),
                     summary.at("converged") == true ? "converged" : "not converged", summary.at("sweeps").dump(),
                     summary.at("version").get<std::string>());
+    const bool has_model = summary.contains("alignment");  // A map from `smooth` has none.
     const Json& images = summary.at("settings").at("image");
     return html::page(
         fmt::format("Land cover of {}{}", fs::path(images.at(0).get<std::string>()).filename().string(),
@@ -260,11 +266,11 @@ std::string run_report(const fs::path& folder) {
             html::section("Warnings", html::list(summary.at("warnings"))) +
             html::section("Maps", maps_section(summary, previews)) +
             html::section("Areas", areas_section(summary, classes)) +
-            html::section("New classes", new_classes_section(classes)) +
+            html::section("New classes", has_model ? new_classes_section(classes) : "") +
             html::section("Assessment", assessment_section(summary, assessment, folder)) +
             html::section("Probability of each class", probabilities_section(classes, previews)) +
-            html::section("Spectra", spectra_section(classes)) +
-            html::section("Radiometric alignment", alignment_section(summary, previews)) +
+            html::section("Spectra", has_model ? spectra_section(classes) : "") +
+            html::section("Radiometric alignment", has_model ? alignment_section(summary, previews) : "") +
             html::section("Gaps", gaps_section(summary, previews)) +
             html::section("Fit and interactions", model_section(summary)) +
             html::section("Timings and settings", run_section(summary)));

@@ -3,13 +3,15 @@
 import csv
 import os
 import shutil
+import signal
 import tempfile
 from pathlib import Path
 
 import pytest
 
 from cluster import Cluster, wait_until
-from helpers import assert_same_bits, classes_of, segment
+from helpers import assert_same_bits, classes_of
+from stages import STAGES, has_entered, long_run
 from support.program import POTTERS, ROOT, potters, summary
 
 pytestmark = [pytest.mark.release, pytest.mark.xdist_group("slurm")]
@@ -39,22 +41,26 @@ def submit(cluster, site, *words):
     return cluster.run(ROOT / "slurm" / "submit", "--parsable", *SMALL, *words, POTTERS_SITE=site).strip()
 
 
-def test_a_signalled_job_checkpoints_requeues_and_ends_with_the_same_bits(cluster, site, sim):
-    options = ["--tolerance", 0, "--max-sweeps", 4000, "--tile-size", 64, "--preset", "published", "--new-classes", 0]
-    job = submit(
-        cluster,
-        site,
-        ROOT / "slurm" / "segment.sbatch",
-        "--model",
-        sim.model,
-        "--image",
-        sim.target,
-        "--out",
-        "a map",
-        *options,
-    )
-    wait_until(Path("a map/.segment.partial").exists)
-    cluster.run("scancel", "--signal=USR1", job)  # To the job's steps, as --signal sends it at the time limit.
+def test_a_time_limit_in_each_stage_requeues_the_job_until_it_ends_with_the_same_bits(cluster, site, sim):
+    arguments = long_run(sim, Path())
+    Path("noting").write_text(f'#!/bin/sh\necho $$ >>pids\nexec "{POTTERS}" "$@"\n')
+    Path("noting").chmod(0o755)
+    Path(site).write_text(Path(site).read_text() + "export POTTERS=./noting\n")
+    job = submit(cluster, site, ROOT / "slurm" / "segment.sbatch", *arguments, "--checkpoint-every=0", "--out=a map")
+    log = Path(f"slurm-{job}.out")
+    for restarts, (stage, message) in enumerate(STAGES.items(), 1):
+        wait_until(lambda: Path("pids").exists() and len(Path("pids").read_text().split()) == 2 * restarts)
+        ranks = [int(pid) for pid in Path("pids").read_text().split()[-2:]]
+        wait_until(lambda: has_entered(stage, "a map", log), pause=0.001)
+        # The ranks stand still until SLURM has delivered what --signal sends before the time limit.
+        for rank in ranks:
+            os.kill(rank, signal.SIGSTOP)
+        cluster.run("scancel", "--signal=USR1", job)
+        wait_until(lambda: all("ShdPnd:\t" + 16 * "0" not in Path(f"/proc/{r}/status").read_text() for r in ranks))
+        for rank in ranks:
+            os.kill(rank, signal.SIGCONT)
+        wait_until(lambda: log.read_text().count("--resume carries on") == restarts)
+        assert message in log.read_text().rpartition("stopping on a signal")[2]
 
     def done():
         state = cluster.job(job)["JobState"]
@@ -62,9 +68,9 @@ def test_a_signalled_job_checkpoints_requeues_and_ends_with_the_same_bits(cluste
         return state == "COMPLETED"
 
     wait_until(done, 180)
-    assert (cluster.job(job)["Restarts"], cluster.job(job)["Partition"]) == ("1", "other")
-    assert "resumed from" in Path(f"slurm-{job}.out").read_text() and summary(Path("a map"))["ranks"] == 2
-    assert_same_bits("a map", segment(sim.model, sim.target, *options, "--threads", 1))
+    assert (cluster.job(job)["Restarts"], cluster.job(job)["Partition"]) == ("5", "other")
+    assert summary(Path("a map"))["ranks"] == 2
+    assert_same_bits("a map", "unbroken")
 
 
 def test_training_and_an_array_over_trusts(cluster, site, sim):

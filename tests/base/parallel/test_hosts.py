@@ -9,6 +9,7 @@ import pytest
 from cluster import wait_until
 from helpers import assert_same_bits, translate
 from hosts import Hosts
+from stages import has_entered
 from support import rasters
 from support.program import potters, summary
 
@@ -81,7 +82,7 @@ def test_a_nodes_own_disk_is_refused_as_the_output(hosts, scene):
 def test_the_others_finish_what_a_dead_host_has_left(hosts, scene):
     folder, _, mapping = scene
     job = hosts.launch(*mapping)
-    wait_until(Path("map/checkpoint.h5").exists)
+    wait_until(lambda: has_entered("evidence", "map", None))
     hosts.kill(hosts.names[1])
     job.communicate(timeout=30)
     assert job.returncode != 0 and not Path("map/summary.json").exists()

@@ -4,6 +4,7 @@
 
 #include "base/core/numbers.hpp"
 #include "base/core/random.hpp"
+#include "base/numerics/quantiles.hpp"
 #include "method/features/densities.hpp"
 
 namespace potters::test {

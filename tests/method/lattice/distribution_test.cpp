@@ -31,10 +31,11 @@ struct Solution {
   Solution(const Communicator& comm, const Problem& problem, int tile_size, int threads) {
     set_thread_count(threads);
     const MemorySource source(problem.features);
-    const Survey survey = survey_of(comm, source, tile_size);
+    Survey survey = survey_of(comm, source, tile_size);
+    survey.prepare_passes();
     Lattice lattice(comm, survey.partition(), problem.contents());
     checksum = survey.checksum();
-    survey.for_each_tile(0, [&](int t, const Patch& patch) { lattice.set_tile(t, patch); });
+    parallel_for(lattice.tile_count(), [&](int t) { lattice.set_tile(t, survey.read(lattice.window(t))); });
     sample = survey.sample().values;
 
     Timings timings;
@@ -44,8 +45,11 @@ struct Solution {
     while (!cavi.finished(ascent)) cavi.sweep(ascent);
     EXPECT_EQ(allreduces, comm.size() > 1 ? ascent.elbo.size() : 0);
     elbo = ascent.elbo;
-    for (int t = 0; t < lattice.tile_count(); ++t)
-      shares[survey.partition().tiles_of(comm.rank())[t]] = lattice.read(t)->share_planes();
+    for (int t = 0; t < lattice.tile_count(); ++t) {
+      std::vector<Share>& planes = shares[survey.partition().tiles_of(comm.rank())[t]];
+      planes.resize(lattice.window(t).area() * problem.mixture.classes());
+      lattice.read(t)->get_share_planes(planes);
+    }
   }
 
   std::uint64_t checksum = 0;

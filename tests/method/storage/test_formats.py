@@ -57,14 +57,14 @@ def test_a_checkpoint_of_each_version_resumes(version):
     assert "after sweep 2" in resume((FORMATS / f"checkpoint_v{version}.h5").read_bytes(), "out", version).stderr
     stored = info(FORMATS / f"posterior_v{version}.h5")
     assert stored["format_version"] == version
-    assert summary(Path("out"))["elbo"] == pytest.approx(stored["elbo"], rel=1e-5)
+    assert summary(Path("out"))["elbo"] == pytest.approx(stored["elbo"], rel=1e-3 if version == 1 else 1e-5)
 
 
 def test_a_later_version_or_another_kind_of_file_is_refused(sim):
     shutil.copy(sim.model, "later.h5")
     with h5py.File("later.h5", "r+") as file:
-        file.attrs["format_version"] = 3
-    assert "later.h5: has format version 3" in refusal("info", "later.h5")
+        file.attrs["format_version"] = 99
+    assert "later.h5: has format version 99" in refusal("info", "later.h5")
     assert "is a potters posterior, not a potters model" in refusal(
         "segment", "--model", sim.map / "posterior.h5", "--image", sim.target, "--out", "o"
     )

@@ -12,9 +12,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from helpers import SANITIZED, assert_same_bits, attempt, info, refusal, warnings_of
+from helpers import SANITIZED, assert_same_bits, attempt, faulty, refusal, warnings_of
+from stages import STAGES, has_entered, long_run
 from support import rasters
-from support.program import POTTERS, launcher, potters
+from support.program import POTTERS, launcher, potters, summary
 
 
 @pytest.fixture(scope="module")
@@ -57,12 +58,12 @@ def changed_to(arguments, option, value):
     return [*arguments[: place + 1], value, *arguments[place + 2 :]]
 
 
-def start(arguments, ranks):
+def start(arguments, ranks, log=subprocess.DEVNULL):
     return subprocess.Popen(
         [str(word) for word in (*launcher(ranks), POTTERS, *arguments)],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
+        stderr=log,
     )
 
 
@@ -99,20 +100,56 @@ def test_a_signal_to_one_rank_checkpoints_and_stops_all(job, number, ranks):
     assert wait_for(Path("out/.segment.partial").exists, process)
     os.kill(process.pid if ranks == 1 else ranks_of(process)[-1], number)
     assert process.wait(60) == 75
-    assert os.listdir("out") == ["checkpoint.h5"] and info("out/checkpoint.h5")["sweeps"] < 40
+    assert [name for name in os.listdir("out") if name[0] != "."] == ["checkpoint.h5"]
     potters(*arguments, "--resume", ranks=2)
     assert_same_bits("out", unbroken)
+    assert not list(Path("out").glob("*checkpoint*"))
 
 
 @pytest.mark.slow
-def test_a_signal_while_the_maps_are_written_keeps_the_sweeps(job):
-    large = rasters.write(Path("large.tif"), np.tile(rasters.read(job[0][4]), (6, 6)))
-    arguments = [*job[0][:4], large, "--max-sweeps", 2, "--threads", 1, "--out", "out"]
+def test_a_signal_in_each_stage_costs_no_finished_work(sim):
+    arguments = ["segment", *long_run(sim, Path()), "--out", "out", "--resume", "--checkpoint-every", 0]
+    for (stage, message), ranks in zip(STAGES.items(), [1, 2, 1, 3, 1]):
+        with open("log", "w") as log:
+            process = start(arguments, ranks, log)
+        assert wait_for(lambda: has_entered(stage, "out", "log"), process)
+        os.kill(process.pid if ranks == 1 else ranks_of(process)[-1], signal.SIGUSR1)
+        assert process.wait(60) == 75 and message in Path("log").read_text()
+    potters(*arguments, ranks=2)
+    assert_same_bits("out", "unbroken")
+    seconds, unbroken = (summary(Path(out))["seconds"] for out in ("out", "unbroken"))
+    assert "sweeps" in unbroken and seconds.get("sweeps", 0) == 0
+
+
+@pytest.mark.slow
+def test_a_run_that_asked_for_no_checkpoints_keeps_its_work_when_it_is_stopped(sim):
+    arguments = ["segment", *long_run(sim, Path()), "--out", "out"]
     process = start(arguments, 1)
-    assert wait_for(Path("out/.segment.partial/.blocks").exists, process)
+    assert wait_for(lambda: has_entered("maps", "out", "log"), process)
+    assert not Path("out/checkpoint.h5").exists() and not has_entered("evidence", "out", "log")
     process.send_signal(signal.SIGUSR1)
-    assert process.wait(60) == 75 and os.listdir("out") == ["checkpoint.h5"]
-    assert "after sweep 2" in attempt(*arguments, "--resume").stderr and Path("out/classes.tif").exists()
+    assert process.wait(60) == 75 and has_entered("evidence", "out", "log")
+    assert "after sweep 30" in attempt(*arguments, "--resume", ranks=2).stderr
+    assert_same_bits("out", "unbroken")
+
+
+@pytest.mark.release
+def test_resuming_does_not_decode_the_image_again(sim):
+    os.mkdir("image")
+    arguments = ["segment", *long_run(sim, Path("image")), "--out", "out", "--resume"]
+    with open("log", "w") as log:
+        process = start([*arguments, "--checkpoint-every", 0], 1, log)
+    assert wait_for(lambda: has_entered("sweeps", "out", "log"), process)
+    process.send_signal(signal.SIGUSR1)
+    assert process.wait(60) == 75
+
+    def reads():
+        assert attempt(*arguments, inner=faulty("read", "image", AT=10**9, LOG="reads")).returncode == 0
+        return os.stat("reads").st_size
+
+    resumed = reads()
+    shutil.rmtree("out")
+    assert 10 * resumed < reads()
 
 
 def kill_a_rank(arguments, stage, chance):
@@ -121,7 +158,7 @@ def kill_a_rank(arguments, stage, chance):
     sign, delay = [
         (".segment.partial", 0.4),
         (".checkpoint.partial", 0.002),
-        (".segment.partial/.blocks", 0.02),
+        (".segment.partial/classes.tif", 0.02),
         (".segment.partial/report.html", 0.001),
     ][stage]
     shutil.rmtree("out", ignore_errors=True)
@@ -149,6 +186,27 @@ def test_a_killed_rank_costs_no_bits(job, seed):
         assert np.array_equal(rasters.read(path), rasters.read(unbroken / path.name))
     assert "falling back" not in warnings_of(*arguments, "--resume", ranks=chance.choice([1, 3]))
     assert_same_bits("out", unbroken)
+
+
+@pytest.mark.slow
+def test_kills_at_random_moments_cost_no_bits(job):
+    """$POTTERS_KILLS sets their number."""
+    arguments, chance = [*job[0], "--checkpoint-every", 0, "--resume"], random.Random(0)
+    started = time.monotonic()
+    potters(*arguments)
+    seconds, kills = time.monotonic() - started, 0
+    while kills < int(os.environ.get("POTTERS_KILLS", 8)):
+        shutil.rmtree("out")
+        while not Path("out/summary.json").exists():
+            process = start(arguments, ranks := chance.choice([1, 2, 3]))
+            wait_for(Path("out/.segment.partial").exists if ranks == 1 else lambda: ranks_of(process), process)
+            time.sleep(chance.uniform(0, seconds + 0.3 * (ranks > 1)))
+            with contextlib.suppress(ProcessLookupError, FileNotFoundError, IndexError):
+                os.kill(process.pid if ranks == 1 else chance.choice(ranks_of(process)), signal.SIGKILL)
+            status = process.wait(60)
+            assert status in (0, -signal.SIGKILL, 128 + signal.SIGKILL)
+            kills += status != 0
+        assert_same_bits("out", job[1])
 
 
 @pytest.mark.slow
@@ -204,7 +262,8 @@ def test_a_damaged_checkpoint_falls_back_to_the_one_before(job, place):
 
 
 def contents(folder):
-    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file() and path.name != "filler"}
+    files = [path for path in Path(folder).rglob("*") if path.is_file() and ".checkpoint.tiles" not in path.parts]
+    return {path: path.read_bytes() for path in files if path.name != "filler"}
 
 
 @pytest.mark.parametrize("ranks, spare", [(1, 8192), (2, 150_000)])

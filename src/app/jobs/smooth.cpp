@@ -1,0 +1,164 @@
+#include <algorithm>
+#include <numeric>
+#include <set>
+
+#include "app/jobs/inputs.hpp"
+#include "app/jobs/mapping_job.hpp"
+#include "app/options/job_options.hpp"
+#include "base/core/checksum.hpp"
+#include "base/core/error.hpp"
+#include "base/core/limits.hpp"
+#include "base/core/unicode.hpp"
+#include "geo/labels/legend_file.hpp"
+#include "geo/rasters/probability_image.hpp"
+#include "method/training/interactions.hpp"
+
+namespace potters {
+namespace {
+
+/// The code in a band's name such as "7", "class 7" or "prob_7". "Band 7" is only its place.
+std::optional<std::int64_t> code_in_name(const std::string& name) {
+  std::string rest = fold(name);
+  for (const std::string_view word : {"probability", "prob", "p", "class"}) {
+    if (rest.starts_with(word)) rest.erase(0, rest.find_first_not_of(" _", word.size()));
+  }
+  const std::optional<std::int64_t> code = parse_integer(rest);
+  return code && std::abs(*code) <= LandClass::kLargestCode ? code : std::nullopt;
+}
+
+/// Whether the names tell the bands apart as classes, and are not those that GDAL or a GIS gives any bands.
+bool names_classes(const std::vector<std::string>& names) {
+  const bool are_colours = names.size() >= 3 && names[0].ends_with("red") && names[2].ends_with("blue");
+  return !are_colours && std::set(names.begin(), names.end()).size() == names.size() &&
+         std::ranges::none_of(
+             names, [](const std::string& name) { return name.empty() || fold(name).starts_with("band"); });
+}
+
+/// Each band's class: by its name or the code in it, and else by its place, in the `given` legend or from 1.
+Legend classes_of_bands(const Image& image, const Legend& given, const std::string& legend_path) {
+  const std::vector<std::string>& names = image.band_names();
+  const bool named = names_classes(names);
+  const bool coded =
+      named && std::ranges::all_of(names, [](const std::string& name) { return code_in_name(name).has_value(); });
+  if (!named && !given.empty() && given.size() != names.size()) {
+    throw bad_input("{}: has {} classes, and {} has {} bands with no names to match them by", legend_path,
+                    given.size(), image.name(), names.size());
+  }
+  Legend classes;
+  for (int b = 0; b < count(names); ++b) {
+    const int code = coded ? static_cast<int>(*code_in_name(names[b])) : b + 1;
+    const int k = given.empty() ? -1
+                  : coded       ? index_of_code(given, code)
+                  : named       ? index_of_name(given, names[b])
+                                : b;
+    if (k < 0 && !given.empty() && !coded)
+      throw bad_input("{}: lacks \"{}\", which is band {} of {}", legend_path, names[b], b + 1, image.name());
+    classes.push_back(k >= 0 ? given[k] : LandClass{.code = code, .name = named && !coded ? names[b] : ""});
+    if (index_of_code(classes, classes.back().code) != b)
+      throw bad_input("{}: has two bands for {}", image.name(), classes.back().describe());
+  }
+  return classes;
+}
+
+/// Λ from labels, which need not lie on the image. A class that they lack borders all alike.
+Matrix interactions_of(Context& context, const LabelInput& input, const Image& image, const Legend& legend) {
+  GeoGrid grid;
+  std::optional<Labels> labels;
+  context.comm.agree([&] {
+    grid = Raster::can_open(input.path) ? Raster::grid_of(input.path) : image.grid();
+    labels.emplace(input, grid);
+  });
+  const LabelStatistics found = count_neighbours(context, *labels, grid.extent());
+  labels->report(context.comm, context.log);
+  if (found.codes.empty()) throw Error(Status::bad_input, labels->explain_absence(image.name()));
+  const Interactions learned =
+      learn_interactions(found.neighbourhoods, count(found.codes), TrainOptions().rho, input.path, context.log);
+
+  std::vector<int> in_labels;
+  std::vector<int> in_map;
+  for (int c = 0; c < count(found.codes); ++c) {
+    const int k = labels->find_in(legend, found.codes[c]);
+    if (k < 0) {
+      context.log.warn(fmt::format("{}: {} is none of the classes of {}, and is left out", input.path,
+                                   labels->describe(found.codes[c]).describe(), image.name()));
+    } else if (std::ranges::count(in_map, k) == 0) {
+      in_labels.push_back(c);
+      in_map.push_back(k);
+    }
+  }
+  if (in_map.size() < 2)
+    throw bad_input("{}: has fewer than two of the classes of {}; match them by a --legend", input.path,
+                    image.name());
+  Matrix interactions = uniform_interactions(count(legend), learned.uniform);
+  interactions(in_map, in_map) = learned.matrix(in_labels, in_labels);
+  return interactions;
+}
+
+}  // namespace
+
+Map smooth(const SmoothJob& job) {
+  Context context(job.execution);
+  require_range("--lambda", job.lambda.value_or(0), -100, 0);
+  require_range("--spatial-weight", job.spatial_weight, 0.01, 100);
+  require_range("--total", job.total, 0, 1e9);
+  if (job.lambda && !job.labels.path.empty())
+    throw bad_input("--lambda: takes the place of --labels, so give only one");
+  SegmentJob output{.image = job.input, .out = job.out, .options = job.options, .arrays = job.arrays};
+  output.image.alpha = Alpha::data;
+  output.options.probabilities = true;
+  const Settings settings(output.options);
+  const auto staging = writes_files(output) ? std::make_unique<Staging>(context.comm, job.out, "segment") : nullptr;
+
+  const auto image = open_image(context, output.image, Preset::robust);
+  if (image->bands() < 2 || image->bands() > kMaxClasses) {
+    throw bad_input(
+        "{}: has {} band(s), and needs one for each of 2 to {} classes; for a class and the rest, give p and 1 - p",
+        image->name(), image->bands(), kMaxClasses);
+  }
+  std::vector<std::string> inputs = job.labels.paths();
+  inputs.insert(inputs.end(), job.input.paths.begin(), job.input.paths.end());
+  if (staging) protect_inputs(context, inputs, job.out, outdated_names(job.out));
+  Legend classes;
+  context.comm.agree([&] {
+    std::vector<std::string> warnings;
+    const std::string& path = job.labels.legend;
+    classes = classes_of_bands(
+        *image, path.empty() ? Legend() : read_legend_file(path, job.labels.encoding, warnings), path);
+    for (const std::string& warning : warnings) context.log.warn(warning);
+  });
+  std::vector<int> order(classes.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [&](int b) { return classes[b].code; });
+
+  Fit fit;
+  for (const int b : order) fit.legend.push_back(classes[b]);
+  add_new_classes(fit.legend, 0);
+  fit.ascent.mixture = {
+      .known_classes = count(classes),
+      .shares = Vector::Constant(count(classes), 1.0 / count(classes)),
+      .field = Vector::Zero(count(classes)),
+      .interactions = job.labels.path.empty()
+                          ? uniform_interactions(count(classes), job.lambda.value_or(tuning::kUsualInteraction))
+                          : interactions_of(context, job.labels, *image, fit.legend),
+      .likelihood_weight = 1 / job.spatial_weight};
+
+  SmoothJob settled = job;
+  settled.options = settings.options;
+  const Options options = smooth_options(settled);
+  Checkpoints checkpoints(context, job.out, job.options);
+  checkpoints.identify({.model = Checksum()
+                                     .add(to_std(fit.ascent.mixture.interactions.reshaped()))
+                                     .add(order)
+                                     .add(class_labels(fit.legend))
+                                     .value(),
+                        .image_files = staging ? image_stamp(context.comm, output.image, *image) : 0,
+                        .settings = options.identity()},
+                       "that of these classes and --labels", image->name(), false);
+  const ProbabilityImage probabilities(*image, order, job.total);
+  const Run run = make_run(context, output, staging.get(), probabilities, settings, checkpoints);
+  MappingJob mapping{output, *image, staging.get(), options.values()};
+  mapping.settings["image"] = job.input.paths;
+  return mapping.finish(run, [&] { return smooth_image(run, fit); });
+}
+
+}  // namespace potters

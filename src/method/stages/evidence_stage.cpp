@@ -1,0 +1,93 @@
+#include <algorithm>
+
+#include "base/core/bytes.hpp"
+#include "base/parallel/interruption.hpp"
+#include "base/parallel/threads.hpp"
+#include "method/stages/stages.hpp"
+
+namespace potters {
+namespace {
+
+/// A finished tile of a Field, as a log keeps it.
+struct FieldTile {
+  Tile::Stored inputs;
+  double offset = 0;
+  PixelNotes notes;
+  Patch preview;
+
+  template <typename Visit>
+  void members(Visit& visit) {
+    visit(inputs.inputs, inputs.valid_lanes, offset, notes, preview);
+  }
+};
+
+TileLog::Record record_of(const Field& field, int t) {
+  const auto tile = field.lattice.read(t);
+  return packed_record(FieldTile{tile->stored(), field.offsets[t], field.notes ? field.notes->get(t) : PixelNotes(),
+                                 field.previews[t]});
+}
+
+/// Returns the indices of this rank's tiles that the log lacks.
+std::vector<int> restore_tiles(Field& field, const TileLog& log) {
+  const Lattice& lattice = field.lattice;
+  const std::vector<TileId>& tiles = lattice.partition().tiles_of(lattice.comm().rank());
+  std::vector<int> missing(tiles.size());
+  parallel_for(count(tiles), [&](int t) {
+    const std::optional<TileLog::Record> record = log.find(tiles[t]);
+    missing[t] = record ? -1 : t;
+    if (!record) return;
+    auto kept = unpacked_record<FieldTile>(*record);
+    field.lattice.set_tile(t, kept.inputs);
+    field.offsets[t] = kept.offset;
+    field.previews[t] = std::move(kept.preview);
+    if (field.notes) field.notes->put(t, std::move(kept.notes));
+  });
+  std::erase(missing, -1);
+  return missing;
+}
+
+}  // namespace
+
+Field::Field(const Communicator& comm, const Partition& partition, const RunShape& shape, const TileRoom& room)
+    : lattice(comm, partition, shape.contents, room),
+      previews(lattice.tile_count()),
+      offsets(lattice.tile_count()) {
+  if (shape.note_bytes > 0)
+    comm.agree([&] { notes.emplace(lattice.tile_count(), partition.grid().tile_size(), room); });
+}
+
+std::shared_ptr<Field> evidence_stage(const Run& run, Survey& survey, RunShape shape,
+                                      const std::function<EvidenceSource()>& make_source) {
+  Context& context = run.context;
+  const Communicator& comm = context.comm;
+  const auto scope = context.timings.measure(shape.contents.stores_evidence() ? Phase::evidence : Phase::read);
+  const Stoppable stoppable(run.stop_flag);
+  shape.reads_again = survey.reads_again();
+  release_free_memory();
+  const TileRoom room = find_room(context, run.scratch, survey.partition(), shape, survey.name());
+  auto field = std::make_shared<Field>(comm, survey.partition(), shape, room);
+
+  TileLog& log = run.checkpoints.tiles("evidence");
+  std::vector<int> missing;
+  comm.agree([&] { missing = restore_tiles(*field, log); });
+  const EvidenceSource source = comm.total(count(missing)) > 0 ? make_source() : EvidenceSource();
+  comm.agree([&] {
+    parallel_for(count(missing), [&](int i) {
+      const int t = missing[i];
+      const Window window = field->lattice.window(t);
+      Patch bands = survey.read(window.grown(source.margin));
+      if (run.preview) field->previews[t] = run.preview(bands, window);
+      TileEvidence made = source.of_tile(std::move(bands));
+      field->lattice.set_tile(t, made.nats);
+      field->offsets[t] = made.offset;
+      if (field->notes) field->notes->put(t, std::move(made.notes));
+      log.keep(survey.partition().tiles_of(comm.rank())[t], [field, t] { return record_of(*field, t); });
+    });
+    if (run.checkpoints.is_eager()) log.flush();
+  });
+  field->elbo_offset =
+      field->lattice.sum_over_tiles(1, [&](int t, std::span<double> sum) { sum[0] = field->offsets[t]; }).front();
+  return field;
+}
+
+}  // namespace potters

@@ -1,0 +1,170 @@
+#include <numeric>
+
+#include "base/core/error.hpp"
+#include "base/core/limits.hpp"
+#include "base/parallel/interruption.hpp"
+#include "method/adaptation/births.hpp"
+#include "method/adaptation/posterior_update.hpp"
+#include "method/guidance/naming.hpp"
+#include "method/guidance/points_term.hpp"
+#include "method/records/robust.hpp"
+#include "method/sampling/block_sample.hpp"
+#include "method/sampling/image_checks.hpp"
+#include "method/stages/stages.hpp"
+#include "method/zones/zone_search.hpp"
+
+namespace potters {
+namespace {
+
+/// That of --gain and --offset; not applied if neither is given.
+Alignment given_alignment(const SegmentOptions& options, int bands) {
+  Alignment given = Alignment::identity(bands);
+  given.applied = !options.gain.empty() || !options.offset.empty();
+  if (!options.gain.empty()) given.gain = to_vector(options.gain);
+  if (!options.offset.empty()) given.offset = to_vector(options.offset);
+  return given;
+}
+
+/// The steps of the robust preset's fit. All are collective.
+struct FitSteps {
+  const Communicator& comm;
+  const Settings& settings;
+  const Survey& survey;
+  const TrainedModel& model;
+  const TargetLabels* labels;
+
+  /// A fit with every Gaussian at its prior. `named` is null unless the target's labels have settled the classes.
+  [[nodiscard]] Fit prior_fit(Zoning zoning, const std::vector<Newcomer>& newcomers = {},
+                              const NamedClasses* named = nullptr) const {
+    const RobustModel& robust = *model.robust;
+    Fit fit{.legend = named != nullptr ? named->legend : model.legend, .alignment = zoning.zones.front()};
+    fit.zoning = std::move(zoning);
+    fit.projection = fit.alignment.before(model.projection);
+    Mixture& mixture = fit.ascent.mixture =
+        robust_mixture(model, newcomers, static_cast<double>(survey.valid_pixels()),
+                       {settings.trust, settings.options.epsilon, settings.options.spatial});
+    fit.forest_classes.assign(robust.forest.classes, -1);
+    std::iota(fit.forest_classes.begin(), fit.forest_classes.end() - robust.unlabelled_kinds(), 0);
+    for (int n = 0; n < count(newcomers); ++n) {
+      if (newcomers[n].kind >= 0) fit.forest_classes[model.classes() + newcomers[n].kind] = model.classes() + n;
+    }
+    if (named != nullptr) {
+      mixture = named->regroup(mixture);
+      for (int& k : fit.forest_classes) k = k < 0 ? k : named->places[k];
+    }
+    add_new_classes(fit.legend, mixture.classes() - count(fit.legend));
+    return fit;
+  }
+
+  [[nodiscard]] PointViews view_points(const Fit& fit) const {
+    return {comm, survey, Evidence(model, fit, survey.extent()), labels->points(), model, count(fit.legend)};
+  }
+
+  [[nodiscard]] Zoning choose_zones() const {
+    const SegmentOptions& options = settings.options;
+    const Alignment given = given_alignment(options, survey.bands());
+    if (given.applied || options.align == Align::never) return {{given}};
+    const bool always = options.align == Align::always;
+    const Alignment whole = align_whole(*model.robust, survey.sample(), always);
+    Zoning zoning = options.one_zone ? Zoning{{whole}} : find_zones(comm, survey, *model.robust, whole, always);
+    if (labels == nullptr || always) return zoning;
+
+    const bool aligned = zoning.zones.size() > 1 || zoning.zones.front().applied;
+    Zoning other{{aligned ? given : align_whole(*model.robust, survey.sample(), true)}};
+    const auto score = [&](const Zoning& tried) {
+      const PointSet points =
+          point_set(*labels, view_points(prior_fit(tried)), model.legend, model.classes(), survey.extent());
+      return points.size() == 0 ? 0 : held_out_score(points);
+    };
+    return score(other) > score(zoning) + 2 * tuning::kClearScore ? other : zoning;
+  }
+
+  [[nodiscard]] Fit find_classes(const Zoning& zoning) const {
+    const int room = kMaxClasses - (labels != nullptr ? count(labels->legend()) : model.classes());
+    std::vector<Newcomer> newcomers = find_new_classes(comm, survey, Observer(model, zoning, survey.extent()),
+                                                       model, std::min(room, settings.options.new_classes));
+    if (labels == nullptr) return prior_fit(zoning, newcomers);
+    const NamedClasses named = name_classes(*labels, view_points(prior_fit(zoning, newcomers)), model, newcomers);
+    return prior_fit(zoning, newcomers, &named);
+  }
+
+  /// Takes the step after the one that a fit has reached, or the first.
+  [[nodiscard]] Fit next(std::optional<Fit> fit) const {
+    if (!fit) {
+      fit = prior_fit(choose_zones());
+      fit->step = Fit::Step::zones;
+    } else if (fit->step == Fit::Step::zones) {
+      fit = find_classes(fit->zoning);
+      fit->step = Fit::Step::classes;
+    } else {
+      const bool settled = update_posterior(comm, survey, Observer(model, fit->zoning, survey.extent()),
+                                            *model.robust, settings.options.full_sweeps, fit->ascent.mixture);
+      if (++fit->passes == tuning::kMostPasses || settled) fit->step = Fit::Step::posterior;
+    }
+    return std::move(*fit);
+  }
+};
+
+/// The published preset fits as it sweeps, so it has only its classes yet.
+Fit published_fit(const Settings& settings, const TrainedModel& model) {
+  Fit fit{.legend = model.legend, .alignment = given_alignment(settings.options, model.projection.bands())};
+  fit.projection = fit.alignment.before(model.projection);
+  add_new_classes(fit.legend, settings.fixed_new_classes());
+  return fit;
+}
+
+/// Brings a stored fit into the features of the model, and to its forest. They differ only if `run` has trained it
+/// anew since an earlier release wrote the checkpoint.
+Fit adapted_to(const TrainedModel& model, Fit fit) {
+  const Projection own = fit.alignment.before(model.projection);
+  if (own.bands() != fit.projection.bands())
+    throw bad_input("the checkpoint does not fit its own model, so it is damaged; delete it to start afresh");
+  if (own.dimensions() != fit.projection.dimensions() || !own.weights.isApprox(fit.projection.weights)) {
+    const Matrix map = own.weights * fit.projection.loadings;
+    const Vector shift = own.weights * (fit.projection.centre - own.centre);
+    for (Component& component : fit.ascent.mixture.components) {
+      for (Niw* niw : {&component.prior, &component.posterior}) {
+        const Moments moved = Moments{1, niw->mean, niw->scale}.transformed(map, shift);
+        *niw = {moved.mean, niw->mean_weight, niw->degrees, moved.scatter};
+      }
+    }
+    fit.projection = own;
+  }
+  if (count(fit.forest_classes) != model.robust->forest.classes) {
+    fit.forest_classes.assign(model.robust->forest.classes, -1);
+    for (int k = 0; k < std::min(model.classes(), count(fit.forest_classes)); ++k)
+      fit.forest_classes[k] = index_of_code(fit.legend, model.legend[k].code);
+  }
+  return fit;
+}
+
+}  // namespace
+
+Fit fit_stage(const Run& run, Survey& survey, const TrainedModel& model, const TargetLabels* labels) {
+  Context& context = run.context;
+  const std::optional<CheckpointHeader>& earlier = run.checkpoints.earlier();
+  std::optional<Fit> fit = earlier ? earlier->fit : std::nullopt;
+  if (fit && fit->step == Fit::Step::posterior) return run.settings.robust ? adapted_to(model, *fit) : *fit;
+
+  const Stoppable stoppable(run.stop_flag);
+  {
+    const auto scope = context.timings.measure(Phase::read);
+    survey.prepare_passes();
+    const Matrix spectra = sample_pixels(survey.sample(), kSampledSpectra);
+    check_fill(spectra, ImageRole::target, run.image, context.log);
+    check_range(spectra, model, run.image.name(), context.log);
+  }
+  if (!run.settings.robust) return published_fit(run.settings, model);
+
+  const FitSteps steps{context.comm, run.settings, survey, model, labels};
+  while (!fit || fit->step != Fit::Step::posterior) {
+    const Stopwatch watch;
+    const Phase phase = fit && fit->step == Fit::Step::classes ? Phase::posterior : Phase::prepare;
+    fit = steps.next(std::move(fit));
+    context.timings.add(phase, watch.seconds());
+    run.checkpoints.reach(*fit);
+  }
+  return std::move(*fit);
+}
+
+}  // namespace potters

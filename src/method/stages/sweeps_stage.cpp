@@ -1,0 +1,64 @@
+#include <cmath>
+
+#include "base/core/error.hpp"
+#include "base/parallel/interruption.hpp"
+#include "method/lattice/cavi.hpp"
+#include "method/stages/stages.hpp"
+
+namespace potters {
+namespace {
+
+void show_progress(Log& log, const Ascent& ascent, const StoppingRule& rule, double pixels, double seconds) {
+  const std::size_t sweeps = ascent.elbo.size();
+  double fraction = ratio(sweeps, rule.max_sweeps);
+  if (sweeps > 2 && rule.tolerance > 0) {
+    // The rise falls roughly geometrically, so its logarithm measures the way to the tolerance.
+    const double goal = rule.tolerance * (rule.relative ? std::abs(ascent.elbo.back()) : pixels);
+    const auto distance = [&](std::size_t s) {
+      return std::log(std::max(std::abs(ascent.elbo[s] - ascent.elbo[s - 1]) / goal, 1.0));
+    };
+    fraction = std::max(fraction, 1 - ratio(distance(sweeps - 1), distance(1)));
+  }
+  log.progress(fraction, fmt::format("sweep {}  ELBO {:.9g}  {:.1f} Mpixel/s", sweeps, ascent.elbo.back(),
+                                     pixels / seconds / 1e6));
+}
+
+}  // namespace
+
+void sweeps_stage(const Run& run, const std::shared_ptr<Field>& field, std::int64_t valid_pixels, Fit& fit,
+                  const std::function<Mixture()>& start) {
+  Context& context = run.context;
+  const StoppingRule& rule = run.settings.rule;
+  Ascent& ascent = fit.ascent;
+  if (const std::optional<Ascent> earlier = run.checkpoints.restore(field->lattice)) {
+    if (count(earlier->elbo) > rule.max_sweeps)
+      throw bad_input("the checkpoint was written after sweep {}, beyond --max-sweeps", earlier->elbo.size());
+    const Mixture fitted = std::exchange(ascent, *earlier).mixture;
+    if (!start) ascent.mixture = fitted;  // Sweeps over evidence leave it alone.
+  } else {
+    const auto scope = context.timings.measure(Phase::prepare);
+    Timings unused;
+    Cavi starter(field->lattice, valid_pixels, field->elbo_offset, rule, unused);
+    ascent = start ? starter.begin(start()) : starter.begin_alone(ascent.mixture);
+  }
+
+  Cavi cavi(field->lattice, valid_pixels, field->elbo_offset, rule, context.timings);
+  const std::optional<double>& interval = run.settings.options.checkpoint_every;
+  Stopwatch since_checkpoint;
+  const auto ask = [&] { return Requests{interval && since_checkpoint.seconds() >= *interval, stop_requested()}; };
+  while (!cavi.finished(ascent)) {
+    const Stopwatch watch;
+    const Requests requests = cavi.sweep(ascent, ask);
+    context.timings.add(Phase::sweeps, watch.seconds());
+    show_progress(context.log, ascent, rule, static_cast<double>(valid_pixels), watch.seconds());
+    if (!requests.checkpoint && !requests.stop && !cavi.finished(ascent)) continue;
+
+    run.checkpoints.reach(fit, {field, &field->lattice}, requests.checkpoint);
+    if (requests.stop) throw Error(Status::interrupted, "stopped on a signal");
+    since_checkpoint.lap();
+  }
+  if (!ascent.converged && rule.tolerance > 0)
+    context.log.warn(fmt::format("the ELBO was still rising after --max-sweeps {}", rule.max_sweeps));
+}
+
+}  // namespace potters
