@@ -6,10 +6,11 @@ Its land is the Carolina scene, mirrored to and fro, with a ragged coast, zones 
 
 import argparse
 import collections
+import contextlib
 import json
 import re
+import shutil
 import subprocess
-import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -86,27 +87,12 @@ def large(work: Path) -> None:
         parts,
     )
 
-    checkpoint = work / "map" / "checkpoint.h5"
-    checkpoint.unlink(missing_ok=True)
-    start = time.perf_counter()
-    with subprocess.Popen([str(word) for word in (POTTERS, "segment", *options, "--checkpoint-every", 0)]) as process:
-        while not checkpoint.exists():
-            if process.poll() is not None:
-                raise RuntimeError("the run ended before its first checkpoint")
-            time.sleep(0.2)
-        process.kill()
-    print_row(
-        "`segment`, killed after its first checkpoint",
-        f"{time.perf_counter() - start:.0f}",
-        "",
-        f"of {checkpoint.stat().st_size / 1e9:.1f} GB",
-    )
-    seconds, peak = timed("segment", *options, "--resume")
+    seconds, peak = timed("segment", *options)
     run = summary(work / "map")
     phases = ", ".join(
         f"{name} {each:.0f}" for name, each in run["seconds"].items() if each >= 1 and name not in ("compute", "total")
     )
-    print_row("`segment --resume`", f"{seconds:.0f}", f"{peak / 1e9:.2f}", phases)
+    print_row("`segment`", f"{seconds:.0f}", f"{peak / 1e9:.2f}", phases)
     seconds, peak = timed(
         "assess", "--map", work / "map" / "classes.tif", "--truth", work / "truth.csv", "--out", work / "map"
     )
@@ -114,6 +100,21 @@ def large(work: Path) -> None:
     accuracy = json.loads((work / "map" / "assessment.json").read_text())["overall_accuracy"]
     print_row("`assess`", f"{seconds:.0f}", f"{peak / 1e9:.2f}", f"{accuracy:.1%} right")
     print(f"\n{run['valid_pixels']} valid pixels, {len(run['zones'])} zones, {run['sweeps']} sweeps")
+
+
+def kills(work: Path) -> None:
+    options = [*make_country(work, 6e7, 2048), "--checkpoint-every", 1, "--resume"]
+    shutil.rmtree(work / "map", ignore_errors=True)
+    seconds = timed("segment", *options)[0]
+    unbroken = (work / "map" / "confidence.tif").read_bytes()
+    shutil.rmtree(work / "map")
+    print_header("An unbroken run, seconds", "Tries, each killed after a third of that", "The same bits")
+    for tries in range(1, 21):
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            subprocess.run([str(word) for word in (POTTERS, "segment", *options)], timeout=seconds / 3, check=True)
+            print_row(f"{seconds:.1f}", tries, (work / "map" / "confidence.tif").read_bytes() == unbroken)
+            return
+    raise RuntimeError("the run did not end")
 
 
 def watched(work: Path, ranks: int, *arguments: object) -> tuple[int, float, float]:
@@ -152,7 +153,8 @@ def many_ranks(work: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["large", "ranks"], help="10⁹ pixels under --memory 4G, or 4 to 64 ranks")
+    studies = {"large": large, "kills": kills, "ranks": many_ranks}
+    parser.add_argument("study", choices=studies, help="10⁹ pixels in 4 GB, a run killed again and again, or 64 ranks")
     parser.add_argument("--work", type=Path, required=True, help="a folder; `large` needs 60 GB there")
     given = parser.parse_args()
-    (large if given.study == "large" else many_ranks)(given.work.resolve())
+    studies[given.study](given.work.resolve())

@@ -1,10 +1,13 @@
 """Running potters, and finding the real imagery."""
 
+import atexit
 import functools
 import json
 import os
 import shlex
+import shutil
 import subprocess
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
@@ -21,6 +24,14 @@ def is_mpich() -> bool:
     return "HYDRA" in call("mpirun", "--version")
 
 
+@functools.cache
+def session_folder() -> str:
+    """Two mpiruns that share one can trip over each other as they make and remove it."""
+    folder = tempfile.mkdtemp(prefix="mpi")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
 def launcher(ranks: int) -> list[str]:
     """The words that start a program on so many ranks of this machine, however few its cores."""
     if ranks == 1:
@@ -28,6 +39,7 @@ def launcher(ranks: int) -> list[str]:
     if is_mpich():
         return ["mpirun", "-n", str(ranks)]
     words = ["mpirun", "-n", str(ranks), "-x", "LSAN_OPTIONS=detect_leaks=0"]  # Open MPI frees little at its end.
+    words += ["--mca", "orte_tmpdir_base", session_folder()]
     if ranks > len(os.sched_getaffinity(0)):
         words += ["--oversubscribe", "--mca", "mpi_yield_when_idle", "1"]
     return words + (["--allow-run-as-root"] if os.geteuid() == 0 else [])

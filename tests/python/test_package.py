@@ -20,7 +20,7 @@ from helpers import classes_of, segment, translate
 from support import rasters
 from support.program import POTTERS, ROOT, call, launcher, potters as program, summary
 
-pytestmark = [pytest.mark.release, pytest.mark.filterwarnings("ignore:.*:UserWarning")]
+pytestmark = [pytest.mark.release, pytest.mark.current, pytest.mark.filterwarnings("ignore:.*:UserWarning")]
 BUILT = str(POTTERS.parent / "python")
 
 
@@ -54,6 +54,11 @@ def test_paths_and_arrays_give_the_programs_bits_and_write_nothing(potters, sim,
     assert_is(result, sim.map)
     assert np.array_equal(np.asarray(result.probabilities), rasters.read_scaled(sim.map / "probabilities.tif"))
     assert os.listdir() == []
+
+
+def test_probabilities_are_smoothed_as_the_program_does(potters, sim):
+    program("smooth", "--input", sim.map / "probabilities.tif", "--lambda=-2", "--out", "out")
+    assert_is(potters.smooth(opened(sim.map / "probabilities.tif"), lambda_=-2), "out")
 
 
 def test_a_saved_model_is_the_programs(potters, sim):

@@ -1,6 +1,5 @@
 #include "method/storage/hdf5_support.hpp"
 
-#include <mutex>
 #include <utility>
 
 #include "base/core/error.hpp"
@@ -31,12 +30,15 @@ Handle::~Handle() {
 
 void Handle::close() { check(H5Idec_ref(std::exchange(id_, H5I_INVALID_HID))); }
 
+/// HDF5 1.10 crashes as it shuts down if a file could not be closed. It would do so at exit, and in MPI_Finalize
+/// if it started after MPI.
+[[gnu::constructor]] static void start_without_shutdown() {
+  H5dont_atexit();
+  H5open();
+}
+
 Handle file_access() {
-  static std::once_flag once;
-  std::call_once(once, [] {
-    H5dont_atexit();  // HDF5 1.10 can crash at exit if a file could not be closed.
-    H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
-  });
+  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
   Handle list(H5Pcreate(H5P_FILE_ACCESS));
   check(H5Pset_libver_bounds(list, H5F_LIBVER_V110, H5F_LIBVER_V110));
   check(H5Pset_file_locking(list, false, true));

@@ -75,7 +75,7 @@ void fit_to_memory(Context& context, const Image& image, int classes, bool sampl
   const std::int64_t sample_bytes = samples ? 500 + 20 * image.bands() : 0;
   const std::int64_t tile_pixels = std::int64_t{context.execution.tile_size} * context.execution.tile_size;
   context.fit_threads_to_memory(kLibraryBytes + (classes + 4) * tuning::kClassSamples * sample_bytes,
-                                reading_bytes(image) + tile_pixels * (12 * image.bands() + 200),
+                                reading_bytes(image) + tile_pixels * (12 * image.bands() + 400),
                                 fmt::format("training on {}", image.name()));
 }
 

@@ -33,14 +33,14 @@ def test_a_small_image_is_planned_as_it_is_run(sim):
 
 def test_each_speed_sets_its_part_of_the_time(sim):
     speeds = ["--disk-speed", 0.001, "--network-speed", 0.002, "--file-system-speed", 0.001]
-    fast, slow = (
-        plan(sim.model, sim.target, "--nodes", 2, "--tile-size", 64, *each)["requested"] for each in ([], speeds)
-    )
+    image = translate(sim.target, "large.vrt", "-outsize 6000 6000")
+    shape = ["--nodes", 2, "--ranks-per-node", 1, "--threads-per-rank", 1, "--memory", "300M"]
+    fast, slow = (plan(sim.model, image, *shape, *each)["requested"] for each in ([], speeds))
     assert slow["projected_seconds"] == pytest.approx(sum(slow["projected_parts"].values()))
     fast, slow = fast["projected_parts"], slow["projected_parts"]
     assert slow["scratch"] == pytest.approx(1000 * fast["scratch"]) and fast["scratch"] > 0
     assert slow["network"] > 100 * fast["network"] and slow["file_system"] > fast["file_system"] + 0.5
-    assert fast["start"] > 4
+    assert fast["start"] > 1
 
 
 @pytest.mark.release

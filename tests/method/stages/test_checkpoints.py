@@ -3,6 +3,7 @@
 import contextlib
 import os
 import random
+import re
 import shutil
 import signal
 import subprocess
@@ -12,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from helpers import SANITIZED, assert_same_bits, attempt, faulty, refusal, warnings_of
+from helpers import SANITIZED, assert_same_bits, attempt, refusal, warnings_of
 from stages import STAGES, has_entered, long_run
 from support import rasters
 from support.program import POTTERS, launcher, potters, summary
@@ -144,8 +145,10 @@ def test_resuming_does_not_decode_the_image_again(sim):
     assert process.wait(60) == 75
 
     def reads():
-        assert attempt(*arguments, inner=faulty("read", "image", AT=10**9, LOG="reads")).returncode == 0
-        return os.stat("reads").st_size
+        """The bytes of the image that a run reads."""
+        done = attempt(*arguments, prefix=("strace", "-fyo", "reads", "-e", "trace=read,pread64"))
+        assert done.returncode == 0
+        return sum(int(size) for size in re.findall(r"large\.tif>.* = (\d+)$", Path("reads").read_text(), re.M))
 
     resumed = reads()
     shutil.rmtree("out")
