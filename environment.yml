@@ -15,6 +15,7 @@ dependencies:
   - openmpi
   - hdf5
   - libgdal-core
+  - libgdal-jp2openjpeg
   - libcurl
   - eigen
   - fmt

@@ -14,7 +14,7 @@ if ! cmp -s environment.yml "$folder/environment.yml"; then
   micromamba create --yes --quiet --prefix "$folder/environment" --file environment.yml
   cp environment.yml "$folder"
 fi
-within() { micromamba run --prefix "$folder/environment" "$@"; }
+within() { micromamba run --prefix "$folder/environment" env PROJ_NETWORK=OFF "$@"; }
 
 within cmake -S . -B "$folder/build" -DPOTTERS_TESTS=ON -DPOTTERS_WERROR=ON >/dev/null
 within cmake --build "$folder/build" --parallel "$(($(nproc) < 8 ? $(nproc) : 8))"

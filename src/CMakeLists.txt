@@ -27,7 +27,7 @@ potters_unit(zones method/zones)
 potters_unit(lattice method/lattice)
 potters_unit(evidence "method/evidence;method/forest")
 potters_unit(adaptation method/adaptation)
-potters_unit(guidance method/guidance)
+potters_unit(guidance "method/guidance;method/prior")
 potters_unit(stages method/stages)
 potters_unit(training method/training)
 

@@ -6,6 +6,7 @@ import pytest
 from helpers import Inputs
 from support.program import DATA, potters
 
+os.environ["PROJ_NETWORK"] = "OFF"  # conda's PROJ would fetch datum grids.
 os.environ["OMP_WAIT_POLICY"] = "passive"  # Tests run side by side, with more threads than cores.
 
 

@@ -41,10 +41,12 @@ struct SegmentJob {
   BaselineOptions baseline;
   std::vector<LabelInput> target_labels;  ///< Where they disagree, a later one wins.
   MapArrays* arrays = nullptr;  ///< If set, it gets the map too, and with an empty `out` no file is written.
+  LabelInput prior;             ///< An existing map of the target, or the folder of a run.
+  ImageInput prior_image;       ///< The image that it was made from.
 };
 
 struct RunJob {
-  ImageInput external;
+  ImageInput external;  ///< With none, the classes are learned from the target's own labels, or else its prior.
   LabelInput labels;
   TrainOptions training;
   SegmentJob segment;                 ///< Without a model.
@@ -84,6 +86,7 @@ struct SuggestJob {
   std::optional<double> margin;
   std::uint64_t seed = 0;
   Execution execution;
+  bool by_change = false;
 };
 
 /// A pixel to label.

@@ -11,7 +11,7 @@ from ._potters import version as __version__
 from .assessment import Assessment, assess
 from .errors import InputError, PottersWarning
 from .maps import LandClass, Map, smooth
-from .models import Model, load, train
+from .models import Model, load, segment, train
 from .points import Points
 
 __all__ = [
@@ -25,6 +25,7 @@ __all__ = [
     "__version__",
     "assess",
     "load",
+    "segment",
     "smooth",
     "train",
 ]

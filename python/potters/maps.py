@@ -84,6 +84,11 @@ class Map:
         return self._dressed("observed")
 
     @property
+    def change(self) -> Any:
+        """The probability that the prior map does not hold."""
+        return self._dressed("change")
+
+    @property
     def verdict(self) -> str:
         """How good the map probably is, and what to do next."""
         return Job("", False, {}).in_python_terms(self.summary["verdict"])
@@ -116,7 +121,7 @@ class Map:
 
     def _values(self, name: str) -> "np.ma.MaskedArray[Any, Any]":
         if f"{name}.tif" not in self._rasters:
-            remedy = "probabilities=True" if name == "probabilities" else 'a model of preset="robust"'
+            remedy = {"probabilities": "probabilities=True", "change": "a prior"}.get(name, 'a model of preset="robust"')
             raise AttributeError(f"{name}: needs {remedy}")
         array = self._rasters[f"{name}.tif"]
         stored = array.values if name == "probabilities" else array.values[0]

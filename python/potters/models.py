@@ -5,10 +5,23 @@ import os
 from typing import Any, Optional, Sequence, Union
 
 from . import _potters
-from ._jobs import Job
+from ._jobs import Job, is_path
 from .maps import Map
 
 Path = Union[str, "os.PathLike[str]"]
+# The options that only training takes, and those that mapping takes too.
+TRAINING = "components rho gaussians spatial_weight".split()
+SHARED = "comm legend encoding unlabelled nodata alpha complete_pixels grid aoi seed threads memory quiet".split()
+
+
+def add_map(job: Job, option: str, classes: Any) -> None:
+    """Gives an option a map: labels in any form, a run's folder, or a `Map` with its confidence beside it."""
+    if isinstance(classes, Map):
+        job.options[option] = [f"{job.add_folder(classes._rasters)}/classes.tif".encode()]
+    elif is_path(classes) and os.path.isfile(inside := os.path.join(os.fsdecode(classes), "classes.tif")):
+        job.add(option, option, inside, are_labels=True)
+    else:
+        job.add(option, option, classes, are_labels=True)
 
 
 class Model:
@@ -26,10 +39,20 @@ class Model:
         with Job("save", self._comm, {}).running() as call:
             call.save(self._held, os.fsencode(path))
 
-    def segment(self, target: object, *, target_labels: object = None, comm: Any = None, **options: object) -> Map:
+    def segment(
+        self,
+        target: object,
+        *,
+        target_labels: object = None,
+        prior: object = None,
+        prior_image: object = None,
+        comm: Any = None,
+        **options: object,
+    ) -> Map:
         """Maps an image, as `potters segment` does. Files, and the report, are written only if `out` names a folder.
 
         `target_labels` is a path, an array, labelled `Points`, or a list of those, of which a later one wins.
+        `prior` is a path, an array or a `Map`, and `prior_image` the image that it was made from.
         """
         comm = self._comm if comm is None else comm
         truth = options.pop("truth", None)
@@ -38,6 +61,10 @@ class Model:
         for option, name, labels in (("target-labels", "target_labels", target_labels), ("truth", "truth", truth)):
             if labels is not None:
                 job.add(option, name, labels, are_labels=True)
+        if prior is not None:
+            add_map(job, "prior", prior)
+        if prior_image is not None:
+            job.add("prior-image", "prior_image", prior_image)
         with job.running() as call:
             return Map(*call.segment(self._held), target, comm)
 
@@ -60,13 +87,27 @@ def train(
     job = Job("train", comm, options)
     if scenes is None:
         job.add("image", "image", image)
-        job.add("labels", "labels", labels, are_labels=True)
+        add_map(job, "labels", labels)
     for index, (own_image, own_labels) in enumerate(scenes or []):
         job.add("scene", f"scenes[{index}][0]", own_image)
         job.add("scene", f"scenes[{index}][1]", own_labels, are_labels=True)
         job.options["scene"].append(b"%%")  # The end of a group.
     with job.running() as call:
         return Model(call.train(), comm)
+
+
+def segment(target: object, *, target_labels: object = None, prior: object = None, **options: Any) -> Map:
+    """Maps an image with no external one, as `potters run` does: from its own labels, or else from its prior map."""
+    if target_labels is None and prior is None:
+        raise TypeError("segment() takes target_labels or a prior; with labels of another image, use train()")
+    training = {name: options.pop(name) for name in TRAINING if name in options}
+    training.update({name: options[name] for name in SHARED if name in options})
+    teacher = "target" if target_labels is not None else "prior"
+    for own, usual in ((f"{teacher}_field", "label_field"), (f"{teacher}_legend", "legend")):
+        if own in options:
+            training[usual] = options[own]
+    model = train(target, prior if target_labels is None else target_labels, **training)
+    return model.segment(target, target_labels=target_labels, prior=prior, **{"align": "never", **options})
 
 
 def load(path: Path, *, comm: Any = None) -> Model:

@@ -16,6 +16,11 @@ Command areas_command() {
   options.add("region-layer", "NAME", job->region_layer, "Their layer, if the file has several.");
   options.add("out", "FILE.csv", job->out, "The table to write. By default it is printed.");
   add_labels_option(options, "truth", job->truth, "A random sample of true classes, for estimates with intervals.");
+  options.add("earlier-field", "NAME", job->earlier_field,
+              "The attribute of --truth with the true class at the prior's date. Without it, gain and loss take "
+              "the prior as true.");
+  options.flag("transitions", job->transitions,
+               "List the hectares from each class of the prior to each of the map.");
   add_label_options(options, job->truth);
   add_recode_option(options, job->matching);
   add_thread_options(options, job->execution);

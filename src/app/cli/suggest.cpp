@@ -14,7 +14,9 @@ Command suggest_command() {
                 "you cannot "
                 "tell, and pass the file to {}.\n",
                 suggest(*job).size(), job->out,
-                job->random || job->margin ? "`potters assess --truth`" : "--target-labels");
+                job->by_change               ? "`potters areas --truth`, which alone allows for this design"
+                : job->random || job->margin ? "`potters assess --truth`"
+                                             : "--target-labels");
           }};
 }
 

@@ -61,7 +61,20 @@ std::string tabulate_areas(const AreasJob& job) {
   const RunFolder run(context.comm, job.run);
   std::optional<Regions> regions;
   std::optional<Comparison> comparison;
+  std::optional<Raster> prior;
+  std::optional<Labels> earlier;
+  if (job.transitions && !job.truth.path.empty())
+    throw bad_input(
+        "--transitions: counts the map's own pixels; leave it out for estimates of gain and loss by --truth");
+  if (!job.earlier_field.empty() && job.truth.path.empty()) throw bad_input("--earlier-field: needs --truth");
   context.comm.agree([&] {
+    prior = run.find(fs::path(kPriorClassesFile).stem());
+    if (!prior && (job.transitions || !job.earlier_field.empty()))
+      throw bad_input("{}: has no {}, so it was not made with --prior", job.run, kPriorClassesFile);
+    if (LabelInput input = job.truth; !job.earlier_field.empty()) {
+      input.field = job.earlier_field;
+      earlier.emplace(input, run.grid());
+    }
     regions.emplace(job.regions, job.region_field, job.region_layer, job.truth.encoding, run.grid());
     if (!job.truth.path.empty()) comparison.emplace(run.classes().path(), "", "", job.truth);
   });
@@ -70,10 +83,17 @@ std::string tabulate_areas(const AreasJob& job) {
   if (!has_areas) context.log.warn(fmt::format("{}: its map has no CRS, so only pixels are counted", job.run));
 
   const auto match = comparison ? std::optional(match_truth(context, job, run, *comparison)) : std::nullopt;
-  const std::vector<RegionCell> cells =
-      regions->count_cells(context.comm, run, comparison ? &comparison->truth() : nullptr);
+  const CellLayers layers{comparison ? &comparison->truth() : nullptr, prior ? &*prior : nullptr,
+                          earlier ? &*earlier : nullptr};
+  const std::vector<RegionCell> cells = regions->count_cells(context.comm, run, layers);
   warn_of_empty_regions(job, *regions, cells, context.log);
-  const Table table = area_table(*regions, cells, run.legend(), match ? &*match : nullptr, has_areas);
+  const Transitions transitions(run.legend(), prior ? prior->legend() : Legend());
+  if (prior && match && !earlier)
+    context.log.warn(
+        "without --earlier-field, the prior map is taken as true, so gain and loss include its errors");
+  const AreaSources sources{match ? &*match : nullptr, prior ? &transitions : nullptr, layers.earlier_truth};
+  const Table table = job.transitions ? transitions.table(*regions, cells, has_areas)
+                                      : area_table(*regions, cells, run.legend(), sources, has_areas);
   if (job.out.empty()) return table.text();
 
   const fs::path name = fs::path(job.out).filename();
@@ -118,6 +138,7 @@ std::string sieve(const SieveJob& job) {
       staging.folder());
   const std::int64_t in_all = context.comm.total(changed);
   summary["sieved"] = {{"min_pixels", least}, {"changed_pixels", in_all}};
+  write_transitions(context.comm, staging.folder(), job.run, summary);
   context.comm.on_root([&] {
     copy_notes(job.run, staging.folder());
     write_derived_report(summary, tally, run.grid(), job.run, staging.folder());

@@ -18,6 +18,8 @@ struct AreasJob {
   AssessOptions matching;  ///< Only its `recode` counts.
   std::string out;         ///< A CSV file; may be empty.
   Execution execution;
+  bool transitions = false;   ///< Whether to list those from the prior map instead.
+  std::string earlier_field;  ///< The attribute of `truth` that has the class at the prior's date.
 };
 
 /// Hectares by region and class.

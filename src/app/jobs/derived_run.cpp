@@ -4,6 +4,8 @@
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "base/files/files.hpp"
+#include "geo/gdal/ground.hpp"
+#include "products/delivery/transitions.hpp"
 #include "products/maps/pictures.hpp"
 #include "products/report/report.hpp"
 
@@ -20,7 +22,8 @@ void write_derived_report(Json summary, const MapTally& tally, const GeoGrid& gr
                           const fs::path& folder) {
   add_areas(summary, tally, grid);
   if (summary.value("expected_accuracy", Json()).is_number()) summary["expected_accuracy"] = tally.mean_confidence;
-  std::vector<std::string> names{"image.png", "zones.png", "observed.png", "novelty.png"};
+  std::vector<std::string> names{"image.png",   "zones.png", "observed.png",
+                                 "novelty.png", "prior.png", "change.png"};
   for (const Json& entry : summary.at("classes"))
     names.push_back(fmt::format("class_{}.png", entry.at("code").dump()));
   for (const std::string& name : names) {
@@ -29,6 +32,24 @@ void write_derived_report(Json summary, const MapTally& tally, const GeoGrid& gr
   }
   write_json(folder / "summary.json", summary);
   write_file(folder / "report.html", run_report(folder));
+}
+
+void write_transitions(const Communicator& comm, const fs::path& folder, const fs::path& with_prior,
+                       Json& summary) {
+  if (!summary.contains("prior")) return;
+  const RunFolder run(comm, folder);
+  std::optional<Raster> prior;
+  comm.agree([&] { prior.emplace(with_prior / kPriorClassesFile, Raster::Options()); });
+  const Regions whole("", "", "", "", run.grid());
+  const Transitions transitions(run.legend(), prior->legend());
+  const std::vector<RegionCell> cells = whole.count_cells(comm, run, {.prior = &*prior});
+  const bool has_areas = Ground(run.grid()).known();
+  summary["prior"].update(transitions.largest(cells, has_areas));
+  comm.on_root([&] {
+    Table table = transitions.table(whole, cells, has_areas);
+    for (std::vector<std::string>& row : table.rows) row.erase(row.begin(), row.begin() + 2);
+    write_file(folder / "transitions.csv", table.csv());
+  });
 }
 
 void copy_notes(const fs::path& run, const fs::path& folder) {

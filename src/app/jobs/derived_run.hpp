@@ -15,6 +15,10 @@ Json read_summary(const fs::path& run, int classes);
 void write_derived_report(Json summary, const MapTally& tally, const GeoGrid& grid, const fs::path& run,
                           const fs::path& folder);
 
+/// If the summary is of a run with a prior map, which lies in the folder `with_prior`: writes transitions.csv for
+/// the map in `folder`, and puts the largest in the summary. Collective.
+void write_transitions(const Communicator& comm, const fs::path& folder, const fs::path& with_prior, Json& summary);
+
 /// Copies the rasters that do not depend on the classes. Not collective.
 void copy_notes(const fs::path& run, const fs::path& folder);
 

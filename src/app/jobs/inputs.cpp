@@ -63,6 +63,12 @@ std::vector<OpenScene> TrainingInputs::open_scenes() const {
 std::vector<std::string> outdated_names(const fs::path& folder) {
   std::vector<std::string> names = map_file_names();
   std::ranges::copy(assessment_file_names(), std::back_inserter(names));
+  names.emplace_back("transitions.csv");
+  // Where no run had a prior, a change.tif is the user's own.
+  if (!fs::exists(folder / kPriorClassesFile)) {
+    std::erase_if(names,
+                  [](const std::string& name) { return name.starts_with("change.") || name == "transitions.csv"; });
+  }
   if (!fs::exists(folder / "calibrated" / "calibration.json")) return names;
   std::vector<std::string> calibrated = map_file_names();
   calibrated.insert(calibrated.end(), {"calibration.json", "summary.json", "report.html", "report.previews"});

@@ -1,5 +1,6 @@
 #include "app/jobs/mapping_job.hpp"
 
+#include "app/jobs/derived_run.hpp"
 #include "app/jobs/inputs.hpp"
 #include "app/jobs/verdict.hpp"
 #include "base/core/checksum.hpp"
@@ -54,7 +55,8 @@ Map MappingJob::finish(const Run& run, const std::function<Segmentation()>& stag
   warn_of_weaknesses(context.log, outcomes);
   const std::exception_ptr truth_error = staging != nullptr ? assess_staged(context, job, *staging, map) : nullptr;
 
-  const Json summary = summarise(context, outcomes, settings);
+  Json summary = summarise(context, outcomes, settings);
+  if (staging != nullptr) write_transitions(context.comm, folder, folder, summary);
   if (job.arrays != nullptr) job.arrays->summary = json_text(summary);
   if (staging == nullptr) return map;
 

@@ -115,6 +115,7 @@ std::string relabel(const RelabelJob& job) {
   const MapTally tally = write_maps(
       context, {run.grid(), run.tiles(), plan.legend, merged, {}, probabilities->stored()}, staging.folder());
 
+  write_transitions(context.comm, staging.folder(), folder, summary);
   std::vector<std::string> outdated = outdated_names(out);
   context.comm.on_root([&] {
     const bool in_place = fs::equivalent(folder, out);

@@ -36,11 +36,40 @@ SegmentJob as_resumed(const Checkpoints& checkpoints, SegmentJob job) {
   return job;
 }
 
+/// The options without the trusts that name only a class of the prior map, such as a superclass.
+SegmentOptions for_model(SegmentOptions options, const TrainedModel& model, const PriorMap* prior) {
+  std::erase_if(options.class_trust, [&](const auto& entry) {
+    return prior != nullptr && index_of_name(model.legend, entry.first) < 0 &&
+           index_of_name(prior->labels().legend(), entry.first) >= 0;
+  });
+  return options;
+}
+
+/// What a checkpoint must share of the prior, besides the map's pixels.
+std::string describe_prior(const Communicator& comm, const SegmentJob& job) {
+  if (job.prior.path.empty()) return "none";
+  const std::uint64_t stamp = shared_stamp(comm, job.prior_image.paths, "");
+  return fmt::format("given, with the trust {} and {}",
+                     Json({job.options.trust.value_or(0), job.options.class_trust}).dump(),
+                     job.prior_image.paths.empty() ? "no image" : fmt::format("the image files {:x}", stamp));
+}
+
 /// `staging` is null if no file is to be written.
 Map map_target(Context& context, const OpenInputs& inputs, Staging* staging, Checkpoints& checkpoints) {
   const SegmentJob& job = inputs.job;
   const TrainedModel& model = inputs.model;
-  const Settings settings(job.options, model, baseline_of(job));
+  std::optional<PriorMap> prior;
+  if (!job.prior.path.empty()) {
+    prior.emplace(context, job.prior,
+                  ImageInput{.paths = job.prior_image.paths,
+                             .nodata = job.prior_image.nodata ? job.prior_image.nodata : job.image.nodata,
+                             .alpha = job.image.alpha},
+                  inputs.image);
+  } else if (!job.prior_image.paths.empty()) {
+    throw bad_input("--prior-image: needs --prior, the map that was made from it");
+  }
+  const Settings settings(for_model(job.options, model, prior ? &*prior : nullptr), model, baseline_of(job));
+  if (prior && !settings.robust) throw bad_input("--prior: needs --preset robust");
   std::optional<TargetLabels> labels;
   if (!job.target_labels.empty()) {
     if (!settings.robust || !model.has_forest())
@@ -54,6 +83,7 @@ Map map_target(Context& context, const OpenInputs& inputs, Staging* staging, Che
                        .complete_pixels = job.image.complete_pixels,
                        .settings = segment_options(settled).identity()};
   identity.settings["--trust"] = fmt::format("[{}]", fmt::join(settings.trust, ", "));
+  identity.settings["--prior"] = describe_prior(context.comm, job);
   checkpoints.identify(identity, job.model.empty() ? "the one just trained" : job.model, inputs.image.name(),
                        job.model.empty());
 
@@ -62,7 +92,9 @@ Map map_target(Context& context, const OpenInputs& inputs, Staging* staging, Che
   MappingJob mapping{
       job, inputs.image, staging, segment_settings(settled, settings, model), &model, labels ? &*labels : nullptr};
   mapping.settings.update(inputs.further_settings);
-  return mapping.finish(run, [&] { return segment_image(run, model, labels ? &*labels : nullptr); });
+  const TargetKnowledge known{labels ? &*labels : nullptr, prior ? &*prior : nullptr, job.options.trust,
+                              job.options.class_trust};
+  return mapping.finish(run, [&] { return segment_image(run, model, known); });
 }
 
 /// Puts the model of a `run` among its outputs: the one that the checkpoint was made with, if the labelled files
@@ -96,6 +128,8 @@ void check_ahead(Context& context, const SegmentJob& job, const Image& image, st
   inputs.insert(inputs.end(), job.image.paths.begin(), job.image.paths.end());
   std::ranges::copy(job.truth.paths(), std::back_inserter(inputs));
   for (const LabelInput& labels : job.target_labels) inputs.push_back(labels.path);
+  inputs.push_back(prior_classes_of(job.prior).path);
+  inputs.insert(inputs.end(), job.prior_image.paths.begin(), job.prior_image.paths.end());
   protect_inputs(context, inputs, job.out, outdated_names(job.out));
 }
 
@@ -133,6 +167,25 @@ Map segment_with(const Archive* held, const SegmentJob& job) {
   return map_target(context, {resumed, model, *image}, staging.get(), checkpoints);
 }
 
+/// A run with no labelled image learns from the target itself, which then needs no alignment.
+RunJob with_own_labels(RunJob job) {
+  SegmentJob& mapping = job.segment;
+  if (!job.external.paths.empty() || !job.labels.path.empty() || !job.scenes.empty()) return job;
+  if (mapping.target_labels.empty() && mapping.prior.path.empty())
+    throw bad_input("there is nothing to learn from: give --external with --labels, --target-labels or --prior");
+  job.external = mapping.image;
+  if (mapping.options.align == Align::automatic) mapping.options.align = Align::never;
+  // --legend and --label-field describe whatever teaches the classes.
+  LabelInput& teacher = mapping.target_labels.empty() ? mapping.prior : mapping.target_labels.front();
+  for (const auto member : {&LabelInput::field, &LabelInput::layer, &LabelInput::legend}) {
+    if ((teacher.*member).empty()) teacher.*member = job.labels.*member;
+  }
+  job.labels = prior_classes_of(teacher);
+  for (std::size_t f = 1; f < mapping.target_labels.size(); ++f)
+    job.labels.further_paths.push_back(mapping.target_labels[f].path);
+  return job;
+}
+
 }  // namespace
 
 Map segment(const SegmentJob& job) { return segment_with(nullptr, job); }
@@ -143,7 +196,8 @@ Map Model::segment(const SegmentJob& job) const {
   return segment_with(archive_.get(), named);
 }
 
-Map run(const RunJob& job) {
+Map run(const RunJob& given) {
+  const RunJob job = with_own_labels(given);
   Context context(job.segment.execution);
   check_training_options(job.training);
   Settings::check(job.segment.options);

@@ -26,10 +26,11 @@ std::vector<Suggestion> suggest(const SuggestJob& job) {
   const RunFolder run(context.comm, job.run);
   const Legend& legend = run.legend();
 
-  const bool random = job.random || job.margin;
+  const bool random = job.random || job.margin || job.by_change;
   const double margin = job.margin.value_or(0.05);
   const int most = job.count > 0 ? job.count : random ? static_cast<int>(std::ceil(1 / (margin * margin))) : 20;
-  const std::vector<Candidate> sample = sample_map(context.comm, run, std::max(most, 2000), job.seed);
+  const std::vector<Candidate> sample =
+      sample_map(context.comm, run, std::max(most, 2000), job.seed, job.by_change);
   const std::vector<Candidate> chosen =
       random ? choose_to_assess(sample, count(legend),
                                 job.count > 0 ? most : size_for_margin(sample, count(legend), margin))

@@ -29,9 +29,29 @@ Json zones_json(const Outcomes& outcomes) {
   for (int z = 0; z < count(outcomes.done.fit.zoning.zones); ++z) {
     zones.push_back(
         {{"zone", z + 1}, {"pixels", outcomes.tally.zone_pixels[z]}, {"colour", colour_text(zone_colour(z))}});
-    zones.back().update(alignment_json(outcomes.done.fit.zoning.zones[z]));
+    const Zoning& zoning = outcomes.done.fit.zoning;
+    zones.back().update(alignment_json(zoning.zones[z]));
+    if (zoning.second_weight() == 0) continue;
+    zones.back()["second_view"] = alignment_json(zoning.second_views[z].line);
+    zones.back()["second_view"]["weight"] = zoning.second_views[z].weight;
   }
   return zones;
+}
+
+Json prior_json(const PriorUse& use) {
+  Json classes = Json::array();
+  for (int m = 0; m < count(use.holds); ++m) {
+    const LandClass& entry = use.map->legend()[m];
+    classes.push_back({{"code", entry.code},
+                       {"name", entry.label()},
+                       {"colour", colour_text(entry.colour)},
+                       {"holds", use.holds[m]}});
+  }
+  return {{"pixels", use.map->pixels()},
+          {"holds", use.overall},
+          {"classes", classes},
+          {"compared_share", use.compared_share ? Json(*use.compared_share) : Json()},
+          {"meaning", meaning_of_change(use)}};
 }
 
 Json gaps_json(const Outcomes& outcomes) {
@@ -110,6 +130,7 @@ Json summarise(Context& context, const Outcomes& outcomes, const Json& given) {
                                 {"regional", guidance->regional},
                                 {"held_out_accuracy", guidance->held_out_accuracy}};
   }
+  if (outcomes.done.prior) summary["prior"] = prior_json(*outcomes.done.prior);
   summary.update(verdict_json(outcomes));
   add_areas(summary, outcomes.tally, outcomes.image.grid());
 

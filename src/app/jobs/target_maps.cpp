@@ -48,8 +48,45 @@ std::vector<PartialSum> sums_of_notes(const PixelNotes& notes, const Patch& patc
   return sums;
 }
 
-TileMaps maps_of_tile(const Field& field, const ClassProbabilities& probabilities, const TargetLabels* labels,
+/// Adds the bands of change.tif and of the prior's classes.
+void append_prior(Patch& patch, const PixelNotes& notes, const PriorMap& prior) {
+  std::vector<float> plane(patch.pixels());
+  std::ranges::transform(notes.change, plane.begin(), [](std::uint8_t steps) {
+    return steps == PixelNotes::kNoPrior ? NAN : PixelNotes::kChangeStep * static_cast<float>(steps);
+  });
+  patch.append(plane);
+  std::ranges::transform(prior.read(patch.window), plane.begin(), [&](int m) {
+    return m == PriorMap::kNoClass ? NAN : static_cast<float>(prior.legend()[m].code);
+  });
+  patch.append(plane);
+}
+
+/// One band of a thumbnail, without the pixels that have no value in it.
+Patch where_present(const Patch& thumbnail, int band, const std::function<float(float)>& value_of) {
+  Patch own = Patch::like(thumbnail, 1);
+  for (int p = 0; p < own.pixels(); ++p) {
+    const float value = thumbnail.band(band)[p];
+    if (std::isnan(value)) own.valid[p] = 0;
+    own.values[p] = own.valid[p] != 0 ? value_of(value) : 0;
+  }
+  return own;
+}
+
+void add_prior_layers(MapSource& source, const Legend& legend) {
+  source.further_layers.push_back(RasterLayer::of_fractions("change.tif", {"the prior does not hold"}));
+  source.further_layers.push_back(RasterLayer::of_classes(kPriorClassesFile, "class of the prior", legend));
+  source.further_pictures["change"] = [](const Patch& notes) {
+    return fraction_picture(where_present(notes, kNoteBands, std::identity()), 0);
+  };
+  source.further_pictures["prior"] = [&legend](const Patch& notes) {
+    const auto place = [&](float code) { return static_cast<float>(index_of_code(legend, std::lround(code))); };
+    return class_picture(where_present(notes, kNoteBands + 1, place), 0, legend);
+  };
+}
+
+TileMaps maps_of_tile(const Segmentation& done, const ClassProbabilities& probabilities, const TargetLabels* labels,
                       int t) {
+  const Field& field = *done.field;
   if (!field.notes) return {.probabilities = probabilities.of_tile(t), .colours = field.previews[t]};
   const PixelNotes notes = field.notes->get(t);
   Buffer<float> doubt(notes.doubt.size());
@@ -59,6 +96,7 @@ TileMaps maps_of_tile(const Field& field, const ClassProbabilities& probabilitie
   fill_band(patch.band(kZoneBand), notes.zones, 1, 1);
   fill_band(patch.band(kObservedBand), notes.observed, 1);
   fill_band(patch.band(kNoveltyBand), notes.novelty, PixelNotes::kNoveltyStep);
+  if (done.prior) append_prior(patch, notes, *done.prior->map);
   if (labels != nullptr) {
     std::vector<float> labelled(patch.pixels());
     std::ranges::transform(labels->read(patch.window), labelled.begin(),
@@ -96,11 +134,12 @@ RunTally maps_stage(const Run& run, const GeoGrid& grid, const Segmentation& don
   MapSource source{grid,
                    field.lattice.partition(),
                    fit.legend,
-                   [&](int t) { return maps_of_tile(field, probabilities, labels, t); },
+                   [&](int t) { return maps_of_tile(done, probabilities, labels, t); },
                    static_cast<bool>(run.preview),
                    run.settings.options.probabilities};
   source.further_sums = 1 + count(fit.zoning.zones);
   if (field.notes) add_note_layers(source, count(fit.zoning.zones), run.image.bands());
+  if (done.prior) add_prior_layers(source, done.prior->map->legend());
   if (labels != nullptr) {
     source.further_layers.push_back(RasterLayer::of_numbers("labelled.tif", "had a label", 1));
     source.further_layers.back().categories = {{1, "had a label", 0xd1603d}};

@@ -18,15 +18,19 @@ bool has_estimate(const Outcomes& outcomes) {
 }
 
 bool needs_labels(const Outcomes& outcomes) {
-  return has_estimate(outcomes) &&
-         (outcomes.tally.mean_confidence < tuning::kLeastExpected ||
-          (!outcomes.done.fit.guidance && outcomes.done.fit.ascent.mixture.likeness() < tuning::kLeastLikeness));
+  return has_estimate(outcomes) && outcomes.tally.mean_confidence < tuning::kLeastExpected;
 }
 
 std::string verdict(const Outcomes& outcomes) {
   if (!has_estimate(outcomes))
     return "This run makes no estimate of its accuracy. Check it at random places with `potters suggest --random`.";
   const double expected = 100 * outcomes.tally.mean_confidence;
+  if (outcomes.done.prior && !outcomes.done.fit.guidance && !needs_labels(outcomes)) {
+    return fmt::format(
+        "About {:.0f}% of this map is expected to be right, unless the prior map errs in ways that the image bears "
+        "out. For a figure to quote, label a sample from `potters suggest --random`.",
+        expected);
+  }
   if (const auto& guidance = outcomes.done.fit.guidance) {
     return fmt::format(
         "About {:.0f}% of this map is expected to be right, judging by its {} labelled pixels, each predicted "
@@ -48,7 +52,32 @@ std::string verdict(const Outcomes& outcomes) {
       expected);
 }
 
+void warn_of_prior(Log& log, const PriorUse& use) {
+  const std::string& path = use.map->labels().path();
+  if (use.overall < tuning::kLeastExpected / 2) {
+    log.warn(
+        fmt::format("{}: holds on only about {:.0f}% of its land, so it says little of this image; is it of this "
+                    "place, and are its codes the model's?",
+                    path, 100 * use.overall));
+  }
+  if (use.compared_share && *use.compared_share < tuning::kLeastExpected) {
+    log.warn(
+        fmt::format("{}: and the target are both clear on only {:.0f}% of the land; the rest is taken as unchanged",
+                    use.map->earlier_image()->name(), 100 * *use.compared_share));
+  }
+  use.compared_share ? log.note(meaning_of_change(use)) : log.warn(meaning_of_change(use));
+}
+
 }  // namespace
+
+std::string meaning_of_change(const PriorUse& use) {
+  return use.compared_share
+             ? "change.tif is the probability that the imagery shows change. Elsewhere the prior map's classes "
+               "stay, "
+               "with its errors."
+             : "Without --prior-image, change cannot be told from the prior map's errors: change.tif and the "
+               "transitions hold both.";
+}
 
 std::vector<int> costliest_bands(const Survey& survey) {
   std::vector<int> bands;
@@ -63,6 +92,7 @@ Json verdict_json(const Outcomes& outcomes) {
   return {{"expected_accuracy", has_estimate(outcomes) ? Json(outcomes.tally.mean_confidence) : Json()},
           {"novelty", outcomes.done.field->notes ? Json(outcomes.tally.mean_novelty) : Json()},
           {"likeness", outcomes.done.fit.ascent.mixture.likeness()},
+          {"disagreement", outcomes.done.fit.disagreement},
           {"needs_labels", needs_labels(outcomes)},
           {"verdict", verdict(outcomes)}};
 }
@@ -89,6 +119,8 @@ void warn_of_weaknesses(Log& log, const Outcomes& outcomes) {
     log.warn(fmt::format("new classes cover {:.0f}% of the map, so the labels say little about this image",
                          100 * ratio(novel, survey.valid_pixels())));
   }
+
+  if (outcomes.done.prior) warn_of_prior(log, *outcomes.done.prior);
 
   std::vector<std::string> gaps;
   for (const int b : costliest_bands(survey)) {

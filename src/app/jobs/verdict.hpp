@@ -19,4 +19,7 @@ void warn_of_weaknesses(Log& log, const Outcomes& outcomes);
 /// What replaces those keys once the confidence has been refitted to so many points.
 Json calibrated_verdict(double expected, int points);
 
+/// What change.tif does and does not show, in words.
+std::string meaning_of_change(const PriorUse& use);
+
 }  // namespace potters

@@ -165,7 +165,8 @@ void add_segment_options(Options& options, SegmentJob& job) {
       .custom("trust", "[CLASS=]Z", Option::Arity::repeated, take_trust,
               "Trust in the labels, for all classes or for one by name or code: a multiple of the class's pixels "
               "in the "
-              "target (robust, 5) or the paper's zeta (published, 100).")
+              "target (robust, 5) or the paper's zeta (published, 100). With --prior, also the odds that it holds, "
+              "which are otherwise estimated.")
       .keyed()
       .reads([&segment = job.options] {
         Json entries = segment.trust ? Json{fmt::format("*={}", *segment.trust)} : Json::array();
@@ -195,6 +196,13 @@ void add_segment_options(Options& options, SegmentJob& job) {
           },
           "Their class attribute. By default the only plausible one.")
       .reads([&job] { return job.target_labels.empty() ? "" : job.target_labels.front().field; });
+  options.add("prior", "FILE", job.prior.path,
+              "An existing map of the target to update: a raster on any grid, polygons, or the folder of a run.");
+  options.add("prior-image", "IMG", job.prior_image.paths,
+              "The image that it was made from. A class then stays unless the imagery shows change.");
+  options.add("prior-field", "NAME", job.prior.field, "The class attribute of its polygons.");
+  options.add("prior-legend", "FILE.csv", job.prior.legend,
+              "The names of its codes: classes of the model, or their superclasses.");
   add_labels_option(options, "truth", job.truth, "Labels of the target, to assess the map against.");
   add_recode_option(options, job.assessment);
   add_checkpoint_options(options, job.options);
@@ -203,6 +211,8 @@ void add_segment_options(Options& options, SegmentJob& job) {
 void share_with_target_labels(const LabelInput& labels, SegmentJob& job) {
   for (LabelInput& own : job.target_labels)
     own = {own.path, own.field, "", labels.legend, labels.encoding, labels.unlabelled};
+  job.prior.encoding = labels.encoding;
+  job.prior.unlabelled = labels.unlabelled;
 }
 
 void add_thread_options(Options& options, Execution& execution) {
@@ -324,6 +334,9 @@ Options suggest_options(SuggestJob& job) {
       .required();
   options.add("count", "N", job.count, "How many. Default: 20, or with --random as many as --margin takes.");
   options.flag("random", job.random, "Draw a sample for `potters assess` instead, at random within each class.");
+  options.flag(
+      "by-change", job.by_change,
+      "Draw half of that sample where the class differs from the prior's, for `potters areas`. Implies --random.");
   options.add("margin", "SHARE", job.margin,
               "Size that sample for this 95% margin of the accuracy. Implies --random. Default: 0.05.");
   options.add("seed", "S", job.seed, "The seed of every random choice. Default: 0.");
@@ -332,8 +345,10 @@ Options suggest_options(SuggestJob& job) {
 }
 
 void add_external_options(Options& options, RunJob& job) {
-  options.add("external", "IMG", job.external.paths,
-              "The labelled image. Several files are its bands, or its tiles.");
+  options.add(
+      "external", "IMG", job.external.paths,
+      "The labelled image. Several files are its bands, or its tiles. With none, the classes are learned from "
+      "--target-labels, or else from --prior.");
   add_labels_option(options, "labels", job.labels, "Its labels: a raster, polygons or points.");
   add_scene_option(options, job.scenes);
   add_label_options(options, job.labels);

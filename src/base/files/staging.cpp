@@ -23,7 +23,8 @@ bool is_own(const fs::path& file) {
     return stem.find_first_not_of("0123456789-") == std::string::npos && std::ranges::count(stem, '-') == 2 &&
            (ending == ".tif" || ending == ".tif.aux.xml" || ending == ".vrt");
   }
-  constexpr std::array kPreviews{"image", "classes", "second", "confidence", "zones", "observed", "novelty"};
+  constexpr std::array kPreviews{"image",    "classes", "second", "confidence", "zones",
+                                 "observed", "novelty", "prior",  "change"};
   return file.parent_path().extension() == ".previews" && ending == ".png" &&
          (std::ranges::count(kPreviews, stem) > 0 || (stem.starts_with("class_") && parse_integer(stem.substr(6))));
 }

@@ -23,6 +23,7 @@ class Labels {
   /// The legend file's classes, and those that the labels' own file describes.
   [[nodiscard]] const Legend& legend() const { return legend_; }
 
+  [[nodiscard]] bool is_raster() const { return files_.front()->is_raster(); }
   /// Whether the classes are text alone, so that their codes mean nothing outside these files.
   [[nodiscard]] bool invented_codes() const;
 

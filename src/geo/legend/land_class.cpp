@@ -89,4 +89,9 @@ std::vector<std::string> class_labels(const Legend& legend) {
 
 std::string colour_text(int colour) { return fmt::format("#{:06x}", colour); }
 
+bool stays(const LandClass& before, const LandClass& now) {
+  return before.code == now.code || (!before.name.empty() && (fold(before.name) == fold(now.label()) ||
+                                                              fold(before.name) == fold(now.superclass)));
+}
+
 }  // namespace potters

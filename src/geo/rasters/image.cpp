@@ -29,7 +29,8 @@ std::vector<int> bands_present(const Patch& patch) {
 
 }  // namespace
 
-Image::Image(const ImageInput& input, const WantedBands& wanted) : complete_pixels_(input.complete_pixels) {
+Image::Image(const ImageInput& input, const WantedBands& wanted, const GeoGrid* given)
+    : complete_pixels_(input.complete_pixels) {
   if (input.paths.empty()) throw bad_input("no image was given");
   std::vector<Stack> files;
   std::vector<std::string> warnings;
@@ -45,7 +46,10 @@ Image::Image(const ImageInput& input, const WantedBands& wanted) : complete_pixe
   if (bands() > kMaxBands)
     throw bad_input("{}: has {} bands, and the limit is {}", input.paths.front(), bands(), kMaxBands);
 
-  area_.emplace(input.grid.empty() ? mosaic_grid(tiles_) : Raster::grid_of(input.grid), input.aoi);
+  area_.emplace(given != nullptr     ? *given
+                : input.grid.empty() ? mosaic_grid(tiles_)
+                                     : Raster::grid_of(input.grid),
+                input.aoi);
   require_usable_size(grid(), name());
   const WantedBands common = wanted.names.empty() ? WantedBands{band_names_, tiles_.front().name()} : wanted;
   for (Stack& tile : tiles_) place_tile(tile, common, warnings);

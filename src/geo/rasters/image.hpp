@@ -17,8 +17,8 @@ namespace potters {
 class Image : public PixelSource {
  public:
   /// Given `wanted`, it has those bands in that order. Unless `input.complete_pixels`, a pixel with any band is
-  /// valid, and the others are gaps.
-  explicit Image(const ImageInput& input, const WantedBands& wanted = {});
+  /// valid, and the others are gaps. A `given` grid takes the place of the input's own.
+  explicit Image(const ImageInput& input, const WantedBands& wanted = {}, const GeoGrid* given = nullptr);
 
   [[nodiscard]] const GeoGrid& grid() const { return area_->grid(); }
   /// Empty where the file names none.

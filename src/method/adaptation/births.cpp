@@ -93,10 +93,10 @@ class DistrictBirths {
     }
   }
 
-  /// Grows a class over the squares that nothing explains yet. Returns whether there may be more. Where the image
-  /// had to be `aligned`, what the line leaves of its shift is no sign of a class.
-  bool try_birth(bool aligned, std::vector<Newcomer>& found) {
-    const double low = robust_.typicality.low - (aligned ? tuning::kShiftDepth * shift_ : 0);
+  /// Grows a class over the squares that nothing explains yet. Returns whether there may be more. What the whole
+  /// district lacks is a shift, and no sign of a class.
+  bool try_birth(std::vector<Newcomer>& found) {
+    const double low = robust_.typicality.low - tuning::kShiftDepth * shift_;
     const Vector means = sample_.means(best_);
     std::vector<int> bad;
     for (int s = 0; s < sample_.size(); ++s) {
@@ -210,13 +210,13 @@ std::vector<Finding> join_findings(std::vector<std::vector<double>> records, int
 
 }  // namespace
 
-std::vector<Newcomer> district_births(const SquareSample& sample, double least_pixels, bool aligned,
-                                      const TrainedModel& model, int most) {
+std::vector<Newcomer> district_births(const SquareSample& sample, double least_pixels, const TrainedModel& model,
+                                      int most) {
   std::vector<Newcomer> found;
   if (sample.pixels.sum() == 0) return found;
   DistrictBirths search(sample, least_pixels, model);
   search.try_kinds(found);
-  for (int birth = 0; birth < most && search.try_birth(aligned, found);) ++birth;
+  for (int birth = 0; birth < most && search.try_birth(found);) ++birth;
   return found;
 }
 
@@ -236,8 +236,7 @@ std::vector<Newcomer> find_new_classes(const Communicator& comm, const Survey& i
   comm.agree([&] {
     parallel_for(count(districts), [&](int d) {
       for (const Newcomer& newcomer :
-           district_births(sample_squares(image, observer, grid, districts[d], step), least_pixels,
-                           observer.aligns(grid.tiles().window(districts[d])), model, most)) {
+           district_births(sample_squares(image, observer, grid, districts[d], step), least_pixels, model, most)) {
         const Gaussian& first = newcomer.gaussians.front();
         found[d].insert(found[d].end(),
                         {static_cast<double>(districts[d]), 1.0 * newcomer.kind, newcomer.share, newcomer.price});

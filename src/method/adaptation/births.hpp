@@ -10,8 +10,8 @@
 namespace potters {
 
 /// The new classes of one district, from a sample of it. Each share is of `least_pixels`, if the sample has fewer.
-std::vector<Newcomer> district_births(const SquareSample& sample, double least_pixels, bool aligned,
-                                      const TrainedModel& model, int most);
+std::vector<Newcomer> district_births(const SquareSample& sample, double least_pixels, const TrainedModel& model,
+                                      int most);
 
 /// Up to `most` classes that the labels lack. Each rank searches the districts that it holds, so a class of one
 /// region is found in a country of any size, and like findings are then joined. Collective.

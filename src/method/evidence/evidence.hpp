@@ -12,16 +12,19 @@ namespace potters {
 /// What is kept of each pixel beside the lattice, for the maps.
 struct PixelNotes {
   static constexpr float kNoveltyStep = 1.0F / 250;
+  static constexpr float kChangeStep = 1.0F / 250;
+  static constexpr std::uint8_t kNoPrior = 255;
   static constexpr float kDoubtStep = 1.0F / 100;
 
   std::vector<std::uint8_t> novelty;
   std::vector<std::uint8_t> doubt;
   std::vector<std::uint16_t> zones;  ///< These two as in Observation.
   std::vector<std::uint16_t> observed;
+  std::vector<std::uint8_t> change;  ///< Empty with no prior map.
 
   template <typename Visit>
   void members(Visit& visit) {
-    visit(novelty, doubt, zones, observed);
+    visit(novelty, doubt, zones, observed, change);
   }
 };
 
@@ -39,10 +42,13 @@ class Evidence {
   Evidence(const TrainedModel& model, const Fit& fit, const Window& extent);
 
   /// A further term, after the others.
-  void add(std::unique_ptr<Term> term) { terms_.push_back(std::move(term)); }
+  void add(std::unique_ptr<Term> term) {
+    reach_ += term->reach();
+    terms_.push_back(std::move(term));
+  }
 
   [[nodiscard]] const Observer& observer() const { return observer_; }
-  [[nodiscard]] int margin() const { return observer_.margin(Observer::Detail::descriptions); }
+  [[nodiscard]] int margin() const { return observer_.margin(Observer::Detail::descriptions) + reach_; }
   [[nodiscard]] Opinion opinion(const Observation& seen) const;
   /// For all but that margin of the bands. From any thread.
   [[nodiscard]] TileEvidence of_tile(Patch bands) const;
@@ -52,6 +58,7 @@ class Evidence {
   std::vector<std::unique_ptr<Term>> terms_;
   std::vector<float> zone_doubts_;
   float weight_;
+  int reach_ = 0;
 };
 
 }  // namespace potters

@@ -4,7 +4,6 @@
 
 #include "method/kernel/planes.hpp"
 #include "method/kernel/trees.hpp"
-#include "method/records/tuning.hpp"
 
 namespace potters {
 
@@ -18,9 +17,7 @@ void ForestTerm::add(const Observation& seen, Opinion& opinion) const {
     std::ranges::transform(votes.band(first), votes.band(v), votes.band(first).begin(), std::plus{});
     classes[v] = -1;
   }
-  const std::vector<float> disagreement = blend(opinion.logits, votes, classes, weight_);
-  std::ranges::transform(opinion.doubt, disagreement, opinion.doubt.begin(),
-                         [](float doubt, float distance) { return doubt + tuning::kDisagreementDoubt * distance; });
+  blend(opinion.logits, votes, classes, weight_);
 }
 
 }  // namespace potters

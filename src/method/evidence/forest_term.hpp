@@ -7,7 +7,7 @@
 namespace potters {
 
 /// A forest's votes on the pixel and its texture, averaged with the evidence so far. Unlike models fail in unlike
-/// places, so their mean is safer than either, and their disagreement is a reason for doubt.
+/// places, so their mean is safer than either.
 class ForestTerm : public Term {
  public:
   /// `classes` has the map's class for each of the forest's, or -1.

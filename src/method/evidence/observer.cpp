@@ -8,13 +8,6 @@
 namespace potters {
 namespace {
 
-std::vector<std::uint16_t> cropped_plane(std::vector<std::uint16_t> plane, const Window& from, const Window& to) {
-  if (plane.size() == 1 || from == to) return plane;
-  std::vector<std::uint16_t> part(to.area());
-  copy_overlap(plane.data(), from, part.data(), to);
-  return part;
-}
-
 std::vector<std::uint16_t> count_observed(const Patch& bands, const std::vector<std::int64_t>& gaps) {
   std::vector<std::uint16_t> observed{static_cast<std::uint16_t>(std::ranges::count(gaps, 0))};
   const int valid = bands.valid_pixels();
@@ -31,6 +24,7 @@ std::vector<std::uint16_t> count_observed(const Patch& bands, const std::vector<
 
 Observer::Observer(const TrainedModel& model, const Zoning& zoning, const Window& extent)
     : descriptor_(model.robust->descriptor),
+      has_second_view_(zoning.second_weight() > 0),
       gaps_(model.projection, model.robust->band_covariance),
       aligner_(zoning, model.robust->radiometry, extent) {}
 
@@ -47,18 +41,24 @@ Features Observer::features_at(const PixelSource& image, const Window& window, s
   return {bands, gaps_};
 }
 
-Observation Observer::observe(Patch bands, Detail detail) const {
-  const Window window = bands.window.grown(-margin(detail));
-  std::vector<std::uint16_t> zones = aligner_.apply(bands);
-  const std::vector<std::int64_t> gaps = bands.gaps();
-  Features features(bands, gaps, gaps_);
-  if (detail == Detail::features) return {std::move(features)};
+Observation Observer::describe(const Patch& bands, const std::vector<std::int64_t>& gaps) const {
+  const Features features(bands, gaps, gaps_);
+  return {features.cropped(bands.window.grown(-kTextureMargin)),
+          descriptor_.inputs() > 0 ? describe_pixels(features.values, descriptor_) : Descriptions()};
+}
 
-  Observation seen{features.cropped(window),
-                   {},
-                   cropped_plane(std::move(zones), bands.window, window),
-                   cropped_plane(count_observed(bands, gaps), bands.window, window)};
-  if (descriptor_.inputs() > 0) seen.descriptions = describe_pixels(features.values, descriptor_);
+Observation Observer::observe(Patch bands, Detail detail) const {
+  const bool twice = has_second_view_ && detail == Detail::descriptions;
+  Patch second;
+  std::vector<std::uint16_t> zones = aligner_.apply(bands, twice ? &second : nullptr);
+  const std::vector<std::int64_t> gaps = bands.gaps();
+  if (detail == Detail::features) return {Features(bands, gaps, gaps_)};
+
+  Observation seen = describe(bands, gaps);
+  const Window& window = seen.features.values.window;
+  seen.zones = cropped_plane(std::move(zones), bands.window, window);
+  seen.observed = cropped_plane(count_observed(bands, gaps), bands.window, window);
+  if (twice) seen.second = std::make_unique<Observation>(describe(second, gaps));
   return seen;
 }
 

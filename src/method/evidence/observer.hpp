@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "geo/rasters/pixel_source.hpp"
@@ -16,7 +17,18 @@ struct Observation {
   Descriptions descriptions;            ///< Only if they were asked for.
   std::vector<std::uint16_t> zones;     ///< Each pixel's, or one for all.
   std::vector<std::uint16_t> observed;  ///< The bands that each pixel has, or one number for all.
+  /// The features and descriptions in the zones' second views, if there are any and descriptions were asked for.
+  std::unique_ptr<Observation> second;
 };
+
+/// Part of a plane of values. One that is empty, or has one value for all its pixels, stays as it is.
+template <typename Value>
+std::vector<Value> cropped_plane(std::vector<Value> plane, const Window& from, const Window& to) {
+  if (plane.size() <= 1 || from == to) return plane;
+  std::vector<Value> part(to.area());
+  copy_overlap(plane.data(), from, part.data(), to);
+  return part;
+}
 
 /// The way from an image's bands to an Observation: alignment by zone, features and texture.
 class Observer {
@@ -28,8 +40,6 @@ class Observer {
 
   /// How far past a window its bands must reach.
   [[nodiscard]] int margin(Detail detail) const;
-  /// Whether a gain and offset are applied anywhere in a window.
-  [[nodiscard]] bool aligns(const Window& window) const { return aligner_.aligns(window); }
   /// For all but that margin of the bands. From any thread.
   [[nodiscard]] Observation observe(Patch bands, Detail detail) const;
 
@@ -39,7 +49,10 @@ class Observer {
                                      std::span<const int> places) const;
 
  private:
+  [[nodiscard]] Observation describe(const Patch& bands, const std::vector<std::int64_t>& gaps) const;
+
   const Descriptor& descriptor_;
+  bool has_second_view_;
   GapModel gaps_;
   Aligner aligner_;
 };

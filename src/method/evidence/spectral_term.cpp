@@ -11,9 +11,7 @@ namespace potters {
 SpectralTerm::SpectralTerm(const Mixture& mixture, const RobustModel& robust)
     : densities_(expected_gaussians(mixture), mixture.classes(), robust.tails),
       known_classes_(mixture.known_classes),
-      typical_(static_cast<float>(robust.typicality.low + robust.typicality.spread)),
-      doubt_(static_cast<float>(tuning::kUnlikenessDoubt *
-                                std::max(0.0, tuning::kLeastLikeness - mixture.likeness()))) {
+      typical_(static_cast<float>(robust.typicality.low + robust.typicality.spread)) {
   for (const double field : mixture.field) priors_.push_back(static_cast<float>(field / mixture.likelihood_weight));
 }
 
@@ -37,11 +35,11 @@ void SpectralTerm::add(const Observation& seen, Opinion& opinion) const {
   };
   opinion.novelty = unlikeness(known_classes_);
   // A pixel that a new class explains is novel, but not in doubt.
-  opinion.doubt = known_classes_ == opinion.logits.bands ? opinion.novelty : unlikeness(opinion.logits.bands);
-  std::ranges::transform(opinion.doubt, seen.features.information(), opinion.doubt.begin(),
-                         [base = doubt_](float unlike, float information) {
-                           return base + tuning::kNoveltyDoubt * unlike + tuning::kGapDoubt * (1 - information);
-                         });
+  const std::vector<float> unlike =
+      known_classes_ == opinion.logits.bands ? opinion.novelty : unlikeness(opinion.logits.bands);
+  const std::vector<float> information = seen.features.information();
+  for (std::size_t p = 0; p < opinion.doubt.size(); ++p)
+    opinion.doubt[p] += tuning::kPixelDoubt * (unlike[p] + 1 - information[p]);
   add_priors(opinion.logits);
 }
 

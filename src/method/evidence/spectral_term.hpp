@@ -26,7 +26,6 @@ class SpectralTerm : public Term {
   std::vector<float> priors_;
   int known_classes_;
   float typical_;  ///< The median log density of a labelled pixel.
-  float doubt_;    ///< Of every pixel, if the image as a whole is unlike the labelled land.
 };
 
 }  // namespace potters

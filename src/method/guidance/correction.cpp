@@ -4,131 +4,118 @@
 #include <cmath>
 
 #include "base/core/numbers.hpp"
-#include "base/numerics/optimise.hpp"
-#include "base/parallel/threads.hpp"
+#include "base/core/random.hpp"
+#include "base/numerics/adam.hpp"
+#include "base/parallel/interruption.hpp"
+#include "method/kernel/affine.hpp"
+#include "method/kernel/trees.hpp"
 #include "method/records/tuning.hpp"
 
 namespace potters {
 namespace {
 
-constexpr double kByteSpread = 64;  ///< About the standard deviation of an input.
+using Bytes = Eigen::Map<const Eigen::Matrix<std::int8_t, Eigen::Dynamic, Eigen::Dynamic>>;
 
-struct Penalty {
-  double slopes = 0;  ///< Their precision.
-  int knots = 0;
-};
+constexpr float kByteSpread = 64;  ///< About the standard deviation of an input.
+constexpr int kBatch = 256;
 
-/// Each point's weight at each knot.
-Matrix hats(const Matrix& places, int knots) {
-  Matrix weights(knots * knots, places.cols());
-  const auto hat = [&](int axis, int knot) {
-    return (1 - (places.row(axis).array() * (knots - 1) - knot).abs()).max(0);
-  };
-  for_each_pixel({0, 0, knots, knots}, [&](int i, int j) { weights.row(j * knots + i) = hat(0, i) * hat(1, j); });
+Bytes bytes_of(const Examples& examples) { return {examples.rows.data(), examples.inputs, examples.size()}; }
+
+Eigen::MatrixXf random_weights(Eigen::Index rows, Eigen::Index columns, Random& random) {
+  Eigen::MatrixXf weights(rows, columns);
+  for (float& weight : weights.reshaped()) weight = static_cast<float>(random.normal() / std::sqrt(2 * columns));
   return weights;
-}
-
-Matrix column_softmax(Matrix logits) {
-  for (auto column : logits.colwise()) {
-    column = (column.array() - column.maxCoeff()).exp();
-    column /= column.sum();
-  }
-  return logits;
-}
-
-Correction fit_with(const PointSet& points, const Vector& weights, const Penalty& penalty) {
-  const auto classes = static_cast<int>(points.log_probabilities.rows());
-  const auto inputs = static_cast<int>(points.inputs.rows());
-  const Vector centre = points.inputs.rowwise().mean();
-  Matrix design(1 + inputs + penalty.knots * penalty.knots, points.size());
-  design << Matrix::Ones(1, points.size()), (points.inputs.colwise() - centre) / kByteSpread,
-      hats(points.places, penalty.knots);
-
-  // The trust, then a column of classes for each row of the design.
-  const Eigen::Index size = 1 + classes * design.rows();
-  Vector prior = Vector::Zero(size);
-  Vector precisions = Vector::Constant(size, tuning::kBiasPrecision);
-  prior[0] = tuning::kExternalTrust;
-  precisions[0] = tuning::kTrustPrecision;
-  precisions.segment(1 + classes, classes * inputs).setConstant(penalty.slopes);
-  const Objective log_posterior = [&](const Vector& point, Vector& gradient) {
-    const Matrix coefficients = point.tail(size - 1).reshaped(classes, design.rows());
-    Matrix residuals = column_softmax(point[0] * points.log_probabilities + coefficients * design);
-    double sum = 0;
-    for (int i = 0; i < points.size(); ++i) {
-      const double own = residuals(points.classes[i], i);
-      const double of_label = label_probability(own, classes);
-      sum += weights[i] * std::log(of_label);
-      residuals(points.classes[i], i) -= 1;
-      residuals.col(i) *= -weights[i] * (1 - tuning::kWrongLabels) * own / of_label;
-    }
-    const Vector pull = precisions.cwiseProduct(point - prior);
-    gradient << residuals.cwiseProduct(points.log_probabilities).sum(),
-        Matrix(residuals * design.transpose()).reshaped();
-    gradient -= pull;
-    return sum - pull.dot(point - prior) / 2;
-  };
-  Vector lower = Vector::Constant(size, -20);
-  lower[0] = 0;
-  const Vector best = maximise(log_posterior, {prior, lower, Vector::Constant(size, 20),
-                                               (precisions.array() + weights.sum() / 20).sqrt(), 1e-4});
-
-  const Matrix coefficients = best.tail(size - 1).reshaped(classes, design.rows());
-  const Matrix slopes = coefficients.middleCols(1, inputs) / kByteSpread;
-  return {best[0], coefficients.col(0) - slopes * centre, slopes, penalty.knots,
-          coefficients.rightCols(penalty.knots * penalty.knots)};
-}
-
-FittedCorrection cross_validate_with(const PointSet& points, const Penalty& penalty) {
-  FittedCorrection fitted{{}, Matrix(points.log_probabilities.rows(), points.size())};
-  parallel_for(points.fold_count(), [&](int fold) {
-    Vector weights = points.weights;
-    for (int i = 0; i < points.size(); ++i) weights[i] *= points.fold_of(i) == fold ? 0 : 1;
-    const Matrix predicted = fit_with(points, weights, penalty).predict(points);
-    for (int i = 0; i < points.size(); ++i) {
-      if (points.fold_of(i) == fold) fitted.held_out.col(i) = predicted.col(i);
-    }
-  });
-  for (int i = 0; i < points.size(); ++i)
-    fitted.score += points.weights[i] * std::log(label_probability(fitted.held_out(points.classes[i], i),
-                                                                   static_cast<int>(fitted.held_out.rows())));
-  return fitted;
 }
 
 }  // namespace
 
-int PointSet::fold_count() const { return std::min(group_count, std::clamp(1000 / size(), 4, 20)); }
-
-double label_probability(double of_class, int classes) {
-  return (1 - tuning::kWrongLabels) * of_class + tuning::kWrongLabels / classes;
+Correction::Pass Correction::forward(const PointSet& points, const std::vector<int>& chosen) const {
+  Pass pass{Eigen::MatrixXf::Ones(centre_.size() + 1, count(chosen)),
+            points.log_probabilities(Eigen::indexing::all, chosen)};
+  for (int i = 0; i < count(chosen); ++i)
+    pass.inputs.col(i).head(centre_.size()) =
+        (bytes_of(points.examples).col(chosen[i]).cast<float>() - centre_) / kByteSpread;
+  pass.units = (hidden_ * pass.inputs).cwiseMax(0);
+  pass.probabilities = trust() * pass.external + slopes_ * pass.inputs + output_ * pass.units;
+  for (auto column : pass.probabilities.colwise()) {
+    column = (column.array() - column.maxCoeff()).max(-30).exp();
+    column /= column.sum();
+  }
+  return pass;
 }
 
-Matrix Correction::predict(const PointSet& points) const {
-  return column_softmax(
-      (trust * points.log_probabilities + slopes * points.inputs + surface * hats(points.places, knots)).colwise() +
-      bias);
+Correction::Correction(const PointSet& points, int left_out)
+    : centre_(bytes_of(points.examples).cast<float>().rowwise().mean()),
+      trust_(Eigen::MatrixXf::Constant(1, 1, tuning::kExternalTrust)),
+      slopes_(Eigen::MatrixXf::Zero(points.classes(), centre_.size() + 1)) {
+  std::vector<int> taught;
+  for (int i = 0; i < points.size(); ++i) {
+    if (points.folds[i] != left_out) taught.push_back(i);
+  }
+  Random random(0, Purpose::trees, left_out + 1);
+  hidden_ =
+      random_weights(std::min(points.size() / tuning::kPointsOfUnit, tuning::kMostUnits), slopes_.cols(), random);
+  output_ = random_weights(points.classes(), hidden_.rows(), random);
+  const auto precision = static_cast<float>(tuning::kWeightPrecision);
+  Eigen::VectorXf precisions = Eigen::VectorXf::Constant(slopes_.cols(), precision);
+  precisions[centre_.size()] = 1;
+
+  Adam adam({&trust_, &slopes_, &hidden_, &output_}, 400 + tuning::kEpochs * count(taught) / kBatch);
+  std::vector<int> batch = taught;
+  batch.resize(std::min(count(taught), kBatch));
+  while (!adam.is_done() && !batch.empty()) {
+    check_interruption();
+    for (int i = 0; i < kBatch && count(taught) > kBatch; ++i) batch[i] = taught[random.below(count(taught))];
+    Pass pass = forward(points, batch);
+    Eigen::MatrixXf& residuals = pass.probabilities;
+    for (int i = 0; i < count(batch); ++i) {
+      float& own = residuals(points.examples.classes[batch[i]], i);
+      const double belief = (1 - tuning::kWrongLabels) * own / label_probability(own, points.classes());
+      own -= 1;
+      residuals.col(i) *=
+          static_cast<float>(points.examples.weights[batch[i]] * belief * ratio(taught.size(), batch.size()));
+    }
+    const Eigen::MatrixXf at_units = (pass.units.array() > 0).select(output_.transpose() * residuals, 0);
+    const float of_trust = residuals.cwiseProduct(pass.external).sum() +
+                           2 * precision * (trust() - static_cast<float>(tuning::kExternalTrust));
+    adam.descend({Eigen::MatrixXf::Constant(1, 1, of_trust),
+                  residuals * pass.inputs.transpose() + slopes_ * precisions.asDiagonal(),
+                  at_units * pass.inputs.transpose() + hidden_ * precisions.asDiagonal(),
+                  residuals * pass.units.transpose() + precision * output_});
+    trust_ = trust_.cwiseMax(0);
+  }
 }
 
-double held_out_score(const PointSet& points) {
-  return cross_validate_with(points, {tuning::kSlopePrecision, 0}).score;
+Eigen::MatrixXf Correction::predict(const PointSet& points, const std::vector<int>& chosen) const {
+  return forward(points, chosen).probabilities;
 }
 
-FittedCorrection fit_correction(const PointSet& points) {
-  Penalty chosen{tuning::kSlopePrecision, 0};
-  FittedCorrection best = cross_validate_with(points, chosen);
-  const auto consider = [&](const Penalty& penalty) {
-    FittedCorrection tried = cross_validate_with(points, penalty);
-    if (tried.score <= best.score + tuning::kClearScore) return;
-    best = std::move(tried);
-    chosen = penalty;
+Patch Correction::additions(const Descriptions& pixels, const Window& window) const {
+  const auto scores_under = [&](const Eigen::MatrixXf& weights) {
+    const Matrix slopes = weights.leftCols(centre_.size()).cast<double>() / kByteSpread;
+    return linear_scores(pixels, slopes, weights.rightCols(1).cast<double>() - slopes * centre_.cast<double>(),
+                         window);
   };
-  consider({tuning::kSlopePrecision / 5, 0});
-  consider({tuning::kSlopePrecision * 5, 0});
-  const int knots =
-      std::min(static_cast<int>(std::sqrt(points.group_count / tuning::kPointsOfKnot)), tuning::kMostKnots);
-  if (knots >= 2) consider({chosen.slopes, knots});
-  best.correction = fit_with(points, points.weights, chosen);
-  return best;
+  Patch sums = scores_under(slopes_);
+  constexpr int kUnitsAtOnce = 16;  // Each is a plane of the tile.
+  for (int first = 0; first < hidden_.rows(); first += kUnitsAtOnce) {
+    const int size = std::min(kUnitsAtOnce, static_cast<int>(hidden_.rows()) - first);
+    Patch units = scores_under(hidden_.middleRows(first, size));
+    for (float& value : units.values) value = std::max(value, 0.0F);
+    const Eigen::MatrixXf by_row = output_.middleCols(first, size).transpose();
+    Patch part = Patch::unset(window, sums.bands);
+    transform_planes(units.values, std::vector<float>(size),
+                     {by_row.data(), static_cast<std::size_t>(by_row.size())}, std::numeric_limits<float>::max(),
+                     part.values);
+    std::ranges::transform(sums.values, part.values, sums.values.begin(), std::plus{});
+  }
+  return sums;
+}
+
+Eigen::MatrixXf held_out_corrections(const Communicator& comm, const PointSet& points) {
+  return held_out(comm, points, [&](int fold, const std::vector<int>& members) {
+    return Correction(points, fold).predict(points, members);
+  });
 }
 
 }  // namespace potters

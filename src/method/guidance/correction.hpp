@@ -1,57 +1,43 @@
 #pragma once
 
-#include <vector>
-
-#include "base/grid/window.hpp"
-#include "base/numerics/linear_algebra.hpp"
+#include "method/guidance/point_set.hpp"
 
 namespace potters {
 
-/// The points of the known classes, as a correction is fitted to them.
-struct PointSet {
-  [[nodiscard]] int size() const { return static_cast<int>(classes.size()); }
-  /// Few points have a fold each, so that each is left out alone.
-  [[nodiscard]] int fold_count() const;
-  [[nodiscard]] int fold_of(int point) const { return groups[point] % fold_count(); }
+/// What the points add to the external labels' log probabilities, once those are tempered: a linear function of
+/// the inputs, and a layer of hidden units that is as wide as the points can afford.
+class Correction {
+ public:
+  /// Maximum a posteriori on the points outside a fold, allowing for wrong labels; on all for a `left_out` of -1.
+  Correction(const PointSet& points, int left_out);
 
-  Matrix log_probabilities;  ///< From the external labels: a class a row, and a point a column.
-  Matrix inputs;
-  Matrix places;  ///< x and y, from 0 to 1 across the image.
-  std::vector<int> classes;
-  Vector weights;
-  std::vector<int> groups;
-  int group_count = 0;
+  /// The power of the external probabilities.
+  [[nodiscard]] float trust() const { return trust_(0, 0); }
+  [[nodiscard]] bool has_hidden_units() const { return hidden_.rows() > 0; }
+
+  /// Each class's corrected probability of some of the points, a column a point.
+  [[nodiscard]] Eigen::MatrixXf predict(const PointSet& points, const std::vector<int>& chosen) const;
+  /// A band a class, to be added to the tempered log probabilities. From any thread.
+  [[nodiscard]] Patch additions(const Descriptions& pixels, const Window& window) const;
+
+ private:
+  /// Some points on their way through.
+  struct Pass {
+    Eigen::MatrixXf inputs;  ///< Standardised, and last a row of ones.
+    Eigen::MatrixXf external;
+    Eigen::MatrixXf units;
+    Eigen::MatrixXf probabilities;
+  };
+  [[nodiscard]] Pass forward(const PointSet& points, const std::vector<int>& chosen) const;
+
+  Eigen::VectorXf centre_;  ///< Of the inputs' bytes.
+  Eigen::MatrixXf trust_;   ///< 1 × 1.
+  Eigen::MatrixXf slopes_;  ///< Classes × the inputs and a bias.
+  Eigen::MatrixXf hidden_;  ///< Units × the same.
+  Eigen::MatrixXf output_;  ///< Classes × units.
 };
 
-/// What the points add to the external labels' log probabilities, once those are tempered: a bias, a linear
-/// function of the descriptor's bytes, and a surface over the map.
-struct Correction {
-  static constexpr float kLeastLogProbability = -7;
-
-  /// Each class's corrected probability of each point.
-  [[nodiscard]] Matrix predict(const PointSet& points) const;
-
-  double trust = 1;  ///< The power of the external probabilities.
-  Vector bias;
-  Matrix slopes;   ///< Classes × inputs.
-  int knots = 0;   ///< The surface is bilinear between so many knots a side;
-  Matrix surface;  ///< classes × knots, row by row.
-};
-
-struct FittedCorrection {
-  Correction correction;
-  Matrix held_out;   ///< Each point's probabilities, from the folds that it is not in.
-  double score = 0;  ///< Their log-likelihood.
-};
-
-/// Maximum a posteriori, allowing for wrong labels. Cross-validation chooses the slopes' penalty, and whether there
-/// is a surface. On this rank's threads.
-FittedCorrection fit_correction(const PointSet& points);
-
-/// That cross-validated log-likelihood alone, with the usual penalty.
-double held_out_score(const PointSet& points);
-
-/// The probability of a label under the probability of its class, given that some labels are wrong.
-double label_probability(double of_class, int classes);
+/// Each point's probabilities under a correction that has not seen its fold. Collective.
+Eigen::MatrixXf held_out_corrections(const Communicator& comm, const PointSet& points);
 
 }  // namespace potters

@@ -26,10 +26,10 @@ NamedClasses name_classes(const TargetLabels& labels, const PointViews& views, c
 
   Matrix hits = Matrix::Zero(named.classes, views.logits.rows());
   std::vector<std::vector<int>> members(named.classes);
-  for (int i = 0; i < count(labels.points()); ++i) {
+  for (int i = 0; i < views.size(); ++i) {
     const int k = index_of_code(named.legend, labels.points()[i].code);
     int mapped = 0;
-    views.support.col(i).maxCoeff(&mapped);
+    views.logits.col(i).maxCoeff(&mapped);
     ++hits(k, mapped);
     members[k].push_back(i);
   }
@@ -41,11 +41,11 @@ NamedClasses name_classes(const TargetLabels& labels, const PointViews& views, c
   for (int k = 0; k < count(named.legend); ++k) {
     if (std::ranges::count(named.places, k) > 0) continue;
     // A later file may have overruled all of a class's labels.
-    const Moments moments = Moments::of(views.features(Eigen::indexing::all, members[k]));
+    const Moments moments = Moments::of(views.features(Eigen::indexing::all, members[k]).cast<double>());
     Gaussian gaussian =
         Gaussian::fit(moments, pooled_covariance(model), tuning::kPooledPixels * model.projection.dimensions());
     gaussian.weight = 1;
-    newcomers.push_back({{gaussian}, (moments.count + 0.01) / count(labels.points())});
+    newcomers.push_back({{gaussian}, (moments.count + 0.01) / views.size()});
     named.places.push_back(k);
   }
   return named;

@@ -1,22 +1,27 @@
 #pragma once
 
-#include <vector>
+#include <span>
 
 #include "method/evidence/evidence.hpp"
 #include "method/guidance/target_labels.hpp"
 
 namespace potters {
 
-/// What the evidence makes of each of the target's points, a column a point. The same on every rank.
+/// What the evidence makes of the first of the target's points, a column a point. The same on every rank.
 struct PointViews {
   /// Collective.
   PointViews(const Communicator& comm, const Survey& survey, const Evidence& evidence,
-             const std::vector<TargetLabels::Point>& points, const TrainedModel& model, int classes);
+             std::span<const TargetLabels::Point> points, const TrainedModel& model, int classes);
 
-  Matrix features;
-  Matrix logits;
-  Matrix support;  ///< Each class's probability, summed over the pixels around the point.
-  Matrix inputs;   ///< The descriptor's bytes.
+  [[nodiscard]] int size() const { return static_cast<int>(logits.cols()); }
+
+  Eigen::MatrixXf features;
+  Eigen::MatrixXf logits;
+  Eigen::Matrix<std::int8_t, Eigen::Dynamic, Eigen::Dynamic> inputs;  ///< The descriptor's bytes.
 };
+
+/// Whether the model was trained on these same pixels, so that its opinion of them is no test of anything. The
+/// `views` must be unaligned.
+bool taught_the_model(const TargetLabels& labels, const PointViews& views, const RobustModel& robust);
 
 }  // namespace potters

@@ -3,7 +3,6 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
-#include <deque>
 #include <mutex>
 #include <numeric>
 #include <set>
@@ -30,7 +29,7 @@ void for_each_window(const Communicator& comm, const Survey& survey,
 
 TargetLabels::TargetLabels(Context& context, const std::vector<LabelInput>& inputs, const Image& image,
                            Legend model_legend)
-    : legend_(std::move(model_legend)) {
+    : legend_(std::move(model_legend)), extent_(image.extent()) {
   context.comm.agree([&] {
     for (const LabelInput& input : inputs) {
       const Labels& file = *files_.emplace_back(std::make_unique<Labels>(input, image.grid()));
@@ -100,55 +99,61 @@ std::vector<int> TargetLabels::read(const Window& window) const {
   return codes;
 }
 
-void TargetLabels::draw_points(const Communicator& comm, const Survey& survey) {
-  std::deque<Reservoir> samples;
-  for (int k = 0; k < count(legend_); ++k) samples.emplace_back(tuning::kMostPoints, 1);
-  std::vector<std::int64_t> sizes(legend_.size());
+void TargetLabels::for_each_tile(const Communicator& comm, const Survey& survey,
+                                 const std::function<void(const std::vector<Point>&)>& visit) const {
   std::mutex mutex;
   for_each_window(comm, survey, [&](const Window& window) {
     const std::vector<int> codes = read(window);
     if (codes.empty()) return;
     const std::vector<std::uint8_t> valid = survey.read(window).valid;
-    std::vector<std::vector<Reservoir::Entry>> offers(legend_.size());
-    std::uint64_t checksum = 0;
+    std::vector<Point> labelled;
     for_each_pixel(window, [&](int x, int y) {
       const std::int64_t p = window.index(x, y);
-      if (codes[p] == kUnlabelled || valid[p] == 0) return;
-      offers[index_of_code(legend_, codes[p])].push_back({Reservoir::priority(0, x, y), x, y, {0}});
-      const std::array words{x, y, codes[p]};
-      checksum ^= Checksum().add(std::as_bytes(std::span(words))).value();
+      if (codes[p] != kUnlabelled && valid[p] != 0)
+        labelled.push_back({x, y, codes[p], 1, Reservoir::priority(0, x, y)});
     });
     const std::lock_guard lock(mutex);
-    checksum_ ^= checksum;
-    for (int k = 0; k < count(legend_); ++k) {
-      sizes[k] += count(offers[k]);
-      samples[k].offer(std::move(offers[k]));
+    visit(labelled);
+  });
+}
+
+void TargetLabels::draw_points(const Communicator& comm, const Survey& survey) {
+  std::vector<std::int64_t> sizes(legend_.size());
+  for_each_tile(comm, survey, [&](const std::vector<Point>& labelled) {
+    for (const Point& point : labelled) {
+      ++sizes[index_of_code(legend_, point.code)];
+      const std::array words{point.x, point.y, point.code};
+      checksum_ ^= Checksum().add(std::as_bytes(std::span(words))).value();
     }
   });
   comm.sum(sizes);
   for (const std::uint64_t part : comm.gather_all(std::vector{std::exchange(checksum_, 0)})) checksum_ ^= part;
   pixels_ = std::reduce(sizes.begin(), sizes.end());
 
-  const double kept_share = std::min(1.0, ratio(tuning::kMostPoints, pixels_));
-  for (int k = 0; k < count(legend_); ++k) {
-    std::vector<Reservoir::Entry> sample = samples[k].gather(comm);
-    const double due = kept_share * static_cast<double>(sizes[k]);
-    sample.resize(
-        std::min<std::size_t>(sample.size(), std::max<std::int64_t>(std::llround(due), tuning::kLeastClassPoints)));
-    for (const Reservoir::Entry& entry : sample)
-      points_.push_back({entry.x, entry.y, legend_[k].code, due / count(sample)});
-  }
+  const double usual_rate = std::min(1.0, ratio(tuning::kMostPoints, pixels_));
+  std::vector<Point> mine;
+  for_each_tile(comm, survey, [&](const std::vector<Point>& labelled) {
+    for (Point point : labelled) {
+      const double least_rate = ratio(tuning::kLeastPixels, sizes[index_of_code(legend_, point.code)]);
+      const double rate = std::min(1.0, std::max(usual_rate, least_rate));
+      if (point.priority > rate) continue;
+      point.weight = usual_rate / rate;
+      if (point.priority < least_rate) point.priority = 0;
+      mine.push_back(point);
+    }
+  });
+  points_ = comm.gather_all(mine);
+  std::ranges::sort(points_, {}, [](const Point& point) { return std::tuple(point.priority, point.y, point.x); });
+}
+
+std::span<const TargetLabels::Point> TargetLabels::few_points() const {
+  const std::size_t first_of_classes = std::ranges::count(points_, 0.0F, &Point::priority);
+  return std::span(points_).first(std::min(points_.size(), first_of_classes + tuning::kTreeRows / 4));
 }
 
 void TargetLabels::scan(Context& context, const Survey& survey) {
   match_classes(context, survey);
   draw_points(context.comm, survey);
-  // The pixels of one polygon say little more than one of them does.
-  std::map<std::pair<int, int>, int> groups;
-  const auto cell = [](const Point& point) {
-    return std::pair(point.y / tuning::kPointGroupEdge, point.x / tuning::kPointGroupEdge);
-  };
-  for (Point& point : points_) point.group = groups.try_emplace(cell(point), count(groups)).first->second;
 }
 
 }  // namespace potters

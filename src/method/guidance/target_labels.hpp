@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <map>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "base/parallel/context.hpp"
@@ -18,9 +19,9 @@ class TargetLabels {
   struct Point {
     int x = 0;
     int y = 0;
-    int code = 0;       ///< In `legend()`.
-    double weight = 1;  ///< Its class's part of all labels, against its part of the sample.
-    int group = 0;      ///< Near points share one, and are held out together.
+    int code = 0;        ///< In `legend()`.
+    double weight = 1;   ///< Its class's part of all labels, against its part of the sample.
+    float priority = 0;  ///< Random, and the least for the first few of each class.
   };
 
   /// Opens the files. Collective.
@@ -30,7 +31,10 @@ class TargetLabels {
 
   /// The model's classes, then those that only these labels have.
   [[nodiscard]] const Legend& legend() const { return legend_; }
-  /// All labelled pixels, or a few thousand of them with some of every class. The same on every rank.
+  [[nodiscard]] const Window& extent() const { return extent_; }
+  /// The first of `points()`: enough for a choice, and some of every class.
+  [[nodiscard]] std::span<const Point> few_points() const;
+  /// All labelled pixels, or as many as help, in random order. The same on every rank.
   [[nodiscard]] const std::vector<Point>& points() const { return points_; }
   [[nodiscard]] std::int64_t pixels() const { return pixels_; }
   [[nodiscard]] std::uint64_t checksum() const { return checksum_; }
@@ -41,11 +45,15 @@ class TargetLabels {
 
  private:
   void match_classes(Context& context, const Survey& survey);
+  /// Calls `visit(labelled)` with the labelled, valid pixels of each of this rank's tiles, one tile at a time.
+  void for_each_tile(const Communicator& comm, const Survey& survey,
+                     const std::function<void(const std::vector<Point>&)>& visit) const;
   void draw_points(const Communicator& comm, const Survey& survey);
 
   std::vector<std::unique_ptr<Labels>> files_;
   std::vector<std::map<int, int>> codes_;  ///< For each file, from its codes to the legend's.
   Legend legend_;
+  Window extent_;
   std::vector<Point> points_;
   std::int64_t pixels_ = 0;
   std::uint64_t checksum_ = 0;

@@ -151,7 +151,8 @@ std::vector<float> largest_of(const Patch& patch, int bands, std::span<const flo
   return values;
 }
 
-std::vector<float> blend(Patch& logits, const Patch& votes, std::span<const int> classes, float weight_of_votes) {
+std::vector<float> blend(Patch& logits, const Patch& votes, std::span<const int> classes,
+                         std::span<const float> weights) {
   assert(votes.window == logits.window && std::ssize(classes) == votes.bands);
   std::vector<float> distances(logits.pixels());
   const auto for_each_class = [&](auto&& visit) HWY_ATTR {
@@ -173,14 +174,13 @@ std::vector<float> blend(Patch& logits, const Patch& votes, std::span<const int>
       sum = sum + power;
     });
     const Floats per_vote = sum / all_votes;
+    const Floats weight = weights.size() == 1 ? broadcast(weights.front()) : load_pixels(weights, p);
     Floats distance = zero();
     for_each_class([&](std::span<float> own, std::span<const float> voted) HWY_ATTR {
       const Floats power = load_pixels(own, p);
       const Floats step = load_pixels(voted, p) * per_vote - power;
       distance = distance + hn::Abs(step);
-      store_pixels(
-          largest + quick_log(hn::Max(hn::MulAdd(broadcast(weight_of_votes), step, power), broadcast(1e-30F))), own,
-          p);
+      store_pixels(largest + quick_log(hn::Max(hn::MulAdd(weight, step, power), broadcast(1e-30F))), own, p);
     });
     store_pixels(distance / (sum + sum), distances, p);
   }
@@ -293,8 +293,9 @@ std::vector<float> largest_of(const Patch& patch, int bands, std::span<const flo
   return HWY_DYNAMIC_DISPATCH(largest_of)(patch, bands, offsets);
 }
 
-std::vector<float> blend(Patch& logits, const Patch& votes, std::span<const int> classes, float weight_of_votes) {
-  return HWY_DYNAMIC_DISPATCH(blend)(logits, votes, classes, weight_of_votes);
+std::vector<float> blend(Patch& logits, const Patch& votes, std::span<const int> classes,
+                         std::span<const float> weights) {
+  return HWY_DYNAMIC_DISPATCH(blend)(logits, votes, classes, weights);
 }
 
 void describe_texture(const Patch& features, int bands, const RowSink& take) {

@@ -29,8 +29,13 @@ std::vector<float> largest_of(const Patch& patch, int bands, std::span<const flo
 
 /// Takes a weighted mean of two opinions. The first is the softmax of the logits of `classes`. The second is
 /// `votes`, whose bands are those classes in turn; one that is -1 is left out. The classes keep their total, so
-/// they stand against the other classes as before. Returns the total variation distance between the two opinions.
-std::vector<float> blend(Patch& logits, const Patch& votes, std::span<const int> classes, float weight_of_votes);
+/// they stand against the other classes as before. The votes have one weight, or one a pixel. Returns the total
+/// variation distance between the two opinions.
+std::vector<float> blend(Patch& logits, const Patch& votes, std::span<const int> classes,
+                         std::span<const float> weights);
+inline std::vector<float> blend(Patch& logits, const Patch& votes, std::span<const int> classes, float weight) {
+  return blend(logits, votes, classes, std::span(&weight, 1));
+}
 
 /// For as many classes as `additions` has bands: raises their probabilities, floored at exp(`floor`), to `power`,
 /// and adds to the logarithms. They too keep their total.

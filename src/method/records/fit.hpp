@@ -49,6 +49,8 @@ struct Fit {
   std::optional<Guidance> guidance;
   Step step = Step::posterior;
   int passes = 0;  ///< Of the posterior's update.
+  /// The share of the probability on which a zone's two views differ, as far as both have a say.
+  double disagreement = 0;
 
   /// False if the evidence is someone else's probabilities.
   [[nodiscard]] bool has_gaussians() const { return !ascent.mixture.components.empty(); }

@@ -1,5 +1,9 @@
 #include "method/records/zoning.hpp"
+#include <algorithm>
 #include <cassert>
+#include <cmath>
+
+#include "method/records/tuning.hpp"
 
 namespace potters {
 
@@ -10,11 +14,28 @@ int Zoning::code_at(int column, int row) const {
   return cells[cells.size() == 1 ? 0 : row % kDistrictCells * kDistrictCells + column % kDistrictCells];
 }
 
-Alignment Zoning::line_of(int code) const {
-  assert(code >= 0 && static_cast<std::size_t>(code / kCodesOfZone) < zones.size());
-  Alignment line = zones[code / kCodesOfZone];
+void Zoning::favour_fitted(int zone, double log_odds) {
+  SecondView& second = second_views[zone];
+  const double of_second =
+      std::log(second.weight / (1 - second.weight)) + (second.is_fitted ? log_odds : -log_odds);
+  // Odds stay finite, so that labels can still overturn them.
+  second.weight = 1 / (1 + std::exp(std::min(std::abs(of_second), 8.0)));
+  if (of_second <= 0) return;
+  std::swap(zones[zone], second.line);
+  second.is_fitted = !second.is_fitted;
+}
+
+double Zoning::second_weight() const {
+  const double most = second_views.empty() ? 0 : std::ranges::max(second_views, {}, &SecondView::weight).weight;
+  return most < tuning::kLeastViewEffect ? 0 : most;
+}
+
+Alignment Zoning::line_of(int code, bool second) const {
+  const int zone = code / kCodesOfZone;
+  assert(code >= 0 && static_cast<std::size_t>(zone) < zones.size());
+  Alignment line = second ? second_views[zone].line : zones[zone];
   const double strength = kStrengths[code % kCodesOfZone];
-  if (strength == 1) return line;
+  if (strength == 1 || (!second_views.empty() && second_views[zone].is_fitted != second)) return line;
   line.gain = (1 + strength * (line.gain.array() - 1)).max(line.gain.array() / 100);
   line.offset *= strength;
   return line;

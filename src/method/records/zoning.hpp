@@ -9,6 +9,14 @@
 
 namespace potters {
 
+/// Whether a zone is shifted or only has other land cannot be known, so it is seen both ways: through its fitted
+/// line, and through that of a labelled scene. This is the less likely of the two.
+struct SecondView {
+  Alignment line;
+  double weight = 0;  ///< At most a half.
+  bool is_fitted = false;
+};
+
 /// The parts of a target that differ in radiometry, to the nearest cell.
 ///
 /// Haze thickens by degrees, so a cell has a zone's shift at one of several strengths. Its code is its zone times
@@ -23,12 +31,20 @@ struct Zoning {
 
   /// Of the cell in that column and row.
   [[nodiscard]] int code_at(int column, int row) const;
-  [[nodiscard]] Alignment line_of(int code) const;
+  [[nodiscard]] int code_of_pixel(int x, int y) const { return code_at(x / cell_size, y / cell_size); }
+  /// In the first view or the `second`. Only a fitted line has strengths.
+  [[nodiscard]] Alignment line_of(int code, bool second = false) const;
+
+  /// Raises the log odds of a zone's fitted line, and makes the likelier view the first.
+  void favour_fitted(int zone, double log_odds);
+  /// The greatest weight of a second view; 0 if none is worth its time.
+  [[nodiscard]] double second_weight() const;
 
   std::vector<Alignment> zones;  ///< The largest first.
   int cell_size = 1;             ///< In pixels.
   /// Each district's codes, row by row, or its only code. A district that is not here has the code 0.
   std::map<DistrictPlace, std::vector<int>> districts;
+  std::vector<SecondView> second_views;  ///< One a zone, or none.
 };
 
 }  // namespace potters

@@ -47,6 +47,8 @@ class Survey : public PixelSource {
   [[nodiscard]] const std::vector<std::int64_t>& gaps() const { return gaps_; }
   /// Blocks of the image, the same on every rank; see BlockSampler. Needs `prepare_passes`.
   [[nodiscard]] const Patch& sample() const { return sample_; }
+  /// Where those blocks lie.
+  [[nodiscard]] const std::vector<Window>& sampled_blocks() const { return sampled_blocks_; }
   /// Of the whole image. It does not depend on the partition.
   [[nodiscard]] std::uint64_t checksum() const { return checksum_; }
 

@@ -5,12 +5,14 @@
 #include "base/parallel/interruption.hpp"
 #include "method/adaptation/births.hpp"
 #include "method/adaptation/posterior_update.hpp"
+#include "method/evidence/sampled_evidence.hpp"
 #include "method/guidance/naming.hpp"
 #include "method/guidance/points_term.hpp"
 #include "method/records/robust.hpp"
 #include "method/sampling/block_sample.hpp"
 #include "method/sampling/image_checks.hpp"
 #include "method/stages/stages.hpp"
+#include "method/zones/views.hpp"
 #include "method/zones/zone_search.hpp"
 
 namespace potters {
@@ -57,26 +59,52 @@ struct FitSteps {
   }
 
   [[nodiscard]] PointViews view_points(const Fit& fit) const {
-    return {comm, survey, Evidence(model, fit, survey.extent()), labels->points(), model, count(fit.legend)};
+    return {comm, survey, Evidence(model, fit, survey.extent()), labels->few_points(), model, count(fit.legend)};
+  }
+
+  /// The zones with every fitted line favoured by so many nats.
+  static Zoning favouring_fitted(Zoning zoning, double log_odds) {
+    for (int z = 0; z < count(zoning.zones); ++z) zoning.favour_fitted(z, log_odds);
+    return zoning;
+  }
+  static Zoning in_one_view(const Zoning& zoning, bool fitted) {
+    constexpr double kOverwhelming = 100;
+    return favouring_fitted(zoning, fitted ? kOverwhelming : -kOverwhelming);
+  }
+
+  [[nodiscard]] double score_by_points(const Zoning& zoning) const {
+    const PointSet points = point_set(*labels, view_points(prior_fit(zoning)), model.legend, model.classes());
+    return points.size() == 0 ? 0 : held_out_score(points, held_out_corrections(comm, points));
   }
 
   [[nodiscard]] Zoning choose_zones() const {
     const SegmentOptions& options = settings.options;
-    const Alignment given = given_alignment(options, survey.bands());
-    if (given.applied || options.align == Align::never) return {{given}};
+    const RobustModel& robust = *model.robust;
+    Zoning given{{given_alignment(options, survey.bands())}};
+    if (given.zones.front().applied || options.align == Align::never) return given;
     const bool always = options.align == Align::always;
-    const Alignment whole = align_whole(*model.robust, survey.sample(), always);
-    Zoning zoning = options.one_zone ? Zoning{{whole}} : find_zones(comm, survey, *model.robust, whole, always);
-    if (labels == nullptr || always) return zoning;
+    if (labels != nullptr && !always && taught_the_model(*labels, view_points(prior_fit(given)), robust))
+      return given;
 
-    const bool aligned = zoning.zones.size() > 1 || zoning.zones.front().applied;
-    Zoning other{{aligned ? given : align_whole(*model.robust, survey.sample(), true)}};
-    const auto score = [&](const Zoning& tried) {
-      const PointSet points =
-          point_set(*labels, view_points(prior_fit(tried)), model.legend, model.classes(), survey.extent());
-      return points.size() == 0 ? 0 : held_out_score(points);
-    };
-    return score(other) > score(zoning) + 2 * tuning::kClearScore ? other : zoning;
+    const Alignment whole = fit_whole_line(robust, survey.sample());
+    Zoning zoning = with_both_views({{whole}}, robust, survey);
+    if (!options.one_zone) {
+      const Zoning zones = find_zones(comm, survey, robust, always ? whole : zoning.zones.front(), whole);
+      if (!zones.districts.empty()) zoning = with_both_views(zones, robust, survey);
+    }
+    if (always) return in_one_view(zoning, true);
+    if (labels == nullptr) return zoning;
+    return favouring_fitted(zoning, tuning::kViewByPoints * (score_by_points(in_one_view(zoning, true)) -
+                                                             score_by_points(in_one_view(zoning, false))));
+  }
+
+  /// Views that hardly differ are not worth a second look at every pixel.
+  void compare_views(Fit& fit) const {
+    if (fit.zoning.second_weight() == 0) return;
+    fit.disagreement = measure_disagreement(comm, survey, Evidence(model, fit, survey.extent()));
+    if (fit.disagreement >= tuning::kLeastViewEffect) return;
+    for (SecondView& view : fit.zoning.second_views)
+      view.weight = std::min(view.weight, tuning::kLeastViewEffect / 2);
   }
 
   [[nodiscard]] Fit find_classes(const Zoning& zoning) const {
@@ -99,7 +127,10 @@ struct FitSteps {
     } else {
       const bool settled = update_posterior(comm, survey, Observer(model, fit->zoning, survey.extent()),
                                             *model.robust, settings.options.full_sweeps, fit->ascent.mixture);
-      if (++fit->passes == tuning::kMostPasses || settled) fit->step = Fit::Step::posterior;
+      if (++fit->passes == tuning::kIterations || settled) {
+        compare_views(*fit);
+        fit->step = Fit::Step::posterior;
+      }
     }
     return std::move(*fit);
   }

@@ -12,6 +12,7 @@ void for_each_plane(PixelNotes& notes, Visit&& visit) {
   visit(notes.doubt);
   visit(notes.zones);
   visit(notes.observed);
+  visit(notes.change);
 }
 
 }  // namespace

@@ -10,7 +10,7 @@ namespace potters {
 class NoteStore {
  public:
   /// The most that a pixel takes; most take two bytes.
-  static constexpr int kPixelBytes = 6;
+  static constexpr int kPixelBytes = 7;
 
   /// If the tiles' room is limited, the notes go to its scratch folder, where all the disk they can need is
   /// claimed.

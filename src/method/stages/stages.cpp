@@ -11,6 +11,7 @@
 #include "method/guidance/points_term.hpp"
 #include "method/kernel/planes.hpp"
 #include "method/lattice/published_start.hpp"
+#include "method/prior/prior_term.hpp"
 #include "method/records/published.hpp"
 #include "method/sampling/block_sample.hpp"
 #include "method/sampling/image_checks.hpp"
@@ -46,16 +47,40 @@ Mixture start_published(const Settings& settings, const TrainedModel& model, Seg
   return mixture;
 }
 
-/// The robust preset's terms, for as long as the source lives. The target's labels also set `fit.guidance`.
-EvidenceSource model_evidence(const Communicator& comm, const Survey& survey, const TrainedModel& model,
-                              const TargetLabels* labels, Fit& fit) {
+/// Judges the prior map by the evidence so far, and sets `done.prior`. Collective.
+std::unique_ptr<Term> prior_term(const Communicator& comm, const Evidence& evidence, const TargetKnowledge& known,
+                                 Segmentation& done) {
+  const PriorMap& prior = *known.prior;
+  const Legend& mapped = done.fit.legend;
+  const PriorTrust trust(comm, *done.survey, evidence, prior, count(mapped));
+  PriorUse& use = done.prior.emplace(PriorUse{&prior, trust.holds, trust.overall});
+  std::vector odds(prior.legend().size(), known.prior_odds);
+  for (int m = 0; m < count(odds); ++m) {
+    const LandClass& entry = prior.legend()[m];
+    for (const auto& [name, given] : known.class_odds) {
+      if (index_of_name({entry}, name) == 0 || name == std::to_string(entry.code)) odds[m] = given;
+    }
+    if (odds[m]) use.holds[m] = *odds[m] / (1 + *odds[m]);
+  }
+  std::optional<ChangeDetector> detector;
+  if (prior.earlier_image() != nullptr)
+    use.compared_share = detector.emplace(comm, *done.survey, *prior.earlier_image()).compared_share();
+  return std::make_unique<PriorTerm>(prior, trust, odds, std::move(detector), count(mapped));
+}
+
+/// The robust preset's terms, for as long as the source lives. Sets `done.fit.guidance` and `done.prior`.
+EvidenceSource model_evidence(const Communicator& comm, const TrainedModel& model, const TargetKnowledge& known,
+                              Segmentation& done) {
+  Survey& survey = *done.survey;
+  Fit& fit = done.fit;
   const auto evidence = std::make_shared<Evidence>(model, fit, survey.extent());
-  if (labels != nullptr) {
+  if (const TargetLabels* labels = known.labels) {
     const PointViews views(comm, survey, *evidence, labels->points(), model, count(fit.legend));
-    auto term = std::make_unique<PointsTerm>(*labels, views, *model.robust, fit, survey.extent());
+    auto term = std::make_unique<PointsTerm>(comm, *labels, views, *model.robust, fit);
     fit.guidance = term->guidance();
     evidence->add(std::move(term));
   }
+  if (known.prior != nullptr) evidence->add(prior_term(comm, *evidence, known, done));
   return {evidence->margin(), [evidence](Patch bands) { return evidence->of_tile(std::move(bands)); }};
 }
 
@@ -85,6 +110,18 @@ void forget_pixels(const Run& run, Survey& survey) {
   if (run.checkpoints.is_eager()) run.checkpoints.drop_tiles("pixels");
 }
 
+/// A prior map's evidence is sharp and already honest, so it takes over from the model's as far as it holds.
+Calibration calibration_of(const TrainedModel& model, const Segmentation& done) {
+  Calibration calibration = done.fit.guidance ? done.fit.guidance->calibration : model.robust->calibration;
+  if (!done.prior) return calibration;
+  const double say = ratio(done.prior->map->pixels(), done.survey->valid_pixels()) *
+                     (done.prior->compared_share ? 1 : done.prior->overall);
+  calibration.intercept = std::lerp(calibration.intercept, tuning::kPriorIntercept, say);
+  calibration.slopes[0] = std::lerp(calibration.slopes[0], tuning::kPriorSlope, say);
+  if (say > 0.5) calibration.radius = tuning::kPriorRadius;
+  return calibration;
+}
+
 void note_alignment(Log& log, const Fit& fit) {
   if (fit.zoning.zones.size() > 1) {
     log.note(fmt::format("found {} zones that differ in radiometry; see zones.tif", fit.zoning.zones.size()));
@@ -109,7 +146,8 @@ RunShape run_shape(const PixelSource& image, const TrainedModel& model, const Se
           .note_bytes = settings.robust ? 2 : 0};
 }
 
-Segmentation segment_image(const Run& run, const TrainedModel& model, TargetLabels* labels) {
+Segmentation segment_image(const Run& run, const TrainedModel& model, const TargetKnowledge& known) {
+  TargetLabels* labels = known.labels;
   Context& context = run.context;
   const Settings& settings = run.settings;
   const auto shape_with = [&](int new_classes) {
@@ -126,7 +164,18 @@ Segmentation segment_image(const Run& run, const TrainedModel& model, TargetLabe
                              ? fmt::format("{} pixels with the checksum {:x}", labels->pixels(), labels->checksum())
                              : "none");
 
+  if (known.prior != nullptr) {
+    const Stoppable stoppable(run.stop_flag);
+    known.prior->scan(context, survey);
+    Log unheard;
+    known.prior->match(labels != nullptr ? labels->legend() : model.legend, unheard);  // For an early refusal.
+    run.checkpoints.identify_setting(
+        "the map of --prior",
+        fmt::format("{} pixels with the checksum {:x}", known.prior->pixels(), known.prior->checksum()));
+  }
+
   Fit& fit = done.fit = fit_stage(run, survey, model, labels);
+  if (known.prior != nullptr) known.prior->match(fit.legend, context.log);
   note_alignment(context.log, fit);
   RunShape shape = shape_with(count(fit.legend) - model.classes());
   const double change_of_units = fit.projection.log_jacobian() * static_cast<double>(survey.valid_pixels());
@@ -143,15 +192,15 @@ Segmentation segment_image(const Run& run, const TrainedModel& model, TargetLabe
   }
 
   shape.note_bytes += (fit.zoning.districts.empty() ? 0 : 2) + (std::ranges::max(survey.gaps()) > 0 ? 2 : 0);
-  const auto make_source = [&] { return model_evidence(context.comm, survey, model, labels, fit); };
+  shape.note_bytes += known.prior != nullptr ? 1 : 0;
+  const auto make_source = [&] { return model_evidence(context.comm, model, known, done); };
   done.field = evidence_stage(run, survey, shape, make_source);
-  if (labels != nullptr && !fit.guidance) make_source();
+  if ((labels != nullptr && !fit.guidance) || (known.prior != nullptr && !done.prior)) make_source();
   forget_pixels(run, survey);
   const Mixture& mixture = fit.ascent.mixture;
   done.field->elbo_offset += mixture.likelihood_weight * change_of_units - mixture.divergence_from_prior();
   sweeps_stage(run, done.field, survey.valid_pixels(), fit);
-  if (!settings.options.raw_probabilities)
-    done.calibration = fit.guidance ? fit.guidance->calibration : model.robust->calibration;
+  if (!settings.options.raw_probabilities) done.calibration = calibration_of(model, done);
   return done;
 }
 

@@ -8,6 +8,7 @@
 #include "base/files/shared_folders.hpp"
 #include "method/evidence/evidence.hpp"
 #include "method/guidance/target_labels.hpp"
+#include "method/prior/prior_map.hpp"
 #include "method/sampling/survey.hpp"
 #include "method/stages/checkpoints.hpp"
 #include "method/stages/memory.hpp"
@@ -65,6 +66,23 @@ std::shared_ptr<Field> evidence_stage(const Run& run, Survey& survey, RunShape s
 void sweeps_stage(const Run& run, const std::shared_ptr<Field>& field, std::int64_t valid_pixels, Fit& fit,
                   const std::function<Mixture()>& start = {});
 
+/// How a prior map was used.
+struct PriorUse {
+  const PriorMap* map = nullptr;
+  std::vector<double> holds;  ///< For each of its classes, the chance that it holds, as estimated or given.
+  double overall = 0;         ///< The estimate over all of them.
+  std::optional<double> compared_share;  ///< Of the pixels, if there is an earlier image to compare them with.
+};
+
+/// What is known of the target itself. Either may be null.
+struct TargetKnowledge {
+  TargetLabels* labels = nullptr;
+  PriorMap* prior = nullptr;
+  /// The odds that the prior holds, if the user gives any: for all its classes, and by name or code.
+  std::optional<double> prior_odds;
+  std::vector<std::pair<std::string, double>> class_odds;
+};
+
 /// The results of all four.
 struct Segmentation {
   std::shared_ptr<Survey> survey;
@@ -72,10 +90,11 @@ struct Segmentation {
   std::shared_ptr<Field> field;
   /// What turns the variational posterior into the probabilities that are written; nothing if they are the same.
   std::optional<Calibration> calibration;
+  std::optional<PriorUse> prior;
 };
 
-/// The stages in turn, for a model. `labels` may be null, and are scanned here.
-Segmentation segment_image(const Run& run, const TrainedModel& model, TargetLabels* labels = nullptr);
+/// The stages in turn, for a model. What is `known` is scanned here.
+Segmentation segment_image(const Run& run, const TrainedModel& model, const TargetKnowledge& known = {});
 
 /// The shape of such a run, with this many classes beyond the model's.
 RunShape run_shape(const PixelSource& image, const TrainedModel& model, const Settings& settings, int new_classes,

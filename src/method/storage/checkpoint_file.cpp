@@ -35,6 +35,7 @@ void complete_old_checkpoint(const Archive& archive, CheckpointHeader& header) {
   const bool robust = header.identity.settings["--preset"] == "robust";
   header.has_responsibilities = true;
   header.predates_training = robust;
+  header.identity.settings["--prior"] = "none";
   fit.ascent.next_is_full |= robust;  // The evidence is made anew, so the ELBO must be summed anew.
   if (archive.scalar<std::int64_t>("format_version") > 1) return;
   header.identity.complete_pixels = true;

@@ -106,6 +106,7 @@ Fit posterior_from(const Archive& archive) {
 void put_fit(Archive& archive, const Fit& fit) {
   if (!fit.zoning.zones.empty()) {
     put_zoning(archive, fit.zoning);
+    archive.put_scalar("disagreement", fit.disagreement);
     archive.put("forest_classes", std::vector<std::int64_t>(fit.forest_classes.begin(), fit.forest_classes.end()));
   }
   put_legend(archive, fit.legend);
@@ -137,6 +138,7 @@ Fit get_fit(const Archive& archive) {
                 .converged = flag("converged")};
   if (archive.has("zone_gain")) {
     fit.zoning = get_zoning(archive, fit.projection.bands());
+    if (archive.has("disagreement")) fit.disagreement = archive.scalar<double>("disagreement");
     fit.forest_classes =
         get_integers<int>(archive, "forest_classes", {Archive::kAnySize}, -1, count(fit.legend) - 1);
   }

@@ -211,6 +211,19 @@ void put_zoning(Archive& archive, const Zoning& zoning) {
     }
   }
   archive.put("zone_runs", runs, {count(runs) / 4, 4});
+  if (zoning.second_views.empty()) return;
+
+  std::vector<Alignment> lines;
+  std::vector<double> weights;
+  std::vector<std::int64_t> fitted;
+  for (const SecondView& view : zoning.second_views) {
+    lines.push_back(view.line);
+    weights.push_back(view.weight);
+    fitted.push_back(view.is_fitted ? 1 : 0);
+  }
+  put_lines(archive, "second_view_", lines, static_cast<int>(lines.front().gain.size()));
+  archive.put("second_view_weight", weights);
+  archive.put("second_view_fitted", fitted);
 }
 
 Zoning get_zoning(const Archive& archive, int bands) {
@@ -226,6 +239,14 @@ Zoning get_zoning(const Archive& archive, int bands) {
   }
   for (const auto& [place, cells] : zoning.districts)
     archive.require(count(cells) == 1 || count(cells) == kCells, "zone_runs");
+  if (!archive.has("second_view_weight")) return zoning;
+
+  const std::vector<Alignment> lines = get_lines(archive, "second_view_", bands);
+  const Vector weights = archive.vector("second_view_weight", count(lines));
+  const auto fitted = get_integers<int>(archive, "second_view_fitted", {count(lines)}, 0, 1);
+  archive.require(lines.size() == zoning.zones.size() && weights.minCoeff() > 0 && weights.maxCoeff() <= 0.5,
+                  "second_view_weight");
+  for (int z = 0; z < count(lines); ++z) zoning.second_views.push_back({lines[z], weights[z], fitted[z] != 0});
   return zoning;
 }
 

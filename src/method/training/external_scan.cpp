@@ -84,7 +84,7 @@ ExternalScan::ExternalScan(const Communicator& comm, const PixelSource& image, c
                      needs.samples ? static_cast<int>(scale * tuning::kClassSamples) : 0, seed,
                      labels != nullptr ? labels->path() : "");
   Reservoir pixels(static_cast<int>(scale * tuning::kImageSamples), image.bands());
-  BlockSampler blocks(static_cast<int>(scale * tuning::kLabelledBlocks), seed);
+  BlockSampler blocks(static_cast<int>(scale * tuning::kSampledBlocks), seed);
   ExactSums sums(packed_size(summed_bands));
   std::int64_t gaps = 0;
   std::mutex mutex;

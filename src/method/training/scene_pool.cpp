@@ -182,7 +182,7 @@ ScenePool::ScenePool(Context& context, const std::vector<OpenScene>& scenes, boo
   while (!waiting.empty()) {
     const auto shared_with = [&](int s) { return shared_pixels(*this, scans[s].classes, classes[s]); };
     const int s = std::ranges::max(waiting, {}, shared_with);
-    const bool by_classes = shared_with(s) >= tuning::kLeastBandSamples;
+    const bool by_classes = shared_with(s) >= tuning::kLeastPixels;
     if (!by_classes) {
       context.log.warn(
           fmt::format("{}: shares too few labelled pixels of any class with the other scenes, so it is taken to "

@@ -16,7 +16,6 @@ namespace {
 
 constexpr int kComponents = 8;
 constexpr int kMostKinds = 4;
-constexpr int kLeastPixels = 30;
 
 std::vector<float> likeliest(const std::vector<Gaussian>& gaussians, const Lessons& lessons) {
   Patch densities = Densities::apart(gaussians, tuning::kTails).evaluate(Features(lessons.features));
@@ -48,7 +47,7 @@ void find_unlabelled_land(const Lessons& lessons, const Vector& shares, RobustMo
   const std::vector<int> unlabelled = lessons.of_class(Lessons::kUnlabelled);
   const Matrix points = lessons.points(unlabelled);
   const int dimensions = lessons.features.bands;
-  if (points.cols() < std::max(kLeastPixels, 2 * dimensions)) return;
+  if (points.cols() < std::max(tuning::kLeastPixels, 2 * dimensions)) return;
   const int affordable =
       std::clamp(static_cast<int>(points.cols()) / std::max(50, packed_size(dimensions)), 1, kComponents);
   std::vector<Gaussian> candidates =
@@ -78,7 +77,8 @@ void find_unlabelled_land(const Lessons& lessons, const Vector& shares, RobustMo
 
   std::vector<int> chosen;
   for (int j = 0; j < count(candidates); ++j) {
-    if (rate(j) >= most_rate || land(j, 1) * count(unlabelled) < kLeastPixels * (1 - lessons.coverage)) continue;
+    if (rate(j) >= most_rate || land(j, 1) * count(unlabelled) < tuning::kLeastPixels * (1 - lessons.coverage))
+      continue;
     const auto near = [&](const Gaussian& known) {
       return known.weight >= tuning::kMinorGaussian && merge_loss(known, candidates[j]) < tuning::kSparseLoss;
     };

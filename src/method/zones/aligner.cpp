@@ -6,7 +6,6 @@
 #include "base/core/numbers.hpp"
 #include "method/kernel/planes.hpp"
 #include "method/kernel/probabilities.hpp"
-#include "method/records/tuning.hpp"
 
 namespace potters {
 
@@ -24,16 +23,9 @@ Window Aligner::cells_of(const Window& w) const {
   return cell(w.x, w.y).hull(cell(w.right() - 1, w.bottom() - 1));
 }
 
-bool Aligner::aligns(const Window& window) const {
-  bool any = !fitter_ && zoning_.zones.front().applied;
-  for_each_pixel(fitter_ ? cells_of(window) : Window(),
-                 [&](int x, int y) { any |= zoning_.zones[zoning_.code_at(x, y) / Zoning::kCodesOfZone].applied; });
-  return any;
-}
-
 std::set<int> Aligner::codes_near(const Window& window) const {
   std::set<int> near;
-  for_each_pixel(cells_of(window).grown(tuning::kSeamCells).intersection(cells_),
+  for_each_pixel(cells_of(window).grown(1).intersection(cells_),
                  [&](int x, int y) { near.insert(zoning_.code_at(x, y)); });
   return near;
 }
@@ -62,7 +54,7 @@ std::vector<int> Aligner::choose_codes(const Patch& bands) const {
   // patch.
   Patch priors(own, count(codes));
   for_each_pixel(own, [&](int x, int y) {
-    for_each_pixel(Window{x, y, 1, 1}.grown(tuning::kSeamCells).intersection(cells_), [&](int i, int j) {
+    for_each_pixel(Window{x, y, 1, 1}.grown(1).intersection(cells_), [&](int i, int j) {
       ++priors.band(static_cast<int>(std::ranges::lower_bound(codes, zoning_.code_at(i, j)) -
                                      codes.begin()))[own.index(x, y)];
     });
@@ -89,20 +81,25 @@ std::vector<int> Aligner::choose_codes(const Patch& bands) const {
   return chosen;
 }
 
-std::vector<std::uint16_t> Aligner::apply(Patch& bands) const {
-  std::vector<int> codes{0};
-  if (fitter_) {
-    codes = choose_codes(bands);
-    bands = bands.cropped(bands.window.grown(-kMargin));
-  }
+void Aligner::apply_codes(const std::vector<int>& codes, bool second, Patch& bands) const {
   std::map<int, Alignment> lines;
   // In runs of one code.
   for (std::size_t first = 0, last = 0; first < bands.valid.size(); first = last) {
     const int code = codes[first];
     for (last = codes.size() == 1 ? bands.valid.size() : first; last < codes.size() && codes[last] == code;) ++last;
-    const Alignment& line = lines.contains(code) ? lines[code] : lines[code] = zoning_.line_of(code);
+    const Alignment& line = lines.contains(code) ? lines[code] : lines[code] = zoning_.line_of(code, second);
     apply(line, bands, first, last - first);
   }
+}
+
+std::vector<std::uint16_t> Aligner::apply(Patch& bands, Patch* second) const {
+  std::vector<int> codes{0};
+  if (fitter_) {
+    codes = choose_codes(bands);
+    bands = bands.cropped(bands.window.grown(-kMargin));
+  }
+  if (second != nullptr) apply_codes(codes, true, *second = bands);
+  apply_codes(codes, false, bands);
   std::vector<std::uint16_t> zones(codes.size());
   std::ranges::transform(codes, zones.begin(), [](int code) { return code / Zoning::kCodesOfZone; });
   return zones;

@@ -20,10 +20,9 @@ class Aligner {
   Aligner(const Zoning& zoning, const Radiometry& radiometry, const Window& extent);
 
   [[nodiscard]] int margin() const { return fitter_ ? kMargin : 0; }
-  [[nodiscard]] bool aligns(const Window& window) const;
-  /// Aligns the bands in place and cuts off `margin()`. Returns each pixel's zone, or one zone if all have it. From
-  /// any thread.
-  std::vector<std::uint16_t> apply(Patch& bands) const;
+  /// Aligns the bands in place and cuts off `margin()`. Returns each pixel's zone, or one zone if all have it.
+  /// `second`, unless null, gets the same pixels in their second view. From any thread.
+  std::vector<std::uint16_t> apply(Patch& bands, Patch* second = nullptr) const;
 
   /// The line of all of a window's pixels; nothing if a seam is near.
   [[nodiscard]] std::optional<Alignment> only_line(const Window& window) const;
@@ -31,6 +30,7 @@ class Aligner {
   static void apply(const Alignment& line, Patch& bands, std::size_t first, std::size_t size);
 
  private:
+  void apply_codes(const std::vector<int>& codes, bool second, Patch& bands) const;
   [[nodiscard]] std::set<int> codes_near(const Window& window) const;
   /// The cells under a window, or else the nearest.
   [[nodiscard]] Window cells_of(const Window& window) const;

@@ -183,7 +183,7 @@ void District::propose(const Window& cells, double margin, std::vector<Alignment
   const std::array gains{0.0, gain(starts[1]), gain(starts[2])};
   Alignment line = fitter_.refine(pixels, starts[std::ranges::max_element(gains) - gains.begin()], 2);
   if (gain(line) < margin / 2) return;  // Most windows end here.
-  line = fitter_.refine(pixels, line, tuning::kLineIterations);
+  line = fitter_.refine(pixels, line, tuning::kIterations);
   if (gain(line) < margin) return;
   scores.push_back(score(line));
   lines.push_back(std::move(line));

@@ -141,7 +141,7 @@ Alignment LineFitter::maximise(const LineSums& sums, Alignment line) const {
     const double variance = usage.dot(
         ((radiometry_.band_means.row(b).array() - mean).square() + radiometry_.band_variances.row(b).array())
             .matrix());
-    if (own.count < tuning::kLeastBandSamples || variance <= 0 ||
+    if (own.count < tuning::kLeastPixels || variance <= 0 ||
         own.scatter(0, 0) <= 1e-9 * own.count * own.mean[0] * own.mean[0])
       continue;
     line.gain[b] = std::sqrt(variance * own.count / own.scatter(0, 0));

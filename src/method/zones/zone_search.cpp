@@ -12,31 +12,10 @@
 #include "method/sampling/block_sample.hpp"
 #include "method/sampling/districts.hpp"
 #include "method/zones/district.hpp"
+#include "method/zones/views.hpp"
 
 namespace potters {
 namespace {
-
-std::vector<Alignment> scene_lines(const RobustModel& robust, int bands) {
-  std::vector<Alignment> lines{Alignment::identity(bands)};
-  lines.insert(lines.end(), robust.radiometry.scenes.begin(), robust.radiometry.scenes.end());
-  return lines;
-}
-
-/// The means over the squares of 4 × 4 pixels that hold a valid one.
-std::vector<double> square_means(const Patch& sample, const std::vector<float>& values) {
-  constexpr int kEdge = 4;
-  std::vector<double> means;
-  for_each_pixel({0, 0, sample.window.width / kEdge, sample.window.height / kEdge}, [&](int i, int j) {
-    double sum = 0;
-    int pixels = 0;
-    for_each_pixel({i * kEdge, j * kEdge, kEdge, kEdge}, [&](int x, int y) {
-      sum += values[sample.window.index(x, y)];
-      pixels += sample.valid[sample.window.index(x, y)];
-    });
-    if (pixels > 0) means.push_back(sum / pixels);
-  });
-  return means;
-}
 
 /// The zones of all districts, while they are settled.
 class ZoneSearch {
@@ -134,9 +113,8 @@ class ZoneSearch {
     }
   }
 
-  /// The zones as they were last assigned. Unless `always`, one that gains too little on the line of a labelled
-  /// scene takes that line, as it would if it were mapped alone.
-  [[nodiscard]] Zoning finish(bool always) const {
+  /// The zones as they were last assigned. Those that gain too little on one labelled scene's line are joined.
+  [[nodiscard]] Zoning finish(const Alignment& whole) const {
     Zoning zoning;
     std::vector<int> numbers(lines_.size());
     std::map<int, int> number_of_scene;
@@ -145,14 +123,12 @@ class ZoneSearch {
       if (total[kSamples] == 0) break;
       const auto gains = std::span(total).subspan(kTallies, scenes_.size());
       const auto scene = static_cast<int>(std::ranges::min_element(gains) - gains.begin());
-      const bool own = always || total[kTallies + scenes_.size() + scene] >= tuning::kClearShare * total[kSamples];
+      const bool own = total[kTallies + scenes_.size() + scene] >= tuning::kClearShare * total[kSamples];
       numbers[z] =
           own ? count(zoning.zones) : number_of_scene.try_emplace(scene, count(zoning.zones)).first->second;
-      if (numbers[z] < count(zoning.zones)) continue;
-      zoning.zones.push_back(own ? lines_[z] : scenes_[scene]);
-      zoning.zones.back().evidence = gains[scene] / total[kSamples];
+      if (numbers[z] == count(zoning.zones)) zoning.zones.push_back(lines_[z]);
     }
-
+    if (zoning.zones.size() == 1) zoning.zones = {whole};
     return graded(std::move(zoning), numbers);
   }
 
@@ -236,7 +212,7 @@ class ZoneSearch {
     }
     // Each strength has its own mix of land, or else a town at one end would pass for haze.
     std::vector<LineSums> sums(graded_codes.size());
-    for (int iteration = 0; iteration < 2 * tuning::kLineIterations; ++iteration) {
+    for (int iteration = 0; iteration < 2 * tuning::kIterations; ++iteration) {
       sums = sum_by_code(zoning, codes, graded_codes, sums);
       for (int first = 0; first < count(sums); first += Zoning::kCodesOfZone)
         refit_drift(zoning, graded_codes[first], std::span(sums).subspan(first, Zoning::kCodesOfZone));
@@ -371,57 +347,15 @@ class ZoneSearch {
 
 }  // namespace
 
-double alignment_margin(const RobustModel& robust) {
-  return std::min(tuning::kMarginOfSpread * robust.typicality.spread, tuning::kLargestMargin);
-}
-
-Alignment align_whole(const RobustModel& robust, const Patch& sample, bool always) {
-  const LineFitter fitter(robust.radiometry, sample.bands);
-  Patch usable = sample;
-  fitter.drop_rare_gaps(usable);
-  const Patch pixels = as_patch(sample_pixels(usable, tuning::kImageSamples));
-  std::vector<Alignment> lines = scene_lines(robust, sample.bands);
-  if (pixels.pixels() == 0) return lines.front();
-  const Alignment start = fitter.match_quartiles(pixels, lines.front(), false);
-  lines.push_back(fitter.refine(pixels, start, 2 * tuning::kLineIterations));
-
-  // A few blocks at a time, which stay in the cache.
-  constexpr int kRows = 32 * BlockSampler::kPitch;
-  const int pieces = divide_up(usable.window.height, kRows);
-  std::vector<std::vector<double>> means(lines.size() * pieces);
-  parallel_for(pieces, [&](int p) {
-    Patch piece = usable.cropped(usable.window.intersection({0, p * kRows, usable.window.width, kRows}));
-    piece.window.y = 0;
-    for (int i = 0; i < count(lines); ++i)
-      means[i * pieces + p] = square_means(piece, fitter.log_density(piece, lines[i]));
-  });
-  std::vector<Vector> scores;
-  for (auto first = means.begin(); first != means.end(); first += pieces) {
-    std::vector<double> joined;
-    std::for_each(first, first + pieces,
-                  [&](const auto& part) { joined.insert(joined.end(), part.begin(), part.end()); });
-    scores.push_back(to_vector(joined));
-  }
-  const auto likeliest =
-      std::ranges::max_element(scores.begin(), scores.end() - 1, {}, [](const Vector& s) { return s.sum(); });
-  const double evidence = quantile(to_std(scores.back() - *likeliest), 1 - tuning::kClearShare);
-  const bool strong =
-      evidence > tuning::kWholeMargin * alignment_margin(robust) && pixels.pixels() >= tuning::kLeastZoneSamples;
-  Alignment chosen = always || strong ? lines.back() : lines[likeliest - scores.begin()];
-  chosen.evidence = evidence;
-  return chosen;
-}
-
-Zoning find_zones(const Communicator& comm, const Survey& image, const RobustModel& robust, const Alignment& whole,
-                  bool always) {
-  ZoneSearch search(comm, image, robust, whole);
+Zoning find_zones(const Communicator& comm, const Survey& image, const RobustModel& robust, const Alignment& usual,
+                  const Alignment& whole) {
+  ZoneSearch search(comm, image, robust, usual);
   for (int round = 0; round < tuning::kZoneRounds && search.has_several(); ++round) {
     search.assign();
     search.merge(round == 1);
   }
   if (search.has_several()) search.assign();
-  if (!search.has_several()) return whole.applied ? search.graded({{whole}}, {0}) : Zoning{{whole}};
-  return search.finish(always);
+  return search.has_several() ? search.finish(whole) : search.graded({{whole}}, {0});
 }
 
 }  // namespace potters

@@ -4,8 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <span>
-#include <utility>
+#include <optional>
 
 #include "base/core/numbers.hpp"
 #include "products/assessment/stratified.hpp"
@@ -13,88 +12,157 @@
 namespace potters {
 namespace {
 
-/// Some cells by stratum, which is a class of the map.
+/// What is measured of a class: its land now, and what it has gained and lost since the prior map.
+enum Measure { kExtent, kGain, kLoss, kMeasures };
+
+/// A stratum is a class of the map, and then the same where it differs from the prior's.
 struct Strata {
-  Strata(std::span<const RegionCell> cells, int strata, const ClassMatch* match)
-      : pixels(Vector::Zero(strata)),
-        hectares(Vector::Zero(strata)),
-        truths(Matrix::Zero(strata, match != nullptr ? count(match->classes) : 0)) {
-    for (const RegionCell& cell : cells) {
-      pixels[cell.mapped] += static_cast<double>(cell.pixels);
-      hectares[cell.mapped] += static_cast<double>(cell.area) / 1e8;
-      if (cell.truth != kUnlabelled)
-        truths(cell.mapped, match->of_truth.at(cell.truth)) += static_cast<double>(cell.pixels);
-    }
+  Strata(int strata, int classes) : pixels(Vector::Zero(strata)), hectares(pixels) {
+    mapped.fill(Matrix::Zero(strata, classes));
+    hits = mapped;
+    points.fill(pixels);
+    mapped_pixels = mapped[kExtent];
   }
 
   Vector pixels;
   Vector hectares;
-  Matrix truths;  ///< Strata × classes: the pixels that have truth.
+  Matrix mapped_pixels;                  ///< Strata × classes.
+  std::array<Matrix, kMeasures> mapped;  ///< Likewise, in hectares.
+  std::array<Matrix, kMeasures> hits;    ///< Likewise, the pixels for which truth bears the measure out,
+  std::array<Vector, kMeasures> points;  ///< and each stratum's pixels that have the truth to tell.
 };
 
-/// The true hectares of class `k` in a region: the stratified estimate from the region's own truth, which for the
-/// whole map is that of StratifiedSample.
+/// Sorts cells into strata.
+struct Stratifier {
+  const Legend& legend;
+  const AreaSources& sources;
+
+  [[nodiscard]] const Legend& classes() const { return sources.match != nullptr ? sources.match->classes : legend; }
+
+  [[nodiscard]] int class_of(int mapped) const {
+    if (sources.match == nullptr || mapped < 0) return mapped;
+    const auto found = sources.match->of_map.find(legend[mapped].code);
+    return found == sources.match->of_map.end() ? -1 : found->second;
+  }
+
+  /// Adds land that was the class `was`, or -1 for none of them, and is `is`.
+  static void add_change(std::array<Matrix, kMeasures>& sums, int stratum, int was, int is, double amount) {
+    if (is >= 0) sums[kGain](stratum, is) += amount;
+    if (was >= 0) sums[kLoss](stratum, was) += amount;
+  }
+
+  void add(Strata& strata, const RegionCell& cell) const {
+    const bool changed = sources.transitions != nullptr && sources.transitions->has_changed(cell);
+    const LandClass* before = sources.transitions != nullptr ? sources.transitions->before(cell) : nullptr;
+    const int was = before != nullptr ? class_of(index_of_code(legend, before->code)) : -1;
+    const int h = cell.mapped + (changed ? count(legend) : 0);
+    const int k = class_of(cell.mapped);
+    const auto pixels = static_cast<double>(cell.pixels);
+    const double hectares = ratio(cell.area, 1e8);
+    strata.pixels[h] += pixels;
+    strata.hectares[h] += hectares;
+    if (k >= 0) strata.mapped_pixels(h, k) += pixels;
+    if (k >= 0) strata.mapped[kExtent](h, k) += hectares;
+    if (changed) add_change(strata.mapped, h, was, k, hectares);
+    if (cell.truth == kUnlabelled) return;
+
+    const int truth = sources.match->of_truth.at(cell.truth);
+    strata.points[kExtent][h] += pixels;
+    strata.hits[kExtent](h, truth) += pixels;
+    if (sources.earlier_truth != nullptr) {
+      if (cell.earlier_truth == kUnlabelled) return;
+      const int earlier = sources.earlier_truth->find_in(classes(), cell.earlier_truth);
+      if (earlier != truth) add_change(strata.hits, h, earlier, truth, pixels);
+    } else if (before != nullptr && was != truth && !stays(*before, classes()[truth])) {
+      add_change(strata.hits, h, was, truth, pixels);
+    }
+    for (const Measure measure : {kGain, kLoss}) strata.points[measure][h] += pixels;
+  }
+
+  [[nodiscard]] Strata of(std::span<const RegionCell> cells) const {
+    Strata strata(2 * count(legend), count(classes()));
+    for (const RegionCell& cell : cells) add(strata, cell);
+    return strata;
+  }
+};
+
+/// The true hectares of a measure of class `k` in a region: the stratified estimate from the region's own truth,
+/// which for the extent in a whole map with no prior is that of StratifiedSample.
 ///
 /// A region's few points often all agree, and would then claim no error. So each stratum's variance is taken as if
 /// it had some more points with the rates of the whole map. A stratum with no point here takes those rates, and one
-/// with none anywhere is taken as mapped.
-StratifiedSample::Estimate true_hectares(const Strata& region, const Strata& all, const std::vector<int>& class_of,
-                                         int k) {
+/// with none anywhere is taken as mapped. A sample easily misses a little change in much land, so for gain and loss
+/// the variance also counts two points that show it, spread over the strata by area.
+StratifiedSample::Estimate true_hectares(const Strata& region, const Strata& all, Measure measure, int k) {
   constexpr double kBorrowedPoints = 4;
+  const double missed = measure == kExtent ? 0 : 2;
   double hectares = 0;
   double variance = 0;
-  for (int h = 0; h < count(class_of); ++h) {
-    const double points = region.truths.row(h).sum();
-    const double hits = region.truths(h, k);
-    const double everywhere = all.truths.row(h).sum();
-    const double usual = everywhere > 0 ? all.truths(h, k) / everywhere : class_of[h] == k ? 1 : 0;
-    const double smoothed = (hits + kBorrowedPoints * usual) / (points + kBorrowedPoints);
+  for (int h = 0; h < region.pixels.size(); ++h) {
+    const double points = region.points[measure][h];
+    const double hits = region.hits[measure](h, k);
+    const double everywhere = all.points[measure][h];
+    const double usual = everywhere > 0 ? all.hits[measure](h, k) / everywhere
+                                        : ratio(region.mapped[measure](h, k), region.hectares[h]);
+    const double unseen = missed * ratio(region.hectares[h], region.hectares.sum());
+    const double smoothed = (hits + unseen + kBorrowedPoints * usual) / (points + 2 * unseen + kBorrowedPoints);
     hectares += region.hectares[h] * (points > 0 ? hits / points : usual);
     variance += std::pow(region.hectares[h], 2) * smoothed * (1 - smoothed) / std::max(points - 1, 1.0);
   }
+  const double points = region.points[measure].sum();
+  if (points == region.pixels.sum()) return {hectares, 0};
   // With no exception anywhere, the exact binomial bound.
-  const double unseen = region.hectares.sum() * (1 - std::pow(0.05, 1 / region.truths.sum()));
-  if (region.truths.sum() == region.pixels.sum()) return {hectares, 0};
-  return {hectares, variance > 0 ? 1.96 * std::sqrt(variance) : unseen};
+  return {hectares,
+          variance > 0 ? 1.96 * std::sqrt(variance) : region.hectares.sum() * (1 - std::pow(0.05, 1 / points))};
+}
+
+std::vector<std::string> area_headings(const AreaSources& sources) {
+  std::vector<std::string> headings{"region", "region_id", "class", "code", "pixels", "hectares", "share"};
+  if (sources.match != nullptr)
+    headings.insert(headings.end(), {"truth_pixels", "estimated_hectares", "margin_hectares"});
+  for (const std::string measure : {"gain", "loss"}) {
+    if (sources.transitions == nullptr) break;
+    headings.push_back(measure + "_hectares");
+    if (sources.match != nullptr)
+      headings.insert(headings.end(), {"estimated_" + measure + "_hectares", measure + "_margin_hectares"});
+  }
+  return headings;
 }
 
 }  // namespace
 
 Table area_table(const Regions& regions, const std::vector<RegionCell>& cells, const Legend& legend,
-                 const ClassMatch* match, bool has_areas) {
-  const Legend& classes = match != nullptr ? match->classes : legend;
-  std::vector<int> class_of;
-  for (int h = 0; h < count(legend); ++h) {
-    class_of.push_back(match == nullptr                         ? h
-                       : match->of_map.contains(legend[h].code) ? match->of_map.at(legend[h].code)
-                                                                : -1);
-  }
+                 const AreaSources& sources, bool has_areas) {
+  const Stratifier stratifier{legend, sources};
+  const Legend& classes = stratifier.classes();
+  const bool has_truth = sources.match != nullptr;
   const auto text = [=](double hectares) { return has_areas ? fmt::format("{:.4f}", hectares) : ""; };
 
-  Table table{{{"region", "region_id", "class", "code", "pixels", "hectares", "share"}}};
-  if (match != nullptr)
-    table.rows.front().insert(table.rows.front().end(), {"truth_pixels", "estimated_hectares", "margin_hectares"});
-  const Strata all(cells, count(legend), match);
+  Table table{{area_headings(sources)}};
+  const Strata all = stratifier.of(cells);
   auto first = cells.begin();
   for (int r = 0; r < count(regions.names()); ++r) {
     const auto last = std::find_if(first, cells.end(), [=](const RegionCell& cell) { return cell.region != r; });
-    const Strata region({std::exchange(first, last), last}, count(legend), match);
-    const Vector& sizes = has_areas ? region.hectares : region.pixels;
+    const Strata region = stratifier.of({std::exchange(first, last), last});
     for (int k = 0; k < count(classes); ++k) {
-      Vector is_class(count(legend));
-      for (int h = 0; h < count(legend); ++h) is_class[h] = class_of[h] == k ? 1 : 0;
+      const double pixels = region.mapped_pixels.col(k).sum();
+      const double hectares = region.mapped[kExtent].col(k).sum();
       auto& row = table.rows.emplace_back(
           std::vector{regions.names()[r], fmt::to_string(regions.ids()[r]), classes[k].label(),
-                      match != nullptr && classes[k].made_up ? "" : fmt::to_string(classes[k].code),
-                      fmt::format("{:.0f}", region.pixels.dot(is_class)), text(region.hectares.dot(is_class)),
-                      fmt::format("{:.6f}", ratio(sizes.dot(is_class), sizes.sum()))});
-      if (match == nullptr) continue;
-      row.push_back(fmt::format("{:.0f}", region.truths.col(k).sum()));
-      if (region.truths.sum() > 0) {
-        const auto [hectares, margin] = true_hectares(region, all, class_of, k);
-        row.insert(row.end(), {text(hectares), text(margin)});
+                      has_truth && classes[k].made_up ? "" : fmt::to_string(classes[k].code),
+                      fmt::format("{:.0f}", pixels), text(hectares),
+                      fmt::format("{:.6f}", has_areas ? ratio(hectares, region.hectares.sum())
+                                                      : ratio(pixels, region.pixels.sum()))});
+      if (has_truth) row.push_back(fmt::format("{:.0f}", region.hits[kExtent].col(k).sum()));
+      for (const Measure measure : {kExtent, kGain, kLoss}) {
+        if (measure != kExtent && sources.transitions == nullptr) break;
+        if (measure != kExtent) row.push_back(text(region.mapped[measure].col(k).sum()));
+        if (!has_truth) continue;
+        const bool sampled = region.points[measure].sum() > 0;
+        const auto [value, margin] =
+            sampled ? true_hectares(region, all, measure, k) : StratifiedSample::Estimate();
+        row.insert(row.end(), {sampled ? text(value) : "", sampled ? text(margin) : ""});
       }
-      row.resize(table.rows.front().size());
     }
   }
   return table;

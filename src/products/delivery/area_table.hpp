@@ -3,14 +3,21 @@
 #include <vector>
 
 #include "products/assessment/class_match.hpp"
-#include "products/delivery/regions.hpp"
-#include "products/pages/table.hpp"
+#include "products/delivery/transitions.hpp"
 
 namespace potters {
 
-/// A row for each region and class, as docs/deliverables.md describes. `match` is null if there is no truth. The
-/// hectares are left empty unless `has_areas`.
+/// What a table of areas knows besides the map's classes. Any may be null.
+struct AreaSources {
+  const ClassMatch* match = nullptr;
+  const Transitions* transitions = nullptr;
+  /// The true classes at the prior's date. Without them, the prior map is taken as true.
+  const Labels* earlier_truth = nullptr;
+};
+
+/// A row for each region and class, as docs/deliverables.md describes. The hectares are left empty unless
+/// `has_areas`.
 Table area_table(const Regions& regions, const std::vector<RegionCell>& cells, const Legend& legend,
-                 const ClassMatch* match, bool has_areas);
+                 const AreaSources& sources, bool has_areas);
 
 }  // namespace potters

@@ -39,11 +39,12 @@ const VectorLayer::Field* name_field(const VectorLayer& layer, const std::string
   });
 }
 
-using CellTable = std::map<std::array<int, 3>, RegionCell>;
+using CellTable = std::map<std::array<int, 5>, RegionCell>;
 
 void add_cell(CellTable& table, const RegionCell& cell) {
-  RegionCell& sum = table[{cell.region, cell.mapped, cell.truth}];
-  sum = {cell.region, cell.mapped, cell.truth, sum.pixels + cell.pixels, sum.area + cell.area};
+  RegionCell& sum = table[{cell.region, cell.mapped, cell.truth, cell.prior, cell.earlier_truth}];
+  sum = {cell.region,          cell.mapped, cell.truth,        sum.pixels + cell.pixels,
+         sum.area + cell.area, cell.prior,  cell.earlier_truth};
 }
 
 std::vector<RegionCell> list_cells(const CellTable& table) {
@@ -77,7 +78,7 @@ Regions::Regions(const std::string& path, const std::string& field, const std::s
 }
 
 std::vector<RegionCell> Regions::count_cells(const Communicator& comm, const RunFolder& run,
-                                             const Labels* truth) const {
+                                             const CellLayers& layers) const {
   const Ground ground(run.grid());
   CellTable table;
   std::mutex mutex;
@@ -85,22 +86,30 @@ std::vector<RegionCell> Regions::count_cells(const Communicator& comm, const Run
     const Window window = run.window(comm.rank(), t);
     if (rasteriser_ && !rasteriser_->may_cover(window)) return;
     const std::vector<int> mapped = run.places(run.classes().read(window));
-    const std::vector<int> truths = truth != nullptr && truth->may_cover(window)
-                                        ? truth->read(window)
-                                        : std::vector(window.area(), kUnlabelled);
+    const auto codes_of = [&](const Labels* labels) {
+      return labels != nullptr && labels->may_cover(window) ? labels->read(window)
+                                                            : std::vector(window.area(), kUnlabelled);
+    };
+    const std::vector<int> truths = codes_of(layers.truth);
+    const std::vector<int> earlier = codes_of(layers.earlier_truth);
+    const Patch prior = layers.prior != nullptr ? layers.prior->read(window) : Patch(window, 1);
     const std::vector<double> areas = ground.areas(window);
     const auto count_region = [&](int region, const Window& part, const std::vector<int>& burnt) {
-      std::map<std::pair<int, int>, std::pair<std::int64_t, double>> sums;
+      std::map<std::array<int, 4>, std::pair<std::int64_t, double>> sums;
+      auto last = sums.end();
       for_each_pixel(part, [&](int x, int y) {
         const std::int64_t p = window.index(x, y);
         if (mapped[p] < 0 || burnt[part.index(x, y)] != region) return;
-        auto& [pixels, area] = sums[{mapped[p], truths[p]}];
+        const std::array key{mapped[p], truths[p],
+                             prior.valid[p] != 0 ? static_cast<int>(prior.values[p]) : kUnlabelled, earlier[p]};
+        if (last == sums.end() || last->first != key) last = sums.try_emplace(key).first;
+        auto& [pixels, area] = last->second;
         ++pixels;
         area += areas[p];
       });
       const std::lock_guard lock(mutex);
       for (const auto& [key, sum] : sums)
-        add_cell(table, {region, key.first, key.second, sum.first, std::llround(1e4 * sum.second)});
+        add_cell(table, {region, key[0], key[1], sum.first, std::llround(1e4 * sum.second), key[2], key[3]});
     };
     rasteriser_ ? rasteriser_->burn_each(window, count_region)
                 : count_region(0, window, std::vector(window.area(), 0));

@@ -9,13 +9,22 @@
 
 namespace potters {
 
-/// The pixels of one region that have one mapped and one true class.
+/// What else is known of a map's pixels, on its grid. Any may be null.
+struct CellLayers {
+  const Labels* truth = nullptr;
+  const Raster* prior = nullptr;
+  const Labels* earlier_truth = nullptr;
+};
+
+/// The pixels of one region that agree in their mapped class and in all of those.
 struct RegionCell {
   int region = 0;
   int mapped = 0;           ///< A place in the map's legend.
   int truth = kUnlabelled;  ///< A code.
   std::int64_t pixels = 0;
-  std::int64_t area = 0;  ///< In whole square centimetres, which add in any order.
+  std::int64_t area = 0;    ///< In whole square centimetres, which add in any order.
+  int prior = kUnlabelled;  ///< A code, as is the next.
+  int earlier_truth = kUnlabelled;
 };
 
 /// The polygons of a file, on a map's grid. A pixel counts in each that covers its centre.
@@ -29,9 +38,9 @@ class Regions {
   [[nodiscard]] const std::vector<std::int64_t>& ids() const { return ids_; }
   [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
 
-  /// In the order of the regions. `truth` may be null. Collective.
+  /// In the order of the regions. Collective.
   [[nodiscard]] std::vector<RegionCell> count_cells(const Communicator& comm, const RunFolder& run,
-                                                    const Labels* truth) const;
+                                                    const CellLayers& layers) const;
 
  private:
   std::vector<std::string> names_{"all"};

@@ -190,7 +190,8 @@ Patch preview_colours(const Patch& bands, const Window& tile, const Window& exte
 
 std::vector<std::string> note_file_names() {
   std::vector<std::string> names;
-  for (const char* raster : {"zones.tif", "observed.tif", "novelty.tif", "labelled.tif"})
+  for (const char* raster :
+       {"zones.tif", "observed.tif", "novelty.tif", "labelled.tif", "change.tif", kPriorClassesFile})
     std::ranges::copy(RasterLayer::file_names(raster), std::back_inserter(names));
   return names;
 }

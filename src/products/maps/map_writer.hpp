@@ -66,6 +66,9 @@ MapTally write_maps(Context& context, const MapSource& source, const fs::path& f
 Patch preview_colours(const Patch& bands, const Window& tile, const Window& extent, const std::array<int, 3>& shown,
                       const Vector& usual);
 
+/// The classes of a run's prior map, on the run's grid.
+inline constexpr const char* kPriorClassesFile = "prior_classes.tif";
+
 /// Every name that a map's rasters can have.
 std::vector<std::string> map_file_names();
 /// Those of them that do not depend on the classes.

@@ -37,7 +37,8 @@ std::string MapFigures::plain(const fs::path& png, const std::string& caption) c
 std::string MapFigures::swipe(const fs::path& left, const fs::path& right, const std::string& caption) const {
   if (!fs::exists(left) || !fs::exists(right)) return plain(right, "The classes");
   return frame(
-      html::image(left, "The image") + html::image(right, "The classes", "upper") +
+      html::image(left, left.stem() == "prior" ? "The prior map" : "The image") +
+          html::image(right, "The classes", "upper") +
           R"html(<div class="divider"></div><input type="range" value="50" step="any" autocomplete="off" )html"
           R"html(aria-label="The divider between the image and the classes" )html"
           R"html(oninput="this.parentNode.style.setProperty('--split', this.value + '%')">)html",

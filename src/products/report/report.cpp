@@ -74,6 +74,31 @@ std::string maps_section(const Json& summary, const fs::path& previews) {
                            maps.plain(previews / "novelty.png", "Novelty: how unlike all labelled pixels"));
 }
 
+std::string change_section(const Json& summary, const fs::path& previews) {
+  if (!summary.contains("prior")) return "";
+  const Json& prior = summary["prior"];
+  const MapFigures maps(summary);
+  Table largest{{{"From", "To", "Pixels", "Hectares"}}};
+  for (const Json& entry : prior.value("largest_transitions", Json::array())) {
+    largest.rows.push_back(
+        {entry.at("from"), entry.at("to"), entry.at("pixels").dump(),
+         entry.contains("hectares") ? fmt::format("{:.1f}", entry["hectares"].get<double>()) : ""});
+  }
+  Table trusts{{{"Class of the prior", "Holds"}}};
+  for (const Json& entry : prior.at("classes"))
+    trusts.rows.push_back({entry.at("name"), percent(entry.at("holds"))});
+  return html::paragraph(fmt::format("The class differs from the prior map's on {} of its land. {}",
+                                     percent(prior.value("changed_share", 0.0)),
+                                     prior.at("meaning").get<std::string>())) +
+         maps.swipe(previews / "prior.png", previews / "classes.png",
+                    "Drag to swipe between the prior map and the new one.") +
+         html::gallery("large", html::figure(largest.html(), "The largest transitions; transitions.csv has all") +
+                                    html::figure(trusts.html(of_classes(prior["classes"], "colour")),
+                                                 "How often each class is borne out, beyond chance")) +
+         maps.plain(previews / "change.png", "The probability that the prior map does not hold") +
+         html::probability_key();
+}
+
 std::string areas_section(const Json& summary, const Json& classes) {
   Table table{{{"Class", "Code", "Pixels", "Share", "Hectares", "Gaussians", "Drift, σ"}}};
   for (const Json& entry : classes) {
@@ -160,13 +185,20 @@ std::string alignment_section(const Json& summary, const fs::path& previews) {
            html::gallery("large", html::picture(previews / "zones.png", "The zones")) +
            table.html(of_classes(listed, "colour"));
   }
-  if (alignment.at("applied") == false) return html::paragraph("The target's values were used as they are.");
+  const Json second = summary.value("/zones/0/second_view"_json_pointer, Json());
+  const std::string both =
+      second.is_null() ? ""
+                       : fmt::format(
+                             " A shift cannot be told from another mix of land for sure, so {} of the evidence "
+                             "comes from the image {}.",
+                             percent(second.at("weight")), second.at("applied") == true ? "aligned" : "as it is");
+  if (alignment.at("applied") == false) return html::paragraph("The target's values were used as they are." + both);
   Table table{{{"Band", "Gain", "Offset"}}};
   for (int b = 0; b < count(summary.at("bands")); ++b) {
     table.rows.push_back({fmt::format("{} {}", b + 1, summary["bands"][b].get<std::string>()),
                           figure_text(alignment.at("gain").at(b)), figure_text(alignment.at("offset").at(b))});
   }
-  return html::paragraph("The target was brought to the external image's scale as gain × value + offset.") +
+  return html::paragraph("The target was brought to the external image's scale as gain × value + offset." + both) +
          table.html();
 }
 
@@ -265,6 +297,7 @@ std::string run_report(const fs::path& folder) {
         verdict_section(summary, assessment) + html::paragraph(outcome) +
             html::section("Warnings", html::list(summary.at("warnings"))) +
             html::section("Maps", maps_section(summary, previews)) +
+            html::section("Change", change_section(summary, previews)) +
             html::section("Areas", areas_section(summary, classes)) +
             html::section("New classes", has_model ? new_classes_section(classes) : "") +
             html::section("Assessment", assessment_section(summary, assessment, folder)) +

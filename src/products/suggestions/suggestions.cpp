@@ -6,11 +6,13 @@
 #include <map>
 #include <mutex>
 
+#include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "base/numerics/linear_algebra.hpp"
 #include "base/parallel/reservoir.hpp"
 #include "base/parallel/threads.hpp"
 #include "method/records/tuning.hpp"
+#include "products/maps/map_writer.hpp"
 
 namespace potters {
 namespace {
@@ -59,11 +61,36 @@ std::map<std::pair<int, int>, Stratum> stratify(const std::vector<Candidate>& sa
   return strata;
 }
 
+/// In proportion to the classes' areas, but with a few of each at least.
+std::vector<Candidate> draw_by_class(const std::vector<Candidate>& sample, int classes, int number) {
+  std::vector<std::vector<Candidate>> strata(classes);
+  for (const Candidate& c : sample) {
+    if (!c.labelled) strata[c.mapped].push_back(c);
+  }
+  const Vector areas = class_areas(sample, classes).col(0);
+  const int least = std::clamp(number / (4 * classes), 2, 50);
+  std::vector<int> sizes(classes);
+  std::vector<Candidate> chosen;
+  while (count(chosen) < number) {
+    Vector claims(classes);
+    for (int k = 0; k < classes; ++k)
+      claims[k] = sizes[k] == count(strata[k]) ? 0
+                  : sizes[k] < least           ? areas.sum() * (least - sizes[k]) + areas[k]
+                                               : areas[k] / (2 * sizes[k] + 1);
+    int k = 0;
+    if (claims.maxCoeff(&k) == 0) break;
+    chosen.push_back(strata[k][sizes[k]++]);
+    chosen.back().reason = "drawn at random within its mapped class";
+  }
+  return chosen;
+}
+
 }  // namespace
 
-std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run, int of_class,
-                                  std::uint64_t seed) {
-  const int classes = count(run.legend());
+std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run, int of_class, std::uint64_t seed,
+                                  bool by_change) {
+  const Legend& legend = run.legend();
+  const int classes = count(legend) * (by_change ? 2 : 1);
   std::deque<Reservoir> samples;  // And last the labelled pixels.
   for (int k = 0; k <= classes; ++k) samples.emplace_back(of_class, kSampleValues);
   std::vector<std::int64_t> pixels(classes + 1);
@@ -71,6 +98,12 @@ std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run
   comm.agree([&] {
     const std::array rasters{run.open("classes"), run.open("second"), run.open("confidence")};
     const std::array optional{run.find("novelty"), run.find("labelled")};
+    const std::optional<Raster> prior = by_change ? run.find(fs::path(kPriorClassesFile).stem()) : std::nullopt;
+    if (by_change && !prior) throw bad_input("--by-change: {} was not made with --prior", run.classes().path());
+    std::map<std::pair<float, int>, bool> changes;
+    for (const LandClass& entry : prior ? prior->legend() : Legend()) {
+      for (int k = 0; k < count(legend); ++k) changes[{entry.code, k}] = !stays(entry, legend[k]);
+    }
     const std::vector<TileId>& mine = run.tiles().tiles_of(comm.rank());
     parallel_for(count(mine), [&](int t) {
       const Window window = run.tiles().grid().window(mine[t]);
@@ -80,6 +113,7 @@ std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run
       const Patch confidence = rasters[2].read(window);
       const Patch novelty = optional[0] ? optional[0]->read(window) : Patch(window, 1);
       const Patch labelled = optional[1] ? optional[1]->read(window) : Patch(window, 1);
+      const Patch before = prior ? prior->read(window) : Patch(window, 1);
       std::vector<float> thresholds;
       for (const Reservoir& sample : samples) thresholds.push_back(sample.threshold());
       std::vector<std::vector<Reservoir::Entry>> offers(classes + 1);
@@ -88,7 +122,8 @@ std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run
         const std::int64_t p = window.index(x, y);
         const int k = mapped[around.index(x, y)];
         if (k < 0) return;
-        const int stratum = labelled.valid[p] != 0 ? classes : k;
+        const bool changed = before.valid[p] != 0 && changes.at({before.values[p], k});
+        const int stratum = labelled.valid[p] != 0 ? classes : changed ? k + count(legend) : k;
         ++tally[stratum];
         const float priority = Reservoir::priority(seed + 1, x, y);
         if (priority > thresholds[stratum]) return;
@@ -116,7 +151,8 @@ std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run
     for (const auto& [priority, x, y, values] : entries) {
       candidates.push_back({x, y, static_cast<int>(values[kMapped]), static_cast<int>(values[kSecond]),
                             values[kConfidence], values[kNovelty], values[kPurity],
-                            k == classes ? 0 : ratio(pixels[k], entries.size()), k == classes});
+                            k == classes ? 0 : ratio(pixels[k], entries.size()), k == classes,
+                            k >= count(legend) && k < classes});
     }
   }
   return candidates;
@@ -168,25 +204,11 @@ int size_for_margin(const std::vector<Candidate>& sample, int classes, double ma
 }
 
 std::vector<Candidate> choose_to_assess(const std::vector<Candidate>& sample, int classes, int number) {
-  std::vector<std::vector<Candidate>> strata(classes);
-  for (const Candidate& c : sample) {
-    if (!c.labelled) strata[c.mapped].push_back(c);
-  }
-  const Vector areas = class_areas(sample, classes).col(0);
-  const int least = std::clamp(number / (4 * classes), 2, 50);
-  std::vector<int> sizes(classes);
-  std::vector<Candidate> chosen;
-  while (count(chosen) < number) {
-    Vector claims(classes);
-    for (int k = 0; k < classes; ++k)
-      claims[k] = sizes[k] == count(strata[k]) ? 0
-                  : sizes[k] < least           ? areas.sum() * (least - sizes[k]) + areas[k]
-                                               : areas[k] / (2 * sizes[k] + 1);
-    int k = 0;
-    if (claims.maxCoeff(&k) == 0) break;
-    chosen.push_back(strata[k][sizes[k]++]);
-    chosen.back().reason = "drawn at random within its mapped class";
-  }
+  std::array<std::vector<Candidate>, 2> parts;
+  for (const Candidate& c : sample) parts[c.changed ? 1 : 0].push_back(c);
+  std::vector<Candidate> chosen = draw_by_class(parts[1], classes, number / 2);
+  for (Candidate& c : chosen) c.reason += ", where that has changed";
+  std::ranges::copy(draw_by_class(parts[0], classes, number - count(chosen)), std::back_inserter(chosen));
   return chosen;
 }
 

@@ -19,12 +19,14 @@ struct Candidate {
   float purity = 0;   ///< The share of the 5 × 5 pixels around it that have its class.
   double pixels = 0;  ///< That it stands for.
   bool labelled = false;
+  bool changed = false;  ///< From the prior map's class, if the sample is by change.
   std::string reason;
 };
 
 /// A random sample of each of the map's classes, in random order, and one of the pixels that it had labels for.
-/// Collective.
-std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run, int of_class, std::uint64_t seed);
+/// `by_change`, each class has two: where it differs from the prior map's, and where it does not. Collective.
+std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run, int of_class, std::uint64_t seed,
+                                  bool by_change = false);
 
 /// The places whose labels would improve the map most: some in each new class and in novel land, and the rest among
 /// the pairs of classes that it confuses, by their doubtful area. They keep away from edges, from each other and
@@ -36,7 +38,7 @@ std::vector<Candidate> choose_to_label(const std::vector<Candidate>& sample, con
 int size_for_margin(const std::vector<Candidate>& sample, int classes, double margin);
 
 /// A random sample of each class, in proportion to its area but with a few of each at least, and with no labelled
-/// pixel.
+/// pixel. Changed land gets half of it.
 std::vector<Candidate> choose_to_assess(const std::vector<Candidate>& sample, int classes, int number);
 
 }  // namespace potters

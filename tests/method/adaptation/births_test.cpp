@@ -6,8 +6,8 @@
 namespace potters::test {
 namespace {
 
-std::vector<Newcomer> births_in(const Matrix& pixels, const TrainedModel& model, bool aligned = false) {
-  return district_births(SquareSample(Features(as_patch(pixels))), 0, aligned, model, 5);
+std::vector<Newcomer> births_in(const Matrix& pixels, const TrainedModel& model) {
+  return district_births(SquareSample(Features(as_patch(pixels))), 0, model, 5);
 }
 
 }  // namespace
@@ -36,13 +36,12 @@ TEST(Births, AreNotStoppedByAFewMislabelledPixelsOfTheClass) {
   EXPECT_NEAR(found[0].gaussians[0].mean[0], 3 * kLandSeparation, 0.2);
 }
 
-TEST(Births, DoNotClaimWhatAnAlignmentLeavesOfAShift) {
+TEST(Births, DoNotClaimLandThatIsOnlyShifted) {
   const std::vector<int> labels = in_runs({0, 1}, 2048);
   const TrainedModel model = land_model(land_lessons(labels, labels));
   Matrix shifted = draw_land(labels, 2);
   shifted.row(1).array() += 3;
-  EXPECT_FALSE(births_in(shifted, model).empty());
-  EXPECT_TRUE(births_in(shifted, model, true).empty());
+  EXPECT_TRUE(births_in(shifted, model).empty());
 }
 
 }  // namespace potters::test

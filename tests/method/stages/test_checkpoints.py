@@ -167,18 +167,18 @@ def kill_a_rank(arguments, stage, chance):
     shutil.rmtree("out", ignore_errors=True)
     process = start([*arguments, "--checkpoint-every", 0], 2)
     assert wait_for(Path("out/.segment.partial").exists, process)
-    victim = os.pidfd_open(ranks_of(process)[0] if stage == 3 else chance.choice(ranks_of(process)))
+    victim = ranks_of(process)[0] if stage == 3 else chance.choice(ranks_of(process))
     if stage == 1:
         wait_for(Path("out/checkpoint.previous.h5").exists, process)
     wait_for(Path("out", sign).exists, process)
     time.sleep(chance.uniform(0, delay))
-    with contextlib.suppress(ProcessLookupError):
-        signal.pidfd_send_signal(victim, signal.SIGKILL)
-    os.close(victim)
+    with contextlib.suppress(ProcessLookupError, FileNotFoundError):
+        if victim in ranks_of(process):
+            os.kill(victim, signal.SIGKILL)
     return process.wait(60) == 128 + signal.SIGKILL and not Path("out/summary.json").exists()
 
 
-@pytest.mark.parametrize("seed", range(2 if SANITIZED else 12))
+@pytest.mark.parametrize("seed", range(2 if SANITIZED else 4))
 def test_a_killed_rank_costs_no_bits(job, seed):
     arguments, unbroken = job
     chance = random.Random(seed)

@@ -91,7 +91,7 @@ def test_faulty_regions_are_refused(sim):
     write_features("points.gpkg", [(point(1, 1), {"name": "a"})])
     write_features("far.gpkg", [(box(900, 0, 5, 5), {"name": "a"})])
     gdal.VectorTranslate(
-        "near.json", str(write_features("near.gpkg", [(box(0, 0, 5, 5), {"name": "a"})])), dstSRS="EPSG:4326"
+        "near.json", str(write_features("near.gpkg", [(box(0, 0, 5, 5), {"name": "a"})])), dstSRS="EPSG:4326", format="GeoJSON"
     )
     assert column(areas(sim.map, "--regions", "near.json"), "pixels").sum() == 25
     for words, message in [

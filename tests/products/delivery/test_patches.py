@@ -115,5 +115,5 @@ def test_a_thin_patch_is_measured_whole_across_tiles(speckled, length, stays):
     shutil.copytree(speckled, "line")
     classes = np.full((60, 600), 2, np.uint8)
     classes[5, 530 - length : 530] = 3
-    gdal.Open("line/classes.tif", gdal.GA_Update).WriteArray(classes)
+    gdal.OpenEx("line/classes.tif", gdal.OF_UPDATE, open_options=["@IGNORE_COG_LAYOUT_BREAK=YES"]).WriteArray(classes)
     assert np.array_equal(sieve("line", "--min-pixels", 300), np.where(stays, classes, 2))

@@ -1,0 +1,126 @@
+#include "method/guidance/point_set.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <map>
+#include <numeric>
+
+#include "base/core/numbers.hpp"
+#include "base/parallel/threads.hpp"
+#include "method/guidance/column_sharing.hpp"
+#include "method/records/tuning.hpp"
+
+namespace potters {
+namespace {
+
+constexpr int kPlaceInputs = 4;
+
+/// Across, down and along both diagonals, so that a tree can cut at four angles.
+std::array<std::int8_t, kPlaceInputs> place_bytes(int x, int y, const Window& extent) {
+  const double across = 200 * ratio(x, extent.width) - 100;
+  const double down = 200 * ratio(y, extent.height) - 100;
+  return {static_cast<std::int8_t>(across), static_cast<std::int8_t>(down),
+          static_cast<std::int8_t>((across + down) / 2), static_cast<std::int8_t>((across - down) / 2)};
+}
+
+/// Halves the points across their longer side, again and again, and gives each its region's number, from `next` on.
+void number_regions(std::span<int> members, const std::vector<TargetLabels::Point>& points, int regions, int& next,
+                    std::vector<int>& numbers) {
+  if (regions <= 1 || members.size() <= 1) {
+    for (const int i : members) numbers[i] = next;
+    ++next;
+    return;
+  }
+  Window hull{points[members.front()].x, points[members.front()].y, 1, 1};
+  for (const int i : members) hull = hull.hull({points[i].x, points[i].y, 1, 1});
+  std::ranges::sort(members, {}, [&](int i) {
+    return hull.width > hull.height ? std::pair(points[i].x, points[i].y) : std::pair(points[i].y, points[i].x);
+  });
+  number_regions(members.first(members.size() / 2), points, regions / 2, next, numbers);
+  number_regions(members.subspan(members.size() / 2), points, regions - regions / 2, next, numbers);
+}
+
+}  // namespace
+
+PointSet point_set(const TargetLabels& labels, const PointViews& views, const Legend& legend, int classes) {
+  std::vector<int> chosen;
+  std::vector<TargetLabels::Point> points;
+  std::map<std::pair<int, int>, int> crowds;
+  const auto square = [](const TargetLabels::Point& p) {
+    return std::pair(p.x / Squares::kEdge, p.y / Squares::kEdge);
+  };
+  for (int i = 0; i < views.size(); ++i) {
+    const int k = index_of_code(legend, labels.points()[i].code);
+    if (k < 0 || k >= classes) continue;
+    chosen.push_back(i);
+    ++crowds[square(points.emplace_back(labels.points()[i]))];
+  }
+
+  PointSet set{{static_cast<int>(views.inputs.rows()) + kPlaceInputs},
+               views.logits(Eigen::seqN(0, classes), chosen),
+               std::vector<int>(points.size())};
+  for (int i = 0; i < count(points); ++i) {
+    std::vector<std::int8_t> row(views.inputs.col(chosen[i]).begin(), views.inputs.col(chosen[i]).end());
+    std::ranges::copy(place_bytes(points[i].x, points[i].y, labels.extent()), std::back_inserter(row));
+    set.examples.add(row.data(), index_of_code(legend, points[i].code),
+                     points[i].weight / std::sqrt(crowds[square(points[i])]));
+  }
+  for (auto column : set.log_probabilities.colwise()) {
+    column.array() -= column.maxCoeff();
+    column = (column.array() - std::log(column.array().exp().sum())).max(tuning::kLeastLogProbability);
+  }
+
+  std::vector<int> members(points.size());
+  std::iota(members.begin(), members.end(), 0);
+  int regions = 0;
+  number_regions(members, points, tuning::kRegions, regions, set.folds);
+  // Few points cannot spare many, and cost little.
+  set.fold_count = std::min(regions, 4 + 1000 / (50 + set.size()));
+  for (int& fold : set.folds) fold %= set.fold_count;
+  return set;
+}
+
+Descriptions with_places(const Descriptions& pixels, const Window& window, const Window& extent) {
+  Descriptions placed(pixels.pixels, pixels.inputs + kPlaceInputs);
+  std::ranges::copy(pixels.bytes, placed.bytes.begin());
+  for_each_pixel(window, [&](int x, int y) {
+    const auto bytes = place_bytes(x, y, extent);
+    for (int i = 0; i < kPlaceInputs; ++i) placed.plane(pixels.inputs + i)[window.index(x, y)] = bytes[i];
+  });
+  return placed;
+}
+
+Eigen::MatrixXf held_out(const Communicator& comm, const PointSet& points,
+                         const std::function<Eigen::MatrixXf(int, const std::vector<int>&)>& predict) {
+  std::vector<std::vector<int>> members(points.fold_count);
+  std::vector<int> mine;
+  for (int i = 0; i < points.size(); ++i) {
+    if (points.folds[i] % comm.size() != comm.rank()) continue;
+    members[points.folds[i]].push_back(i);
+    mine.push_back(i);
+  }
+  Eigen::MatrixXf probabilities(points.classes(), points.size());
+  comm.agree([&] {
+    parallel_for(points.fold_count, [&](int fold) {
+      if (!members[fold].empty()) probabilities(Eigen::indexing::all, members[fold]) = predict(fold, members[fold]);
+    });
+  });
+  share_columns(comm, mine, probabilities);
+  return probabilities;
+}
+
+double label_probability(double of_class, int classes) {
+  return (1 - tuning::kWrongLabels) * of_class + tuning::kWrongLabels / classes;
+}
+
+double held_out_score(const PointSet& points, const Eigen::MatrixXf& probabilities) {
+  double score = 0;
+  for (int i = 0; i < points.size(); ++i) {
+    score += points.examples.weights[i] *
+             std::log(label_probability(probabilities(points.examples.classes[i], i), points.classes()));
+  }
+  return score;
+}
+
+}  // namespace potters

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "method/model/projection.hpp"
+#include "method/prior/prior_map.hpp"
+
+namespace potters {
+
+/// Tells from two images of one place where the land has changed.
+///
+/// Each date's pixel is regressed on the other date's and its four neighbours, which absorbs season, haze, sensor
+/// and a pixel of misregistration. Where the land is the same, that predicts it better than the image as a whole
+/// does. Where it has changed, it predicts worse.
+class ChangeDetector {
+ public:
+  /// Both images must outlive it. Throws if they have too few clear pixels in common. Collective.
+  ChangeDetector(const Communicator& comm, const Survey& target, const Image& earlier);
+
+  /// For each pixel, the nats a feature by which change is the better explanation, within ±1. Valid only where
+  /// both images have their bands at the pixel and its neighbours. From any thread.
+  [[nodiscard]] Patch scores(const Window& window) const;
+  /// The share of the target's valid pixels at which that is so.
+  [[nodiscard]] double compared_share() const { return compared_share_; }
+
+ private:
+  /// One of the two images, and its features.
+  struct Date {
+    Date(const Communicator& comm, const Survey& survey, const PixelSource& image);
+    /// Valid where it has all of `bands`.
+    [[nodiscard]] Patch features(const Window& window) const;
+
+    const PixelSource& image;
+    std::vector<int> bands;  ///< Those that most pixels have.
+    Projection projection;
+  };
+
+  /// A Student-t density of a date's features given some inputs, as the map from all of them to whitened residuals.
+  struct Predictor {
+    Projection residuals;
+    double log_determinant = 0;
+  };
+
+  /// A date's features, followed by the other's at the pixel and its four neighbours. Both have a margin of one.
+  static Patch stacked(const Patch& own, const Patch& other);
+  /// From such stacks, one a column, of which the first `inputs` rows after the features are used.
+  static Predictor fit(const Matrix& stacks, int features, int inputs);
+
+  std::array<Date, 2> dates_;
+  std::array<Predictor, 2> given_other_;
+  std::array<Predictor, 2> alone_;
+  double compared_share_ = 0;
+};
+
+}  // namespace potters

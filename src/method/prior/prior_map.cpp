@@ -1,0 +1,153 @@
+#include "method/prior/prior_map.hpp"
+
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <cmath>
+#include <mutex>
+#include <set>
+
+#include "base/core/checksum.hpp"
+#include "base/core/error.hpp"
+#include "base/core/limits.hpp"
+#include "base/core/numbers.hpp"
+#include "base/core/unicode.hpp"
+#include "base/parallel/threads.hpp"
+
+namespace potters {
+namespace {
+
+int half_pixel_of(const GeoGrid& own, const GeoGrid& target) {
+  constexpr double kLargest = 32;  // A tile is read with this margin.
+  const std::optional<Box> box = own.cropped({own.width / 2, own.height / 2, 1, 1}).bounds_on(target);
+  const double edge = box ? std::sqrt(std::abs((box->east - box->west) * (box->north - box->south))) : 1;
+  return static_cast<int>(std::min(edge / 2 + 0.01, kLargest));
+}
+
+}  // namespace
+
+LabelInput prior_classes_of(LabelInput prior) {
+  const fs::path classes = fs::path(prior.path) / "classes.tif";
+  if (!prior.path.empty() && Raster::exists(classes)) prior.path = classes;
+  return prior;
+}
+
+PriorMap::PriorMap(Context& context, const LabelInput& input, const ImageInput& earlier, const Image& target) {
+  context.comm.agree([&] {
+    const fs::path path = prior_classes_of(input).path;
+    labels_ = std::make_unique<Labels>(prior_classes_of(input), target.grid());
+    if (!labels_->may_cover(target.extent()))
+      throw Error(Status::bad_input, labels_->explain_absence(target.name()));
+    if (!earlier.paths.empty()) earlier_ = std::make_unique<Image>(earlier, WantedBands(), &target.grid());
+    if (!labels_->is_raster()) return;
+
+    const GeoGrid own = Raster::grid_of(path);
+    blur_radius_ = half_pixel_of(own, target.grid());
+    const fs::path beside = fs::path(path).replace_filename("confidence" + path.extension().string());
+    if (path.stem() != "classes" || !Raster::exists(beside) || Raster::grid_of(beside) != own) return;
+    confidence_.emplace(beside, Raster::Options());
+    resampler_.emplace(own, target.grid(), beside);
+  });
+  for (const std::string& warning : earlier_ ? earlier_->warnings() : std::vector<std::string>())
+    context.log.warn(warning);
+}
+
+void PriorMap::scan(Context& context, const Survey& survey) {
+  const Communicator& comm = context.comm;
+  const std::vector<TileId>& mine = survey.partition().tiles_of(comm.rank());
+  std::set<int> found;
+  std::mutex mutex;
+  comm.agree([&] {
+    parallel_for(count(mine), [&](int t) {
+      const Window window = survey.partition().grid().window(mine[t]);
+      if (!labels_->may_cover(window)) return;
+      const std::vector<int> codes = labels_->read(window);
+      const std::vector<std::uint8_t> valid = survey.read(window).valid;
+      std::set<int> own;
+      int pixels = 0;
+      for (int p = 0, last = kUnlabelled; p < count(codes); ++p) {
+        if (codes[p] == kUnlabelled || valid[p] == 0) continue;
+        ++pixels;
+        if (codes[p] != last && count(own) <= kMaxClasses) own.insert(last = codes[p]);
+      }
+      const std::uint64_t checksum =
+          Checksum().add(std::vector{mine[t]}).add(codes).add(confidence(window)).value();
+      const std::lock_guard lock(mutex);
+      if (count(found) <= kMaxClasses) found.merge(own);
+      pixels_ += pixels;
+      checksum_ ^= checksum;
+    });
+  });
+  pixels_ = comm.total(pixels_);
+  for (const std::uint64_t part : comm.gather_all(std::vector{std::exchange(checksum_, 0)})) checksum_ ^= part;
+  for (const int code : comm.gather_all(std::vector(found.begin(), found.end()))) found.insert(code);
+  codes_.assign(found.begin(), found.end());
+  if (codes_.empty()) throw Error(Status::bad_input, labels_->explain_absence(survey.name()));
+  if (count(codes_) > kMaxClasses)
+    throw bad_input("{}: has more than {} classes; is it a map of class codes?", labels_->path(), kMaxClasses);
+  labels_->report(comm, context.log);
+}
+
+void PriorMap::match(const Legend& mapped, Log& log) {
+  legend_.clear();
+  members_.clear();
+  int free_code = std::max(codes_.back(), std::ranges::max(mapped, {}, &LandClass::code).code);
+  std::vector<std::string> strangers;
+  for (const int code : codes_) {
+    LandClass entry = labels_->describe(code);
+    std::vector<int>& members = members_.emplace_back();
+    for (int k = 0; k < count(mapped) && !entry.name.empty() && index_of_name(mapped, entry.name) < 0; ++k) {
+      if (fold(mapped[k].superclass) == fold(entry.name)) members.push_back(k);
+    }
+    const int same = members.empty() ? labels_->find_in(mapped, code) : -1;
+    // "new 1" of an earlier run need not be "new 1" of this one.
+    if (same >= 0 && !mapped[same].is_new) {
+      members = {same};
+      if (index_of_code(legend_, mapped[same].code) < 0) {
+        legend_.push_back(mapped[same]);
+        continue;
+      }
+      entry = mapped[same];
+    }
+    if (members.empty()) strangers.push_back(entry.describe());
+    entry.name = same >= 0 && mapped[same].is_new ? "earlier " + entry.label() : entry.label();
+    if (index_of_code(mapped, entry.code) >= 0) entry.code = ++free_code;
+    legend_.push_back(entry);
+  }
+  add_new_classes(legend_, 0);
+  const std::string classes = fmt::to_string(fmt::join(class_labels(mapped), ", "));
+  if (strangers.size() == codes_.size()) {
+    throw bad_input(
+        "{}: has none of the model's classes ({}) or their superclasses; name its codes in a --prior-legend",
+        labels_->path(), classes);
+  }
+  if (!strangers.empty()) {
+    log.warn(fmt::format("{}: says nothing where it has {}, since the model's classes are {}", labels_->path(),
+                         fmt::join(strangers, " or "), classes));
+  }
+}
+
+std::vector<int> PriorMap::read(const Window& window) const {
+  std::vector<int> places = labels_->read(window);
+  int code = kUnlabelled;
+  int place = kNoClass;
+  for (int& value : places) {
+    if (value != code) {
+      const auto found = std::ranges::lower_bound(codes_, code = value);
+      place = found != codes_.end() && *found == code ? static_cast<int>(found - codes_.begin()) : kNoClass;
+    }
+    value = place;
+  }
+  return places;
+}
+
+std::vector<float> PriorMap::confidence(const Window& window) const {
+  if (!confidence_) return {};
+  const Patch patch = resampler_->read(window, 1, [&](const Window& w) { return confidence_->read(w); });
+  std::vector<float> values(patch.pixels());
+  for (int p = 0; p < patch.pixels(); ++p)
+    values[p] = patch.valid[p] != 0 ? std::clamp(patch.values[p], 0.0F, 1.0F) : 1;
+  return values;
+}
+
+}  // namespace potters

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "base/parallel/context.hpp"
+#include "geo/labels/labels.hpp"
+#include "geo/rasters/image.hpp"
+#include "geo/rasters/resampler.hpp"
+#include "method/sampling/survey.hpp"
+
+namespace potters {
+
+/// The file of classes that `--prior` names: the path itself, or the classes of a run's folder.
+LabelInput prior_classes_of(LabelInput prior);
+
+/// An existing map of the target, on the target's grid.
+class PriorMap {
+ public:
+  static constexpr int kNoClass = -1;
+
+  /// Opens it, with its confidence if it is a run's, and the image that it was made from if one is given.
+  /// Collective.
+  PriorMap(Context& context, const LabelInput& input, const ImageInput& earlier, const Image& target);
+  /// Finds its classes on the target's valid pixels. Collective; it comes before all that follows.
+  void scan(Context& context, const Survey& survey);
+  /// Settles which classes of the new map each of its own stands for. It comes before `members` and `legend`.
+  void match(const Legend& mapped, Log& log);
+
+  [[nodiscard]] const Labels& labels() const { return *labels_; }
+  /// Null if none was given.
+  [[nodiscard]] const Image* earlier_image() const { return earlier_.get(); }
+  /// Half of one of its pixels, in the target's.
+  [[nodiscard]] int blur_radius() const { return blur_radius_; }
+  [[nodiscard]] std::int64_t pixels() const { return pixels_; }
+  [[nodiscard]] std::uint64_t checksum() const { return checksum_; }
+
+  /// Its classes. One that is a class of the new map has that one's code, name and colour, and no other shares a
+  /// code with the new map.
+  [[nodiscard]] const Legend& legend() const { return legend_; }
+  /// The places in the new map's legend for which a class stands; none if the new map has nothing like it.
+  [[nodiscard]] const std::vector<int>& members(int own) const { return members_[own]; }
+
+  /// Each pixel's place in `legend()`, or kNoClass. From any thread, as is the next.
+  [[nodiscard]] std::vector<int> read(const Window& window) const;
+  /// Each pixel's confidence; empty if the map has none.
+  [[nodiscard]] std::vector<float> confidence(const Window& window) const;
+
+ private:
+  std::unique_ptr<Labels> labels_;
+  std::optional<Raster> confidence_;
+  std::optional<Resampler> resampler_;
+  std::unique_ptr<Image> earlier_;
+  int blur_radius_ = 0;
+
+  std::vector<int> codes_;  ///< In the file, ascending.
+  std::int64_t pixels_ = 0;
+  std::uint64_t checksum_ = 0;
+  Legend legend_;
+  std::vector<std::vector<int>> members_;
+};
+
+}  // namespace potters
