@@ -1,4 +1,4 @@
-// The compiled half of the Python package: the library's public interface, with arrays, the GIL and Ctrl-C seen
+// The compiled half of the Python package: the library's jobs, with arrays, the GIL and Ctrl-C seen
 // to. What is convenient is written in Python.
 
 #include <pybind11/numpy.h>
@@ -11,6 +11,11 @@
 #include <mutex>
 
 #include "potters/potters.hpp"
+
+#include "app/cli/commands.hpp"
+#include "app/jobs/map_files.hpp"
+#include "geo/gdal/host_settings.hpp"
+#include "geo/legend/label_meaning.hpp"
 
 namespace py = pybind11;
 
@@ -65,6 +70,7 @@ struct Call {
     const py::gil_scoped_release released;
     const std::lock_guard lock(one_at_a_time());
     const Interruptible interruptible;
+    const gdal::HostSettings host;
     std::optional<Runtime> runtime;
     if (communicator) runtime.emplace(*communicator);
     std::list<ArraySource> held;
@@ -82,6 +88,22 @@ struct Call {
     }
     made.execution.on_warning = [this](const std::string& warning) { warnings.push_back(warning); };
     return made;
+  }
+
+  /// Runs one of the commands that work on files, and returns what it would print.
+  std::string command(const std::string& name) {
+    const std::vector commands{cli::areas_command(),   cli::sieve_command(),     cli::polygons_command(),
+                               cli::relabel_command(), cli::calibrate_command(), cli::composite_command(),
+                               cli::search_command()};
+    const cli::Command& chosen =
+        commands.at(std::ranges::find(commands, name, &cli::Command::name) - commands.begin());
+    try {
+      chosen.options.set(options);
+    } catch (const std::invalid_argument& unknown) {
+      throw py::key_error(unknown.what());
+    }
+    chosen.execution->on_warning = [this](const std::string& warning) { warnings.push_back(warning); };
+    return run(chosen.action);
   }
 
   static std::mutex& one_at_a_time() {
@@ -128,6 +150,10 @@ void bind_arrays(py::module_& module) {
       .def_readwrite("transform", &Array::transform)
       .def_readwrite("crs", &Array::crs)
       .def_readwrite("classes", &Array::classes);
+  py::class_<MapArrays>(module, "MapArrays")
+      .def_readonly("rasters", &MapArrays::rasters)
+      .def_readonly("summary", &MapArrays::summary);
+  module.def("label_key", [](const std::string& text) { return label_key(text); });
 }
 
 void bind_jobs(py::module_& module) {
@@ -150,7 +176,7 @@ void bind_jobs(py::module_& module) {
              auto job = call.job<SegmentJob>();
              job.arrays = &arrays;
              call.run([&] { return model.segment(job); });
-             return std::pair(arrays.rasters, arrays.summary);
+             return arrays;
            })
       .def("smooth",
            [](Call& call) {
@@ -158,8 +184,13 @@ void bind_jobs(py::module_& module) {
              auto job = call.job<SmoothJob>();
              job.arrays = &arrays;
              call.run([&] { return smooth(job); });
-             return std::pair(arrays.rasters, arrays.summary);
+             return arrays;
            })
+      .def("save_map", [](Call& call, const MapArrays& map,
+                          const std::string& folder) { call.run([&] { save_map(map, folder); }); })
+      .def("load_map",
+           [](Call& call, const std::string& folder) { return call.run([&] { return load_map(folder); }); })
+      .def("command", [](Call& call, const std::string& name) { return decoded(call.command(name)); })
       .def("assess",
            [](Call& call) {
              const Accuracy accuracy = call.run([job = call.job<AssessJob>()] { return assess(job); });

@@ -66,7 +66,8 @@ struct MapArrays {
   /// By file name, such as "classes.tif", with the values that the file would hold. As sources under the paths
   /// FOLDER/NAME, they can be assessed and given to `suggest`.
   std::map<std::string, Array> rasters;
-  std::string summary;  ///< The text of summary.json.
+  std::string summary;                          ///< The text of summary.json.
+  std::map<std::string, std::string> previews;  ///< The report's PNG files, by name.
 };
 
 }  // namespace potters

@@ -49,6 +49,7 @@ struct LabelInput {
   std::string encoding;
   std::string unlabelled;  ///< A code, or "none"; by default a raster's nodata value, or 0 if it has none.
   std::vector<std::string> further_paths;  ///< More files of the same kind. Where they disagree, a later one wins.
+  std::string option_prefix = "label";     ///< Messages call `field` and `layer` --PREFIX-field and --PREFIX-layer.
 
   [[nodiscard]] std::vector<std::string> paths() const {
     std::vector<std::string> all{path};
@@ -92,6 +93,7 @@ struct SegmentOptions {
   bool resume = false;
   bool single_writer = false;
   bool one_zone = false;
+  std::vector<std::string> write;  ///< Rasters such as "confidence", to write beside the classes; empty for all.
 };
 
 /// The paper's baseline model, which needs no labels.

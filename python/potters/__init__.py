@@ -3,14 +3,15 @@
     result = potters.train(image, labels).segment(target)
     result.classes, result.confidence
 
-An image is a path, a list of paths, a NumPy or masked array of bands × rows × columns, or an xarray object. Every
-option of a command is a keyword of its function, with underscores for dashes.
+An image is a path, a list of paths, a NumPy or masked array of bands × rows × columns, or an xarray object. Labels
+are a path, an array or a GeoDataFrame. Every option of a command is a keyword of its function, with underscores for dashes.
 """
 
 from ._potters import version as __version__
 from .assessment import Assessment, assess
+from .composites import composite, search
 from .errors import InputError, PottersWarning
-from .maps import LandClass, Map, smooth
+from .maps import LandClass, Map, open_map, smooth
 from .models import Model, load, segment, train
 from .points import Points
 
@@ -24,7 +25,10 @@ __all__ = [
     "PottersWarning",
     "__version__",
     "assess",
+    "composite",
     "load",
+    "open_map",
+    "search",
     "segment",
     "smooth",
     "train",

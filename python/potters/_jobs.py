@@ -5,22 +5,26 @@ import errno
 import os
 import re
 import sys
+import tempfile
 import traceback
 import warnings
 import zlib
+from pathlib import Path
 from types import FrameType
 from typing import Any, Iterator, Mapping, Optional
 
 import numpy as np
 
 from . import _potters
-from ._sources import Legend, to_arrays, to_classes
+from ._frames import is_frame, write_frame
+from ._sources import Legend, to_arrays, to_classes, write_legend
 from .errors import InputError, PottersWarning
 from .points import Points
 
 COMMANDS = {
     "`potters suggest --random`": "Map.suggest(random=True)",
     "`potters suggest`": "Map.suggest()",
+    "`potters areas`": "Map.areas()",
     "`potters train`": "potters.train()",
 }
 
@@ -54,6 +58,8 @@ def texts_of(value: object) -> list[bytes]:
 
 
 class Job:
+    """`comm` is None for the usual ranks, or False for this process alone."""
+
     def __init__(self, function: str, comm: Any, options: Mapping[str, object]) -> None:
         self.function = function
         self.comm = default_communicator() if comm is None else comm
@@ -61,11 +67,20 @@ class Job:
         self.arrays: dict[str, _potters.Array] = {}
         self.arguments: dict[str, str] = {}  # Python's names for options, where they differ.
         self.legend: Legend = {}
+        self.files: dict[str, str] = {}  # The arguments that temporary files stand for, by path.
+        self.folder: Optional[tempfile.TemporaryDirectory[str]] = None
         for name, value in options.items():
             if name == "legend" and isinstance(value, Mapping):
                 self.legend = value
+            elif is_frame(value):
+                self.add(name.replace("_", "-"), name, value)
             elif value is not None:
                 self.options[name.replace("_", "-")] = texts_of(value)
+
+    def scratch(self, name: str) -> Path:
+        """A path in a folder that lasts as long as the job."""
+        self.folder = self.folder or tempfile.TemporaryDirectory(prefix="potters")
+        return Path(self.folder.name, name)
 
     def add(self, option: str, name: str, value: Any, are_labels: bool = False) -> None:
         """Gives an option the paths or arrays of the argument `name`."""
@@ -81,6 +96,12 @@ class Job:
             if are_labels and self.legend:
                 raise TypeError(f"legend: a dictionary describes arrays, but {name} is a file; give a CSV file")
             paths.append(os.fsencode(path))
+        elif is_frame(value):
+            path = str(write_frame(name, value, self.scratch(str(len(self.files)))))
+            self.files[path] = name
+            paths.append(os.fsencode(path))
+            if are_labels and self.legend:
+                self.options["legend"] = [os.fsencode(write_legend(self.legend, self.scratch("legend.csv")))]
         else:
             arrays = {name: value.to_array(name)} if isinstance(value, Points) else to_arrays(name, value)
             for key, array in arrays.items():
@@ -97,6 +118,8 @@ class Job:
     def in_python_terms(self, message: str) -> str:
         for command, call in COMMANDS.items():
             message = message.replace(command, call)
+        for path, name in self.files.items():
+            message = message.replace(path, name)
         for path in self.arrays:
             message = message.replace(path, "the map" if path.startswith("<map>") else path[1:-1])
         return re.sub(
@@ -107,15 +130,21 @@ class Job:
         """Ranks that each brought an image of their own would get one map of pieces of them all."""
         own = {path: zlib.crc32(np.ascontiguousarray(array.values).data) for path, array in self.arrays.items()}
         shared = {name: texts for name, texts in self.options.items() if name not in ("threads", "scratch", "quiet")}
-        if len({repr(each) for each in self.comm.allgather((own, shared))}) > 1:
+        arguments = repr((own, shared)).replace(self.folder.name, "") if self.folder else repr((own, shared))
+        if len(set(self.comm.allgather(arguments))) > 1:
             raise InputError(
                 f"{self.function}(): the ranks have different arguments; give all the same, or pass comm=MPI.COMM_SELF"
             )
 
+    def command(self) -> None:
+        """Runs the command of the job's name."""
+        with self.running() as call:
+            call.command(self.function)
+
     @contextlib.contextmanager
     def running(self) -> Iterator[_potters.Call]:
         handle: Optional[int] = None
-        if self.comm is not None and self.comm.Get_size() > 1:
+        if self.comm and self.comm.Get_size() > 1:
             self.check_ranks_agree()
             handle = self.comm.py2f()
         call = _potters.Call(self.options, self.arrays, handle)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import _plots
+from ._frames import records_frame
 from ._jobs import Job
 
 
@@ -22,6 +23,11 @@ class Assessment:
 
     def __repr__(self) -> str:
         return self._text
+
+    @property
+    def table(self) -> Any:
+        """Each class's figures, as a data frame."""
+        return records_frame(self.figures["classes"])
 
     def plot(self, ax: Any = None) -> Any:
         """Draws the confusion matrix, and returns the axes."""

@@ -2,16 +2,22 @@
 
 import dataclasses
 import json
-from typing import Any, Optional
+import os
+import shutil
+from pathlib import Path
+from typing import Any, Callable, Mapping, Optional, Union
 
 import numpy as np
 
 from . import _plots, _potters
-from ._jobs import Job
+from ._frames import read_table, records_frame
+from ._jobs import Job, default_communicator
 from ._sources import Values, is_xarray, spatial_dimensions, transform_of, variables
 from .assessment import Assessment, assess
 from .errors import InputError
 from .points import Points
+
+File = Union[str, "os.PathLike[str]"]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,14 +37,14 @@ class Map:
     otherwise plain arrays. Where there is no data, fractions are NaN and codes are `nodata`.
     """
 
-    def __init__(self, rasters: dict[str, _potters.Array], summary: str, target: Any, comm: Any) -> None:
-        self._rasters, self._comm = rasters, comm
-        self.summary: dict[str, Any] = json.loads(summary)  #: As in summary.json.
+    def __init__(self, held: _potters.MapArrays, target: Any, comm: Any) -> None:
+        self._held, self._rasters, self._comm = held, held.rasters, comm
+        self.summary: dict[str, Any] = json.loads(held.summary)  #: As in summary.json.
         self.legend = [
             LandClass(c["code"], c["name"], c["colour"], c["new"], c["pixels"], c.get("hectares"))
             for c in self.summary["classes"]
         ]
-        grid = rasters["classes.tif"]
+        grid = self._rasters["classes.tif"]
         self.transform, self.crs, self.nodata = tuple(grid.transform), grid.crs, int(grid.nodata or 0)
         first = target[0] if isinstance(target, (list, tuple)) else target
         first = next(iter(variables(first).values())) if is_xarray(first, "Dataset") else first
@@ -89,6 +95,20 @@ class Map:
         return self._dressed("change")
 
     @property
+    def sets(self) -> Any:
+        """Of a calibrated map: whether each class is in a pixel's conformal set, as classes × rows × columns."""
+        return self._dressed("sets")
+
+    @property
+    def set_size(self) -> Any:
+        return self._dressed("set_size")
+
+    @property
+    def table(self) -> Any:
+        """The legend, with each class's pixels and hectares, as a data frame."""
+        return records_frame([dataclasses.asdict(entry) for entry in self.legend])
+
+    @property
     def verdict(self) -> str:
         """How good the map probably is, and what to do next."""
         return Job("", False, {}).in_python_terms(self.summary["verdict"])
@@ -109,9 +129,90 @@ class Map:
             np.array(rows), np.array(columns), x, y, guesses, np.array(confidence), reasons, None, grid, codes
         )
 
+    def areas(self, regions: object = None, truth: object = None, **options: object) -> Any:
+        """Hectares by region and class, as the data frame of what `potters areas` writes."""
+        job = Job("areas", False, {**options, "regions": regions})
+        if truth is not None:
+            job.add("truth", "truth", truth, are_labels=True)
+        return read_table(self._file_from(job, "areas.csv"))
+
+    def polygons(self, **options: object) -> Any:
+        """The patches, as the GeoDataFrame of what `potters polygons` writes."""
+        import geopandas
+
+        job = Job("polygons", False, options)
+        return geopandas.read_file(self._file_from(job, "patches.gpkg"))
+
+    def sieve(self, min_hectares: Optional[float] = None, **options: object) -> "Map":
+        """A map with no patch below `min_hectares`, or else `min_pixels`, as `potters sieve` makes."""
+        return self._derived(Job("sieve", False, {**options, "min_hectares": min_hectares}))
+
+    def relabel(self, recode: Mapping[Any, Any], **options: object) -> "Map":
+        """A map with classes named or merged, as by {5: "Water", "Lake": "Water"}. As `potters relabel`."""
+        return self._derived(Job("relabel", False, {**options, "recode": recode}))
+
+    def calibrate(self, points: object, **options: object) -> "Map":
+        """A map with its confidence refitted to random points, and with `sets`. As `potters calibrate`."""
+        if "probabilities.tif" not in self._rasters:
+            raise InputError("calibrate(): needs a map that was made with probabilities=True")
+        job = Job("calibrate", False, options)
+        job.add("points", "points", points, are_labels=True)
+        return self._derived(job)
+
+    def report(self, out: Optional[File] = None) -> str:
+        """The text of report.html, which is also written to `out` if that is given."""
+        job = Job("report", False, {})
+        page = (self._saved(job.scratch("map")) / "report.html").read_text(encoding="utf-8")
+        if out is not None:
+            self._on_root(lambda: Path(out).write_text(page, encoding="utf-8"))
+        return page
+
+    def save(self, folder: File) -> None:
+        """Writes a run's folder, with the rasters, the summary and the report."""
+        self._on_root(lambda: self._saved(folder))
+
+    def _on_root(self, write: Callable[[], object]) -> None:
+        """Every rank holds the whole map, so one writes it, and all learn what came of that."""
+        comm = default_communicator() if self._comm is None else self._comm
+        error: Optional[Exception] = None
+        try:
+            if not comm or comm.Get_rank() == 0:
+                write()
+        except (OSError, ValueError, RuntimeError) as caught:
+            error = caught
+        error = comm.bcast(error) if comm else error
+        if error is not None:
+            raise error
+
+    def _saved(self, folder: File) -> Path:
+        with Job("save", False, {}).running() as call:
+            call.save_map(self._held, os.fsencode(folder))
+        return Path(folder)
+
+    def _file_from(self, job: Job, name: str) -> Path:
+        """Runs a command that writes one file, and copies that to the job's own `out`, if it has one."""
+        path, wanted = job.scratch(name), job.options.get("out")
+        job.options.update(run=[job.add_folder(self._rasters).encode()], out=[os.fsencode(path)])
+        job.command()
+        if wanted:
+            self._on_root(lambda: shutil.copyfile(path, os.fsdecode(wanted[0])))
+        return path
+
+    def _derived(self, job: Job) -> "Map":
+        """Runs a command that makes a run's folder from another."""
+        before, after, wanted = self._saved(job.scratch("before")), job.scratch("after"), job.options.get("out")
+        job.files[str(before)] = "the map"
+        job.options.update(run=[os.fsencode(before)], out=[os.fsencode(after)])
+        job.command()
+        made = open_map(after, comm=self._comm)
+        made._masked, made._frame = self._masked, self._frame
+        if wanted:
+            made.save(os.fsdecode(wanted[0]))
+        return made
+
     def plot(self, what: str = "classes", ax: Any = None) -> Any:
         """Draws "classes", "confidence" or any other raster of one band, and returns the axes."""
-        if what == "probabilities" or f"{what}.tif" not in self._rasters:
+        if what in ("probabilities", "sets") or f"{what}.tif" not in self._rasters:
             raise InputError(f'what: the map has no raster of one band called "{what}"')
         values = self._values(what)
         if what in ("classes", "second"):
@@ -121,10 +222,11 @@ class Map:
 
     def _values(self, name: str) -> "np.ma.MaskedArray[Any, Any]":
         if f"{name}.tif" not in self._rasters:
-            remedy = {"probabilities": "probabilities=True", "change": "a prior"}.get(name, 'a model of preset="robust"')
-            raise AttributeError(f"{name}: needs {remedy}")
+            remedies = {"probabilities": "probabilities=True", "change": "a prior"}
+            usual = "Map.calibrate()" if name.startswith("set") else 'a model of preset="robust", and a place in `write`'
+            raise AttributeError(f"{name}: needs {remedies.get(name, usual)}")
         array = self._rasters[f"{name}.tif"]
-        stored = array.values if name == "probabilities" else array.values[0]
+        stored = array.values if name in ("probabilities", "sets") else array.values[0]
         absent, scale = stored == array.nodata, array.bands[0].scale
         values = stored.copy() if scale == 1 else np.where(absent, np.nan, stored * scale)
         return np.ma.MaskedArray(values, absent)
@@ -134,11 +236,19 @@ class Map:
         y, x = spatial_dimensions(target)
         coordinates = {name: c for name, c in target.coords.items() if set(c.dims) <= {y, x} and name != "band"}
         shape = self._rasters["classes.tif"].values.shape[1:]
+        left, width, _, top, _, height = self.transform
+        centres = {y: top + height * (np.arange(shape[0]) + 0.5), x: left + width * (np.arange(shape[1]) + 0.5)}
         own = transform_of("target", target)
         if (target.sizes[y], target.sizes[x]) != shape or (own and tuple(own) != self.transform):
-            left, width, _, top, _, height = self.transform
-            coordinates = {y: top + height * (np.arange(shape[0]) + 0.5), x: left + width * (np.arange(shape[1]) + 0.5)}
-        coordinates = {name: getattr(c, "variable", c) for name, c in coordinates.items()}
+            coordinates = {}
+        coordinates = {name: c.variable for name, c in coordinates.items()}
+        for axis, dimension, pitch in (("Y", y, height), ("X", x, width)):
+            if dimension not in target.coords:
+                continue
+            values = coordinates[dimension].values if dimension in coordinates else centres[dimension]
+            at_centres = np.allclose(values, centres[dimension], rtol=0, atol=abs(pitch) / 4)
+            attributes = {"axis": axis, **target.coords[dimension].attrs}
+            coordinates[dimension] = ((dimension,), values if at_centres else centres[dimension], attributes)
         if self.crs:
             mapping = {
                 "crs_wkt": self.crs,
@@ -159,7 +269,17 @@ class Map:
         if values.ndim == 3:
             dimensions, coordinates = ("class", *dimensions), {**coordinates, "class": [c.name for c in self.legend]}
         nodata = np.nan if values.dtype.kind == "f" else values.dtype.type(self._rasters[f"{name}.tif"].nodata)
-        return xarray.DataArray(values, coordinates, dimensions, name, {"_FillValue": nodata})
+        dressed = xarray.DataArray(values, coordinates, dimensions, name, {"_FillValue": nodata})
+        if self.crs:
+            dressed.encoding["grid_mapping"] = "spatial_ref"
+        return dressed
+
+
+def open_map(folder: File, *, comm: Any = None) -> Map:
+    """Reads the folder of any run, whole."""
+    os.stat(folder)
+    with Job("open_map", False, {}).running() as call:
+        return Map(call.load_map(os.fsencode(folder)), None, comm)
 
 
 def smooth(probabilities: object, labels: object = None, *, comm: Any = None, **options: object) -> Map:
@@ -172,4 +292,4 @@ def smooth(probabilities: object, labels: object = None, *, comm: Any = None, **
     if labels is not None:
         job.add("labels", "labels", labels, are_labels=True)
     with job.running() as call:
-        return Map(*call.smooth(), probabilities, comm)
+        return Map(call.smooth(), probabilities, comm)

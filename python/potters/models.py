@@ -12,6 +12,7 @@ Path = Union[str, "os.PathLike[str]"]
 # The options that only training takes, and those that mapping takes too.
 TRAINING = "components rho gaussians spatial_weight".split()
 SHARED = "comm legend encoding unlabelled nodata alpha complete_pixels grid aoi seed threads memory quiet".split()
+OF_LABELS = {"field": "label_field", "layer": "label_layer", "legend": "legend"}
 
 
 def add_map(job: Job, option: str, classes: Any) -> None:
@@ -66,7 +67,7 @@ class Model:
         if prior_image is not None:
             job.add("prior-image", "prior_image", prior_image)
         with job.running() as call:
-            return Map(*call.segment(self._held), target, comm)
+            return Map(call.segment(self._held), target, comm)
 
 
 def train(
@@ -103,7 +104,7 @@ def segment(target: object, *, target_labels: object = None, prior: object = Non
     training = {name: options.pop(name) for name in TRAINING if name in options}
     training.update({name: options[name] for name in SHARED if name in options})
     teacher = "target" if target_labels is not None else "prior"
-    for own, usual in ((f"{teacher}_field", "label_field"), (f"{teacher}_legend", "legend")):
+    for own, usual in ((f"{teacher}_{word}", usual) for word, usual in OF_LABELS.items()):
         if own in options:
             training[usual] = options[own]
     model = train(target, prior if target_labels is None else target_labels, **training)

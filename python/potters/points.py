@@ -1,6 +1,7 @@
 """Places to label, and their labels."""
 
 import dataclasses
+import re
 from typing import Any, Optional, Sequence, Union
 
 import numpy as np
@@ -36,6 +37,14 @@ class Points:
             raise InputError(f"labels: has {len(labels)} entries for {len(self)} points")
         return dataclasses.replace(self, labels=list(getattr(labels, "values", labels)))
 
+    def to_frame(self) -> Any:
+        """As a GeoDataFrame, whose column `class` can be filled in. It then serves as labels or as truth."""
+        import geopandas
+
+        columns = {"class": self.labels or [None] * len(self), "guess": self.guesses, "confidence": self.confidence}
+        places = geopandas.points_from_xy(self.x, self.y)
+        return geopandas.GeoDataFrame({**columns, "reason": self.reasons}, geometry=places, crs=self._grid.crs or None)
+
     def plot(self, ax: Any = None) -> Any:
         """Numbered markers, for the axes that `Map.plot` returns."""
         return _plots.markers(ax, self.x, self.y)
@@ -45,16 +54,18 @@ class Points:
         if self.labels is None:
             raise InputError(f"{name}: the points have no labels yet; pass points.labelled([...])")
         values = np.full(self._grid.values.shape, np.nan, np.float32)
-        known = {text.casefold(): code for text, code in self._codes.items()}
-        free = max([0, *known.values(), *(int(c) for c in self.labels if isinstance(c, (int, np.integer)))]) + 1
+        absent = ("", "none", "nan", "<na>")
+        keys = [_potters.label_key(str(label)) for label in self.labels]
+        known = {key: int(key) for key in keys if re.fullmatch(r"-?[0-9]+", key)}
+        known.update({_potters.label_key(text): code for text, code in self._codes.items()})
+        free = max([0, *known.values()]) + 1
         names: dict[int, str] = {}
-        for row, column, label in zip(self.rows, self.columns, self.labels):
-            if isinstance(label, str) and label.strip():
-                code = known.setdefault(label.strip().casefold(), free + len(names))
-                names[code] = label.strip()
-                values[0, row, column] = code
-            elif label is not None and not isinstance(label, str):
-                values[0, row, column] = label
+        for row, column, label, key in zip(self.rows, self.columns, self.labels, keys):
+            if key in absent and key not in known:
+                continue
+            values[0, row, column] = code = known.setdefault(key, free + len(names))
+            if key != str(code):
+                names[code] = str(label).strip()
         array = _potters.Array(values)
         array.nodata, array.transform, array.crs = np.nan, self._grid.transform, self._grid.crs
         array.classes = [_potters.Class(code, text, -1) for code, text in names.items() if text != str(code)]

@@ -16,7 +16,7 @@ class GatherFailures : public testing::EmptyTestEventListener {
         mine += "rank " + std::to_string(comm.rank()) + ", line " + std::to_string(part.line_number()) + ": " +
                 part.message();
     }
-    const std::vector<char> all = comm.gather_on_root(std::vector(mine.begin(), mine.end()));
+    const std::vector<char> all = comm.gather_on(0, std::vector(mine.begin(), mine.end()));
     if (!all.empty()) ADD_FAILURE() << std::string(all.begin(), all.end());
   }
 };

@@ -21,8 +21,10 @@ Command calibrate_command() {
   add_thread_options(options, job->execution);
   return {"calibrate",
           "Refit a map's probabilities to a few labelled points, and give each pixel a conformal set of classes.",
-          "potters calibrate --run map --points visits.gpkg --coverage 0.9", options,
-          [job] { return calibrate(*job); }};
+          "potters calibrate --run map --points visits.gpkg --coverage 0.9",
+          options,
+          [job] { return calibrate(*job); },
+          &job->execution};
 }
 
 }  // namespace potters::cli

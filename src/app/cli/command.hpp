@@ -4,6 +4,7 @@
 #include <string>
 
 #include "app/options/option.hpp"
+#include "potters/options.hpp"
 
 namespace potters::cli {
 
@@ -16,7 +17,8 @@ struct Command {
   std::string example;
   Options options;
   Action action;
-  std::string speaks_for;  ///< Another command whose table in a config it reads too.
+  Execution* execution = nullptr;  ///< The job's, if the Python package runs this command.
+  std::string speaks_for;          ///< Another command whose table in a config it reads too.
 };
 
 }  // namespace potters::cli

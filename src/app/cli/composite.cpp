@@ -35,12 +35,15 @@ Command composite_command() {
   options.add("retries", "N", job->retries,
               "How often to ask a failing server again, at pauses that double up to a minute.");
   add_execution_options(options, job->execution);
-  return {"composite", "Make a cloud-free median of scenes for each season, and stack them as one image.",
-          "potters composite --items items.json --season summer=2024-06-01/2024-08-31 --out 2024.tif", options,
+  return {"composite",
+          "Make a cloud-free median of scenes for each season, and stack them as one image.",
+          "potters composite --items items.json --season summer=2024-06-01/2024-08-31 --out 2024.tif",
+          options,
           [job] {
             composite(*job);
             return "";
-          }};
+          },
+          &job->execution};
 }
 
 }  // namespace potters::cli

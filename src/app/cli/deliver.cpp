@@ -24,9 +24,12 @@ Command areas_command() {
   add_label_options(options, job->truth);
   add_recode_option(options, job->matching);
   add_thread_options(options, job->execution);
-  return {"areas", "Give the hectares of each class in each region.",
-          "potters areas --run map --regions parishes.gpkg --truth sample.gpkg --out areas.csv", options,
-          [job] { return tabulate_areas(*job); }};
+  return {"areas",
+          "Give the hectares of each class in each region.",
+          "potters areas --run map --regions parishes.gpkg --truth sample.gpkg --out areas.csv",
+          options,
+          [job] { return tabulate_areas(*job); },
+          &job->execution};
 }
 
 Command sieve_command() {
@@ -37,8 +40,12 @@ Command sieve_command() {
   options.add("min-hectares", "HA", job->min_hectares, "The minimum mapping unit.");
   options.add("min-pixels", "N", job->min_pixels, "The same in pixels.");
   add_thread_options(options, job->execution);
-  return {"sieve", "Merge patches below a minimum mapping unit into their most probable neighbour.",
-          "potters sieve --run map --min-hectares 0.5 --out sieved", options, [job] { return sieve(*job); }};
+  return {"sieve",
+          "Merge patches below a minimum mapping unit into their most probable neighbour.",
+          "potters sieve --run map --min-hectares 0.5 --out sieved",
+          options,
+          [job] { return sieve(*job); },
+          &job->execution};
 }
 
 Command polygons_command() {
@@ -46,8 +53,13 @@ Command polygons_command() {
   Options options;
   options.add("run", "DIR", job->run, "The folder of a run, best a sieved one.").required();
   options.add("out", "FILE.gpkg", job->out, "The GeoPackage to write, which must not exist yet.").required();
-  return {"polygons", "Trace a map's patches as polygons, with their class, hectares and mean confidence.",
-          "potters polygons --run sieved --out map.gpkg", options, [job] { return trace_polygons(*job); }};
+  add_thread_options(options, job->execution);
+  return {"polygons",
+          "Trace a map's patches as polygons, with their class, hectares and mean confidence.",
+          "potters polygons --run sieved --out map.gpkg",
+          options,
+          [job] { return trace_polygons(*job); },
+          &job->execution};
 }
 
 }  // namespace potters::cli

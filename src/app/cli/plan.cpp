@@ -37,6 +37,7 @@ Command plan_command() {
           "potters plan --model model.h5 --image country.vrt --out map --script map.sbatch",
           options,
           [job] { return plan(*job); },
+          nullptr,
           "segment"};
 }
 

@@ -18,8 +18,12 @@ Command relabel_command() {
   options.add("legend", "FILE.csv", job->legend, "A table of code,name[,colour][,superclass] for the new names.");
   options.add("out", "DIR", job->out, "The folder for the results. By default the run's own.");
   add_thread_options(options, job->execution);
-  return {"relabel", "Name and merge the classes of a finished map.",
-          "potters relabel --run map --recode 5=Water --recode 6=Water", options, [job] { return relabel(*job); }};
+  return {"relabel",
+          "Name and merge the classes of a finished map.",
+          "potters relabel --run map --recode 5=Water --recode 6=Water",
+          options,
+          [job] { return relabel(*job); },
+          &job->execution};
 }
 
 }  // namespace potters::cli

@@ -22,19 +22,17 @@ Command run_command() {
   options.custom(
       "truth-field", "NAME", Option::Arity::one, [truth_field](const std::string& name) { *truth_field = name; },
       "The class attribute of vector truth, if it is not --label-field.");
+  options.add("truth-layer", "NAME", job->segment.truth.layer, "Its layer, if the file has several.");
   add_execution_options(options, job->segment.execution);
 
   return {"run", "Train, segment and, given --truth, assess. The model is kept as model.h5.",
           "potters run --external 2020.tif --labels survey.gpkg --target 2024.tif --out map", options,
           [job, truth_field] {
             LabelInput& truth = job->segment.truth;
-            truth = {truth.path,
-                     truth_field->value_or(job->labels.field),
-                     "",
-                     job->labels.legend,
-                     job->labels.encoding,
-                     job->labels.unlabelled,
-                     truth.further_paths};
+            truth = {truth.path,           truth_field->value_or(job->labels.field),
+                     truth.layer,          job->labels.legend,
+                     job->labels.encoding, job->labels.unlabelled,
+                     truth.further_paths,  "truth"};
             job->training.seed = job->segment.options.seed;
             job->external.complete_pixels = job->segment.image.complete_pixels;
             share_with_scenes(job->external, job->labels, job->scenes);

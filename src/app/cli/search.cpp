@@ -23,12 +23,15 @@ Command search_command() {
   options.add("timeout", "SECONDS", job->query.timeout, "The longest wait for a page.");
   options.add("retries", "N", job->query.retries, "How often to ask for a page again.");
   add_thread_options(options, job->execution);
-  return {"search", "Find Sentinel-2 scenes in a STAC catalogue.",
-          "potters search --bbox=-2.60,56.85,-2.50,56.95 --dates 2024-06-01/2024-08-31 --out items.json", options,
+  return {"search",
+          "Find Sentinel-2 scenes in a STAC catalogue.",
+          "potters search --bbox=-2.60,56.85,-2.50,56.95 --dates 2024-06-01/2024-08-31 --out items.json",
+          options,
           [job] {
             search(*job);
             return "";
-          }};
+          },
+          &job->execution};
 }
 
 }  // namespace potters::cli

@@ -9,9 +9,11 @@
 #include "base/files/json_file.hpp"
 #include "base/files/staging.hpp"
 #include "base/parallel/reservoir.hpp"
+#include "geo/legend/label_meaning.hpp"
 #include "geo/rasters/tile_reader.hpp"
 #include "method/kernel/probabilities.hpp"
 #include "products/assessment/assessment_tables.hpp"
+#include "products/assessment/sample_design.hpp"
 #include "products/maps/map_writer.hpp"
 #include "products/maps/run_folder.hpp"
 #include "products/pages/table.hpp"
@@ -20,7 +22,7 @@ namespace potters {
 namespace {
 
 /// What is kept of each labelled pixel.
-enum PointValue { kTopProbability, kIsRight, kTrueProbability, kPointValues };
+enum PointValue { kTopProbability, kIsRight, kTrueProbability, kWeight, kPointValues };
 constexpr float kNotInMap = -1;
 
 /// The map's classes that a label stands for: those that `recode` counts as it, and its own by name or else by
@@ -38,25 +40,30 @@ std::vector<int> classes_of_label(const Legend& legend, const Labels& labels, co
 }
 
 std::vector<Reservoir::Entry> sample_points(const Communicator& comm, const Image& probabilities,
-                                            const Partition& tiles, const Labels& labels, const Legend& legend,
+                                            const Partition& tiles, const Comparison& comparison,
+                                            const SampleDesign& design, const Legend& legend,
                                             const AssessOptions& matching) {
+  const Labels& labels = comparison.truth();
   Reservoir points(20'000, kPointValues);
   std::vector<TileId> labelled = tiles.tiles_of(comm.rank());
   std::erase_if(labelled, [&](TileId tile) { return !labels.may_cover(tiles.grid().window(tile)); });
   const auto take_points = [&](int /*index*/, const Patch& patch) {
     const std::vector<int> codes = labels.read(patch.window);
     const Patch ranks = rank_classes(patch, patch.bands);
+    const Patch mapped = comparison.map().read(patch.window);
+    const std::vector<int> changed = comparison.changes(mapped);
     const float threshold = points.threshold();
     std::vector<Reservoir::Entry> found;
     std::map<int, std::vector<int>> meanings;
     for_each_pixel(patch.window, [&](int x, int y) {
       const std::int64_t p = patch.window.index(x, y);
-      if (codes[p] == kUnlabelled || patch.valid[p] == 0 || Reservoir::priority(0, x, y) > threshold) return;
+      if (codes[p] == kUnlabelled || mapped.valid[p] == 0 || Reservoir::priority(0, x, y) > threshold) return;
       if (!meanings.contains(codes[p])) meanings[codes[p]] = classes_of_label(legend, labels, matching, codes[p]);
       float of_truth = kNotInMap;
       for (const int k : meanings[codes[p]]) of_truth = std::max(of_truth, patch.band(k)[p]);
       const float top = ranks.band(kBestProbability)[p];
-      found.push_back({Reservoir::priority(0, x, y), x, y, {top, of_truth == top ? 1.0F : 0.0F, of_truth}});
+      const auto weight = static_cast<float>(design.weight_of(static_cast<int>(mapped.values[p]), changed[p] != 0));
+      found.push_back({Reservoir::priority(0, x, y), x, y, {top, of_truth == top ? 1.0F : 0.0F, of_truth, weight}});
     });
     points.offer(std::move(found));
   };
@@ -97,20 +104,31 @@ std::string calibrate(const CalibrateJob& job) {
       open_image(context, {.paths = {run / "probabilities.tif"}, .alpha = Alpha::data}, Preset::published);
   if (image->bands() != count(legend))
     throw bad_input("{}: does not have one band for each class of classes.tif", image->name());
-  const auto labels = open_labels(context, job.points, *image);
+  std::optional<Comparison> comparison;
+  context.comm.agree([&] { comparison.emplace(run / "classes.tif", "", "", job.points); });
+  const Labels* labels = &comparison->truth();
   const Partition tiles = candidate_tiles(context.comm, TileGrid(image->grid().width, image->grid().height, 512),
                                           [&](const Window& w) { return image->may_hold_data(w); });
 
+  const std::vector<Outcome> outcomes = comparison->count_outcomes(context.comm, tiles);
+  comparison->require_truth(context, outcomes);
+  const std::vector<Reservoir::Entry> points =
+      sample_points(context.comm, *image, tiles, *comparison, SampleDesign(outcomes), legend, job.matching);
+  double all_weights = 0;
+  for (const Reservoir::Entry& point : points) all_weights += point.values[kWeight];
+
   std::vector<CalibrationCase> cases;
-  std::vector<double> true_probabilities;
+  std::vector<ConformalCase> true_probabilities;
   double claimed = 0;
-  for (const Reservoir::Entry& point : sample_points(context.comm, *image, tiles, *labels, legend, job.matching)) {
-    cases.push_back({{point.values[kTopProbability], 0.5F}, point.values[kIsRight] != 0});
-    claimed += point.values[kTopProbability];
-    if (point.values[kTrueProbability] != kNotInMap) true_probabilities.push_back(point.values[kTrueProbability]);
+  double accuracy = 0;
+  for (const Reservoir::Entry& point : points) {
+    const double share = point.values[kWeight] / all_weights;
+    cases.push_back({{point.values[kTopProbability], 0.5F}, point.values[kIsRight] != 0, share * count(points)});
+    claimed += share * point.values[kTopProbability];
+    accuracy += share * point.values[kIsRight];
+    if (point.values[kTrueProbability] != kNotInMap)
+      true_probabilities.push_back({point.values[kTrueProbability], share});
   }
-  labels->report(context.comm, context.log);
-  if (cases.empty()) throw Error(Status::bad_input, labels->explain_absence(image->name()));
   if (true_probabilities.empty())
     throw bad_input("{}: none of its classes is one of the map's; give their codes in a --legend", job.points.path);
   if (true_probabilities.size() < cases.size()) {
@@ -144,12 +162,11 @@ std::string calibrate(const CalibrateJob& job) {
                   {RasterLayer::of_counts("sets.tif", class_labels(legend), 1),
                    RasterLayer::of_counts("set_size.tif", {"classes in the set"}, count(legend))}},
                  staging.folder());
-  const double accuracy = ratio(std::ranges::count(cases, true, &CalibrationCase::right), cases.size());
   context.comm.on_root([&] {
     write_json(staging / "calibration.json", {{"points", cases.size()},
                                               {"fitted_pixels", fitted},
                                               {"accuracy", accuracy},
-                                              {"mean_confidence_before", ratio(claimed, cases.size())},
+                                              {"mean_confidence_before", claimed},
                                               {"intercept", calibration.intercept},
                                               {"slope", calibration.slopes[0]},
                                               {"coverage", job.coverage},
@@ -161,8 +178,9 @@ std::string calibrate(const CalibrateJob& job) {
   });
   staging.commit({}, "calibration.json");
   return fmt::format(
-      "{} points: {} are right, where the map claimed {}.\nWrote refitted probabilities and {} sets to {}\n",
-      cases.size(), percent(accuracy), percent(ratio(claimed, cases.size())), percent(job.coverage), out.string());
+      "By {} points, weighted by area, {} is right, where the map claimed {}.\nWrote refitted probabilities and {} "
+      "sets to {}\n",
+      cases.size(), percent(accuracy), percent(claimed), percent(job.coverage), out.string());
 }
 
 }  // namespace potters

@@ -14,7 +14,7 @@
 #include "method/kernel/probabilities.hpp"
 #include "products/assessment/assessment_tables.hpp"
 #include "products/delivery/area_table.hpp"
-#include "products/delivery/patch_census.hpp"
+#include "products/delivery/outlines.hpp"
 #include "products/delivery/sieve.hpp"
 
 namespace potters {
@@ -73,7 +73,8 @@ std::string tabulate_areas(const AreasJob& job) {
       throw bad_input("{}: has no {}, so it was not made with --prior", job.run, kPriorClassesFile);
     if (LabelInput input = job.truth; !job.earlier_field.empty()) {
       input.field = job.earlier_field;
-      earlier.emplace(input, run.grid());
+      input.option_prefix = "earlier";
+      earlier.emplace(input, run.grid(), run.legend());
     }
     regions.emplace(job.regions, job.region_field, job.region_layer, job.truth.encoding, run.grid());
     if (!job.truth.path.empty()) comparison.emplace(run.classes().path(), "", "", job.truth);
@@ -149,7 +150,7 @@ std::string sieve(const SieveJob& job) {
 }
 
 std::string trace_polygons(const PolygonsJob& job) {
-  const Context context({});
+  const Context context(job.execution);
   if (!fold(job.out).ends_with(".gpkg")) throw bad_input("{}: the name must end in .gpkg", job.out);
   context.comm.on_root([&] {
     if (fs::exists(job.out))
@@ -158,14 +159,13 @@ std::string trace_polygons(const PolygonsJob& job) {
   const RunFolder run(context.comm, job.run);
   Staging staging = Staging::for_file(context.comm, job.out);
   std::size_t polygons = 0;
-  context.comm.on_root([&] {
-    const auto patches = measure_patches(run);
-    polygons = patches.size();
-    write_polygons(
-        run.classes().path(), run.grid(), run.legend(),
-        [&](int x, int y) { return patches.at(run.grid().extent().index(x, y)); },
-        staging / fs::path(job.out).filename());
+  std::optional<PolygonFile> file;
+  context.comm.on_root([&] { file.emplace(staging / fs::path(job.out).filename(), run.grid(), run.legend()); });
+  trace_patches(context.comm, run, [&](const TracedPatch& patch) {
+    file->add(patch);
+    ++polygons;
   });
+  context.comm.on_root([&] { file->close(); });
   staging.commit();
   return fmt::format("Wrote {} polygons to {}\n", polygons, job.out);
 }

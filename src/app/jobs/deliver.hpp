@@ -39,6 +39,7 @@ std::string sieve(const SieveJob& job);
 struct PolygonsJob {
   std::string run;
   std::string out;
+  Execution execution;
 };
 
 std::string trace_polygons(const PolygonsJob& job);

@@ -13,6 +13,7 @@ std::unique_ptr<Image> open_image(Context& context, ImageInput input, Preset pre
   std::unique_ptr<Image> image;
   context.comm.agree([&] { image = std::make_unique<Image>(input, wanted); });
   for (const std::string& warning : image->warnings()) context.log.warn(warning);
+  if (const std::string warning = image->compare_units(context.comm); !warning.empty()) context.log.warn(warning);
   return image;
 }
 

@@ -10,6 +10,8 @@
 #include "base/core/text.hpp"
 #include "base/files/staging.hpp"
 #include "geo/labels/legend_file.hpp"
+#include "geo/legend/label_meaning.hpp"
+#include "method/kernel/probabilities.hpp"
 #include "products/assessment/assessment.hpp"
 #include "products/maps/class_summary.hpp"
 #include "products/maps/map_writer.hpp"
@@ -25,21 +27,54 @@ struct Relabelling {
   std::vector<int> places;  ///< Of each old class in it.
 };
 
+/// For each class, the one whose name and code it takes, if the entries only make classes change places. Entries
+/// are otherwise followed in turn, so one that names a class which a later one moves could mean two things.
+std::vector<int> exchanges_of(const Legend& old, const RelabelJob& job) {
+  std::map<int, int> targets;
+  for (const auto& [from, to] : job.recode) targets[find_class(old, from, "--recode")] = index_of_label(old, to);
+  const auto in_cycle = [&](int k) {
+    int at = k;
+    for (int steps = 0; steps < count(targets) && targets.contains(at); ++steps) {
+      if ((at = targets[at]) == k) return true;
+    }
+    return false;
+  };
+  std::vector<int> exchanges(old.size(), -1);
+  for (auto entry = job.recode.begin(); entry != job.recode.end(); ++entry) {
+    const int k = find_class(old, entry->first, "--recode");
+    if (in_cycle(k)) {
+      exchanges[k] = targets[k];
+      continue;
+    }
+    const auto moves_target = [&](const auto& other) { return index_of_label(old, other.first) == targets[k]; };
+    const auto later =
+        std::find_if(in_cycle(targets[k]) ? job.recode.begin() : entry + 1, job.recode.end(), moves_target);
+    if (later == job.recode.end()) continue;
+    throw bad_input(
+        "--recode {0}={1}: and {2}={3} could mean a merger or a chain of names. To merge all, give {0}={3}; to "
+        "pass a "
+        "name on, put {2}={3} first",
+        entry->first, entry->second, later->first, later->second);
+  }
+  return exchanges;
+}
+
 Relabelling plan_relabelling(const Legend& old, const RelabelJob& job, Log& log) {
   std::vector<std::string> warnings;
   const Legend given = job.legend.empty() ? Legend() : read_legend_file(job.legend, "", warnings);
   for (const std::string& warning : warnings) log.warn(warning);
-  const auto find = [](const Legend& legend, const std::string& text) {
-    const int k = index_of_name(legend, text);
-    return k >= 0 || !parse_integer(text) ? k : index_of_code(legend, *parse_integer(text));
-  };
-
+  const std::vector<int> exchanges = exchanges_of(old, job);
   Legend becomes = old;
   for (const auto& [from, to] : job.recode) {
+    if (exchanges[find_class(old, from, "--recode")] >= 0) continue;
     LandClass& entry = becomes[find_class(old, from, "--recode")];
     if (trim(to).empty()) throw bad_input("--recode {}=: the new name is empty", from);
-    const int twin = find(becomes, to);
-    const int listed = find(given, to);
+    // A class's own name in another spelling is a new name.
+    int twin = index_of_label(becomes, to);
+    if (twin >= 0 && becomes[twin].code == entry.code && !parse_integer(to)) twin = -1;
+    const int listed = index_of_label(given, to);
+    if (const std::string question = ask_of_near_miss(old, to); twin < 0 && listed < 0 && !question.empty())
+      log.warn(fmt::format("--recode {}={}: gives a new name, and merges nothing{}", from, to, question));
     LandClass result = twin >= 0 ? becomes[twin] : entry;
     if (twin < 0) {
       result.name = listed >= 0 ? given[listed].name : std::string(trim(to));
@@ -55,6 +90,9 @@ Relabelling plan_relabelling(const Legend& old, const RelabelJob& job, Log& log)
     std::ranges::replace(becomes, code, result, &LandClass::code);
   }
 
+  for (int k = 0; k < count(old); ++k) {
+    if (exchanges[k] >= 0) becomes[k] = old[exchanges[k]];
+  }
   Relabelling plan;
   for (const LandClass& entry : becomes) {
     if (index_of_code(plan.legend, entry.code) < 0) plan.legend.push_back(entry);
@@ -62,6 +100,19 @@ Relabelling plan_relabelling(const Legend& old, const RelabelJob& job, Log& log)
   std::ranges::sort(plan.legend, {}, &LandClass::code);
   for (const LandClass& entry : becomes) plan.places.push_back(index_of_code(plan.legend, entry.code));
   return plan;
+}
+
+/// The ranks of merged probabilities in a sieved map, where every pixel must stay in its patch.
+Patch ranks_as_mapped(const Patch& sums, const std::vector<int>& mapped, const Relabelling& plan) {
+  Patch ranks = rank_classes(sums, sums.bands);
+  for (int p = 0; p < ranks.pixels(); ++p) {
+    if (mapped[p] < 0) continue;
+    const int own = plan.places[mapped[p]];
+    float& best = ranks.band(kBestClass)[p];
+    if (static_cast<int>(best) != own) ranks.band(kSecondClass)[p] = std::exchange(best, static_cast<float>(own));
+    ranks.band(kBestProbability)[p] = sums.band(own)[p];
+  }
+  return ranks;
 }
 
 /// A merged class takes the description of the part that gave it its code, or else of its first.
@@ -102,6 +153,7 @@ std::string relabel(const RelabelJob& job) {
 
   const fs::path out = job.out.empty() ? folder : fs::path(job.out);
   Staging staging(context.comm, out, "segment");
+  const bool sieved = summary.contains("sieved");
   const auto merged = [&](int t) {
     const Window window = run.window(context.comm.rank(), t);
     const Patch parts = probabilities->read(window);
@@ -110,7 +162,9 @@ std::string relabel(const RelabelJob& job) {
     for (int k = 0; k < parts.bands; ++k)
       std::ranges::transform(sums.band(plan.places[k]), parts.band(k), sums.band(plan.places[k]).begin(),
                              std::plus{});
-    return TileMaps{std::move(sums)};
+    TileMaps maps{std::move(sums)};
+    if (sieved) maps.ranks = ranks_as_mapped(maps.probabilities, run.places(run.classes().read(window)), plan);
+    return maps;
   };
   const MapTally tally = write_maps(
       context, {run.grid(), run.tiles(), plan.legend, merged, {}, probabilities->stored()}, staging.folder());

@@ -7,6 +7,8 @@
 #include "geo/imagery/scene.hpp"
 #include "geo/vectors/vector_layer.hpp"
 
+#include <cmath>
+
 namespace potters {
 namespace {
 
@@ -16,7 +18,10 @@ Box box_in_degrees(const std::string& area) {
   const auto box = bounds.bounds_on({.crs = crs_wkt(kLongitudeLatitude)});
   if (!box || bounds.crs.empty())
     throw bad_input("{}: has no CRS from which to find its longitudes and latitudes", area);
-  return *box;
+  // In STAC, a box across the antimeridian has its west beyond its east.
+  return box->east - box->west >= 360
+             ? Box{-180, box->south, 180, box->north}
+             : Box{std::remainder(box->west, 360), box->south, std::remainder(box->east, 360), box->north};
 }
 
 Json find_items(const SearchJob& job, const Box& box, Log& log) {

@@ -9,6 +9,7 @@
 #include "base/core/limits.hpp"
 #include "base/core/numbers.hpp"
 #include "base/files/staging.hpp"
+#include "geo/legend/label_meaning.hpp"
 #include "method/storage/archive_file.hpp"
 #include "method/storage/model_file.hpp"
 #include "method/training/trainer.hpp"
@@ -64,7 +65,7 @@ Map map_target(Context& context, const OpenInputs& inputs, Staging* staging, Che
                   ImageInput{.paths = job.prior_image.paths,
                              .nodata = job.prior_image.nodata ? job.prior_image.nodata : job.image.nodata,
                              .alpha = job.image.alpha},
-                  inputs.image);
+                  inputs.image, model.legend);
   } else if (!job.prior_image.paths.empty()) {
     throw bad_input("--prior-image: needs --prior, the map that was made from it");
   }
@@ -88,7 +89,7 @@ Map map_target(Context& context, const OpenInputs& inputs, Staging* staging, Che
                        job.model.empty());
 
   Run run = make_run(context, job, staging, inputs.image, settings, checkpoints);
-  if (staging != nullptr) run.preview = image_preview(inputs.image, model);
+  run.preview = image_preview(inputs.image, model);
   MappingJob mapping{
       job, inputs.image, staging, segment_settings(settled, settings, model), &model, labels ? &*labels : nullptr};
   mapping.settings.update(inputs.further_settings);

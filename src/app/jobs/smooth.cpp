@@ -10,6 +10,7 @@
 #include "base/core/limits.hpp"
 #include "base/core/unicode.hpp"
 #include "geo/labels/legend_file.hpp"
+#include "geo/legend/label_meaning.hpp"
 #include "geo/rasters/probability_image.hpp"
 #include "method/training/interactions.hpp"
 

@@ -149,7 +149,7 @@ void add_areas(Json& summary, const MapTally& tally, const GeoGrid& grid) {
   for (int k = 0; k < count(tally.class_pixels); ++k) {
     Json& entry = summary.at("classes").at(k);
     entry["pixels"] = tally.class_pixels[k];
-    if (pixel_area > 0) entry["hectares"] = static_cast<double>(tally.class_pixels[k]) * pixel_area / 1e4;
+    if (pixel_area > 0) entry["hectares"] = hectares_of(tally.class_areas[k]);
   }
   if (pixel_area > 0) summary["width_metres"] = Ground(grid).width();
 }

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <fmt/ranges.h>
 #include <cmath>
 
 #include "base/core/checksum.hpp"
@@ -14,6 +15,10 @@ namespace potters {
 namespace {
 
 enum NoteBand { kZoneBand, kObservedBand, kNoveltyBand, kNoteBands };
+
+// The last digits of an estimate of doubt are noise, and would be most of a map's bytes.
+constexpr float kEntropyStep = 0.05F;
+constexpr float kNoveltyStep = 0.05F;
 
 /// A plane of notes, or one note for all pixels, as a band's values.
 template <typename Value>
@@ -95,7 +100,10 @@ TileMaps maps_of_tile(const Segmentation& done, const ClassProbabilities& probab
   Patch& patch = maps.further = Patch::like(maps.probabilities, kNoteBands);
   fill_band(patch.band(kZoneBand), notes.zones, 1, 1);
   fill_band(patch.band(kObservedBand), notes.observed, 1);
-  fill_band(patch.band(kNoveltyBand), notes.novelty, PixelNotes::kNoveltyStep);
+  std::ranges::transform(notes.novelty, patch.band(kNoveltyBand).begin(), [](std::uint8_t note) {
+    return kNoveltyStep * static_cast<float>(static_cast<int>(
+                              PixelNotes::kNoveltyStep / kNoveltyStep * static_cast<float>(note) + 0.5F));
+  });
   if (done.prior) append_prior(patch, notes, *done.prior->map);
   if (labels != nullptr) {
     std::vector<float> labelled(patch.pixels());
@@ -111,8 +119,8 @@ TileMaps maps_of_tile(const Segmentation& done, const ClassProbabilities& probab
 std::string kept_name(const Run& run, const GeoGrid& grid, const Fit& fit) {
   const SegmentOptions& options = run.settings.options;
   const std::string shape =
-      fmt::format("{} {} {} {} {}", fit.ascent.elbo.size(), options.probabilities, options.raw_probabilities,
-                  static_cast<int>(run.context.execution.layout), grid.describe());
+      fmt::format("{} {} {} {} {} {}", fmt::join(options.write, ","), fit.ascent.elbo.size(), options.probabilities,
+                  options.raw_probabilities, static_cast<int>(run.context.execution.layout), grid.describe());
   return fmt::format("maps-{:x}", Checksum().add(shape).add(class_labels(fit.legend)).value());
 }
 
@@ -137,6 +145,8 @@ RunTally maps_stage(const Run& run, const GeoGrid& grid, const Segmentation& don
                    [&](int t) { return maps_of_tile(done, probabilities, labels, t); },
                    static_cast<bool>(run.preview),
                    run.settings.options.probabilities};
+  source.wanted = run.settings.options.write;
+  source.entropy_step = field.notes && done.calibration ? kEntropyStep : 0;
   source.further_sums = 1 + count(fit.zoning.zones);
   if (field.notes) add_note_layers(source, count(fit.zoning.zones), run.image.bands());
   if (done.prior) add_prior_layers(source, done.prior->map->legend());

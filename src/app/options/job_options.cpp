@@ -126,6 +126,10 @@ void add_model_options(Options& options, SegmentOptions& segment) {
       .shapes_fit();
   options.add("seed", "S", segment.seed, "The seed of every random choice. Default: 0.").shapes_fit();
   options.flag("probabilities", segment.probabilities, "Also write every class's probability.");
+  options.add(
+      "write", "NAME", segment.write,
+      "The rasters to write beside the classes: second, confidence, entropy, probabilities, novelty, zones, "
+      "observed or change. `classes` adds none. By default all but the probabilities.");
   options.flag("raw-probabilities", segment.raw_probabilities,
                "Write the variational posterior as it is, without calibration.");
 }
@@ -196,11 +200,20 @@ void add_segment_options(Options& options, SegmentJob& job) {
           },
           "Their class attribute. By default the only plausible one.")
       .reads([&job] { return job.target_labels.empty() ? "" : job.target_labels.front().field; });
+  options
+      .custom(
+          "target-layer", "NAME", Option::Arity::one,
+          [&job](const std::string& name) {
+            for (LabelInput& labels : job.target_labels) labels.layer = name;
+          },
+          "Their layer, if the file has several.")
+      .reads([&job] { return job.target_labels.empty() ? "" : job.target_labels.front().layer; });
   options.add("prior", "FILE", job.prior.path,
               "An existing map of the target to update: a raster on any grid, polygons, or the folder of a run.");
   options.add("prior-image", "IMG", job.prior_image.paths,
               "The image that it was made from. A class then stays unless the imagery shows change.");
   options.add("prior-field", "NAME", job.prior.field, "The class attribute of its polygons.");
+  options.add("prior-layer", "NAME", job.prior.layer, "Their layer, if the file has several.");
   options.add("prior-legend", "FILE.csv", job.prior.legend,
               "The names of its codes: classes of the model, or their superclasses.");
   add_labels_option(options, "truth", job.truth, "Labels of the target, to assess the map against.");
@@ -210,7 +223,8 @@ void add_segment_options(Options& options, SegmentJob& job) {
 
 void share_with_target_labels(const LabelInput& labels, SegmentJob& job) {
   for (LabelInput& own : job.target_labels)
-    own = {own.path, own.field, "", labels.legend, labels.encoding, labels.unlabelled};
+    own = {own.path, own.field, own.layer, labels.legend, labels.encoding, labels.unlabelled, {}, "target"};
+  job.prior.option_prefix = "prior";
   job.prior.encoding = labels.encoding;
   job.prior.unlabelled = labels.unlabelled;
 }

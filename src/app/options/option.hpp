@@ -100,6 +100,8 @@ class Options {
 
   [[nodiscard]] Option& operator[](const std::string& name);
   void remove(const std::string& name);
+  /// Sets some by name. Throws std::invalid_argument, with the name, for one that is not among them.
+  void set(const std::map<std::string, std::vector<std::string>>& texts) const;
 
   /// Every value, under its option's name with underscores.
   [[nodiscard]] Json values() const;

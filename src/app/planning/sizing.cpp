@@ -40,8 +40,9 @@ Forecast Planner::forecast(const Sizing& sizing) const {
   // Ranks first read by area and then own by work, and each needs its neighbours' margins.
   const double reads = ranks > 1 ? 2 : 1;
   const double image_bytes = shape_.bands * trial_.value_bytes;
-  const double sample_bytes =
-      4.0 * shape_.bands * Survey::sample_blocks(shape_.bands) * BlockSampler::kEdge * BlockSampler::kPitch;
+  const int edge =
+      shape_.contents.stores_evidence() ? Survey::light_edge(footprint_.valid_pixels()) : BlockSampler::kEdge;
+  const double sample_bytes = 4.0 * shape_.bands * edge * block_slot(Survey::sample_blocks(shape_.bands), edge).y;
   const double sent_bytes =
       ranks > 1 ? 2 * sample_bytes + 1.0 * trial_.sweeps * static_cast<double>(sizing.halo_bytes) : 0;
   // A sweep reads what is spilled, and writes half of it back.

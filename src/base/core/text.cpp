@@ -41,6 +41,10 @@ std::vector<std::string> split(std::string_view text, char separator) {
 
 std::optional<double> parse_number(std::string_view text) {
   text = trim(text);
+  for (const std::string_view minus : {"\u2212", "\u2013"}) {  // As typeset, and as word processors correct it.
+    if (!text.starts_with(minus) || text.substr(minus.size()).starts_with(minus.front())) continue;
+    return parse_number('-' + std::string(text.substr(minus.size())));
+  }
   if (text.starts_with('+')) text.remove_prefix(1);
   double value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);

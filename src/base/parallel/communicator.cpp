@@ -53,7 +53,7 @@ void Communicator::broadcast(std::string& text, int source) const {
   MPI_Bcast(text.data(), length, MPI_CHAR, source, mpi_handles().job);
 }
 
-std::vector<std::byte> Communicator::gather_bytes(std::span<const std::byte> mine, bool to_all) const {
+std::vector<std::byte> Communicator::gather_bytes(std::span<const std::byte> mine, int receiver) const {
   if (size_ == 1) return {mine.begin(), mine.end()};
   std::vector<std::int64_t> sizes(size_);
   const std::int64_t own_size = std::ssize(mine);
@@ -64,12 +64,13 @@ std::vector<std::byte> Communicator::gather_bytes(std::span<const std::byte> min
   const std::vector<int> counts(sizes.begin(), sizes.end());
   std::vector<int> offsets(size_);
   std::exclusive_scan(counts.begin(), counts.end(), offsets.begin(), 0);
-  std::vector<std::byte> all(to_all || is_root() ? whole : 0);
+  std::vector<std::byte> all(receiver == kAll || receiver == rank_ ? whole : 0);
   MPI_Comm job = mpi_handles().job;
-  if (to_all) {
+  if (receiver == kAll) {
     MPI_Allgatherv(mine.data(), counts[rank_], MPI_BYTE, all.data(), counts.data(), offsets.data(), MPI_BYTE, job);
   } else {
-    MPI_Gatherv(mine.data(), counts[rank_], MPI_BYTE, all.data(), counts.data(), offsets.data(), MPI_BYTE, 0, job);
+    MPI_Gatherv(mine.data(), counts[rank_], MPI_BYTE, all.data(), counts.data(), offsets.data(), MPI_BYTE, receiver,
+                job);
   }
   return all;
 }

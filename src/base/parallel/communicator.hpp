@@ -30,7 +30,7 @@ class Communicator {
   /// One allreduce each, in place.
   void sum(std::span<std::int64_t> values) const;
   void sum(ExactSums& sums) const { sum(sums.words()); }
-  /// For bytes of which each is zero on all ranks but one at most.
+  /// The bitwise or: for flags, or for bytes of which each is zero on all ranks but one at most.
   void overlay(std::span<std::byte> bytes) const;
   [[nodiscard]] std::int64_t total(std::int64_t value) const;
   /// The sum over the ranks that share this rank's node.
@@ -39,12 +39,12 @@ class Communicator {
   /// Every rank's values, in the order of the ranks. Two collectives.
   template <typename Value>
   [[nodiscard]] std::vector<Value> gather_all(const std::vector<Value>& mine) const {
-    return gather(mine, true);
+    return gather(mine, kAll);
   }
-  /// Likewise, but empty except on the root.
+  /// Likewise, but empty except on one rank.
   template <typename Value>
-  [[nodiscard]] std::vector<Value> gather_on_root(const std::vector<Value>& mine) const {
-    return gather(mine, false);
+  [[nodiscard]] std::vector<Value> gather_on(int receiver, const std::vector<Value>& mine) const {
+    return gather(mine, receiver);
   }
 
   /// Every rank's table as one, on all of them. `compact` joins the rows that have one key. The tables meet in
@@ -69,6 +69,7 @@ class Communicator {
   void on_root(const std::function<void()>& phase) const;
 
  private:
+  static constexpr int kAll = -1;
   Communicator(int rank, int size) : rank_(rank), size_(size) {}
   /// The bytes of the rank `distance` above, if this rank takes them in this round of a binomial tree.
   [[nodiscard]] std::vector<std::byte> pass_down(std::span<const std::byte> mine, int distance) const;
@@ -79,10 +80,10 @@ class Communicator {
     std::copy(bytes.begin(), bytes.end(), std::as_writable_bytes(std::span(values)).begin());
     return values;
   }
-  [[nodiscard]] std::vector<std::byte> gather_bytes(std::span<const std::byte> mine, bool to_all) const;
+  [[nodiscard]] std::vector<std::byte> gather_bytes(std::span<const std::byte> mine, int receiver) const;
   template <typename Value>
-  [[nodiscard]] std::vector<Value> gather(const std::vector<Value>& mine, bool to_all) const {
-    return from_bytes<Value>(gather_bytes(std::as_bytes(std::span(mine)), to_all));
+  [[nodiscard]] std::vector<Value> gather(const std::vector<Value>& mine, int receiver) const {
+    return from_bytes<Value>(gather_bytes(std::as_bytes(std::span(mine)), receiver));
   }
 
   int rank_ = 0;

@@ -185,8 +185,8 @@ std::vector<Sensor> likely_sensors(const std::vector<Mention>& numbered) {
 Sensor sensor_in(std::string_view text) {
   const std::vector<Word> words = words_of(text);
   for (int w = 0; w < count(words); ++w) {
-    for (const std::string& word :
-         {words[w].text, words[w].text + (w + 1 < count(words) ? words[w + 1].text : "")}) {
+    for (const std::string& word : {words[w].text.substr(0, words[w].text.find('.')),
+                                    words[w].text + (w + 1 < count(words) ? words[w + 1].text : "")}) {
       if (among(word, "lt04 lt05 le07 landsat4 landsat5 landsat7")) return Sensor::landsat_tm;
       if (among(word, "lc08 lc09 lo08 lo09 landsat8 landsat9 hlsl30")) return Sensor::landsat_oli;
       if (among(word, "s2a s2b s2c s2d sentinel2 sentinel2a sentinel2b sentinel2c sentinel2d hlss30"))
@@ -265,7 +265,8 @@ std::optional<BandInFileName> band_in_file_name(const std::string& stem, const s
     }
     if (length > 0)
       found = {stem.substr(0, words[w].first),
-               stem.substr(words[w].first, words[w + length - 1].end - words[w].first)};
+               stem.substr(words[w].first, words[w + length - 1].end - words[w].first), ""};
+    if (length == 0 && found && !says_nothing(words[w].text)) found->rest += '_' + words[w].text;
     w += std::max(1, length);
   }
   return found;

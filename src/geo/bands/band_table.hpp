@@ -48,6 +48,7 @@ bool is_quality_band(const std::string& band);
 struct BandInFileName {
   std::string scene;  ///< What comes before it.
   std::string name;
+  std::string rest;  ///< The words after it, but for a resolution.
 };
 std::optional<BandInFileName> band_in_file_name(const std::string& stem,
                                                 const std::vector<std::string>& further = {});

@@ -5,13 +5,17 @@
 
 #include <array>
 #include <atomic>
+#include <cmath>
 #include <map>
 #include <mutex>
+#include <numbers>
+#include <thread>
 
 #include "base/core/error.hpp"
 #include "base/core/unicode.hpp"
 #include "base/net/http.hpp"
 #include "geo/gdal/array_sources.hpp"
+#include "geo/gdal/host_settings.hpp"
 #include "geo/gdal/remote_settings.hpp"
 
 namespace potters::gdal {
@@ -24,6 +28,12 @@ std::string& first_failure() {
 
 void keep_failure(CPLErr severity, CPLErrorNum /*number*/, const char* message) {
   if (severity >= CE_Failure && first_failure().empty()) first_failure() = message;
+}
+
+/// Whether potters' own settings are in place.
+std::atomic<bool>& is_configured() {
+  static std::atomic<bool> configured = false;
+  return configured;
 }
 
 /// What to do about a folder, an archive or a Shapefile that did not open; empty for any other path.
@@ -54,8 +64,7 @@ HttpReply ask_server(const std::string& path) {
 
 void start() {
   CPLSetErrorHandler(keep_failure);  // Each time, since a program that embeds potters may have set its own.
-  static std::once_flag once;
-  std::call_once(once, [] {
+  if (!is_configured().exchange(true)) {
     // The user's own settings of these stand.
     constexpr std::array<std::array<const char*, 2>, 6> kDefaults{{
         {"COG_TMP_COMPRESSION", "NONE"},
@@ -66,8 +75,31 @@ void start() {
         {"VRT_SHARED_SOURCE", "0"},  // Threads each open a VRT, and must not share its sources.
     }};
     for (const auto& [key, value] : kDefaults) CPLSetConfigOption(key, CPLGetConfigOption(key, value));
-    GDALAllRegister();
-  });
+  }
+  static std::once_flag once;
+  std::call_once(once, GDALAllRegister);
+}
+
+HostSettings::HostSettings()
+    : options_(CPLGetConfigOptions()),
+      thread_options_(CPLGetThreadLocalConfigOptions()),
+      cache_bytes_(GDALGetCacheMax64()) {
+  // A new thread has pushed no handler, so it is told of the global one's data.
+  std::thread([this] { handler_data_ = CPLGetErrorHandlerUserData(); }).join();
+  handler_ = reinterpret_cast<void*>(CPLSetErrorHandler(keep_failure));
+  CPLPushErrorHandler(keep_failure);  // Above any that the host has pushed.
+}
+
+HostSettings::~HostSettings() {
+  CPLPopErrorHandler();
+  CPLErrorReset();
+  CPLSetErrorHandlerEx(reinterpret_cast<CPLErrorHandler>(handler_), handler_data_);
+  GDALSetCacheMax64(cache_bytes_);
+  CPLSetConfigOptions(options_);
+  CPLSetThreadLocalConfigOptions(thread_options_);
+  CSLDestroy(options_);
+  CSLDestroy(thread_options_);
+  is_configured() = false;
 }
 
 std::string take_failure() { return std::exchange(first_failure(), {}); }
@@ -201,6 +233,17 @@ Transformation transformation(const std::string& from, const std::string& to) {
   auto found = known.find({from, to});
   if (found == known.end()) found = known.emplace(std::pair(from, to), find_transformation(from, to)).first;
   return Transformation(found->second ? OCTClone(found->second.get()) : nullptr);
+}
+
+double turn_of(const std::string& crs) {
+  static auto& known = *new std::map<std::string, double>();  // Parsing a CRS takes milliseconds.
+  static std::mutex mutex;
+  const std::lock_guard lock(mutex);
+  if (const auto found = known.find(crs); found != known.end()) return found->second;
+  const Crs system = parse_crs(crs);
+  const bool geographic = system && OSRIsGeographic(system.get()) != 0;
+  return known[crs] =
+             geographic ? std::round(2e6 * std::numbers::pi / OSRGetAngularUnits(system.get(), nullptr)) / 1e6 : 0;
 }
 
 std::vector<char*> word_list(std::vector<std::string>& words) {

@@ -65,6 +65,9 @@ std::string to_wkt(OGRSpatialReferenceH crs);
 /// Null where nothing need be done: the two are the same, or one is unknown.
 Transformation transformation(const std::string& from, const std::string& to);
 
+/// 360° in the units of a geographic CRS; 0 for any other.
+double turn_of(const std::string& crs);
+
 /// From 0xRRGGBB.
 inline GDALColorEntry colour_entry(int colour) {
   const auto channel = [&](int shift) { return static_cast<short>((colour >> shift) & 0xff); };

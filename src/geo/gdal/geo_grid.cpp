@@ -97,7 +97,7 @@ double GeoGrid::pixel_area() const {
 
   std::array x{width / 2.0, width / 2.0 + 1, width / 2.0};
   std::array y{height / 2.0, height / 2.0, height / 2.0 + 1};
-  PixelTransform(*this, {.crs = crs_wkt(kLongitudeLatitude)}).apply(x, y);
+  PixelTransform(*this, {.crs = crs_wkt(kLongitudeLatitude)}).apply_around(x, y, x[0], y[0]);
   constexpr double kDegree = std::numbers::pi / 180;
   constexpr double kSemiMinorAxis = 6'356'752.314;
   constexpr double kSquaredEccentricity = 0.00669438;
@@ -119,7 +119,7 @@ std::string GeoGrid::describe() const {
 
 std::optional<Box> GeoGrid::bounds_on(const GeoGrid& other) const {
   ProbePoints points(*this);
-  PixelTransform(*this, other).apply(points.x, points.y);
+  PixelTransform(*this, other).apply_around(points.x, points.y, width / 2.0, height / 2.0);
   return Box::around(points.x, points.y);
 }
 
@@ -145,12 +145,25 @@ void require_usable_size(const GeoGrid& grid, const std::string& name) {
 std::string crs_wkt(const std::string& text) { return gdal::to_wkt(gdal::parse_crs(text).get()); }
 
 PixelTransform::PixelTransform(const GeoGrid& from, const GeoGrid& to)
-    : forward_(from.transform), reprojection_(gdal::transformation(from.crs, to.crs)) {
+    : placement_(to.transform),
+      turn_(gdal::turn_of(to.crs)),
+      forward_(from.transform),
+      reprojection_(gdal::transformation(from.crs, to.crs)) {
+  if (to.width > 0) middle_ = placement_[0] + (placement_[1] * to.width + placement_[2] * to.height) / 2;
   std::array<double, 6> transform = to.transform;
   if (GDALInvGeoTransform(transform.data(), inverse_.data()) == 0) throw bad_input("the pixel size is zero");
 }
 
-void PixelTransform::apply(std::span<double> x, std::span<double> y) const {
+void PixelTransform::apply_near(std::span<double> x, std::span<double> y, double column, double row) const {
+  carry(x, y, placement_[0] + placement_[1] * column + placement_[2] * row);
+}
+
+void PixelTransform::apply_around(std::span<double> x, std::span<double> y, double column, double row) const {
+  if (turn_ > 0) apply({&column, 1}, {&row, 1});
+  std::isfinite(column + row) ? apply_near(x, y, column, row) : apply(x, y);
+}
+
+void PixelTransform::carry(std::span<double> x, std::span<double> y, std::optional<double> longitude) const {
   apply_affine(forward_, x, y);
   if (reprojection_) {
     std::vector<int> carried(x.size());
@@ -159,6 +172,11 @@ void PixelTransform::apply(std::span<double> x, std::span<double> y) const {
     for (std::size_t i = 0; i < x.size(); ++i) {
       if (carried[i] == 0) x[i] = y[i] = HUGE_VAL;
     }
+  }
+  for (double& own : turn_ > 0 && longitude ? x : std::span<double>()) {
+    // The edges of a grid of the whole world stay where they are.
+    if (std::isfinite(own) && std::abs(own - *longitude) > turn_ * (0.5 + 1e-9))
+      own -= turn_ * std::round((own - *longitude) / turn_);
   }
   apply_affine(inverse_, x, y);
 }

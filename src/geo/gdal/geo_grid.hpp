@@ -70,10 +70,23 @@ class PixelTransform {
  public:
   PixelTransform(const GeoGrid& from, const GeoGrid& to);
 
-  /// In place. Points that cannot be carried become infinite.
-  void apply(std::span<double> x, std::span<double> y) const;
+  /// In place. Points that cannot be carried become infinite. Longitudes come to lie within half a turn of the
+  /// other grid's middle, if it has an extent: so a grid may run past 180°, or from 0 to 360°.
+  void apply(std::span<double> x, std::span<double> y) const { carry(x, y, middle_); }
+  /// Likewise, but within half a turn of a pixel of the other grid,
+  void apply_near(std::span<double> x, std::span<double> y, double column, double row) const;
+  /// or of where `apply` puts a pixel of this one. Points around that then stay together.
+  void apply_around(std::span<double> x, std::span<double> y, double column, double row) const;
+
+  /// A whole turn in the other grid's units, if those are of longitude; or else 0.
+  [[nodiscard]] double turn() const { return turn_; }
 
  private:
+  void carry(std::span<double> x, std::span<double> y, std::optional<double> longitude) const;
+
+  std::array<double, 6> placement_;
+  double turn_;
+  std::optional<double> middle_;
   std::array<double, 6> forward_;
   std::array<double, 6> inverse_{};
   std::shared_ptr<void> reprojection_;

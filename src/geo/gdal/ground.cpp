@@ -68,16 +68,25 @@ std::vector<double> Ground::areas(const Window& window) const {
   std::vector<double> measured;
   for_each_pixel(knots, [&](int i, int j) { measured.push_back(ground_area(*to_degrees, i * step_, j * step_)); });
 
-  const auto between = [this](double from, double to, int pixel) {
-    return from + (to - from) * (pixel % step_) / step_;
+  const auto between = [](double from, double to, int steps, int step) {
+    return from + (to - from) * steps / step;
   };
-  for_each_pixel(window, [&](int x, int y) {
-    const double* above = &measured[knots.index(x / step_, y / step_)];
-    const double* below = above + knots.width;
-    double area = between(between(above[0], above[1], x), between(below[0], below[1], x), y);
-    if (!std::isfinite(area)) area = ground_area(*to_degrees, x, y);
-    result[window.index(x, y)] = std::isfinite(area) ? area : 0;
-  });
+  for (int y = window.y; y < window.bottom(); ++y) {
+    for (int x = window.x; x < window.right();) {
+      const double* above = &measured[knots.index(x / step_, y / step_)];
+      const double left = between(above[0], above[knots.width], y % step_, step_);
+      const double slope = (between(above[1], above[knots.width + 1], y % step_, step_) - left) / step_;
+      const int past_knot = x % step_;
+      const int size = std::min(step_ - past_knot, window.right() - x);
+      double* run = &result[window.index(x, y)];
+      for (int i = 0; i < size; ++i) run[i] = left + slope * (past_knot + i);
+      for (int i = 0; i < size && !std::isfinite(slope); ++i) {
+        const double area = ground_area(*to_degrees, x + i, y);
+        run[i] = std::isfinite(area) ? area : 0;
+      }
+      x += size;
+    }
+  }
   return result;
 }
 

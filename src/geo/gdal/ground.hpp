@@ -1,11 +1,16 @@
 #pragma once
 
+#include <cmath>
 #include <vector>
 
 #include "base/parallel/threads.hpp"
 #include "geo/gdal/geo_grid.hpp"
 
 namespace potters {
+
+/// Areas are summed in whole square centimetres, which add in any order.
+inline std::int64_t square_centimetres(double square_metres) { return std::llround(1e4 * square_metres); }
+inline double hectares_of(std::int64_t centimetres) { return static_cast<double>(centimetres) / 1e8; }
 
 /// The true size of a grid's pixels on the WGS 84 ellipsoid, whatever its projection distorts. Any threads may use
 /// it at once.

@@ -18,10 +18,13 @@ std::optional<std::string> find_date(const std::string& text) {
       if (!is_digit(i)) break;
       digits += text[i];
     }
-    // HLS counts the days of the year, as in .2021153T184500.
-    if (digits.size() == 7 && start > 0 && text[start - 1] == '.' && text.substr(start + 7, 1) == "T") {
+    // The days of the year: .2021153T184500 in HLS, doy2021153 from AppEEARS, and .A2021153. in MODIS.
+    const std::string_view before = std::string_view(text).substr(0, start);
+    const bool by_day = before.ends_with("doy") || (digits.size() == 7 && before.ends_with(".A")) ||
+                        (digits.size() == 7 && before.ends_with('.') && text.substr(start + 7, 1) == "T");
+    if (by_day && digits.size() >= 7) {
       const std::chrono::sys_days new_year = std::chrono::year(std::stoi(digits.substr(0, 4))) / 1 / 1;
-      const std::chrono::year_month_day day(new_year + std::chrono::days(std::stoi(digits.substr(4)) - 1));
+      const std::chrono::year_month_day day(new_year + std::chrono::days(std::stoi(digits.substr(4, 3)) - 1));
       digits = fmt::format("{:04}{:02}{:02}", int{day.year()}, unsigned{day.month()}, unsigned{day.day()});
     }
     if (digits.size() < 8) continue;

@@ -85,7 +85,7 @@ void apply_mtl(Scene& scene, const std::string& path, const std::string& text) {
 }  // namespace
 
 bool is_hls(const std::string& name) {
-  return std::ranges::any_of(std::array{"HLS.L30", "HLS.S30"},
+  return std::ranges::any_of(std::array{"HLS.L30", "HLS.S30", "HLSL30", "HLSS30"},
                              [&](const char* mark) { return name.find(mark) != std::string::npos; });
 }
 

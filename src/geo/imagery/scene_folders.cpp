@@ -41,19 +41,28 @@ struct BandFile {
 std::map<std::string, std::vector<BandFile>> band_files(const std::vector<fs::path>& entries,
                                                         const std::vector<std::string>& bands) {
   const std::set<std::string> extensions{".tif", ".tiff", ".gtif", ".jp2", ".vrt", ".img"};
-  std::map<std::string, std::vector<BandFile>> by_scene;
-  std::map<std::string, std::string> scene_of_band;
   std::vector<BandFile> all;
-  bool several = false;
   for (const fs::path& path : entries) {
     const auto named = band_in_file_name(path.stem().string(), bands);
     if (!named || !extensions.contains(fold(path.extension().string()))) continue;
-    if (read_band_names({named->name}).front().band == "quality" && std::ranges::count(bands, named->name) == 0)
-      continue;
-    all.push_back({path, *named});
-    const std::string scene = named->scene + find_date(path.filename().string()).value_or("");
-    by_scene[scene].push_back(all.back());
-    several |= scene_of_band.emplace(fold(named->name), scene).first->second != scene;
+    if (read_band_names({named->name}).front().band != "quality" || std::ranges::count(bands, named->name) > 0)
+      all.push_back({path, *named});
+  }
+  const auto dated = [](const BandFile& file) {
+    return file.named.scene + find_date(file.path.filename().string()).value_or("");
+  };
+  // What follows the band, such as a tile, counts where several bands each come in several of those.
+  std::map<std::pair<std::string, std::string>, std::set<std::string>> rests;
+  for (const BandFile& file : all) rests[{dated(file), fold(file.named.name)}].insert(file.named.rest);
+  const bool by_rest = std::ranges::count_if(rests, [](const auto& entry) { return entry.second.size() > 1; }) > 1;
+
+  std::map<std::string, std::vector<BandFile>> by_scene;
+  std::map<std::string, std::string> scene_of_band;
+  bool several = false;
+  for (const BandFile& file : all) {
+    const std::string scene = dated(file) + (by_rest ? file.named.rest : "");
+    by_scene[scene].push_back(file);
+    several |= scene_of_band.emplace(fold(file.named.name), scene).first->second != scene;
   }
   if (!several && !all.empty()) by_scene = {{"", all}};
   return by_scene;
@@ -87,7 +96,7 @@ Scene scene_of(const fs::path& folder, const std::string& own, const std::vector
     if (fold(part.string()).ends_with(".safe")) product += '_' + part.string();
   }
   Scene scene{
-      .name = own.empty() ? folder.string() : (folder / own).string(),
+      .name = own.empty() ? folder.string() : (folder / own).string() + files.front().named.rest,
       .date = find_date(own.empty() ? folder.filename().string() : "").value_or(find_date(file_name).value_or("")),
       .processed = own.empty() ? folder_name : file_name,
       .sensor = sensor_in(product),
@@ -100,8 +109,9 @@ Scene scene_of(const fs::path& folder, const std::string& own, const std::vector
   // Of one band at several resolutions, the finest sorts first.
   for (const BandFile& file : files)
     scene.assets.emplace(band_key(file.named.name, scene.sensor), Asset{.path = file.path});
-  scene.observation = scene.date.empty() ? fs::canonical(folder).string() + own
-                                         : scene.date + (scene.sensor > Sensor::sentinel2 ? "landsat" : "");
+  scene.observation = scene.date.empty()
+                          ? fs::canonical(folder).string() + own + (own.empty() ? "" : files.front().named.rest)
+                          : scene.date + (scene.sensor > Sensor::sentinel2 ? "landsat" : "");
   presume_from_name(scene, product);
   for (const fs::path& entry : entries) {
     if (!own.empty() && !entry.filename().string().starts_with(own)) continue;

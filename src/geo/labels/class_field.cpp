@@ -12,6 +12,7 @@
 #include "base/core/text.hpp"
 #include "base/core/unicode.hpp"
 #include "base/files/text_file.hpp"
+#include "geo/legend/label_meaning.hpp"
 
 namespace potters {
 namespace {
@@ -22,11 +23,12 @@ struct Grouping {
     const auto is_number = [](const std::string& value) { return parse_number(value).has_value(); };
     const bool among_numbers = std::ranges::any_of(field.values, is_number);
     for (const std::string& written : field.values) {
-      const auto number = parse_integer(written);
+      const std::string key = label_key(written);
+      const auto number = parse_integer(key);
       const std::string value = !number && means_missing(written, among_numbers) ? "" : written;
       numeric &= value.empty() || (number && std::abs(*number) <= LandClass::kLargestCode);
-      has_text |= !value.empty() && !parse_number(value);
-      keys.push_back(number ? std::to_string(*number) : fold(value));
+      has_text |= !value.empty() && !number && !parse_number(value);
+      keys.push_back(value.empty() ? "" : key);
       if (!value.empty()) ++spellings[keys.back()][value];
     }
   }
@@ -72,7 +74,8 @@ std::string list_fields(const std::vector<Grouping>& fields) {
                          : fmt::format("its fields are {}", fmt::join(entries, "; "));
 }
 
-Grouping choose_field(const std::vector<Grouping>& fields, const std::string& name, const std::string& path) {
+Grouping choose_field(const std::vector<Grouping>& fields, const std::string& name, const std::string& path,
+                      const std::string& option) {
   std::vector<const Grouping*> candidates;
   for (const Grouping& field : fields) {
     if (name.empty() ? field.can_hold_classes() : fold(field.name) == fold(name)) candidates.push_back(&field);
@@ -87,7 +90,7 @@ Grouping choose_field(const std::vector<Grouping>& fields, const std::string& na
   if (!std::ranges::all_of(candidates, unlikely)) std::erase_if(candidates, unlikely);
   const auto agrees = [&](const Grouping* field) { return pairing(*candidates.front(), *field).has_value(); };
   if (candidates.empty() || !std::ranges::all_of(candidates, agrees)) {
-    throw bad_input("{}: name the class attribute with --label-field; {}", path, list_fields(fields));
+    throw bad_input("{}: name the class attribute with {}; {}", path, option, list_fields(fields));
   }
   const Grouping& field = *candidates.front();
   if (!field.can_hold_classes()) {
@@ -151,19 +154,38 @@ std::optional<std::string> merged_classes(const VectorLayer& layer, const Groupi
   return {};
 }
 
-}  // namespace
-
-ClassField::ClassField(const VectorLayer& layer, const std::string& name, const Legend& known) {
-  std::vector<Grouping> fields(layer.fields.begin(), layer.fields.end());
+/// Leaves the fields that may be the truth, and returns the name to look for among them. What `potters suggest`
+/// wrote beside `class` is the map's own opinion, and counts only if the user names it.
+std::string without_suggestions(std::vector<Grouping>& fields, const VectorLayer& layer, const std::string& name,
+                                const std::string& option) {
   const auto folded = [](const Grouping& field) { return fold(field.name); };
   const auto has = [&](const std::string& title) { return std::ranges::count(fields, fold(title), folded) > 0; };
-  const bool suggested =
-      has(kSuggestionFields[1]) && has(kSuggestionFields[3]) && (!has(name) || fold(name) == kSuggestionFields[0]);
-  if (suggested)
-    std::erase_if(fields, [&](const Grouping& other) { return folded(other) != kSuggestionFields[0]; });
-  if (suggested && (fields.empty() || fields.front().spellings.empty()))
-    throw bad_input("{}: its field \"class\" is still empty; fill in a name or a code at each place", layer.path);
-  const Grouping field = choose_field(fields, suggested ? "" : name.empty() ? layer.usual_field : name, layer.path);
+  if (has(name) && fold(name) != kSuggestionFields[0]) return name;
+  const auto own = std::ranges::find(fields, kSuggestionFields[0], folded);
+  const bool suggested = has(kSuggestionFields[1]) || (has(kSuggestionFields[2]) && has(kSuggestionFields[3]));
+  if (own != fields.end() && own->spellings.empty() && (suggested || name.empty())) {
+    throw bad_input(
+        "{}: its field \"class\" is still empty; fill in a name or a code at each place, or name another "
+        "field with {}",
+        layer.path, option);
+  }
+  if (!suggested) return name.empty() ? layer.usual_field : name;
+  if (own == fields.end()) {
+    throw bad_input(
+        "{}: has the map's own guesses but no field \"class\"; name the field of true classes with {}; {}",
+        layer.path, option, list_fields(fields));
+  }
+  fields = {Grouping(*own)};
+  return "";
+}
+
+}  // namespace
+
+ClassField::ClassField(const VectorLayer& layer, const LabelInput& input, const Legend& known) {
+  const std::string option = fmt::format("--{}-field", input.option_prefix);
+  std::vector<Grouping> fields(layer.fields.begin(), layer.fields.end());
+  const std::string name = without_suggestions(fields, layer, input.field, option);
+  const Grouping field = choose_field(fields, name, layer.path, option);
   std::map<std::string, std::string> companions = companion_values(fields, field);
   for (const Grouping& other : fields) {
     if (const auto warning = near_conflict(layer, field, other)) warnings.push_back(*warning);
@@ -179,8 +201,6 @@ ClassField::ClassField(const VectorLayer& layer, const std::string& name, const 
   for (const LandClass& entry : known) last_code = std::max(last_code, entry.code);
   for (const auto& [key, spellings] : field.spellings)
     last_code = std::max<int>(last_code, static_cast<int>(own_code(key).value_or(0)));
-  const bool some_numbers =
-      std::ranges::any_of(field.spellings, [&](const auto& entry) { return own_code(entry.first).has_value(); });
   std::map<std::string, int> code_of;
   for (const auto& [key, spellings] : field.spellings) {
     LandClass entry{.name = field.numeric ? companions[key] : field.commonest_spelling(key)};
@@ -189,15 +209,11 @@ ClassField::ClassField(const VectorLayer& layer, const std::string& name, const 
       entry.code = static_cast<int>(*code);
     } else if (const auto number = own_code(key); number && index_of_name(known, key) < 0) {
       entry = {.code = static_cast<int>(*number)};
-    } else if (const int listed = index_of_name(known, key); listed >= 0) {
+    } else if (const int listed = index_of_label(known, entry.name); listed >= 0) {
       entry.code = known[listed].code;
     } else {
       entry.code = ++last_code;
       entry.made_up = true;
-      if (!known.empty() || some_numbers) {
-        warnings.push_back(fmt::format("{}: the class \"{}\" is {}, and takes code {}", layer.path, entry.name,
-                                       known.empty() ? "a word among numbers" : "not in the legend", entry.code));
-      }
     }
     code_of[key] = entry.code;
     classes.push_back(entry);

@@ -7,6 +7,7 @@
 
 #include "geo/legend/land_class.hpp"
 #include "geo/vectors/vector_layer.hpp"
+#include "potters/options.hpp"
 
 namespace potters {
 
@@ -15,11 +16,11 @@ inline constexpr std::array kSuggestionFields{"class", "guess", "confidence", "r
 
 /// The class of each feature of a vector layer.
 struct ClassField {
-  /// Reads the field `name`, or the only one that can hold classes if `name` is empty.
+  /// Reads the input's field, or the only one that can hold classes if it names none.
   ///
   /// Numbers are codes. Text takes its codes from `known` by name. A second field that pairs one to one with the
   /// first supplies the missing names or codes; failing that, text is numbered in alphabetical order.
-  ClassField(const VectorLayer& layer, const std::string& name, const Legend& known);
+  ClassField(const VectorLayer& layer, const LabelInput& input, const Legend& known);
 
   std::vector<std::optional<int>> codes;  ///< Nothing for an empty attribute.
   Legend classes;

@@ -21,7 +21,9 @@ LabelFile::LabelFile(std::string path, const LabelInput& input, Legend known, co
 
   const bool raster_first =
       input.layer.empty() && input.field.empty() && !VectorLayer::is_table(path_) && Raster::can_open(path_);
-  if (const auto layer = raster_first ? std::nullopt : VectorLayer::read(path_, input.layer, input.encoding)) {
+  if (const auto layer = raster_first ? std::nullopt
+                                      : VectorLayer::read(path_, input.layer, input.encoding,
+                                                          fmt::format("--{}-layer", input.option_prefix))) {
     open_vector(*layer, input);
   } else {
     open_raster(input);
@@ -60,7 +62,7 @@ void LabelFile::open_raster(const LabelInput& input) {
 }
 
 void LabelFile::open_vector(const VectorLayer& layer, const LabelInput& input) {
-  const ClassField field(layer, input.field, legend_);
+  const ClassField field(layer, input, legend_);
   add_to_legend(field.classes);
   warnings_.insert(warnings_.end(), field.warnings.begin(), field.warnings.end());
   for (const LandClass& entry : field.classes) {
@@ -73,6 +75,7 @@ void LabelFile::open_vector(const VectorLayer& layer, const LabelInput& input) {
     feature_codes_.push_back(field.codes[f].value_or(unlabelled_code_));
     if (!field.codes[f] || !layer.box_of(f)) skipped.push_back(layer.ids[f]);
     if (feature_codes_[f] != unlabelled_code_) order.push_back(f);
+    accounted_.push_back(feature_codes_[f] == unlabelled_code_ || !layer.box_of(f) ? 1 : 0);
   }
   // In this order, the first and the last feature over a pixel differ in class if any two do.
   std::ranges::stable_sort(order, {}, [&](int f) { return feature_codes_[f]; });
@@ -100,8 +103,8 @@ void LabelFile::add_to_legend(const Legend& classes) {
   }
 }
 
-std::vector<int> LabelFile::read(const Window& window) const {
-  if (!raster_) return read_vector(window);
+std::vector<int> LabelFile::read(const Window& window, std::span<const std::uint8_t> valid) const {
+  if (!raster_) return read_vector(window, valid);
   return to_codes(resampler_->read(window, 1, [&](const Window& w) { return raster_->read(w); }));
 }
 
@@ -125,7 +128,7 @@ std::vector<int> LabelFile::to_codes(const Patch& patch) const {
   return codes;
 }
 
-std::vector<int> LabelFile::read_vector(const Window& window) const {
+std::vector<int> LabelFile::read_vector(const Window& window, std::span<const std::uint8_t> valid) const {
   const std::vector<int> first = rasteriser_->burn(window, Rasteriser::Winner::first);
   const std::vector<int> last = rasteriser_->burn(window, Rasteriser::Winner::last);
   std::vector<int> codes(first.size(), kUnlabelled);
@@ -137,6 +140,11 @@ std::vector<int> LabelFile::read_vector(const Window& window) const {
       const std::lock_guard lock(mutex_);
       overlapping_.insert({feature_ids_[first[p]], feature_ids_[last[p]]});
     }
+  }
+  const std::lock_guard lock(mutex_);
+  accounts_ |= !valid.empty();
+  for (std::size_t p = 0; p < valid.size(); ++p) {
+    if (valid[p] != 0 && first[p] != Rasteriser::kNoFeature) accounted_[first[p]] = accounted_[last[p]] = 1;
   }
   return codes;
 }
@@ -150,8 +158,22 @@ std::string LabelFile::explain_absence(const std::string& image_name) const {
                      image_name, own_extent_.describe(), grid_.describe());
 }
 
+void LabelFile::report_unused(const Communicator& comm, Log& log) const {
+  if (raster_ || comm.total(accounts_ ? 1 : 0) == 0) return;
+  comm.overlay(std::as_writable_bytes(std::span(accounted_)));
+  std::vector<std::int64_t> unused;
+  for (int f = 0; f < count(accounted_); ++f) {
+    if (accounted_[f] == 0) unused.push_back(feature_ids_[f]);
+  }
+  if (unused.empty() || unused.size() == accounted_.size()) return;
+  log.warn(fmt::format(
+      "{}: cannot use {} of its {}: they lie off the image or on its nodata, or cover no pixel of their own", path_,
+      describe_features(unused), accounted_.size()));
+}
+
 void LabelFile::report(const Communicator& comm, Log& log) const {
   for (const std::string& warning : warnings_) log.warn(warning);
+  report_unused(comm, log);
   if (comm.total(met_zero_ && assumes_zero_unlabelled_ ? 1 : 0) > 0) {
     log.warn(fmt::format("{}: has no nodata value, so 0 is taken as unlabelled; --unlabelled none makes it a class",
                          path_));

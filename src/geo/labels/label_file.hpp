@@ -29,8 +29,9 @@ class LabelFile {
   /// The legend file's classes, and those that the labels' own file describes.
   [[nodiscard]] const Legend& legend() const { return legend_; }
 
-  /// A code, or kUnlabelled, for each pixel. The window may reach beyond the grid.
-  [[nodiscard]] std::vector<int> read(const Window& window) const;
+  /// A code, or kUnlabelled, for each pixel. The window may reach beyond the grid. A pass over the whole
+  /// image gives which pixels are `valid`, so that `report` can tell of the features that cover none.
+  [[nodiscard]] std::vector<int> read(const Window& window, std::span<const std::uint8_t> valid = {}) const;
   [[nodiscard]] bool may_cover(const Window& window) const;
 
   /// The error for labels that turn out to cover no valid pixel.
@@ -43,7 +44,8 @@ class LabelFile {
   void open_vector(const VectorLayer& layer, const LabelInput& input);
   void add_to_legend(const Legend& classes);
   [[nodiscard]] std::vector<int> to_codes(const Patch& patch) const;
-  [[nodiscard]] std::vector<int> read_vector(const Window& window) const;
+  [[nodiscard]] std::vector<int> read_vector(const Window& window, std::span<const std::uint8_t> valid) const;
+  void report_unused(const Communicator& comm, Log& log) const;
 
   std::string path_;
   GeoGrid grid_;
@@ -64,6 +66,9 @@ class LabelFile {
   mutable std::mutex mutex_;
   mutable std::set<std::int64_t> overlapping_;
   mutable bool met_zero_ = false;
+  /// For each feature, whether it has been found on a valid pixel, or is otherwise accounted for.
+  mutable std::vector<std::uint8_t> accounted_;
+  mutable bool accounts_ = false;
 };
 
 }  // namespace potters

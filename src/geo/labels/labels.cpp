@@ -7,10 +7,11 @@
 #include "base/core/text.hpp"
 #include "base/core/unicode.hpp"
 #include "geo/labels/legend_file.hpp"
+#include "geo/legend/label_meaning.hpp"
 
 namespace potters {
 
-Labels::Labels(const LabelInput& input, const GeoGrid& grid)
+Labels::Labels(const LabelInput& input, const GeoGrid& grid, const Legend& reference)
     : path_(fmt::to_string(fmt::join(input.paths(), " and "))) {
   const Legend given = input.legend.empty() ? Legend() : read_legend_file(input.legend, input.encoding, warnings_);
   for (const std::string& path : input.paths()) {
@@ -24,21 +25,56 @@ Labels::Labels(const LabelInput& input, const GeoGrid& grid)
         legend_.push_back(entry);
       } else if (legend_[k].name.empty()) {
         legend_[k].name = entry.name;
-      } else if (!entry.name.empty() && fold(entry.name) != fold(legend_[k].name)) {
+      } else if (!entry.name.empty() && label_key(entry.name) != label_key(legend_[k].name)) {
         throw bad_input("{}: code {} has two names, \"{}\" and \"{}\"; give a --legend", path_, entry.code,
                         legend_[k].name, entry.name);
       }
     }
   }
-  number_words();
+  number_words(reference);
+  warn_of_words(!given.empty(), reference);
 }
 
-void Labels::number_words() {
+int Labels::resolve(const std::string& word, const Legend& reference) {
+  if (const int k = index_of_label(legend_, word); k >= 0) return k;
+  const int known = index_of_label(reference, word);
+  if (known < 0 || reference[known].made_up || reference[known].is_new) return -1;
+  if (const int k = index_of_name(legend_, reference[known].name); k >= 0) return k;
+  int k = index_of_code(legend_, reference[known].code);
+  if (k < 0) {
+    k = count(legend_);
+    legend_.push_back({.code = reference[known].code});
+  }
+  if (!legend_[k].name.empty()) return -1;  // The labels have codes of their own.
+  legend_[k].name = reference[known].name;
+  return k;
+}
+
+void Labels::warn_of_words(bool has_legend, const Legend& reference) {
+  for (const auto& file : files_) {
+    const Legend& own = file->legend();
+    const bool has_codes = !std::ranges::all_of(own, &LandClass::made_up);
+    for (int k = 0; k < count(own); ++k) {
+      const int settled = own[k].made_up ? index_of_name(legend_, own[k].name) : -1;
+      if (settled < 0 || !legend_[settled].made_up || index_of_label(reference, own[k].name) >= 0) continue;
+      std::string question = ask_of_near_miss(reference, own[k].name);
+      if (question.empty()) question = ask_of_near_miss({own.begin(), own.begin() + k}, own[k].name);
+      if (!has_codes && question.empty()) continue;
+      warnings_.push_back(fmt::format("{}: the class \"{}\" is {}, and takes code {}{}", file->path(), own[k].name,
+                                      has_legend  ? "not in the legend"
+                                      : has_codes ? "a word among numbers"
+                                                  : "one of its own",
+                                      legend_[settled].code, question));
+    }
+  }
+}
+
+void Labels::number_words(const Legend& reference) {
   std::map<std::string, LandClass> words;
   std::set<int> declared;
   for (const auto& file : files_) {
     for (const LandClass& entry : file->legend()) {
-      if (entry.made_up && index_of_name(legend_, entry.name) < 0) words.emplace(fold(entry.name), entry);
+      if (entry.made_up && resolve(entry.name, reference) < 0) words.emplace(label_key(entry.name), entry);
     }
   }
   // A raster may hold any code, so none is safe to give a word.
@@ -56,7 +92,7 @@ void Labels::number_words() {
   for (const auto& file : files_) {
     std::map<int, int>& codes = renumbered_.emplace_back();
     for (const LandClass& entry : file->legend()) {
-      if (entry.made_up) codes[entry.code] = legend_[index_of_name(legend_, entry.name)].code;
+      if (entry.made_up) codes[entry.code] = legend_.at(resolve(entry.name, reference)).code;
     }
     for (const int code : file->declared_codes()) declared.insert(codes.contains(code) ? codes[code] : code);
   }
@@ -87,11 +123,11 @@ int Labels::find_in(const Legend& other, int code) const {
   return names_meet && !own.name.empty() && !other[k].name.empty() ? -1 : k;
 }
 
-std::vector<int> Labels::read(const Window& window) const {
-  if (files_.size() == 1 && renumbered_.front().empty()) return files_.front()->read(window);
+std::vector<int> Labels::read(const Window& window, std::span<const std::uint8_t> valid) const {
+  if (files_.size() == 1 && renumbered_.front().empty()) return files_.front()->read(window, valid);
   std::vector<int> codes(window.area(), kUnlabelled);
   for (int f = 0; f < count(files_); ++f) {
-    const std::vector<int> own = files_[f]->read(window);
+    const std::vector<int> own = files_[f]->read(window, valid);
     for (std::size_t p = 0; p < own.size(); ++p) {
       if (own[p] == kUnlabelled) continue;
       const auto changed = renumbered_[f].find(own[p]);

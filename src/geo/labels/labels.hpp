@@ -10,7 +10,9 @@ namespace potters {
 /// The user's labels, from one file or several, on an image's grid. Any threads may read them at once.
 class Labels {
  public:
-  Labels(const LabelInput& input, const GeoGrid& grid);
+  /// `reference` has the classes of the map or the model that the labels are for, if there is one. A name that the
+  /// labels give no code takes its code from there, so that names and codes may be mixed.
+  Labels(const LabelInput& input, const GeoGrid& grid, const Legend& reference = {});
 
   [[nodiscard]] const std::string& path() const { return path_; }
   /// Classes that the file is known to hold, whether or not they touch the image.
@@ -27,8 +29,8 @@ class Labels {
   /// Whether the classes are text alone, so that their codes mean nothing outside these files.
   [[nodiscard]] bool invented_codes() const;
 
-  /// A code, or kUnlabelled, for each pixel. The window may reach beyond the grid.
-  [[nodiscard]] std::vector<int> read(const Window& window) const;
+  /// See LabelFile::read.
+  [[nodiscard]] std::vector<int> read(const Window& window, std::span<const std::uint8_t> valid = {}) const;
   [[nodiscard]] bool may_cover(const Window& window) const;
 
   /// The error for labels that turn out to cover no valid pixel.
@@ -38,7 +40,10 @@ class Labels {
 
  private:
   /// Gives each class whose code was made up one code for all the files.
-  void number_words();
+  void number_words(const Legend& reference);
+  /// The place in the legend of the class that a word means, which it gains if only the reference has it; or -1.
+  int resolve(const std::string& word, const Legend& reference);
+  void warn_of_words(bool has_legend, const Legend& reference);
 
   std::string path_;
   std::vector<std::unique_ptr<LabelFile>> files_;

@@ -8,8 +8,6 @@
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
-#include "base/core/text.hpp"
-#include "base/core/unicode.hpp"
 
 namespace potters {
 namespace {
@@ -52,24 +50,6 @@ int index_of_code(const Legend& legend, std::int64_t code) {
   return found == legend.end() ? -1 : static_cast<int>(found - legend.begin());
 }
 
-int index_of_name(const Legend& legend, std::string_view name) {
-  const std::string wanted = fold(name);
-  for (int k = 0; k < count(legend); ++k) {
-    if (!wanted.empty() && fold(legend[k].name) == wanted) return k;
-  }
-  return -1;
-}
-
-int find_class(const Legend& legend, std::string_view name_or_code, std::string_view option) {
-  int k = index_of_name(legend, name_or_code);
-  if (const auto code = parse_integer(name_or_code); k < 0 && code) k = index_of_code(legend, *code);
-  if (k >= 0) return k;
-  std::vector<std::string> choices;
-  for (const LandClass& entry : legend) choices.emplace_back(trim(fmt::format("{} {}", entry.code, entry.name)));
-  throw bad_input("{}: there is no class \"{}\"; the classes are {}", option, name_or_code,
-                  fmt::join(choices, ", "));
-}
-
 void add_new_classes(Legend& legend, int new_classes) {
   int code = 0;
   for (const LandClass& entry : legend) code = std::max(code, entry.code);
@@ -88,10 +68,5 @@ std::vector<std::string> class_labels(const Legend& legend) {
 }
 
 std::string colour_text(int colour) { return fmt::format("#{:06x}", colour); }
-
-bool stays(const LandClass& before, const LandClass& now) {
-  return before.code == now.code || (!before.name.empty() && (fold(before.name) == fold(now.label()) ||
-                                                              fold(before.name) == fold(now.superclass)));
-}
 
 }  // namespace potters

@@ -30,12 +30,6 @@ using Legend = std::vector<LandClass>;
 
 /// The class's place in the legend, or -1.
 int index_of_code(const Legend& legend, std::int64_t code);
-int index_of_name(const Legend& legend, std::string_view name);
-/// By name, or else by code. Throws, naming `option` and the choices, if there is no such class.
-int find_class(const Legend& legend, std::string_view name_or_code, std::string_view option);
-
-/// Whether land that a run's prior map has as `before` has stayed so, if the run maps it as `now`.
-bool stays(const LandClass& before, const LandClass& now);
 
 /// Adds classes with codes above the largest, and gives every class that lacks a colour a distinct one.
 void add_new_classes(Legend& legend, int new_classes);

@@ -7,7 +7,8 @@
 namespace potters {
 
 struct ArrayWriter::Sheet {
-  Sheet(RasterLayer own, const Window& extent) : layer(std::move(own)), canvas(layer, extent) {}
+  Sheet(RasterLayer own, const Window& extent)
+      : layer(std::move(own)), canvas(layer, layer.is_written ? extent : Window()) {}
 
   RasterLayer layer;
   Canvas canvas;
@@ -29,6 +30,7 @@ std::map<std::string, Array> ArrayWriter::finish(const Communicator& comm) {
   std::map<std::string, Array> arrays;
   for (const auto& sheet : sheets_) {
     const RasterLayer& layer = sheet->layer;
+    if (!layer.is_written) continue;
     sheet->canvas.fill_from_ranks(comm);
     Array& array = arrays[layer.file] = {
         .values = sheet->canvas.bytes().data(),

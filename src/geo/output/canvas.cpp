@@ -59,6 +59,7 @@ Canvas::Canvas(const RasterLayer& layer, const Window& window, std::span<const s
 }
 
 int Canvas::paint(const Patch& patch, int first_band) {
+  if (!layer_.is_written) return count(layer_.bands);
   const Window& w = patch.window;
   assert(window_.intersection(w) == w && first_band + count(layer_.bands) <= patch.bands);
   const int bands = count(layer_.bands);

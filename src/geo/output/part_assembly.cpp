@@ -1,10 +1,13 @@
 #include "geo/output/part_assembly.hpp"
 
+#include <fmt/format.h>
+
+#include <algorithm>
 #include <atomic>
 #include <cstring>
 
 #include "base/core/numbers.hpp"
-#include "base/files/scratch_file.hpp"
+#include "base/core/text.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/output/cog_layout.hpp"
 #include "geo/output/gdal_layer.hpp"
@@ -13,91 +16,46 @@ namespace potters {
 namespace {
 
 constexpr int kMostOpenLogs = 128;
+constexpr int kFrame = CogLayout::kFrameBytes;
 
-Window block_window(int column, int row) { return {column * kBlockEdge, row * kBlockEdge, kBlockEdge, kBlockEdge}; }
+Window block_window(const BlockKey& key) {
+  return {key.column * kBlockEdge, key.row * kBlockEdge, kBlockEdge, kBlockEdge};
+}
 
 }  // namespace
-
-/// Every block of one layer, each as one piece: of a log, or of a file of those that were made here.
-class PartAssembly::LayerBlocks {
- public:
-  LayerBlocks(PartAssembly& part, const RasterLayer& layer, int index, const fs::path& scratch)
-      : levels(CogLayout::levels(part.grid_.extent())), part_(part), layer_(layer), made_(scratch) {
-    for (int level = 0; level < count(levels); ++level) {
-      const int columns = levels[level].width;
-      std::vector<Piece> found(levels[level].area());
-      parallel_for(count(found), [&](int b) {
-        found[b] = level <= part.last_level_ ? joined({index, level, b / columns, b % columns})
-                                             : halved(level - 1, b % columns, b / columns);
-      });
-      pieces.push_back(std::move(found));
-    }
-  }
-
-  void read(const Piece& piece, std::span<std::byte> bytes) const {
-    piece.log == kMadeHere ? made_.read(piece.place, bytes) : part_.read(piece, bytes);
-  }
-
-  std::vector<Window> levels;
-  std::vector<std::vector<Piece>> pieces;
-
- private:
-  static constexpr int kMadeHere = -1;
-
-  [[nodiscard]] Canvas decoded(const Piece& piece, int column, int row) const {
-    Buffer<std::byte> bytes(piece.size);
-    read(piece, bytes);
-    return {layer_, block_window(column, row), bytes};
-  }
-
-  Piece keep(const Canvas& block) {
-    const Buffer<std::byte> bytes = block.compressed();
-    const Piece piece{kMadeHere, made_size_.fetch_add(std::ssize(bytes)), std::ssize(bytes)};
-    made_.write(piece.place, bytes);
-    return piece;
-  }
-
-  Piece joined(const BlockKey& key) {
-    const auto [first, last] = part_.pieces_.equal_range(key);
-    if (first == last) return {};
-    if (std::next(first) == last) return first->second;
-    Canvas block = decoded(first->second, key.column, key.row);
-    for (auto other = std::next(first); other != last; ++other)
-      block.fill_from(decoded(other->second, key.column, key.row));
-    return keep(block);
-  }
-
-  /// The overview of four blocks of a level.
-  Piece halved(int level, int column, int row) {
-    std::optional<Canvas> block;
-    for_each_pixel(levels[level].intersection({2 * column, 2 * row, 2, 2}), [&](int i, int j) {
-      const Piece& finer = pieces[level][levels[level].index(i, j)];
-      if (finer.size == 0) return;
-      if (!block) block.emplace(layer_, block_window(column, row));
-      block->sample(decoded(finer, i, j), 1);
-    });
-    return block ? keep(*block) : Piece();
-  }
-
-  PartAssembly& part_;
-  const RasterLayer& layer_;
-  ScratchFile made_;
-  std::atomic<std::int64_t> made_size_ = 0;
-};
 
 std::vector<fs::path> logs_in(const fs::path& folder) {
   return fs::exists(folder) ? std::vector<fs::path>(fs::directory_iterator(folder), {}) : std::vector<fs::path>();
 }
 
-PartAssembly::PartAssembly(const fs::path& logs, int last_level, GeoGrid grid)
-    : logs_(logs_in(logs)), last_level_(last_level), grid_(std::move(grid)) {
-  for (int log = 0; log < count(logs_); ++log) {
-    const auto file = std::make_shared<OpenFile>(logs_[log], OpenFile::Mode::read);
-    if (log < kMostOpenLogs) open_[log] = file;
-    const BlockLog::Contents contents = BlockLog::read(*file);
-    for (const auto& [key, place, size] : contents.entries) pieces_.emplace(key, Piece{log, place, size});
-    tiles_.insert(contents.tiles.begin(), contents.tiles.end());
+PartAssembly::PartAssembly(const Communicator& comm, const fs::path& logs, GeoGrid grid,
+                           const std::vector<RasterLayer>& layers)
+    : comm_(comm),
+      grid_(std::move(grid)),
+      layers_(layers),
+      levels_(CogLayout::levels(grid_.extent())),
+      made_(logs.string() + ".made") {
+  // One rank lists them, since nodes may see a folder's new files at different times.
+  std::string names;
+  comm.on_root([&] {
+    for (const fs::path& path : logs_in(logs)) names += path.filename().string() + '/';
+    make_folder(made_);
+  });
+  comm.broadcast(names, 0);
+  for (const std::string& name : split(names, '/')) {
+    if (!name.empty()) logs_.push_back(logs / name);
   }
+  std::vector<Piece> pieces;
+  std::vector<TileId> tiles;
+  comm.agree([&] {
+    for (int log = comm.rank(); log < count(logs_); log += comm.size()) {
+      const BlockLog::Contents contents = BlockLog::read(OpenFile(logs_[log], OpenFile::Mode::read));
+      for (const auto& [key, place, size] : contents.entries) pieces.push_back({key, log, place, size});
+      tiles.insert(tiles.end(), contents.tiles.begin(), contents.tiles.end());
+    }
+  });
+  for (const Piece& piece : comm.gather_all(pieces)) pieces_.emplace(piece.key, piece);
+  for (const TileId tile : comm.gather_on(0, tiles)) tiles_.insert(tile);
 }
 
 void PartAssembly::read(const Piece& piece, std::span<std::byte> bytes) {
@@ -111,47 +69,144 @@ void PartAssembly::read(const Piece& piece, std::span<std::byte> bytes) {
   file->read(piece.place, bytes);
 }
 
-void PartAssembly::write(const RasterLayer& layer, int index, const fs::path& path) {
-  constexpr int kFrame = CogLayout::kFrameBytes;
-  constexpr std::int64_t kRunBytes = 2 << 20;
-  const LayerBlocks blocks(*this, layer, index, path.parent_path());
-  std::vector<std::vector<std::int64_t>> sizes;
-  for (const std::vector<Piece>& level : blocks.pieces) {
-    sizes.emplace_back();
-    for (const Piece& piece : level) sizes.back().push_back(piece.size);
-  }
-  const CogLayout layout(gdal::describe_file(layer, grid_, path), grid_.extent(), sizes);
+Canvas PartAssembly::decoded(const Piece& piece) {
+  Buffer<std::byte> bytes(piece.size);
+  read(piece, bytes);
+  return {layers_[piece.key.layer], block_window(piece.key), bytes};
+}
 
-  // Neighbouring blocks go out in one write.
-  struct Run {
-    std::int64_t place = 0;
-    std::int64_t size = 0;
-    std::vector<Piece> pieces;
-  };
-  std::vector<Run> runs;
-  for (int level = count(sizes) - 1; level >= 0; --level) {
-    for (int b = 0; b < count(sizes[level]); ++b) {
-      if (sizes[level][b] == 0) continue;
-      if (runs.empty() || runs.back().size > kRunBytes) runs.push_back({layout.places[level][b] - kFrame});
-      runs.back().size += sizes[level][b] + 2 * kFrame;
-      runs.back().pieces.push_back(blocks.pieces[level][b]);
+void PartAssembly::make_blocks(const std::vector<BlockKey>& keys,
+                               const std::function<Canvas(const BlockKey&)>& make) {
+  if (keys.empty()) return;
+  const int makers = std::min(comm_.size(), count(keys));
+  const int own_log = count(logs_) + comm_.rank();
+  for (int rank = 0; rank < makers; ++rank) logs_.push_back(made_ / fmt::to_string(logs_.size()));
+  std::vector<Piece> made(divide_up(count(keys) - comm_.rank(), comm_.size()));
+  comm_.agree([&] {
+    if (comm_.rank() >= makers) return;
+    OpenFile file(logs_[own_log], OpenFile::Mode::create);
+    std::atomic<std::int64_t> size = 0;
+    parallel_for(count(made), [&](int i) {
+      const BlockKey& key = keys[i * comm_.size() + comm_.rank()];
+      const Buffer<std::byte> bytes = make(key).compressed();
+      made[i] = {key, own_log, size.fetch_add(std::ssize(bytes)), std::ssize(bytes)};
+      file.write(made[i].place, bytes);
+    });
+    file.close();
+  });
+  for (const Piece& piece : comm_.gather_all(made)) {
+    pieces_.erase(piece.key);
+    if (piece.size > 0) pieces_.emplace(piece.key, piece);
+  }
+}
+
+void PartAssembly::complete(int last_level) {
+  std::erase_if(pieces_, [&](const auto& entry) { return entry.first.level >= count(levels_); });
+  std::vector<BlockKey> shared;
+  for (auto at = pieces_.begin(); at != pieces_.end(); at = pieces_.upper_bound(at->first)) {
+    if (pieces_.count(at->first) > 1) shared.push_back(at->first);
+  }
+  make_blocks(shared, [&](const BlockKey& key) {
+    const auto [first, last] = pieces_.equal_range(key);
+    Canvas block = decoded(first->second);
+    for (auto other = std::next(first); other != last; ++other) block.fill_from(decoded(other->second));
+    return block;
+  });
+
+  for (int level = last_level + 1; level < count(levels_); ++level) {
+    std::set<BlockKey> coarser;
+    for (const auto& [key, piece] : pieces_) {
+      if (key.level == level - 1) coarser.insert({key.layer, level, key.row / 2, key.column / 2});
+    }
+    make_blocks({coarser.begin(), coarser.end()}, [&](const BlockKey& key) {
+      Canvas block(layers_[key.layer], block_window(key));
+      for_each_pixel({2 * key.column, 2 * key.row, 2, 2}, [&](int column, int row) {
+        const auto finer = pieces_.find({key.layer, level - 1, row, column});
+        if (finer != pieces_.end()) block.sample(decoded(finer->second), 1);
+      });
+      return block;
+    });
+  }
+}
+
+std::vector<std::vector<std::int64_t>> PartAssembly::block_sizes(int layer) const {
+  std::vector<std::vector<std::int64_t>> sizes;
+  for (const Window& level : levels_) sizes.emplace_back(level.area());
+  for (const Piece& piece : plan_file(layer, 0).pieces)
+    sizes[piece.key.level].at(levels_[piece.key.level].index(piece.key.column, piece.key.row)) = piece.size;
+  return sizes;
+}
+
+PartAssembly::FilePlan PartAssembly::plan_file(int layer, std::int64_t header_bytes) const {
+  FilePlan plan{{}, {header_bytes}};
+  for (int level = count(levels_) - 1; level >= 0; --level) {
+    const auto last = pieces_.lower_bound({layer, level + 1});
+    for (auto at = pieces_.lower_bound({layer, level}); at != last; ++at) {
+      plan.pieces.push_back(at->second);
+      plan.starts.push_back(plan.starts.back() + kFrame + at->second.size + kFrame);
     }
   }
-  OpenFile file(path, OpenFile::Mode::create);
-  file.write(0, layout.header);
-  parallel_for(count(runs), [&](int r) {
-    Buffer<std::byte> bytes(runs[r].size);
-    std::byte* next = bytes.data();
-    for (const Piece& piece : runs[r].pieces) {
-      std::memcpy(next, &piece.size, kFrame);
-      blocks.read(piece, {next + kFrame, static_cast<std::size_t>(piece.size)});
-      std::memcpy(next + kFrame + piece.size, next + piece.size, kFrame);
-      next += piece.size + 2 * kFrame;
+  return plan;
+}
+
+void PartAssembly::copy_range(const FilePlan& plan, std::int64_t first, std::int64_t last, const OpenFile& file) {
+  const auto begin = std::ranges::upper_bound(plan.starts, first) - plan.starts.begin() - 1;
+  const auto end = std::ranges::lower_bound(plan.starts, last) - plan.starts.begin();
+  Buffer<std::byte> bytes(plan.starts[end] - plan.starts[begin]);
+  for (auto b = begin; b < end; ++b) {
+    const Piece& piece = plan.pieces[b];
+    std::byte* frame = &bytes[plan.starts[b] - plan.starts[begin]];
+    std::memcpy(frame, &piece.size, kFrame);
+    read(piece, {frame + kFrame, static_cast<std::size_t>(piece.size)});
+    std::memcpy(frame + kFrame + piece.size, frame + piece.size, kFrame);
+  }
+  file.write(first, std::span(bytes).subspan(first - plan.starts[begin], last - first));
+  file.start_flush(first, last - first);
+}
+
+void PartAssembly::write(const std::map<int, fs::path>& paths) {
+  std::vector<std::int64_t> header_bytes(layers_.size());
+  comm_.agree([&] {
+    int turn = 0;
+    for (const auto& [l, path] : paths) {
+      if (turn++ % comm_.size() != comm_.rank()) continue;
+      const CogLayout layout(gdal::describe_file(layers_[l], grid_, path), grid_.extent(), block_sizes(l));
+      OpenFile file(path, OpenFile::Mode::create);
+      file.write(0, layout.header);
+      if (plan_file(l, 0).pieces.empty()) file.flush();
+      file.close();
+      header_bytes[l] = std::ssize(layout.header);
     }
-    file.write(runs[r].place, bytes);
-    file.start_flush(runs[r].place, runs[r].size);
   });
-  file.close();
+  comm_.sum(header_bytes);
+
+  // No two ranks write into one page of a file, since NFS could then lose either's bytes.
+  constexpr std::int64_t kRangeBytes = 1 << 20;
+  std::map<int, FilePlan> plans;
+  std::vector<std::pair<int, std::int64_t>> ranges;
+  for (const auto& [l, path] : paths) {
+    const FilePlan& plan = plans[l] = plan_file(l, header_bytes[l]);
+    for (std::int64_t first = header_bytes[l]; first < plan.starts.back();
+         first += kRangeBytes - first % kRangeBytes)
+      ranges.emplace_back(l, first);
+  }
+  const std::size_t first_range = ranges.size() * comm_.rank() / comm_.size();
+  const auto mine =
+      std::span(ranges).subspan(first_range, ranges.size() * (comm_.rank() + 1) / comm_.size() - first_range);
+  comm_.agree([&] {
+    std::map<int, OpenFile> files;
+    for (const auto& [l, first] : mine) files.try_emplace(l, paths.at(l), OpenFile::Mode::update);
+    parallel_for(count(mine), [&](int r) {
+      const auto [l, first] = mine[r];
+      const FilePlan& plan = plans.at(l);
+      copy_range(plan, first, std::min(plan.starts.back(), first + kRangeBytes - first % kRangeBytes), files.at(l));
+    });
+    for (auto& [l, file] : files) {
+      file.flush();
+      file.close();
+    }
+    open_.clear();
+  });
 }
 
 }  // namespace potters

@@ -2,45 +2,66 @@
 
 #include <map>
 #include <memory>
+#include <mutex>
 #include <set>
 
+#include "base/parallel/communicator.hpp"
 #include "geo/gdal/geo_grid.hpp"
 #include "geo/output/block_log.hpp"
 #include "geo/output/canvas.hpp"
 
 namespace potters {
 
-/// Sorts the blocks that all ranks have logged of one part of an image into a cloud-optimised GeoTIFF a layer.
+/// Sorts the blocks that all ranks have logged of one part of an image into a cloud-optimised GeoTIFF a layer. The
+/// ranks share every step, so all but `has` is collective.
 class PartAssembly {
  public:
-  /// `logs` is the folder of the part's logs, which hold the levels up to `last_level`. `grid` is the part's own,
-  /// and the blocks count from its corner.
-  PartAssembly(const fs::path& logs, int last_level, GeoGrid grid);
+  /// `logs` is the folder of the part's logs. `grid` is the part's own, and the blocks count from its corner.
+  PartAssembly(const Communicator& comm, const fs::path& logs, GeoGrid grid,
+               const std::vector<RasterLayer>& layers);
 
-  /// Whether the logs hold that tile's blocks.
+  /// Whether the logs hold that tile's blocks. Known on the root.
   [[nodiscard]] bool has(TileId tile) const { return tiles_.contains(tile); }
 
-  /// Joins the blocks that several ranks share, makes the coarser overviews, and copies the rest as they are. From
-  /// any thread, once a layer. The file is then on its way to the disk.
-  void write(const RasterLayer& layer, int index, const fs::path& path);
+  /// Joins the blocks that several ranks have painted parts of, and makes the overviews beyond the logs'
+  /// `last_level`.
+  void complete(int last_level);
+
+  /// Writes some layers, by their places, and flushes them to the disk.
+  void write(const std::map<int, fs::path>& paths);
 
  private:
+  /// Where a block's bytes lie.
   struct Piece {
-    int log = 0;
+    BlockKey key;
+    std::int64_t log = 0;
     std::int64_t place = 0;
     std::int64_t size = 0;
   };
-  class LayerBlocks;
+  /// The blocks of one file in its order, and where each one's frame starts; last, where the file ends.
+  struct FilePlan {
+    std::vector<Piece> pieces;
+    std::vector<std::int64_t> starts;
+  };
 
   void read(const Piece& piece, std::span<std::byte> bytes);
+  [[nodiscard]] Canvas decoded(const Piece& piece);
+  /// The ranks take turns to make those blocks, which then stand in for any pieces of them.
+  void make_blocks(const std::vector<BlockKey>& keys, const std::function<Canvas(const BlockKey&)>& make);
+  [[nodiscard]] std::vector<std::vector<std::int64_t>> block_sizes(int layer) const;
+  [[nodiscard]] FilePlan plan_file(int layer, std::int64_t header_bytes) const;
+  void copy_range(const FilePlan& plan, std::int64_t first, std::int64_t last, const OpenFile& file);
 
-  std::vector<fs::path> logs_;
-  int last_level_;
+  Communicator comm_;
   GeoGrid grid_;
+  const std::vector<RasterLayer>& layers_;
+  std::vector<Window> levels_;
+  fs::path made_;  ///< The folder of the blocks that are made here.
+  std::vector<fs::path> logs_;
   std::multimap<BlockKey, Piece> pieces_;
   std::set<TileId> tiles_;
   std::mutex mutex_;
-  std::map<int, std::shared_ptr<OpenFile>> open_;
+  std::map<std::int64_t, std::shared_ptr<OpenFile>> open_;
 };
 
 /// The logs in a folder, which need not exist.

@@ -27,7 +27,7 @@ int ramp_colour(double value) {
   return colour;
 }
 
-void write_png(const Picture& picture, const fs::path& path) {
+std::string png_of(const Picture& picture) {
   const auto& [width, height, palette, planes] = picture;
   const int bands = palette.empty() ? 4 : 1;
   const gdal::Dataset canvas = gdal::memory_raster(width, height, bands, GDT_Byte);
@@ -43,8 +43,8 @@ void write_png(const Picture& picture, const fs::path& path) {
     GDALSetRasterColorTable(GDALGetRasterBand(canvas.get(), 1), table.get());
   }
 
-  if (painted != CE_None) throw failure("{}: cannot be drawn: {}", path.string(), gdal::take_failure());
-  write_file(path, gdal::EncodedFile(canvas.get(), "PNG", {"ZLEVEL=1"}).bytes);
+  if (painted != CE_None) throw failure("a preview cannot be drawn: {}", gdal::take_failure());
+  return gdal::EncodedFile(canvas.get(), "PNG", {"ZLEVEL=1"}).bytes;
 }
 
 std::string data_url(const fs::path& path, const std::string& media_type) {

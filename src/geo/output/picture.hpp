@@ -21,7 +21,8 @@ struct Picture {
 /// The colour of a value from 0, which is pale, to 1, which is dark.
 int ramp_colour(double value);
 
-void write_png(const Picture& picture, const fs::path& path);
+/// The bytes of a PNG file.
+std::string png_of(const Picture& picture);
 
 /// A file's contents as a `data:` URL.
 std::string data_url(const fs::path& path, const std::string& media_type);

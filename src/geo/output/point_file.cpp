@@ -27,6 +27,26 @@ std::string as_csv(const PointFile& file, bool degrees, const std::vector<double
   return text;
 }
 
+/// GDAL's writer puts a name that looks like markup into a CDATA section, which the name can then end.
+std::string as_kml(const PointFile& file, const std::vector<double>& x, const std::vector<double>& y) {
+  std::string text = R"(<?xml version="1.0" encoding="UTF-8"?>)"
+                     "\n"
+                     R"(<kml xmlns="http://www.opengis.net/kml/2.2"><Document><Schema id="points" name="points">)";
+  for (const std::string& field : file.fields)
+    text += fmt::format(R"(<SimpleField name="{}" type="string"/>)", field);
+  text += "</Schema><Folder><name>points</name>\n";
+  for (int i = 0; i < count(file.rows); ++i) {
+    text += R"(<Placemark><ExtendedData><SchemaData schemaUrl="#points">)";
+    for (int f = 0; f < count(file.fields); ++f)
+      text += fmt::format(R"(<SimpleData name="{}">{}</SimpleData>)", file.fields[f],
+                          escape_markup(file.rows[i].cells[f]));
+    text += fmt::format(
+        "</SchemaData></ExtendedData><Point><coordinates>{:.12g},{:.12g}</coordinates></Point></Placemark>\n", x[i],
+        y[i]);
+  }
+  return text + "</Folder></Document></kml>\n";
+}
+
 }  // namespace
 
 void PointFile::check_name(const fs::path& path) {
@@ -46,7 +66,9 @@ void PointFile::write(const GeoGrid& grid, const fs::path& path) const {
     x.push_back(row.x + 0.5);
     y.push_back(row.y + 0.5);
   }
-  PixelTransform(grid, {.crs = crs}).apply(x, y);
+  const PixelTransform to_places(grid, {.crs = crs});
+  extension == ".gpkg" ? to_places.apply(x, y) : to_places.apply_near(x, y, 0, 0);
+  if (extension == ".kml") return write_file(path, as_kml(*this, x, y));
   if (extension == ".csv") return write_file(path, as_csv(*this, !crs.empty(), x, y));
 
   std::vector<gdal::FeatureWriter::Field> texts;

@@ -1,24 +1,53 @@
 #pragma once
 
 #include <filesystem>
-#include <functional>
-#include <string>
+#include <memory>
+#include <vector>
 
 #include "geo/gdal/geo_grid.hpp"
 #include "geo/legend/land_class.hpp"
 
 namespace potters {
 
-/// Pixels of one class that are joined by their sides.
-struct PatchFigures {
-  std::int64_t pixels = 0;
-  double square_metres = 0;  ///< 0 if not known.
-  double confidence = 0;     ///< Summed over them.
+namespace gdal {
+class FeatureWriter;
+}
+
+/// The top left corner of a pixel.
+struct Corner {
+  int x = 0;
+  int y = 0;
+
+  bool operator==(const Corner&) const = default;
 };
 
-/// Traces each such patch of a raster of classes into a GeoPackage, with a style beside it. `figures_at` gets the
-/// column and the row of a patch's first pixel. Not collective; it needs the folder of `path` for a scratch file.
-void write_polygons(const std::string& classes, const GeoGrid& grid, const Legend& legend,
-                    const std::function<PatchFigures(int, int)>& figures_at, const std::filesystem::path& path);
+struct PatchFigures {
+  int mapped = 0;  ///< A place in the legend.
+  std::int64_t pixels = 0;
+  double square_metres = 0;  ///< 0 if not known.
+  double confidence = 0;     ///< Summed over the pixels.
+};
+
+/// Pixels of one class that are joined by their sides.
+struct TracedPatch {
+  PatchFigures figures;
+  std::vector<std::vector<Corner>> rings;  ///< The outline and then the holes, none of them closed.
+};
+
+/// A new GeoPackage of a map's patches, with a style beside it.
+class PolygonFile {
+ public:
+  PolygonFile(std::filesystem::path path, GeoGrid grid, Legend legend);
+
+  void add(const TracedPatch& patch);
+  /// The file is whole only after this.
+  void close();
+
+ private:
+  std::filesystem::path path_;
+  GeoGrid grid_;
+  Legend legend_;
+  std::shared_ptr<gdal::FeatureWriter> writer_;
+};
 
 }  // namespace potters

@@ -47,7 +47,11 @@ class RasterWriter {
         parts_(grid.width, grid.height,
                single ? std::max(grid.width, grid.height) : part_edge(grid.extent(), pixel_bytes())),
         edge_(square_edge(pixel_bytes())),
-        last_level_(std::countr_zero<unsigned>(edge_ / kBlockEdge)) {}
+        last_level_(std::countr_zero<unsigned>(edge_ / kBlockEdge)) {
+    for (int l = 0; l < count(layers); ++l) {
+      if (layers[l].is_written) written_.push_back(l);
+    }
+  }
 
   /// Collective.
   void log_blocks(const TileProducer& produce, bool durable) const {
@@ -64,27 +68,17 @@ class RasterWriter {
     });
   }
 
-  /// Each rank writes a run of the files, beside the logs. They go into `folder` when all are whole. Collective.
+  /// Makes the files beside the logs. They go into `folder` when all are whole. Collective.
   void assemble(const fs::path& folder, bool durable) const {
     const std::vector<TileId> parts = parts_with_data();
-    const std::int64_t files = std::ssize(parts) * count(layers_);
-    const std::int64_t last = files * (comm_.rank() + 1) / comm_.size();
     std::vector<fs::path> names;
+    for (const TileId part : parts) {
+      assemble_part(part);
+      for (const int l : written_) names.push_back(file_of(layers_[l], part));
+    }
     comm_.agree([&] {
-      for (std::int64_t file = files * comm_.rank() / comm_.size(); file < last;) {
-        const TileId part = parts[file / count(layers_)];
-        std::vector<int> missing;
-        for (; file < last && parts[file / count(layers_)] == part; ++file) {
-          const auto layer = static_cast<int>(file % count(layers_));
-          const fs::path path = logs_ / names.emplace_back(file_of(layers_[layer], part));
-          if (!fs::exists(path) || !fs::exists(path.string() + ".whole")) missing.push_back(layer);
-        }
-        if (!missing.empty()) assemble_part(part, missing, durable);
-      }
-    });
-    comm_.agree([&] {
-      for (const fs::path& name : names) {
-        flush_to_disk(logs_ / name);
+      for (int n = comm_.rank(); n < count(names); n += comm_.size()) {
+        const fs::path& name = names[n];
         make_folder((folder / name).parent_path());
         for (const std::string& file : {name.string(), name.string() + ".aux.xml"}) {
           if (file == name || fs::exists(logs_ / file))
@@ -108,7 +102,7 @@ class RasterWriter {
 
   [[nodiscard]] std::int64_t pixel_bytes() const {
     std::int64_t sum = 0;
-    for (const RasterLayer& layer : layers_) sum += layer.pixel_bytes();
+    for (const RasterLayer& layer : layers_) sum += layer.is_written ? layer.pixel_bytes() : 0;
     return sum;
   }
 
@@ -133,20 +127,25 @@ class RasterWriter {
     return {parts.begin(), parts.end()};
   }
 
-  void assemble_part(TileId part, const std::vector<int>& layers, bool durable) const {
-    PartAssembly assembly(logs_of(part), last_level_, grid_.cropped(parts_.window(part)));
-    require_every_tile(assembly, part);
-    const auto write = [&](int i) {
-      const fs::path path = logs_ / file_of(layers_[layers[i]], part);
-      make_folder(path.parent_path());
-      assembly.write(layers_[layers[i]], layers[i], path);
-      if (durable) flush_to_disk(path);
-      OpenFile(path.string() + ".whole", OpenFile::Mode::create).close();
-    };
-    // A few large layers are better shared block by block.
-    const int whole = count(layers) > 2 * thread_count() ? count(layers) : 0;
-    parallel_for(whole, write);
-    for (int i = whole; i < count(layers); ++i) write(i);
+  /// Unless an earlier job has. Collective.
+  void assemble_part(TileId part) const {
+    std::map<int, fs::path> paths;
+    for (const int l : written_) paths[l] = logs_ / file_of(layers_[l], part);
+    const fs::path mark = logs_of(part).string() + ".whole";
+    const auto exists = [](const auto& entry) { return fs::exists(entry.second); };
+    if (resumes_ &&
+        comm_.total(comm_.is_root() && fs::exists(mark) && std::ranges::all_of(paths, exists) ? 1 : 0) > 0)
+      return;
+
+    PartAssembly assembly(comm_, logs_of(part), grid_.cropped(parts_.window(part)), layers_);
+    comm_.on_root([&] {
+      require_every_tile(assembly, part);
+      fs::remove(mark);
+      for (const auto& [l, path] : paths) make_folder(path.parent_path());
+    });
+    assembly.complete(last_level_);
+    assembly.write(paths);
+    comm_.on_root([&] { OpenFile(mark, OpenFile::Mode::create).close(); });
   }
 
   /// A block that is missing from the logs would otherwise pass for nodata.
@@ -191,7 +190,8 @@ class RasterWriter {
 
   void paint_and_log(const Square& square, const TileProducer& produce) const {
     std::vector<Canvas> canvases;
-    for (const RasterLayer& layer : layers_) canvases.emplace_back(layer, square.hull);
+    for (const RasterLayer& layer : layers_)
+      canvases.emplace_back(layer, layer.is_written ? square.hull : Window());
     parallel_for(count(square.tiles), [&](int i) {
       auto canvas = canvases.begin();
       for (const Patch& patch : produce(square.tiles[i])) {
@@ -209,12 +209,12 @@ class RasterWriter {
                                                              const Window& part) const {
     std::vector<BlockLog::Block> blocks;
     for (int level = 0; level <= last_level_; ++level) {
-      const Window painted = canvases.front().window().intersection(part).coarsened(level);
+      const Window painted = canvases[written_.front()].window().intersection(part).coarsened(level);
       const int left = painted.x - (part.x >> level);
       const int top = painted.y - (part.y >> level);
       for (int row = top / kBlockEdge; row * kBlockEdge < top + painted.height; ++row) {
         for (int column = left / kBlockEdge; column * kBlockEdge < left + painted.width; ++column) {
-          for (int l = 0; l < count(layers_); ++l) blocks.push_back({{l, level, row, column}, {}});
+          for (const int l : written_) blocks.push_back({{l, level, row, column}, {}});
         }
       }
     }
@@ -230,8 +230,8 @@ class RasterWriter {
   }
 
   void list_parts(const std::vector<TileId>& parts, const fs::path& folder) const {
-    for (int l = comm_.rank(); l < count(layers_); l += comm_.size()) {
-      const RasterLayer& layer = layers_[l];
+    for (int i = comm_.rank(); i < count(written_); i += comm_.size()) {
+      const RasterLayer& layer = layers_[written_[i]];
       std::vector<gdal::PartFile> files;
       for (const TileId part : parts) files.push_back({file_of(layer, part), parts_.window(part)});
       // GDAL knows a file by its content, so programs that open the usual name find the mosaic.
@@ -245,6 +245,7 @@ class RasterWriter {
   const GeoGrid& grid_;
   const Partition& partition_;
   const std::vector<RasterLayer>& layers_;
+  std::vector<int> written_;  ///< Places among those.
   bool single_;
   fs::path logs_;
   bool resumes_;
@@ -267,8 +268,12 @@ void write_rasters(const Communicator& comm, const GeoGrid& grid, const Partitio
   writer.log_blocks(produce, !temporary && journal.durable);
   writer.assemble(folder, !temporary && journal.durable);
   comm.on_root([&] {
-    for (const RasterLayer& layer : layers) write_raster_style(layer, folder / layer.file);
     if (temporary) discard(logs);
+  });
+  comm.agree([&] {
+    for (int l = comm.rank(); l < count(layers); l += comm.size()) {
+      if (layers[l].is_written) write_raster_style(layers[l], folder / layers[l].file);
+    }
   });
 }
 

@@ -25,8 +25,8 @@ struct RasterJournal {
 
 /// Writes cloud-optimised GeoTIFFs, each with a style for QGIS, into `folder`. Collective.
 ///
-/// Every thread compresses the blocks of the tiles that it has just made, and logs them. The ranks then share out
-/// the files, and copy the blocks into them. A file is a whole layer in the layout `single`. In the layout `parts`
+/// Every thread compresses the blocks of the tiles that it has just made, and logs them. All ranks then copy an
+/// equal share of the blocks into the files. A file is a whole layer in the layout `single`. In the layout `parts`
 /// it is a square of one, under a VRT. The files' bytes do not depend on the ranks, the threads or the tiles.
 ///
 /// Tiles and files that the `journal` holds already are not made again.

@@ -8,6 +8,7 @@
 #include "base/core/error.hpp"
 #include "base/core/limits.hpp"
 #include "base/core/numbers.hpp"
+#include "base/numerics/quantiles.hpp"
 #include "base/parallel/machine.hpp"
 #include "geo/bands/band_table.hpp"
 #include "geo/gdal/array_sources.hpp"
@@ -25,6 +26,23 @@ std::vector<int> bands_present(const Patch& patch) {
   std::ranges::transform(patch.valid, present, present.begin(),
                          [](std::uint8_t valid, int sum) { return valid != 0 ? sum : -1; });
   return present;
+}
+
+/// The median size of the values in the first of a few small windows that has any but 0; or else 0.
+double usual_size(const Stack& tile) {
+  constexpr int kEdge = 32;
+  const Window& w = tile.footprint();
+  for (const auto& [across, down] : {std::pair(4, 4), {1, 1}, {7, 7}, {1, 7}, {7, 1}}) {
+    const Patch patch =
+        tile.read(w.intersection({w.x + w.width / 8 * across, w.y + w.height / 8 * down, kEdge, kEdge}));
+    std::vector<double> sizes;
+    for (std::size_t i = 0; i < patch.values.size(); ++i) {
+      if (patch.valid[i % patch.valid.size()] != 0 && std::abs(patch.values[i]) > 0)
+        sizes.push_back(std::abs(patch.values[i]));
+    }
+    if (!sizes.empty()) return quantile(sizes, 0.5);
+  }
+  return 0;
 }
 
 }  // namespace
@@ -111,6 +129,39 @@ void Image::place_tile(Stack& tile, const WantedBands& wanted, std::vector<std::
                                      complete_pixels_ ? "nothing is mapped" : "its bands are gaps"));
     }
   }
+}
+
+std::string Image::compare_units(const Communicator& comm) const {
+  if (tiles_.size() == 1) return "";
+  std::vector<double> sizes(tiles_.size());
+  comm.agree([&] {
+    parallel_for(count(tiles_), [&](int t) {
+      if (t % comm.size() == comm.rank() && !tiles_[t].footprint().empty()) sizes[t] = usual_size(use(tiles_[t]));
+    });
+  });
+  comm.overlay(std::as_writable_bytes(std::span(sizes)));
+  std::vector<int> order;
+  for (int t = 0; t < count(sizes); ++t) {
+    if (sizes[t] > 0) order.push_back(t);
+  }
+  std::ranges::stable_sort(order, {}, [&](int t) { return sizes[t]; });
+  const int usual = order.size() == 2 ? std::ranges::min(order) : order.empty() ? 0 : order[order.size() / 2];
+  const auto storage = [&](int t) {
+    const BandInfo& band = tiles_[t].rasters().front().bands().front();
+    return std::pair(band.whole_numbers, band.scale);
+  };
+  // Snow is some tens of times as bright as water, so less than that tells only between files that are stored
+  // unlike.
+  std::erase_if(order, [&](int t) {
+    return std::max(sizes[t] / sizes[usual], sizes[usual] / sizes[t]) < (storage(t) == storage(usual) ? 50 : 8);
+  });
+  if (order.empty()) return "";
+  return fmt::format(
+      "{}{}: has values of about {:.3g}, and {} of about {:.3g}, so they seem to be in different units, "
+      "and one will be mapped wrongly; tag it with a scale, as by gdal_edit.py -scale",
+      tiles_[order.front()].name(),
+      order.size() > 1 ? fmt::format(" (and likewise {} more)", order.size() - 1) : "", sizes[order.front()],
+      tiles_[usual].name(), sizes[usual]);
 }
 
 std::string Image::name() const {

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "base/parallel/communicator.hpp"
 #include "geo/bands/band_matching.hpp"
 #include "geo/rasters/area.hpp"
 #include "geo/rasters/pixel_source.hpp"
@@ -24,6 +25,9 @@ class Image : public PixelSource {
   /// Empty where the file names none.
   [[nodiscard]] const std::vector<std::string>& band_names() const { return band_names_; }
   [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
+
+  /// A warning for the tiles of a mosaic that seem to be in other units than most; empty if none does. Collective.
+  [[nodiscard]] std::string compare_units(const Communicator& comm) const;
 
   /// Whether every `step`-th pixel is valid, as far as a quick look at the files' masks shows. The window counts in
   /// steps, and so does the result, which has no bands.

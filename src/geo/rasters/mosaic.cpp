@@ -38,14 +38,55 @@ bool each_is_whole(const std::vector<Stack>& files, const WantedBands& wanted) {
          });
 }
 
+/// The places of the files of one band that cover the same ground; nothing unless each such group is a whole image.
+/// Tiles that overlap would otherwise be taken for further bands of each other.
+std::vector<std::vector<int>> tiles_of_bands(const std::vector<Stack>& files, const WantedBands& wanted) {
+  const GeoGrid frame = files.front().finest_grid();
+  const auto is_placed_band = [](const Stack& file) {
+    return file.bands() == 1 && file.finest_grid().georeferenced();
+  };
+  if (!std::ranges::all_of(files, is_placed_band)) return {};
+  std::vector<std::vector<int>> groups;
+  std::vector<Box> boxes;
+  double most_shared = 0;
+  for (int f = 0; f < count(files); ++f) {
+    const Box box = bounds_of(files[f], frame);
+    const auto shared = [&](const Box& other) {
+      return common_area(box, other) / std::max(area_of(box), area_of(other));
+    };
+    const auto twin = std::ranges::max_element(boxes, {}, shared);
+    if (twin != boxes.end() && shared(*twin) > 0.98) {
+      groups[twin - boxes.begin()].push_back(f);
+      continue;
+    }
+    if (twin != boxes.end()) most_shared = std::max(most_shared, shared(*twin));
+    groups.push_back({f});
+    boxes.push_back(box);
+  }
+  const auto is_whole = [&](const std::vector<int>& group) {
+    // With no model to count the bands by, two dates of nearly the same ground are a time series.
+    if (wanted.names.empty()) return group.size() > 1 && group.size() == groups.front().size() && most_shared < 0.9;
+    std::vector<std::string> names;
+    for (const int f : group) names.push_back(files[f].band_names().front());
+    return names.size() == wanted.names.size() || count_named(names, wanted) == count(wanted.names);
+  };
+  if (groups.size() == 1 || !std::ranges::all_of(groups, is_whole)) groups.clear();
+  return groups;
+}
+
 }  // namespace
 
 std::vector<Stack> arrange_files(std::vector<Stack> files, const WantedBands& wanted,
                                  std::vector<std::string>& warnings) {
   if (files.size() == 1) return files;
+  std::vector<Stack> stacks;
+  for (const std::vector<int>& group : tiles_of_bands(files, wanted)) {
+    stacks.push_back(std::move(files[group.front()]));
+    for (const int f : std::span(group).subspan(1)) stacks.back().append(std::move(files[f]));
+  }
+  if (!stacks.empty()) return stacks;
   const bool whole = each_is_whole(files, wanted);
   const GeoGrid frame = files.front().finest_grid();
-  std::vector<Stack> stacks;
   std::vector<Box> boxes;
   for (Stack& file : files) {
     const bool placed = frame.georeferenced() && file.finest_grid().georeferenced();

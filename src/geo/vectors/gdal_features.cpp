@@ -2,23 +2,16 @@
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
-#include "base/core/unicode.hpp"
 #include "base/files/files.hpp"
 
 namespace potters::gdal {
-
-namespace {
-
-bool is_kml(const fs::path& path) { return fold(path.extension().string()) == ".kml"; }
-
-}  // namespace
 
 FeatureWriter::FeatureWriter(fs::path path, const char* layer_name, const std::string& crs,
                              OGRwkbGeometryType shapes, const std::vector<Field>& fields)
     : path_(std::move(path)), fields_(fields) {
   start();
   take_failure();
-  GDALDriverH driver = GDALGetDriverByName(is_kml(path_) ? "LIBKML" : "GPKG");
+  GDALDriverH driver = GDALGetDriverByName("GPKG");
   dataset_.reset(driver == nullptr ? nullptr : GDALCreate(driver, path_.c_str(), 0, 0, 0, GDT_Unknown, nullptr));
   require(dataset_ != nullptr);
   layer_ = GDALDatasetCreateLayer(dataset_.get(), layer_name, parse_crs(crs).get(), shapes, nullptr);
@@ -60,8 +53,7 @@ bool FeatureWriter::is_whole() const {
     GDALDatasetReleaseResultSet(written.get(), result);
     return answer;
   };
-  return is_kml(path_) ||
-         (pragma("quick_check") == "ok" &&
+  return (pragma("quick_check") == "ok" &&
           parse_integer(pragma("page_count")).value_or(0) * parse_integer(pragma("page_size")).value_or(0) ==
               static_cast<std::int64_t>(fs::file_size(path_)));
 }
@@ -71,7 +63,7 @@ void FeatureWriter::close() {
   dataset_.reset();
   require(true);
   flush_to_disk(path_);
-  // Neither driver tells of an error in closing, which is where NFS reports a full quota.
+  // GDAL does not tell of an error in closing, which is where NFS reports a full quota.
   if (!is_whole()) throw failure("{}: cannot be written: the file system has lost part of it", path_.string());
 }
 

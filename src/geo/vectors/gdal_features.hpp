@@ -10,7 +10,7 @@ namespace potters::gdal {
 
 using Feature = std::unique_ptr<void, Releaser<OGR_F_Destroy>>;
 
-/// A new vector file of one layer. Every failure throws an error that names it.
+/// A new GeoPackage of one layer. Every failure throws an error that names it.
 class FeatureWriter {
  public:
   struct Field {
@@ -18,7 +18,6 @@ class FeatureWriter {
     OGRFieldType type = OFTString;
   };
 
-  /// A GeoPackage, unless the name ends in .kml.
   FeatureWriter(std::filesystem::path path, const char* layer_name, const std::string& crs,
                 OGRwkbGeometryType shapes, const std::vector<Field>& fields);
 

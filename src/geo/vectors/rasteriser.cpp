@@ -11,51 +11,13 @@
 #include "base/core/numbers.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/gdal/gdal_support.hpp"
+#include "geo/vectors/gdal_shapes.hpp"
+#include "geo/vectors/shape_carrier.hpp"
 
 namespace potters {
 namespace {
 
-/// Carries a shape's vertices into pixel coordinates, in place. False if one cannot be carried.
-bool carry_to_pixels(OGRGeometryH shape, const PixelTransform& transform) {
-  bool carried = true;
-  for (int i = 0; i < OGR_G_GetGeometryCount(shape); ++i)
-    carried &= carry_to_pixels(OGR_G_GetGeometryRef(shape, i), transform);
-  if (OGR_G_GetGeometryCount(shape) > 0 || OGR_G_IsEmpty(shape) != 0) return carried;
-
-  std::vector<double> x(OGR_G_GetPointCount(shape));
-  std::vector<double> y(x.size());
-  OGR_G_GetPoints(shape, x.data(), sizeof(double), y.data(), sizeof(double), nullptr, 0);
-  transform.apply(x, y);
-  for (int i = 0; i < count(x); ++i) {
-    carried &= std::isfinite(x[i] + y[i]);
-    OGR_G_SetPoint_2D(shape, i, x[i], y[i]);
-  }
-  return carried;
-}
-
-Window pixels_of(OGRGeometryH shape) {
-  OGREnvelope envelope;
-  OGR_G_GetEnvelope(shape, &envelope);
-  return Box{envelope.MinX, envelope.MinY, envelope.MaxX, envelope.MaxY}.pixels().grown(1);
-}
-
-gdal::Geometry rectangle(const Window& w) {
-  gdal::Geometry polygon(OGR_G_CreateGeometry(wkbPolygon));
-  OGRGeometryH ring = OGR_G_CreateGeometry(wkbLinearRing);
-  for (const auto& [x, y] :
-       {std::pair(w.x, w.y), {w.right(), w.y}, {w.right(), w.bottom()}, {w.x, w.bottom()}, {w.x, w.y}}) {
-    OGR_G_AddPoint_2D(ring, x, y);
-  }
-  OGR_G_AddGeometryDirectly(polygon.get(), ring);
-  return polygon;
-}
-
-/// Drops the lines and points that repairing or cutting a polygon can leave.
-gdal::Geometry only_areas(OGRGeometryH owned) {
-  const gdal::Geometry shape(owned);
-  if (!shape || OGR_G_GetDimension(owned) < 2 || OGR_G_IsEmpty(owned) != 0) return nullptr;
-  return gdal::Geometry(OGR_G_RemoveLowerDimensionSubGeoms(owned));
-}
+Window pixels_of(OGRGeometryH shape) { return gdal::envelope_of(shape).pixels().grown(1); }
 
 CPLRectObj to_rectangle(const Window& w) { return {1.0 * w.x, 1.0 * w.y, 1.0 * w.right(), 1.0 * w.bottom()}; }
 
@@ -80,27 +42,18 @@ int to_canvas(void* data, int /*reverse*/, int points, double* x, double* y, dou
 /// Turns features into pieces in pixel coordinates, on any thread.
 struct Rasteriser::Carrier {
   Carrier(const VectorLayer& layer, const GeoGrid& grid)
-      : extent(grid.extent()),
-        fetch(layer.fetch),
-        transforms([crs = layer.crs, grid] { return PixelTransform(GeoGrid{.crs = crs}, grid); }) {}
+      : extent(grid.extent()), fetch(layer.fetch), shapes(layer.crs, layer.box(), grid) {}
 
   void add_feature(const Shape& original, int feature, std::int64_t id, std::vector<Piece>& pieces) {
-    gdal::Geometry shape(OGR_G_GetLinearGeometry(original.get(), 0, nullptr));
-    OGR_G_AssignSpatialReference(shape.get(), nullptr);
-    if (!carry_to_pixels(shape.get(), *transforms.borrow()) || pixels_of(shape.get()).intersection(extent).empty())
-      return;
-    OGR_G_CloseRings(shape.get());
-    if (OGR_G_GetDimension(shape.get()) == 2 && OGR_G_IsValid(shape.get()) == 0) {
-      shape = only_areas(OGR_G_MakeValid(shape.get()));
-      const std::lock_guard lock(mutex);
-      repaired.insert(id);
-    }
-    add_pieces(std::move(shape), feature, extent, pieces);
+    ShapeCarrier::Carried carried = shapes.carry(original.get());
+    for (gdal::Geometry& part : carried.parts) add_pieces(std::move(part), feature, extent, pieces);
     gdal::take_failure();
+    const std::lock_guard lock(mutex);
+    if (carried.repaired) repaired.insert(id);
   }
 
   /// Burning visits every edge for every row, so an intricate outline such as a coast is cut into simple pieces.
-  static void add_pieces(const Shape& shape, int feature, const Window& limits, std::vector<Piece>& pieces) {
+  static void add_pieces(gdal::Geometry shape, int feature, const Window& limits, std::vector<Piece>& pieces) {
     constexpr int kSimpleBytes = 1 << 14;
     constexpr int kLeastEdge = 64;
     if (!shape) return;
@@ -108,29 +61,18 @@ struct Rasteriser::Carrier {
     if (w.empty()) return;
     if (OGR_G_WkbSize(shape.get()) <= kSimpleBytes || std::min(w.width, w.height) <= kLeastEdge ||
         OGR_G_GetDimension(shape.get()) < 2) {
-      pieces.push_back({shape, feature, pixels_of(shape.get())});
+      pieces.push_back({std::move(shape), feature, w});
       return;
     }
+    gdal::repair(shape);  // Rounding in the reprojection may have made edges cross.
+    if (!shape) return;
     const int width = divide_up(w.width, 2);
     const int height = divide_up(w.height, 2);
     for_each_pixel({0, 0, 2, 2}, [&](int i, int j) {
       const Window quarter = w.intersection({w.x + i * width, w.y + j * height, width, height});
-      add_pieces(only_areas(OGR_G_Intersection(shape.get(), rectangle(quarter).get())), feature, quarter, pieces);
+      const Box box{1.0 * quarter.x, 1.0 * quarter.y, 1.0 * quarter.right(), 1.0 * quarter.bottom()};
+      add_pieces(gdal::clipped(shape.get(), box), feature, quarter, pieces);
     });
-  }
-
-  /// The pixels that a shape within a box may cover. The box's sides may curve on the grid.
-  Window pixels_around(const Box& box) {
-    std::vector<double> x;
-    std::vector<double> y;
-    for_each_pixel({0, 0, 3, 3}, [&](int i, int j) {
-      x.push_back(std::lerp(box.west, box.east, i / 2.0));
-      y.push_back(std::lerp(box.south, box.north, j / 2.0));
-    });
-    transforms.borrow()->apply(x, y);
-    const auto bounds = Box::around(x, y);
-    return bounds ? bounds->pixels().grown(2 + std::max(bounds->pixels().width, bounds->pixels().height) / 50)
-                  : Window();
   }
 
   std::shared_ptr<const std::vector<Piece>> fetched(const Piece& outline) {
@@ -143,7 +85,7 @@ struct Rasteriser::Carrier {
 
   Window extent;
   std::function<Shape(std::int64_t)> fetch;
-  Pool<PixelTransform> transforms;
+  ShapeCarrier shapes;
   Memo<int, std::vector<Piece>> latest{20'000};
   std::mutex mutex;
   std::set<std::int64_t> repaired;
@@ -154,7 +96,7 @@ Rasteriser::Rasteriser(const VectorLayer& layer, const std::vector<int>& order, 
   for (const int feature : order) {
     const std::optional<Box> box = layer.box_of(feature);
     if (box && !layer.fetch) carrier_->add_feature(layer.shapes[feature], feature, layer.ids[feature], pieces_);
-    const Window pixels = box && layer.fetch ? carrier_->pixels_around(*box).intersection(grid.extent()) : Window();
+    const Window pixels = box && layer.fetch ? carrier_->shapes.reach(*box) : Window();
     if (!pixels.empty()) pieces_.push_back({nullptr, feature, pixels, layer.ids[feature]});
   }
   const CPLRectObj bounds = to_rectangle(grid.extent());

@@ -12,6 +12,7 @@
 #include "geo/gdal/gdal_support.hpp"
 #include "geo/gdal/packed_files.hpp"
 #include "geo/vectors/gdal_features.hpp"
+#include "geo/vectors/gdal_shapes.hpp"
 #include "geo/vectors/point_table.hpp"
 
 namespace potters {
@@ -33,8 +34,19 @@ std::string look_inside_archive(const std::string& path) {
 
 using gdal::Feature;
 
+/// Which layer to read, and how the user can say.
+struct LayerChoice {
+  std::string name;
+  std::string option;
+
+  [[nodiscard]] std::string remedy() const {
+    return option.empty() ? "save the one that you mean as a file of its own" : "choose one with " + option;
+  }
+};
+
 /// One layer; or all the folders of a KML file, which GDAL shows as layers.
-std::vector<OGRLayerH> choose_layers(GDALDatasetH dataset, const std::string& path, const std::string& wanted) {
+std::vector<OGRLayerH> choose_layers(GDALDatasetH dataset, const std::string& path, const LayerChoice& choice) {
+  const std::string& wanted = choice.name;
   const bool kml = std::string_view(GDALGetDriverShortName(GDALGetDatasetDriver(dataset))).ends_with("KML");
   std::vector<OGRLayerH> chosen;
   std::vector<std::string> names;
@@ -47,15 +59,12 @@ std::vector<OGRLayerH> choose_layers(GDALDatasetH dataset, const std::string& pa
   }
   if (names.empty()) throw bad_input("{}: has no layer with geometry", path);
   if (chosen.empty() || (chosen.size() > 1 && !kml))
-    throw bad_input("{}: has the layers {}; choose one with --label-layer", path, fmt::join(names, ", "));
+    throw bad_input("{}: has the layers {}; {}", path, fmt::join(names, ", "), choice.remedy());
   return chosen;
 }
 
 std::optional<Box> envelope_of(OGRGeometryH shape) {
-  if (shape == nullptr) return std::nullopt;
-  OGREnvelope envelope;
-  OGR_G_GetEnvelope(shape, &envelope);
-  return Box{envelope.MinX, envelope.MinY, envelope.MaxX, envelope.MaxY};
+  return shape == nullptr ? std::nullopt : std::optional(gdal::envelope_of(shape));
 }
 
 /// Empty unless the layer is large, and its file finds a feature at once.
@@ -115,12 +124,12 @@ void append_features(OGRLayerH layer, const std::string& encoding, VectorLayer& 
   }
 }
 
-std::optional<VectorLayer> read_with_ogr(const std::string& path, const std::string& layer_name,
+std::optional<VectorLayer> read_with_ogr(const std::string& path, const LayerChoice& choice,
                                          const std::string& encoding) {
   const std::string file = look_inside_archive(path);
   const std::shared_ptr<void> dataset = gdal::try_open(file, GDAL_OF_VECTOR);
   if (!dataset || GDALDatasetGetLayerCount(dataset.get()) == 0) return std::nullopt;
-  const std::vector<OGRLayerH> layers = choose_layers(dataset.get(), path, layer_name);
+  const std::vector<OGRLayerH> layers = choose_layers(dataset.get(), path, choice);
   VectorLayer result{.path = path, .crs = gdal::to_wkt(OGR_L_GetSpatialRef(layers.front()))};
   result.fetch = fetcher_of(dataset, layers.front(), file);
   VectorLayer::Field folders{"folder", {}};
@@ -149,7 +158,8 @@ std::vector<TableRow> rows_of_sheet(OGRLayerH sheet) {
   return rows;
 }
 
-VectorLayer read_workbook(const std::string& path, const std::string& wanted) {
+VectorLayer read_workbook(const std::string& path, const LayerChoice& choice) {
+  const std::string& wanted = choice.name;
   gdal::start();
   for (const char* driver : {"XLSX", "ODS"}) {
     CPLSetThreadLocalConfigOption(fmt::format("OGR_{}_HEADERS", driver).c_str(), "DISABLE");
@@ -167,7 +177,7 @@ VectorLayer read_workbook(const std::string& path, const std::string& wanted) {
     }
   }
   if (names.size() > 1)
-    throw bad_input("{}: has points in the sheets {}; choose one with --label-layer", path, fmt::join(names, ", "));
+    throw bad_input("{}: has points in the sheets {}; {}", path, fmt::join(names, ", "), choice.remedy());
   return points_of_rows(std::move(rows), path);
 }
 
@@ -183,10 +193,10 @@ bool VectorLayer::is_table(const std::string& path) {
 }
 
 std::optional<VectorLayer> VectorLayer::read(const std::string& path, const std::string& layer,
-                                             const std::string& encoding) {
-  auto result = is_workbook(path) ? read_workbook(path, layer)
+                                             const std::string& encoding, const std::string& layer_option) {
+  auto result = is_workbook(path) ? read_workbook(path, {layer, layer_option})
                 : is_table(path)  ? read_point_table(path, encoding)
-                                  : read_with_ogr(path, layer, encoding);
+                                  : read_with_ogr(path, {layer, layer_option}, encoding);
   if (result && !result->fetch &&
       std::ranges::count(result->shapes, nullptr, &Shape::get) == count(result->shapes)) {
     throw bad_input("{}: has no feature with a geometry", path);
@@ -197,31 +207,27 @@ std::optional<VectorLayer> VectorLayer::read(const std::string& path, const std:
 VectorLayer VectorLayer::area_of_interest(const std::string& text) {
   const auto box = Box::parse(text);
   if (!box) {
-    auto layer = read(text, {}, {});
+    auto layer = read(text, {}, {}, {});
     if (!layer) throw bad_input("{}: is neither a file of polygons nor a box as west,south,east,north", text);
     return *layer;
   }
-  gdal::Geometry shape = gdal::parse_geometry(fmt::format("POLYGON(({0} {1},{2} {1},{2} {3},{0} {3},{0} {1}))",
-                                                          box->west, box->south, box->east, box->north));
-  OGR_G_Segmentize(shape.get(),
-                   (box->east - box->west + box->north - box->south) / 64);  // Parallels curve on a map.
-  return {.path = text, .crs = crs_wkt(kLongitudeLatitude), .ids = {0}, .shapes = {std::move(shape)}};
+  return {.path = text, .crs = crs_wkt(kLongitudeLatitude), .ids = {0}, .shapes = {gdal::rectangle(*box)}};
 }
 
 std::optional<Box> VectorLayer::box_of(int feature) const {
   return fetch ? boxes[feature] : envelope_of(shapes[feature].get());
 }
 
-GeoGrid VectorLayer::bounds() const {
+Box VectorLayer::box() const {
   std::vector<double> x;
   std::vector<double> y;
   for (int feature = 0; feature < count(ids); ++feature) {
-    const std::optional<Box> box = box_of(feature);
-    if (!box) continue;
-    x.insert(x.end(), {box->west, box->east});
-    y.insert(y.end(), {box->south, box->north});
+    const std::optional<Box> own = box_of(feature);
+    if (!own) continue;
+    x.insert(x.end(), {own->west, own->east});
+    y.insert(y.end(), {own->south, own->north});
   }
-  return GeoGrid::covering(Box::around(x, y).value_or(Box()), crs);
+  return Box::around(x, y).value_or(Box());
 }
 
 std::string describe_features(std::vector<std::int64_t> ids) {

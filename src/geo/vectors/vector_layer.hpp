@@ -21,8 +21,9 @@ struct VectorLayer {
   };
 
   /// Nothing if the file is no vector file. `layer` may be empty if there is only one; a zip archive is searched.
+  /// `layer_option` is the option by which the user can name one; empty if there is none.
   static std::optional<VectorLayer> read(const std::string& path, const std::string& layer,
-                                         const std::string& encoding);
+                                         const std::string& encoding, const std::string& layer_option);
   /// Whether the file is a CSV or a workbook of points, which GDAL could also take for a raster.
   static bool is_table(const std::string& path);
   /// A box in degrees, or the polygons of a file.
@@ -32,8 +33,9 @@ struct VectorLayer {
   [[nodiscard]] std::optional<Box> box_of(int feature) const;
   /// False if a shape in memory is a point or a line.
   [[nodiscard]] bool has_only_areas() const;
-  /// The layer's bounds, as a grid of one pixel.
-  [[nodiscard]] GeoGrid bounds() const;
+  /// The layer's bounds, and the same as a grid of one pixel.
+  [[nodiscard]] Box box() const;
+  [[nodiscard]] GeoGrid bounds() const { return GeoGrid::covering(box(), crs); }
 
   std::string path;
   std::string crs;

@@ -53,8 +53,7 @@ std::vector<Moments> gather_statistics(const Communicator& comm, const Survey& i
 }  // namespace
 
 int posterior_stride(std::int64_t pixels, bool every_pixel) {
-  const std::int64_t stride =
-      std::clamp<std::int64_t>(pixels / tuning::kPosteriorPixels, 1, tuning::kLongestStride);
+  const std::int64_t stride = std::clamp<std::int64_t>(pixels / tuning::kPosteriorPixels, 1, tuning::kStripeRows);
   return every_pixel ? 1 : static_cast<int>(stride);
 }
 

@@ -39,12 +39,12 @@ std::vector<std::unique_ptr<Term>> terms_of_view(const Mixture& mixture, const R
 Evidence::Evidence(const TrainedModel& model, const Fit& fit, const Window& extent)
     : observer_(model, fit.zoning, extent), weight_(static_cast<float>(fit.ascent.mixture.likelihood_weight)) {
   const RobustModel& robust = *model.robust;
-  // A line undoes only part of a change of season or sensor, and the less, the more it has to undo.
+  // A correction undoes only part of a change of season or sensor, and the less, the more it has to undo.
   const double everywhere = tuning::kViewDoubt * fit.disagreement +
                             tuning::kUnlikenessDoubt * std::pow(1 - fit.ascent.mixture.likeness(), 2);
   for (const Alignment& zone : fit.zoning.zones)
     zone_doubts_.push_back(
-        static_cast<float>(everywhere + tuning::knob("kShiftDoubt", 0) * std::log1p(std::max(zone.evidence, 0.0))));
+        static_cast<float>(everywhere + tuning::kShiftDoubt * std::log1p(std::max(zone.evidence, 0.0))));
 
   // The views share the trees, unless other zones may rely on the first view alone.
   const int trees = count(robust.forest.trees);

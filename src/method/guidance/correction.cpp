@@ -60,7 +60,7 @@ Correction::Correction(const PointSet& points, int left_out)
   Eigen::VectorXf precisions = Eigen::VectorXf::Constant(slopes_.cols(), precision);
   precisions[centre_.size()] = 1;
 
-  Adam adam({&trust_, &slopes_, &hidden_, &output_}, 400 + tuning::kEpochs * count(taught) / kBatch);
+  Adam adam({&trust_, &slopes_, &hidden_, &output_}, 400 + tuning::kIterations * count(taught) / kBatch);
   std::vector<int> batch = taught;
   batch.resize(std::min(count(taught), kBatch));
   while (!adam.is_done() && !batch.empty()) {

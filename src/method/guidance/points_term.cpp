@@ -60,7 +60,7 @@ Guidance judge(const PointSet& points, const Eigen::MatrixXf& probabilities) {
     cases.push_back({{top, 0.5F}, mapped == points.examples.classes[i]});
   }
   Calibration calibration = fit_calibration(cases, to_vector(points.examples.weights).mean(),
-                                            {tuning::kIntercept, {tuning::kPointSlope, 0}},
+                                            {tuning::knob("kPI", 0.3), {tuning::kPointSlope, 0}},
                                             tuning::kPointCalibration, tuning::kPointCalibration);
   calibration.intercept += tuning::kLatticeGain;
   return {.held_out_accuracy = ratio(std::ranges::count(cases, true, &CalibrationCase::right), cases.size()),
@@ -92,7 +92,7 @@ PointsTerm::PointsTerm(const Communicator& comm, const TargetLabels& labels, con
   }
   const Examples external = few_external(robust, fit, points.examples);
   comm.agree([&] { forest_ = grow_on_points(believed, -1, external, Forest::kMostTrees); });
-  const auto weight = static_cast<float>(tuning::kPointForest);
+  const auto weight = static_cast<float>(tuning::kForestWeight);
   const Eigen::MatrixXf blended = (1 - weight) * corrected + weight * held_out_votes(comm, believed, external);
 
   guidance_ = judge(points, odds_.matrix().asDiagonal() * blended);

@@ -32,7 +32,7 @@ TargetLabels::TargetLabels(Context& context, const std::vector<LabelInput>& inpu
     : legend_(std::move(model_legend)), extent_(image.extent()) {
   context.comm.agree([&] {
     for (const LabelInput& input : inputs) {
-      const Labels& file = *files_.emplace_back(std::make_unique<Labels>(input, image.grid()));
+      const Labels& file = *files_.emplace_back(std::make_unique<Labels>(input, image.grid(), legend_));
       if (!file.may_cover(image.extent())) throw Error(Status::bad_input, file.explain_absence(image.name()));
     }
   });
@@ -45,8 +45,8 @@ void TargetLabels::match_classes(Context& context, const Survey& survey) {
     std::mutex mutex;
     for_each_window(context.comm, survey, [&](const Window& window) {
       if (!file->may_cover(window)) return;
-      const std::vector<int> codes = file->read(window);
       const std::vector<std::uint8_t> valid = survey.read(window).valid;
+      const std::vector<int> codes = file->read(window, valid);
       const std::lock_guard lock(mutex);
       for (std::size_t p = 0; p < codes.size(); ++p) {
         if (codes[p] != kUnlabelled && valid[p] != 0 && count(own) <= kMaxClasses) own.insert(codes[p]);

@@ -63,12 +63,26 @@ Patch class_log_densities(const Patch& features, const Terms& terms, const Tails
   for (std::ptrdiff_t first = 0; first < features.pixels(); first += kBatchPixels) {
     evaluate_batch(features, first, terms, tails, work, nullptr);
     for (int k = 0; k < terms.classes; ++k) {
+      // A row at a time, so that no vector waits for another.
+      const float* const begin = work.logits + terms.first_of[k] * kBatchPixels;
+      const float* const end = work.logits + terms.first_of[k + 1] * kBatchPixels;
+      Floats largest[kBatchPixels / kLanes];
+      Floats sums[kBatchPixels / kLanes];
+      const auto for_each_vector = [](auto&& visit) HWY_ATTR {
+        for (std::ptrdiff_t v = 0; v < kBatchPixels / kLanes; ++v) visit(v);
+      };
+      for_each_vector([&](auto v) HWY_ATTR {
+        largest[v] = broadcast(kNoDensity);
+        sums[v] = broadcast(1e-20F);
+      });
+      for (const float* row = begin; row < end; row += kBatchPixels)
+        for_each_vector([&](auto v) HWY_ATTR { largest[v] = hn::Max(largest[v], load(row + v * kLanes)); });
+      for (const float* row = begin; row < end; row += kBatchPixels)
+        for_each_vector([&](auto v) HWY_ATTR { sums[v] = sums[v] + exp2(load(row + v * kLanes) - largest[v]); });
       const std::span<float> plane = densities.band(k);
-      for (std::ptrdiff_t p = 0; p < std::min(kBatchPixels, features.pixels() - first); p += kLanes) {
-        Floats largest;
-        const Floats sum = exponentiate_class(terms, k, work.logits + p, largest);
-        store_pixels((largest + log2(sum)) * broadcast(std::numbers::ln2_v<float>), plane, first + p);
-      }
+      for (std::ptrdiff_t v = 0; v * kLanes < std::min(kBatchPixels, features.pixels() - first); ++v)
+        store_pixels((largest[v] + log2(sums[v])) * broadcast(std::numbers::ln2_v<float>), plane,
+                     first + v * kLanes);
     }
   }
   return densities;

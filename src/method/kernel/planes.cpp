@@ -67,6 +67,28 @@ HWY_INLINE Floats load_validity(const Patch& patch, std::ptrdiff_t p) {
   return hn::ConvertTo(kFloat, hn::PromoteTo(kInteger, hn::LoadU(kByte, bytes)));
 }
 
+/// A run of pixels, for work that goes through it one plane at a time. Planes lie a power of two apart, so the same
+/// pixels of many would evict each other from the first-level cache; and a run's vectors do not wait for each
+/// other.
+class PixelRun {
+ public:
+  static constexpr std::ptrdiff_t kPixels = 256;
+  using Values = Floats[kPixels / kLanes];
+
+  HWY_INLINE PixelRun(std::ptrdiff_t first, std::ptrdiff_t pixels)
+      : first_(first), size_(std::min(kPixels, pixels - first)) {}
+
+  /// Calls `visit(v, p)` for each vector of the run, with its first pixel.
+  template <typename Visit>
+  HWY_INLINE void for_each(Visit&& visit) const {
+    for (std::ptrdiff_t v = 0; v * kLanes < size_; ++v) visit(v, first_ + v * kLanes);
+  }
+
+ private:
+  std::ptrdiff_t first_;
+  std::ptrdiff_t size_;
+};
+
 HWY_INLINE Floats largest_at(const Patch& patch, std::ptrdiff_t p) {
   Floats largest = load_pixels(patch.band(0), p);
   for (int k = 1; k < patch.bands; ++k) largest = hn::Max(largest, load_pixels(patch.band(k), p));
@@ -77,18 +99,35 @@ HWY_INLINE Floats largest_at(const Patch& patch, std::ptrdiff_t p) {
 
 std::vector<float> softmax(Patch& logits, float weight) {
   std::vector<float> normalisers(logits.pixels());
-  for (std::ptrdiff_t p = 0; p < logits.pixels(); p += kLanes) {
-    const Floats largest = largest_at(logits, p);
-    Floats sum = zero();
-    for (int k = 0; k < logits.bands; ++k) {
-      const Floats power =
-          exp2((load_pixels(logits.band(k), p) - largest) * broadcast(weight * std::numbers::log2e_v<float>));
-      store_pixels(power, logits.band(k), p);
-      sum = sum + power;
+  const Floats to_bits = broadcast(weight * std::numbers::log2e_v<float>);
+  PixelRun::Values largest;
+  PixelRun::Values sums;
+  for (std::ptrdiff_t first = 0; first < logits.pixels(); first += PixelRun::kPixels) {
+    const PixelRun run(first, logits.pixels());
+    run.for_each([&](auto v, auto p) HWY_ATTR {
+      largest[v] = load_pixels(logits.band(0), p);
+      sums[v] = zero();
+    });
+    for (int k = 1; k < logits.bands; ++k) {
+      const std::span<float> own = logits.band(k);
+      run.for_each([&](auto v, auto p) HWY_ATTR { largest[v] = hn::Max(largest[v], load_pixels(own, p)); });
     }
-    const Floats scale = load_validity(logits, p) / sum;
-    for (int k = 0; k < logits.bands; ++k) store_pixels(load_pixels(logits.band(k), p) * scale, logits.band(k), p);
-    store_pixels(largest * broadcast(weight) + quick_log(sum), normalisers, p);
+    for (int k = 0; k < logits.bands; ++k) {
+      const std::span<float> own = logits.band(k);
+      run.for_each([&](auto v, auto p) HWY_ATTR {
+        const Floats power = exp2((load_pixels(own, p) - largest[v]) * to_bits);
+        store_pixels(power, own, p);
+        sums[v] = sums[v] + power;
+      });
+    }
+    run.for_each([&](auto v, auto p) HWY_ATTR {
+      store_pixels(largest[v] * broadcast(weight) + quick_log(sums[v]), normalisers, p);
+      sums[v] = load_validity(logits, p) / sums[v];
+    });
+    for (int k = 0; k < logits.bands; ++k) {
+      const std::span<float> own = logits.band(k);
+      run.for_each([&](auto v, auto p) HWY_ATTR { store_pixels(load_pixels(own, p) * sums[v], own, p); });
+    }
   }
   return normalisers;
 }
@@ -155,34 +194,44 @@ std::vector<float> blend(Patch& logits, const Patch& votes, std::span<const int>
                          std::span<const float> weights) {
   assert(votes.window == logits.window && std::ssize(classes) == votes.bands);
   std::vector<float> distances(logits.pixels());
-  const auto for_each_class = [&](auto&& visit) HWY_ATTR {
-    for (int v = 0; v < votes.bands; ++v) {
-      if (classes[v] >= 0) visit(logits.band(classes[v]), votes.band(v));
-    }
-  };
-  for (std::ptrdiff_t p = 0; p < logits.pixels(); p += kLanes) {
-    Floats largest = broadcast(-1e30F);
-    Floats all_votes = broadcast(1e-9F);
-    for_each_class([&](std::span<float> own, std::span<const float> voted) HWY_ATTR {
-      largest = hn::Max(largest, load_pixels(own, p));
-      all_votes = all_votes + load_pixels(voted, p);
+  PixelRun::Values largest;
+  PixelRun::Values sums;
+  PixelRun::Values per_vote;
+  PixelRun::Values weight;
+  PixelRun::Values distance;
+  for (std::ptrdiff_t first = 0; first < logits.pixels(); first += PixelRun::kPixels) {
+    const PixelRun run(first, logits.pixels());
+    const auto for_each_class = [&](auto&& visit) HWY_ATTR {
+      for (int c = 0; c < votes.bands; ++c) {
+        if (classes[c] < 0) continue;
+        const std::span<float> own = logits.band(classes[c]);
+        const std::span<const float> voted = votes.band(c);
+        run.for_each([&](auto v, auto p) HWY_ATTR { visit(own, voted, v, p); });
+      }
+    };
+    run.for_each([&](auto v, auto p) HWY_ATTR {
+      largest[v] = broadcast(-1e30F);
+      per_vote[v] = broadcast(1e-9F);
+      sums[v] = distance[v] = zero();
+      weight[v] = weights.size() == 1 ? broadcast(weights.front()) : load_pixels(weights, p);
     });
-    Floats sum = zero();
-    for_each_class([&](std::span<float> own, std::span<const float> /*voted*/) HWY_ATTR {
-      const Floats power = quick_exp(load_pixels(own, p) - largest);
+    for_each_class([&](auto own, auto voted, auto v, auto p) HWY_ATTR {
+      largest[v] = hn::Max(largest[v], load_pixels(own, p));
+      per_vote[v] = per_vote[v] + load_pixels(voted, p);
+    });
+    for_each_class([&](auto own, auto /*voted*/, auto v, auto p) HWY_ATTR {
+      const Floats power = quick_exp(load_pixels(own, p) - largest[v]);
       store_pixels(power, own, p);
-      sum = sum + power;
+      sums[v] = sums[v] + power;
     });
-    const Floats per_vote = sum / all_votes;
-    const Floats weight = weights.size() == 1 ? broadcast(weights.front()) : load_pixels(weights, p);
-    Floats distance = zero();
-    for_each_class([&](std::span<float> own, std::span<const float> voted) HWY_ATTR {
+    run.for_each([&](auto v, auto /*p*/) HWY_ATTR { per_vote[v] = sums[v] / per_vote[v]; });
+    for_each_class([&](auto own, auto voted, auto v, auto p) HWY_ATTR {
       const Floats power = load_pixels(own, p);
-      const Floats step = load_pixels(voted, p) * per_vote - power;
-      distance = distance + hn::Abs(step);
-      store_pixels(largest + quick_log(hn::Max(hn::MulAdd(weight, step, power), broadcast(1e-30F))), own, p);
+      const Floats step = load_pixels(voted, p) * per_vote[v] - power;
+      distance[v] = distance[v] + hn::Abs(step);
+      store_pixels(largest[v] + quick_log(hn::Max(hn::MulAdd(weight[v], step, power), broadcast(1e-30F))), own, p);
     });
-    store_pixels(distance / (sum + sum), distances, p);
+    run.for_each([&](auto v, auto p) HWY_ATTR { store_pixels(distance[v] / (sums[v] + sums[v]), distances, p); });
   }
   return distances;
 }

@@ -49,7 +49,7 @@ Patch rank_classes(const Patch& probabilities, int classes) {
 }
 
 void calibrate_probabilities(Patch& support, const Patch& responsibilities, const Calibration& calibration,
-                             std::span<const float> floors, std::span<const float> doubt) {
+                             std::span<const float> floors, std::span<const float> doubt, float step) {
   const int classes = support.bands;
   assert(responsibilities.bands == classes && responsibilities.pixels() == support.pixels() &&
          std::ssize(floors) == classes);
@@ -82,7 +82,12 @@ void calibrate_probabilities(Patch& support, const Patch& responsibilities, cons
                          constant(calibration.slopes[1]) * soft_logit(own_responsibility);
     const Floats odds_against = quick_exp(hn::Clamp(hn::Neg(logit), broadcast(-30), broadcast(30)));
     const Floats belief = doubt.empty() ? one : quick_exp(hn::Neg(load_pixels(doubt, p)));
-    const Floats confidence = hn::Max(belief / (one + odds_against), constant(1.0 / classes) + lead);
+    Floats confidence = belief / (one + odds_against);
+    if (step > 0) {
+      const Floats steps = hn::Floor(hn::Min(confidence, constant(1 - step / 2)) * constant(1 / step));
+      confidence = hn::MulAdd(steps, constant(step), constant(step / 2));
+    }
+    confidence = hn::Max(confidence, constant(1.0 / classes) + lead);
 
     const auto rival = [&](int k) HWY_ATTR {
       return hn::IfThenZeroElse(mapped == index_of(k), load_pixels(support.band(k), p) + broadcast(floors[k]));
@@ -119,8 +124,8 @@ Patch rank_classes(const Patch& probabilities, int classes) {
 }
 
 void calibrate_probabilities(Patch& support, const Patch& responsibilities, const Calibration& calibration,
-                             std::span<const float> floors, std::span<const float> doubt) {
-  HWY_DYNAMIC_DISPATCH(calibrate_probabilities)(support, responsibilities, calibration, floors, doubt);
+                             std::span<const float> floors, std::span<const float> doubt, float step) {
+  HWY_DYNAMIC_DISPATCH(calibrate_probabilities)(support, responsibilities, calibration, floors, doubt, step);
 }
 
 }  // namespace potters

@@ -20,8 +20,8 @@ Patch rank_classes(const Patch& probabilities, int classes);
 /// Turns `support`, which may have any scale, into probabilities in place. The class with the largest of
 /// `responsibilities` takes the calibrated probability of its support and its responsibility, times exp(-`doubt`).
 /// The others share the rest by their support plus `floors`, evened out as far as it takes to keep the first class
-/// first.
+/// first. With a `step`, that class's probability is the middle of one of the steps from 0 to 1.
 void calibrate_probabilities(Patch& support, const Patch& responsibilities, const Calibration& calibration,
-                             std::span<const float> floors, std::span<const float> doubt = {});
+                             std::span<const float> floors, std::span<const float> doubt = {}, float step = 0);
 
 }  // namespace potters

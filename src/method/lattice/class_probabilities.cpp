@@ -79,7 +79,10 @@ Patch ClassProbabilities::of_tile(int index, std::span<const float> doubt) const
   Patch evidence = inputs_with_margin(index);
   softmax(evidence, calibration_->tempered ? 1 : untempering_);
   Patch probabilities = pool(evidence, calibration_->radius);
-  calibrate_probabilities(probabilities, responsibilities, *calibration_, floors_, doubt);
+  // Finer steps of an estimate that has its doubts would be noise, which does not compress.
+  constexpr float kConfidenceStep = 0.01F;
+  calibrate_probabilities(probabilities, responsibilities, *calibration_, floors_, doubt,
+                          doubt.empty() ? 0 : kConfidenceStep);
   return probabilities;
 }
 

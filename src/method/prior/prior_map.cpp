@@ -13,6 +13,7 @@
 #include "base/core/numbers.hpp"
 #include "base/core/unicode.hpp"
 #include "base/parallel/threads.hpp"
+#include "geo/legend/label_meaning.hpp"
 
 namespace potters {
 namespace {
@@ -32,10 +33,11 @@ LabelInput prior_classes_of(LabelInput prior) {
   return prior;
 }
 
-PriorMap::PriorMap(Context& context, const LabelInput& input, const ImageInput& earlier, const Image& target) {
+PriorMap::PriorMap(Context& context, const LabelInput& input, const ImageInput& earlier, const Image& target,
+                   const Legend& classes) {
   context.comm.agree([&] {
     const fs::path path = prior_classes_of(input).path;
-    labels_ = std::make_unique<Labels>(prior_classes_of(input), target.grid());
+    labels_ = std::make_unique<Labels>(prior_classes_of(input), target.grid(), classes);
     if (!labels_->may_cover(target.extent()))
       throw Error(Status::bad_input, labels_->explain_absence(target.name()));
     if (!earlier.paths.empty()) earlier_ = std::make_unique<Image>(earlier, WantedBands(), &target.grid());
@@ -97,7 +99,7 @@ void PriorMap::match(const Legend& mapped, Log& log) {
     LandClass entry = labels_->describe(code);
     std::vector<int>& members = members_.emplace_back();
     for (int k = 0; k < count(mapped) && !entry.name.empty() && index_of_name(mapped, entry.name) < 0; ++k) {
-      if (fold(mapped[k].superclass) == fold(entry.name)) members.push_back(k);
+      if (label_key(mapped[k].superclass) == label_key(entry.name)) members.push_back(k);
     }
     const int same = members.empty() ? labels_->find_in(mapped, code) : -1;
     // "new 1" of an earlier run need not be "new 1" of this one.

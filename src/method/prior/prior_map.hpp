@@ -23,7 +23,8 @@ class PriorMap {
 
   /// Opens it, with its confidence if it is a run's, and the image that it was made from if one is given.
   /// Collective.
-  PriorMap(Context& context, const LabelInput& input, const ImageInput& earlier, const Image& target);
+  PriorMap(Context& context, const LabelInput& input, const ImageInput& earlier, const Image& target,
+           const Legend& classes);
   /// Finds its classes on the target's valid pixels. Collective; it comes before all that follows.
   void scan(Context& context, const Survey& survey);
   /// Settles which classes of the new map each of its own stands for. It comes before `members` and `legend`.

@@ -35,7 +35,7 @@ PriorTerm::PriorTerm(const PriorMap& prior, const PriorTrust& trust, const std::
     const double estimated = detector_ ? 1 : (trust.holds[m] + 1e-3) / (1 - trust.holds[m] + 1e-3);
     log_odds_.push_back(static_cast<float>(odds[m]     ? std::log(*odds[m])
                                            : detector_ ? 0
-                                                       : tuning::kX * std::log(estimated) + tuning::kY));
+                                                       : std::log(estimated) - tuning::kFlagPrice));
   }
 }
 
@@ -76,7 +76,7 @@ void PriorTerm::add(const Observation& /*seen*/, Opinion& opinion) const {
   const Patch ratios = likelihoods(window);
   Patch scores(window, 1);
   for (int k = 0; k < held.bands; ++k) {
-    const float floor = tuning::kPriorFloor / static_cast<float>(held.bands);
+    const float floor = std::exp(tuning::kLeastLogProbability);
     std::ranges::transform(held.band(k), ratios.band(k), held.band(k).begin(),
                            [=](float p, float ratio) { return (p + floor) * ratio; });
     std::ranges::transform(scores.values, held.band(k), scores.values.begin(), std::plus{});

@@ -15,9 +15,11 @@ Calibration fit_calibration(const std::vector<CalibrationCase>& cases, double we
   };
   Matrix inputs(cases.size(), 3);
   Eigen::ArrayXd right(cases.size());
+  Eigen::ArrayXd weights(cases.size());
   for (int i = 0; i < count(cases); ++i) {
     inputs.row(i) << 1, soft_logit(cases[i].signs[0]), soft_logit(cases[i].signs[1]);
     right[i] = cases[i].right ? 1 : 0;
+    weights[i] = cases[i].weight;
   }
 
   const Vector centre = to_vector(std::array{prior.intercept, prior.slopes[0], prior.slopes[1]});
@@ -26,8 +28,8 @@ Calibration fit_calibration(const std::vector<CalibrationCase>& cases, double we
     const Eigen::ArrayXd logits = inputs * point;
     const Eigen::ArrayXd normalisers = 1 + logits.exp();
     const Vector pull = precisions.cwiseProduct(point - centre);
-    gradient = weight * inputs.transpose() * (right - 1 + 1 / normalisers).matrix() - pull;
-    return weight * (right * logits - normalisers.log()).sum() - pull.dot(point - centre) / 2;
+    gradient = weight * inputs.transpose() * (weights * (right - 1 + 1 / normalisers)).matrix() - pull;
+    return weight * (weights * (right * logits - normalisers.log())).sum() - pull.dot(point - centre) / 2;
   };
   // A sign in a class's favour never lowers its probability.
   const Vector best = maximise(
@@ -39,12 +41,24 @@ Calibration fit_calibration(const std::vector<CalibrationCase>& cases, double we
   return {best[0], {best[1], best[2]}};
 }
 
-double conformal_threshold(std::vector<double> true_class_probabilities, double coverage) {
-  // A further point is as likely to take any of the n + 1 places among these.
-  const auto missed = static_cast<int>((1 - coverage) * (count(true_class_probabilities) + 1) + 1e-9);
-  if (missed == 0) return 0;
-  std::ranges::sort(true_class_probabilities);
-  return true_class_probabilities[std::min(missed, count(true_class_probabilities)) - 1];
+double conformal_threshold(std::vector<ConformalCase> cases, double coverage) {
+  std::ranges::stable_sort(cases, {}, &ConformalCase::probability);
+  double all = 0;
+  double squares = 0;
+  for (const ConformalCase& own : cases) {
+    all += own.weight;
+    squares += own.weight * own.weight;
+  }
+  // A further pixel may be the worst of all, and weighs what a pixel of the map does on average.
+  double missed = ratio(squares, all);
+  const double allowed = (1 - coverage) * (all + missed) * (1 + 1e-9);
+  double threshold = 0;
+  for (const ConformalCase& own : cases) {
+    if (missed > allowed) break;
+    threshold = own.probability;
+    missed += own.weight;
+  }
+  return threshold;
 }
 
 }  // namespace potters

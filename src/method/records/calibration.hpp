@@ -24,6 +24,7 @@ struct Calibration {
 struct CalibrationCase {
   std::array<float, 2> signs{};  ///< Each from 0 to 1.
   bool right = false;
+  double weight = 1;  ///< Against the other cases, by how likely it was to be drawn.
 };
 
 /// Maximum a posteriori, under a normal prior about `prior` of that precision on the slopes. `weight` is what one
@@ -31,8 +32,15 @@ struct CalibrationCase {
 Calibration fit_calibration(const std::vector<CalibrationCase>& cases, double weight, const Calibration& prior,
                             double precision, double intercept_precision = 0.25);
 
-/// The least probability that a class needs to enter a conformal set of the given coverage, from the probabilities
-/// that labelled points gave their true classes. 0 if they are too few for that coverage.
-double conformal_threshold(std::vector<double> true_class_probabilities, double coverage);
+/// The probability that a labelled point gave its true class, and the share of the map for which it stands.
+struct ConformalCase {
+  double probability = 0;
+  double weight = 1;
+};
+
+/// The least probability that a class needs to enter a conformal set of the given coverage, with the weights of
+/// Tibshirani et al. 2019, Conformal Prediction Under Covariate Shift. 0 if the points are too few for that
+/// coverage.
+double conformal_threshold(std::vector<ConformalCase> cases, double coverage);
 
 }  // namespace potters

@@ -26,7 +26,7 @@ Mixture robust_mixture(const TrainedModel& model, const std::vector<Newcomer>& n
   mixture.shares.head(known) = (settings.epsilon * model.shares()).array() + (1 - settings.epsilon) / known;
   for (int k = known; k < classes; ++k) mixture.shares[k] = newcomers[k - known].share;
   mixture.shares /= mixture.shares.sum();
-  mixture.field = w * tuning::kSharePower * model.robust->share_power * mixture.shares.array().log();
+  mixture.field = w * model.robust->share_power * mixture.shares.array().log();
 
   const auto add = [&](int k, const Gaussian& gaussian, double trust) {
     const Niw prior = prior_of(gaussian, w * trust * pixels * mixture.shares[k] * gaussian.weight);

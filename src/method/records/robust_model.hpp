@@ -55,7 +55,7 @@ struct RobustModel {
   double forest_weight = 0;
 
   // How the model is meant to be run.
-  double share_power = 1;  ///< On the class shares π, in the prior.
+  double share_power = tuning::kSharePower;  ///< On the class shares π, in the prior.
   double trust = tuning::kTrust;
   double tolerance = tuning::kTolerance;
 

@@ -47,24 +47,24 @@ std::vector<Window> BlockSampler::choose(const Communicator& comm) const {
 
 Patch gather_blocks(const Communicator& comm, const std::vector<Window>& blocks, int bands,
                     const std::function<int(const Window&)>& reader_of,
-                    const std::function<Patch(const Window&)>& read) {
+                    const std::function<Patch(const Window&)>& read, int edge) {
   std::vector<int> mine;
   for (int b = 0; b < count(blocks); ++b) {
     if (reader_of(blocks[b]) == comm.rank()) mine.push_back(b);
   }
-  Patch sample({0, 0, BlockSampler::kEdge, count(blocks) * BlockSampler::kPitch}, bands);
+  Patch sample({0, 0, edge, block_slot(count(blocks), edge).y}, bands);
   comm.agree([&] {
     // Runs of blocks go to one thread, whose open file has their surroundings decoded already.
     constexpr int kRun = 16;
     parallel_for(divide_up(count(mine), kRun), [&](int run) {
       for (int i = run * kRun; i < std::min(count(mine), (run + 1) * kRun); ++i) {
-        Patch patch = read(blocks[mine[i]]);
+        Patch patch = read({blocks[mine[i]].x, blocks[mine[i]].y, edge, edge});
         // What a pixel that is not valid holds would depend on whether its tile was kept.
         for (int b = 0; b < bands; ++b) {
           std::ranges::transform(patch.band(b), patch.valid, patch.band(b).begin(),
                                  [](float value, std::uint8_t valid) { return valid != 0 ? value : 0; });
         }
-        patch.window = block_slot(mine[i]);
+        patch.window = block_slot(mine[i], edge);
         sample.paste(patch);
       }
     });

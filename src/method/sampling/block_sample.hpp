@@ -38,15 +38,16 @@ class BlockSampler {
   std::uint64_t seed_;
 };
 
-/// Where a sample holds its block of that number.
-inline Window block_slot(int block) {
-  return {0, block * BlockSampler::kPitch, BlockSampler::kEdge, BlockSampler::kEdge};
+/// Where a sample of blocks of that edge holds the one of that number.
+inline Window block_slot(int block, int edge = BlockSampler::kEdge) {
+  return {0, block * (edge + BlockSampler::kGap), edge, edge};
 }
 
-/// The blocks, stacked in one column, on every rank. Each is read by the rank that `reader_of` names. Collective.
+/// The top left `edge` × `edge` pixels of the blocks, stacked in one column, on every rank. Each is read by the
+/// rank that `reader_of` names. Collective.
 Patch gather_blocks(const Communicator& comm, const std::vector<Window>& blocks, int bands,
                     const std::function<int(const Window&)>& reader_of,
-                    const std::function<Patch(const Window&)>& read);
+                    const std::function<Patch(const Window&)>& read, int edge = BlockSampler::kEdge);
 
 /// At most `most` valid pixels, spread evenly over a patch, as columns.
 Matrix sample_pixels(const Patch& patch, int most);

@@ -1,7 +1,7 @@
 #include "method/sampling/districts.hpp"
 
 #include <algorithm>
-#include <map>
+#include <set>
 
 #include "base/core/numbers.hpp"
 
@@ -11,14 +11,18 @@ DistrictGrid::DistrictGrid(const Window& extent)
     : tiles_(extent.width, extent.height, kStrides * (extent.area() > 1 << 22 ? 8 : 4)) {}
 
 std::vector<TileId> DistrictGrid::held(const Partition& partition, int rank) const {
-  std::map<TileId, int> owners;
-  for (const WeightedTile& tile : partition.tiles()) {
-    for (const TileId district : tiles_.tiles_in(partition.grid().window(tile.id)))
-      owners.try_emplace(district, partition.owner(tile.id));
+  std::set<TileId> touched;
+  for (const TileId tile : partition.tiles_of(rank)) {
+    for (const TileId district : tiles_.tiles_in(partition.grid().window(tile))) touched.insert(district);
   }
   std::vector<TileId> mine;
-  for (const auto& [district, owner] : owners) {
-    if (owner == rank) mine.push_back(district);
+  for (const TileId district : touched) {
+    std::vector<int> owners;
+    for (const TileId tile : partition.grid().tiles_in(tiles_.window(district)))
+      owners.push_back(partition.owner(tile));
+    std::erase(owners, Partition::kNoRank);
+    std::ranges::sort(owners);
+    if (owners[owners.size() / 2] == rank) mine.push_back(district);
   }
   return mine;
 }

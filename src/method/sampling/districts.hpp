@@ -20,7 +20,7 @@ class DistrictGrid {
   /// In pixels: 4, or 8 in a large image.
   [[nodiscard]] int stride() const { return tiles_.tile_size() / kStrides; }
   [[nodiscard]] const TileGrid& tiles() const { return tiles_; }
-  /// The districts with data whose first tile a rank holds, in ascending order.
+  /// The districts with data whose middle tile along the curve a rank holds, in ascending order.
   [[nodiscard]] std::vector<TileId> held(const Partition& partition, int rank) const;
   /// The pieces in which a district is read, to bound the memory.
   [[nodiscard]] std::vector<Window> pieces(TileId district) const;

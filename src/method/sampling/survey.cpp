@@ -13,6 +13,7 @@
 #include "geo/rasters/tile_reader.hpp"
 #include "method/kernel/tile.hpp"
 #include "method/sampling/block_sample.hpp"
+#include "method/sampling/districts.hpp"
 
 namespace potters {
 
@@ -104,22 +105,37 @@ void Survey::open_spool(const Partition& candidates, const ScratchSpace& scratch
   }
 }
 
-void Survey::prepare_passes() {
+int Survey::light_edge(std::int64_t valid_pixels) { return BlockSampler::kEdge / (valid_pixels > 1 << 21 ? 4 : 1); }
+
+void Survey::prepare_passes(bool robust) {
   if (sample_.bands > 0) return;
-  keep_own_tiles();
+  keep_own_tiles(robust);
   const auto holder = [&](const Window& block) {
     return std::max(0, partition_.owner(partition_.grid().tile_at(block.x, block.y)));
   };
-  sample_ = gather_blocks(comm_, sampled_blocks_, bands(), holder, [&](const Window& w) { return read(w); });
+  sample_ = gather_blocks(
+      comm_, sampled_blocks_, bands(), holder, [&](const Window& w) { return read(w); },
+      robust ? light_edge(valid_pixels_) : BlockSampler::kEdge);
+  // The corners of an image of scattered pixels may hold too few.
+  if (8 * sample_.valid_pixels() < sample_.pixels() && sample_.window.width < BlockSampler::kEdge)
+    sample_ = gather_blocks(comm_, sampled_blocks_, bands(), holder, [&](const Window& w) { return read(w); });
   source_.close();
   release_free_memory();
 }
 
-void Survey::keep_own_tiles() {
+void Survey::keep_own_tiles(bool with_districts) {
   const TileGrid& grid = partition_.grid();
   std::set<TileId> needed;
   for (const TileId own : spool_ ? partition_.tiles_of(comm_.rank()) : std::vector<TileId>()) {
     for (const TileId tile : grid.tiles_in(grid.window(own).grown(Spool::kStripWidth))) {
+      if (partition_.owner(tile) != Partition::kNoRank) needed.insert(tile);
+    }
+  }
+  // The searches for zones and for new classes both read whole districts.
+  const DistrictGrid districts(extent());
+  for (const TileId own :
+       spool_&& with_districts ? districts.held(partition_, comm_.rank()) : std::vector<TileId>()) {
+    for (const TileId tile : grid.tiles_in(districts.tiles().window(own))) {
       if (partition_.owner(tile) != Partition::kNoRank) needed.insert(tile);
     }
   }

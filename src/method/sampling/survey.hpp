@@ -32,8 +32,11 @@ class Survey : public PixelSource {
          const ScratchSpace& scratch, const SurveyLogs& logs = {});
 
   /// Draws the sample, and decodes whatever of this rank's tiles and their margins other ranks have surveyed.
-  /// Collective; a second call does nothing.
-  void prepare_passes();
+  /// Collective; a second call does nothing. For the `robust` preset it also decodes this rank's districts, and
+  /// since every rank works through the sample, that is a light one: of a large image, only a corner of each block.
+  void prepare_passes(bool robust = false);
+  /// The edge of a light sample's blocks.
+  static int light_edge(std::int64_t valid_pixels);
   /// Gives up the decoded tiles, so that any further read goes to the image.
   void forget_pixels() { spool_.reset(); }
 
@@ -65,7 +68,7 @@ class Survey : public PixelSource {
   /// A window's tiles that have data; nothing unless the spool has them all.
   [[nodiscard]] std::optional<std::vector<TileId>> spooled_tiles(const Window& window) const;
   void open_spool(const Partition& candidates, const ScratchSpace& scratch, TileLog* log);
-  void keep_own_tiles();
+  void keep_own_tiles(bool with_districts);
 
   Communicator comm_;
   const PixelSource& source_;

@@ -3,6 +3,7 @@
 #include "base/core/error.hpp"
 #include "base/core/limits.hpp"
 #include "base/parallel/interruption.hpp"
+#include "geo/legend/label_meaning.hpp"
 #include "method/adaptation/births.hpp"
 #include "method/adaptation/posterior_update.hpp"
 #include "method/evidence/sampled_evidence.hpp"
@@ -180,7 +181,7 @@ Fit fit_stage(const Run& run, Survey& survey, const TrainedModel& model, const T
   const Stoppable stoppable(run.stop_flag);
   {
     const auto scope = context.timings.measure(Phase::read);
-    survey.prepare_passes();
+    survey.prepare_passes(run.settings.robust);
     const Matrix spectra = sample_pixels(survey.sample(), kSampledSpectra);
     check_fill(spectra, ImageRole::target, run.image, context.log);
     check_range(spectra, model, run.image.name(), context.log);

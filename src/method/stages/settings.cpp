@@ -3,7 +3,12 @@
 #include "base/core/error.hpp"
 #include "base/core/limits.hpp"
 #include "base/core/numbers.hpp"
+#include "geo/legend/label_meaning.hpp"
 #include "method/records/tuning.hpp"
+
+#include <fmt/ranges.h>
+#include <algorithm>
+#include <array>
 
 namespace potters {
 
@@ -15,6 +20,12 @@ void Settings::check(const SegmentOptions& options) {
   require_range("--tolerance", options.tolerance.value_or(0), 0, 1e9);
   require_range("--max-sweeps", options.max_sweeps, 1, 1e9);
   require_range("--checkpoint-every", options.checkpoint_every.value_or(0), 0, 1e9);
+  constexpr std::array kRasters{"classes", "second", "confidence", "entropy", "probabilities",
+                                "novelty", "zones",  "observed",   "change"};
+  for (const std::string& name : options.write) {
+    if (std::ranges::count(kRasters, name) == 0)
+      throw bad_input("--write: there is no raster \"{}\"; there are {}", name, fmt::join(kRasters, ", "));
+  }
   for (const double gain : options.gain) require_range("--gain", gain, 1e-12, 1e12);
   for (const double offset : options.offset) require_range("--offset", offset, -1e12, 1e12);
 }
@@ -47,6 +58,7 @@ Settings::Settings(const SegmentOptions& given, const TrainedModel& model,
     }
   }
 
+  options.probabilities |= std::ranges::count(options.write, "probabilities") > 0;
   options.preset = robust ? Preset::robust : Preset::published;
   options.trust = options.trust.value_or(robust ? model.robust->trust : kPublishedTrust);
   trust.assign(model.classes(), *options.trust);

@@ -7,6 +7,7 @@
 
 #include "base/numerics/k_means.hpp"
 #include "base/parallel/interruption.hpp"
+#include "geo/legend/label_meaning.hpp"
 #include "geo/rasters/tile_reader.hpp"
 #include "method/guidance/points_term.hpp"
 #include "method/kernel/planes.hpp"
@@ -89,7 +90,7 @@ EvidenceSource model_evidence(const Communicator& comm, const TrainedModel& mode
 EvidenceSource given_evidence(Survey& survey, const Mixture& mixture) {
   survey.prepare_passes();
   // No class is quite ruled out, as a forest's count of no votes would have it.
-  const float floor = tuning::kLeastGivenProbability / static_cast<float>(survey.bands());
+  const float floor = tuning::kLeastProbability / static_cast<float>(survey.bands());
   const double power = mixture.interactions.isZero() ? 0 : tuning::kForestSharePower - 1;
   const Vector bias =
       power * (sample_pixels(survey.sample(), kSampledSpectra).rowwise().mean().array() + floor).log();
@@ -118,7 +119,6 @@ Calibration calibration_of(const TrainedModel& model, const Segmentation& done) 
                      (done.prior->compared_share ? 1 : done.prior->overall);
   calibration.intercept = std::lerp(calibration.intercept, tuning::kPriorIntercept, say);
   calibration.slopes[0] = std::lerp(calibration.slopes[0], tuning::kPriorSlope, say);
-  if (say > 0.5) calibration.radius = tuning::kPriorRadius;
   return calibration;
 }
 

@@ -100,7 +100,7 @@ ExternalScan::ExternalScan(const Communicator& comm, const PixelSource& image, c
     }
     offer_pixels(pixels, tile, seed);
     if (labels != nullptr && labels->may_cover(tile.window)) {
-      std::vector<int> codes = labels->read(padded.window);
+      std::vector<int> codes = labels->read(padded.window, padded.valid);
       census.add(tile.window, padded, codes);
       std::vector<std::uint8_t> labelled;
       for_each_pixel(tile.window, [&](int x, int y) {

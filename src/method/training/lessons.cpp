@@ -21,7 +21,7 @@ Descriptor plan_descriptor(const Projection& projection) {
   for (int b = 0; b < projection.bands(); ++b) {
     if (!projection.weights.col(b).isZero(0)) used.push_back(b);
   }
-  return {projection.loadings(spread_out(used, tuning::kShownBands), Eigen::indexing::all),
+  return {projection.loadings(spread_out(used, tuning::kMostPlainBands), Eigen::indexing::all),
           std::min(projection.dimensions(), tuning::kTextured)};
 }
 

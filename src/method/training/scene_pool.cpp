@@ -11,6 +11,7 @@
 #include "base/core/numbers.hpp"
 #include "base/core/unicode.hpp"
 #include "base/numerics/quantiles.hpp"
+#include "geo/legend/label_meaning.hpp"
 #include "geo/rasters/tile_reader.hpp"
 #include "method/model/gaps.hpp"
 #include "method/records/tuning.hpp"

@@ -186,6 +186,7 @@ double LineFitter::spare_variety(const LineSums& sums, const Alignment& line, co
 
 void LineFitter::drop_rare_gaps(Patch& bands) const {
   constexpr int kMostSets = 24;
+  if (std::ranges::max(bands.gaps()) == 0) return;
   std::vector<std::uint64_t> sets(bands.pixels());
   for (const int b : radiometry_.bands) {
     for (int p = 0; p < bands.pixels(); ++p)

@@ -12,36 +12,56 @@
 namespace potters {
 namespace {
 
-/// The nats a pixel that one small square gains by its fitted line, against each scene's.
-struct SquareGains {
-  int zone = 0;
-  std::vector<double> over_scenes;
+/// The valid pixels of the sample's small squares that have one code, square by square.
+struct CodedSquares {
+  std::vector<int> pixels;
+  std::vector<int> sizes;
 };
 
-/// Of a block of the sample, which lies at `place` in the image.
-std::vector<SquareGains> gains_of_block(const Patch& block, const Window& place, const Zoning& zoning,
-                                        const LineFitter& fitter, const std::vector<Alignment>& scenes) {
-  std::vector<std::vector<float>> plain;
-  for (const Alignment& line : scenes) plain.push_back(fitter.log_density(block, line));
-  std::map<int, std::vector<float>> fitted;
-  std::vector<SquareGains> squares;
+std::map<int, CodedSquares> squares_by_code(const Patch& sample, const std::vector<Window>& blocks,
+                                            const Zoning& zoning) {
   constexpr int kEdge = Squares::kEdge;
-  for_each_pixel({0, 0, block.window.width / kEdge, block.window.height / kEdge}, [&](int i, int j) {
-    const int code = zoning.code_of_pixel(place.x + i * kEdge, place.y + j * kEdge);
-    SquareGains square{code / Zoning::kCodesOfZone, std::vector<double>(scenes.size())};
-    int pixels = 0;
-    for_each_pixel({i * kEdge, block.window.y + j * kEdge, kEdge, kEdge}, [&](int x, int y) {
-      const std::int64_t p = block.window.index(x, y);
-      if (block.valid[p] == 0) return;
-      std::vector<float>& own = fitted[code];
-      if (own.empty()) own = fitter.log_density(block, zoning.line_of(code));
-      for (int s = 0; s < count(scenes); ++s) square.over_scenes[s] += own[p] - plain[s][p];
-      ++pixels;
+  const int across = sample.window.width / kEdge;
+  std::map<int, CodedSquares> coded;
+  for (int b = 0; b < count(blocks); ++b) {
+    for_each_pixel({0, 0, across, across}, [&](int i, int j) {
+      CodedSquares& own = coded[zoning.code_of_pixel(blocks[b].x + i * kEdge, blocks[b].y + j * kEdge)];
+      const int before = count(own.pixels);
+      for_each_pixel({i * kEdge, block_slot(b, sample.window.width).y + j * kEdge, kEdge, kEdge},
+                     [&](int x, int y) {
+                       if (const auto p = static_cast<int>(sample.window.index(x, y)); sample.valid[p] != 0)
+                         own.pixels.push_back(p);
+                     });
+      if (count(own.pixels) > before) own.sizes.push_back(count(own.pixels) - before);
     });
-    for (double& gain : square.over_scenes) gain = ratio(gain, pixels);
-    if (pixels > 0) squares.push_back(std::move(square));
-  });
-  return squares;
+  }
+  std::erase_if(coded, [](const auto& entry) { return entry.second.sizes.empty(); });
+  return coded;
+}
+
+/// For each zone and each labelled scene, the nats a pixel that each square gains by its fitted line against the
+/// scene's.
+std::vector<std::vector<std::vector<double>>> gains_of_squares(const Survey& image, const Zoning& zoning,
+                                                               const LineFitter& fitter,
+                                                               const std::vector<Alignment>& scenes) {
+  Patch sample = image.sample();
+  fitter.drop_rare_gaps(sample);
+  std::vector gains(zoning.zones.size(), std::vector<std::vector<double>>(scenes.size()));
+  for (const auto& [code, squares] : squares_by_code(sample, image.sampled_blocks(), zoning)) {
+    const Patch pixels = sample.gather(squares.pixels);
+    std::vector<Alignment> lines = scenes;
+    lines.push_back(zoning.line_of(code));
+    std::vector<std::vector<float>> densities(lines.size());
+    parallel_for(count(lines), [&](int s) { densities[s] = fitter.log_density(pixels, lines[s]); });
+    for (int s = 0, p = 0; s < count(scenes); ++s, p = 0) {
+      for (const int size : squares.sizes) {
+        double gain = 0;
+        for (const int end = p + size; p < end; ++p) gain += densities.back()[p] - densities[s][p];
+        gains[code / Zoning::kCodesOfZone][s].push_back(gain / size);
+      }
+    }
+  }
+  return gains;
 }
 
 }  // namespace
@@ -67,18 +87,7 @@ Alignment fit_whole_line(const RobustModel& robust, const Patch& sample) {
 Zoning with_both_views(Zoning fitted, const RobustModel& robust, const Survey& image) {
   const LineFitter fitter(robust.radiometry, image.bands());
   const std::vector<Alignment> scenes = scene_lines(robust, image.bands());
-  Patch sample = image.sample();
-  fitter.drop_rare_gaps(sample);
-  std::vector<std::vector<SquareGains>> blocks(image.sampled_blocks().size());
-  parallel_for(count(blocks), [&](int b) {
-    blocks[b] = gains_of_block(sample.cropped(block_slot(b)), image.sampled_blocks()[b], fitted, fitter, scenes);
-  });
-  std::vector gains(fitted.zones.size(), std::vector<std::vector<double>>(scenes.size()));
-  for (const std::vector<SquareGains>& block : blocks) {
-    for (const SquareGains& square : block) {
-      for (int s = 0; s < count(scenes); ++s) gains[square.zone][s].push_back(square.over_scenes[s]);
-    }
-  }
+  const auto gains = gains_of_squares(image, fitted, fitter, scenes);
 
   // A line that was fitted to a few pixels must gain by them.
   const double chance = ratio(tuning::kLeastZoneSamples, image.valid_pixels());

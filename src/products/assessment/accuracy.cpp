@@ -4,6 +4,7 @@
 
 #include "base/core/numbers.hpp"
 #include "base/core/unicode.hpp"
+#include "products/assessment/sample_design.hpp"
 #include "products/assessment/stratified.hpp"
 
 namespace potters {
@@ -54,23 +55,19 @@ void add_reliability(Json& result, const std::vector<Outcome>& judged) {
 }
 
 /// The strata are the map's own classes, whatever they are recoded to: that is how the sample was drawn.
-void add_estimates(Json& result, const std::vector<Outcome>& outcomes, const ClassMatch& match, double pixel_area) {
-  std::map<int, int> stratum_of;
+void add_estimates(Json& result, const std::vector<Outcome>& outcomes, const ClassMatch& match) {
+  const SampleDesign design(outcomes);
   std::vector<int> class_of;
-  for (const auto& [code, k] : match.of_map) {
-    stratum_of[code] = count(class_of);
-    class_of.push_back(k);
-  }
-  StratifiedSample sample{Vector::Zero(count(class_of)), Matrix::Zero(count(class_of), count(match.classes))};
+  for (const int code : design.codes) class_of.push_back(match.of_map.at(code));
+  StratifiedSample sample{design.pixels, Matrix::Zero(count(class_of), count(match.classes))};
   for (const Outcome& outcome : outcomes) {
-    const auto pixels = static_cast<double>(outcome.pixels);
-    sample.pixels[stratum_of[outcome.mapped]] += pixels;
-    if (outcome.truth != kUnlabelled)
-      sample.counts(stratum_of[outcome.mapped], match.of_truth.at(outcome.truth)) += pixels;
+    if (outcome.truth == kUnlabelled) continue;
+    sample.counts(design.stratum_of(outcome.mapped, outcome.changed != 0), match.of_truth.at(outcome.truth)) +=
+        static_cast<double>(outcome.pixels);
   }
 
-  const auto as_json = [](const StratifiedSample::Estimate& estimate, double unit = 1) {
-    return Json{{"value", estimate.value * unit}, {"margin", estimate.margin * unit}};
+  const auto as_json = [](const StratifiedSample::Estimate& estimate) {
+    return Json{{"value", estimate.value}, {"margin", estimate.margin}};
   };
   const auto always = [](int /*stratum*/, int /*truth*/) { return true; };
   const auto right = [&](int stratum, int truth) { return class_of[stratum] == truth; };
@@ -83,16 +80,15 @@ void add_estimates(Json& result, const std::vector<Outcome>& outcomes, const Cla
     Json& entry = result["classes"][k];
     entry["users_accuracy"] = as_json(sample.share(right, is_mapped));
     entry["producers_accuracy"] = as_json(sample.share(right, is_true));
-    entry["area_pixels"] = as_json(sample.share(is_true, always), sample.sampled_pixels());
-    if (pixel_area > 0)
-      entry["area_hectares"] = as_json(sample.share(is_true, always), sample.sampled_pixels() * pixel_area / 1e4);
+    entry["area_pixels"] = as_json(sample.total(is_true, design.pixels));
+    if (design.hectares.sum() > 0) entry["area_hectares"] = as_json(sample.total(is_true, design.hectares));
   }
 }
 
-/// For each new class, the true class that most of its pixels have.
 /// Null for a class that neither the map nor the user has given one.
 Json code_of(const LandClass& entry) { return entry.made_up ? Json() : Json(entry.code); }
 
+/// For each new class, the true class that most of its pixels have.
 Json suggest_recoding(const Legend& classes, const Matrix& confusion) {
   Json suggestions = Json::array();
   for (int k = 0; k < count(classes); ++k) {
@@ -151,7 +147,7 @@ Json measure_accuracy(const Comparison& comparison, const std::vector<Outcome>& 
                                  {"f1", f1[k]}});
     result["confusion"].push_back(std::vector<std::int64_t>(confusion.row(k).begin(), confusion.row(k).end()));
   }
-  add_estimates(result, outcomes, match, comparison.map().grid().pixel_area());
+  add_estimates(result, outcomes, match);
   result["suggested_recoding"] = suggest_recoding(classes, confusion);
   return result;
 }

@@ -67,10 +67,10 @@ void write_correctness(Context& context, const Comparison& comparison, const Cla
   };
   write_rasters(context.comm, grid, tiles, {RasterLayer::of_classes("correct.tif", "correct", legend)},
                 context.execution.layout, folder, judge);
-  const Patch small = thumbnail.gather(context.comm, 1);
+  const std::vector<float> small = thumbnail.gather(context.comm, 0);
   const Json listed = list_markers(markers.gather(context.comm));
   context.comm.on_root([&] {
-    write_png(class_picture(small, 0, legend), folder / "correct.png");
+    write_file(folder / "correct.png", png_of(class_picture(thumbnail.image_of(small, 1), 0, legend)));
     if (sparse) write_file(folder / "correct.json", listed.dump());
   });
 }

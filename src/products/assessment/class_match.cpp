@@ -5,6 +5,7 @@
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "base/core/text.hpp"
+#include "geo/legend/label_meaning.hpp"
 
 namespace potters {
 namespace {
@@ -89,6 +90,11 @@ ClassMatch::ClassMatch(const Comparison& comparison, const std::vector<Outcome>&
     }
     if (classes[k].name.empty()) classes[k].name = entry.name;
     if (classes[k].superclass.empty()) classes[k].superclass = entry.superclass;
+  }
+  for (const LandClass& entry : truths) {
+    if (!entry.made_up || index_of_name(described, entry.name) >= 0 || !recode.empty()) continue;
+    log.warn(fmt::format("{}: {} is none of the map's, so it counts as wrong wherever it is; see --recode",
+                         labels.path(), entry.describe()));
   }
   // Truth that has only names is shown with the map's codes.
   for (LandClass& entry : classes) {

@@ -6,18 +6,22 @@
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
+#include "geo/gdal/ground.hpp"
+#include "geo/legend/label_meaning.hpp"
+#include "products/maps/map_writer.hpp"
 
 namespace potters {
 namespace {
 
-using OutcomeTable = std::map<std::array<int, 4>, Outcome>;
+using OutcomeTable = std::map<std::array<int, 5>, Outcome>;
 
 void add_outcome(OutcomeTable& table, const Outcome& outcome) {
   const auto [place, is_first] =
-      table.try_emplace({outcome.truth, outcome.mapped, outcome.second, outcome.bin}, outcome);
+      table.try_emplace({outcome.truth, outcome.mapped, outcome.second, outcome.bin, outcome.changed}, outcome);
   if (is_first) return;
   place->second.pixels += outcome.pixels;
   place->second.confidence += outcome.confidence;
+  place->second.area += outcome.area;
 }
 
 std::vector<Outcome> list_outcomes(const OutcomeTable& table) {
@@ -49,27 +53,57 @@ Comparison::Comparison(const std::string& map, const std::string& second, const 
     : map_(map, {}),
       second_(open_beside(second, map_)),
       confidence_(open_beside(confidence, map_)),
-      truth_(truth, map_.grid()) {
+      legend_(map_.legend()),
+      truth_(truth, map_.grid(), legend_) {
+  const fs::path prior = fs::path(map).replace_filename(kPriorClassesFile);
+  if (fs::path(map).stem() == "classes" && Raster::exists(prior)) prior_ = open_beside(prior, map_);
+  if (prior_) prior_legend_ = prior_->legend();
   if (map_.bands().size() != 1)
     throw bad_input("{}: has {} bands, but a map is one band of class codes", map, map_.bands().size());
+}
+
+std::vector<int> Comparison::changes(const Patch& mapped) const {
+  std::vector<int> changed(mapped.pixels());
+  if (!prior_) return changed;
+  const Patch before = prior_->read(mapped.window);
+  std::map<std::pair<float, float>, bool> known;
+  for (int p = 0; p < mapped.pixels(); ++p) {
+    if (mapped.valid[p] == 0 || before.valid[p] == 0) continue;
+    const auto [pair, is_first] = known.try_emplace({before.values[p], mapped.values[p]});
+    if (is_first) {
+      const int m = index_of_code(prior_legend_, code_at(before, p, *prior_));
+      const int k = index_of_code(legend_, code_at(mapped, p, map_));
+      pair->second = m >= 0 && k >= 0 && !stays(prior_legend_[m], legend_[k]);
+    }
+    changed[p] = pair->second ? 1 : 0;
+  }
+  return changed;
 }
 
 std::vector<Outcome> Comparison::count_outcomes(const Communicator& comm, const Partition& tiles) const {
   constexpr int kMostOutcomes = 2'000'000;
   const std::vector<TileId>& mine = tiles.tiles_of(comm.rank());
   Pool<OutcomeTable> tables([] { return OutcomeTable(); });
+  const Ground ground(map_.grid());
   const auto count_tile = [&](int t) {
     const Window window = tiles.grid().window(mine[t]);
     const Patch mapped = map_.read(window);
     const bool has_truth = truth_.may_cover(window);
-    const std::vector<int> truths = has_truth ? truth_.read(window) : std::vector(window.area(), kUnlabelled);
+    const std::vector<int> truths =
+        has_truth ? truth_.read(window, mapped.valid) : std::vector(window.area(), kUnlabelled);
     const Patch seconds = second_ && has_truth ? second_->read(window) : Patch(window, 1);
     const Patch confidences = confidence_ && has_truth ? confidence_->read(window) : Patch(window, 1);
 
+    const std::vector<int> changed = changes(mapped);
+    const std::vector<double> areas = ground.areas(window);
     const auto table = tables.borrow();
     for (int p = 0; p < mapped.pixels(); ++p) {
       if (mapped.valid[p] == 0) continue;
-      Outcome outcome{.truth = truths[p], .mapped = code_at(mapped, p, map_), .pixels = 1};
+      Outcome outcome{.truth = truths[p],
+                      .mapped = code_at(mapped, p, map_),
+                      .pixels = 1,
+                      .area = square_centimetres(areas[p]),
+                      .changed = changed[p]};
       if (outcome.truth != kUnlabelled) {
         if (seconds.valid[p] != 0) outcome.second = code_at(seconds, p, *second_);
         outcome.confidence = std::lround(1e6 * std::clamp(confidences.values[p], 0.0F, 1.0F));

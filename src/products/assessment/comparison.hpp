@@ -21,6 +21,8 @@ struct Outcome {
   int bin = 0;  ///< Of the confidence.
   std::int64_t pixels = 0;
   std::int64_t confidence = 0;  ///< Summed, in millionths.
+  std::int64_t area = 0;        ///< In square centimetres.
+  int changed = 0;              ///< 1 if the class differs from that of the run's prior map.
 };
 
 /// A map's rasters, and the truth on their grid.
@@ -35,6 +37,9 @@ class Comparison {
   [[nodiscard]] bool has_second() const { return second_.has_value(); }
   [[nodiscard]] bool has_confidence() const { return confidence_.has_value(); }
 
+  /// Outcome::changed of each pixel of a patch of the map.
+  [[nodiscard]] std::vector<int> changes(const Patch& mapped) const;
+
   /// Counts every mapped pixel, with or without truth, in a fixed order. Collective.
   [[nodiscard]] std::vector<Outcome> count_outcomes(const Communicator& comm, const Partition& tiles) const;
   /// Logs what reading the truth had to assume, and throws if none of it fell on the map. Collective.
@@ -44,6 +49,9 @@ class Comparison {
   Raster map_;
   std::optional<Raster> second_;
   std::optional<Raster> confidence_;
+  std::optional<Raster> prior_;
+  Legend legend_;
+  Legend prior_legend_;
   Labels truth_;
 };
 

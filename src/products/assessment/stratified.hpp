@@ -21,9 +21,17 @@ struct StratifiedSample {
 
   /// Among the pixels that meet `given`, the share that meet `event` too. Every estimator in the paper is such a
   /// ratio. Strata with no sample are left out.
-  [[nodiscard]] Estimate share(const Condition& event, const Condition& given) const;
+  [[nodiscard]] Estimate share(const Condition& event, const Condition& given) const {
+    return share(event, given, pixels);
+  }
+  /// How much meets `event`, of strata of those sizes in any unit.
+  [[nodiscard]] Estimate total(const Condition& event, const Vector& extents) const;
   /// The pixels of the strata that have a sample.
-  [[nodiscard]] double sampled_pixels() const;
+  [[nodiscard]] double sampled_pixels() const { return sampled(pixels); }
+
+ private:
+  [[nodiscard]] Estimate share(const Condition& event, const Condition& given, const Vector& extents) const;
+  [[nodiscard]] double sampled(const Vector& extents) const;
 };
 
 }  // namespace potters

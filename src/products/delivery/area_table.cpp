@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "base/core/numbers.hpp"
+#include "geo/legend/label_meaning.hpp"
 #include "products/assessment/stratified.hpp"
 
 namespace potters {

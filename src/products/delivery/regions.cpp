@@ -7,6 +7,7 @@
 #include <map>
 #include <mutex>
 #include <numeric>
+#include <set>
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
@@ -17,26 +18,35 @@
 namespace potters {
 namespace {
 
-/// The field that the user names; or else one called "name", one with that in its name, or the first of text.
+/// The field that the user names. Or else, of those with "name" in theirs and failing that of all with text, the
+/// one that tells most regions apart.
 const VectorLayer::Field* name_field(const VectorLayer& layer, const std::string& wanted) {
-  const auto first = [&](const auto& fits) {
-    const auto found = std::ranges::find_if(layer.fields, fits);
-    return found == layer.fields.end() ? nullptr : &*found;
-  };
   using Field = VectorLayer::Field;
-  if (const Field* field =
-          first([&](const Field& f) { return fold(f.name) == fold(wanted.empty() ? "name" : wanted); }))
-    return field;
+  const auto distinct = [](const Field& field) {
+    std::set<std::string_view> values(field.values.begin(), field.values.end());
+    values.erase("");
+    return count(values);
+  };
+  const int enough = std::min(2, count(layer.ids));
+  const auto named = std::ranges::find(layer.fields, fold(wanted.empty() ? "name" : wanted),
+                                       [](const Field& f) { return fold(f.name); });
+  if (named != layer.fields.end() && (!wanted.empty() || distinct(*named) >= enough)) return &*named;
   if (!wanted.empty()) {
     std::vector<std::string> names;
     for (const Field& field : layer.fields) names.push_back(field.name);
     throw bad_input("{}: has no field \"{}\"; its fields are {}", layer.path, wanted, fmt::join(names, ", "));
   }
-  const Field* field = first([](const Field& f) { return fold(f.name).find("name") != std::string::npos; });
-  return field != nullptr ? field : first([](const Field& f) {
-    return std::ranges::any_of(f.values,
-                               [](const std::string& value) { return !value.empty() && !parse_number(value); });
-  });
+  const Field* best = nullptr;
+  std::tuple<bool, int, bool> best_merit{false, 0, true};
+  for (const Field& field : layer.fields) {
+    const bool is_name = fold(field.name).find("name") != std::string::npos;
+    const bool has_text = std::ranges::any_of(
+        field.values, [](const std::string& value) { return !value.empty() && !parse_number(value); });
+    const int values = is_name || has_text ? distinct(field) : 0;
+    const std::tuple merit{is_name && values >= enough && 2 * values > count(layer.ids), values, is_name};
+    if (merit > best_merit) std::tie(best, best_merit) = std::pair(&field, merit);
+  }
+  return best;
 }
 
 using CellTable = std::map<std::array<int, 5>, RegionCell>;
@@ -58,7 +68,7 @@ std::vector<RegionCell> list_cells(const CellTable& table) {
 Regions::Regions(const std::string& path, const std::string& field, const std::string& layer,
                  const std::string& encoding, const GeoGrid& grid) {
   if (path.empty()) return;
-  const std::optional<VectorLayer> file = VectorLayer::read(path, layer, encoding);
+  const std::optional<VectorLayer> file = VectorLayer::read(path, layer, encoding, "--region-layer");
   if (!file) throw bad_input("{}: cannot be opened as a file of polygons", path);
   if (!file->has_only_areas()) throw bad_input("{}: has points or lines, but regions are polygons", path);
   ids_ = file->ids;
@@ -109,7 +119,7 @@ std::vector<RegionCell> Regions::count_cells(const Communicator& comm, const Run
       });
       const std::lock_guard lock(mutex);
       for (const auto& [key, sum] : sums)
-        add_cell(table, {region, key[0], key[1], sum.first, std::llround(1e4 * sum.second), key[2], key[3]});
+        add_cell(table, {region, key[0], key[1], sum.first, square_centimetres(sum.second), key[2], key[3]});
     };
     rasteriser_ ? rasteriser_->burn_each(window, count_region)
                 : count_region(0, window, std::vector(window.area(), 0));

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "base/core/numbers.hpp"
+#include "geo/legend/label_meaning.hpp"
 
 namespace potters {
 

@@ -27,8 +27,9 @@ struct PartialSum {
 struct TileMaps {
   Patch probabilities;  ///< One band a class.
   Patch further;        ///< The bands of MapSource::further_layers.
-  Patch ranks;          ///< In place of the probabilities, if MapSource::is_ranked: what `rank_classes` gives.
-  Patch colours;        ///< For the report, if MapSource::has_colours: what `preview_colours` gives.
+  Patch ranks;    ///< What `rank_classes` gives, if it is not to be called. With MapSource::is_ranked, it is all
+                  ///< there is.
+  Patch colours;  ///< For the report, if MapSource::has_colours: what `preview_colours` gives.
   std::vector<PartialSum> sums;  ///< Of MapTally::further_sums.
 };
 
@@ -49,16 +50,19 @@ struct MapSource {
   /// Where finished tiles are kept for a later job: their blocks, and their parts of the sums and previews.
   RasterJournal journal;
   TileLog* digests = nullptr;
+  std::vector<std::string> wanted;  ///< As --write has them.
+  float entropy_step = 0;           ///< In nats; 0 for as fine as the file holds.
 };
 
 struct MapTally {
   std::vector<std::int64_t> class_pixels;
   double mean_confidence = 0;
   std::vector<std::int64_t> further_sums;
+  std::vector<std::int64_t> class_areas;  ///< In square centimetres on the ground.
 };
 
 /// Writes classes.tif, second.tif, confidence.tif, entropy.tif and the previews into `folder`, unless that is
-/// empty, and the rasters into `arrays`, unless that is null. Collective.
+/// empty, and into `arrays`, unless that is null. Collective.
 MapTally write_maps(Context& context, const MapSource& source, const fs::path& folder, MapArrays* arrays = nullptr);
 
 /// Red, green and blue of the pixels of a tile that the report shows, as one row. `shown` are those three of the

@@ -1,5 +1,6 @@
 #include "products/maps/run_folder.hpp"
 
+#include <fmt/ranges.h>
 #include <atomic>
 
 #include "base/core/error.hpp"
@@ -28,10 +29,18 @@ std::optional<Raster> RunFolder::find(const std::string& stem) const {
   return raster;
 }
 
-Raster RunFolder::open(const std::string& stem) const {
-  std::optional<Raster> raster = find(stem);
-  if (!raster) throw bad_input("{}: has no {}.tif, so it is not the folder of a run", folder_.string(), stem);
-  return std::move(*raster);
+std::vector<Raster> RunFolder::open_all(const std::vector<std::string>& stems) const {
+  std::vector<Raster> rasters;
+  std::vector<std::string> missing;
+  for (const std::string& stem : stems) {
+    std::optional<Raster> raster = find(stem);
+    if (raster) rasters.push_back(std::move(*raster));
+    if (!raster) missing.push_back(stem);
+  }
+  if (missing.empty()) return rasters;
+  if (!classes_) throw bad_input("{}: has no classes.tif, so it is not the folder of a run", folder_.string());
+  throw bad_input("{}: has no {}.tif; map again without --write, or with --write {}", folder_.string(),
+                  fmt::join(missing, ".tif or "), fmt::join(stems, " "));
 }
 
 std::vector<int> RunFolder::places(const Patch& codes) const {

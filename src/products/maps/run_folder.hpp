@@ -27,8 +27,9 @@ class RunFolder {
   }
   /// A raster such as "novelty"; nothing if the folder lacks it. Throws if it is on another grid.
   [[nodiscard]] std::optional<Raster> find(const std::string& stem) const;
-  /// Throws if the folder lacks it.
-  [[nodiscard]] Raster open(const std::string& stem) const;
+  /// These throw, naming all that the folder lacks.
+  [[nodiscard]] std::vector<Raster> open_all(const std::vector<std::string>& stems) const;
+  [[nodiscard]] Raster open(const std::string& stem) const { return open_all({stem}).front(); }
   /// Turns a band of codes into places in the legend, which are -1 where it is not valid.
   [[nodiscard]] std::vector<int> places(const Patch& codes) const;
 

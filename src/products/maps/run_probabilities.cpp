@@ -43,7 +43,7 @@ Patch rebuild_probabilities(const Patch& ranks, int classes) {
 RunProbabilities::RunProbabilities(const RunFolder& run) : run_(run), stored_(run.find("probabilities")) {
   if (stored_ && stored_->bands().size() != run.legend().size())
     throw bad_input("{}: does not have one band for each class of classes.tif", stored_->path());
-  for (const char* stem : {"classes", "second", "confidence", "entropy"}) ranks_.push_back(run.open(stem));
+  ranks_ = run.open_all({"classes", "second", "confidence", "entropy"});
 }
 
 Patch RunProbabilities::ranks(const Window& window) const {

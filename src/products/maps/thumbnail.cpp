@@ -41,9 +41,7 @@ void Thumbnail::add(const Window& w, const Patch& kept) {
   entries_.insert(entries_.end(), entries.begin(), entries.end());
 }
 
-Patch Thumbnail::gather(const Communicator& comm, int bands) const {
-  const std::vector<float> entries = comm.gather_on_root(entries_);
-  if (!comm.is_root()) return {};
+Patch Thumbnail::image_of(const std::vector<float>& entries, int bands) const {
   Patch image(small_, bands);
   for (std::size_t i = 0; i < entries.size(); i += 1 + bands) {
     const auto p = static_cast<int>(entries[i]);

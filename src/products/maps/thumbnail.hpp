@@ -21,8 +21,12 @@ class Thumbnail {
   [[nodiscard]] Patch pick(const Patch& patch, int bands) const;
   /// Takes that.
   void add(const Patch& patch, int bands);
-  /// The small image on the root, and nothing elsewhere. Collective.
-  [[nodiscard]] Patch gather(const Communicator& comm, int bands) const;
+  /// What all ranks have taken, on one of them. Collective.
+  [[nodiscard]] std::vector<float> gather(const Communicator& comm, int receiver) const {
+    return comm.gather_on(receiver, entries_);
+  }
+  /// That as the small image.
+  [[nodiscard]] Patch image_of(const std::vector<float>& entries, int bands) const;
 
  private:
   int stride_;

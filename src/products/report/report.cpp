@@ -58,6 +58,14 @@ std::string verdict_section(const Json& summary, const Json& assessment) {
       weak);
 }
 
+/// The verdict stands once, at the top, and may since have been outranked.
+std::string warnings_section(const Json& summary) {
+  std::vector<std::string> warnings = summary.at("warnings");
+  std::erase_if(warnings,
+                [](const std::string& text) { return text.find("expected to be right") != std::string::npos; });
+  return html::list(warnings);
+}
+
 std::string maps_section(const Json& summary, const fs::path& previews) {
   const MapFigures maps(summary);
   const std::vector<int> bands = summary.value("display_bands", std::vector<int>());
@@ -295,7 +303,7 @@ std::string run_report(const fs::path& folder) {
         fmt::format("Land cover of {}{}", fs::path(images.at(0).get<std::string>()).filename().string(),
                     images.size() > 1 ? fmt::format(" and {} more", images.size() - 1) : ""),
         verdict_section(summary, assessment) + html::paragraph(outcome) +
-            html::section("Warnings", html::list(summary.at("warnings"))) +
+            html::section("Warnings", warnings_section(summary)) +
             html::section("Maps", maps_section(summary, previews)) +
             html::section("Change", change_section(summary, previews)) +
             html::section("Areas", areas_section(summary, classes)) +

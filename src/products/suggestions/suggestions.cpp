@@ -11,6 +11,7 @@
 #include "base/numerics/linear_algebra.hpp"
 #include "base/parallel/reservoir.hpp"
 #include "base/parallel/threads.hpp"
+#include "geo/legend/label_meaning.hpp"
 #include "method/records/tuning.hpp"
 #include "products/maps/map_writer.hpp"
 
@@ -96,7 +97,7 @@ std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run
   std::vector<std::int64_t> pixels(classes + 1);
   std::mutex mutex;
   comm.agree([&] {
-    const std::array rasters{run.open("classes"), run.open("second"), run.open("confidence")};
+    const std::vector<Raster> rasters = run.open_all({"classes", "second", "confidence"});
     const std::array optional{run.find("novelty"), run.find("labelled")};
     const std::optional<Raster> prior = by_change ? run.find(fs::path(kPriorClassesFile).stem()) : std::nullopt;
     if (by_change && !prior) throw bad_input("--by-change: {} was not made with --prior", run.classes().path());

@@ -21,9 +21,15 @@ TEST(Calibration, RecoversTheCurveThatMadeTheCases) {
   EXPECT_NEAR(fitted.slopes[0], 0.5, 0.04);
 }
 
+TEST(Calibration, PointsOfARareStratumCountForLittleInTheThreshold) {
+  std::vector<ConformalCase> cases(50, {0.01, 0.01});
+  for (int i = 1; i < 100; ++i) cases.push_back({i / 100.0});
+  EXPECT_EQ(conformal_threshold(cases, 0.9), 0.09);
+}
+
 TEST(Calibration, ConformalThresholdIsTheRightOrderStatistic) {
-  std::vector<double> probabilities;
-  for (int i = 19; i > 0; --i) probabilities.push_back(i / 20.0);
+  std::vector<ConformalCase> probabilities;
+  for (int i = 19; i > 0; --i) probabilities.push_back({i / 20.0});
   EXPECT_EQ(conformal_threshold(probabilities, 0.9), 0.1);
   EXPECT_EQ(conformal_threshold(probabilities, 0.96), 0);
   probabilities.erase(probabilities.begin());
