@@ -4,38 +4,15 @@
 import argparse
 import tempfile
 from pathlib import Path
-from typing import Callable, Iterable
+from typing import Any, Callable
 
 import numpy as np
 
-from support import forest, rasters, scoring, trials
+from support import forest, rasters, scoring, trials, updates
 from support.program import potters, print_header, print_row, summary
 from support.scoring import Scene, listed, listed_pairs, scene, score, scored_pixels, transfer
 
-SWITCHES = {
-    "Nothing": "",
-    "Radiometric alignment": "--align never",
-    "The gate on alignment": "--align always",
-    "New classes": "--new-classes 0",
-    "Several components a class": "--gaussians 1",
-    "The lighter spatial weight": "--spatial-weight 1",
-    "Interactions by pair of classes": "--spatial scalar",
-    "The spatial term": "--spatial none",
-    "Calibration": "--raw-probabilities",
-}
-# Pairs that are not among the twenty: between Hérault's towns and its lagoons, and others the other way round.
-FURTHER = [
-    ("herault_4", "herault_1"),
-    ("herault_3", "herault_1"),
-    ("herault_1", "herault_3"),
-    ("herault_1", "herault_4"),
-    ("terramesh_tanzania", "terramesh_denmark"),
-    ("table_muenster", "table_freiburg"),
-    ("zion_south", "zion_north"),
-    ("matogrosso_2010", "matogrosso_2011"),
-    ("chile_east", "chile_west"),
-    ("matogrosso_2012", "matogrosso_2011"),
-]
+SWITCHES = ["", "--align never", "--align always", "--new-classes 0", "--spatial none"]
 WALL_TO_WALL = ("carolina", "herault", "chile", "slovenia", "terramesh", "zion")
 
 
@@ -47,41 +24,45 @@ def name_of(external: Scene, target: Scene) -> str:
     return f"{external.image.stem} → {target.image.stem}"
 
 
-def table_of(pairs: Iterable[tuple[Scene, Scene]], work: Path) -> None:
-    print_header("External → target", "potters", "Forest", "Expected accuracy", "Asks for labels")
-    rows = []
-    for pair in pairs:
-        out = transfer(*pair, work / "map")
-        rows.append([score(*pair, out), forest.score(*pair, scored_pixels(*pair))])
-        run = summary(out)
-        expected = f"{100 * run['expected_accuracy']:.0f}"
-        print_row(name_of(*pair), *map(slashed, rows[-1]), expected, "yes" if run["needs_labels"] else "")
-    print_row("**Mean**", *(f"**{slashed(mean)}**" for mean in np.mean(rows, axis=0)), "", "")
+def print_means(rows: list[list[Any]], blanks: int = 0) -> None:
+    """`rows` has a list of cells for each row, and a cell has one or more figures."""
+    columns = zip(*rows)
+    print_row("**Mean**", *[""] * blanks, *(f"**{slashed(np.mean(column, axis=0))}**" for column in columns))
 
 
 def pairs(work: Path) -> None:
-    table_of(listed_pairs(), work)
-
-
-def further(work: Path) -> None:
-    table_of([(scene(external), scene(target)) for external, target in FURTHER], work)
+    print_header("External → target", "potters", "Forest as it is", "Its better try", "Expected accuracy")
+    rows = []
+    for pair in listed_pairs():
+        out = transfer(*pair, work / "map")
+        rows.append(
+            [score(*pair, out), *forest.scores(*pair, scored_pixels(*pair)), 100 * summary(out)["expected_accuracy"]]
+        )
+        print_row(
+            name_of(*pair), *map(slashed, rows[-1][:3]), f"{rows[-1][3]:.0f}" + "!" * summary(out)["needs_labels"]
+        )
+    print_means(rows)
 
 
 def switches(work: Path) -> None:
-    print_header("Switched off", "Mean of the twenty", "Options")
-    for name, options in SWITCHES.items():
-        rows = [score(*pair, transfer(*pair, work / "map", *options.split())) for pair in listed_pairs()]
-        print_row(name, slashed(np.mean(rows, axis=0)), f"`{options}`" if options else "")
+    print_header("Options", "Mean of the pairs", "The most that one pair gains")
+    usual = None
+    for options in SWITCHES:
+        rows = np.array([score(*pair, transfer(*pair, work / "map", *options.split())) for pair in listed_pairs()])
+        usual = rows if usual is None else usual
+        print_row(
+            f"`{options}`" if options else "None", slashed(rows.mean(axis=0)), slashed((rows - usual)[:, 0].max())
+        )
 
 
 def mosaics(work: Path) -> None:
     print_header("Parts", "Apart", "Together", "Worst part's loss")
     rows = []
-    for row in listed("mosaics"):
+    for row in listed("mosaics", "drifts"):
         apart, together = trials.mosaic_trial(scene(row["external"]), row["parts"].split(","), work)
         rows.append([apart.mean(), together.mean(), (apart - together).max()])
         print_row(row["parts"].replace(",", ", "), *map(slashed, rows[-1]))
-    print_row("**Mean**", *(f"**{mean:.1f}**" for mean in np.mean(rows, axis=0)))
+    print_means(rows)
 
 
 def zones(work: Path) -> None:
@@ -109,9 +90,9 @@ def new_classes(work: Path) -> None:
     rows = []
     for row in listed("withheld"):
         pair = scene(row["external"]), scene(row["target"])
-        rows.append(trials.withheld_trial(*pair, int(row["code"]), work))
+        rows.append(list(trials.withheld_trial(*pair, int(row["code"]), work)))
         print_row(name_of(*pair), row["code"], *map(slashed, rows[-1]))
-    print_row("**Mean**", "", *(f"**{mean:.1f}**" for mean in np.mean(rows, axis=0)))
+    print_means(rows, blanks=1)
     print_header("Simulated classes", "None new", "One", "Two")
     kinds: dict[str, list[str]] = {"Gaussian": [], "Irregular": ["--irregular"]}
     for name, options in kinds.items():
@@ -120,14 +101,53 @@ def new_classes(work: Path) -> None:
 
 
 def points(work: Path) -> None:
-    print_header("Points", "potters", "Forest")
-    for count, wrong in ((0, 0), (10, 0), (50, 0), (50, 5), (500, 0)):
+    print_header("Points", "potters", "The forest's best try")
+    for count, wrong in ((10, 0), (50, 0), (50, 5), (500, 0)):
         ours, theirs = [], []
         for pair in listed_pairs():
             labels, scored = trials.drawn_points(*pair, count, wrong=wrong)
             ours.append(score(*pair, trials.with_points(*pair, labels, work), scored))
-            theirs.append(forest.score(*pair, scored, labels if count else None))
-        print_row(f"{count}, {wrong} of them wrong" if wrong else count, *map(slashed, np.mean([ours, theirs], axis=1)))
+            theirs += [forest.scores(*pair, scored, labels)[1]] if (count, wrong) == (50, 0) else []
+        title = f"{count}, {wrong} of them wrong" if wrong else count
+        print_row(title, slashed(np.mean(ours, axis=0)), slashed(np.mean(theirs, axis=0)) if theirs else "")
+
+
+def surveys(work: Path) -> None:
+    print_header("Scene", "potters", "Forest")
+    rows = []
+    for row in listed("surveys"):
+        whole, square = scene(row["scene"]), int(row["square"])
+        peer = forest.score_of_own_labels(whole, *updates.chessboard_survey(whole, square), 100_000, placed=True)
+        rows.append([updates.survey_trial(whole, square, work), peer])
+        print_row(row["scene"], *map(slashed, rows[-1]))
+    print_means(rows)
+
+
+def old_maps(work: Path) -> None:
+    print_header("Scene", "Times coarser", "The old map", "potters", "A forest that learns from it")
+    rows, kept = [], []
+    for row in listed("updates"):
+        target = updates.corner_of(scene(row["scene"]), work)
+        truth, scored = rasters.read(target.labels), scored_pixels(target, target)
+        old, ours = updates.update_trial(target, int(row["step"]), work)
+        peer = forest.score_of_own_labels(target, old, scored, 15_000, placed=False)
+        rows.append([100 * np.mean((old == truth)[scored]), ours, peer])
+        print_row(row["scene"], row["step"], *map(slashed, rows[-1]))
+        if row["step"] == "1":
+            kept.append(score(target, target, updates.updated(target, truth, work))[0])
+    print_means(rows, blanks=1)
+    print(f"\nOf a true map, {np.mean(kept):.1f}% is kept, and at least {min(kept):.1f}%.")
+    losses = [trials.shuffled_prior_loss(*pair, work) for pair in listed_pairs()[:6]]
+    print(f"A shuffled map costs {np.mean(losses):.1f} points, and at most {max(losses):.1f}.")
+
+
+def changes(work: Path) -> None:
+    print_header("Later image", "F1 of change", "Unchanged land whose class differs")
+    rows = []
+    for row in listed("changes"):
+        rows.append(list(updates.change_trial(scene(row["before"]), scene(row["after"]), work)))
+        print_row(row["after"], *map(slashed, rows[-1]))
+    print_means(rows)
 
 
 def suggestions(work: Path) -> None:
@@ -148,9 +168,9 @@ def smoothing(work: Path) -> None:
     print_header("Scene", "The forest", "5 × 5 majority", "`smooth`", "With `--labels`")
     rows = []
     for whole in scoring.scenes_labelled_wall_to_wall():
-        rows.append(trials.smoothing_trial(whole, work))
+        rows.append(list(trials.smoothing_trial(whole, work)))
         print_row(whole.image.stem, *map(slashed, rows[-1]))
-    print_row("**Mean**", *(f"**{mean:.1f}**" for mean in np.mean(rows, axis=0)))
+    print_means(rows)
 
 
 def main() -> None:
@@ -158,13 +178,15 @@ def main() -> None:
         table.__name__: table
         for table in (
             pairs,
-            further,
             switches,
             mosaics,
             zones,
             scenes,
             new_classes,
             points,
+            surveys,
+            old_maps,
+            changes,
             suggestions,
             calibration,
             smoothing,

@@ -13,7 +13,7 @@ from typing import Callable
 import numpy as np
 
 from support import peers, rasters
-from support.program import DATA, POTTERS, ROOT, call, launcher, potters, print_header, print_row, summary, timed
+from support.program import DATA, POTTERS, call, potters, print_header, print_row, summary, timed
 from support.scenes import mosaic, tiled_country
 from support.scoring import Scene, listed_pairs, scene, transfer
 from support.trials import drawn_points
@@ -90,24 +90,50 @@ def kernel(work: Path) -> None:
     print_row("`segment`, two ranks", f"{two / 1e6:.1f}", f"{two / one / 2:.0%} efficient")
 
 
-def grass(work: Path) -> None:
-    print_header("Whole process, two cores", "GRASS, s", "potters, s", "Ratio")
+def whole_runs(work: Path) -> None:
+    print_header("Two cores", "The peer, s", "potters, s", "Ratio")
+
+    def compare(title: str, peer: float, *arguments: object) -> None:
+        ours = median_of_three(lambda: timed(*arguments, "--out", work / "out")[0])
+        print_row(title, f"{peer:.1f}", f"{ours:.1f}", f"{peer / ours:.1f}")
+
     external, target = scene("herault_4"), scene("herault_3").image
-    peer = sum(peers.grass_seconds(external, target, work))
-    ours = median_of_three(
-        lambda: timed(
-            "run", "--external", external.image, "--labels", external.labels, "--target", target, "--out", work / "out"
-        )[0]
+    training = ["--external", external.image, "--labels", external.labels, "--target", target]
+    compare("i.gensigset and i.smap; `run`", sum(peers.grass_seconds(external, target, work)), "run", *training)
+
+    west, east = scene("carolina_west"), scene("carolina_east")
+    image = mosaic(east.image, 4096, 4096, work / "mosaic.tif")
+    mapping = ["segment", "--model", carolina_model(work), "--image", image]
+    smap = peers.grass_seconds(west, image, work)[1]
+    compare("i.smap; `segment`", smap, *mapping)
+    written = sum(path.stat().st_size for path in (work / "out").glob("*.tif")) / 4096**2
+    compare("i.smap; `segment --write classes`", smap, *mapping, "--write", "classes")
+    orfeo = peers.orfeo_seconds(peers.orfeo_model(west, work), image, work / "orfeo.tif")
+    compare("Orfeo ToolBox; `segment --write classes confidence`", orfeo, *mapping, "--write", "classes", "confidence")
+    truth = rasters.read(mosaic(east.image, 4096, 4096, work / "truth.tif", east.labels))
+    ours, theirs = (
+        np.mean((rasters.read(work / name) == truth)[truth > 0]) for name in ("out/classes.tif", "orfeo.tif")
     )
-    print_row(
-        "herault_4 → herault_3: i.gensigset + i.smap, and `run`", f"{peer:.1f}", f"{ours:.1f}", f"{peer / ours:.1f}"
+    print(
+        f"\npotters is {ours:.1%} right, and Orfeo ToolBox {theirs:.1%}. All rasters take {written:.1f} bytes a pixel."
     )
-    image, model = mosaic(scene("carolina_east").image, 4096, 4096, work / "mosaic.tif"), carolina_model(work)
-    peer = peers.grass_seconds(scene("carolina_west"), image, work)[1]
-    ours = median_of_three(lambda: timed("segment", "--model", model, "--image", image, "--out", work / "out")[0])
-    print_row(
-        "A mosaic of 16.8 million pixels: i.smap, and `segment`", f"{peer:.1f}", f"{ours:.1f}", f"{peer / ours:.1f}"
-    )
+
+    print_header("`segment` with", "Times as long")
+    plain = median_of_three(lambda: timed(*mapping, "--out", work / "out")[0])
+    prior = ["--prior", work / "truth.tif"]
+    further: dict[str, list[object]] = {
+        "`--prior`": [*prior],
+        "`--prior-image` too": [*prior, "--prior-image", image],
+        "Both views, under a faint haze": ["--model", mapping[2], "--image", hazy(image, work / "hazy.tif")],
+    }
+    for title, options in further.items():
+        words = ["segment", *options] if "--model" in options else [*mapping, *options]
+        print_row(title, f"{median_of_three(lambda: timed(*words, '--out', work / 'out')[0]) / plain:.2f}")
+
+
+def hazy(image: Path, path: Path) -> Path:
+    """So little that it could be another mix of land."""
+    return rasters.write(path, rasters.read(image).clip(None, 250) + 5, image)
 
 
 def rounds(work: Path) -> None:
@@ -122,21 +148,9 @@ def rounds(work: Path) -> None:
     print_row("`segment` with 50 points", f"{further:.2f}", f"{further / first:.2f}")
 
 
-def first_release() -> Path:
-    """The program of commit bc6e966, built on the first call."""
-    folder = ROOT / "build" / "bc6e966"
-    if not (folder / "potters").exists():
-        (folder / "source").mkdir(parents=True, exist_ok=True)
-        call("git", "-C", ROOT, "archive", "--output", folder / "source.tar", "bc6e966")
-        call("tar", "-xf", folder / "source.tar", "-C", folder / "source")
-        call("cmake", "-S", folder / "source", "-B", folder)
-        call("cmake", "--build", folder, "--target", "potters", "--parallel", 2)
-    return folder / "potters"
-
-
-def seconds_of(program: Path, model: Path, image: Path, out: Path, *options: object, ranks: int = 1) -> float:
+def seconds_of(model: Path, image: Path, out: Path, *options: object, ranks: int = 1) -> float:
     start = time.perf_counter()
-    call(*launcher(ranks), program, "segment", "--model", model, "--image", image, "--out", out, *options)
+    potters("segment", "--model", model, "--image", image, "--out", out, *options, ranks=ranks)
     return time.perf_counter() - start
 
 
@@ -149,30 +163,6 @@ def many_bands(work: Path, side: int) -> tuple[Scene, Path]:
         counts = (1 + (image - low) / (high - low) * 9999).astype(np.uint16)
         rasters.write(work / f"{name}.tif", counts, work / f"{name}_labels.tif")
     return Scene(work / "external.tif"), mosaic(work / "target.tif", side, side, work / f"bands_{side}.tif")
-
-
-def earlier(work: Path) -> None:
-    """Against a build of the first release, each with a model of its own, in turns."""
-    programs = [first_release(), POTTERS]
-    trials = {
-        "10980 × 10980, six bands": (
-            scene("carolina_west"),
-            mosaic(scene("carolina_east").image, 10_980, 10_980, work / "tile.tif"),
-        ),
-        "6144 × 6144, 32 bands": many_bands(work, 6144),
-    }
-    print_header("`segment`, two cores", "bc6e966, s", "Now, s", "Ratio", "Bare decoding", "Bare encoding")
-    for name, (external, image) in trials.items():
-        for n, program in enumerate(programs):
-            call(program, "train", "--image", external.image, "--labels", external.labels, "--model", work / f"{n}.h5")
-        turns = [
-            [seconds_of(p, work / f"{n}.h5", image, work / "out") for n, p in enumerate(programs)] for _ in range(2)
-        ]
-        before, now = np.min(turns, axis=0)
-        bare = peers.decoding_seconds(image), peers.encoding_seconds(sorted((work / "out").glob("*.tif")))
-        print_row(
-            name, f"{before:.1f}", f"{now:.1f}", f"{before / now:.2f}", *(f"{each / 2 / now:.0%}" for each in bare)
-        )
 
 
 def limits(work: Path) -> None:
@@ -194,9 +184,7 @@ def limits(work: Path) -> None:
 
 def two_ranks(work: Path) -> None:
     model, image = carolina_model(work), mosaic(scene("carolina_east").image, 7168, 7168, work / "mosaic.tif")
-    turns = [
-        [seconds_of(POTTERS, model, image, work / "out", "--threads=1", ranks=n) for n in (1, 2)] for _ in range(2)
-    ]
+    turns = [[seconds_of(model, image, work / "out", "--threads=1", ranks=n) for n in (1, 2)] for _ in range(2)]
     one, two = np.min(turns, axis=0)
     print_header("7168 × 7168, six bands, one thread a rank", "One rank, s", "Two ranks, s", "Efficiency")
     print_row("`segment`, the whole process", f"{one:.1f}", f"{two:.1f}", f"{one / two / 2:.0%}")
@@ -260,7 +248,7 @@ def projection(work: Path) -> None:
 
 def main() -> None:
     tables: dict[str, Callable[[Path], None]] = {
-        t.__name__: t for t in (kernel, memory, limits, grass, rounds, earlier, two_ranks, skipping, projection)
+        t.__name__: t for t in (kernel, memory, limits, whole_runs, rounds, two_ranks, skipping, projection)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=tables, help="print this table alone; repeatable")

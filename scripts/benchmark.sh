@@ -3,6 +3,6 @@
 # shellcheck source=scripts/support/setup.sh
 source "$(dirname "$0")/support/setup.sh"
 
-install_packages "${STUDY_PACKAGES[@]}" grass-core libopenblas0-pthread
+install_packages "${STUDY_PACKAGES[@]}" grass-core otb-bin libopenblas0-pthread
 build build -DPOTTERS_TESTS=ON >/dev/null
 scripts/benchmark.py "$@"

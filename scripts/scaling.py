@@ -1,8 +1,11 @@
 #!/usr/bin/python3
-"""Runs a strong or weak scaling study on a simulated scene, and writes scaling.csv and scaling.png.
+"""Runs a strong or weak scaling study, and writes scaling.csv and scaling.png.
 
     scripts/scaling.py strong --ranks 1 2 4 8 --size 8192 --out study
     scripts/scaling.py weak --ranks 8 16 32 --threads 8 --slurm --out study
+
+It times full sweeps of the published model on a simulated scene. Where the ranks outnumber this machine's cores, it
+measures the critical path of a default run instead, which is a bound.
 """
 
 import argparse
@@ -13,6 +16,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from support import scaling_bounds
 from support.program import POTTERS, ROOT, call, potters, summary
 
 PHASES = ("read", "prepare", "compute", "halo_wait", "allreduce", "write")
@@ -118,6 +122,25 @@ def plot(rows: list[Row], title: str, path: Path) -> None:
     figure.savefig(path, dpi=100)
 
 
+def write_table(rows: list[Row], path: Path) -> None:
+    with open(path, "w", newline="") as file:
+        table = csv.DictWriter(file, list(rows[0]))
+        table.writeheader()
+        table.writerows(rows)
+
+
+def study_bounds(settings: argparse.Namespace) -> None:
+    weak, rows = settings.kind == "weak", []
+    for ranks in settings.ranks:
+        side = round(settings.size * (ranks**0.5 if weak else 1))
+        rows.append(scaling_bounds.measure(settings.out, ranks, side, settings.real, settings.zones))
+    scaling_bounds.add_efficiency(rows)
+    write_table(rows, settings.out / "scaling.csv")
+    scaling_bounds.plot(rows, settings.kind, settings.out / "scaling.png")
+    print("The ranks outnumber the cores, so these are bounds from the critical path, and no timings.")
+    print("\n".join(map(scaling_bounds.describe, rows)))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("kind", choices=["strong", "weak"])
@@ -125,6 +148,8 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=1, help="of each rank")
     parser.add_argument("--size", type=int, default=4096, help="the edge of the scene, or of each rank's share if weak")
     parser.add_argument("--sweeps", type=int, default=20)
+    parser.add_argument("--real", action="store_true", help="for a bound: real imagery, mirrored to and fro")
+    parser.add_argument("--zones", action="store_true", help="for a bound: another radiometry in each million pixels")
     parser.add_argument("--slurm", action="store_true", help="submit each run, with the settings in slurm/site.sh")
     parser.add_argument("--sbatch", action="append", default=[], help="a further option, as in --sbatch=--exclusive")
     parser.add_argument("--out", type=lambda text: Path(text).resolve(), required=True)
@@ -132,14 +157,13 @@ def main() -> None:
 
     settings.out.mkdir(parents=True, exist_ok=True)
     try:
+        if not settings.slurm and max(settings.ranks) > len(os.sched_getaffinity(0)):
+            return study_bounds(settings)
         rows = [measure(settings, ranks) for ranks in settings.ranks]
     except RuntimeError as error:
         parser.exit(1, f"{error}\n")
     add_ratios(rows)
-    with open(settings.out / "scaling.csv", "w", newline="") as file:
-        table = csv.DictWriter(file, list(rows[0]))
-        table.writeheader()
-        table.writerows(rows)
+    write_table(rows, settings.out / "scaling.csv")
     plot(
         rows, f"{settings.kind.capitalize()} scaling, {settings.threads} thread(s) a rank", settings.out / "scaling.png"
     )

@@ -4,7 +4,8 @@
     result.classes, result.confidence
 
 An image is a path, a list of paths, a NumPy or masked array of bands × rows × columns, or an xarray object. Labels
-are a path, an array or a GeoDataFrame. Every option of a command is a keyword of its function, with underscores for dashes.
+are a path, an array or a GeoDataFrame.
+Every option of a command is a keyword of its function, with underscores for dashes.
 """
 
 from ._potters import version as __version__

@@ -10,7 +10,9 @@ TEXT_COLUMNS = ("region", "class", "from", "to")
 
 
 def is_frame(value: object) -> bool:
-    return "pandas" in sys.modules and isinstance(value, (sys.modules["pandas"].DataFrame, sys.modules["pandas"].Series))
+    return "pandas" in sys.modules and isinstance(
+        value, (sys.modules["pandas"].DataFrame, sys.modules["pandas"].Series)
+    )
 
 
 def write_frame(name: str, frame: Any, stem: Path) -> Path:
@@ -29,9 +31,9 @@ def write_frame(name: str, frame: Any, stem: Path) -> Path:
     geometry = frame.geometry if hasattr(frame, "_geometry_column_name") else frame[shapes[0]]
     # Labels are read as text in any case, and that has room for categories, dates and missing values alike.
     texts = {
-        f"{column}_" if str(column).lower() in ("fid", "geom") else str(column): [
-            "" if absent else str(value) for value, absent in zip(frame[column], frame[column].isna())
-        ]
+        f"{column}_"
+        if str(column).lower() in ("fid", "geom")
+        else str(column): ["" if absent else str(value) for value, absent in zip(frame[column], frame[column].isna())]
         for column in frame.columns
         if column not in shapes
     }

@@ -179,7 +179,7 @@ def to_arrays(name: str, value: object) -> dict[str, _potters.Array]:
         if not images:
             raise InputError(f"{name}: has no variable with rows and columns")
         return {f"{name}.{key}": from_xarray(f"{name}.{key}", data, key) for key, data in images.items()}
-    raise TypeError(f"{name}: must be a path, a NumPy array or an xarray object, or for labels a GeoDataFrame, not {type(value).__name__}")
+    raise TypeError(f"{name}: must be a path, a NumPy array, an xarray object or a frame, not {type(value).__name__}")
 
 
 def write_legend(legend: Legend, path: Path) -> Path:

@@ -223,7 +223,9 @@ class Map:
     def _values(self, name: str) -> "np.ma.MaskedArray[Any, Any]":
         if f"{name}.tif" not in self._rasters:
             remedies = {"probabilities": "probabilities=True", "change": "a prior"}
-            usual = "Map.calibrate()" if name.startswith("set") else 'a model of preset="robust", and a place in `write`'
+            usual = (
+                "Map.calibrate()" if name.startswith("set") else 'a model of preset="robust", and a place in `write`'
+            )
             raise AttributeError(f"{name}: needs {remedies.get(name, usual)}")
         array = self._rasters[f"{name}.tif"]
         stored = array.values if name in ("probabilities", "sets") else array.values[0]

@@ -73,15 +73,33 @@ def tries(external: Scene, target: Scene, points: Optional[Array]) -> Iterator[t
             yield forest(1).fit(own, codes), rows
 
 
-def score(external: Scene, target: Scene, scored: Array, points: Optional[Array] = None) -> Array:
-    """The figures of whichever try turns out most accurate, which the analyst could not know."""
+def scores(external: Scene, target: Scene, scored: Array, points: Optional[Array] = None) -> tuple[Array, Array]:
+    """The figures of the first try, and of whichever turns out most accurate, which the analyst could not know."""
     asked = draw(scored, 20_000)
     truth = rasters.read(target.labels).ravel()[asked]
     results = []
     for forest, rows in tries(external, target, points):
         votes = forest.predict_proba(rows[asked])
         results.append(figures(truth, forest.classes_[votes.argmax(axis=1)], votes.max(axis=1)))
-    return max(results, key=lambda result: float(result[0]))
+    return results[0], max(results, key=lambda result: float(result[0]))
+
+
+def score_of_own_labels(whole: Scene, labels: Array, scored: Array, most: int, placed: bool) -> Array:
+    """A forest learns from up to `most` labels of the image itself and, if `placed`, from where they lie."""
+    image = rasters.read_with_gaps(whole.image)
+    valid = ~np.isnan(image).all(axis=0)
+    bands = bridged(image[~np.isnan(image).all(axis=(1, 2))])
+    pca = PCA(min(6, len(bands)), whiten=True, svd_solver="full").fit(
+        bands.reshape(len(bands), -1).T[draw(valid, 20_000)]
+    )
+    rows = described(bands, valid, pca)
+    if placed:
+        down, across = np.indices(labels.shape, np.float32).reshape(2, -1)
+        rows = np.column_stack([rows, down, across, down + across, down - across])
+    taught, asked = draw(labels * valid > 0, most), draw(scored, 50_000)
+    forest = ExtraTreesClassifier(60, max_features=0.3, min_samples_leaf=2, random_state=0, n_jobs=-1)
+    votes = forest.fit(rows[taught], labels.ravel()[taught]).predict_proba(rows[asked])
+    return figures(rasters.read(whole.labels).ravel()[asked], forest.classes_[votes.argmax(axis=1)], votes.max(axis=1))
 
 
 def probabilities(whole: Scene) -> tuple[Array, Array, Array]:

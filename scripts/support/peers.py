@@ -1,17 +1,17 @@
 """The programs that potters is timed against."""
 
-import ctypes
 import shlex
 import time
 import warnings
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal
+from osgeo import ogr
 from sklearn.mixture import BayesianGaussianMixture
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from . import rasters
+from .forest import draw
 from .program import call
 from .scoring import Scene
 
@@ -40,49 +40,35 @@ def scikit_learn_rate(image: Path, classes: int) -> float:
         return 8 * len(points) / (seconds(9) - min(seconds(1) for _ in range(2)))
 
 
-def decoding_seconds(image: Path) -> float:
-    """What one core takes to read every block of a file through GDAL, and to do nothing with it."""
-    dataset = gdal.Open(str(image))
+def orfeo_model(external: Scene, work: Path) -> Path:
+    """Orfeo ToolBox's forest of 24 trees, up to 25 deep, from 20,000 labelled pixels."""
+    image, labels = rasters.read_with_gaps(external.image), rasters.read(external.labels)
+    names = [f"b{band}" for band in range(len(image))]
+    dataset = ogr.GetDriverByName("GPKG").CreateDataSource(str(work / "samples.gpkg"))
+    layer = dataset.CreateLayer("samples")
+    for name in [*names, "code"]:
+        layer.CreateField(ogr.FieldDefn(name, ogr.OFTInteger if name == "code" else ogr.OFTReal))
+    layer.StartTransaction()
+    for place in draw((labels > 0) & ~np.isnan(image).any(axis=0), 20_000):
+        feature = ogr.Feature(layer.GetLayerDefn())
+        for field, value in enumerate([*image.reshape(len(image), -1)[:, place].tolist(), int(labels.flat[place])]):
+            feature.SetField(field, value)
+        layer.CreateFeature(feature)
+    layer.CommitTransaction()
+    del layer, dataset
+    forest = ["-classifier", "rf", "-classifier.rf.nbtrees", 24, "-classifier.rf.max", 25, "-classifier.rf.min", 25]
+    files = ["-io.vd", work / "samples.gpkg", "-io.out", work / "forest.txt"]
+    call("otbcli_TrainVectorClassifier", *files, "-cfield", "code", "-feat", *names, *forest, "-classifier.rf.acc", 0)
+    return work / "forest.txt"
+
+
+def orfeo_seconds(model: Path, target: Path, out: Path) -> float:
+    """Its classes and confidence, and then its majority filter into `out`, on all cores."""
+    raw, confidence = out.with_name("orfeo_raw.tif"), out.with_name("orfeo_confidence.tif")
     start = time.perf_counter()
-    for y in range(0, dataset.RasterYSize, 256):
-        for x in range(0, dataset.RasterXSize, 256):
-            dataset.ReadRaster(x, y, min(256, dataset.RasterXSize - x), min(256, dataset.RasterYSize - y))
-        dataset.FlushCache()
+    call("otbcli_ImageClassifier", "-in", target, "-model", model, "-out", raw, "uint8", "-confmap", confidence)
+    call("otbcli_ClassificationMapRegularization", "-io.in", raw, "-io.out", out, "uint8")
     return time.perf_counter() - start
-
-
-class DeflateStream(ctypes.Structure):
-    """The start of ISA-L's isal_zstream, and room for the rest."""
-
-    _fields_ = [
-        ("next_in", ctypes.c_char_p),
-        ("avail_in", ctypes.c_uint32),
-        ("total_in", ctypes.c_uint32),
-        ("next_out", ctypes.c_void_p),
-        ("avail_out", ctypes.c_uint32),
-        ("total_out", ctypes.c_uint32),
-        ("hufftables", ctypes.c_void_p),
-        ("level", ctypes.c_uint32),
-        ("rest", ctypes.c_char * (1 << 18)),
-    ]
-
-
-def encoding_seconds(maps: list[Path]) -> float:
-    """What one core takes to compress the rasters' blocks with ISA-L, as potters does, and a third for overviews."""
-    library, stream, room = ctypes.CDLL("libisal.so.2"), DeflateStream(), ctypes.create_string_buffer(1 << 20)
-    seconds = 0.0
-    for path in maps:
-        values = rasters.read(path)
-        for y, x in np.ndindex(-(-values.shape[0] // 256), -(-values.shape[1] // 256)):
-            block = values[256 * y : 256 * (y + 1), 256 * x : 256 * (x + 1)].tobytes()
-            library.isal_deflate_stateless_init(ctypes.byref(stream))
-            stream.next_in, stream.avail_in, stream.level = block, len(block), 1
-            stream.next_out, stream.avail_out = ctypes.addressof(room), len(room)
-            start = time.perf_counter()
-            if library.isal_deflate_stateless(ctypes.byref(stream)) or stream.avail_in:
-                raise RuntimeError("ISA-L did not compress a block")
-            seconds += time.perf_counter() - start
-    return seconds * 4 / 3
 
 
 def grass_seconds(external: Scene, target: Path, work: Path) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """Large images made from small ones."""
 
 from pathlib import Path
+from typing import Optional
 from xml.sax.saxutils import escape
 
 import numpy as np
@@ -9,12 +10,12 @@ from osgeo import gdal
 from . import rasters
 
 
-def mosaic(source: Path, width: int, height: int, path: Path) -> Path:
-    """The fully valid middle of a scene, mirrored to and fro, so that there are no seams."""
+def mosaic(source: Path, width: int, height: int, path: Path, layer: Optional[Path] = None) -> Path:
+    """The fully valid middle of a scene, or of another `layer` of it, mirrored to and fro, with no seams."""
     valid = ~np.isnan(rasters.read_with_gaps(source)).any(axis=0)
     while not valid.all():
         valid = valid[1:-1, 1:-1]
-    values = rasters.read(source)
+    values = rasters.read(layer)[None] if layer else rasters.read(source)
     margin = (values.shape[1] - valid.shape[0]) // 2
     values = values[:, margin : margin + valid.shape[0], margin : margin + valid.shape[1]][:, :height, :width]
     growth = ((0, 0), (0, height - values.shape[1]), (0, width - values.shape[2]))

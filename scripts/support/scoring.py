@@ -40,13 +40,13 @@ def scene(name: str) -> Scene:
     return Scene(DATA / "scenes" / f"{name}.tif")
 
 
-def listed(table: str) -> list[dict[str, str]]:
-    with open(DATA / f"{table}.tsv") as rows:
-        return list(csv.DictReader(rows, delimiter="\t"))
+def listed(*tables: str) -> list[dict[str, str]]:
+    texts = [(DATA / f"{table}.tsv").read_text() for table in tables]
+    return [row for text in texts for row in csv.DictReader(text.splitlines(), delimiter="\t")]
 
 
 def listed_pairs() -> list[tuple[Scene, Scene]]:
-    return [(scene(row["external"]), scene(row["target"])) for row in listed("pairs") + listed("wide")]
+    return [(scene(row["external"]), scene(row["target"])) for row in listed("pairs", "wide", "further")]
 
 
 def scenes_labelled_wall_to_wall() -> list[Scene]:

@@ -106,6 +106,17 @@ def with_points(external: Scene, target: Scene, points: Optional[Array], work: P
     return transfer(external, target, work / "map", "--target-labels", labels)
 
 
+def shuffled_prior_loss(external: Scene, target: Scene, work: Path) -> float:
+    """The accuracy that is lost by a prior whose pixels are the truth's in a random order."""
+    truth = rasters.read(target.labels)
+    shuffled = np.random.default_rng(0).permutation(truth.ravel()).reshape(truth.shape)
+    prior = rasters.write(work / "shuffled.tif", shuffled, target.image, nodata=0)
+    plain, misled = (
+        score(external, target, transfer(external, target, work / "map", *more))[0] for more in ([], ["--prior", prior])
+    )
+    return float(plain - misled)
+
+
 def pixels_of(places: Path, image: Path) -> list[tuple[int, int]]:
     """The rows and columns of a GeoPackage's points."""
     inverse = gdal.InvGeoTransform(gdal.Open(str(image)).GetGeoTransform())

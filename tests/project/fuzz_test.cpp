@@ -16,6 +16,7 @@
 #include "geo/imagery/stac_item.hpp"
 #include "geo/labels/class_field.hpp"
 #include "geo/labels/legend_file.hpp"
+#include "geo/legend/label_meaning.hpp"
 #include "geo/vectors/point_table.hpp"
 
 namespace potters {
@@ -77,7 +78,18 @@ TEST(Fuzz, TablesOfPoints) {
         "class,.geo\n1,\"{\"\"type\"\":\"\"Point\"\",\"\"coordinates\"\":[1,2]}\"\n"}) {
     fuzz_file(sample, [](const std::string& path) {
       const VectorLayer layer = read_point_table(path, "");
-      EXPECT_EQ(ClassField(layer, "class", {}).codes.size(), layer.ids.size());
+      EXPECT_EQ(ClassField(layer, {.field = "class"}, {}).codes.size(), layer.ids.size());
+    });
+  }
+}
+
+TEST(Fuzz, Labels) {
+  const Legend legend{{4, "Built-up land"}, {-1, "+50% crops"}, {40, ""}};
+  for (const char* sample : {"'4 \u2013 \u201cBuilt_up land\u201d.", "\u22121,00", "+50% crops (-1)"}) {
+    fuzz(sample, [&](const std::string& text) {
+      EXPECT_LT(index_of_label(legend, text), 3);
+      EXPECT_LT(ask_of_near_miss(legend, text).size(), 40U);
+      EXPECT_TRUE(std::isfinite(parse_number(text).value_or(0)));
     });
   }
 }
@@ -106,12 +118,13 @@ TEST(Fuzz, ProductMetadata) {
 }
 
 TEST(Fuzz, NamesAndDates) {
-  fuzz("HLS.L30.2021153T18_2024-06-01_SR_B4|B8A_20m|665.0 nm", [](const std::string& text) {
-    std::vector<std::string> warnings;
-    EXPECT_EQ(find_date(text).value_or("2000-01-01").size(), 10U);
-    EXPECT_LE(band_in_file_name(text, {"VV"}).value_or(BandInFileName()).name.size(), text.size());
-    match_bands(split(text, '|'), "it", {{"red", "B08", ""}, "the model"}, warnings);
-  });
+  fuzz("HLS.L30.2021153T18_doy2023010_MOD.A2020001.h1_2024-06-01_SR_B4|B8A_20m|665.0 nm",
+       [](const std::string& text) {
+         std::vector<std::string> warnings;
+         EXPECT_EQ(find_date(text).value_or("2000-01-01").size(), 10U);
+         EXPECT_LE(band_in_file_name(text, {"VV"}).value_or(BandInFileName()).name.size(), text.size());
+         match_bands(split(text, '|'), "it", {{"red", "B08", ""}, "the model"}, warnings);
+       });
 }
 
 }  // namespace potters

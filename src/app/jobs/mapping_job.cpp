@@ -6,6 +6,7 @@
 #include "base/core/checksum.hpp"
 #include "base/core/error.hpp"
 #include "base/parallel/interruption.hpp"
+#include "base/parallel/stretches.hpp"
 #include "geo/gdal/file_stamps.hpp"
 #include "method/storage/archive_file.hpp"
 #include "method/storage/model_file.hpp"
@@ -50,6 +51,7 @@ Map MappingJob::finish(const Run& run, const std::function<Segmentation()>& stag
     done = stages();
     tally = maps_stage(run, image.grid(), done, labels, folder, job.arrays);
   });
+  enter_stage("report");
   Map map = describe_map(done, tally.class_pixels);
   const Outcomes outcomes{model, image, done, tally};
   warn_of_weaknesses(context.log, outcomes);

@@ -42,7 +42,8 @@ Json sizing_json(const Sizing& s, const NodeShape& node) {
             {"computing", s.seconds.computing},
             {"network", s.seconds.network},
             {"file_system", s.seconds.file_system},
-            {"scratch", s.seconds.scratch}}}};
+            {"scratch", s.seconds.scratch}}},
+          {"unshared_seconds", s.seconds.unshared}};
 }
 
 std::string sizing_text(const std::vector<std::pair<std::string, Sizing>>& sizings, const NodeShape& node) {

@@ -7,6 +7,7 @@
 
 #include "base/core/checksum.hpp"
 #include "base/core/numbers.hpp"
+#include "base/parallel/stretches.hpp"
 #include "method/lattice/class_probabilities.hpp"
 #include "potters/error.hpp"
 #include "products/maps/pictures.hpp"
@@ -134,6 +135,7 @@ std::function<Patch(const Patch&, const Window&)> image_preview(const Image& ima
 
 RunTally maps_stage(const Run& run, const GeoGrid& grid, const Segmentation& done, const TargetLabels* labels,
                     const fs::path& folder, MapArrays* arrays) {
+  enter_stage("maps");
   const auto scope = run.context.timings.measure(Phase::write);
   const Stoppable stoppable(run.stop_flag);
   const Field& field = *done.field;

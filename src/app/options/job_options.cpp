@@ -124,7 +124,8 @@ void add_model_options(Options& options, SegmentOptions& segment) {
       .flag("full-sweeps", segment.full_sweeps,
             "Never skip the pixels that have settled, and update the posterior from every pixel.")
       .shapes_fit();
-  options.add("seed", "S", segment.seed, "The seed of every random choice. Default: 0.").shapes_fit();
+  options.add("seed", "S", segment.seed, "The seed of the samples, the trees and the start. Default: 0.")
+      .shapes_fit();
   options.flag("probabilities", segment.probabilities, "Also write every class's probability.");
   options.add(
       "write", "NAME", segment.write,
@@ -289,7 +290,7 @@ Options train_options(TrainJob& job) {
   add_image_options(options, job.image);
   add_preset_option(options, [&job](Preset preset) { job.options.preset = preset; });
   add_training_options(options, job.options);
-  options.add("seed", "S", job.options.seed, "The seed of every random choice. Default: 0.");
+  options.add("seed", "S", job.options.seed, "The seed of the samples, the trees and the start. Default: 0.");
   add_execution_options(options, job.execution);
   return options;
 }
@@ -353,7 +354,7 @@ Options suggest_options(SuggestJob& job) {
       "Draw half of that sample where the class differs from the prior's, for `potters areas`. Implies --random.");
   options.add("margin", "SHARE", job.margin,
               "Size that sample for this 95% margin of the accuracy. Implies --random. Default: 0.05.");
-  options.add("seed", "S", job.seed, "The seed of every random choice. Default: 0.");
+  options.add("seed", "S", job.seed, "The seed of the draw. Default: 0.");
   add_thread_options(options, job.execution);
   return options;
 }

@@ -59,7 +59,8 @@ Forecast Planner::forecast(const Sizing& sizing) const {
           .file_system =
               ranks * kOpensOfRank / kOpensASecond +
               shared_bytes / (1e9 * std::min(node_.file_system_gigabytes, sizing.nodes * node_.network_gigabytes)),
-          .scratch = disk_bytes / (1e9 * node_.disk_gigabytes)};
+          .scratch = disk_bytes / (1e9 * node_.disk_gigabytes),
+          .unshared = trial_.fixed_seconds};
 }
 
 Sizing Planner::size(int nodes) const {

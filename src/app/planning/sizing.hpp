@@ -24,6 +24,7 @@ struct Forecast {
   double network = 0;
   double file_system = 0;
   double scratch = 0;
+  double unshared = 0;  ///< The part of `start` that is computing, and that more ranks do not shorten.
 
   [[nodiscard]] double total() const { return start + computing + network + file_system + scratch; }
 };

@@ -12,6 +12,7 @@
 #include "base/core/numbers.hpp"
 #include "base/parallel/interruption.hpp"
 #include "base/parallel/mpi_handles.hpp"
+#include "base/parallel/stretches.hpp"
 
 namespace potters {
 
@@ -25,12 +26,16 @@ Communicator Communicator::world() {
 }
 
 void Communicator::sum(std::span<std::int64_t> values) const {
-  if (size_ > 1) MPI_Allreduce(MPI_IN_PLACE, values.data(), count(values), MPI_INT64_T, MPI_SUM, mpi_handles().job);
+  if (size_ == 1) return;
+  const InsideMpi inside(std::ssize(std::as_bytes(values)));
+  MPI_Allreduce(MPI_IN_PLACE, values.data(), count(values), MPI_INT64_T, MPI_SUM, mpi_handles().job);
 }
 
 void Communicator::overlay(std::span<std::byte> bytes) const {
   constexpr std::size_t kMessage = 1 << 22;  // MPI may take a buffer of that size.
-  for (std::size_t first = 0; first < bytes.size() && size_ > 1; first += kMessage)
+  if (size_ == 1) return;
+  const InsideMpi inside(std::ssize(bytes));
+  for (std::size_t first = 0; first < bytes.size(); first += kMessage)
     MPI_Allreduce(MPI_IN_PLACE, &bytes[first], static_cast<int>(std::min(kMessage, bytes.size() - first)), MPI_BYTE,
                   MPI_BOR, mpi_handles().job);
 }
@@ -41,6 +46,7 @@ std::int64_t Communicator::total(std::int64_t value) const {
 }
 
 std::int64_t Communicator::total_on_node(std::int64_t value) const {
+  const InsideMpi inside;
   if (size_ > 1) MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_INT64_T, MPI_SUM, mpi_handles().node);
   return value;
 }
@@ -48,6 +54,7 @@ std::int64_t Communicator::total_on_node(std::int64_t value) const {
 void Communicator::broadcast(std::string& text, int source) const {
   if (size_ == 1) return;
   int length = count(text);
+  const InsideMpi inside(length);
   MPI_Bcast(&length, 1, MPI_INT, source, mpi_handles().job);
   text.resize(length);
   MPI_Bcast(text.data(), length, MPI_CHAR, source, mpi_handles().job);
@@ -57,7 +64,10 @@ std::vector<std::byte> Communicator::gather_bytes(std::span<const std::byte> min
   if (size_ == 1) return {mine.begin(), mine.end()};
   std::vector<std::int64_t> sizes(size_);
   const std::int64_t own_size = std::ssize(mine);
-  MPI_Allgather(&own_size, 1, MPI_INT64_T, sizes.data(), 1, MPI_INT64_T, mpi_handles().job);
+  {
+    const InsideMpi inside(size_ * std::int64_t{sizeof own_size});
+    MPI_Allgather(&own_size, 1, MPI_INT64_T, sizes.data(), 1, MPI_INT64_T, mpi_handles().job);
+  }
   const std::int64_t whole = std::reduce(sizes.begin(), sizes.end());
   if (whole > std::numeric_limits<int>::max()) throw failure("{} bytes are too many to gather on one rank", whole);
 
@@ -66,6 +76,7 @@ std::vector<std::byte> Communicator::gather_bytes(std::span<const std::byte> min
   std::exclusive_scan(counts.begin(), counts.end(), offsets.begin(), 0);
   std::vector<std::byte> all(receiver == kAll || receiver == rank_ ? whole : 0);
   MPI_Comm job = mpi_handles().job;
+  const InsideMpi inside(receiver == kAll ? whole : own_size);
   if (receiver == kAll) {
     MPI_Allgatherv(mine.data(), counts[rank_], MPI_BYTE, all.data(), counts.data(), offsets.data(), MPI_BYTE, job);
   } else {
@@ -77,6 +88,7 @@ std::vector<std::byte> Communicator::gather_bytes(std::span<const std::byte> min
 
 std::vector<std::byte> Communicator::pass_down(std::span<const std::byte> mine, int distance) const {
   constexpr int kTag = 2;
+  const InsideMpi inside;
   MPI_Comm job = mpi_handles().job;
   if (rank_ % (2 * distance) == distance) MPI_Send(mine.data(), count(mine), MPI_BYTE, rank_ - distance, kTag, job);
   if (rank_ % (2 * distance) != 0 || rank_ + distance >= size_) return {};
@@ -106,7 +118,10 @@ void Communicator::agree(const std::function<void()>& phase) const {
 
   // The rank that failed first, and its status.
   std::array<int, 2> verdict{error ? rank_ : size_, error ? static_cast<int>(error->status()) : 0};
-  if (size_ > 1) MPI_Allreduce(MPI_IN_PLACE, verdict.data(), 1, MPI_2INT, MPI_MINLOC, mpi_handles().job);
+  if (size_ > 1) {
+    const InsideMpi inside(sizeof verdict);
+    MPI_Allreduce(MPI_IN_PLACE, verdict.data(), 1, MPI_2INT, MPI_MINLOC, mpi_handles().job);
+  }
   if (verdict[0] == size_) return;
   std::string message = error ? error->what() : "";
   broadcast(message, verdict[0]);

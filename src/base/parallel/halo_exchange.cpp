@@ -2,6 +2,7 @@
 
 #include "base/core/numbers.hpp"
 #include "base/parallel/mpi_handles.hpp"
+#include "base/parallel/stretches.hpp"
 
 namespace potters {
 
@@ -45,6 +46,7 @@ void HaloExchange::begin() {
 
 void HaloExchange::end() {
   std::vector<MPI_Request>& pending = requests_->pending;
+  const InsideMpi waiting;
   if (!pending.empty()) MPI_Waitall(count(pending), pending.data(), MPI_STATUSES_IGNORE);
   pending.clear();
 }

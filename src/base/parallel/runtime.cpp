@@ -10,6 +10,7 @@
 #include "base/parallel/communicator.hpp"
 #include "base/parallel/machine.hpp"
 #include "base/parallel/mpi_handles.hpp"
+#include "base/parallel/stretches.hpp"
 
 namespace potters {
 namespace {
@@ -71,6 +72,7 @@ Runtime::Runtime() {
   const int size = started != 0 || finalises_ ? join(MPI_COMM_WORLD) : 1;
   root_ = Communicator::world().is_root();
 
+  enter_stage("start");
   const auto tasks = environment_number("SLURM_STEP_NUM_TASKS").value_or(1);
   if (size == 1 && tasks > 1 && !environment("OMPI_COMM_WORLD_SIZE") && !in_interactive_shell()) {
     throw bad_input(
@@ -81,6 +83,7 @@ Runtime::Runtime() {
 }
 
 Runtime::~Runtime() {
+  write_stretches(Communicator::world().rank());
   MpiHandles& handles = mpi_handles();
   for (MPI_Comm* handle : {&handles.job, &handles.node, &handles.failure}) {
     if (*handle != MPI_COMM_NULL) MPI_Comm_free(handle);

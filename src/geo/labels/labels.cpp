@@ -46,7 +46,7 @@ int Labels::resolve(const std::string& word, const Legend& reference) {
     legend_.push_back({.code = reference[known].code});
   }
   if (!legend_[k].name.empty()) return -1;  // The labels have codes of their own.
-  legend_[k].name = reference[known].name;
+  legend_[k].name = index_of_name(reference, word) == known ? word : reference[known].name;
   return k;
 }
 

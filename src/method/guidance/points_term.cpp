@@ -60,7 +60,7 @@ Guidance judge(const PointSet& points, const Eigen::MatrixXf& probabilities) {
     cases.push_back({{top, 0.5F}, mapped == points.examples.classes[i]});
   }
   Calibration calibration = fit_calibration(cases, to_vector(points.examples.weights).mean(),
-                                            {tuning::knob("kPI", 0.3), {tuning::kPointSlope, 0}},
+                                            {tuning::kPointIntercept, {tuning::kPointSlope, 0}},
                                             tuning::kPointCalibration, tuning::kPointCalibration);
   calibration.intercept += tuning::kLatticeGain;
   return {.held_out_accuracy = ratio(std::ranges::count(cases, true, &CalibrationCase::right), cases.size()),
@@ -80,7 +80,9 @@ PointsTerm::PointsTerm(const Communicator& comm, const TargetLabels& labels, con
   comm.agree([&] { correction_.emplace(points, -1); });
 
   // Common classes lead in both learners, and the lattice favours them once more.
-  const Eigen::ArrayXf shares = corrected.rowwise().mean();
+  const auto unseen = static_cast<float>(tuning::kExternalPoints);
+  const Eigen::ArrayXf shares = (corrected.rowwise().sum().array() + unseen / static_cast<float>(count(classes_))) /
+                                (static_cast<float>(points.size()) + unseen);
   odds_ = (shares + tuning::kRareShare).pow(-tuning::kRarePower);
   odds_ /= (shares * odds_).sum();
 
@@ -92,7 +94,9 @@ PointsTerm::PointsTerm(const Communicator& comm, const TargetLabels& labels, con
   }
   const Examples external = few_external(robust, fit, points.examples);
   comm.agree([&] { forest_ = grow_on_points(believed, -1, external, Forest::kMostTrees); });
-  const auto weight = static_cast<float>(tuning::kForestWeight);
+  // With few points that forest has little but the external examples, which the evidence has counted already.
+  kept_doubt_ = static_cast<float>(ratio(tuning::kExternalPoints, tuning::kExternalPoints + points.size()));
+  const auto weight = static_cast<float>(tuning::kForestWeight) * (1 - kept_doubt_);
   const Eigen::MatrixXf blended = (1 - weight) * corrected + weight * held_out_votes(comm, believed, external);
 
   guidance_ = judge(points, odds_.matrix().asDiagonal() * blended);
@@ -100,7 +104,6 @@ PointsTerm::PointsTerm(const Communicator& comm, const TargetLabels& labels, con
   guidance_.trust = taught ? 0 : correction_->trust();
   guidance_.forest_weight = weight;
   guidance_.regional = correction_->has_hidden_units();
-  kept_doubt_ = static_cast<float>(ratio(tuning::kExternalPoints, tuning::kExternalPoints + points.size()));
 }
 
 void PointsTerm::add(const Observation& seen, Opinion& opinion) const {

@@ -99,8 +99,8 @@ void PriorTerm::add(const Observation& /*seen*/, Opinion& opinion) const {
   for (int p = 0; p < count(holds); ++p) {
     if (held.valid[p] == 0 || said[p] == PriorMap::kNoClass) continue;
     // Under a cloud there is no sign of change.
-    const float nats = !detector_ ? tuning::kFlagWeight * means[p]
-                                  : tuning::kChangeWeight * (scores.valid[p] != 0 ? -means[p] : 1);
+    const float nats = !detector_ ? tuning::kPatchWeight * means[p]
+                                  : tuning::kPatchWeight * (scores.valid[p] != 0 ? -means[p] : 1);
     const float chance = 1 / (1 + std::exp(-std::clamp(log_odds_[said[p]] + nats, -20.0F, 20.0F)));
     if (detector_ || speaks(p)) opinion.change[p] = 1 - chance;
     if (!speaks(p)) continue;

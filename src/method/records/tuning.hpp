@@ -4,12 +4,7 @@
 // on what imagery they were chosen. Guards against rounding, sizes of buffers and of sampled blocks, and the limits
 // of stored formats stay with their code.
 
-#include <cstdlib>
 namespace potters::tuning {
-inline double knob(const char* n, double v) {
-  const char* e = std::getenv(n);
-  return e ? std::atof(e) : v;
-}
 
 // Samples and fits.
 inline constexpr int kClassSamples = 4000;  ///< Pixels of each class of the external image.
@@ -48,7 +43,7 @@ inline constexpr double kTriedInputs = 0.3;        ///< Their share, at each spl
 inline constexpr int kTextured = 6;                ///< Features whose texture it sees.
 inline constexpr double kForestSharePower = 0.65;  ///< A class weighs its share to this power.
 inline constexpr double kForestWeight = 0.5;       ///< Against the learner that it is averaged with.
-inline const double kValidationPull = knob("kValidationPull", 0.5);
+inline constexpr double kValidationPull = 0.5;     ///< Cross-validation moves that at most this part of its way.
 
 // Alignment and zones. The margin is the gain in log density, for each pixel, that counts as clear.
 inline constexpr int kRadiometryComponents = 12;  ///< Gaussians in the density of the external image's pixels,
@@ -57,15 +52,13 @@ inline constexpr double kMarginOfSpread = 0.25;   ///< The margin: of Typicality
 inline constexpr double kLargestMargin = 2;       ///< but at most so many nats.
 inline constexpr double kClearShare = 0.75;       ///< Of its land, on which a correction must gain.
 inline constexpr double kViewSharpness = 0.5;     ///< The log odds of the corrected view, for each margin gained
-inline const double kViewBias = knob("kViewBias", 0.15);  ///< beyond so many,
-inline constexpr double kViewByPoints = 0.5;              ///< and for each nat that the target's labels gain.
-inline const double kLeastViewEffect =
-    knob("kLeastViewEffect", 0.03);  ///< A view that weighs or changes less is not computed.
-inline const double kDriftGain =
-    knob("kDriftGain", 0.03);                   ///< The margins that a varying strength must gain on average.
-inline constexpr double kCellSay = 2;           ///< The most margins by which one cell sways its neighbours.
-inline constexpr int kLeastZoneSamples = 512;   ///< In one district; a zone needs twice as many in all.
-inline constexpr double kLeastVariety = 0.58;   ///< Of the external image's kinds of land, in a zone.
+inline constexpr double kViewBias = 0.1;          ///< beyond so many,
+inline constexpr double kViewByPoints = 0.5;      ///< and for each nat that the target's labels gain.
+inline constexpr double kLeastViewEffect = 0.1;   ///< A view that weighs or changes less is not computed.
+inline constexpr double kDriftGain = 0.03;        ///< The margins that a varying strength must gain on average.
+inline constexpr double kCellSay = 2;             ///< The most margins by which one cell sways its neighbours.
+inline constexpr int kLeastZoneSamples = 512;     ///< In one district; a zone needs twice as many in all.
+inline constexpr double kLeastVariety = 0.58;     ///< Of the external image's kinds of land, in a zone.
 inline constexpr double kVarietyStep = 0.12;    ///< More is asked of a weak correction, and of one that stretches.
 inline constexpr double kLeastRoughness = 0.6;  ///< Of the first zone's.
 inline constexpr int kZoneRounds = 3;
@@ -87,43 +80,41 @@ inline constexpr double kShiftPrice = 3;        ///< What a kind pays for each n
 inline constexpr double kShiftDepth = 1.5;      ///< and how much deeper a square must lie there for a birth.
 
 // Confidence. The log odds of being right are the intercept plus the slopes' terms, less the doubts.
-inline constexpr int kSupportRadius = 1;
-inline const double kIntercept = knob("kIntercept", 0.9);
-inline const double kSupportSlope = knob("kSupportSlope", 0.72);  ///< On the log odds of a class around a pixel.
-inline const double kHeldOutSlope = knob("kHeldOutSlope", 0.2);   ///< On those of the held-out accuracy.
-inline const double kViewDoubt = knob("kViewDoubt", 0.7);         ///< For the land on which the views disagree,
-inline const double kUnlikenessDoubt = knob("kUnlikenessDoubt", 0.5);  ///< for classes unlike the external image's,
-inline const double kShiftDoubt = knob("kShiftDoubt", 0.07);       ///< for the logarithm of a correction's gain,
-inline const float kPixelDoubt = (float)knob("kPixelDoubt", 0.1);  ///< and for a pixel's novelty and gaps.
-inline constexpr double kLeastExpected = 0.63;  ///< A map that is expected to be less right needs labels.
+inline constexpr int kSupportRadius = 1;  ///< Of the square whose evidence supports a class.
+inline constexpr double kIntercept = 0.8;
+inline constexpr double kSupportSlope = 0.85;    ///< On the log odds of a class around a pixel.
+inline constexpr double kHeldOutSlope = 0.35;    ///< On those of the held-out accuracy.
+inline constexpr double kViewDoubt = 0.7;        ///< For the land on which the views disagree,
+inline constexpr double kUnlikenessDoubt = 0.5;  ///< for classes unlike the external image's,
+inline constexpr double kShiftDoubt = 0.07;      ///< for the logarithm of a correction's gain,
+inline constexpr float kPixelDoubt = 0.1F;       ///< and for a pixel's novelty and gaps.
+inline constexpr double kLeastExpected = 0.63;   ///< A map that is expected to be less right needs labels.
 
 // Labels of the target.
 inline constexpr int kMostPoints = 100'000;
-inline constexpr int kRegions = 32;            ///< That are held out in turn.
-inline constexpr double kWrongLabels = 0.1;    ///< Their share, before any is seen.
-inline constexpr double kExternalPoints = 5;   ///< The external labels together weigh as much as so many points.
-inline constexpr double kExternalTrust = 0.6;  ///< The prior mean of the power on the transferred probabilities.
-inline constexpr int kPointsOfUnit = 100;      ///< The network gets a hidden unit for so many points,
-inline constexpr int kMostUnits = 64;          ///< up to here,
-inline const double kWeightPrecision = knob("kWeightPrecision", 5);  ///< and its weights have this prior precision.
-inline constexpr float kRareShare = 0.02F;                       ///< A class's odds rise by its share plus this,
-inline const float kRarePower = (float)knob("kRarePower", 0.2);  ///< to minus this power.
-inline constexpr double kPointSlope = 1.2;                       ///< The prior mean of the confidence's slope,
-inline constexpr double kPointCalibration = 25;                  ///< and its precision.
-inline const double kLatticeGain =
-    knob("kLatticeGain", 0.15);  ///< The log odds that the sweeps add to a held-out point's.
+inline constexpr int kRegions = 32;              ///< That are held out in turn.
+inline constexpr double kWrongLabels = 0.1;      ///< Their share, before any is seen.
+inline constexpr double kExternalPoints = 5;     ///< The external labels together weigh as much as so many points.
+inline constexpr double kExternalTrust = 0.6;    ///< The prior mean of the power on the transferred probabilities.
+inline constexpr int kPointsOfUnit = 100;        ///< The network gets a hidden unit for so many points,
+inline constexpr int kMostUnits = 64;            ///< up to here,
+inline constexpr double kWeightPrecision = 2.5;  ///< and its weights have this prior precision.
+inline constexpr float kRareShare = 0.02F;       ///< A class's odds rise by its share plus this,
+inline constexpr float kRarePower = 0.3F;        ///< to minus this power.
+inline constexpr double kPointIntercept = 0.5;   ///< The prior means of the confidence's intercept
+inline constexpr double kPointSlope = 1.2;       ///< and slope,
+inline constexpr double kPointCalibration = 25;  ///< and their precision.
+inline constexpr double kLatticeGain = 0.15;     ///< The log odds that the sweeps add to a held-out point's.
 
 // Probabilities and maps that others made.
 inline constexpr float kLeastProbability = 0.05F;  ///< Added to given probabilities, shared among the classes.
 inline constexpr float kLeastLogProbability = -7;  ///< No class is ruled out further than this before labels speak.
 inline constexpr double kSurestShare = 0.25;       ///< Of the pixels, on which an earlier map's errors are counted.
 inline constexpr int kFlagRadius = 3;              ///< Of the patch in which that map holds or fails.
-inline const float kFlagWeight = (float)knob("kFlagWeight", 6);  ///< The pixels' worth of evidence in a patch,
-inline const double kFlagPrice =
-    knob("kFlagPrice", 1.5);                ///< less this, since the classes learned the map's errors too.
-inline constexpr float kChangeWeight = 10;  ///< The pixels' worth of evidence of change in a patch.
-inline const double kPriorIntercept = knob("kPriorIntercept", 0.6);  ///< The confidence where that map holds.
-inline const double kPriorSlope = knob("kPriorSlope", 0.8);
+inline constexpr float kPatchWeight = 10;  ///< The pixels' worth of evidence in such a patch, or in one of change.
+inline constexpr double kFlagPrice = 2.5;  ///< Nats off that evidence, since the classes learned the errors too.
+inline constexpr double kPriorIntercept = 0.3;  ///< The confidence where that map holds.
+inline constexpr double kPriorSlope = 0.7;
 
 // Suggested points.
 inline constexpr double kCertainNeed = 0.1;  ///< What a sure pixel needs a label, against 1 more for a blind guess.

@@ -105,7 +105,9 @@ void Survey::open_spool(const Partition& candidates, const ScratchSpace& scratch
   }
 }
 
-int Survey::light_edge(std::int64_t valid_pixels) { return BlockSampler::kEdge / (valid_pixels > 1 << 21 ? 4 : 1); }
+int Survey::light_edge(std::int64_t valid_pixels) {
+  return BlockSampler::kEdge / (valid_pixels > 1 << 21 ? 4 : valid_pixels > 1 << 19 ? 2 : 1);
+}
 
 void Survey::prepare_passes(bool robust) {
   if (sample_.bands > 0) return;

@@ -2,6 +2,7 @@
 
 #include "base/core/bytes.hpp"
 #include "base/parallel/interruption.hpp"
+#include "base/parallel/stretches.hpp"
 #include "base/parallel/threads.hpp"
 #include "method/stages/stages.hpp"
 
@@ -58,6 +59,7 @@ Field::Field(const Communicator& comm, const Partition& partition, const RunShap
 
 std::shared_ptr<Field> evidence_stage(const Run& run, Survey& survey, RunShape shape,
                                       const std::function<EvidenceSource()>& make_source) {
+  enter_stage("evidence");
   Context& context = run.context;
   const Communicator& comm = context.comm;
   const auto scope = context.timings.measure(shape.contents.stores_evidence() ? Phase::evidence : Phase::read);

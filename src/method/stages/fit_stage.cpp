@@ -3,6 +3,7 @@
 #include "base/core/error.hpp"
 #include "base/core/limits.hpp"
 #include "base/parallel/interruption.hpp"
+#include "base/parallel/stretches.hpp"
 #include "geo/legend/label_meaning.hpp"
 #include "method/adaptation/births.hpp"
 #include "method/adaptation/posterior_update.hpp"
@@ -173,6 +174,7 @@ Fit adapted_to(const TrainedModel& model, Fit fit) {
 }  // namespace
 
 Fit fit_stage(const Run& run, Survey& survey, const TrainedModel& model, const TargetLabels* labels) {
+  enter_stage("fit");
   Context& context = run.context;
   const std::optional<CheckpointHeader>& earlier = run.checkpoints.earlier();
   std::optional<Fit> fit = earlier ? earlier->fit : std::nullopt;

@@ -63,9 +63,10 @@ MemoryNeed::MemoryNeed(const Partition& partition, int rank, const RunShape& sha
   const Lattice::Size lattice = Lattice::size(partition, rank, shape.contents);
   const TileGrid& grid = partition.grid();
   const std::int64_t tile_pixels = std::int64_t{grid.tile_size()} * grid.tile_size();
+  const std::int64_t all_pixels = count(partition.tiles()) * tile_pixels;
+  const int edge = shape.note_bytes > 0 ? Survey::light_edge(all_pixels) : BlockSampler::kEdge;
   const std::int64_t sample =
-      std::min(count(partition.tiles()) * tile_pixels,
-               std::int64_t{Survey::sample_blocks(shape.bands)} * BlockSampler::kEdge * BlockSampler::kPitch) *
+      std::min(all_pixels, std::int64_t{edge} * block_slot(Survey::sample_blocks(shape.bands), edge).y) *
       (4 * shape.bands + 1);
   const std::int64_t always = kLibraries + kPartitionEntry * count(partition.tiles()) + sample;
   // A thread holds no more than the rank has pixels for.
@@ -101,7 +102,8 @@ TileRoom find_room(Context& context, const ScratchSpace& scratch, const Partitio
   const std::int64_t spilled = need.scratch(usable_bytes(limit.bytes));
   context.comm.agree([&] {
     require_least(need.least(), limit, image_name);
-    if (spilled > 0 && scratch.in_memory) throw lacks_scratch(spilled, limit, scratch, image_name);
+    if (spilled > 0 && scratch.in_memory)
+      throw lacks_scratch(need.peak() + need.peak() / 14, limit, scratch, image_name);
   });
   if (const std::int64_t in_all = context.comm.total(spilled); in_all > 0) {
     context.log.note(fmt::format("{} is {}, so up to {} go to scratch files in {}", limit.origin,

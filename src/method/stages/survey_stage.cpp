@@ -1,10 +1,12 @@
 #include "base/parallel/interruption.hpp"
+#include "base/parallel/stretches.hpp"
 #include "geo/rasters/tile_reader.hpp"
 #include "method/stages/stages.hpp"
 
 namespace potters {
 
 std::shared_ptr<Survey> survey_stage(const Run& run, const RunShape& shape) {
+  enter_stage("survey");
   Context& context = run.context;
   Checkpoints& checkpoints = run.checkpoints;
   const auto scope = context.timings.measure(Phase::read);

@@ -2,6 +2,7 @@
 
 #include "base/core/error.hpp"
 #include "base/parallel/interruption.hpp"
+#include "base/parallel/stretches.hpp"
 #include "method/lattice/cavi.hpp"
 #include "method/stages/stages.hpp"
 
@@ -27,6 +28,7 @@ void show_progress(Log& log, const Ascent& ascent, const StoppingRule& rule, dou
 
 void sweeps_stage(const Run& run, const std::shared_ptr<Field>& field, std::int64_t valid_pixels, Fit& fit,
                   const std::function<Mixture()>& start) {
+  enter_stage("sweeps");
   Context& context = run.context;
   const StoppingRule& rule = run.settings.rule;
   Ascent& ascent = fit.ascent;

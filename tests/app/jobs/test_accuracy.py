@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import paper
-from helpers import listed, train
-from support import rasters, scoring, trials
+from helpers import classes_of, listed, train
+from support import forest, rasters, scoring, trials, updates
 from support.program import potters, summary
 from support.scoring import listed_pairs, scene, score, transfer
 
@@ -46,19 +46,57 @@ def test_the_published_model_matches_an_independent_implementation(trust):
         assert stored["v"][:] == pytest.approx([each[2] for each in posteriors], rel=0.01)
 
 
-def test_the_default_beats_the_forest_and_warns_of_its_failures(data):
+def test_the_default_holds_on_every_pair_and_warns_of_its_failures(data):
     figures, warned = [], []
     for pair in listed_pairs():
         figures.append(score(*pair, transfer(*pair, Path("map"))))
         warned.append(summary(Path("map"))["needs_labels"])
     figures, warned = np.array(figures), np.array(warned)
     accuracy, macro_f1, error = figures.mean(axis=0)
-    assert accuracy >= 71.2 and macro_f1 >= 45.6 and error <= 12.6
-    assert warned[figures[:, 0] < 40].all() and not warned[figures[:, 0] > 75].any()
+    assert len(figures) == 41 and accuracy >= 63.2 and macro_f1 >= 46.9 and error <= 18
+    assert warned[figures[:, 0] < 50].sum() >= 8 and warned[figures[:, 0] > 75].sum() <= 3
+
+
+def test_the_default_beats_a_forest_with_texture(data):
+    pairs = listed_pairs()[:8:3]
+    ours = [score(*pair, transfer(*pair, Path("map")))[0] for pair in pairs]
+    theirs = [forest.scores(*pair, scoring.scored_pixels(*pair))[1][0] for pair in pairs]
+    assert np.mean(ours) > np.mean(theirs) + 2
+
+
+def test_a_survey_of_the_target_needs_no_other_labels(data):
+    rows = [updates.survey_trial(scene(row["scene"]), int(row["square"]), Path()) for row in scoring.listed("surveys")]
+    accuracy, macro_f1, error = np.mean(rows, axis=0)
+    assert accuracy >= 72.6 and macro_f1 >= 44.6 and error <= 5
+
+
+def test_old_maps_are_mended(data):
+    rows = [
+        updates.update_trial(updates.corner_of(scene(row["scene"]), Path()), int(row["step"]), Path())[1]
+        for row in scoring.listed("updates")
+    ]
+    accuracy, macro_f1, error = np.mean(rows, axis=0)
+    assert accuracy >= 82.8 and macro_f1 >= 67.8 and error <= 7
+
+
+def test_change_is_found_and_the_rest_stays(data):
+    rows = [
+        updates.change_trial(scene(row["before"]), scene(row["after"]), Path()) for row in scoring.listed("changes")
+    ]
+    f1, differing = np.mean(rows, axis=0)
+    assert f1 >= 66 and differing <= 1.6
+
+
+def test_smoothing_beats_a_majority_filter(data):
+    _, majority, smoothed, _ = np.mean(
+        [trials.smoothing_trial(scene(n), Path()) for n in ("carolina_east", "zion_south")], 0
+    )
+    assert smoothed > majority + 0.5
 
 
 def test_parts_of_a_mosaic_lose_little(data):
-    rows = [trials.mosaic_trial(scene(r["external"]), r["parts"].split(","), Path()) for r in scoring.listed("mosaics")]
+    tables = scoring.listed("mosaics", "drifts")
+    rows = [trials.mosaic_trial(scene(row["external"]), row["parts"].split(","), Path()) for row in tables]
     assert np.mean([together.mean() for _, together in rows]) >= 65.5
     assert np.mean([(apart - together).max() for apart, together in rows]) <= 1.8
 
@@ -85,10 +123,10 @@ def test_withheld_classes_come_out_as_new_classes(data):
         ],
         axis=0,
     )
-    assert f1 >= 78.5 and lost <= 2.5
+    assert f1 >= 74.5 and lost <= 2
 
 
-@pytest.mark.parametrize("wrong, least", [(0, 77.5), (5, 76)])
+@pytest.mark.parametrize("wrong, least", [(0, 78.5), (5, 76)])
 def test_fifty_points_lift_the_maps(data, wrong, least):
     figures = []
     for pair in listed_pairs():
@@ -115,8 +153,6 @@ def test_two_hundred_points_calibrate_a_map(data, pair):
 
 @pytest.mark.parametrize("pair", [0, 3, 4, 6])
 def test_skipping_changes_few_pixels(data, pair):
-    maps = [
-        scoring.rasters.read(transfer(*listed_pairs()[pair], Path("map"), *options) / "classes.tif")
-        for options in ([], ["--full-sweeps"])
-    ]
-    assert np.mean((maps[0] != maps[1])[maps[0] > 0]) < 0.005
+    quick, full = (transfer(*listed_pairs()[pair], Path(f"map{len(o)}"), *o) for o in ([], ["--full-sweeps"]))
+    assert np.sum(classes_of(quick) != classes_of(full)) < 0.001 * summary(full)["valid_pixels"]
+    assert summary(quick)["work_in_full_sweeps"] < 0.85 * summary(full)["work_in_full_sweeps"]

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,8 @@ import pytest
 
 from helpers import refusal, segment, translate
 from support import rasters
-from support.program import ROOT, call, potters, summary
+from support.critical_path import STAGES
+from support.program import POTTERS, ROOT, call, potters, summary
 from support.scenes import country
 
 
@@ -78,3 +80,21 @@ def test_a_scaling_study_gives_a_table_and_plots():
     for phase in ("compute", "halo_wait", "allreduce", "read", "write"):
         assert 0 < float(two[f"{phase}_min"]) <= float(two[f"{phase}_mean"]) <= float(two[f"{phase}_max"])
     assert rasters.read(Path("study/scaling.png")).std() > 0
+
+
+@pytest.mark.release
+def test_a_study_on_more_ranks_than_cores_gives_a_bound_by_stage():
+    ranks = len(os.sched_getaffinity(0)) + 1
+    words = ["strong", "--ranks", 1, ranks, "--size", 600, "--out", "study"]
+    assert "bounds from the critical path" in call("env", f"POTTERS={POTTERS}", ROOT / "scripts" / "scaling.py", *words)
+    one, several = csv.DictReader(open("study/scaling.csv"))
+    assert all(float(several[stage]) > 0 for stage in STAGES)
+    assert float(one["collective_bytes"]) == 0 < float(several["collective_bytes"])
+
+
+def test_fewer_hours_take_more_nodes(sim):
+    image = translate(sim.target, "t.vrt", "-outsize 9000 9000")
+    shape = ["--ranks-per-node", 1, "--threads-per-rank", 1]
+    slow = plan(sim.model, image, *shape, "--hours", 10)["recommended"]
+    quick = plan(sim.model, image, *shape, "--hours", 0.7 * slow["projected_seconds"] / 3600)["recommended"]
+    assert slow["nodes"] == 1 < quick["nodes"]

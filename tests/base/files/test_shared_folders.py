@@ -47,9 +47,10 @@ def test_a_missing_scratch_folder_is_made_or_named(sim):
 def test_scratch_files_in_memory_count_as_memory(sim, by_option):
     image = translate(sim.target, "t.tif", "-outsize 2900 2900")
     with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
-        words = ["segment", "--model", sim.model, "--image", image, "--out", "out", "--memory", "560M", "--threads", 2]
+        words = ["segment", "--model", sim.model, "--image", image, "--out", "out", "--new-classes", 1]
+        words += ["--memory", "560M", "--threads", 2]
         assert peak_of(*words, *["--scratch", folder] * by_option, env={"TMPDIR": folder}) < 560 << 20
-        words[-3] = "290M"
+        words[-3] = "310M"
         assert "lies in memory itself" in refusal(*words, "--scratch", folder, status=1)
 
 

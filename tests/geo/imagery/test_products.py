@@ -170,3 +170,18 @@ def test_cloudy_scenes_are_counted(put):
     safe(put, "20210601", "0300", [])
     put(next(safe(put, "20210602", "0300", []).glob("**/*SCL*")), 9)
     assert "skipped 1 of 2 scenes" in attempt("composite", "--scenes", "scenes", "--out", "c.tif").stderr
+
+
+def test_dates_and_tiles_may_follow_the_band(sim):
+    """As AppEEARS names its files."""
+    Path("scenes").mkdir()
+    for day, value in (("2023010", 1000), ("2023026", 2000), ("2023042", 6000)):
+        for tile, columns in (("18S", np.s_[:10]), ("19S", np.s_[10:])):
+            values = np.full((20, 20), -9999, np.int16)
+            values[:, columns] = value
+            for band in ("B02", "B03", "B04", "B05", "B06", "B07"):
+                rasters.write(Path(f"scenes/HLSL30.020_{band}_doy{day}_aid0001_{tile}.tif"), values, sim.target, -9999)
+    potters("composite", "--scenes", "scenes", "--scale", 0.0001, "--out", "c.tif")
+    assert (
+        rasters.read_scaled(Path("c.tif"))[2] == pytest.approx(0.2) and (rasters.read(Path("c_count.tif")) == 3).all()
+    )

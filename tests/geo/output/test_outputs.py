@@ -4,12 +4,15 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
+import pytest
 from osgeo import gdal
 from osgeo_utils.samples.validate_cloud_optimized_geotiff import validate
 
-from helpers import segment, translate
+from helpers import refusal, segment, translate
 from support import rasters
 from support.program import potters
+from support.scenes import mosaic
+from support.scoring import Scene, scene, transfer
 
 
 def test_rasters_are_valid_cogs_whose_bytes_do_not_depend_on_the_ranks(sim):
@@ -63,3 +66,27 @@ def test_a_style_that_the_user_saved_is_kept(sim):
     (out / "classes.qml").write_text("<qgis/>")
     segment(sim.model, sim.target)
     assert (out / "classes.qml").read_text() == "<qgis/>" and not (out / "probabilities.qml").exists()
+
+
+def test_write_chooses_the_rasters_and_a_later_command_names_those_that_it_lacks(sim):
+    out = segment(sim.model, sim.target)
+    segment(sim.model, sim.target, "--write", "classes", "confidence", ranks=2)
+    assert sorted(path.name for path in out.glob("*.tif")) == ["classes.tif", "confidence.tif"]
+    assert all(path.read_bytes() == (sim.map / path.name).read_bytes() for path in out.glob("*.tif"))
+    assert "no second.tif or entropy.tif" in refusal("sieve", "--run", out, "--min-pixels", 9, "--out", "s")
+    assert 'no raster "clases"' in refusal(*sim.run("o"), "--write", "clases")
+
+
+def test_raw_probabilities_are_the_surer_ones_of_the_same_map(sim):
+    out = segment(sim.model, sim.target, "--raw-probabilities")
+    raw, usual = (rasters.read_scaled(folder / "confidence.tif") for folder in (out, sim.map))
+    assert np.array_equal(*(rasters.read(folder / "classes.tif") for folder in (out, sim.map)))
+    assert raw.mean() > usual.mean() + 0.01
+
+
+@pytest.mark.release
+def test_the_rasters_of_real_imagery_take_under_three_bytes_a_pixel(data):
+    out = transfer(
+        scene("carolina_west"), Scene(mosaic(scene("carolina_east").image, 1024, 1024, Path("t.tif"))), Path("o")
+    )
+    assert sum(path.stat().st_size for path in out.glob("*.tif")) < 2.7 * 1024**2

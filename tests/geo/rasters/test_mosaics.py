@@ -74,3 +74,18 @@ def test_of_two_whole_tiles_the_first_wins(sim):
     translate("flipped.tif", "east.tif", "-srcwin 50 0 100 110")
     rasters.write(Path("joined.tif"), np.dstack([image[:, :, :100], image[:, ::-1, 100:]]), sim.target)
     assert_same_bits(segment(sim.model, "west.tif", "east.tif"), segment(sim.model, "joined.tif", out="joined"))
+
+
+def test_overlapping_tiles_of_a_file_a_band_are_tiles(sim):
+    parts = {"north": "0 0 150 90", "south": "0 20 150 90"}
+    files = [
+        translate(sim.target, f"{n}_{b}.tif", f"-b {b} -srcwin {w}") for b in range(1, 5) for n, w in parts.items()
+    ]
+    assert np.array_equal(classes_of(segment(sim.model, *files)), classes_of(sim.map))
+
+
+def test_a_tile_in_other_units_is_named(sim):
+    north = translate(sim.target, "north.tif", "-srcwin 0 0 150 60")
+    south = translate(sim.target, "south.tif", "-srcwin 0 60 150 50 -scale 0 1 0 10000")
+    said = warnings_of("segment", "--model", sim.model, "--image", north, south, "--out", "o", ranks=2)
+    assert "south.tif: has values of about" in said

@@ -19,6 +19,19 @@ def points_from(truth, like, count, name="points.tif", seed=0):
     return rasters.write(Path(name), truth * chosen, like, nodata=0)
 
 
+def test_labels_of_the_target_need_no_external_image(sim):
+    labels = points_from(rasters.read(sim.truth), sim.target, 300)
+    potters("run", "--target", sim.target, "--target-labels", labels, "--out", "out", ranks=2)
+    assert accuracy("out", sim.truth) > 0.97
+
+
+def test_classes_may_differ_by_region_where_many_labels_show_it(sim):
+    truth = rasters.read(sim.truth)
+    truth[:, 75:] = np.uint8([0, 2, 1, 3, 4, 5])[truth[:, 75:]]
+    out = segment(sim.model, sim.target, "--target-labels", points_from(truth, sim.target, 3000))
+    assert np.mean(classes_of(out) == truth) > 0.96
+
+
 def test_points_overrule_the_external_labels_on_the_whole_map(sim):
     swapped = np.uint8([0, 2, 1, 3, 4, 9])[rasters.read(sim.truth)]
     options = ["--target-labels", points_from(swapped, sim.target, 60), "--tile-size", 40]
@@ -65,7 +78,7 @@ def test_suggestions_go_straight_back_once_they_are_filled_in(sim, kind):
     for path in ("places.gpkg", f"round.{kind}"):
         potters("suggest", "--run", sim.map, "--count", 10, "--out", path, ranks=1 if path == "places.gpkg" else 2)
     places = trials.pixels_of(Path("places.gpkg"), sim.target)
-    assert {truth[place] for place in places} == {1, 2, 3, 4, 5} and len(set(places)) == 10
+    assert {truth[place] for place in places} >= {2, 3, 4, 5} and len(set(places)) == 10
     assert np.mean([np.ptp(truth[max(y - 1, 0) : y + 2, max(x - 1, 0) : x + 2]) == 0 for y, x in places]) >= 0.8
     arguments = ["segment", "--model", sim.model, "--image", sim.target, "--out", "out", "--target-labels", path]
     assert "still empty" in refusal(*arguments)

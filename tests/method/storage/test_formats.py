@@ -40,7 +40,7 @@ def resume(checkpoint, out, version=1):
     return capped(
         "segment",
         "--model",
-        FORMATS / f"model_v{version}.h5",
+        FORMATS / f"model_v{min(version, 2)}.h5",
         "--image",
         FORMATS / "target.tif",
         "--out",
@@ -50,6 +50,12 @@ def resume(checkpoint, out, version=1):
         1,
         *OPTIONS,
     )
+
+
+def test_a_checkpoint_of_version_3_resumes_without_its_tiles():
+    assert "after sweep 2" in resume((FORMATS / "checkpoint_v3.h5").read_bytes(), "out", 3).stderr
+    elbo = summary(Path("out"))["elbo"]
+    assert elbo[:2] == info(FORMATS / "checkpoint_v3.h5")["elbo"] and len(elbo) == 4 and elbo[3] > elbo[1]
 
 
 @pytest.mark.parametrize("version", [1, 2])
@@ -92,10 +98,11 @@ def test_an_edited_model_that_makes_no_sense_is_refused(name, values):
     assert done.returncode == 2 and "m.h5: is damaged" in done.stderr
 
 
-def test_a_damaged_model_is_refused_unless_only_padding_was_hit():
-    intact = potters("info", FORMATS / "model_v1.h5", "--json")
+@pytest.mark.parametrize("name", ["model_v1.h5", "model_v2.h5"])
+def test_a_damaged_model_is_refused_unless_only_padding_was_hit(name):
+    intact = potters("info", FORMATS / name, "--json")
     refused = 0
-    for damaged in mutations((FORMATS / "model_v1.h5").read_bytes(), number := 20 if SANITIZED else 100):
+    for damaged in mutations((FORMATS / name).read_bytes(), number := 12 if SANITIZED else 60):
         Path("m.h5").write_bytes(damaged)
         done = capped("info", "m.h5", "--json")
         assert done.stdout == intact or (done.returncode == 2 and "m.h5" in done.stderr), done.stderr
@@ -103,11 +110,12 @@ def test_a_damaged_model_is_refused_unless_only_padding_was_hit():
     assert refused > 0.7 * number
 
 
-def test_a_damaged_checkpoint_is_refused_unless_only_padding_was_hit():
-    original = (FORMATS / "checkpoint_v1.h5").read_bytes()
-    resume(original, "intact")
-    for damaged in mutations(original, 12 if SANITIZED else 48):
-        done = resume(damaged, "out")
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_damaged_checkpoint_is_refused_unless_only_padding_was_hit(version):
+    original = (FORMATS / f"checkpoint_v{version}.h5").read_bytes()
+    resume(original, "intact", version)
+    for damaged in mutations(original, 6 if SANITIZED else 24):
+        done = resume(damaged, "out", version)
         if done.returncode == 0:
             assert_same_bits("out", "intact")
         else:

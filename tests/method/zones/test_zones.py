@@ -62,10 +62,7 @@ def test_a_class_of_one_region_is_born_and_is_no_zone(wide):
     assert (len(summary(out)["zones"]), len(summary(out)["classes"])) == (1, 7)
 
 
-def test_an_aligned_pixel_is_less_certain(sim):
-    plain = rasters.read_scaled(
-        segment(sim.model, sim.target, "--align", "never", "--new-classes", 0) / "confidence.tif"
-    )
+def test_an_aligned_map_is_less_certain(sim):
     rasters.write(Path("dim.tif"), rasters.read(sim.target) / 2, sim.target)
-    aligned = rasters.read_scaled(segment(sim.model, "dim.tif", "--gain", 2, "--new-classes", 0) / "confidence.tif")
-    assert abs(np.median(aligned / plain) - np.exp(-0.05)) < 1e-3
+    aligned, plain = summary(segment(sim.model, "dim.tif")), summary(sim.map)
+    assert aligned["alignment"]["applied"] and aligned["expected_accuracy"] < plain["expected_accuracy"] - 0.1

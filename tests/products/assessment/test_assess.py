@@ -70,7 +70,8 @@ def test_areas_follow_a_worked_stratified_example(sim):
         pixels @ within
     ) ** 2
     for key, values, variances in [
-        ("area_hectares", 165 * shares, 165**2 * weights**2 @ spread),
+        ("area_pixels", 16500 * shares, 16500**2 * weights**2 @ spread),
+        ("area_hectares", 165 / 0.9996**2 * shares, (165 / 0.9996**2) ** 2 * weights**2 @ spread),  # In UTM.
         ("users_accuracy", users, np.diag(spread)),
         ("producers_accuracy", producers, producers_variance),
     ]:

@@ -91,7 +91,10 @@ def test_faulty_regions_are_refused(sim):
     write_features("points.gpkg", [(point(1, 1), {"name": "a"})])
     write_features("far.gpkg", [(box(900, 0, 5, 5), {"name": "a"})])
     gdal.VectorTranslate(
-        "near.json", str(write_features("near.gpkg", [(box(0, 0, 5, 5), {"name": "a"})])), dstSRS="EPSG:4326", format="GeoJSON"
+        "near.json",
+        str(write_features("near.gpkg", [(box(0, 0, 5, 5), {"name": "a"})])),
+        dstSRS="EPSG:4326",
+        format="GeoJSON",
     )
     assert column(areas(sim.map, "--regions", "near.json"), "pixels").sum() == 25
     for words, message in [
@@ -102,3 +105,15 @@ def test_faulty_regions_are_refused(sim):
         (["near.gpkg", "--out", "near.gpkg"], "is an input"),
     ]:
         assert message in refusal("areas", "--run", sim.map, "--regions", *words)
+
+
+def test_regions_are_named_by_a_field_that_tells_them_apart(sim):
+    fields = [{"GID": f"CHL.{i}", "NAME_0": "Chile", "NAME_1": "Sur", "NAME_2": name} for i, name in enumerate("AB")]
+    write_features("r.gpkg", [(box(30 * i, 0, 20, 20), own) for i, own in enumerate(fields)])
+    assert {row["region"] for row in areas(sim.map, "--regions", "r.gpkg")} == {"A", "B"}
+
+
+def test_overlapping_parts_of_one_region_count_once(sim):
+    parts = ",".join(box(corner, corner, 40, 40).removeprefix("POLYGON") for corner in (0, 20))
+    write_features("r.gpkg", [(f"MULTIPOLYGON({parts})", {"name": "estate"})])
+    assert column(areas(sim.map, "--regions", "r.gpkg"), "pixels").sum() == 2800

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstdint>
+
+// What a job's critical path is measured from, on any number of ranks and however few cores. If $POTTERS_STRETCHES
+// names a folder, each rank writes there the processor time of its main thread between one collective and the next.
+// docs/cluster.md says what follows from that. All of this is for the main thread.
+
+namespace potters {
+
+/// Ends a stretch. Those that follow belong to the named stage, which all ranks enter together.
+void enter_stage(const char* name);
+
+/// Time inside MPI, which does not count.
+class InsideMpi {
+ public:
+  /// For messages between two ranks, which end no stretch.
+  InsideMpi();
+  /// For a collective, which leaves this rank with so many bytes, or takes them from it.
+  explicit InsideMpi(std::int64_t bytes);
+  ~InsideMpi();
+  InsideMpi(const InsideMpi&) = delete;
+  InsideMpi& operator=(const InsideMpi&) = delete;
+
+ private:
+  double start_ = 0;
+};
+
+/// Writes RANK.tsv, with a row of stage, seconds and bytes for each stretch.
+void write_stretches(int rank) noexcept;
+
+}  // namespace potters
