@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Maps the east of a Landsat scene from labels of its west, then improves the map with 20 points of the east.
+"""Maps the east of a Landsat scene from labels of its west, then improves the map with 100 points of the east.
 
     PYTHONPATH=build/python examples/carolina.py SCENES carolina.png
 
@@ -34,11 +34,11 @@ first = model.segment(east)
 print(first.verdict)
 
 # Here the truth stands in for someone who looks at each place.
-points = first.suggest(20)
+points = first.suggest(100)
 points = points.labelled([code or None for code in truth.values[0, points.rows, points.columns]])
 second = model.segment(east, target_labels=points)
 truth.values[0, points.rows, points.columns] = 0  # The second map has seen these.
-for name, result in (("no points", first), ("20 points", second)):
+for name, result in (("no points", first), ("100 points", second)):
     print(f"accuracy with {name}: {result.assess(truth).overall_accuracy:.1%}")
 
 figure = Figure(figsize=(11, 5.2), layout="constrained")
@@ -48,6 +48,6 @@ colours = colours.where(colours != east.rio.nodata)
 low, high = colours.quantile([0.02, 0.98], ("y", "x"))
 image.imshow(((colours - low) / (high - low)).clip(0, 1).fillna(1).transpose("y", "x", "band") ** 0.7)
 image.set_title("Landsat 7, with no labels")
-points.plot(second.plot(ax=classes)).set_title("Its map, and the 20 points")
+points.plot(second.plot(ax=classes)).set_title("Its map, and the 100 points")
 second.plot("confidence", ax=confidence).set_title("The chance of being right")
 figure.savefig(picture, dpi=90, metadata={"Software": None})

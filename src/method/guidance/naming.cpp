@@ -29,7 +29,7 @@ NamedClasses name_classes(const TargetLabels& labels, const PointViews& views, c
   for (int i = 0; i < views.size(); ++i) {
     const int k = index_of_code(named.legend, labels.points()[i].code);
     int mapped = 0;
-    views.logits.col(i).maxCoeff(&mapped);
+    views.support.col(i).maxCoeff(&mapped);  // One pixel alone is too noisy to name a class by.
     ++hits(k, mapped);
     members[k].push_back(i);
   }

@@ -8,6 +8,8 @@
 #include "base/core/numbers.hpp"
 #include "base/parallel/threads.hpp"
 #include "method/guidance/column_sharing.hpp"
+#include "method/kernel/planes.hpp"
+#include "method/records/tuning.hpp"
 
 namespace potters {
 namespace {
@@ -44,15 +46,21 @@ PointViews::PointViews(const Communicator& comm, const Survey& survey, const Evi
                        std::span<const TargetLabels::Point> points, const TrainedModel& model, int classes)
     : features(model.projection.dimensions(), points.size()),
       logits(classes, points.size()),
+      support(classes, points.size()),
       inputs(model.robust->descriptor.inputs(), points.size()) {
   const std::vector<PointBatch> batches = batches_of(points, survey.partition(), comm.rank());
   comm.agree([&] {
     parallel_for(count(batches), [&](int b) {
-      const Window& window = batches[b].window;
+      const Window window = batches[b].window.grown(tuning::kPoolRadius);
       const Observation seen =
           evidence.observer().observe(survey.read(window.grown(evidence.margin())), Observer::Detail::descriptions);
       const Patch own = evidence.opinion(seen).logits;
+      Patch around = own;
+      softmax(around);
+      around = pool(around, tuning::kPoolRadius);
       for (const int i : batches[b].points) {
+        around.get(around.window.index(points[i].x, points[i].y),
+                   {support.col(i).data(), static_cast<std::size_t>(classes)});
         const std::int64_t p = window.index(points[i].x, points[i].y);
         seen.features.values.get(p, {features.col(i).data(), static_cast<std::size_t>(features.rows())});
         own.get(p, {logits.col(i).data(), static_cast<std::size_t>(classes)});
@@ -64,6 +72,7 @@ PointViews::PointViews(const Communicator& comm, const Survey& survey, const Evi
   for (const PointBatch& batch : batches) mine.insert(mine.end(), batch.points.begin(), batch.points.end());
   share_columns(comm, mine, features);
   share_columns(comm, mine, logits);
+  share_columns(comm, mine, support);
   share_columns(comm, mine, inputs);
 }
 

@@ -17,6 +17,7 @@ struct PointViews {
 
   Eigen::MatrixXf features;
   Eigen::MatrixXf logits;
+  Eigen::MatrixXf support;  ///< Each class's probabilities, summed over the pixels around the point.
   Eigen::Matrix<std::int8_t, Eigen::Dynamic, Eigen::Dynamic> inputs;  ///< The descriptor's bytes.
 };
 

@@ -178,5 +178,4 @@ def test_intervals_of_gain_and_loss_cover_the_truth_95_times_in_100(years):
                 covered.append(abs(float(row[f"estimated_{measure}_hectares"]) - own) <= margin)
         assessed = json.loads(potters("assess", "--map", years.map / "classes.tif", *truth, "--json"))
         errors.append(assessed["stratified"]["overall_accuracy"]["value"] - share_right(years.map, years))
-    print(np.mean(covered))
     assert np.mean(covered) >= 0.95 and abs(np.mean(errors)) < 0.005

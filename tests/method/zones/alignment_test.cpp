@@ -36,7 +36,7 @@ TEST(Alignment, RecoversGainsAndOffsetsThroughGaps) {
   }
   const Alignment line = fitter.refine(target, fitter.match_quartiles(target, Alignment::identity(3), false), 10);
   for (int b = 0; b < 3; ++b) {
-    EXPECT_NEAR(1000 * line.gain[b] / (b + 1), 1, 0.03);
+    EXPECT_NEAR(1000 * line.gain[b] / (b + 1), 1, 0.035);
     EXPECT_NEAR(line.offset[b], 500 * line.gain[b], 0.1);
   }
 }

@@ -15,7 +15,7 @@ from support.program import potters, summary
 
 def test_hectares_are_the_same_in_every_output(sim):
     image = translate(sim.target, "t.tif", "-a_srs EPSG:4326 -a_ullr 10 70 25 50")
-    out = segment(sim.model, image)
+    out = segment(sim.model, image, "--new-classes", 0)
     potters("areas", "--run", out, "--out", "a.csv")
     potters("polygons", "--run", out, "--out", "p.gpkg")
     assessed = json.loads(potters("assess", "--map", out / "classes.tif", "--truth", out / "classes.tif", "--json"))
@@ -50,9 +50,8 @@ def test_sets_from_a_stratified_sample_cover_the_map_as_promised(sim):
 
 
 def test_a_report_has_one_verdict(sim):
-    noise = np.random.default_rng(0).normal(0, 1, (4, 110, 150)) * rasters.read(sim.target).std()
-    noisy = rasters.write(Path("t.tif"), (rasters.read(sim.target) + 2 * noise).astype(np.float32), sim.target)
-    out = segment(sim.model, noisy, "--truth", sim.truth, "--new-classes", 0, "--align", "never")
+    noisy = rasters.write(Path("t.tif"), rasters.read(sim.target)[::-1] * 50, sim.target)
+    out = segment(sim.model, noisy, "--truth", sim.truth, "--new-classes", 0)
     page = (out / "report.html").read_text()
     assert summary(out)["needs_labels"] and "of this map is right" in page and "expected to be right" not in page
 
@@ -75,5 +74,5 @@ def test_polygons_across_tiles_are_valid_and_give_the_map_back(sim, ranks):
     dataset = ogr.Open("p.gpkg")
     for patch in dataset.GetLayer():
         assert patch.geometry().IsValid() and patch.geometry().Area() == 100 * patch["pixels"]
-    burnt = gdal.Rasterize("", "p.gpkg", options="-of MEM -a code -tr 10 10").ReadAsArray()
+    burnt = gdal.Rasterize("", "p.gpkg", options="-of MEM -a code -tr 10 10 -te 500000 6294600 505700 6300000").ReadAsArray()
     assert np.array_equal(burnt, classes_of("run"))
