@@ -34,6 +34,8 @@ dependencies:
   - matplotlib-base
   - mpi4py
   - rioxarray
+  - geopandas-base
+  - pyogrio
   # The tests and the scripts
   - gtest
   - rapidcheck

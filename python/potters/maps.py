@@ -164,7 +164,8 @@ class Map:
         job = Job("report", False, {})
         page = (self._saved(job.scratch("map")) / "report.html").read_text(encoding="utf-8")
         if out is not None:
-            self._on_root(lambda: Path(out).write_text(page, encoding="utf-8"))
+            path = Path(out)
+            self._on_root(lambda: path.write_text(page, encoding="utf-8"))
         return page
 
     def save(self, folder: File) -> None:
@@ -191,7 +192,7 @@ class Map:
 
     def _file_from(self, job: Job, name: str) -> Path:
         """Runs a command that writes one file, and copies that to the job's own `out`, if it has one."""
-        path, wanted = job.scratch(name), job.options.get("out")
+        path, wanted = job.scratch(name), job.options.get("out", [])
         job.options.update(run=[job.add_folder(self._rasters).encode()], out=[os.fsencode(path)])
         job.command()
         if wanted:

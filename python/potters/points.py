@@ -41,7 +41,11 @@ class Points:
         """As a GeoDataFrame, whose column `class` can be filled in. It then serves as labels or as truth."""
         import geopandas
 
-        columns = {"class": self.labels or [None] * len(self), "guess": self.guesses, "confidence": self.confidence}
+        columns: dict[str, Any] = {
+            "class": self.labels or [None] * len(self),
+            "guess": self.guesses,
+            "confidence": self.confidence,
+        }
         places = geopandas.points_from_xy(self.x, self.y)
         return geopandas.GeoDataFrame({**columns, "reason": self.reasons}, geometry=places, crs=self._grid.crs or None)
 

@@ -111,10 +111,8 @@ def shuffled_prior_loss(external: Scene, target: Scene, work: Path) -> float:
     truth = rasters.read(target.labels)
     shuffled = np.random.default_rng(0).permutation(truth.ravel()).reshape(truth.shape)
     prior = rasters.write(work / "shuffled.tif", shuffled, target.image, nodata=0)
-    plain, misled = (
-        score(external, target, transfer(external, target, work / "map", *more))[0] for more in ([], ["--prior", prior])
-    )
-    return float(plain - misled)
+    plain = score(external, target, transfer(external, target, work / "map"))[0]
+    return float(plain - score(external, target, transfer(external, target, work / "map", "--prior", prior))[0])
 
 
 def pixels_of(places: Path, image: Path) -> list[tuple[int, int]]:

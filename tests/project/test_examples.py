@@ -84,8 +84,8 @@ def test_the_case_study_runs_against_a_stand_in(monkeypatch):
     )
 
 
-def test_the_tutorial_runs_word_for_word():
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.S)
+def follow(page):
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
     done = subprocess.run(
         ["bash", "-euc", "\n".join(blocks)],
         capture_output=True,
@@ -93,5 +93,15 @@ def test_the_tutorial_runs_word_for_word():
         env={**os.environ, "PATH": f"{POTTERS.parent}:{os.environ['PATH']}"},
     )
     assert done.returncode == 0, done.stderr
+
+
+def test_the_three_years_run_word_for_word():
+    follow("updating.md")
+    changed = rasters.read_scaled(Path("2025/change.tif")) > 0.5
+    assert changed[100:160, 150:210].mean() > 0.7 and changed[:, :140].mean() < 0.01
+
+
+def test_the_tutorial_runs_word_for_word():
+    follow("tutorial.md")
     assert Path("map.gpkg").exists() and "margin_hectares" in Path("areas.csv").read_text()
     assert "Assessment" in Path("map/report.html").read_text() and Path("map/calibrated/sets.tif").exists()

@@ -74,5 +74,7 @@ def test_polygons_across_tiles_are_valid_and_give_the_map_back(sim, ranks):
     dataset = ogr.Open("p.gpkg")
     for patch in dataset.GetLayer():
         assert patch.geometry().IsValid() and patch.geometry().Area() == 100 * patch["pixels"]
-    burnt = gdal.Rasterize("", "p.gpkg", options="-of MEM -a code -tr 10 10 -te 500000 6294600 505700 6300000").ReadAsArray()
+    burnt = gdal.Rasterize(
+        "", "p.gpkg", options="-of MEM -a code -tr 10 10 -te 500000 6294600 505700 6300000"
+    ).ReadAsArray()
     assert np.array_equal(burnt, classes_of("run"))
