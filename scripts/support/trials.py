@@ -153,7 +153,8 @@ def smoothing_trial(whole: Scene, work: Path) -> Array:
     taught = (np.searchsorted(codes, truth) + 1) * ((truth > 0) & ~scored)
     labels = rasters.write(work / "taught.tif", taught.astype(np.uint8), whole.image, nodata=0)
     rasters.write(work / "votes.tif", votes, whole.image, nodata=np.nan)
-    for options in ([], ["--labels", str(labels)]):
+    choices: list[list[object]] = [[], ["--labels", labels]]
+    for options in choices:
         potters("smooth", "--input", work / "votes.tif", "--out", work / "map", *options)
         maps.append(np.append(0, codes)[rasters.read(work / "map" / "classes.tif")])
     return np.array([100 * np.mean(mapped[scored] == truth[scored]) for mapped in maps])

@@ -5,6 +5,7 @@
 
 #include "app/jobs/derived_run.hpp"
 #include "app/jobs/inputs.hpp"
+#include "base/core/numbers.hpp"
 #include "base/files/staging.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/output/array_writer.hpp"

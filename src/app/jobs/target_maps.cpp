@@ -102,8 +102,8 @@ TileMaps maps_of_tile(const Segmentation& done, const ClassProbabilities& probab
   fill_band(patch.band(kZoneBand), notes.zones, 1, 1);
   fill_band(patch.band(kObservedBand), notes.observed, 1);
   std::ranges::transform(notes.novelty, patch.band(kNoveltyBand).begin(), [](std::uint8_t note) {
-    return kNoveltyStep * static_cast<float>(static_cast<int>(
-                              PixelNotes::kNoveltyStep / kNoveltyStep * static_cast<float>(note) + 0.5F));
+    constexpr auto kHalfSteps = 2 * PixelNotes::kNoveltyStep / kNoveltyStep;
+    return kNoveltyStep * static_cast<float>((static_cast<int>(kHalfSteps * static_cast<float>(note)) + 1) >> 1);
   });
   if (done.prior) append_prior(patch, notes, *done.prior->map);
   if (labels != nullptr) {

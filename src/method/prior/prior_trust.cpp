@@ -18,7 +18,7 @@ struct Sighting {
   int mapped = 0;
   int prior = 0;
 
-  auto operator<=>(const Sighting&) const = default;
+  auto operator<=>(const Sighting&) const = default;  // NOLINT(modernize-use-nullptr): clang-tidy 14 misreads it.
 };
 
 /// The surest first. Also sets each class's mean probability. Collective.

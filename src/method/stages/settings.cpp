@@ -66,7 +66,7 @@ Settings::Settings(const SegmentOptions& given, const TrainedModel& model,
   set_rule(robust ? model.robust->tolerance : kPublishedTolerance);
 }
 
-Settings::Settings(const SegmentOptions& given) : options(given), robust(true) {
+Settings::Settings(SegmentOptions given) : options(std::move(given)), robust(true) {
   check(options);
   set_rule(tuning::kTolerance);
 }

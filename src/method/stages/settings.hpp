@@ -18,7 +18,7 @@ struct Settings {
            const std::optional<BaselineOptions>& baseline_options);
 
   /// For evidence that comes from no model.
-  explicit Settings(const SegmentOptions& given);
+  explicit Settings(SegmentOptions given);
 
   /// Throws for what is wrong whatever the model, so that it shows before any training.
   static void check(const SegmentOptions& options);

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "base/core/numbers.hpp"
-#include "base/core/unicode.hpp"
+#include "geo/legend/label_meaning.hpp"
 #include "products/assessment/sample_design.hpp"
 #include "products/assessment/stratified.hpp"
 
@@ -128,7 +128,7 @@ Json measure_accuracy(const Comparison& comparison, const std::vector<Outcome>& 
         share_of(judged, [](const Outcome& o) { return o.truth == o.mapped || o.truth == o.second; });
   }
   std::vector<std::string> groups;
-  for (const LandClass& entry : classes) groups.push_back(fold(entry.superclass));
+  for (const LandClass& entry : classes) groups.push_back(label_key(entry.superclass));
   if (std::ranges::count(groups, "") < count(groups)) {
     result["superclass_accuracy"] = share_of(judged, [&](const Outcome& o) {
       return o.truth == o.mapped || (!groups[o.truth].empty() && groups[o.truth] == groups[o.mapped]);

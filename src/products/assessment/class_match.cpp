@@ -92,9 +92,12 @@ ClassMatch::ClassMatch(const Comparison& comparison, const std::vector<Outcome>&
     if (classes[k].superclass.empty()) classes[k].superclass = entry.superclass;
   }
   for (const LandClass& entry : truths) {
-    if (!entry.made_up || index_of_name(described, entry.name) >= 0 || !recode.empty()) continue;
-    log.warn(fmt::format("{}: {} is none of the map's, so it counts as wrong wherever it is; see --recode",
-                         labels.path(), entry.describe()));
+    const bool renamed = names_meet && !entry.name.empty() && index_of_code(described, entry.code) >= 0 &&
+                         !described[index_of_code(described, entry.code)].name.empty();
+    if (!(entry.made_up || renamed) || index_of_name(described, entry.name) >= 0 || !recode.empty()) continue;
+    log.warn(fmt::format("{}: {} is none of the map's, so it counts as wrong unless --recode pairs it{}",
+                         labels.path(), entry.describe(),
+                         entry.made_up ? "" : ask_of_near_miss(described, entry.name)));
   }
   // Truth that has only names is shown with the map's codes.
   for (LandClass& entry : classes) {

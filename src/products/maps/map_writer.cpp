@@ -92,7 +92,7 @@ void finish_ranks(Patch& ranks, const MapSource& source) {
   if (const float step = source.entropy_step; step > 0) {
     const auto most = static_cast<int>(std::log(count(codes)) / step);
     for (float& nats : ranks.band(kEntropy))
-      nats = step * static_cast<float>(std::min(static_cast<int>(nats * (1 / step) + 0.5F), most));
+      nats = step * static_cast<float>(std::min((static_cast<int>(nats * (2 / step)) + 1) / 2, most));
   }
 }
 
