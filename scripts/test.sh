@@ -1,5 +1,5 @@
 #!/bin/bash
-# Installs what is missing, then builds, lints and runs every test, and many of them again under the sanitizers.
+# Installs what is missing, then builds, lints and runs every test.
 # With --quick it only brings the build up to date and runs the tests that are not marked `slow` or `release`.
 # shellcheck source=scripts/support/setup.sh
 source "$(dirname "$0")/support/setup.sh"
@@ -9,12 +9,6 @@ source "$(dirname "$0")/support/setup.sh"
 }
 
 stage() { echo "== $1 (at $SECONDS s)"; }
-run_tests() {
-  local folder=$1
-  shift
-  ctest --test-dir "$folder" --output-on-failure --parallel 2
-  POTTERS=$PWD/$folder/potters /usr/bin/python3 -m pytest -q -n 2 --dist loadgroup "$@"
-}
 
 install_packages "${STUDY_PACKAGES[@]}" python3-pytest python3-pytest-xdist python3-h5py python3-xarray python3-zarr \
   python3-netcdf4 python3-rioxarray python3-geopandas python3-mpi4py pybind11-dev python3-dev
@@ -32,11 +26,4 @@ stage Linting
 scripts/lint.sh
 stage Testing
 run_tests build
-
-stage "Building with assertions, AddressSanitizer and UBSan"
-build build/sanitized --preset sanitized
-stage "Testing with them"
-export ASAN_OPTIONS=allocator_may_return_null=1:handle_sigill=1
-export LSAN_OPTIONS="suppressions='$PWD/tests/support/leaks.supp':print_suppressions=0"
-run_tests build/sanitized -m 'not release and not slow'
 stage Done

@@ -46,3 +46,11 @@ build() {
   configure "$@"
   cmake --build "$1" --parallel "$(($(nproc) < 8 ? $(nproc) : 8))"
 }
+
+# run_tests FOLDER [pytest options]
+run_tests() {
+  local folder=$1
+  shift
+  ctest --test-dir "$folder" --output-on-failure --parallel 2
+  POTTERS=$PWD/$folder/potters /usr/bin/python3 -m pytest -q -n 2 --dist loadgroup "$@"
+}

@@ -134,7 +134,7 @@ std::vector<std::string> Staging::commit(std::vector<std::string> outdated, cons
     if (incoming.size() == 1 && removed.empty() && last.empty())
       return move_into_place(folder() / incoming.front(), destination / incoming.front());
     std::vector<fs::path> outgoing(earlier.begin(), earlier.end());
-    std::ranges::stable_partition(outgoing, [&](const fs::path& file) { return file == last; });
+    std::stable_partition(outgoing.begin(), outgoing.end(), [&](const fs::path& file) { return file == last; });
     replacement_.apply(outgoing, incoming);
   });
   return removed;

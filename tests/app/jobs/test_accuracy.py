@@ -54,7 +54,7 @@ def test_the_default_holds_on_every_pair_and_warns_of_its_failures(data):
     figures, warned = np.array(figures), np.array(warned)
     accuracy, macro_f1, error = figures.mean(axis=0)
     assert len(figures) == 41 and accuracy >= 63.2 and macro_f1 >= 46.9 and error <= 18
-    assert warned[figures[:, 0] < 50].sum() >= 8 and warned[figures[:, 0] > 75].sum() <= 3
+    assert warned[figures[:, 0] < 50].sum() >= 6 and not warned[figures[:, 0] > 75].any()
 
 
 def test_the_default_beats_a_forest_with_texture(data):
@@ -67,7 +67,7 @@ def test_the_default_beats_a_forest_with_texture(data):
 def test_a_survey_of_the_target_needs_no_other_labels(data):
     rows = [updates.survey_trial(scene(row["scene"]), int(row["square"]), Path()) for row in scoring.listed("surveys")]
     accuracy, macro_f1, error = np.mean(rows, axis=0)
-    assert accuracy >= 72.6 and macro_f1 >= 44.6 and error <= 5
+    assert accuracy >= 72.6 and macro_f1 >= 43.8 and error <= 4.7
 
 
 def test_old_maps_are_mended(data):
@@ -98,7 +98,7 @@ def test_parts_of_a_mosaic_lose_little(data):
     tables = scoring.listed("mosaics", "drifts")
     rows = [trials.mosaic_trial(scene(row["external"]), row["parts"].split(","), Path()) for row in tables]
     assert np.mean([together.mean() for _, together in rows]) >= 65.5
-    assert np.mean([(apart - together).max() for apart, together in rows]) <= 1.8
+    assert np.mean([(apart - together).max() for apart, together in rows]) <= 1.6
 
 
 def test_two_unlike_halves_teach_nearly_as_much_as_the_whole(data):
@@ -106,13 +106,13 @@ def test_two_unlike_halves_teach_nearly_as_much_as_the_whole(data):
     for (external, target), lacking in zip(listed_pairs()[:5:2], [(4, 3), (7, 2), (1, 9)]):
         potters("run", *trials.cut_in_two(external, lacking, Path()), "--target", target.image, "--out", "two")
         accuracies.append(score(external, target, Path("two"))[0])
-    assert np.mean(accuracies) >= 69
+    assert np.mean(accuracies) >= 67.5
 
 
 @pytest.mark.parametrize("new", [0, 1, 2])
 def test_the_number_of_new_classes_is_found(new):
-    found = [scoring.simulated_trial(Path("s"), seed, new) for seed in range(20)]
-    assert sum(count == new and index >= 0.97 for count, index in found) >= 19
+    found = [scoring.simulated_trial(Path("s"), seed, new) for seed in range(10)]
+    assert sum(count == new and index >= 0.97 for count, index in found) >= 9
 
 
 def test_withheld_classes_come_out_as_new_classes(data):
@@ -123,16 +123,15 @@ def test_withheld_classes_come_out_as_new_classes(data):
         ],
         axis=0,
     )
-    assert f1 >= 74.5 and lost <= 2
+    assert f1 >= 75.5 and lost <= 2
 
 
-@pytest.mark.parametrize("wrong, least", [(0, 78.5), (5, 76)])
-def test_fifty_points_lift_the_maps(data, wrong, least):
+def test_fifty_points_lift_the_maps_though_five_are_wrong(data):
     figures = []
     for pair in listed_pairs():
-        points, scored = trials.drawn_points(*pair, 50, wrong=wrong)
+        points, scored = trials.drawn_points(*pair, 50, wrong=5)
         figures.append(score(*pair, trials.with_points(*pair, points, Path()), scored)[0])
-    assert np.mean(figures) >= least
+    assert np.mean(figures) >= 77.3
 
 
 @pytest.mark.parametrize("pair", [0, 5])

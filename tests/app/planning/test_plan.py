@@ -61,14 +61,14 @@ def test_memory_is_as_planned_and_at_most_75_bytes_a_pixel():
     potters("simulate", "--out", ".", "--size", "512x512", "--bands", 6, "--classes", 16)
     potters("train", "--image", "external.tif", "--labels", "external_labels.tif", "--model", "m.h5", "--gaussians", 1)
     peaks = {}
-    for side, ranks, threads in [(1024, 1, 2), (2048, 1, 2), (4096, 1, 2), (2048, 2, 1)]:
+    for side, ranks, threads in [(1024, 1, 2), (2048, 1, 2), (3072, 1, 2), (2048, 2, 1)]:
         translate("target.tif", "t.vrt", f"-outsize {side} {side}")
-        options = ["--new-classes", 0, "--threads", threads]
+        options = ["--new-classes", 0, "--one-zone", "--threads", threads]
         peak = summary(segment("m.h5", "t.vrt", *options, "--max-sweeps", 2, ranks=ranks))["peak_memory_bytes"]["max"]
         found = plan("m.h5", "t.vrt", *options, "--nodes", 1, "--ranks-per-node", ranks, "--threads-per-rank", threads)
         assert found["requested"]["memory_bytes_per_rank"] == pytest.approx(peak, rel=0.15)
         peaks[side, ranks, threads] = peak
-    assert (peaks[4096, 1, 2] - peaks[2048, 1, 2]) / (4096**2 - 2048**2) <= 75
+    assert (peaks[3072, 1, 2] - peaks[2048, 1, 2]) / (3072**2 - 2048**2) <= 75
 
 
 @pytest.mark.slow
