@@ -120,20 +120,9 @@ def whole_runs(work: Path) -> None:
 
     print_header("`segment` with", "Times as long")
     plain = median_of_three(lambda: timed(*mapping, "--out", work / "out")[0])
-    prior = ["--prior", work / "truth.tif"]
-    further: dict[str, list[object]] = {
-        "`--prior`": [*prior],
-        "`--prior-image` too": [*prior, "--prior-image", image],
-        "Both views, under a faint haze": ["--model", mapping[2], "--image", hazy(image, work / "hazy.tif")],
-    }
-    for title, options in further.items():
-        words = ["segment", *options] if "--model" in options else [*mapping, *options]
-        print_row(title, f"{median_of_three(lambda: timed(*words, '--out', work / 'out')[0]) / plain:.2f}")
-
-
-def hazy(image: Path, path: Path) -> Path:
-    """So little that it could be another mix of land."""
-    return rasters.write(path, rasters.read(image).clip(None, 250) + 5, image)
+    prior = [*mapping, "--prior", work / "truth.tif", "--out", work / "out"]
+    for title, words in (("`--prior`", prior), ("`--prior-image` too", [*prior, "--prior-image", image])):
+        print_row(title, f"{median_of_three(lambda: timed(*words)[0]) / plain:.2f}")
 
 
 def rounds(work: Path) -> None:
