@@ -139,7 +139,7 @@ std::string calibrate(const CalibrateJob& job) {
   }
   const std::int64_t fitted = count_fitted(context.comm, run, tiles, *labels);
   if (fitted > 0) context.log.warn(fmt::format("{}: {}", job.points.path, fitted_remark(fitted)));
-  constexpr double kSlopePrecision = 10;
+  constexpr double kSlopePrecision = 1;  // Weak: another program's probabilities may be far too flat or sharp.
   const Calibration calibration = fit_calibration(cases, 1, Calibration(), kSlopePrecision);
   const auto threshold = static_cast<float>(conformal_threshold(true_probabilities, job.coverage));
   if (threshold == 0)

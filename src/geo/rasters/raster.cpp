@@ -5,7 +5,6 @@
 #include <cpl_vsi.h>
 #include <gdal_utils.h>
 
-#include <atomic>
 #include <cmath>
 #include <set>
 
@@ -17,6 +16,7 @@
 #include "geo/gdal/gdal_support.hpp"
 #include "geo/rasters/gdal_arrays.hpp"
 #include "geo/rasters/gdal_bands.hpp"
+#include "geo/rasters/gdal_cache.hpp"
 #include "geo/rasters/gdal_vrt.hpp"
 
 namespace potters {
@@ -100,16 +100,6 @@ std::int64_t block_bytes(GDALDatasetH dataset) {
          GDALGetDataTypeSizeBytes(GDALGetRasterDataType(band));
 }
 
-/// GDAL's default cache is a share of the machine's memory in every process. Reads follow the blocks of a file, so
-/// little is needed; but a VRT hides the blocks of its sources. Returns a thread's share.
-std::int64_t size_cache(bool hidden_blocks) {
-  static std::atomic<bool> any_hidden = false;
-  if (hidden_blocks) any_hidden = true;
-  if (CPLGetConfigOption("GDAL_CACHEMAX", nullptr) == nullptr)
-    GDALSetCacheMax64(GIntBig{any_hidden ? 32 : 12} * thread_count() << 20);
-  return GDALGetCacheMax64() / thread_count();
-}
-
 /// GDAL would keep 100 of the sources of VRTs open, whatever each holds. Returns how many a thread now has.
 std::int64_t limit_open_sources(std::int64_t source_bytes) {
   constexpr const char* kOption = "GDAL_MAX_DATASET_POOL_SIZE";
@@ -169,7 +159,7 @@ Raster::Raster(Source source, const Options& options)
     dataset = (*handle = open()).get();
   }
   if (!vrt) open_bytes_ = block_bytes(dataset);
-  cache_bytes_ = size_cache(vrt.has_value());
+  cache_bytes_ = size_gdal_cache(vrt.has_value());
 
   grid_ = {.width = GDALGetRasterXSize(dataset),
            .height = GDALGetRasterYSize(dataset),

@@ -50,10 +50,13 @@ def test_sets_from_a_stratified_sample_cover_the_map_as_promised(sim):
 
 
 def test_a_report_has_one_verdict(sim):
-    noisy = rasters.write(Path("t.tif"), rasters.read(sim.target)[::-1] * 50, sim.target)
+    image = rasters.read(sim.target)
+    noise = np.random.default_rng(0).normal(0, 5 * image.std(), image.shape).astype(image.dtype)
+    noisy = rasters.write(Path("t.tif"), image + noise, sim.target)
     out = segment(sim.model, noisy, "--truth", sim.truth, "--new-classes", 0)
     page = (out / "report.html").read_text()
-    assert summary(out)["needs_labels"] and "of this map is right" in page and "expected to be right" not in page
+    assert "expected to be right" in summary(out)["verdict"] and "expected to be right" not in page
+    assert "of this map is right" in page and "That is poor." in page
 
 
 def test_a_merger_leaves_a_sieved_map_sieved(sim):
