@@ -15,7 +15,6 @@ dependencies:
   - openmpi
   - hdf5
   - libgdal-core
-  - libgdal-jp2openjpeg
   - libcurl
   - eigen
   - fmt
