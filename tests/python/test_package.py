@@ -213,6 +213,6 @@ def test_the_source_archive_has_all_that_cmake_needs(monkeypatch):
 
 def test_the_example_gains_from_its_points(data, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", BUILT)
-    printed = call(ROOT / "examples" / "carolina.py", data / "scenes", "map.png")
+    printed = call(sys.executable, ROOT / "examples" / "carolina.py", data / "scenes", "map.png")
     without, with_points = map(float, re.findall(r"accuracy with .*: ([\d.]+)%", printed))
     assert without > 70 and with_points > without and rasters.read(Path("map.png")).std() > 20

@@ -55,7 +55,8 @@ def resume(checkpoint, out, version=1):
 def test_a_checkpoint_of_version_3_resumes_without_its_tiles():
     assert "after sweep 2" in resume((FORMATS / "checkpoint_v3.h5").read_bytes(), "out", 3).stderr
     elbo = summary(Path("out"))["elbo"]
-    assert elbo[:2] == info(FORMATS / "checkpoint_v3.h5")["elbo"] and len(elbo) == 4 and elbo[3] > elbo[1]
+    assert elbo[:2] == info(FORMATS / "checkpoint_v3.h5")["elbo"] and len(elbo) == 4
+    assert elbo[3] == pytest.approx(elbo[1], rel=1e-6)  # It had converged, so the tiles made anew are the same.
 
 
 @pytest.mark.parametrize("version", [1, 2])
