@@ -94,7 +94,9 @@ def test_a_study_on_more_ranks_than_cores_gives_a_bound_by_stage():
 
 def test_fewer_hours_take_more_nodes(sim):
     image = translate(sim.target, "t.vrt", "-outsize 9000 9000")
-    shape = ["--ranks-per-node", 1, "--threads-per-rank", 1]
-    slow = plan(sim.model, image, *shape, "--hours", 10)["recommended"]
+    # A slow scratch disk rules the forecast, so that the timing of the trial cannot decide.
+    shape = ["--ranks-per-node", 1, "--threads-per-rank", 1, "--memory", "300M", "--disk-speed", 0.001]
+    slow = plan(sim.model, image, *shape, "--hours", 1000)["recommended"]
+    assert slow["projected_parts"]["scratch"] > 0.9 * slow["projected_seconds"]
     quick = plan(sim.model, image, *shape, "--hours", 0.7 * slow["projected_seconds"] / 3600)["recommended"]
     assert slow["nodes"] == 1 < quick["nodes"]
