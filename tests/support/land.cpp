@@ -45,8 +45,8 @@ TrainedModel land_model(const Lessons& lessons) {
                      .pixels = {1, 1},
                      .robust = RobustModel{.reference = Matrix::Identity(3, 3), .tails = 5}};
   model.robust->coverage = lessons.coverage;
-  model.robust->gaussians = fit_classes(lessons, model.shares(), 2, model.robust->reference, -1);
-  cross_validate(lessons, model.shares(), 2, 0, *model.robust);
+  model.robust->gaussians = fit_classes({}, lessons, model.shares(), 2, model.robust->reference, -1);
+  cross_validate({}, lessons, model.shares(), 2, 0, *model.robust);
   model.robust->examples = class_examples(lessons, model.shares(), -1);
   return model;
 }

@@ -14,6 +14,7 @@
 #include "geo/imagery/stac_item.hpp"
 #include "geo/output/raster_writer.hpp"
 #include "geo/rasters/area.hpp"
+#include "geo/rasters/reading_cache.hpp"
 #include "geo/rasters/tile_reader.hpp"
 #include "potters/version.hpp"
 #include "products/maps/pictures.hpp"
@@ -185,6 +186,7 @@ void composite(const CompositeJob& job) {
   std::int64_t thread_bytes = writer_bytes(layers[0].pixel_bytes() + layers[1].pixel_bytes());
   comm.agree([&] { thread_bytes += compositor->thread_bytes(tiles.grid(), tiles.tiles_of(comm.rank())); });
   const std::int64_t spare_bytes = context.fit_threads_to_memory(0, thread_bytes, "compositing " + job.out);
+  size_reading_cache(false);  // For the threads that are left.
   compositor->allow_open_files(spare_bytes / 2);
   BlockCache blocks(grid, tiles, comm.rank(), scratch.folder,
                     (scratch.in_memory ? std::min(scratch.free_bytes, spare_bytes) : scratch.free_bytes) / 2);

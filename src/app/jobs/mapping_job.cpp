@@ -62,8 +62,10 @@ Map MappingJob::finish(const Run& run, const std::function<Segmentation()>& stag
   if (job.arrays != nullptr) job.arrays->summary = json_text(summary);
   if (staging == nullptr) return map;
 
-  context.comm.on_root([&] {
-    if (model != nullptr) save_archive(to_archive(done.fit), folder / "posterior.h5");
+  context.comm.agree([&] {
+    if (model != nullptr && context.comm.rank() == context.comm.size() - 1)
+      save_archive(to_archive(done.fit), folder / "posterior.h5");
+    if (!context.comm.is_root()) return;
     write_json(folder / "summary.json", summary);
     write_file(folder / "report.html", run_report(folder));
   });

@@ -193,22 +193,17 @@ void add_segment_options(Options& options, SegmentJob& job) {
         for (const LabelInput& labels : job.target_labels) paths.push_back(labels.path);
         return paths;
       });
-  options
-      .custom(
-          "target-field", "NAME", Option::Arity::one,
-          [&job](const std::string& name) {
-            for (LabelInput& labels : job.target_labels) labels.field = name;
-          },
-          "Their class attribute. By default the only plausible one.")
-      .reads([&job] { return job.target_labels.empty() ? "" : job.target_labels.front().field; });
-  options
-      .custom(
-          "target-layer", "NAME", Option::Arity::one,
-          [&job](const std::string& name) {
-            for (LabelInput& labels : job.target_labels) labels.layer = name;
-          },
-          "Their layer, if the file has several.")
-      .reads([&job] { return job.target_labels.empty() ? "" : job.target_labels.front().layer; });
+  const auto add_for_all_files = [&](const char* name, std::string LabelInput::*member, const char* help) {
+    const auto set = [&job, member](const std::string& value) {
+      for (LabelInput& labels : job.target_labels) labels.*member = value;
+    };
+    options.custom(name, "NAME", Option::Arity::one, set, help).reads([&job, member] {
+      return job.target_labels.empty() ? "" : job.target_labels.front().*member;
+    });
+  };
+  add_for_all_files("target-field", &LabelInput::field,
+                    "Their class attribute. By default the only plausible one.");
+  add_for_all_files("target-layer", &LabelInput::layer, "Their layer, if the file has several.");
   options.add("prior", "FILE", job.prior.path,
               "An existing map of the target to update: a raster on any grid, polygons, or the folder of a run.");
   options.add("prior-image", "IMG", job.prior_image.paths,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstring>
 #include <span>
 #include <type_traits>
@@ -13,6 +14,14 @@
 
 namespace potters {
 
+template <typename Member>
+concept DenseMatrix = requires(Member matrix) {
+  matrix.resize(matrix.rows(), matrix.cols());
+};
+template <typename Member>
+concept RangeOfRecords = std::ranges::range<Member> && std::is_class_v<std::ranges::range_value_t<Member>> &&
+    !std::is_trivially_copy_constructible_v<std::ranges::range_value_t<Member>>;
+
 class ByteWriter {
  public:
   template <typename... Members>
@@ -24,7 +33,12 @@ class ByteWriter {
  private:
   template <typename Member>
   void add(const Member& member) {
-    if constexpr (std::ranges::range<Member>) {
+    if constexpr (DenseMatrix<Member>) {
+      (*this)(member.rows(), member.cols(), std::span(member.data(), member.size()));
+    } else if constexpr (RangeOfRecords<Member>) {
+      add(std::size(member));
+      for (const auto& element : member) add(element);
+    } else if constexpr (std::ranges::range<Member>) {
       add(std::size(member));
       append(std::as_bytes(std::span(member)));
     } else if constexpr (std::is_trivially_copyable_v<Member>) {
@@ -51,11 +65,24 @@ class ByteReader {
   void operator()(Members&... members) {
     (get(members), ...);
   }
+  [[nodiscard]] bool is_done() const { return rest_.empty(); }
 
  private:
   template <typename Member>
   void get(Member& member) {
-    if constexpr (std::ranges::range<Member>) {
+    if constexpr (DenseMatrix<Member>) {
+      decltype(member.rows()) rows = 0;
+      decltype(member.rows()) columns = 0;
+      std::vector<typename Member::Scalar> values;
+      (*this)(rows, columns, values);
+      member.resize(rows, columns);
+      std::ranges::copy(values, member.data());
+    } else if constexpr (RangeOfRecords<Member>) {
+      std::size_t size = 0;
+      get(size);
+      member.resize(size);
+      for (auto& element : member) get(element);
+    } else if constexpr (std::ranges::range<Member>) {
       std::size_t size = 0;
       get(size);
       const std::span<const std::byte> bytes = take(size * sizeof(typename Member::value_type));

@@ -1,5 +1,6 @@
 #include "base/core/deflate.hpp"
 
+#include <isa-l/crc.h>
 #include <isa-l/igzip_lib.h>
 #include <algorithm>
 
@@ -53,6 +54,10 @@ void inflate_into(std::span<const std::byte> stream, std::span<std::byte> bytes)
   if (isal_inflate(state.get()) != ISAL_DECOMP_OK || state->block_state != ISAL_BLOCK_FINISH ||
       state->avail_out != 0)
     throw failure("a block of a raster was damaged on the disk after it was written");
+}
+
+std::uint32_t zlib_crc(std::span<const std::byte> bytes) {
+  return crc32_gzip_refl(0, octets(bytes.data()), bytes.size());
 }
 
 }  // namespace potters

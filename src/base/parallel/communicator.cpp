@@ -86,19 +86,53 @@ std::vector<std::byte> Communicator::gather_bytes(std::span<const std::byte> min
   return all;
 }
 
-std::vector<std::byte> Communicator::pass_down(std::span<const std::byte> mine, int distance) const {
+Communicator::Parcels Communicator::exchange(const Parcels& outgoing, const std::vector<int>& senders,
+                                             Traffic traffic) const {
   constexpr int kTag = 2;
-  const InsideMpi inside;
+  if (size_ == 1) return {};
+  std::int64_t sent = 0;
+  for (const auto& [rank, bytes] : outgoing) sent += std::ssize(bytes);
+  const InsideMpi inside = traffic == Traffic::collective ? InsideMpi(sent) : InsideMpi();
   MPI_Comm job = mpi_handles().job;
-  if (rank_ % (2 * distance) == distance) MPI_Send(mine.data(), count(mine), MPI_BYTE, rank_ - distance, kTag, job);
-  if (rank_ % (2 * distance) != 0 || rank_ + distance >= size_) return {};
-  MPI_Status status{};
-  int size = 0;
-  MPI_Probe(rank_ + distance, kTag, job, &status);
-  MPI_Get_count(&status, MPI_BYTE, &size);
-  std::vector<std::byte> theirs(size);
-  MPI_Recv(theirs.data(), size, MPI_BYTE, rank_ + distance, kTag, job, MPI_STATUS_IGNORE);
-  return theirs;
+  std::vector<MPI_Request> requests;
+  for (const auto& [rank, bytes] : outgoing) {
+    POTTERS_CHECK(rank != rank_ && std::ssize(bytes) <= std::numeric_limits<int>::max());
+    MPI_Isend(bytes.data(), count(bytes), MPI_BYTE, rank, kTag, job, &requests.emplace_back());
+  }
+  Parcels incoming;
+  for (const int rank : senders) {
+    MPI_Status status{};
+    int size = 0;
+    MPI_Probe(rank, kTag, job, &status);
+    MPI_Get_count(&status, MPI_BYTE, &size);
+    incoming[rank].resize(size);
+    MPI_Irecv(incoming[rank].data(), size, MPI_BYTE, rank, kTag, job, &requests.emplace_back());
+  }
+  MPI_Waitall(count(requests), requests.data(), MPI_STATUSES_IGNORE);
+  return incoming;
+}
+
+std::vector<int> Communicator::senders_to_me(const Parcels& outgoing) const {
+  if (size_ == 1) return {};
+  std::vector<std::uint8_t> to(size_);
+  std::vector<std::uint8_t> from(size_);
+  for (const auto& [rank, bytes] : outgoing) to[rank] = 1;
+  const InsideMpi inside(size_);
+  MPI_Alltoall(to.data(), 1, MPI_BYTE, from.data(), 1, MPI_BYTE, mpi_handles().job);
+  std::vector<int> senders;
+  for (int rank = 0; rank < size_; ++rank) {
+    if (from[rank] != 0) senders.push_back(rank);
+  }
+  return senders;
+}
+
+std::vector<std::byte> Communicator::pass_down(std::span<const std::byte> mine, int distance) const {
+  Parcels outgoing;
+  if (rank_ % (2 * distance) == distance) outgoing[rank_ - distance].assign(mine.begin(), mine.end());
+  const bool takes = rank_ % (2 * distance) == 0 && rank_ + distance < size_;
+  Parcels incoming = exchange(outgoing, takes ? std::vector{rank_ + distance} : std::vector<int>());
+  const Buffer<std::byte>& theirs = incoming[rank_ + distance];
+  return {theirs.begin(), theirs.end()};
 }
 
 void Communicator::agree(const std::function<void()>& phase) const {

@@ -4,11 +4,13 @@
 #include <cstdint>
 #include <cstring>
 #include <functional>
+#include <map>
 #include <span>
 #include <string>
 #include <type_traits>
 #include <vector>
 
+#include "base/core/buffer.hpp"
 #include "base/core/exact_sums.hpp"
 
 namespace potters {
@@ -59,6 +61,16 @@ class Communicator {
     }
     return gather_all(is_root() ? rows : std::vector<Row>());
   }
+
+  /// Bytes by the rank that they go to, or come from.
+  using Parcels = std::map<int, Buffer<std::byte>>;
+  /// Whether an exchange is between neighbours, as a halo's is, or a step of a collective; see stretches.hpp.
+  enum class Traffic { neighbours, collective };
+  /// Sends `outgoing` to other ranks, and returns what the `senders` sent to this one.
+  [[nodiscard]] Parcels exchange(const Parcels& outgoing, const std::vector<int>& senders,
+                                 Traffic traffic = Traffic::neighbours) const;
+  /// The ranks whose `outgoing` has a parcel for this one. One all-to-all of a byte.
+  [[nodiscard]] std::vector<int> senders_to_me(const Parcels& outgoing) const;
 
   void broadcast(std::string& text, int source) const;
 

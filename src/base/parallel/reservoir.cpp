@@ -35,17 +35,38 @@ void Reservoir::offer(std::vector<Entry> entries) {
   if (count(entries_) == capacity_) threshold_ = entries_.back().priority;
 }
 
+std::vector<Reservoir::Entry> Reservoir::merge_positions(const Communicator& comm,
+                                                         const std::vector<Entry>& mine) const {
+  struct Position {
+    float priority;
+    int y;
+    int x;
+
+    auto operator<=>(const Position&) const = default;  // NOLINT(modernize-use-nullptr): clang-tidy 14 misreads it.
+  };
+  std::vector<Position> positions;
+  for (const Entry& entry : mine) positions.push_back({entry.priority, entry.y, entry.x});
+  const auto least = [&](std::vector<Position> rows) {
+    std::ranges::sort(rows);
+    rows.resize(std::min<std::size_t>(std::unique(rows.begin(), rows.end()) - rows.begin(), capacity_));
+    return rows;
+  };
+  std::vector<Entry> all;
+  for (const auto& [priority, y, x] : comm.merge_all(positions, least)) all.push_back({priority, x, y, {}});
+  return all;
+}
+
 std::vector<Reservoir::Entry> Reservoir::gather(const Communicator& comm) const {
   std::vector<Entry> mine = entries_;
   trim(mine);
   if (comm.size() == 1) return mine;
 
-  // Only what can be in the sample travels. The margin covers positions that several ranks have offered.
-  constexpr int kMostRanksOfPosition = 81;
+  if (width_ == 0) return merge_positions(comm, mine);
+
+  // Only what can be in the sample travels.
   const std::int64_t offered = comm.total(count(mine));
   float limit = 1;
-  if (const std::int64_t enough = std::int64_t{capacity_} * (width_ == 0 ? kMostRanksOfPosition : 1) + 1;
-      offered > enough) {
+  if (const std::int64_t enough = std::int64_t{capacity_} + 1; offered > enough) {
     std::vector<float> priorities;
     for (const Entry& entry : mine) priorities.push_back(entry.priority);
     limit = distributed_quantile(comm, ratio(enough, offered), [&](const auto& take) { take(priorities); });

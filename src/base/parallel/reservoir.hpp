@@ -34,6 +34,8 @@ class Reservoir {
 
  private:
   void trim(std::vector<Entry>& entries) const;
+  /// `gather` for entries without values, of which several ranks may have offered the same.
+  [[nodiscard]] std::vector<Entry> merge_positions(const Communicator& comm, const std::vector<Entry>& mine) const;
 
   int capacity_;
   int width_;

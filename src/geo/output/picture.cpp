@@ -8,11 +8,44 @@
 #include <array>
 #include <cmath>
 
-#include "base/core/error.hpp"
+#include <fmt/format.h>
+
+#include "base/core/deflate.hpp"
 #include "base/core/numbers.hpp"
 #include "geo/gdal/gdal_support.hpp"
 
 namespace potters {
+namespace {
+
+std::string big_endian(std::uint32_t number) {
+  std::string bytes;
+  for (const int shift : {24, 16, 8, 0}) bytes += static_cast<char>(number >> shift);
+  return bytes;
+}
+
+std::string png_chunk(const std::string& type, const std::string& data) {
+  const std::string named = type + data;
+  return big_endian(data.size()) + named + big_endian(zlib_crc(std::as_bytes(std::span(named))));
+}
+
+/// Each row is its filter's number and its pixels. Colours are stored as differences from the pixel on the left.
+std::vector<std::uint8_t> png_rows(const Picture& picture) {
+  const std::ptrdiff_t width = picture.width;
+  const std::ptrdiff_t bands = picture.palette.empty() ? 4 : 1;
+  std::vector<std::uint8_t> rows(picture.height * (1 + bands * width));
+  for (std::ptrdiff_t y = 0; y < picture.height; ++y) {
+    std::uint8_t* row = &rows[y * (1 + bands * width)];
+    const int subtracts = *row++ = bands > 1 ? 1 : 0;
+    for (std::ptrdiff_t b = 0; b < bands; ++b) {
+      const std::uint8_t* values = &picture.planes[(b * picture.height + y) * width];
+      for (std::ptrdiff_t x = 0; x < width; ++x)
+        row[x * bands + b] = values[x] - (x > 0 ? subtracts * values[x - 1] : 0);
+    }
+  }
+  return rows;
+}
+
+}  // namespace
 
 int ramp_colour(double value) {
   constexpr std::array kStops{0xfbf6d9, 0xb5dcb0, 0x4fb0bd, 0x2568a8, 0x14214f};
@@ -27,24 +60,26 @@ int ramp_colour(double value) {
   return colour;
 }
 
+// GDAL's driver would take ten times as long, on the one rank that the others wait for.
 std::string png_of(const Picture& picture) {
   const auto& [width, height, palette, planes] = picture;
-  const int bands = palette.empty() ? 4 : 1;
-  const gdal::Dataset canvas = gdal::memory_raster(width, height, bands, GDT_Byte);
-  const CPLErr painted =
-      GDALDatasetRasterIO(canvas.get(), GF_Write, 0, 0, width, height, const_cast<std::uint8_t*>(planes.data()),
-                          width, height, GDT_Byte, bands, nullptr, 0, 0, 0);
+  constexpr char kIndexed = 3;
+  constexpr char kColourAndOpacity = 6;
+  std::string file = "\x89PNG\r\n\x1a\n";
+  file += png_chunk("IHDR", big_endian(width) + big_endian(height) +
+                                std::string{8, palette.empty() ? kColourAndOpacity : kIndexed, 0, 0, 0});
   if (!palette.empty()) {
-    const std::unique_ptr<void, gdal::Releaser<GDALDestroyColorTable>> table(GDALCreateColorTable(GPI_RGB));
-    for (int i = 0; i <= Picture::kTransparent; ++i) {
-      const GDALColorEntry entry = i < count(palette) ? gdal::colour_entry(palette[i]) : GDALColorEntry{};
-      GDALSetColorEntry(table.get(), i, &entry);
-    }
-    GDALSetRasterColorTable(GDALGetRasterBand(canvas.get(), 1), table.get());
+    std::string colours;
+    for (int i = 0; i <= Picture::kTransparent; ++i)
+      colours += big_endian(i < count(palette) ? palette[i] : 0).substr(1);
+    std::string opacities(Picture::kTransparent + 1, 0);
+    std::fill_n(opacities.begin(), std::min<int>(count(palette), Picture::kTransparent), '\xff');
+    file += png_chunk("PLTE", colours) + png_chunk("tRNS", opacities);
   }
-
-  if (painted != CE_None) throw failure("a preview cannot be drawn: {}", gdal::take_failure());
-  return gdal::EncodedFile(canvas.get(), "PNG", {"ZLEVEL=1"}).bytes;
+  const std::vector<std::uint8_t> rows = png_rows(picture);
+  const Buffer<std::byte> stream = deflated(std::as_bytes(std::span(rows)));
+  return file + png_chunk("IDAT", {reinterpret_cast<const char*>(stream.data()), stream.size()}) +
+         png_chunk("IEND", "");
 }
 
 std::string data_url(const fs::path& path, const std::string& media_type) {

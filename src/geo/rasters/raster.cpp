@@ -16,8 +16,8 @@
 #include "geo/gdal/gdal_support.hpp"
 #include "geo/rasters/gdal_arrays.hpp"
 #include "geo/rasters/gdal_bands.hpp"
-#include "geo/rasters/gdal_cache.hpp"
 #include "geo/rasters/gdal_vrt.hpp"
+#include "geo/rasters/reading_cache.hpp"
 
 namespace potters {
 namespace {
@@ -159,7 +159,7 @@ Raster::Raster(Source source, const Options& options)
     dataset = (*handle = open()).get();
   }
   if (!vrt) open_bytes_ = block_bytes(dataset);
-  cache_bytes_ = size_gdal_cache(vrt.has_value());
+  cache_bytes_ = size_reading_cache(vrt.has_value());
 
   grid_ = {.width = GDALGetRasterXSize(dataset),
            .height = GDALGetRasterYSize(dataset),

@@ -59,8 +59,7 @@ bool Spool::fits_two_bytes(std::span<const float> values) {
 void Spool::put(TileId tile, const Patch& patch) {
   const bool compact = fits_two_bytes(patch.values);
   const std::int64_t size = spooled_bytes(patch.window, patch.bands, compact);
-  if ((room_ -= size) < 0) {
-    room_ += size;
+  if (room_ < size) {
     full_ = true;
     return;
   }
@@ -77,11 +76,31 @@ void Spool::put(TileId tile, const Patch& patch) {
       std::memcpy(next, &patch.valid[first], strip.width);
     }
   }
+  put_bytes(tile, patch.window, patch.bands, bytes);
+}
+
+void Spool::put_bytes(TileId tile, const Window& window, int bands, std::span<const std::byte> bytes) {
+  const std::int64_t size = std::ssize(bytes);
+  if ((room_ -= size) < 0) {
+    room_ += size;
+    full_ = true;
+    return;
+  }
   if (log_ != nullptr) log_->put(tile, bytes);
   const std::optional<std::int64_t> place = file_ ? file_->append(bytes) : 0;
   const std::lock_guard lock(mutex_);
   if (!place) full_ = true;
-  if (place) entries_[tile] = {patch.window, *place, compact, size};
+  if (place) entries_[tile] = {window, *place, size == spooled_bytes(window, bands, true), size};
+}
+
+Buffer<std::byte> Spool::bytes_of(TileId tile) const {
+  if (!has(tile)) return {};
+  std::unique_lock lock(mutex_);
+  const Entry entry = entries_.at(tile);
+  lock.unlock();
+  Buffer<std::byte> bytes(entry.size);
+  file_ ? file_->read(entry.place, bytes) : log_->read(tile, 0, bytes);
+  return bytes;
 }
 
 void Spool::drop(TileId tile) {

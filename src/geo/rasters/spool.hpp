@@ -32,6 +32,10 @@ class Spool {
 
   /// Does nothing if there is no room.
   void put(TileId tile, const Patch& patch);
+  /// A tile as it lies here, for another rank's spool; empty if it is not here.
+  [[nodiscard]] Buffer<std::byte> bytes_of(TileId tile) const;
+  /// Likewise takes such bytes, of a tile with that window and so many bands.
+  void put_bytes(TileId tile, const Window& window, int bands, std::span<const std::byte> bytes);
   /// Whether it has had to turn a tile away.
   [[nodiscard]] bool is_full() const { return full_; }
   /// Gives a tile's room back.

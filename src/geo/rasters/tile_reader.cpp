@@ -4,7 +4,6 @@
 
 #include "base/core/numbers.hpp"
 #include "base/parallel/threads.hpp"
-#include "geo/rasters/gdal_cache.hpp"
 #include "potters/options.hpp"
 
 namespace potters {
@@ -64,7 +63,6 @@ std::int64_t reading_bytes(const PixelSource& source) {
 
 void read_tiles(const PixelSource& source, const TileGrid& grid, const std::vector<TileId>& tiles, int margin,
                 const std::function<void(int, Patch)>& visit) {
-  size_gdal_cache(false);  // The threads may have become fewer since the files were opened.
   const Window unit = reading_unit(source, grid.tile_size());
   std::map<std::pair<int, int>, std::vector<int>> by_place;
   for (int t = 0; t < count(tiles); ++t) {

@@ -65,10 +65,9 @@ Gaussian fit_newcomer(const Moments& moments, const Matrix& reference) {
 
 bool stands_apart(const Gaussian& gaussian, const std::vector<Gaussian>& present) {
   return std::ranges::all_of(present, [&](const Gaussian& other) {
-    return other.weight < tuning::kMinorGaussian ||
-           (Cholesky(other.covariance).quadratic(gaussian.mean - other.mean) >=
-                std::pow(tuning::kLeastNewDistance, 2) &&
-            merge_loss(gaussian, other) >= tuning::kLeastMergeLoss);
+    return Cholesky(other.covariance).quadratic(gaussian.mean - other.mean) >=
+               std::pow(tuning::kLeastNewDistance, 2) &&
+           merge_loss(gaussian, other) >= tuning::kLeastMergeLoss;
   });
 }
 

@@ -33,11 +33,8 @@ int Observer::margin(Detail detail) const {
 }
 
 Features Observer::features_at(const PixelSource& image, const Window& window, std::span<const int> places) const {
-  const std::optional<Alignment> line = aligner_.only_line(window);
-  if (!line)
-    return observe(image.read(window.grown(margin(Detail::features))), Detail::features).features.gather(places);
   Patch bands = image.gather(window, places);
-  Aligner::apply(*line, bands, 0, bands.pixels());
+  aligner_.apply_to_sample(window, places, bands);
   return {bands, gaps_};
 }
 

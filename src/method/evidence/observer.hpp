@@ -43,8 +43,7 @@ class Observer {
   /// For all but that margin of the bands. From any thread.
   [[nodiscard]] Observation observe(Patch bands, Detail detail) const;
 
-  /// The features of some pixels of a window, as one row. Away from seams it reads only their rows. From any
-  /// thread.
+  /// The features of some pixels of a window, as one row, without those at a seam. From any thread.
   [[nodiscard]] Features features_at(const PixelSource& image, const Window& window,
                                      std::span<const int> places) const;
 

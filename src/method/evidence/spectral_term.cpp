@@ -25,21 +25,11 @@ void SpectralTerm::add_priors(Patch& densities) const {
 void SpectralTerm::add(const Observation& seen, Opinion& opinion) const {
   opinion.logits = densities_.evaluate(seen.features);
   const auto dimensions = static_cast<float>(seen.features.values.bands);
-  const auto unlikeness = [&](int classes) {
-    std::vector<float> values = largest_of(opinion.logits, classes);
-    for (float& value : values) {
-      const float deficit = std::max(typical_ - value, 0.0F);
-      value = deficit / (deficit + dimensions);
-    }
-    return values;
-  };
-  opinion.novelty = unlikeness(known_classes_);
-  // A pixel that a new class explains is novel, but not in doubt.
-  const std::vector<float> unlike =
-      known_classes_ == opinion.logits.bands ? opinion.novelty : unlikeness(opinion.logits.bands);
-  const std::vector<float> information = seen.features.information();
-  for (std::size_t p = 0; p < opinion.doubt.size(); ++p)
-    opinion.doubt[p] += tuning::kPixelDoubt * (unlike[p] + 1 - information[p]);
+  opinion.novelty = largest_of(opinion.logits, known_classes_);
+  for (float& value : opinion.novelty) {
+    const float deficit = std::max(typical_ - value, 0.0F);
+    value = deficit / (deficit + dimensions);
+  }
   add_priors(opinion.logits);
 }
 

@@ -66,21 +66,6 @@ Features Features::cropped(const Window& window) const {
   return part;
 }
 
-Features Features::gather(std::span<const int> places) const {
-  Features row(values.gather(places));
-  if (view_of.empty()) return row;
-  std::vector<int> renamed(views.size(), 0);
-  for (const int p : places) {
-    const int v = view_of[p];
-    if (v != 0 && renamed[v] == 0) {
-      renamed[v] = count(row.views);
-      row.views.push_back(views[v]);
-    }
-    row.view_of.push_back(renamed[v]);
-  }
-  return row;
-}
-
 Features Features::joined(const std::vector<Features>& rows) {
   int size = 0;
   for (const Features& row : rows) size += row.values.pixels();

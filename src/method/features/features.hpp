@@ -18,8 +18,6 @@ struct Features {
   Features(const Patch& bands, const std::vector<std::int64_t>& gaps, const GapModel& model);
 
   [[nodiscard]] Features cropped(const Window& window) const;
-  /// Some of the pixels, as one row.
-  [[nodiscard]] Features gather(std::span<const int> places) const;
   /// Rows end to end.
   static Features joined(const std::vector<Features>& rows);
   /// The valid pixels of each view.

@@ -9,7 +9,7 @@
 #include "base/core/limits.hpp"
 #include "base/core/numbers.hpp"
 #include "base/core/random.hpp"
-#include "base/parallel/threads.hpp"
+#include "base/parallel/shared_tasks.hpp"
 #include "method/records/tuning.hpp"
 
 namespace potters {
@@ -21,7 +21,7 @@ class TreeGrower {
   TreeGrower(const Examples& examples, int classes, Random random)
       : examples_(examples), classes_(classes), random_(random) {
     // Each example gets the copies that its weight is due, rounded at random; then they are shuffled.
-    const int size = std::min(tuning::kTreeRows, 2 * examples.size());
+    const int size = std::min(tuning::kImageSamples, 2 * examples.size());
     const double step = std::accumulate(examples.weights.begin(), examples.weights.end(), 0.0) / size;
     for (int i = 0; i < examples.size(); ++i) {
       const double due = examples.weights[i] / step;
@@ -75,7 +75,7 @@ class TreeGrower {
       for (const int i : judged) above[examples_.classes[i]] += examples_.row(i)[input] > threshold ? 1 : 0;
       const int upper = std::accumulate(above.begin(), above.end(), 0);
       const int lower = count(judged) - upper;
-      if (std::min(upper, lower) < tuning::kLeastLeaf) continue;
+      if (upper == 0 || lower == 0) continue;
       double gain = 0;
       for (int k = 0; k < classes_; ++k) {
         const int below = all[k] - above[k];
@@ -122,12 +122,13 @@ Descriptions describe(const Examples& examples) {
   return planes;
 }
 
-Forest grow_forest(const Examples& examples, int classes, int trees, std::uint64_t seed) {
+Forest grow_forest(const Communicator& comm, const Examples& examples, int classes, int trees, std::uint64_t seed) {
   const Descriptions planes = describe(examples);
-  Forest forest{classes, std::vector<Tree>(trees)};
-  parallel_for(trees, [&](int t) {
-    forest.trees[t].splits = TreeGrower(examples, classes, Random(seed, Purpose::trees, t)).grow();
-    fill_votes(forest.trees[t], examples, planes, forest.padded_classes());
+  Forest forest{classes};
+  forest.trees = share_tasks(comm, trees, [&](int t) {
+    Tree tree{TreeGrower(examples, classes, Random(seed, Purpose::trees, t)).grow()};
+    fill_votes(tree, examples, planes, forest.padded_classes());
+    return tree;
   });
   return forest;
 }

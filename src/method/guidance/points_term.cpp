@@ -22,7 +22,7 @@ Examples few_external(const RobustModel& robust, const Fit& fit, const Examples&
     if (k >= 0 && k < fit.ascent.mixture.known_classes) known.push_back(i);
   }
   Examples few{points.inputs};
-  for (const int i : spread_out(known, tuning::kTreeRows / 4)) {
+  for (const int i : spread_out(known, tuning::kImageSamples / 4)) {
     few.add(points.row(few.size() % points.size()), fit.forest_classes[all.classes[i]], all.weights[i]);
     std::copy_n(all.row(i), all.inputs, few.rows.end() - few.inputs);
   }
@@ -32,19 +32,20 @@ Examples few_external(const RobustModel& robust, const Fit& fit, const Examples&
 }
 
 /// A forest on the `external` examples and the points outside a fold.
-Forest grow_on_points(const PointSet& points, int left_out, Examples external, int trees) {
+Forest grow_on_points(const Communicator& comm, const PointSet& points, int left_out, Examples external,
+                      int trees) {
   const Examples& own = points.examples;
   for (int i = 0; i < points.size(); ++i) {
     if (points.folds[i] != left_out) external.add(own.row(i), own.classes[i], own.weights[i]);
   }
-  return grow_forest(external, points.classes(), trees, 0);
+  return grow_forest(comm, external, points.classes(), trees, 0);
 }
 
 Eigen::MatrixXf held_out_votes(const Communicator& comm, const PointSet& points, const Examples& external) {
   return held_out(comm, points, [&](int fold, const std::vector<int>& members) {
     Examples asked{points.examples.inputs};
     for (const int i : members) asked.add(points.examples.row(i), 0, 0);
-    const Patch votes = count_votes(grow_on_points(points, fold, external, tuning::kTrees), describe(asked),
+    const Patch votes = count_votes(grow_on_points({}, points, fold, external, tuning::kTrees), describe(asked),
                                     {0, 0, asked.size(), 1});
     return Eigen::MatrixXf(
         Eigen::Map<const Eigen::MatrixXf>(votes.values.data(), asked.size(), votes.bands).transpose());
@@ -59,10 +60,9 @@ Guidance judge(const PointSet& points, const Eigen::MatrixXf& probabilities) {
     const float top = probabilities.col(i).maxCoeff(&mapped) / probabilities.col(i).sum();
     cases.push_back({{top, 0.5F}, mapped == points.examples.classes[i]});
   }
-  Calibration calibration = fit_calibration(cases, to_vector(points.examples.weights).mean(),
-                                            {tuning::kPointIntercept, {tuning::kPointSlope, 0}},
-                                            tuning::kPointCalibration, tuning::kPointCalibration);
-  calibration.intercept += tuning::kLatticeGain;
+  const Calibration calibration = fit_calibration(cases, to_vector(points.examples.weights).mean(),
+                                                  {tuning::kPointIntercept, {tuning::kPointSlope, 0}},
+                                                  tuning::kPointCalibration, tuning::kPointCalibration);
   return {.held_out_accuracy = ratio(std::ranges::count(cases, true, &CalibrationCase::right), cases.size()),
           .calibration = calibration};
 }
@@ -83,17 +83,17 @@ PointsTerm::PointsTerm(const Communicator& comm, const TargetLabels& labels, con
   const auto unseen = static_cast<float>(tuning::kExternalPoints);
   const Eigen::ArrayXf shares = (corrected.rowwise().sum().array() + unseen / static_cast<float>(count(classes_))) /
                                 (static_cast<float>(points.size()) + unseen);
-  odds_ = (shares + tuning::kRareShare).pow(-tuning::kRarePower);
+  odds_ = (shares + tuning::kLeastProbability).pow(static_cast<float>(tuning::kForestSharePower - 1));
   odds_ /= (shares * odds_).sum();
 
   // A point counts in the forest as far as the others bear out its label.
   PointSet believed = points;
   for (int i = 0; i < points.size(); ++i) {
-    const double own = std::max(corrected(points.examples.classes[i], i), tuning::kRareShare);
+    const double own = std::max(corrected(points.examples.classes[i], i), tuning::kLeastProbability);
     believed.examples.weights[i] *= (1 - tuning::kWrongLabels) * own / label_probability(own, count(classes_));
   }
   const Examples external = few_external(robust, fit, points.examples);
-  comm.agree([&] { forest_ = grow_on_points(believed, -1, external, Forest::kMostTrees); });
+  forest_ = grow_on_points(comm, believed, -1, external, Forest::kMostTrees);
   // With few points that forest has little but the external examples, which the evidence has counted already.
   kept_doubt_ = static_cast<float>(ratio(tuning::kExternalPoints, tuning::kExternalPoints + points.size()));
   const auto weight = static_cast<float>(tuning::kForestWeight) * (1 - kept_doubt_);

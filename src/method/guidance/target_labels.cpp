@@ -148,7 +148,7 @@ void TargetLabels::draw_points(const Communicator& comm, const Survey& survey) {
 
 std::span<const TargetLabels::Point> TargetLabels::few_points() const {
   const std::size_t first_of_classes = std::ranges::count(points_, 0.0F, &Point::priority);
-  return std::span(points_).first(std::min(points_.size(), first_of_classes + tuning::kTreeRows / 4));
+  return std::span(points_).first(std::min(points_.size(), first_of_classes + tuning::kImageSamples / 4));
 }
 
 void TargetLabels::scan(Context& context, const Survey& survey) {

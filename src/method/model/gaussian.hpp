@@ -14,6 +14,11 @@ struct Gaussian {
   /// The Gaussian of some points, with its covariance drawn towards `prior`, which counts for `prior_pixels`. That
   /// keeps a class of one pixel, or of identical pixels, a proper distribution.
   static Gaussian fit(const Moments& data, const Matrix& prior, double prior_pixels);
+
+  template <typename Visit>
+  void members(Visit& visit) {
+    visit(owner, weight, mean, covariance);
+  }
 };
 
 /// The nats a pixel that are lost when two equally large groups must share one Gaussian.

@@ -17,6 +17,11 @@ struct Alignment {
   static Alignment identity(int bands);
   /// The projection that first aligns, if this is applied.
   [[nodiscard]] Projection before(const Projection& projection) const;
+
+  template <typename Visit>
+  void members(Visit& visit) {
+    visit(applied, evidence, gain, offset);
+  }
 };
 
 /// The distribution of the external image's pixels, whatever their class: a mixture of Student-t over a few key

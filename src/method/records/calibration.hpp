@@ -3,8 +3,6 @@
 #include <array>
 #include <vector>
 
-#include "method/records/tuning.hpp"
-
 namespace potters {
 
 /// The probability that a pixel's mapped class is right, as a logistic function of two signs that it is:
@@ -17,7 +15,7 @@ struct Calibration {
   std::array<double, 2> slopes{1, 0};
   /// The first sign is the class's support: its probability under the evidence, averaged over a square of this
   /// radius.
-  int radius = tuning::kSupportRadius;
+  int radius = 1;
   bool tempered = false;  ///< Whether that evidence keeps the likelihood's weight w.
 };
 

@@ -57,6 +57,11 @@ struct Tree {
 
   std::vector<Split> splits;
   std::vector<std::uint16_t> votes;  ///< Leaves × the forest's padded classes.
+
+  template <typename Visit>
+  void members(Visit& visit) {
+    visit(splits, votes);
+  }
 };
 
 struct Forest {

@@ -8,17 +8,14 @@ namespace potters::tuning {
 
 // Samples and fits.
 inline constexpr int kClassSamples = 4000;  ///< Pixels of each class of the external image.
-inline constexpr int kImageSamples = 8000;  ///< Pixels of a whole image.
+inline constexpr int kImageSamples = 8000;  ///< Pixels of a whole image, or for one tree.
 inline constexpr int kSampledBlocks = 512;  ///< Blocks of pixels, for what needs their neighbours.
 inline constexpr int kLeastPixels = 30;     ///< Nothing is estimated from fewer.
 inline constexpr int kIterations = 7;       ///< Of a fit that alternates between two steps.
 
 // Features.
 inline constexpr int kMostPlainBands = 16;     ///< Up to here, every principal component is kept.
-inline constexpr int kLeadingComponents = 10;  ///< Of more bands, these,
-inline constexpr int kMostDiscriminants = 14;  ///< and directions that part the classes,
-inline constexpr double kNoiseVariance = 0.3;  ///< in which a component of less variance counts for little.
-inline constexpr double kWholeEnough = 0.95;   ///< The information from which a pixel trains as if it had no gap.
+inline constexpr int kLeadingComponents = 10;  ///< Of more bands, these, and directions that part the classes.
 
 // The classes' mixtures.
 inline constexpr double kTails = 5;              ///< Degrees of freedom.
@@ -29,16 +26,14 @@ inline constexpr double kTrust = 5;              ///< The weight of the external
 inline constexpr double kSharePower = 0.4;       ///< On the classes' shares, which differ from place to place.
 inline constexpr double kUsualInteraction = -1;  ///< λ where no labels show it.
 inline constexpr double kSpatialWeight = 0.5;  ///< More would erase rare classes: the forest has smoothed already.
-inline constexpr int kPoolRadius = 2;          ///< Of evidence that is pooled before a pixel is judged.
+inline constexpr int kPoolRadius = 2;          ///< Of evidence that is pooled before a pixel or a patch is judged.
 inline constexpr double kSettledStep = 0.25;   ///< Standard deviations; a larger move takes another pass.
-inline constexpr int kPosteriorPixels = 1 << 20;  ///< The least that a pass sees of a larger image,
-inline constexpr int kStripeRows = 16;            ///< in stripes this high, and at least one in as many.
-inline constexpr double kTolerance = 0.003;       ///< Nats a pixel, in a sweep.
+inline constexpr int kPosteriorPixels = 1'000'000;  ///< The least that a pass sees of a larger image,
+inline constexpr int kStripeRows = 16;              ///< in stripes this high, and at least one in as many.
+inline constexpr double kTolerance = 0.003;         ///< Nats a pixel, in a sweep.
 
 // The forest.
 inline constexpr int kTrees = 24;
-inline constexpr int kTreeRows = 6000;             ///< Pixels that one tree learns from.
-inline constexpr int kLeastLeaf = 2;               ///< Pixels.
 inline constexpr double kTriedInputs = 0.3;        ///< Their share, at each split.
 inline constexpr int kTextured = 6;                ///< Features whose texture it sees.
 inline constexpr double kForestSharePower = 0.65;  ///< A class weighs its share to this power.
@@ -48,46 +43,40 @@ inline constexpr double kValidationPull = 0.5;     ///< Cross-validation moves t
 // Alignment and zones. The margin is the gain in log density, for each pixel, that counts as clear.
 inline constexpr int kRadiometryComponents = 12;  ///< Gaussians in the density of the external image's pixels,
 inline constexpr int kKeyBands = 12;              ///< which covers so many bands.
-inline constexpr double kMarginOfSpread = 0.25;   ///< The margin: of Typicality::spread,
-inline constexpr double kLargestMargin = 2;       ///< but at most so many nats.
+inline constexpr double kMarginOfSpread = 0.25;   ///< The margin, as a share of Typicality::spread.
 inline constexpr double kClearShare = 0.75;       ///< Of its land, on which a correction must gain.
-inline constexpr double kViewSharpness = 0.5;     ///< The log odds of the corrected view, for each margin gained
-inline constexpr double kViewBias = 0.1;          ///< beyond so many,
+inline constexpr double kViewSharpness = 0.5;     ///< The log odds of the corrected view, for each margin gained,
 inline constexpr double kViewByPoints = 0.5;      ///< and for each nat that the target's labels gain.
 inline constexpr double kLeastViewEffect = 0.1;   ///< A view that weighs or changes less is not computed.
 inline constexpr double kDriftGain = 0.03;        ///< The margins that a varying strength must gain on average.
-inline constexpr double kCellSay = 2;             ///< The most margins by which one cell sways its neighbours.
 inline constexpr int kLeastZoneSamples = 512;     ///< In one district; a zone needs twice as many in all.
-inline constexpr double kLeastVariety = 0.58;     ///< Of the external image's kinds of land, in a zone.
-inline constexpr double kVarietyStep = 0.12;    ///< More is asked of a weak correction, and of one that stretches.
-inline constexpr double kLeastRoughness = 0.6;  ///< Of the first zone's.
+inline constexpr double kLeastVariety = 0.64;     ///< Of the external image's kinds of land, in a zone.
+inline constexpr double kLeastRoughness = 0.6;    ///< Of the first zone's.
 inline constexpr int kZoneRounds = 3;
 
 // New classes.
+inline constexpr int kUnlabelledGaussians = 8;  ///< Fitted to the land that the external labels leave out,
+inline constexpr int kMostKinds = 4;            ///< and grouped into at most so many kinds.
 inline constexpr double kDenseCoverage = 0.15;  ///< Labels that cover less of the land around them are sparse.
 inline constexpr double kDenseRate = 0.5;    ///< An unlabelled kind is labelled at most this often, against others;
 inline constexpr double kSparseRate = 0.03;  ///< or among sparse labels this often,
 inline constexpr double kSparseLoss = 1;     ///< and lies this merge_loss from every known class.
-inline constexpr double kKindLoss = 0.45;    ///< Gaussians with a smaller merge_loss are one kind.
 inline constexpr double kLeastKindShare = 0.001;  ///< Of a district, for a kind to enter the map.
 inline constexpr double kLeastNewShare = 0.005;   ///< Likewise for a class that is born in the target,
 inline constexpr double kLeastNewDistance = 1.5;  ///< which lies so many standard deviations,
-inline constexpr double kLeastMergeLoss = 0.25;   ///< and this merge_loss, from every Gaussian
-inline constexpr double kMinorGaussian = 0.05;    ///< that has at least this weight in its class.
-inline constexpr double kLeastGain = 1.5;         ///< Nats a pixel by which it must win a square.
+inline constexpr double kLeastMergeLoss = 0.25;  ///< and this merge_loss, from every Gaussian. Nearer ones are one.
+inline constexpr double kLeastGain = 1.5;        ///< Nats a pixel by which it must win a square.
 inline constexpr double kLeastSurprise = 0.05;  ///< Its share times its squares' depth below the usual, in spreads.
 inline constexpr double kShiftPrice = 3;        ///< What a kind pays for each nat by which a district is shifted,
 inline constexpr double kShiftDepth = 1.5;      ///< and how much deeper a square must lie there for a birth.
 
 // Confidence. The log odds of being right are the intercept plus the slopes' terms, less the doubts.
-inline constexpr int kSupportRadius = 1;  ///< Of the square whose evidence supports a class.
 inline constexpr double kIntercept = 0.8;
 inline constexpr double kSupportSlope = 0.85;    ///< On the log odds of a class around a pixel.
 inline constexpr double kHeldOutSlope = 0.35;    ///< On those of the held-out accuracy.
 inline constexpr double kViewDoubt = 0.7;        ///< For the land on which the views disagree,
 inline constexpr double kUnlikenessDoubt = 0.5;  ///< for classes unlike the external image's,
-inline constexpr double kShiftDoubt = 0.07;      ///< for the logarithm of a correction's gain,
-inline constexpr float kPixelDoubt = 0.1F;       ///< and for a pixel's novelty and gaps.
+inline constexpr double kShiftDoubt = 0.07;      ///< and for the logarithm of a correction's gain.
 inline constexpr double kLeastExpected = 0.63;   ///< A map that is expected to be less right needs labels.
 
 // Labels of the target.
@@ -99,27 +88,22 @@ inline constexpr double kExternalTrust = 0.6;    ///< The prior mean of the powe
 inline constexpr int kPointsOfUnit = 100;        ///< The network gets a hidden unit for so many points,
 inline constexpr int kMostUnits = 64;            ///< up to here,
 inline constexpr double kWeightPrecision = 5;    ///< and its weights have this prior precision.
-inline constexpr float kRareShare = 0.02F;       ///< A class's odds rise by its share plus this,
-inline constexpr float kRarePower = 0.3F;        ///< to minus this power.
-inline constexpr double kPointIntercept = 0.5;   ///< The prior means of the confidence's intercept
+inline constexpr double kPointIntercept = 0.65;  ///< The prior means of the confidence's intercept
 inline constexpr double kPointSlope = 1.2;       ///< and slope,
 inline constexpr double kPointCalibration = 25;  ///< and their precision.
-inline constexpr double kLatticeGain = 0.15;     ///< The log odds that the sweeps add to a held-out point's.
 
 // Probabilities and maps that others made.
-inline constexpr float kLeastProbability = 0.05F;  ///< Added to given probabilities, shared among the classes.
+inline constexpr float kLeastProbability = 0.05F;  ///< Added where none may be zero.
 inline constexpr float kLeastLogProbability = -7;  ///< No class is ruled out further than this before labels speak.
 inline constexpr double kSurestShare = 0.25;       ///< Of the pixels, on which an earlier map's errors are counted.
-inline constexpr int kFlagRadius = 3;              ///< Of the patch in which that map holds or fails.
-inline constexpr float kPatchWeight = 10;  ///< The pixels' worth of evidence in such a patch, or in one of change.
+inline constexpr float kPatchWeight = 10;  ///< The pixels' worth of evidence in a patch where that map fails.
 inline constexpr double kFlagPrice = 2.5;  ///< Nats off that evidence, since the classes learned the errors too.
 inline constexpr double kPriorIntercept = 0.3;  ///< The confidence where that map holds.
 inline constexpr double kPriorSlope = 0.7;
 
 // Suggested points.
-inline constexpr double kCertainNeed = 0.1;  ///< What a sure pixel needs a label, against 1 more for a blind guess.
-inline constexpr int kDrawnPlaces = 30;      ///< Each point is the best of so many,
-inline constexpr double kPurityPower = 4;    ///< by its doubt, its purity to this power
+inline constexpr int kDrawnPlaces = 30;          ///< Each point is the best of so many,
+inline constexpr double kPurityPower = 4;        ///< by its doubt, its purity to this power
 inline constexpr double kClearancePower = 0.25;  ///< and its clearance from the others to this.
 
 }  // namespace potters::tuning

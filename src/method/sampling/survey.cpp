@@ -1,6 +1,7 @@
 #include "method/sampling/survey.hpp"
 
 #include <algorithm>
+#include <map>
 #include <mutex>
 #include <set>
 
@@ -45,7 +46,11 @@ int Survey::sample_blocks(int bands) { return std::clamp(12 * 1024 / bands, 32, 
 
 Survey::Survey(const Communicator& comm, const PixelSource& source, const Partition& candidates, std::uint64_t seed,
                const ScratchSpace& scratch, const SurveyLogs& logs)
-    : comm_(comm), source_(source), partition_(candidates.grid(), {}, comm.size()), gaps_(source.bands()) {
+    : comm_(comm),
+      source_(source),
+      candidates_(candidates),
+      partition_(candidates.grid(), {}, comm.size()),
+      gaps_(source.bands()) {
   const TileGrid& grid = candidates.grid();
   const std::vector<TileId>& mine = candidates.tiles_of(comm.rank());
   open_spool(candidates, scratch, logs.pixels);
@@ -141,12 +146,56 @@ void Survey::keep_own_tiles(bool with_districts) {
       if (partition_.owner(tile) != Partition::kNoRank) needed.insert(tile);
     }
   }
-  comm_.agree([&] {
-    std::vector<TileId> tiles(needed.begin(), needed.end());
-    parallel_for(count(tiles), [&](int t) { tiles[t] = spool_->has(tiles[t]) ? -1 : tiles[t]; });
+  std::vector<TileId> tiles(needed.begin(), needed.end());
+  const auto drop_those_kept = [&] {
+    parallel_for(count(tiles),
+                 [&](int t) { tiles[t] = spool_->is_full() || spool_->has(tiles[t]) ? -1 : tiles[t]; });
     std::erase(tiles, -1);
-    if (tiles.empty() || spool_->is_full()) return;
+  };
+  comm_.agree(drop_those_kept);
+  constexpr std::int64_t kBytesOfRound = 8 << 20;
+  const std::int64_t tile_bytes = std::int64_t{4} * (bands() + 1) * grid.tile_size() * grid.tile_size();
+  const std::size_t step = std::max<std::int64_t>(1, kBytesOfRound / tile_bytes);
+  for (std::span<const TileId> rest = tiles; comm_.total(count(rest)) > 0;) {
+    const std::size_t size = std::min(step, rest.size());
+    fetch_tiles(std::exchange(rest, rest.subspan(size)).first(size));
+  }
+  comm_.agree([&] {
+    drop_those_kept();
+    if (tiles.empty()) return;
     read_tiles(source_, grid, tiles, 0, [&](int t, const Patch& patch) { spool_->put(tiles[t], patch); });
+  });
+}
+
+void Survey::fetch_tiles(std::span<const TileId> tiles) {
+  std::map<int, std::vector<TileId>> wanted;
+  for (const TileId tile : tiles) wanted[candidates_.owner(tile)].push_back(tile);
+  wanted.erase(comm_.rank());
+  Communicator::Parcels parcels;
+  std::vector<int> asked;
+  for (const auto& [rank, own] : wanted) {
+    parcels[rank] = packed_record(own);
+    asked.push_back(rank);
+  }
+  parcels = comm_.exchange(parcels, comm_.senders_to_me(parcels));
+  comm_.agree([&] {
+    for (auto& [rank, bytes] : parcels) {
+      ByteWriter reply;
+      for (const TileId tile : unpacked_record<std::vector<TileId>>(bytes))
+        reply(spool_ ? spool_->bytes_of(tile) : Buffer<std::byte>());
+      bytes = reply.take();
+    }
+  });
+  parcels = comm_.exchange(parcels, asked);
+  comm_.agree([&] {
+    for (const auto& [rank, own] : wanted) {
+      ByteReader reply(parcels[rank]);
+      for (const TileId tile : own) {
+        std::span<const std::byte> bytes;
+        reply(bytes);
+        if (!bytes.empty()) spool_->put_bytes(tile, partition_.grid().window(tile), bands(), bytes);
+      }
+    }
   });
 }
 

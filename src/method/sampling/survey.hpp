@@ -31,8 +31,8 @@ class Survey : public PixelSource {
   Survey(const Communicator& comm, const PixelSource& source, const Partition& candidates, std::uint64_t seed,
          const ScratchSpace& scratch, const SurveyLogs& logs = {});
 
-  /// Draws the sample, and decodes whatever of this rank's tiles and their margins other ranks have surveyed.
-  /// Collective; a second call does nothing. For the `robust` preset it also decodes this rank's districts, and
+  /// Draws the sample, and fetches whatever of this rank's tiles and their margins other ranks have surveyed.
+  /// Collective; a second call does nothing. For the `robust` preset it also fetches this rank's districts, and
   /// since every rank works through the sample, that is a light one: of a large image, only a corner of each block.
   void prepare_passes(bool robust = false);
   /// The edge of a light sample's blocks.
@@ -69,9 +69,12 @@ class Survey : public PixelSource {
   [[nodiscard]] std::optional<std::vector<TileId>> spooled_tiles(const Window& window) const;
   void open_spool(const Partition& candidates, const ScratchSpace& scratch, TileLog* log);
   void keep_own_tiles(bool with_districts);
+  /// Asks the ranks that surveyed them for some tiles, which is far quicker than decoding them. Collective.
+  void fetch_tiles(std::span<const TileId> tiles);
 
   Communicator comm_;
   const PixelSource& source_;
+  Partition candidates_;  ///< Who surveyed each tile.
   Partition partition_;
   std::int64_t valid_pixels_ = 0;
   std::vector<std::int64_t> gaps_;

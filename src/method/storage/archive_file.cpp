@@ -22,8 +22,8 @@ Handle text_type(std::size_t width) {
   return type;
 }
 
-void write_values(hid_t file, const std::string& name, const Archive::Shape& shape, hid_t type,
-                  const void* values) {
+void write_values(hid_t file, const std::string& name, const Archive::Shape& shape, hid_t type, const void* values,
+                  hid_t stored_type) {
   if (shape.empty()) {
     const Handle space(H5Screate(H5S_SCALAR));
     check(H5Awrite(Handle(H5Acreate2(file, name.c_str(), type, space, H5P_DEFAULT, H5P_DEFAULT)), type, values));
@@ -39,24 +39,28 @@ void write_values(hid_t file, const std::string& name, const Archive::Shape& sha
     check(H5Pset_deflate(list, 1));
     check(H5Pset_fletcher32(list));
   }
-  Handle dataset(H5Dcreate2(file, name.c_str(), type, space, H5P_DEFAULT, list, H5P_DEFAULT));
+  Handle dataset(H5Dcreate2(file, name.c_str(), stored_type, space, H5P_DEFAULT, list, H5P_DEFAULT));
   if (!empty) check(H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
   dataset.close();
 }
 
 void write_entry(hid_t file, const std::string& name, const Archive::Entry& entry) {
   if (const auto* numbers = std::get_if<std::vector<double>>(&entry.values)) {
-    return write_values(file, name, entry.shape, H5T_NATIVE_DOUBLE, numbers->data());
+    return write_values(file, name, entry.shape, H5T_NATIVE_DOUBLE, numbers->data(), H5T_NATIVE_DOUBLE);
   }
   if (const auto* integers = std::get_if<std::vector<std::int64_t>>(&entry.values)) {
-    return write_values(file, name, entry.shape, H5T_NATIVE_INT64, integers->data());
+    // Every rank of a run would spend most of its start on inflating the examples' empty bytes.
+    const bool bytes = name == "example_inputs";
+    return write_values(file, name, entry.shape, H5T_NATIVE_INT64, integers->data(),
+                        bytes ? H5T_NATIVE_INT8 : H5T_NATIVE_INT64);
   }
   const auto& texts = std::get<std::vector<std::string>>(entry.values);
   std::size_t width = 1;
   for (const std::string& text : texts) width = std::max(width, text.size());
   std::string padded;
   for (const std::string& text : texts) padded += text + std::string(width - text.size(), '\0');
-  write_values(file, name, entry.shape, text_type(width), padded.data());
+  const Handle type = text_type(width);
+  write_values(file, name, entry.shape, type, padded.data(), type);
 }
 
 /// Reads a dataset or an attribute through `read(type, buffer)`, and takes its size from `budget`.

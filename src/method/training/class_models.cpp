@@ -4,14 +4,14 @@
 #include <cmath>
 
 #include "base/core/numbers.hpp"
-#include "base/parallel/threads.hpp"
+#include "base/parallel/shared_tasks.hpp"
 #include "method/features/gaussian_fit.hpp"
 #include "method/records/tuning.hpp"
 
 namespace potters {
 
-std::vector<Gaussian> fit_classes(const Lessons& lessons, const Vector& shares, int most, const Matrix& reference,
-                                  int left_out) {
+std::vector<Gaussian> fit_classes(const Communicator& comm, const Lessons& lessons, const Vector& shares, int most,
+                                  const Matrix& reference, int left_out) {
   const auto classes = static_cast<int>(shares.size());
   const int dimensions = lessons.features.bands;
   std::vector<Matrix> points(classes);
@@ -28,14 +28,14 @@ std::vector<Gaussian> fit_classes(const Lessons& lessons, const Vector& shares, 
   // A sweep's cost follows the number of Gaussians, so those of many classes are shared out by the root of their
   // sizes.
   const Vector portions = 5 * most * shares.cwiseSqrt() / shares.cwiseSqrt().sum();
-  std::vector<std::vector<Gaussian>> mixtures(classes);
-  parallel_for(classes, [&](int k) {
-    if (points[k].cols() == 0) return;
+  const auto mixtures = share_tasks(comm, classes, [&](int k) {
+    if (points[k].cols() == 0) return std::vector<Gaussian>();
     const auto affordable =
         std::min<Eigen::Index>(std::lround(portions[k]), points[k].cols() / std::max(50, packed_size(dimensions)));
-    mixtures[k] = fit_mixture(points[k], std::clamp(static_cast<int>(affordable), 1, most), pooled,
-                              tuning::kPooledPixels * dimensions);
-    for (Gaussian& gaussian : mixtures[k]) gaussian.owner = k;
+    std::vector<Gaussian> mixture = fit_mixture(points[k], std::clamp(static_cast<int>(affordable), 1, most),
+                                                pooled, tuning::kPooledPixels * dimensions);
+    for (Gaussian& gaussian : mixture) gaussian.owner = k;
+    return mixture;
   });
   std::vector<Gaussian> gaussians;
   for (const std::vector<Gaussian>& own : mixtures) gaussians.insert(gaussians.end(), own.begin(), own.end());

@@ -8,9 +8,10 @@
 
 namespace potters {
 
-/// Up to `most` Student-t a class, in the order of the classes. One with no lesson gets none.
-std::vector<Gaussian> fit_classes(const Lessons& lessons, const Vector& shares, int most, const Matrix& reference,
-                                  int left_out);
+/// Up to `most` Student-t a class, in the order of the classes. One with no lesson gets none. The ranks share the
+/// classes.
+std::vector<Gaussian> fit_classes(const Communicator& comm, const Lessons& lessons, const Vector& shares, int most,
+                                  const Matrix& reference, int left_out);
 
 /// The known classes' pixels, weighted so that a rare class counts for somewhat more than its share.
 Examples class_examples(const Lessons& lessons, const Vector& shares, int left_out);

@@ -18,15 +18,15 @@ namespace {
 
 /// What the two models, taught by the other fold, make of each lesson.
 struct HeldOut {
-  HeldOut(const Lessons& lessons, const Vector& shares, int most_gaussians, std::uint64_t seed,
-          const RobustModel& robust) {
+  HeldOut(const Communicator& comm, const Lessons& lessons, const Vector& shares, int most_gaussians,
+          std::uint64_t seed, const RobustModel& robust) {
     const auto classes = static_cast<int>(shares.size());
     const Features features(lessons.features);
     densities = Densities(robust.gaussians, classes, robust.tails).evaluate(features);
     votes = Patch(densities.window, classes);
     weights.resize(densities.pixels());
     for (int fold = 0; fold < 2; ++fold) {
-      std::vector<Gaussian> gaussians = fit_classes(lessons, shares, most_gaussians, robust.reference, fold);
+      std::vector<Gaussian> gaussians = fit_classes(comm, lessons, shares, most_gaussians, robust.reference, fold);
       if (gaussians.empty()) continue;
       // A class that lies in one fold keeps its own Gaussians, so that its pixels do not seem atypical.
       std::vector<int> own;
@@ -42,7 +42,8 @@ struct HeldOut {
         for (const int i : lessons.of_class(k, 1 - fold)) weights[i] = weight;
       }
       densities.scatter(own, after);
-      const Forest forest = grow_forest(class_examples(lessons, shares, fold), classes, tuning::kTrees / 2, seed);
+      const Forest forest =
+          grow_forest(comm, class_examples(lessons, shares, fold), classes, tuning::kTrees / 2, seed);
       votes.scatter(own, count_votes(forest, lessons.descriptions, densities.window).gather(own));
     }
   }
@@ -57,7 +58,7 @@ Typicality measure_typicality(const Lessons& lessons, const Patch& densities) {
   constexpr int kKeptSquares = 500;
   const Window row{lessons.first_of_squares, 0, densities.pixels() - lessons.first_of_squares, 1};
   Patch features = lessons.features.cropped(row);
-  const auto whole = [&](int p) { return lessons.information[row.x + p] >= tuning::kWholeEnough; };
+  const auto whole = [&](int p) { return lessons.information[row.x + p] == 1; };
   const int valid = features.valid_pixels();
   int whole_pixels = 0;
   for (int p = 0; p < features.pixels(); ++p) whole_pixels += whole(p) ? 1 : 0;
@@ -77,9 +78,9 @@ Typicality measure_typicality(const Lessons& lessons, const Patch& densities) {
 
 }  // namespace
 
-void cross_validate(const Lessons& lessons, const Vector& shares, int most_gaussians, std::uint64_t seed,
-                    RobustModel& robust) {
-  const HeldOut held_out(lessons, shares, most_gaussians, seed, robust);
+void cross_validate(const Communicator& comm, const Lessons& lessons, const Vector& shares, int most_gaussians,
+                    std::uint64_t seed, RobustModel& robust) {
+  const HeldOut held_out(comm, lessons, shares, most_gaussians, seed, robust);
   robust.typicality = measure_typicality(lessons, held_out.densities);
 
   Patch spectral = held_out.densities;

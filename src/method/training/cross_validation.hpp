@@ -8,8 +8,8 @@ namespace potters {
 
 /// Learns the classes on each fold and judges them on the other. Sets the forest's weight, the held-out accuracy,
 /// the calibration and the typicality of `robust`, whose Gaussians must be fitted. Pixels whose class the other
-/// fold lacks are not judged, and few labelled regions leave the forest's weight near its prior.
-void cross_validate(const Lessons& lessons, const Vector& shares, int most_gaussians, std::uint64_t seed,
-                    RobustModel& robust);
+/// fold lacks are not judged, and few labelled regions leave the forest's weight near its prior. Collective.
+void cross_validate(const Communicator& comm, const Lessons& lessons, const Vector& shares, int most_gaussians,
+                    std::uint64_t seed, RobustModel& robust);
 
 }  // namespace potters

@@ -35,12 +35,11 @@ Projection discriminant_components(const Moments& image, const std::vector<Momen
     const double between = offsets.row(j).squaredNorm();
     const double chance = freedom * (total[j] - between) / std::max(1.0, labelled.count - count(classes));
     const bool parts = j >= leading && between > (1 + 4 * std::sqrt(2 / freedom)) * chance;
-    offsets.row(j) *=
-        parts ? (1 - chance / between) * axes.values[j] / (axes.values[j] + tuning::kNoiseVariance) : 0;
+    offsets.row(j) *= parts ? 1 - chance / between : 0;
   }
   const Eigensystem contrasts(offsets.transpose() * offsets);
   const int further =
-      std::min(tuning::kMostDiscriminants,
+      std::min(tuning::kMostPlainBands,
                static_cast<int>((contrasts.values.array() > 1e-6 * (1 + contrasts.values[0])).count()));
 
   Matrix weights(leading + further, scales.size());

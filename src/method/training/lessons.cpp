@@ -93,7 +93,7 @@ std::vector<int> Lessons::of_class(int k, int left_out) const {
 }
 
 Matrix Lessons::points(std::vector<int> pixels) const {
-  const auto gappy = [&](int i) { return information[i] < tuning::kWholeEnough; };
+  const auto gappy = [&](int i) { return information[i] < 1; };
   if (2 * std::ranges::count_if(pixels, gappy) <= count(pixels)) std::erase_if(pixels, gappy);
   Matrix columns(features.bands, pixels.size());
   for (int b = 0; b < features.bands; ++b)

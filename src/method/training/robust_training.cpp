@@ -101,12 +101,12 @@ void train_robust(Context& context, const std::vector<OpenScene>& scenes, const 
   robust.coverage = lessons.coverage;
   const Vector shares = model.shares();
   const int most = options.gaussians > 0 ? options.gaussians : tuning::kGaussians;
-  robust.gaussians = fit_classes(lessons, shares, most, robust.reference, -1);
-  cross_validate(lessons, shares, most, options.seed, robust);
+  robust.gaussians = fit_classes(context.comm, lessons, shares, most, robust.reference, -1);
+  cross_validate(context.comm, lessons, shares, most, options.seed, robust);
   robust.examples = class_examples(lessons, shares, -1);
   find_unlabelled_land(lessons, shares, robust);
-  robust.forest =
-      grow_forest(robust.examples, model.classes() + robust.unlabelled_kinds(), tuning::kTrees, options.seed);
+  robust.forest = grow_forest(context.comm, robust.examples, model.classes() + robust.unlabelled_kinds(),
+                              tuning::kTrees, options.seed);
 }
 
 }  // namespace potters

@@ -12,6 +12,7 @@
 #include "base/core/unicode.hpp"
 #include "base/numerics/quantiles.hpp"
 #include "geo/legend/label_meaning.hpp"
+#include "geo/rasters/reading_cache.hpp"
 #include "geo/rasters/tile_reader.hpp"
 #include "method/model/gaps.hpp"
 #include "method/records/tuning.hpp"
@@ -78,6 +79,7 @@ void fit_to_memory(Context& context, const Image& image, int classes, bool sampl
   context.fit_threads_to_memory(kLibraryBytes + (classes + 4) * tuning::kClassSamples * sample_bytes,
                                 reading_bytes(image) + tile_pixels * (12 * image.bands() + 400),
                                 fmt::format("training on {}", image.name()));
+  size_reading_cache(false);  // For the threads that are left.
 }
 
 void append_columns(Matrix& all, const Matrix& more) {

@@ -14,9 +14,6 @@
 namespace potters {
 namespace {
 
-constexpr int kComponents = 8;
-constexpr int kMostKinds = 4;
-
 std::vector<float> likeliest(const std::vector<Gaussian>& gaussians, const Lessons& lessons) {
   Patch densities = Densities::apart(gaussians, tuning::kTails).evaluate(Features(lessons.features));
   softmax(densities);
@@ -35,7 +32,7 @@ void group_into_kinds(std::vector<Gaussian>& gaussians) {
       }
     }
     const auto [loss, kept, gone] = nearest;
-    if (loss > tuning::kKindLoss && kinds <= kMostKinds) break;
+    if (loss > tuning::kLeastMergeLoss && kinds <= tuning::kMostKinds) break;
     for (Gaussian& gaussian : gaussians)
       gaussian.owner = gaussian.owner == gone ? kept : gaussian.owner - (gaussian.owner > gone ? 1 : 0);
   }
@@ -48,8 +45,8 @@ void find_unlabelled_land(const Lessons& lessons, const Vector& shares, RobustMo
   const Matrix points = lessons.points(unlabelled);
   const int dimensions = lessons.features.bands;
   if (points.cols() < std::max(tuning::kLeastPixels, 2 * dimensions)) return;
-  const int affordable =
-      std::clamp(static_cast<int>(points.cols()) / std::max(50, packed_size(dimensions)), 1, kComponents);
+  const int affordable = std::clamp(static_cast<int>(points.cols()) / std::max(50, packed_size(dimensions)), 1,
+                                    tuning::kUnlabelledGaussians);
   std::vector<Gaussian> candidates =
       fit_mixture(points, affordable, robust.reference / 10, tuning::kPooledPixels * dimensions);
 
@@ -79,9 +76,7 @@ void find_unlabelled_land(const Lessons& lessons, const Vector& shares, RobustMo
   for (int j = 0; j < count(candidates); ++j) {
     if (rate(j) >= most_rate || land(j, 1) * count(unlabelled) < tuning::kLeastPixels * (1 - lessons.coverage))
       continue;
-    const auto near = [&](const Gaussian& known) {
-      return known.weight >= tuning::kMinorGaussian && merge_loss(known, candidates[j]) < tuning::kSparseLoss;
-    };
+    const auto near = [&](const Gaussian& known) { return merge_loss(known, candidates[j]) < tuning::kSparseLoss; };
     // So do several scenes, where one leaves a class unlabelled that another labels.
     const bool patchy = lessons.coverage < tuning::kDenseCoverage || !robust.radiometry.scenes.empty();
     if (patchy && std::ranges::any_of(robust.gaussians, near)) continue;

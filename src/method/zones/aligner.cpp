@@ -30,17 +30,24 @@ std::set<int> Aligner::codes_near(const Window& window) const {
   return near;
 }
 
-std::optional<Alignment> Aligner::only_line(const Window& window) const {
-  const std::set<int> codes = fitter_ ? codes_near(window.grown(kMargin)) : std::set{0};
-  return codes.size() == 1 ? std::optional(zoning_.line_of(*codes.begin())) : std::nullopt;
-}
-
-void Aligner::apply(const Alignment& line, Patch& bands, std::size_t first, std::size_t size) {
-  for (int b = 0; b < bands.bands && line.applied; ++b) {
-    const auto gain = static_cast<float>(line.gain[b]);
-    const auto offset = static_cast<float>(line.offset[b]);
-    for (float& value : bands.band(b).subspan(first, size)) value = gain * value + offset;
+void Aligner::apply_to_sample(const Window& window, std::span<const int> places, Patch& pixels) const {
+  if (!fitter_) return apply_codes({0}, false, pixels);
+  constexpr int kAtSeam = -1;
+  const Window cells = cells_of(window);
+  std::vector<int> of_cells;
+  for_each_pixel(cells, [&](int x, int y) {
+    const std::set<int> near = codes_near({x * zoning_.cell_size, y * zoning_.cell_size, 1, 1});
+    const bool one_zone = *near.begin() / Zoning::kCodesOfZone == *near.rbegin() / Zoning::kCodesOfZone;
+    of_cells.push_back(one_zone ? zoning_.code_at(x, y) : kAtSeam);
+  });
+  std::vector<int> codes;
+  for (const int place : places) {
+    const Window cell = cells_of({window.x + place % window.width, window.y + place / window.width, 1, 1});
+    const int code = of_cells[cells.index(cell.x, cell.y)];
+    if (code == kAtSeam) pixels.valid[codes.size()] = 0;
+    codes.push_back(std::max(code, 0));
   }
+  apply_codes(codes, false, pixels);
 }
 
 std::vector<int> Aligner::choose_codes(const Patch& bands) const {
@@ -88,7 +95,11 @@ void Aligner::apply_codes(const std::vector<int>& codes, bool second, Patch& ban
     const int code = codes[first];
     for (last = codes.size() == 1 ? bands.valid.size() : first; last < codes.size() && codes[last] == code;) ++last;
     const Alignment& line = lines.contains(code) ? lines[code] : lines[code] = zoning_.line_of(code, second);
-    apply(line, bands, first, last - first);
+    for (int b = 0; b < bands.bands && line.applied; ++b) {
+      const auto gain = static_cast<float>(line.gain[b]);
+      const auto offset = static_cast<float>(line.offset[b]);
+      for (float& value : bands.band(b).subspan(first, last - first)) value = gain * value + offset;
+    }
   }
 }
 

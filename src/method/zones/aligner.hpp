@@ -24,10 +24,9 @@ class Aligner {
   /// `second`, unless null, gets the same pixels in their second view. From any thread.
   std::vector<std::uint16_t> apply(Patch& bands, Patch* second = nullptr) const;
 
-  /// The line of all of a window's pixels; nothing if a seam is near.
-  [[nodiscard]] std::optional<Alignment> only_line(const Window& window) const;
-  /// Aligns a run of pixels by one line.
-  static void apply(const Alignment& line, Patch& bands, std::size_t first, std::size_t size);
+  /// Aligns a row of `pixels` that lie at those `places` of a window, each by its cell's line. Those in the cells
+  /// along a seam may be of either zone, and become invalid.
+  void apply_to_sample(const Window& window, std::span<const int> places, Patch& pixels) const;
 
  private:
   void apply_codes(const std::vector<int>& codes, bool second, Patch& bands) const;

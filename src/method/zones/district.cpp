@@ -154,7 +154,7 @@ std::vector<int> District::grade(const Zoning& zoning, std::vector<int> zones, d
     for (int c = 0; c < count(zones); ++c) codes.back()[c] += strengths[c];
   }
   // A plane may serve its neighbours' land better than they do.
-  const std::vector<int> labels = assign(scores, tuning::kCellSay * margin);
+  const std::vector<int> labels = assign(scores, margin);
   for (int c = 0; c < count(zones); ++c) zones[c] = drifts ? codes[labels[c]][c] : zones[c] * Zoning::kCodesOfZone;
   return zones;
 }
@@ -209,7 +209,7 @@ std::vector<Alignment> District::find_lines(const Alignment& incumbent, const st
 
   // The weakest line that fails leaves, and those that take over its land are fitted again.
   for (int calm_rounds = 0; calm_rounds < 2 && lines.size() > 1;) {
-    const std::vector<int> labels = assign(scores, tuning::kCellSay * margin);
+    const std::vector<int> labels = assign(scores, margin);
     int weakest = 0;
     double least_worth = std::numeric_limits<double>::max();
     std::vector<LineSums> sums;
@@ -228,11 +228,8 @@ std::vector<Alignment> District::find_lines(const Alignment& incumbent, const st
         clear += labels[c] == z && lead[c] > margin ? samples_[c] : 0;
       }
       const double size = sums[z].pixels();
-      // A zone has more variety in all than in one district.
-      const bool stands =
-          size >= tuning::kLeastZoneSamples && clear >= tuning::kClearShare * size &&
-          (z < trusted ||
-           fitter_.spare_variety(sums[z], lines[z], incumbent, worth / size / margin) >= -tuning::kVarietyStep / 2);
+      const bool stands = size >= tuning::kLeastZoneSamples && clear >= tuning::kClearShare * size &&
+                          (z < trusted || fitter_.is_varied(sums[z]));
       if (!stands && worth < least_worth) std::tie(least_worth, weakest) = std::pair(worth, z);
     }
     calm_rounds = weakest == 0 ? calm_rounds + 1 : 0;

@@ -173,15 +173,11 @@ Alignment LineFitter::match_quartiles(const Patch& bands, Alignment line, bool m
   return line;
 }
 
-double LineFitter::spare_variety(const LineSums& sums, const Alignment& line, const Alignment& incumbent,
-                                 double lead) const {
+bool LineFitter::is_varied(const LineSums& sums) const {
   const Vector mix = sums.masses() / std::max(sums.pixels(), 1.0);
   double variety = 0;
   for (int g = 0; g < sums.components; ++g) variety += std::min(mix[g], components_[g].weight);
-  const Vector ratios = line.gain.cwiseQuotient(incumbent.gain);
-  const double stretch = std::clamp(ratios(radiometry_.bands).array().log().mean(), 0.0, 1.0);
-  return variety - tuning::kLeastVariety -
-         tuning::kVarietyStep * (std::clamp(2.5 - lead, 0.0, 1.0) + stretch * stretch);
+  return variety >= tuning::kLeastVariety;
 }
 
 void LineFitter::drop_rare_gaps(Patch& bands) const {

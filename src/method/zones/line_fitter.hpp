@@ -50,12 +50,9 @@ class LineFitter {
 
   /// Places to start from: with the key bands' quartiles matched, or only their medians, under the gains of `line`.
   [[nodiscard]] Alignment match_quartiles(const Patch& bands, Alignment line, bool medians_only) const;
-  /// How much of the external image's mix of components the pixels have, from 0 to 1, less what it takes to believe
-  /// in their line. A lake or a forest can be bent to look like one kind of land, but not like all. It takes less
-  /// if the line gains much, `lead` margins a pixel, and more if it stretches them far beyond what `incumbent`
-  /// does.
-  [[nodiscard]] double spare_variety(const LineSums& sums, const Alignment& line, const Alignment& incumbent,
-                                     double lead) const;
+  /// Whether the pixels have enough of the external image's mix of components to believe in their line. A lake or a
+  /// forest can be bent to look like one kind of land, but not like all.
+  [[nodiscard]] bool is_varied(const LineSums& sums) const;
   /// Makes the pixels invalid that have no key band, or a rare set of them, since each set costs a factorisation.
   void drop_rare_gaps(Patch& bands) const;
 

@@ -66,9 +66,7 @@ std::vector<std::vector<std::vector<double>>> gains_of_squares(const Survey& ima
 
 }  // namespace
 
-double alignment_margin(const RobustModel& robust) {
-  return std::min(tuning::kMarginOfSpread * robust.typicality.spread, tuning::kLargestMargin);
-}
+double alignment_margin(const RobustModel& robust) { return tuning::kMarginOfSpread * robust.typicality.spread; }
 
 std::vector<Alignment> scene_lines(const RobustModel& robust, int bands) {
   std::vector<Alignment> lines{Alignment::identity(bands)};
@@ -96,10 +94,10 @@ Zoning with_both_views(Zoning fitted, const RobustModel& robust, const Survey& i
         std::ranges::min_element(gains[z], {}, [](const std::vector<double>& own) { return to_vector(own).sum(); });
     SecondView& plain = fitted.second_views.emplace_back(SecondView{scenes[likeliest - gains[z].begin()], 0.5});
     // A zone that the sample has missed was found by a clear gain.
-    const double gain = likeliest->empty() ? tuning::kLargestMargin : quantile(*likeliest, 1 - tuning::kClearShare);
+    const double gain =
+        likeliest->empty() ? robust.typicality.spread : quantile(*likeliest, 1 - tuning::kClearShare);
     plain.line.evidence = fitted.zones[z].evidence = gain;
-    fitted.favour_fitted(z,
-                         tuning::kViewSharpness * (gain / alignment_margin(robust) - tuning::kViewBias) - chance);
+    fitted.favour_fitted(z, tuning::kViewSharpness * gain / alignment_margin(robust) - chance);
   }
   return fitted;
 }

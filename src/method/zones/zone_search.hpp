@@ -8,13 +8,8 @@ namespace potters {
 
 /// Finds where an image departs from the line `usual`, and fits a line to each such zone. The land that shows no
 /// clear shift is one zone, and if that is all, it has the line `whole`. Every rank searches the districts that it
-/// holds, and a few allreduces join what they find. Collective.
+/// holds, and each zone's sums meet on one rank. Collective.
 Zoning find_zones(const Communicator& comm, const Survey& image, const RobustModel& robust, const Alignment& usual,
                   const Alignment& whole);
-
-/// Finds where an image departs from the alignment `whole`, and aligns each such zone. Every rank searches the
-/// districts that it holds, and a few allreduces join what they find. Collective.
-Zoning find_zones(const Communicator& comm, const Survey& image, const RobustModel& robust, const Alignment& whole,
-                  bool always);
 
 }  // namespace potters

@@ -13,12 +13,12 @@ namespace {
 constexpr int kZoneColours = 250;
 
 Picture indexed_picture(const Patch& patch, int band, float factor, std::vector<int> palette) {
-  Picture picture{patch.window.width, patch.window.height, std::move(palette), {}};
-  for (int p = 0; p < patch.pixels(); ++p) {
-    const float value = patch.band(band)[p];
-    const bool shown = patch.valid[p] != 0 && !std::isnan(value);
-    picture.planes.push_back(shown ? static_cast<std::uint8_t>(std::lrint(value * factor)) : Picture::kTransparent);
-  }
+  Picture picture{patch.window.width, patch.window.height, std::move(palette),
+                  std::vector<std::uint8_t>(patch.pixels())};
+  std::ranges::transform(
+      patch.band(band), patch.valid, picture.planes.begin(), [=](float value, std::uint8_t valid) {
+        return valid != 0 && value >= 0 ? (static_cast<int>(2 * value * factor) + 1) / 2 : Picture::kTransparent;
+      });
   return picture;
 }
 
@@ -53,18 +53,21 @@ Picture fraction_picture(const Patch& patch, int band, float whole) {
 }
 
 Picture colour_picture(const Patch& patch) {
+  constexpr int kSampledPixels = 40'000;
   Picture picture{patch.window.width, patch.window.height, {}, {}};
   for (int b = 0; b < 3; ++b) {
     std::vector<double> values;
-    for (int p = 0; p < patch.pixels(); p += 7) {
+    for (int p = 0; p < patch.pixels(); p += 1 + patch.pixels() / kSampledPixels * 2) {
       if (patch.valid[p] != 0) values.push_back(patch.band(b)[p]);
     }
     const double low = values.empty() ? 0 : quantile(values, 0.02);
     const double high = values.empty() ? 0 : quantile(values, 0.98);
-    for (const float value : patch.band(b)) {
-      picture.planes.push_back(
-          static_cast<std::uint8_t>(255 * std::sqrt(std::clamp(ratio(value - low, high - low), 0.0, 1.0))));
-    }
+    const double scale = ratio(1, high - low);
+    picture.planes.resize(picture.planes.size() + patch.pixels());
+    std::ranges::transform(patch.band(b), picture.planes.end() - patch.pixels(), [=](float value) {
+      return static_cast<std::uint8_t>(255 *
+                                       std::sqrt(static_cast<float>(std::clamp((value - low) * scale, 0.0, 1.0))));
+    });
   }
   for (const std::uint8_t valid : patch.valid) picture.planes.push_back(valid != 0 ? 255 : 0);
   return picture;

@@ -18,7 +18,7 @@
 namespace potters {
 namespace {
 
-double need_of(const Candidate& candidate) { return 1 + tuning::kCertainNeed - candidate.confidence; }
+double need_of(const Candidate& candidate) { return 1 - candidate.confidence; }
 
 constexpr int kPurityRadius = 2;
 enum SampleValue { kMapped, kSecond, kConfidence, kNovelty, kPurity, kSampleValues };

@@ -4,8 +4,11 @@
 
 #include "base/core/error.hpp"
 #include "base/core/random.hpp"
+#include "base/parallel/keyed_sums.hpp"
 #include "base/parallel/quantile.hpp"
 #include "base/parallel/reservoir.hpp"
+#include "base/parallel/shared_tasks.hpp"
+#include "method/model/gaussian.hpp"
 #include "support/problems.hpp"
 
 namespace potters::test {
@@ -30,6 +33,35 @@ TEST(MpiCollectives, TablesAreMergedInPairs) {
   std::vector<int> all(comm.size() + 1);
   std::iota(all.begin(), all.end(), -1);
   EXPECT_EQ(comm.merge_all(std::vector{comm.rank(), -1}, distinct), all);
+}
+
+TEST(MpiCollectives, EachKeyedSumReachesItsKeeperAlone) {
+  const Communicator comm = Communicator::world();
+  KeyedSums sums(2, 3);
+  KeyedSums::Totals expected;
+  for (int key = 0; key < 40; ++key) {
+    for (int rank = 0; rank < comm.size(); ++rank) {
+      if ((key + rank) % 3 == 0) continue;
+      if (rank == comm.rank()) sums.add(key, std::array{1.0, -0.25 * rank});
+      if (key / 3 % comm.size() != comm.rank()) continue;
+      std::vector<double>& total = expected.try_emplace(key, 2).first->second;
+      total = {total[0] + 1, total[1] - 0.25 * rank};
+    }
+  }
+  EXPECT_EQ(std::move(sums).collect(comm), expected);
+}
+
+TEST(MpiCollectives, ASharedTaskIsDoneOnceAndKnownToAll) {
+  const Communicator comm = Communicator::world();
+  std::atomic<int> done = 0;
+  const auto results = share_tasks(comm, 5, [&](int i) {
+    ++done;
+    return std::vector(i, Gaussian{i, 1, Vector::Constant(2, i), Matrix::Constant(2, 3, -i)});
+  });
+  EXPECT_EQ(comm.total(done), 5);
+  ASSERT_EQ(results.size(), 5);
+  EXPECT_TRUE(results[0].empty());
+  EXPECT_EQ(results[4].at(3).covariance, Matrix::Constant(2, 3, -4));
 }
 
 TEST(MpiCollectives, TheQuantileIsExact) {

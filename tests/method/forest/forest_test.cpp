@@ -17,7 +17,7 @@ TEST(Forest, LearnsAChessboardAndVotesAlikeOnEveryInstructionSet) {
     const std::array row{byte(), byte(), byte()};
     halves[i % 2].add(row.data(), ((row[0] + 120) / 40 + 6 * ((row[1] + 120) / 80)) * 7 % kClasses, 1);
   }
-  const Forest forest = grow_forest(halves[0], kClasses, 12, 0);
+  const Forest forest = grow_forest({}, halves[0], kClasses, 12, 0);
   const Examples& tests = halves[1];
   for (const std::string& set : instruction_sets()) {
     use_instruction_set(set);

@@ -1,4 +1,4 @@
-#include "geo/rasters/gdal_cache.hpp"
+#include "geo/rasters/reading_cache.hpp"
 
 #include <cpl_conv.h>
 #include <gdal.h>
@@ -9,7 +9,7 @@
 
 namespace potters {
 
-std::int64_t size_gdal_cache(bool hidden_blocks) {
+std::int64_t size_reading_cache(bool hidden_blocks) {
   static std::atomic<bool> any_hidden = false;
   if (hidden_blocks) any_hidden = true;
   if (CPLGetConfigOption("GDAL_CACHEMAX", nullptr) == nullptr)

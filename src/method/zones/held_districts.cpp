@@ -1,0 +1,48 @@
+#include "method/zones/held_districts.hpp"
+
+#include "base/parallel/shared_tasks.hpp"
+
+namespace potters {
+namespace {
+
+constexpr std::size_t kKeptBytes = 32 << 20;
+
+struct NumberedLine {
+  int zone = 0;
+  Alignment line;
+
+  template <typename Visit>
+  void members(Visit& visit) {
+    visit(zone, line);
+  }
+};
+
+}  // namespace
+
+HeldDistricts::HeldDistricts(const Communicator& communicator, const Survey& image, const Radiometry& radiometry)
+    : comm(communicator),
+      grid(image.extent()),
+      places(grid.held(image.partition(), comm.rank())),
+      fitter(radiometry, image.bands()),
+      image_(image),
+      kept_(std::min(places.size(),
+                     kKeptBytes / (sizeof(float) * image.bands() * District::kEdge * District::kEdge))) {}
+
+std::shared_ptr<const District> HeldDistricts::sample(int d) const {
+  if (d < count(kept_) && kept_[d]) return kept_[d];
+  auto made = std::make_shared<const District>(fitter, grid.thinned(image_, places[d]));
+  if (d < count(kept_)) kept_[d] = made;
+  return made;
+}
+
+void HeldDistricts::for_each(const std::function<void(int)>& visit) const {
+  comm.agree([&] { parallel_for(size(), visit); });
+}
+
+void share_lines(const Communicator& comm, const std::map<int, Alignment>& fitted, std::vector<Alignment>& lines) {
+  std::vector<NumberedLine> mine;
+  for (const auto& [zone, line] : fitted) mine.push_back({zone, line});
+  for (NumberedLine& entry : gather_all_records(comm, mine)) lines[entry.zone] = std::move(entry.line);
+}
+
+}  // namespace potters

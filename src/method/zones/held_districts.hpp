@@ -1,0 +1,42 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "method/sampling/districts.hpp"
+#include "method/sampling/survey.hpp"
+#include "method/zones/district.hpp"
+
+namespace potters {
+
+/// The districts in which this rank seeks zones.
+class HeldDistricts {
+ public:
+  /// `image` and `radiometry` must outlive it.
+  HeldDistricts(const Communicator& communicator, const Survey& image, const Radiometry& radiometry);
+
+  [[nodiscard]] int size() const { return static_cast<int>(places.size()); }
+  /// The sample of one. A few are kept, and the rest are read again. One thread at a time may ask for each.
+  [[nodiscard]] std::shared_ptr<const District> sample(int d) const;
+  /// Calls `visit(d)` for each, on this rank's threads. Collective.
+  void for_each(const std::function<void(int)>& visit) const;
+
+  const Communicator comm;
+  const DistrictGrid grid;
+  const std::vector<TileId> places;
+  const LineFitter fitter;
+
+ private:
+  const Survey& image_;
+  mutable std::vector<std::shared_ptr<const District>> kept_;
+};
+
+/// One number for each cell of each of those districts.
+using CellNumbers = std::vector<std::vector<int>>;
+
+/// Puts the lines that each rank has `fitted`, by zone, among every rank's `lines`. Collective.
+void share_lines(const Communicator& comm, const std::map<int, Alignment>& fitted, std::vector<Alignment>& lines);
+
+}  // namespace potters
