@@ -11,8 +11,8 @@ install(FILES "${PROJECT_BINARY_DIR}/pottersConfigVersion.cmake" DESTINATION "${
 install(DIRECTORY include/potters "${PROJECT_BINARY_DIR}/include/potters" TYPE INCLUDE)
 install(DIRECTORY slurm examples DESTINATION "${CMAKE_INSTALL_DATADIR}/potters" USE_SOURCE_PERMISSIONS)
 install(PROGRAMS scripts/scaling.py DESTINATION "${CMAKE_INSTALL_DATADIR}/potters/scripts")
-install(FILES scripts/support/__init__.py scripts/support/program.py
-        DESTINATION "${CMAKE_INSTALL_DATADIR}/potters/scripts/support")
+install(DIRECTORY scripts/support DESTINATION "${CMAKE_INSTALL_DATADIR}/potters/scripts"
+        FILES_MATCHING PATTERN "*.py" PATTERN __pycache__ EXCLUDE)
 install(FILES README.md CITATION.cff TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 

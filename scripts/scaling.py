@@ -16,7 +16,6 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from support import scaling_bounds
 from support.program import POTTERS, ROOT, call, potters, summary
 
 PHASES = ("read", "prepare", "compute", "halo_wait", "allreduce", "write")
@@ -130,6 +129,8 @@ def write_table(rows: list[Row], path: Path) -> None:
 
 
 def study_bounds(settings: argparse.Namespace) -> None:
+    from support import scaling_bounds  # It needs GDAL and scikit-learn, which a timed study on a cluster does not.
+
     weak, rows = settings.kind == "weak", []
     for ranks in settings.ranks:
         side = round(settings.size * (ranks**0.5 if weak else 1))

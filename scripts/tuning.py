@@ -1,9 +1,9 @@
 #!/usr/bin/python3
 """Chooses the default's constants with whole places left out, and prints the figures of docs/accuracy.md.
 
-Each constant is tried at two thirds and at one and a half times its value, on all the pairs. For each place, the best
+Each constant is tried at a middle value, at two thirds of it and at one and a half times it. For each place, the best
 change in each group is chosen by the other places alone, and the place is then mapped with those. It needs what
-scripts/test.sh installs, and takes half an hour on two cores.
+scripts/test.sh installs, and takes 25 minutes on two cores.
 """
 
 import argparse
@@ -17,14 +17,15 @@ import numpy as np
 from support.program import call, print_header, print_row
 from support.rasters import Array
 from support.scoring import Scene, listed_pairs, score
-from support.tunable import build_tunable, usual_values
+from support.tunable import build_tunable
 
-# Those of one group can stand in for each other, so only one of them changes at a time.
-GROUPS = (
-    ("kTails", "kTrust", "kSharePower", "kSpatialWeight", "kForestSharePower"),
-    ("kViewSharpness", "kShiftPrice", "kLeastSurprise"),
-    ("kIntercept", "kSupportSlope", "kViewDoubt", "kUnlikenessDoubt", "kShiftDoubt"),
-)
+# The middle values. The constants of one group can stand in for each other, so only one of them changes at a time.
+GROUPS: list[dict[str, float]] = [
+    {"kTails": 5, "kTrust": 5, "kSharePower": 0.4, "kSpatialWeight": 0.5, "kForestSharePower": 0.65},
+    {"kViewSharpness": 0.5, "kShiftPrice": 3, "kLeastSurprise": 0.05},
+    {"kIntercept": 0.8, "kSupportSlope": 0.85, "kViewDoubt": 0.7, "kUnlikenessDoubt": 0.5, "kShiftDoubt": 0.07},
+]
+MIDDLES = {name: value for group in GROUPS for name, value in group.items()}
 WORTH = np.array([1, 1, -1])  # Of accuracy, macro-F1 and calibration error.
 Pair = tuple[Scene, Scene]
 
@@ -40,7 +41,8 @@ def figures(program: Path, changes: list[str], pairs: list[Pair]) -> Array:
         with tempfile.TemporaryDirectory() as out:
             inputs = ["--external", pair[0].image, "--labels", pair[0].labels, "--target", pair[1].image]
             options = ["--out", out, "--threads", 1, "--write", "classes", "confidence"]
-            call("env", *filter(None, changes), program, "run", *inputs, *options)
+            middles = [f"{name}={value}" for name, value in MIDDLES.items()]
+            call("env", *middles, *filter(None, changes), program, "run", *inputs, *options)
             return score(*pair, Path(out))
 
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
@@ -61,8 +63,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--work", type=Path, required=True, help="a folder for the build")
     program = build_tunable(parser.parse_args().work)
-    pairs, usual = listed_pairs(), usual_values()
-    changes = [f"{name}={usual[name] * factor:.3g}" for group in GROUPS for name in group for factor in (2 / 3, 3 / 2)]
+    pairs = listed_pairs()
+    changes = [f"{name}={value * factor:.3g}" for name, value in MIDDLES.items() for factor in (2 / 3, 3 / 2)]
 
     print_header("Change", "Mean of the pairs")
     tried = {}

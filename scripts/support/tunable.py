@@ -14,11 +14,6 @@ inline double tuned(const char* name, double usual) { return std::getenv(name) ?
 """
 
 
-def usual_values() -> dict[str, float]:
-    entries = CONSTANT.findall((ROOT / HEADER).read_text())
-    return {name: float(value.replace("'", "").rstrip("F")) for _, name, value in entries}
-
-
 def build_tunable(folder: Path) -> Path:
     """Returns the program, in which a variable such as $kTails takes that constant's place."""
     tree = folder / "tree"

@@ -23,7 +23,7 @@ inline constexpr int kGaussians = 4;             ///< The most in one class.
 inline constexpr double kPooledPixels = 2;       ///< For each dimension: the weight of the pooled covariance.
 inline constexpr double kLeastPriorPixels = 5;   ///< For each parameter; less would cost a class its pixels.
 inline constexpr double kTrust = 5;              ///< The weight of the external image against the target.
-inline constexpr double kSharePower = 0.4;       ///< On the classes' shares, which differ from place to place.
+inline constexpr double kSharePower = 0.27;      ///< On the classes' shares, which differ from place to place.
 inline constexpr double kUsualInteraction = -1;  ///< λ where no labels show it.
 inline constexpr double kSpatialWeight = 0.5;  ///< More would erase rare classes: the forest has smoothed already.
 inline constexpr int kPoolRadius = 2;          ///< Of evidence that is pooled before a pixel or a patch is judged.
@@ -45,7 +45,7 @@ inline constexpr int kRadiometryComponents = 12;  ///< Gaussians in the density 
 inline constexpr int kKeyBands = 12;              ///< which covers so many bands.
 inline constexpr double kMarginOfSpread = 0.25;   ///< The margin, as a share of Typicality::spread.
 inline constexpr double kClearShare = 0.75;       ///< Of its land, on which a correction must gain.
-inline constexpr double kViewSharpness = 0.5;     ///< The log odds of the corrected view, for each margin gained,
+inline constexpr double kViewSharpness = 0.33;    ///< The log odds of the corrected view, for each margin gained,
 inline constexpr double kViewByPoints = 0.5;      ///< and for each nat that the target's labels gain.
 inline constexpr double kLeastViewEffect = 0.1;   ///< A view that weighs or changes less is not computed.
 inline constexpr double kDriftGain = 0.03;        ///< The margins that a varying strength must gain on average.
@@ -72,7 +72,7 @@ inline constexpr double kShiftDepth = 1.5;      ///< and how much deeper a squar
 
 // Confidence. The log odds of being right are the intercept plus the slopes' terms, less the doubts.
 inline constexpr double kIntercept = 0.8;
-inline constexpr double kSupportSlope = 0.85;    ///< On the log odds of a class around a pixel.
+inline constexpr double kSupportSlope = 1.27;    ///< On the log odds of a class around a pixel.
 inline constexpr double kHeldOutSlope = 0.35;    ///< On those of the held-out accuracy.
 inline constexpr double kViewDoubt = 0.7;        ///< For the land on which the views disagree,
 inline constexpr double kUnlikenessDoubt = 0.5;  ///< for classes unlike the external image's,

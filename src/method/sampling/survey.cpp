@@ -153,7 +153,7 @@ void Survey::keep_own_tiles(bool with_districts) {
     std::erase(tiles, -1);
   };
   comm_.agree(drop_those_kept);
-  constexpr std::int64_t kBytesOfRound = 8 << 20;
+  constexpr std::int64_t kBytesOfRound = 24 << 20;
   const std::int64_t tile_bytes = std::int64_t{4} * (bands() + 1) * grid.tile_size() * grid.tile_size();
   const std::size_t step = std::max<std::int64_t>(1, kBytesOfRound / tile_bytes);
   for (std::span<const TileId> rest = tiles; comm_.total(count(rest)) > 0;) {

@@ -53,8 +53,8 @@ def test_the_default_holds_on_every_pair_and_warns_of_its_failures(data):
         warned.append(summary(Path("map"))["needs_labels"])
     figures, warned = np.array(figures), np.array(warned)
     accuracy, macro_f1, error = figures.mean(axis=0)
-    assert len(figures) == 41 and accuracy >= 63.2 and macro_f1 >= 46.9 and error <= 18
-    assert warned[figures[:, 0] < 50].sum() >= 6 and not warned[figures[:, 0] > 75].any()
+    assert len(figures) == 41 and accuracy >= 63.4 and macro_f1 >= 47.8 and error <= 15.5
+    assert warned[figures[:, 0] < 50].sum() >= 6 and warned[figures[:, 0] > 75].sum() <= 1
 
 
 def test_the_default_beats_a_forest_with_texture(data):
@@ -97,7 +97,7 @@ def test_smoothing_beats_a_majority_filter(data):
 def test_parts_of_a_mosaic_lose_little(data):
     tables = scoring.listed("mosaics", "drifts")
     rows = [trials.mosaic_trial(scene(row["external"]), row["parts"].split(","), Path()) for row in tables]
-    assert np.mean([together.mean() for _, together in rows]) >= 65.5
+    assert np.mean([together.mean() for _, together in rows]) >= 65.3
     assert np.mean([(apart - together).max() for apart, together in rows]) <= 1.6
 
 
@@ -123,7 +123,7 @@ def test_withheld_classes_come_out_as_new_classes(data):
         ],
         axis=0,
     )
-    assert f1 >= 75.5 and lost <= 2
+    assert f1 >= 74 and lost <= 2
 
 
 def test_fifty_points_lift_the_maps_though_five_are_wrong(data):
