@@ -60,9 +60,10 @@ Guidance judge(const PointSet& points, const Eigen::MatrixXf& probabilities) {
     const float top = probabilities.col(i).maxCoeff(&mapped) / probabilities.col(i).sum();
     cases.push_back({{top, 0.5F}, mapped == points.examples.classes[i]});
   }
-  const Calibration calibration = fit_calibration(cases, to_vector(points.examples.weights).mean(),
-                                                  {tuning::kPointIntercept, {tuning::kPointSlope, 0}},
-                                                  tuning::kPointCalibration, tuning::kPointCalibration);
+  Calibration calibration = fit_calibration(cases, to_vector(points.examples.weights).mean(),
+                                            {tuning::kPointIntercept, {tuning::kSupportSlope, 0}},
+                                            tuning::kPointCalibration, tuning::kPointCalibration);
+  calibration.intercept += tuning::kLatticeGain;
   return {.held_out_accuracy = ratio(std::ranges::count(cases, true, &CalibrationCase::right), cases.size()),
           .calibration = calibration};
 }

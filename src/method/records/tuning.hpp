@@ -88,9 +88,9 @@ inline constexpr double kExternalTrust = 0.6;    ///< The prior mean of the powe
 inline constexpr int kPointsOfUnit = 100;        ///< The network gets a hidden unit for so many points,
 inline constexpr int kMostUnits = 64;            ///< up to here,
 inline constexpr double kWeightPrecision = 5;    ///< and its weights have this prior precision.
-inline constexpr double kPointIntercept = 0.65;  ///< The prior means of the confidence's intercept
-inline constexpr double kPointSlope = 1.2;       ///< and slope,
-inline constexpr double kPointCalibration = 25;  ///< and their precision.
+inline constexpr double kPointIntercept = 0.5;   ///< The prior mean of the confidence's intercept,
+inline constexpr double kPointCalibration = 25;  ///< and the precision of that and of its slope.
+inline constexpr double kLatticeGain = 0.15;     ///< The log odds that the sweeps add to a held-out point's.
 
 // Probabilities and maps that others made.
 inline constexpr float kLeastProbability = 0.05F;  ///< Added where none may be zero.

@@ -18,7 +18,8 @@
 namespace potters {
 namespace {
 
-double need_of(const Candidate& candidate) { return 1 - candidate.confidence; }
+/// Even a sure pixel is only as right as the labels that taught its class.
+double need_of(const Candidate& candidate) { return 1 - (1 - tuning::kWrongLabels) * candidate.confidence; }
 
 constexpr int kPurityRadius = 2;
 enum SampleValue { kMapped, kSecond, kConfidence, kNovelty, kPurity, kSampleValues };

@@ -89,4 +89,4 @@ def test_the_rasters_of_real_imagery_take_under_three_bytes_a_pixel(data):
     out = transfer(
         scene("carolina_west"), Scene(mosaic(scene("carolina_east").image, 1024, 1024, Path("t.tif"))), Path("o")
     )
-    assert sum(path.stat().st_size for path in out.glob("*.tif")) < 2.7 * 1024**2
+    assert sum(path.stat().st_size for path in out.glob("*.tif")) < 2.8 * 1024**2

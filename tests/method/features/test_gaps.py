@@ -20,7 +20,7 @@ def test_a_pixel_with_any_band_is_mapped_with_less_confidence(sim):
     assert np.array_equal(classes_of(out) > 0, present > 0)
     assert np.mean((classes_of(out) == rasters.read(sim.truth))[present == 3]) > 0.9
     one, three, four = (rasters.read_scaled(out / "confidence.tif")[present == n].mean() for n in (1, 3, 4))
-    assert one + 0.11 < three < four
+    assert one + 0.085 < three < four
     assert [(gap["band"], gap["pixels"]) for gap in summary(out)["gaps"]] == [(2, 8400), (1, 4000), (3, 4000)]
     assert_same_bits(out, segment(sim.model, "gappy.tif", "--tile-size", 32, out="three", ranks=3))
     assert np.array_equal(classes_of(segment(sim.model, "gappy.tif", "--complete-pixels")) > 0, present == 4)

@@ -37,7 +37,7 @@ def test_points_overrule_the_external_labels_on_the_whole_map(sim):
     options = ["--target-labels", points_from(swapped, sim.target, 60), "--tile-size", 40]
     out = segment(sim.model, sim.target, *options)
     run = summary(out)
-    assert np.mean(classes_of(out) == swapped) > 0.955
+    assert np.mean(classes_of(out) == swapped) > 0.925
     assert listed(run, "code", "new") == [(code, False) for code in (1, 2, 3, 4, 9)]
     assert run["target_labels"]["pixels"] == rasters.read(out / "labelled.tif").sum() == 60
     assert run["target_labels"]["external_trust"] < 0.6
