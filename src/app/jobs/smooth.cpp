@@ -139,7 +139,7 @@ Map smooth(const SmoothJob& job) {
       .shares = Vector::Constant(count(classes), 1.0 / count(classes)),
       .field = Vector::Zero(count(classes)),
       .interactions = job.labels.path.empty()
-                          ? uniform_interactions(count(classes), job.lambda.value_or(tuning::kUsualInteraction))
+                          ? uniform_interactions(count(classes), job.lambda.value_or(BaselineOptions().lambda))
                           : interactions_of(context, job.labels, *image, fit.legend),
       .likelihood_weight = 1 / job.spatial_weight};
 

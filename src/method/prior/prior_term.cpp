@@ -39,7 +39,7 @@ PriorTerm::PriorTerm(const PriorMap& prior, const PriorTrust& trust, const std::
   }
 }
 
-int PriorTerm::reach() const { return 2 * tuning::kPoolRadius; }
+int PriorTerm::reach() const { return 2 * (detector_ ? tuning::kPoolRadius : tuning::kFlagRadius); }
 
 Patch PriorTerm::likelihoods(const Window& window) const {
   // A class stays where the imagery shows no change, however coarse or unsure the map was.

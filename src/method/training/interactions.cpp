@@ -5,9 +5,12 @@
 #include "base/core/error.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/rasters/tile_reader.hpp"
-#include "method/records/tuning.hpp"
+#include "potters/options.hpp"
 
 namespace potters {
+
+/// Where no labels show it, λ is the default of --lambda.
+constexpr double kUsualLambda = BaselineOptions().lambda;
 
 Interactions learn_interactions(const std::vector<Neighbourhood>& rows, int classes, double rho,
                                 const std::string& path, Log& log) {
@@ -21,11 +24,11 @@ Interactions learn_interactions(const std::vector<Neighbourhood>& rows, int clas
     log.warn(fmt::format(
         "{}: most labels are points with no labelled neighbour, so which classes border which cannot be "
         "learned; every interaction is the default, {}",
-        path, tuning::kUsualInteraction));
-    return {uniform_interactions(classes, tuning::kUsualInteraction), tuning::kUsualInteraction};
+        path, kUsualLambda));
+    return {uniform_interactions(classes, kUsualLambda), kUsualLambda};
   }
   return {fit_interactions(rows, classes, rho),
-          classes > 1 ? fit_uniform_interaction(rows, classes, rho) : tuning::kUsualInteraction};
+          classes > 1 ? fit_uniform_interaction(rows, classes, rho) : kUsualLambda};
 }
 
 LabelStatistics count_neighbours(Context& context, const Labels& labels, const Window& extent) {
