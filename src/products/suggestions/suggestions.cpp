@@ -57,7 +57,7 @@ std::map<std::pair<int, int>, Stratum> stratify(const std::vector<Candidate>& sa
     // A new class gets a point early, however small it is.
     if (rival == kNew && stratum.members.empty() && !c.labelled) stratum.need += 0.05;
     stratum.labels += c.labelled ? 1 : 0;
-    stratum.need += c.pixels / all_pixels * (rival < 0 ? 1 : need_of(c));
+    stratum.need += c.pixels / all_pixels * (rival == kUnlike ? 1 : need_of(c));
     if (!c.labelled) stratum.members.push_back(&c);
   }
   return strata;
