@@ -33,6 +33,7 @@ def test_a_small_image_is_planned_as_it_is_run(sim):
     )
 
 
+@pytest.mark.release
 def test_each_speed_sets_its_part_of_the_time(sim):
     speeds = ["--disk-speed", 0.001, "--network-speed", 0.002, "--file-system-speed", 0.001]
     image = translate(sim.target, "large.vrt", "-outsize 6000 6000")
@@ -92,6 +93,7 @@ def test_a_study_on_more_ranks_than_cores_gives_a_bound_by_stage():
     assert float(one["collective_bytes"]) == 0 < float(several["collective_bytes"])
 
 
+@pytest.mark.release
 def test_fewer_hours_take_more_nodes(sim):
     image = translate(sim.target, "t.vrt", "-outsize 9000 9000")
     # A slow scratch disk rules the forecast, so that the timing of the trial cannot decide.
