@@ -60,7 +60,7 @@ int ramp_colour(double value) {
   return colour;
 }
 
-// GDAL's driver would take ten times as long, on the one rank that the others wait for.
+// GDAL's driver compresses far more slowly than ISA-L, on the one rank that the others wait for.
 std::string png_of(const Picture& picture) {
   const auto& [width, height, palette, planes] = picture;
   constexpr char kIndexed = 3;

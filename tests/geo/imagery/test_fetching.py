@@ -95,10 +95,10 @@ def test_credentials_in_gdals_config_file_outlast_a_failure(server, setting, hea
 
 @pytest.mark.parametrize("fault", [403, 404, 503, b"no image"])
 def test_a_signed_links_token_is_never_printed(server, fault):
-    link_to(server, "/files/red.tif?sig=hush-hush&se=2027")
+    link_to(server, "/files/red.tif?sig=hush&se=2027")
     server.faults = [("red", fault)] * 99
     done = attempt(*COMPOSITE, "--retries", 1)
-    assert done.returncode != 0 and "red.tif?..." in done.stderr and "hush-hush" not in done.stderr + done.stdout
+    assert done.returncode != 0 and "red.tif?..." in done.stderr and "hush" not in done.stderr + done.stdout
 
 
 def test_nor_is_it_kept_with_a_map(server):
