@@ -6,7 +6,9 @@
 #include <gdal_utils.h>
 
 #include <cmath>
+#include <map>
 #include <set>
+#include <thread>
 
 #include "base/core/error.hpp"
 #include "base/core/limits.hpp"
@@ -113,24 +115,24 @@ std::int64_t limit_open_sources(std::int64_t source_bytes) {
 
 }  // namespace
 
+/// GDAL lets the datasets that one thread has opened share their files, as the raw bands of a VRT do. So a dataset is
+/// read only by the thread that opened it.
 struct Raster::Handles {
   std::mutex mutex;
-  std::vector<std::shared_ptr<void>> idle;
+  std::multimap<std::thread::id, std::shared_ptr<void>> idle;
   std::uint64_t closings = 0;
 };
 
 std::shared_ptr<std::shared_ptr<void>> Raster::borrow() const {
+  const std::thread::id opener = std::this_thread::get_id();
   std::unique_lock lock(handles_->mutex);
-  const auto give_back = [handles = handles_, closings = handles_->closings](std::shared_ptr<void>* borrowed) {
+  const auto give_back = [=, handles = handles_, closings = handles_->closings](std::shared_ptr<void>* borrowed) {
     const std::unique_ptr<std::shared_ptr<void>> dataset(borrowed);
     const std::lock_guard guard(handles->mutex);
-    if (*dataset && handles->closings == closings) handles->idle.push_back(*dataset);
+    if (*dataset && handles->closings == closings) handles->idle.emplace(opener, *dataset);
   };
   std::shared_ptr<void> dataset;
-  if (!handles_->idle.empty()) {
-    dataset = handles_->idle.back();
-    handles_->idle.pop_back();
-  }
+  if (auto own = handles_->idle.extract(opener)) dataset = std::move(own.mapped());
   lock.unlock();
   if (!dataset) gdal::with_retries(path_, options_.retries, [&](bool /*again*/) { dataset = open(); });
   return {new std::shared_ptr<void>(std::move(dataset)), give_back};

@@ -82,7 +82,7 @@ class Raster {
   void close() const;
 
  private:
-  /// An open dataset that is the caller's alone while the pointer lives.
+  /// A dataset that the calling thread has opened, and that is the caller's alone while the pointer lives.
   [[nodiscard]] std::shared_ptr<std::shared_ptr<void>> borrow() const;
   [[nodiscard]] std::shared_ptr<void> open() const;
   /// Returns the bands whose sources hold signed bytes.

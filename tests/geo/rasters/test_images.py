@@ -1,6 +1,7 @@
 """Images as analysts have them."""
 
 import gzip
+import re
 import shutil
 import zipfile
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from helpers import assert_same_bits, classes_of, need_driver, refusal, segment, train, translate, warnings_of
+from helpers import assert_same_bits, attempt, classes_of, need_driver, refusal, segment, train, translate, warnings_of
 from support import rasters
 from support.program import potters, summary
 
@@ -226,3 +227,29 @@ def test_what_cannot_be_read_is_an_error_and_never_nodata(sim):
     for image, cause in [("t.img", "truncated"), ("lost.vrt", "gone.tif"), ("empty.tif", "no pixel that is valid")]:
         message = refusal("segment", "--model", sim.model, "--image", image, "--out", "out")
         assert image in message and cause in message
+
+
+@pytest.mark.release
+def test_no_two_threads_read_through_one_open_file(sim):
+    """GDAL shares the file of a VRT's raw bands among the datasets that one thread opens."""
+    image = np.tile(rasters.read(sim.target), (10, 8))
+    image.tofile("image.raw")
+    bands, rows, columns = image.shape
+    raw = "".join(
+        f'<VRTRasterBand dataType="Float32" band="{b + 1}" subClass="VRTRawRasterBand">'
+        f'<SourceFilename relativeToVRT="1">image.raw</SourceFilename><ImageOffset>{image[0].nbytes * b}</ImageOffset>'
+        "</VRTRasterBand>"
+        for b in range(bands)
+    )
+    Path("raw.vrt").write_text(f'<VRTDataset rasterXSize="{columns}" rasterYSize="{rows}">{raw}</VRTDataset>')
+    tracing = ["strace", "-f", "-y", "--seccomp-bpf", "-e", "trace=read,close", "-o", "calls"]
+    words = ["segment", "--model", sim.model, "--image", "raw.vrt", "--out", "out", "--threads", 4]
+    assert attempt(*words, prefix=tracing).returncode == 0
+    readers, threads = {}, set()
+    for thread, call, file in re.findall(r"^(\d+) +(\w+)\((\d+)<[^>]*image\.raw>", Path("calls").read_text(), re.M):
+        if call == "close":
+            readers.pop(file, None)
+        else:
+            assert readers.setdefault(file, thread) == thread
+            threads.add(thread)
+    assert len(threads) > 1
