@@ -10,6 +10,9 @@ target_link_libraries(potters_settings INTERFACE Eigen3::Eigen fmt::fmt nlohmann
 target_compile_definitions(potters_settings INTERFACE EIGEN_DONT_PARALLELIZE)
 target_compile_options(potters_settings INTERFACE -ffp-contract=off -fno-math-errno -fno-trapping-math)
 
+# Messages name a file from the project's root, so that ccache serves every clone.
+target_compile_options(potters_settings INTERFACE "-ffile-prefix-map=${PROJECT_SOURCE_DIR}/=")
+
 target_compile_options(potters_settings INTERFACE -Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers)
 if(POTTERS_WERROR)
   target_compile_options(potters_settings INTERFACE -Werror)

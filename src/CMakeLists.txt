@@ -11,7 +11,7 @@ function(potters_unit name folders)
 endfunction()
 
 potters_unit(core base/core ICU::uc PkgConfig::xxHash PkgConfig::ISAL)
-potters_unit(grid base/grid)
+potters_unit(grid "base/grid;base/pipeline")
 potters_unit(parallel base/parallel MPI::MPI_CXX OpenMP::OpenMP_CXX hwy::hwy)
 potters_unit(files "base/files;base/net" CURL::libcurl)
 
@@ -88,6 +88,6 @@ target_include_directories(potters_settings INTERFACE "${PROJECT_BINARY_DIR}/gen
 # The kernel keeps vectors in arrays, so it needs instruction sets whose vectors have a fixed size.
 target_compile_definitions(potters_settings INTERFACE
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
-foreach(name IN ITEMS sweep affine probabilities peak densities planes trees start)
+foreach(name IN ITEMS sweep affine probabilities peak densities rare_gaps blending texture trees start)
   set_source_files_properties(method/kernel/${name}.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 endforeach()

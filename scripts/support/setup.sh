@@ -10,6 +10,11 @@ BUILD_PACKAGES=(g++ cmake ninja-build pkg-config openmpi-bin libopenmpi-dev libh
 STUDY_PACKAGES=(libgtest-dev librapidcheck-dev libbenchmark-dev python3-gdal python3-numpy python3-scipy python3-sklearn
   python3-matplotlib)
 
+# Objects and clang-tidy's verdicts are cached by content outside the clone, in ~/.cache/ccache and here.
+# shellcheck disable=SC2034
+LINT_CACHE=${XDG_CACHE_HOME:-$HOME/.cache}/potters/lint
+export CCACHE_BASEDIR=$PWD CCACHE_NOHASHDIR=1
+
 # Installs those of the Debian packages that are missing, as root or through sudo.
 install_packages() {
   local missing=() as_root=() package
@@ -33,6 +38,7 @@ install_packages() {
 configure() {
   local folder=$1
   shift
+  ! command -v ccache >/dev/null || export CMAKE_CXX_COMPILER_LAUNCHER=ccache
   if [[ -f $folder/CMakeCache.txt ]] || command -v cmake >/dev/null; then
     cmake -S . -B "$folder" "$@" >/dev/null 2>&1 && return
   fi

@@ -22,32 +22,32 @@ std::vector<int> in_runs(const std::vector<int>& classes, int each) {
   return runs;
 }
 
-Lessons land_lessons(const std::vector<int>& land, const std::vector<int>& labels, int run) {
-  Lessons lessons{.classes = labels, .first_of_squares = count(land)};
+TrainingSample land_sample(const std::vector<int>& land, const std::vector<int>& labels, int run) {
+  TrainingSample sample{.classes = labels, .first_of_squares = count(land)};
   std::vector<int> all = land;
   for (int i = 0; i < count(land); ++i) {
     if (labels[i] >= 0) all.push_back(land[i]);
   }
-  lessons.coverage = ratio(all.size() - land.size(), land.size());
-  lessons.classes.resize(all.size(), Lessons::kOfSquare);
+  sample.coverage = ratio(all.size() - land.size(), land.size());
+  sample.classes.resize(all.size(), TrainingSample::kOfSquare);
   for (int i = 0; i < count(all); ++i) {
-    lessons.regions.push_back(i / run);
-    lessons.folds.push_back(i / run % 2);
+    sample.regions.push_back(i / run);
+    sample.folds.push_back(i / run % 2);
   }
-  lessons.information.assign(all.size(), 1);
-  lessons.features = as_patch(draw_land(all, 1));
-  lessons.descriptions = to_bytes(lessons.features, {.centre = Vector::Zero(3), .scale = Vector::Constant(3, 8)});
-  return lessons;
+  sample.information.assign(all.size(), 1);
+  sample.features = as_patch(draw_land(all, 1));
+  sample.descriptions = to_bytes(sample.features, {.centre = Vector::Zero(3), .scale = Vector::Constant(3, 8)});
+  return sample;
 }
 
-TrainedModel land_model(const Lessons& lessons) {
+TrainedModel land_model(const TrainingSample& sample) {
   TrainedModel model{.legend = {{1}, {2}},
                      .pixels = {1, 1},
                      .robust = RobustModel{.reference = Matrix::Identity(3, 3), .tails = 5}};
-  model.robust->coverage = lessons.coverage;
-  model.robust->gaussians = fit_classes({}, lessons, model.shares(), 2, model.robust->reference, -1);
-  cross_validate({}, lessons, model.shares(), 2, 0, *model.robust);
-  model.robust->examples = class_examples(lessons, model.shares(), -1);
+  model.robust->coverage = sample.coverage;
+  model.robust->gaussians = fit_classes({}, sample, model.shares(), 2, model.robust->reference, -1);
+  cross_validate({}, sample, model.shares(), 2, 0, *model.robust);
+  model.robust->examples = class_examples(sample, model.shares(), -1);
   return model;
 }
 

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "base/core/random.hpp"
-#include "method/training/lessons.hpp"
+#include "method/training/training_sample.hpp"
 
 namespace potters::test {
 
@@ -14,11 +14,11 @@ Matrix draw_land(const std::vector<int>& classes, std::uint64_t seed);
 /// `each` pixels of every class in turn.
 std::vector<int> in_runs(const std::vector<int>& classes, int each);
 
-/// Lessons of such pixels, whose true classes are `land` and whose labels are `labels`. The labelled ones serve as
+/// TrainingSample of such pixels, whose true classes are `land` and whose labels are `labels`. The labelled ones serve as
 /// squares too. The folds alternate in runs of `run`.
-Lessons land_lessons(const std::vector<int>& land, const std::vector<int>& labels, int run = 64);
+TrainingSample land_sample(const std::vector<int>& land, const std::vector<int>& labels, int run = 64);
 
-/// A model of two such classes, trained on those lessons.
-TrainedModel land_model(const Lessons& lessons);
+/// A model of two such classes, trained on those sample.
+TrainedModel land_model(const TrainingSample& sample);
 
 }  // namespace potters::test

@@ -11,6 +11,8 @@
 #include "base/parallel/reservoir.hpp"
 #include "geo/legend/label_meaning.hpp"
 #include "geo/rasters/tile_reader.hpp"
+#include "method/features/class_steps.hpp"
+#include "method/features/features.hpp"
 #include "method/kernel/probabilities.hpp"
 #include "products/assessment/assessment_tables.hpp"
 #include "products/assessment/sample_design.hpp"
@@ -49,7 +51,7 @@ std::vector<Reservoir::Entry> sample_points(const Communicator& comm, const Imag
   std::erase_if(labelled, [&](TileId tile) { return !labels.may_cover(tiles.grid().window(tile)); });
   const auto take_points = [&](int /*index*/, const Patch& patch) {
     const std::vector<int> codes = labels.read(patch.window);
-    const Patch ranks = rank_classes(patch, patch.bands);
+    const std::vector<float> tops = largest_of(patch);
     const Patch mapped = comparison.map().read(patch.window);
     const std::vector<int> changed = comparison.changes(mapped);
     const float threshold = points.threshold();
@@ -61,7 +63,7 @@ std::vector<Reservoir::Entry> sample_points(const Communicator& comm, const Imag
       if (!meanings.contains(codes[p])) meanings[codes[p]] = classes_of_label(legend, labels, matching, codes[p]);
       float of_truth = kNotInMap;
       for (const int k : meanings[codes[p]]) of_truth = std::max(of_truth, patch.band(k)[p]);
-      const float top = ranks.band(kBestProbability)[p];
+      const float top = tops[p];
       const auto weight = static_cast<float>(design.weight_of(static_cast<int>(mapped.values[p]), changed[p] != 0));
       found.push_back({Reservoir::priority(0, x, y), x, y, {top, of_truth == top ? 1.0F : 0.0F, of_truth, weight}});
     });
@@ -71,21 +73,35 @@ std::vector<Reservoir::Entry> sample_points(const Communicator& comm, const Imag
   return points.gather(comm);
 }
 
-/// The refitted probabilities, then whether each class is in the set, then the set's size. The sets come from the
-/// probabilities as they were, which have not seen the points: that is what makes their coverage hold.
-TileMaps recalibrate(const Patch& before, const Calibration& calibration, float threshold) {
-  Patch after = before;
-  calibrate_probabilities(after, before, calibration, std::vector(before.bands, 1e-6F));
-  const Patch ranks = rank_classes(before, before.bands);
-  Patch sets(before.window, before.bands + 1);
-  sets.valid = before.valid;
-  for (int k = 0; k < before.bands; ++k) {
-    for (int p = 0; p < before.pixels(); ++p) {
-      sets.band(k)[p] = before.band(k)[p] >= std::min(threshold, ranks.band(kBestProbability)[p]) ? 1 : 0;
-      sets.band(before.bands)[p] += sets.band(k)[p];
+/// The refitted probabilities and the conformal sets. The sets come from the probabilities as they were, which have
+/// not seen the points: that is what makes their coverage hold.
+MapPlanes add_recalibration(Pipeline& pipeline, const ImagePlanes& given, const Calibration& calibration,
+                            float threshold) {
+  const Likeliest likeliest = add_likeliest(pipeline, given.bands);
+  Step& step = pipeline.add("recalibration");
+  const auto probabilities = step.reads(given.bands);
+  const auto mapped = step.reads(likeliest.classes);
+  const auto tops = step.reads(likeliest.values);
+  const auto refitted = step.makes(probabilities.bands());
+  const auto sets = step.makes(probabilities.bands());
+  const auto sizes = step.makes();
+  step.on_strip = [=, floors = std::vector(probabilities.bands(), 1e-6F)](const Window& strip) {
+    const ConstFloatRun before = probabilities(strip);
+    const float* top = tops(strip).values;
+    calibrate_probabilities(before, {.mapped = mapped(strip).values, .responsibility = top, .floors = floors},
+                            calibration, refitted(strip));
+    const FloatRun members = sets(strip);
+    const FloatRun size = sizes(strip);
+    fill_run(size, 0);
+    for (int k = 0; k < before.bands; ++k) {
+      for (int p = 0; p < before.pixels; ++p)
+        size.values[p] += members.band(k)[p] = before.band(k)[p] >= std::min(threshold, top[p]) ? 1 : 0;
     }
-  }
-  return {std::move(after), std::move(sets)};
+  };
+  MapPlanes planes = add_ranks(pipeline, {refitted, given.valid}, likeliest.classes);
+  planes.sets = sets;
+  planes.set_size = sizes;
+  return planes;
 }
 
 }  // namespace
@@ -147,21 +163,10 @@ std::string calibrate(const CalibrateJob& job) {
 
   const fs::path out = job.out.empty() ? run / "calibrated" : fs::path(job.out);
   Staging staging(context.comm, out, "calibrate");
-  const auto produce = [&](int t) {
-    return recalibrate(image->read(tiles.grid().window(tiles.tiles_of(context.comm.rank())[t])), calibration,
-                       threshold);
+  const auto add_steps = [&](Pipeline& pipeline) {
+    return add_recalibration(pipeline, image->add_source(pipeline), calibration, threshold);
   };
-  const MapTally tally =
-      write_maps(context,
-                 {image->grid(),
-                  tiles,
-                  legend,
-                  produce,
-                  {},
-                  true,
-                  {RasterLayer::of_counts("sets.tif", class_labels(legend), 1),
-                   RasterLayer::of_counts("set_size.tif", {"classes in the set"}, count(legend))}},
-                 staging.folder());
+  const MapTally tally = write_maps(context, {image->grid(), tiles, {legend}, add_steps, true}, staging.folder());
   context.comm.on_root([&] {
     write_json(staging / "calibration.json", {{"points", cases.size()},
                                               {"fitted_pixels", fitted},

@@ -201,7 +201,7 @@ void composite(const CompositeJob& job) {
     blocks.finish(window);
     return made;
   };
-  write_rasters(comm, grid, tiles, layers, context.execution.layout, staging.folder(), make_tile,
+  write_rasters(comm, grid, tiles, layers, context.execution.layout, staging.folder(), painting(make_tile),
                 {journal.folder()});
   const auto [pixels, negative_red] = compositor->tally(comm);
   if (pixels == 0 && !journal.resumed()) {

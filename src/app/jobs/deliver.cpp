@@ -11,7 +11,6 @@
 #include "base/files/files.hpp"
 #include "base/files/staging.hpp"
 #include "geo/gdal/ground.hpp"
-#include "method/kernel/probabilities.hpp"
 #include "products/assessment/assessment_tables.hpp"
 #include "products/delivery/area_table.hpp"
 #include "products/delivery/outlines.hpp"
@@ -123,20 +122,23 @@ std::string sieve(const SieveJob& job) {
 
   Staging staging(context.comm, job.out, "segment");
   std::atomic<std::int64_t> changed = 0;
-  const auto of_tile = [&](int t) {
-    const Window window = run.window(context.comm.rank(), t);
-    TileMaps maps{.ranks = sieved_ranks(run, *probabilities, window, least)};
+  const auto sieve_tile = [&](const Window& window, int /*tile*/) {
+    Patch ranks = sieved_ranks(run, *probabilities, window, least);
     const std::vector<int> before = run.places(run.classes().read(window));
     int own = 0;
     for (int p = 0; p < count(before); ++p)
-      own += before[p] >= 0 && before[p] != static_cast<int>(maps.ranks.band(kBestClass)[p]) ? 1 : 0;
+      own += before[p] >= 0 && before[p] != static_cast<int>(ranks.band(kBestClass)[p]) ? 1 : 0;
     changed += own;
-    return maps;
+    if (run.legend().size() == 1) std::ranges::fill(ranks.band(kSecondClass), NAN);
+    return ranks;
   };
-  const MapTally tally = write_maps(
-      context,
-      {.grid = run.grid(), .partition = run.tiles(), .legend = run.legend(), .of_tile = of_tile, .is_ranked = true},
-      staging.folder());
+  const auto add_steps = [&](Pipeline& pipeline) {
+    const ImagePlanes ranks = add_patch_source(pipeline, kRankBands, sieve_tile);
+    const auto band = [&](RankBand b) { return add_some_bands(pipeline, ranks.bands, b); };
+    return MapPlanes{ranks.valid, band(kBestClass), band(kSecondClass), band(kBestProbability), band(kEntropy)};
+  };
+  const MapTally tally =
+      write_maps(context, {run.grid(), run.tiles(), {run.legend()}, add_steps}, staging.folder());
   const std::int64_t in_all = context.comm.total(changed);
   summary["sieved"] = {{"min_pixels", least}, {"changed_pixels", in_all}};
   write_transitions(context.comm, staging.folder(), job.run, summary);

@@ -44,10 +44,12 @@ struct RunRasters {
     }
   }
 
-  [[nodiscard]] std::vector<Patch> of_tile(int t) const {
-    std::vector<Patch> patches;
-    for (const Raster& raster : rasters) patches.push_back(raster.read(run.window(0, t)));
-    return patches;
+  [[nodiscard]] TilePainter painter() const {
+    return painting([this](int t) {
+      std::vector<Patch> patches;
+      for (const Raster& raster : rasters) patches.push_back(raster.read(run.window(0, t)));
+      return patches;
+    });
   }
 
   RunFolder run;
@@ -65,7 +67,7 @@ void save_map(const MapArrays& map, const std::string& folder) {
   const RunRasters all(held);
   Staging staging(alone, folder, "segment");
   write_rasters(alone, all.run.grid(), all.run.tiles(), all.layers, Layout::automatic, staging.folder(),
-                [&](int t) { return all.of_tile(t); });
+                all.painter());
   make_folder(staging / kPreviewFolder);
   for (const auto& [name, bytes] : map.previews) write_file(staging / kPreviewFolder / name, bytes);
   Json summary = parse_json(map.summary, "the map's summary");
@@ -80,7 +82,7 @@ void save_map(const MapArrays& map, const std::string& folder) {
 MapArrays load_map(const std::string& folder) {
   const RunRasters all(folder);
   ArrayWriter writer(all.run.grid(), all.layers);
-  parallel_for(count(all.run.tiles().tiles_of(0)), [&](int t) { writer.paint(all.of_tile(t)); });
+  parallel_for(count(all.run.tiles().tiles_of(0)), [&](int t) { all.painter()(t, writer.canvases()); });
   MapArrays map{writer.finish(Communicator()), json_text(read_summary(folder, count(all.run.legend())))};
   const fs::path previews = fs::path(folder) / kPreviewFolder;
   for (const fs::path& path : fs::exists(previews) ? fs::directory_iterator(previews) : fs::directory_iterator())

@@ -46,7 +46,7 @@ Map MappingJob::finish(const Run& run, const std::function<Segmentation()>& stag
   Context& context = run.context;
   const fs::path folder = staging != nullptr ? staging->folder() : fs::path();
   Segmentation done;
-  RunTally tally;
+  MapTally tally;
   keeping_work(run.checkpoints, [&] {
     done = stages();
     tally = maps_stage(run, image.grid(), done, labels, folder, job.arrays);

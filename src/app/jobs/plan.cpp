@@ -7,6 +7,7 @@
 #include "base/core/text.hpp"
 #include "base/files/json_file.hpp"
 #include "base/files/staging.hpp"
+#include "products/maps/map_outputs.hpp"
 #include "products/pages/table.hpp"
 
 namespace potters {
@@ -111,6 +112,7 @@ std::string plan(const PlanJob& job) {
   check_plan(job);
   const TrainedModel model = open_model(context, job.segment.model);
   const Settings settings(job.segment.options, model, std::nullopt);
+  require_known_rasters(job.segment.options.write);
   const auto image = open_target(context, job.segment, model);
   const Footprint footprint(context.comm, *image);
   const Trial trial(context.comm, *image, footprint, model, settings);

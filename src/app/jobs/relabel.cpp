@@ -11,7 +11,6 @@
 #include "base/files/staging.hpp"
 #include "geo/labels/legend_file.hpp"
 #include "geo/legend/label_meaning.hpp"
-#include "method/kernel/probabilities.hpp"
 #include "products/assessment/assessment.hpp"
 #include "products/maps/class_summary.hpp"
 #include "products/maps/map_writer.hpp"
@@ -102,19 +101,6 @@ Relabelling plan_relabelling(const Legend& old, const RelabelJob& job, Log& log)
   return plan;
 }
 
-/// The ranks of merged probabilities in a sieved map, where every pixel must stay in its patch.
-Patch ranks_as_mapped(const Patch& sums, const std::vector<int>& mapped, const Relabelling& plan) {
-  Patch ranks = rank_classes(sums, sums.bands);
-  for (int p = 0; p < ranks.pixels(); ++p) {
-    if (mapped[p] < 0) continue;
-    const int own = plan.places[mapped[p]];
-    float& best = ranks.band(kBestClass)[p];
-    if (static_cast<int>(best) != own) ranks.band(kSecondClass)[p] = std::exchange(best, static_cast<float>(own));
-    ranks.band(kBestProbability)[p] = sums.band(own)[p];
-  }
-  return ranks;
-}
-
 /// A merged class takes the description of the part that gave it its code, or else of its first.
 void relabel_summary(Json& summary, const Legend& old, const Relabelling& plan) {
   std::vector<int> parts(plan.legend.size(), -1);
@@ -154,20 +140,28 @@ std::string relabel(const RelabelJob& job) {
   const fs::path out = job.out.empty() ? folder : fs::path(job.out);
   Staging staging(context.comm, out, "segment");
   const bool sieved = summary.contains("sieved");
-  const auto merged = [&](int t) {
-    const Window window = run.window(context.comm.rank(), t);
+  const auto merged = [&](const Window& window, int /*tile*/) {
     const Patch parts = probabilities->read(window);
     Patch sums(window, count(plan.legend));
     sums.valid = parts.valid;
     for (int k = 0; k < parts.bands; ++k)
       std::ranges::transform(sums.band(plan.places[k]), parts.band(k), sums.band(plan.places[k]).begin(),
                              std::plus{});
-    TileMaps maps{std::move(sums)};
-    if (sieved) maps.ranks = ranks_as_mapped(maps.probabilities, run.places(run.classes().read(window)), plan);
-    return maps;
+    return sums;
+  };
+  const auto merged_classes = [&](const Window& window, int /*tile*/) {
+    std::vector<int> places = run.places(run.classes().read(window));
+    for (int& place : places) place = plan.places[std::max(place, 0)];
+    return places;
+  };
+  const auto add_steps = [&](Pipeline& pipeline) {
+    // In a sieved map every pixel must stay in its patch.
+    const Plane<float> mapped =
+        sieved ? add_vector_source<float>(pipeline, "sieved classes", merged_classes) : Plane<float>();
+    return add_ranks(pipeline, add_patch_source(pipeline, count(plan.legend), merged), mapped);
   };
   const MapTally tally = write_maps(
-      context, {run.grid(), run.tiles(), plan.legend, merged, {}, probabilities->stored()}, staging.folder());
+      context, {run.grid(), run.tiles(), {plan.legend}, add_steps, probabilities->stored()}, staging.folder());
 
   write_transitions(context.comm, staging.folder(), folder, summary);
   std::vector<std::string> outdated = outdated_names(out);

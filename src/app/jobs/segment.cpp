@@ -139,6 +139,7 @@ Map segment_with(const Archive* held, const SegmentJob& job) {
   Context context(job.execution);
   const bool has_files = writes_files(job);
   Settings::check(job.options);
+  require_known_rasters(job.options.write);
   require_range("--baseline", job.baseline.classes, 0, kMaxClasses);
   require_range("--lambda", job.baseline.lambda, -100, 0);
   check_training_options({.components = job.baseline.components});
@@ -202,6 +203,7 @@ Map run(const RunJob& given) {
   Context context(job.segment.execution);
   check_training_options(job.training);
   Settings::check(job.segment.options);
+  require_known_rasters(job.segment.options.write);
   Staging staging(context.comm, job.segment.out, "segment");
   Checkpoints checkpoints(context, job.segment.out, job.segment.options);
   const SegmentJob mapping = as_resumed(checkpoints, job.segment);

@@ -108,6 +108,7 @@ Map smooth(const SmoothJob& job) {
   output.image.alpha = Alpha::data;
   output.options.probabilities = true;
   const Settings settings(output.options);
+  require_known_rasters(job.options.write);
   const auto staging = writes_files(output) ? std::make_unique<Staging>(context.comm, job.out, "segment") : nullptr;
 
   const auto image = open_image(context, output.image, Preset::robust);

@@ -17,11 +17,11 @@ Json spread_json(const Spread& spread) {
   return {{"min", spread.least}, {"mean", spread.mean}, {"max", spread.most}};
 }
 
-Json alignment_json(const Alignment& line) {
-  return {{"applied", line.applied},
-          {"evidence", line.evidence},
-          {"gain", to_std(line.gain)},
-          {"offset", to_std(line.offset)}};
+Json alignment_json(const Alignment& alignment) {
+  return {{"applied", alignment.applied},
+          {"evidence", alignment.evidence},
+          {"gain", to_std(alignment.gain)},
+          {"offset", to_std(alignment.offset)}};
 }
 
 Json zones_json(const Outcomes& outcomes) {
@@ -32,7 +32,7 @@ Json zones_json(const Outcomes& outcomes) {
     const Zoning& zoning = outcomes.done.fit.zoning;
     zones.back().update(alignment_json(zoning.zones[z]));
     if (zoning.second_weight() == 0) continue;
-    zones.back()["second_view"] = alignment_json(zoning.second_views[z].line);
+    zones.back()["second_view"] = alignment_json(zoning.second_views[z].alignment);
     zones.back()["second_view"]["weight"] = zoning.second_views[z].weight;
   }
   return zones;

@@ -13,7 +13,7 @@ struct Outcomes {
   const TrainedModel* model;  ///< Null if the evidence was another program's.
   const Image& image;
   const Segmentation& done;
-  const RunTally& tally;
+  const MapTally& tally;
 };
 
 /// The contents of summary.json, which docs/formats.md describes, with the options as they were `given`.

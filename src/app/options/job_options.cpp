@@ -1,10 +1,11 @@
 #include "app/options/job_options.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "base/core/error.hpp"
 #include "base/core/unicode.hpp"
 #include "method/records/option_names.hpp"
+#include "products/maps/map_outputs.hpp"
 
 namespace potters {
 
@@ -127,10 +128,13 @@ void add_model_options(Options& options, SegmentOptions& segment) {
   options.add("seed", "S", segment.seed, "The seed of the samples, the trees and the start. Default: 0.")
       .shapes_fit();
   options.flag("probabilities", segment.probabilities, "Also write every class's probability.");
-  options.add(
-      "write", "NAME", segment.write,
-      "The rasters to write beside the classes: second, confidence, entropy, probabilities, novelty, zones, "
-      "observed or change. `classes` adds none. By default all but the probabilities.");
+  std::vector<std::string> rasters = optional_rasters();
+  const std::string last = rasters.back();
+  rasters.pop_back();
+  options.add("write", "NAME", segment.write,
+              fmt::format("The rasters to write beside the classes: {} or {}. `classes` adds none. By default all "
+                          "but the probabilities.",
+                          fmt::join(rasters, ", "), last));
   options.flag("raw-probabilities", segment.raw_probabilities,
                "Write the variational posterior as it is, without calibration.");
 }

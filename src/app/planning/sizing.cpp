@@ -41,7 +41,7 @@ Forecast Planner::forecast(const Sizing& sizing) const {
   const double reads = ranks > 1 ? 2 : 1;
   const double image_bytes = shape_.bands * trial_.value_bytes;
   const int edge =
-      shape_.contents.stores_evidence() ? Survey::light_edge(footprint_.valid_pixels()) : BlockSampler::kEdge;
+      shape_.preset == Preset::robust ? Survey::light_edge(footprint_.valid_pixels()) : BlockSampler::kEdge;
   const double sample_bytes = 4.0 * shape_.bands * edge * block_slot(Survey::sample_blocks(shape_.bands), edge).y;
   const double sent_bytes =
       ranks > 1 ? 2 * sample_bytes + 1.0 * trial_.sweeps * static_cast<double>(sizing.halo_bytes) : 0;

@@ -1,19 +1,18 @@
 #include "app/planning/trial.hpp"
 
+#include <deque>
+
 #include "base/core/numbers.hpp"
-#include "geo/output/canvas.hpp"
-#include "geo/rasters/spool.hpp"
+#include "geo/rasters/tile_coding.hpp"
 #include "method/adaptation/posterior_update.hpp"
-#include "method/features/features.hpp"
-#include "method/kernel/probabilities.hpp"
-#include "method/lattice/class_probabilities.hpp"
 #include "method/sampling/block_sample.hpp"
+#include "products/maps/run_planes.hpp"
 
 namespace potters {
 namespace {
 
-/// Reads and transforms a few windows as a run does, from a closed file.
-double time_reading(const Image& image, const std::vector<Window>& blocks, const Projection& projection) {
+/// Reads and keeps a few windows as a run does, from a closed file.
+double time_reading(const Image& image, const std::vector<Window>& blocks) {
   constexpr int kWindows = 6;
   constexpr int kEdge = 512;
   std::vector<Window> windows;
@@ -26,25 +25,33 @@ double time_reading(const Image& image, const std::vector<Window>& blocks, const
   image.close();
   std::int64_t pixels = 0;
   const Stopwatch watch;
-  for (const Window& window : windows) pixels += to_features(image.read(window), projection).pixels();
+  for (const Window& window : windows) {
+    const Patch patch = image.read(window);
+    if (!TileCoding(patch, image.units()).encode(patch).empty()) pixels += patch.pixels();
+  }
   return ratio(watch.seconds(), pixels);
 }
 
-/// Ranks a tile's classes and compresses them as a run does. Returns the bytes.
-std::int64_t encode_maps(const Patch& probabilities, const Legend& legend, bool with_probabilities) {
-  const auto encode = [](const RasterLayer& layer, const Patch& patch, int band) {
-    Canvas canvas(layer, patch.window);
-    canvas.paint(patch, band);
-    return std::ssize(canvas.compressed());
-  };
-  const Patch ranks = rank_classes(probabilities, probabilities.bands);
-  std::int64_t bytes =
-      with_probabilities ? encode(RasterLayer::of_fractions("", class_labels(legend)), probabilities, 0) : 0;
-  for (const int band : {kBestClass, kSecondClass})
-    bytes += encode(RasterLayer::of_classes("", "", legend), ranks, band);
-  // The last stands in for the novelty.
-  for (const int band : {kBestProbability, kEntropy, kBestProbability})
-    bytes += encode(RasterLayer::of_fractions("", {""}), ranks, band);
+/// Makes the rasters of a run's tiles, and compresses them as it does. Returns the bytes.
+std::int64_t encode_maps(const Segmentation& done, const SegmentOptions& options) {
+  const RunPlanes run(done, nullptr);
+  Pipeline pipeline;
+  const MapPlanes planes = run.add_to(pipeline);
+  const std::vector<const MapOutput*> outputs = written_outputs(planes, options.write, options.probabilities);
+  std::vector<RasterLayer> layers(outputs.size());
+  std::vector<std::vector<Canvas*>> targets(outputs.size());
+  for (int l = 0; l < count(outputs); ++l) {
+    layers[l] = outputs[l]->layer(outputs[l]->file(), run.facts());
+    add_painter(pipeline, {planes.*outputs[l]->plane, planes.valid}, layers[l], targets[l]);
+  }
+  const Lattice& lattice = done.field->lattice;
+  std::int64_t bytes = 0;
+  for (int t = 0; t < lattice.tile_count(); ++t) {
+    std::deque<Canvas> canvases;
+    for (int l = 0; l < count(layers); ++l) targets[l] = {&canvases.emplace_back(layers[l], lattice.window(t))};
+    pipeline.run(lattice.window(t), t);
+    for (const Canvas& canvas : canvases) bytes += std::ssize(canvas.compressed());
+  }
   return bytes;
 }
 
@@ -68,26 +75,22 @@ Trial::Trial(const Communicator& comm, const Image& image, const Footprint& foot
     new_classes = count(fit.legend) - model.classes();
     sweeps = count(fit.ascent.elbo);
     fixed_seconds = alone.timings[Phase::prepare];
+    const std::int64_t all = footprint.valid_pixels();
+    const double share_in_posterior =
+        ratio(posterior_pixels(all, image.bands(), settings.options.full_sweeps), all);
     sweep_seconds = (alone.timings[Phase::sweeps] * (1 + 1.0 / sweeps) +
-                     alone.timings[Phase::posterior] /
-                         posterior_stride(footprint.valid_pixels(), settings.options.full_sweeps) +
-                     alone.timings[Phase::evidence]) /
+                     alone.timings[Phase::posterior] * share_in_posterior + alone.timings[Phase::evidence]) /
                     pixels;
 
     const Stopwatch watch;
-    const ClassProbabilities probabilities(lattice, fit.ascent.mixture, done.calibration);
+    const std::int64_t bytes = encode_maps(done, settings.options);
     std::int64_t made = 0;
-    std::int64_t bytes = 0;
-    for (int t = 0; t < lattice.tile_count(); ++t) {
-      const Patch tile = probabilities.of_tile(t);
-      made += tile.pixels();
-      bytes += encode_maps(tile, fit.legend, settings.options.probabilities);
-    }
+    for (int t = 0; t < lattice.tile_count(); ++t) made += lattice.window(t).area();
     constexpr double kWithOverviews = 4.0 / 3;
     write_seconds = kWithOverviews * ratio(watch.seconds(), made);
     written_bytes = kWithOverviews * static_cast<double>(bytes) / pixels;
-    value_bytes = Spool::fits_two_bytes(done.survey->sample().values) ? 2 : 4;
-    read_seconds = time_reading(image, footprint.blocks(), fit.projection);
+    value_bytes = TileCoding(done.survey->sample(), image.units()).value_bytes();
+    read_seconds = time_reading(image, footprint.blocks());
   });
 }
 

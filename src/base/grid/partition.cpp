@@ -44,6 +44,12 @@ Partition::Partition(const TileGrid& grid, std::vector<WeightedTile> tiles, int 
   }
 }
 
+std::vector<Window> Partition::windows_of(int rank) const {
+  std::vector<Window> windows;
+  for (const TileId tile : held_[rank]) windows.push_back(grid_.window(tile));
+  return windows;
+}
+
 int Partition::owner(TileId tile) const {
   const auto found = owners_.find(tile);
   return found == owners_.end() ? kNoRank : found->second;

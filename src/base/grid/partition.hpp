@@ -31,6 +31,7 @@ class Partition {
   [[nodiscard]] const std::vector<WeightedTile>& tiles() const { return tiles_; }
   /// One rank's tiles, in the curve's order.
   [[nodiscard]] const std::vector<TileId>& tiles_of(int rank) const { return held_[rank]; }
+  [[nodiscard]] std::vector<Window> windows_of(int rank) const;
   /// kNoRank for a tile that does not exist.
   [[nodiscard]] int owner(TileId tile) const;
   /// The busiest rank's work over the mean, less one.

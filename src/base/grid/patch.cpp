@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/core/wide_loops.hpp"
+
 namespace potters {
 
 Patch::Patch(const Window& extent, int band_count) : Patch(unset(extent, band_count)) {
@@ -35,13 +37,9 @@ void Patch::append(std::span<const float> plane) {
   std::ranges::copy(plane, band(bands - 1).begin());
 }
 
-int Patch::valid_pixels() const { return std::reduce(valid.begin(), valid.end(), 0); }
+POTTERS_WIDE_LOOPS int Patch::valid_pixels() const { return std::reduce(valid.begin(), valid.end(), 0); }
 
-void Patch::paste(const Patch& source) {
-  assert(source.bands >= bands);
-  copy_overlap(source.valid.data(), source.window, valid.data(), window);
-  for (int b = 0; b < bands; ++b) copy_overlap(source.band(b).data(), source.window, band(b).data(), window);
-}
+void Patch::paste(const Patch& source) { view().paste(source.view()); }
 
 Patch Patch::cropped(const Window& extent) const {
   Patch result = window.intersection(extent) == extent ? unset(extent, bands) : Patch(extent, bands);
@@ -67,7 +65,7 @@ void Patch::scatter(std::span<const int> places, const Patch& row) {
   }
 }
 
-void Patch::validate_by_gaps() {
+POTTERS_WIDE_LOOPS void Patch::validate_by_gaps() {
   const std::span<std::uint8_t> any = valid;
   std::ranges::fill(any, 0);
   for (int b = 0; b < bands; ++b) {
@@ -80,7 +78,7 @@ void Patch::validate_by_gaps() {
   }
 }
 
-std::vector<std::int64_t> Patch::gaps() const {
+POTTERS_WIDE_LOOPS std::vector<std::int64_t> Patch::gaps() const {
   std::vector<std::int64_t> counts;
   for (int b = 0; b < bands; ++b) {
     const std::span<const float> plane = band(b);

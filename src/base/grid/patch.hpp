@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "base/core/buffer.hpp"
-#include "base/grid/window.hpp"
+#include "base/grid/pixel_run.hpp"
 
 namespace potters {
 
@@ -26,6 +26,10 @@ struct Patch {
   [[nodiscard]] std::span<const float> band(int b) const {
     return {values.data() + b * valid.size(), valid.size()};
   }
+  [[nodiscard]] FloatRun run() { return {values.data(), pixels(), bands, pixels()}; }
+  [[nodiscard]] ConstFloatRun run() const { return {values.data(), pixels(), bands, pixels()}; }
+  [[nodiscard]] WindowView<float> view() { return {window, run(), valid.data()}; }
+  [[nodiscard]] WindowView<const float> view() const { return {window, run(), valid.data()}; }
   /// One pixel's value in every band.
   void get(std::int64_t pixel, std::span<float> spectrum) const {
     for (int b = 0; b < bands; ++b) spectrum[b] = values[b * valid.size() + pixel];

@@ -42,7 +42,7 @@ class Pool {
       return item;
     }
     lock.unlock();
-    auto item = std::make_unique<Item>(make_());
+    std::unique_ptr<Item> item(new Item(make_()));  // NOLINT(modernize-make-unique): that would have to move it.
     lock.lock();
     idle_.reserve(items_.size() + 1);  // So that giving back cannot throw.
     return items_.emplace_back(std::move(item)).get();

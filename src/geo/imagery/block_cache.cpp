@@ -43,7 +43,7 @@ Patch BlockCache::read(const Raster& raster, const Window& window) {
       std::unique_lock lock(block->fetching);
       if (spool_.has(block->id)) {
         lock.unlock();
-        spool_.paste_into(patch, block->id);
+        spool_.paste_into(patch, std::array{block->id});
       } else {
         const Patch whole = raster.read(own);
         spool_.put(block->id, whole);

@@ -2,39 +2,32 @@
 
 #include "base/core/numbers.hpp"
 #include "geo/gdal/array_sources.hpp"
-#include "geo/output/canvas.hpp"
 
 namespace potters {
 
-struct ArrayWriter::Sheet {
-  Sheet(RasterLayer own, const Window& extent)
-      : layer(std::move(own)), canvas(layer, layer.is_written ? extent : Window()) {}
-
-  RasterLayer layer;
-  Canvas canvas;
+struct ArrayWriter::Sheets {
+  std::vector<RasterLayer> layers;
+  std::vector<Canvas> canvases;
 };
 
-ArrayWriter::ArrayWriter(GeoGrid grid, const std::vector<RasterLayer>& layers) : grid_(std::move(grid)) {
-  for (const RasterLayer& layer : layers) sheets_.push_back(std::make_shared<Sheet>(layer, grid_.extent()));
+ArrayWriter::ArrayWriter(GeoGrid grid, const std::vector<RasterLayer>& layers)
+    : grid_(std::move(grid)), sheets_(std::make_shared<Sheets>(Sheets{layers})) {
+  for (const RasterLayer& layer : sheets_->layers) sheets_->canvases.emplace_back(layer, grid_.extent());
 }
 
-void ArrayWriter::paint(const std::vector<Patch>& patches) {
-  auto sheet = sheets_.begin();
-  for (const Patch& patch : patches) {
-    for (int band = 0; band < patch.bands; ++sheet) band += (*sheet)->canvas.paint(patch, band);
-  }
-}
+std::span<Canvas> ArrayWriter::canvases() const { return sheets_->canvases; }
 
 std::map<std::string, Array> ArrayWriter::finish(const Communicator& comm) {
   constexpr std::array kTypes{ValueType::uint8, ValueType::uint16, ValueType::int32, ValueType::float32};
   std::map<std::string, Array> arrays;
-  for (const auto& sheet : sheets_) {
-    const RasterLayer& layer = sheet->layer;
-    if (!layer.is_written) continue;
-    sheet->canvas.fill_from_ranks(comm);
+  for (int l = 0; l < count(sheets_->layers); ++l) {
+    const RasterLayer& layer = sheets_->layers[l];
+    // Each array owns its pixels, and can be freed by itself.
+    const auto canvas = std::make_shared<Canvas>(std::move(sheets_->canvases[l]));
+    canvas->fill_from_ranks(comm);
     Array& array = arrays[layer.file] = {
-        .values = sheet->canvas.bytes().data(),
-        .owner = sheet,
+        .values = canvas->bytes().data(),
+        .owner = canvas,
         .type = kTypes[static_cast<int>(layer.type)],
         .rows = grid_.height,
         .columns = grid_.width,

@@ -8,7 +8,7 @@
 #include "base/grid/patch.hpp"
 #include "base/parallel/communicator.hpp"
 #include "geo/gdal/geo_grid.hpp"
-#include "geo/output/raster_layer.hpp"
+#include "geo/output/canvas.hpp"
 #include "potters/arrays.hpp"
 
 namespace potters {
@@ -18,16 +18,16 @@ class ArrayWriter {
  public:
   ArrayWriter(GeoGrid grid, const std::vector<RasterLayer>& layers);
 
-  /// Takes what a TileProducer gives. From any thread.
-  void paint(const std::vector<Patch>& patches);
-  /// All ranks' tiles, by file name. Collective.
+  /// One for each layer, for a TilePainter.
+  [[nodiscard]] std::span<Canvas> canvases() const;
+  /// All ranks' tiles, by file name. Collective, and only once.
   [[nodiscard]] std::map<std::string, Array> finish(const Communicator& comm);
 
  private:
-  struct Sheet;
+  struct Sheets;
 
   GeoGrid grid_;
-  std::vector<std::shared_ptr<Sheet>> sheets_;
+  std::shared_ptr<Sheets> sheets_;
 };
 
 }  // namespace potters

@@ -7,6 +7,7 @@
 
 #include "base/core/deflate.hpp"
 #include "base/core/numbers.hpp"
+#include "base/core/wide_loops.hpp"
 
 namespace potters {
 namespace {
@@ -27,8 +28,8 @@ auto values_of(Bytes& bytes) {
 
 /// With no branches, so that the loop is vectorised.
 template <typename Value>
-void store_row(const float* __restrict values, const std::uint8_t* __restrict valid, int size, float factor,
-               Value nodata, Value* __restrict target, std::ptrdiff_t stride) {
+POTTERS_WIDE_LOOPS void store_row(const float* __restrict values, const std::uint8_t* __restrict valid, int size,
+                                  float factor, Value nodata, Value* __restrict target, std::ptrdiff_t stride) {
   const auto stored = [=](int i) {
     float value = values[i] * factor;
     value = (valid[i] & int{!std::isnan(value)}) != 0 ? value : static_cast<float>(nodata);
@@ -46,6 +47,16 @@ void store_row(const float* __restrict values, const std::uint8_t* __restrict va
   }
 }
 
+template <typename Value>
+POTTERS_WIDE_LOOPS void sample_row(const Value* source, int halvings, std::ptrdiff_t size,
+                                   Value* __restrict target) {
+  const auto sample = [=](std::ptrdiff_t step) {
+    for (std::ptrdiff_t x = 0; x < size; ++x) target[x] = source[x * step];
+  };
+  // The loop is vectorised where the step is a constant.
+  halvings == 1 ? sample(2) : halvings == 2 ? sample(4) : sample(std::ptrdiff_t{1} << halvings);
+}
+
 }  // namespace
 
 Canvas::Canvas(const RasterLayer& layer, const Window& window)
@@ -58,21 +69,19 @@ Canvas::Canvas(const RasterLayer& layer, const Window& window, std::span<const s
   inflate_into(compressed, pixels_);
 }
 
-int Canvas::paint(const Patch& patch, int first_band) {
-  if (!layer_.is_written) return count(layer_.bands);
-  const Window& w = patch.window;
-  assert(window_.intersection(w) == w && first_band + count(layer_.bands) <= patch.bands);
-  const int bands = count(layer_.bands);
+void Canvas::paint(const WindowView<const float>& pixels) {
+  const Window& w = pixels.window;
+  assert(window_.intersection(w) == w && pixels.values.bands == bands());
   with_type(layer_, [&](auto nodata) {
     const auto values = values_of<decltype(nodata)>(pixels_);
     for (int y = w.y; y < w.bottom(); ++y) {
-      for (int b = 0; b < bands; ++b) {
-        store_row(&patch.band(first_band + b)[w.index(w.x, y)], &patch.valid[w.index(w.x, y)], w.width,
-                  static_cast<float>(1 / layer_.scale), nodata, &values[window_.index(w.x, y) * bands + b], bands);
+      for (int b = 0; b < bands(); ++b) {
+        store_row(pixels.values.band(b) + w.index(w.x, y), pixels.valid + w.index(w.x, y), w.width,
+                  static_cast<float>(1 / layer_.scale), nodata, &values[window_.index(w.x, y) * bands() + b],
+                  bands());
       }
     }
   });
-  return bands;
 }
 
 void Canvas::sample(const Canvas& finer, int halvings) {
@@ -88,7 +97,7 @@ void Canvas::sample(const Canvas& finer, int halvings) {
       if (halvings == 0) {
         std::copy_n(source, common.width * bands, target);
       } else if (bands == 1) {
-        for (std::ptrdiff_t x = 0; x < common.width; ++x) target[x] = source[x << halvings];
+        sample_row(source, halvings, common.width, target);
       } else {
         for (std::ptrdiff_t x = 0; x < common.width; ++x)
           std::copy_n(source + (x << halvings) * bands, bands, target + x * bands);

@@ -22,9 +22,10 @@ class Canvas {
 
   [[nodiscard]] const Window& window() const { return window_; }
 
-  /// Takes the layer's bands from `first_band` on, and returns their number. Threads may paint different windows at
-  /// once.
-  int paint(const Patch& patch, int first_band);
+  [[nodiscard]] int bands() const { return static_cast<int>(layer_.bands.size()); }
+
+  /// What is not a number is nodata in its band alone. Threads may paint different windows at once.
+  void paint(const WindowView<const float>& pixels);
   /// Becomes the overview of a canvas with pixels 2^`halvings` times as fine, where the two overlap. Overviews that
   /// sample keep the classes' shares, agree between the layers, and cost least.
   void sample(const Canvas& finer, int halvings);

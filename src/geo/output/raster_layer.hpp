@@ -41,8 +41,6 @@ struct RasterLayer {
   Legend categories;
   std::vector<int> shown_bands;
   double most = 0;  ///< The end of a ramp over the first band; 0 for the band's own.
-
-  bool is_written = true;  ///< If not, a writer passes over its bands.
 };
 
 }  // namespace potters

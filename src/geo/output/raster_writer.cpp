@@ -47,19 +47,15 @@ class RasterWriter {
         parts_(grid.width, grid.height,
                single ? std::max(grid.width, grid.height) : part_edge(grid.extent(), pixel_bytes())),
         edge_(square_edge(pixel_bytes())),
-        last_level_(std::countr_zero<unsigned>(edge_ / kBlockEdge)) {
-    for (int l = 0; l < count(layers); ++l) {
-      if (layers[l].is_written) written_.push_back(l);
-    }
-  }
+        last_level_(std::countr_zero<unsigned>(edge_ / kBlockEdge)) {}
 
   /// Collective.
-  void log_blocks(const TileProducer& produce, bool durable) const {
+  void log_blocks(const TilePainter& paint, bool durable) const {
     std::vector<Square> squares;
     Logs logs;
     comm_.agree([&] { squares = plan_squares(durable, logs); });
     comm_.agree([&] {
-      const auto log_square = [&](int s) { paint_and_log(std::exchange(squares[s], {}), produce); };
+      const auto log_square = [&](int s) { paint_and_log(std::exchange(squares[s], {}), paint); };
       // Threads take whole squares while there are enough, and share the tiles of each of the rest.
       const int whole = count(squares) / thread_count() * thread_count();
       parallel_for(whole, log_square);
@@ -74,7 +70,7 @@ class RasterWriter {
     std::vector<fs::path> names;
     for (const TileId part : parts) {
       assemble_part(part);
-      for (const int l : written_) names.push_back(file_of(layers_[l], part));
+      for (const RasterLayer& layer : layers_) names.push_back(file_of(layer, part));
     }
     comm_.agree([&] {
       for (int n = comm_.rank(); n < count(names); n += comm_.size()) {
@@ -102,7 +98,7 @@ class RasterWriter {
 
   [[nodiscard]] std::int64_t pixel_bytes() const {
     std::int64_t sum = 0;
-    for (const RasterLayer& layer : layers_) sum += layer.is_written ? layer.pixel_bytes() : 0;
+    for (const RasterLayer& layer : layers_) sum += layer.pixel_bytes();
     return sum;
   }
 
@@ -130,7 +126,7 @@ class RasterWriter {
   /// Unless an earlier job has. Collective.
   void assemble_part(TileId part) const {
     std::map<int, fs::path> paths;
-    for (const int l : written_) paths[l] = logs_ / file_of(layers_[l], part);
+    for (int l = 0; l < count(layers_); ++l) paths[l] = logs_ / file_of(layers_[l], part);
     const fs::path mark = logs_of(part).string() + ".whole";
     const auto exists = [](const auto& entry) { return fs::exists(entry.second); };
     if (resumes_ &&
@@ -188,16 +184,10 @@ class RasterWriter {
     return squares;
   }
 
-  void paint_and_log(const Square& square, const TileProducer& produce) const {
+  void paint_and_log(const Square& square, const TilePainter& paint) const {
     std::vector<Canvas> canvases;
-    for (const RasterLayer& layer : layers_)
-      canvases.emplace_back(layer, layer.is_written ? square.hull : Window());
-    parallel_for(count(square.tiles), [&](int i) {
-      auto canvas = canvases.begin();
-      for (const Patch& patch : produce(square.tiles[i])) {
-        for (int band = 0; band < patch.bands; ++canvas) band += canvas->paint(patch, band);
-      }
-    });
+    for (const RasterLayer& layer : layers_) canvases.emplace_back(layer, square.hull);
+    parallel_for(count(square.tiles), [&](int i) { paint(square.tiles[i], canvases); });
     std::vector<TileId> tiles;
     for (const int t : square.tiles) tiles.push_back(partition_.tiles_of(comm_.rank())[t]);
     // The part that holds the tiles' corners comes last, and so tells that they are done in all.
@@ -209,12 +199,12 @@ class RasterWriter {
                                                              const Window& part) const {
     std::vector<BlockLog::Block> blocks;
     for (int level = 0; level <= last_level_; ++level) {
-      const Window painted = canvases[written_.front()].window().intersection(part).coarsened(level);
+      const Window painted = canvases.front().window().intersection(part).coarsened(level);
       const int left = painted.x - (part.x >> level);
       const int top = painted.y - (part.y >> level);
       for (int row = top / kBlockEdge; row * kBlockEdge < top + painted.height; ++row) {
         for (int column = left / kBlockEdge; column * kBlockEdge < left + painted.width; ++column) {
-          for (const int l : written_) blocks.push_back({{l, level, row, column}, {}});
+          for (int l = 0; l < count(layers_); ++l) blocks.push_back({{l, level, row, column}, {}});
         }
       }
     }
@@ -230,8 +220,8 @@ class RasterWriter {
   }
 
   void list_parts(const std::vector<TileId>& parts, const fs::path& folder) const {
-    for (int i = comm_.rank(); i < count(written_); i += comm_.size()) {
-      const RasterLayer& layer = layers_[written_[i]];
+    for (int i = comm_.rank(); i < count(layers_); i += comm_.size()) {
+      const RasterLayer& layer = layers_[i];
       std::vector<gdal::PartFile> files;
       for (const TileId part : parts) files.push_back({file_of(layer, part), parts_.window(part)});
       // GDAL knows a file by its content, so programs that open the usual name find the mosaic.
@@ -245,7 +235,6 @@ class RasterWriter {
   const GeoGrid& grid_;
   const Partition& partition_;
   const std::vector<RasterLayer>& layers_;
-  std::vector<int> written_;  ///< Places among those.
   bool single_;
   fs::path logs_;
   bool resumes_;
@@ -256,23 +245,33 @@ class RasterWriter {
 
 }  // namespace
 
+TilePainter painting(std::function<std::vector<Patch>(int)> produce) {
+  return [produce = std::move(produce)](int tile, std::span<Canvas> canvases) {
+    auto canvas = canvases.begin();
+    for (const Patch& patch : produce(tile)) {
+      for (int band = 0; band < patch.bands; band += canvas++->bands())
+        canvas->paint({patch.window, patch.run().some_bands(band, canvas->bands()), patch.valid.data()});
+    }
+  };
+}
+
 void write_rasters(const Communicator& comm, const GeoGrid& grid, const Partition& partition,
                    const std::vector<RasterLayer>& layers, Layout layout, const fs::path& folder,
-                   const TileProducer& produce, const RasterJournal& journal) {
+                   const TilePainter& paint, const RasterJournal& journal) {
   constexpr std::int64_t kMostPixelsInSingleFile = 1 << 28;
   const bool single =
       layout == Layout::single || (layout == Layout::automatic && grid.extent().area() <= kMostPixelsInSingleFile);
   const bool temporary = journal.folder.empty();
   const fs::path logs = temporary ? folder / ".blocks" : journal.folder;
   const RasterWriter writer(comm, grid, partition, layers, single, logs);
-  writer.log_blocks(produce, !temporary && journal.durable);
+  writer.log_blocks(paint, !temporary && journal.durable);
   writer.assemble(folder, !temporary && journal.durable);
   comm.on_root([&] {
     if (temporary) discard(logs);
   });
   comm.agree([&] {
     for (int l = comm.rank(); l < count(layers); l += comm.size()) {
-      if (layers[l].is_written) write_raster_style(layers[l], folder / layers[l].file);
+      write_raster_style(layers[l], folder / layers[l].file);
     }
   });
 }

@@ -8,14 +8,16 @@
 #include "base/grid/patch.hpp"
 #include "base/parallel/communicator.hpp"
 #include "geo/gdal/geo_grid.hpp"
-#include "geo/output/raster_layer.hpp"
+#include "geo/output/canvas.hpp"
 #include "potters/options.hpp"
 
 namespace potters {
 
-/// Gives the bands of all layers, one after another in one or several patches, for this rank's tile of that index.
-/// A value that is not a number is nodata in its band alone. Called from any thread.
-using TileProducer = std::function<std::vector<Patch>(int)>;
+/// Paints this rank's tile of that index on a canvas for each layer. Called from any thread.
+using TilePainter = std::function<void(int, std::span<Canvas>)>;
+
+/// For tiles that come whole: `produce` gives the bands of all layers, one after another in one or several patches.
+TilePainter painting(std::function<std::vector<Patch>(int)> produce);
 
 /// A folder that keeps the work of `write_rasters` for a later job.
 struct RasterJournal {
@@ -32,7 +34,7 @@ struct RasterJournal {
 /// Tiles and files that the `journal` holds already are not made again.
 void write_rasters(const Communicator& comm, const GeoGrid& grid, const Partition& partition,
                    const std::vector<RasterLayer>& layers, Layout layout, const fs::path& folder,
-                   const TileProducer& produce, const RasterJournal& journal = {});
+                   const TilePainter& paint, const RasterJournal& journal = {});
 
 /// What each thread of `write_rasters` holds, for layers of so many bytes a pixel in all.
 std::int64_t writer_bytes(std::int64_t pixel_bytes);

@@ -42,6 +42,7 @@ class Image : public PixelSource {
   [[nodiscard]] std::string explain_emptiness() const override;
   [[nodiscard]] Window block() const override { return tiles_.front().rasters().front().block(); }
   [[nodiscard]] double as_stored(double value) const override;
+  [[nodiscard]] std::vector<BandUnit> units() const override { return tiles_.front().units(); }
   [[nodiscard]] bool in_memory() const override;
   [[nodiscard]] std::int64_t reader_bytes() const override;
   void close() const override;

@@ -3,9 +3,15 @@
 #include <string>
 #include <vector>
 
-#include "base/grid/patch.hpp"
+#include "base/pipeline/common_steps.hpp"
 
 namespace potters {
+
+/// A band's values are whole numbers times `scale`, plus `offset`, if its file holds whole numbers.
+struct BandUnit {
+  float scale = 1;
+  float offset = 0;
+};
 
 /// An image that can be read a window at a time, by any number of threads at once.
 class PixelSource {
@@ -19,6 +25,12 @@ class PixelSource {
   /// The window may reach beyond the extent; nothing there is valid.
   [[nodiscard]] virtual Patch read(const Window& window) const = 0;
 
+  /// The same as the source of a pipeline, which it must outlive.
+  [[nodiscard]] virtual ImagePlanes add_source(Pipeline& pipeline) const {
+    return add_patch_source(pipeline, bands(), [this](const Window& region, int /*key*/) { return read(region); });
+  }
+  /// Of each band, as far as they are known.
+  [[nodiscard]] virtual std::vector<BandUnit> units() const { return std::vector<BandUnit>(bands()); }
   /// Some pixels of a window, as one row. A source may answer without reading the window's other rows.
   [[nodiscard]] virtual Patch gather(const Window& window, std::span<const int> places) const {
     return read(window).gather(places);

@@ -115,8 +115,8 @@ std::int64_t limit_open_sources(std::int64_t source_bytes) {
 
 }  // namespace
 
-/// GDAL lets the datasets that one thread has opened share their files, as the raw bands of a VRT do. So a dataset is
-/// read only by the thread that opened it.
+/// GDAL lets the datasets that one thread has opened share their files, as the raw bands of a VRT do. So a dataset
+/// is read only by the thread that opened it.
 struct Raster::Handles {
   std::mutex mutex;
   std::multimap<std::thread::id, std::shared_ptr<void>> idle;

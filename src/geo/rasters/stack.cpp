@@ -54,6 +54,18 @@ void Stack::place(const GeoGrid& grid, std::vector<int> places, int bands) {
     footprint_ = footprint_.hull(resamplers_.emplace_back(raster.grid(), grid, raster.path()).footprint());
 }
 
+std::vector<BandUnit> Stack::units() const {
+  std::vector<BandUnit> units(image_bands_);
+  auto place = places_.begin();
+  for (const Raster& raster : rasters_) {
+    for (const BandInfo& band : raster.bands()) {
+      if (const int b = *place++; b >= 0)
+        units[b] = {static_cast<float>(band.scale), static_cast<float>(band.offset)};
+    }
+  }
+  return units;
+}
+
 Patch Stack::read(const Window& window) const {
   const auto read_raster = [&](int r) {
     return resamplers_[r].read(window, count(rasters_[r].bands()),

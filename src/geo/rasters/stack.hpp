@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "geo/rasters/pixel_source.hpp"
 #include "geo/rasters/raster.hpp"
 #include "geo/rasters/resampler.hpp"
 
@@ -30,6 +31,7 @@ class Stack {
   // The rest need `place`, and their windows lie on its grid.
   [[nodiscard]] const std::vector<Resampler>& resamplers() const { return resamplers_; }
   [[nodiscard]] const Window& footprint() const { return footprint_; }
+  [[nodiscard]] std::vector<BandUnit> units() const;
   [[nodiscard]] Patch read(const Window& window) const;
   [[nodiscard]] bool may_hold_data(const Window& window) const;
   /// See Image::coarse_mask.

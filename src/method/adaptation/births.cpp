@@ -8,7 +8,6 @@
 #include "base/numerics/quantiles.hpp"
 #include "base/parallel/threads.hpp"
 #include "method/adaptation/birth_proposal.hpp"
-#include "method/kernel/planes.hpp"
 #include "method/records/tuning.hpp"
 #include "method/sampling/districts.hpp"
 
@@ -16,9 +15,10 @@ namespace potters {
 namespace {
 
 /// A regular sample of a district's squares, one in `step` × `step` pixels.
-SquareSample sample_squares(const Survey& image, const Observer& observer, const DistrictGrid& grid,
+SquareSample sample_squares(const Survey& image, const FeatureMap& feature_map, const DistrictGrid& grid,
                             TileId district, int step) {
-  std::vector<Features> rows;
+  std::vector<Patch> rows;
+  int size = 0;
   for (const Window& piece : grid.pieces(district)) {
     std::vector<int> places;
     std::vector<std::uint8_t> usable;
@@ -29,10 +29,13 @@ SquareSample sample_squares(const Survey& image, const Observer& observer, const
         usable.push_back(piece.contains(x, y) ? 1 : 0);
       });
     });
-    std::vector<std::uint8_t>& valid = rows.emplace_back(observer.features_at(image, piece, places)).values.valid;
-    std::ranges::transform(valid, usable, valid.begin(), std::bit_and{});
+    Patch& row = rows.emplace_back(feature_map.aligned_sample(image, piece, places));
+    std::ranges::transform(row.valid, usable, row.valid.begin(), std::bit_and{});
+    row.window.x = std::exchange(size, size + row.pixels());
   }
-  return SquareSample(Features::joined(rows));
+  Patch all = Patch::unset({0, 0, size, 1}, image.bands());
+  for (const Patch& row : std::exchange(rows, {})) all.paste(row);
+  return SquareSample(Features(all, feature_map.gaps()));
 }
 
 Newcomer newcomer_of_kind(const RobustModel& robust, int kind, double price) {
@@ -47,17 +50,16 @@ Newcomer newcomer_of_kind(const RobustModel& robust, int kind, double price) {
 /// The search of one district.
 class DistrictBirths {
  public:
-  DistrictBirths(const SquareSample& sample, double least_pixels, const TrainedModel& model)
+  DistrictBirths(const SquareSample& sample, double least_pixels, const TrainedModel& model, const Densities& known)
       : sample_(sample),
         robust_(*model.robust),
         all_pixels_(std::max(sample.pixels.sum(), least_pixels)),
         present_(robust_.gaussians),
-        known_(present_, model.classes(), robust_.tails) {
+        known_(known) {
     const Patch densities = known_.evaluate(sample.features);
-    best_ = largest_of(densities, densities.bands);
+    best_ = largest_of(densities);
     const Vector priors = model.shares().array().log();
-    known_logits_ =
-        sample.means(largest_of(densities, densities.bands, std::vector<float>(priors.begin(), priors.end())));
+    known_logits_ = sample.means(largest_of(densities, std::vector<float>(priors.begin(), priors.end())));
   }
 
   /// Takes up the kinds of land that lie unlabelled in the external image, where they win enough squares.
@@ -120,7 +122,7 @@ class DistrictBirths {
       for (int p = 0; p < density.pixels(); ++p)
         won.values.valid[p] = members[p / Squares::kPixels] ? density.valid[p] : 0;
       share = won.values.valid_pixels() / all_pixels_;
-      gaussian = fit_newcomer(own.moments(won).front(), robust_.reference);
+      gaussian = fit_newcomer(own.moments(won.run()).front(), robust_.reference);
     }
     gaussian->weight = 1;
     raise(best_, density);
@@ -158,7 +160,7 @@ class DistrictBirths {
   const RobustModel& robust_;
   double all_pixels_;
   std::vector<Gaussian> present_;
-  Densities known_;
+  const Densities& known_;
   std::vector<float> best_;  ///< Each pixel's log density under the class that explains it best.
   Vector known_logits_;      ///< Each square's, with the priors.
   double shift_ = 0;         ///< The nats a pixel by which the district fits worse than the external image.
@@ -211,16 +213,16 @@ std::vector<Finding> join_findings(std::vector<std::vector<double>> records, int
 }  // namespace
 
 std::vector<Newcomer> district_births(const SquareSample& sample, double least_pixels, const TrainedModel& model,
-                                      int most) {
+                                      const Densities& known, int most) {
   std::vector<Newcomer> found;
   if (sample.pixels.sum() == 0) return found;
-  DistrictBirths search(sample, least_pixels, model);
+  DistrictBirths search(sample, least_pixels, model, known);
   search.try_kinds(found);
   for (int birth = 0; birth < most && search.try_birth(found);) ++birth;
   return found;
 }
 
-std::vector<Newcomer> find_new_classes(const Communicator& comm, const Survey& image, const Observer& observer,
+std::vector<Newcomer> find_new_classes(const Communicator& comm, const Survey& image, const FeatureMap& feature_map,
                                        const TrainedModel& model, int most) {
   if (most == 0) return {};
   const DistrictGrid grid(image.extent());
@@ -232,11 +234,12 @@ std::vector<Newcomer> find_new_classes(const Communicator& comm, const Survey& i
       static_cast<int>(std::bit_ceil(static_cast<unsigned>(std::ceil(std::sqrt(district_pixels) / 256))));
   const double least_pixels = district_pixels * Squares::kPixels / (step * step) / 2;
 
+  const Densities known(model.robust->gaussians, model.classes(), model.robust->tails);
   std::vector<std::vector<double>> found(districts.size());
   comm.agree([&] {
     parallel_for(count(districts), [&](int d) {
-      for (const Newcomer& newcomer :
-           district_births(sample_squares(image, observer, grid, districts[d], step), least_pixels, model, most)) {
+      for (const Newcomer& newcomer : district_births(sample_squares(image, feature_map, grid, districts[d], step),
+                                                      least_pixels, model, known, most)) {
         const Gaussian& first = newcomer.gaussians.front();
         found[d].insert(found[d].end(),
                         {static_cast<double>(districts[d]), 1.0 * newcomer.kind, newcomer.share, newcomer.price});

@@ -1,75 +1,106 @@
 #include "method/adaptation/posterior_update.hpp"
 
 #include <cmath>
+#include <mutex>
 
 #include "base/core/numbers.hpp"
-#include "base/parallel/threads.hpp"
-#include "method/evidence/spectral_term.hpp"
+#include "base/core/wide_loops.hpp"
+#include "method/evidence/sampled_evidence.hpp"
+#include "method/features/class_steps.hpp"
+#include "method/kernel/blending.hpp"
 #include "method/records/tuning.hpp"
+#include "method/sampling/block_sample.hpp"
 
 namespace potters {
 namespace {
 
-/// From one stripe of rows in every `stride`, scaled to the whole image.
-std::vector<Moments> gather_statistics(const Communicator& comm, const Survey& image, const Observer& observer,
-                                       const RobustModel& robust, const Mixture& mixture, int stride) {
-  const SpectralTerm term(mixture, robust);
-  const std::size_t size = packed_size(mixture.dimensions());
-  const std::size_t pixels_slot = mixture.components.size() * size;
-  ExactSums sums(pixels_slot + 1);
-  Pool<ExactSums> of_threads([&] { return sums; });
-  const auto add_window = [&](const Window& window) {
-    if (window.empty()) return;
-    Patch bands = image.read(window.grown(observer.margin(Observer::Detail::features) + tuning::kPoolRadius));
-    int pixels = 0;
-    for_each_pixel(window, [&](int x, int y) { pixels += bands.valid[bands.window.index(x, y)]; });
-    const std::vector<Moments> statistics =
-        term.statistics(observer.observe(std::move(bands), Observer::Detail::features).features);
-    const auto own = of_threads.borrow();
-    for (std::size_t g = 0; g < statistics.size(); ++g) own->add(g * size, statistics[g].packed());
-    own->add(pixels_slot, pixels);
+POTTERS_WIDE_LOOPS void multiply(ConstFloatRun one, ConstFloatRun other, FloatRun products) {
+  for (int k = 0; k < one.bands; ++k)
+    std::transform(one.band(k), one.band(k) + one.pixels, other.band(k), products.band(k), std::multiplies{});
+}
+
+/// Each pixel's responsibilities: its own probabilities times those of the square around it, which stands in for
+/// the lattice.
+Plane<float> add_responsibilities(Pipeline& pipeline, Plane<float> likelihoods, Plane<std::uint8_t> validity) {
+  const Plane<float> probabilities = add_probabilities(pipeline, likelihoods, validity);
+  const Plane<float> pooled = add_square_sums(pipeline, probabilities, tuning::kPoolRadius);
+  Step& step = pipeline.add("pooled evidence");
+  const auto own = step.reads(probabilities);
+  const auto around = step.reads(pooled);
+  const auto products = step.makes(own.bands());
+  step.on_strip = [=](const Window& strip) { multiply(own(strip), around(strip), products(strip)); };
+  return add_probabilities(pipeline, products, validity);
+}
+
+/// Each Gaussian's statistics in the windows, scaled to the whole image. Collective.
+std::vector<Moments> gather_statistics(const Communicator& comm, const Survey& image,
+                                       const std::vector<Window>& windows, const FeatureMap& feature_map,
+                                       const ClassMixtures& mixtures) {
+  constexpr int kStripPixels =
+      4096;  // Each strip's sums leave the vectors, which costs as much as hundreds of pixels.
+  const int gaussians = count(mixtures.densities().gaussians());
+  const int dimensions = feature_map.gaps().projection().dimensions();
+  const std::size_t size = packed_size(dimensions);
+  ExactSums sums(gaussians * size + 1);
+  std::mutex mutex;
+  const auto build = [&](Pipeline& pipeline, const ImagePlanes& planes) {
+    const FeaturePlanes first_view = feature_map.add_to(pipeline, planes).first;
+    const Plane<float> of_classes =
+        add_responsibilities(pipeline, mixtures.add_to(pipeline, first_view).likelihoods, planes.valid);
+    Step& sink = pipeline.add("statistics");
+    const FeatureInput features(sink, first_view);
+    const auto responsibilities = sink.reads(of_classes);
+    auto& evaluator = sink.keeps<DensityEvaluator>(mixtures.densities());
+    auto& moments = sink.keeps<std::vector<Moments>>(gaussians, Moments::none(dimensions));
+    auto& pixels = sink.keeps<double>();
+    sink.on_strip = [=, &evaluator, &moments, &pixels](const Window& strip) {
+      const FeatureRun own = features(strip);
+      evaluator.add_moments(own, responsibilities(strip), moments);
+      pixels += static_cast<double>(std::count(own.valid, own.valid + strip.area(), 1));
+    };
+    sink.on_done = [&] {
+      const std::lock_guard lock(mutex);
+      for (int g = 0; g < gaussians; ++g) {
+        if (moments[g].count > 0) sums.add(g * size, std::exchange(moments[g], Moments::none(dimensions)).packed());
+      }
+      sums.add(gaussians * size, std::exchange(pixels, 0));
+    };
   };
-  const std::vector<TileId>& tiles = image.partition().tiles_of(comm.rank());
-  comm.agree([&] {
-    parallel_for(count(tiles), [&](int t) {
-      const Window tile = image.partition().grid().window(tiles[t]);
-      if (stride == 1) return add_window(tile);
-      const int period = stride * tuning::kStripeRows;
-      for (int y = tile.y / period * period; y < tile.bottom(); y += period)
-        add_window(tile.intersection({tile.x, y + period / 2, tile.width, tuning::kStripeRows}));
-    });
-  });
-  for (const auto& part : of_threads.items()) sums += *part;
+  run_pipelines(comm, image, windows, build, kStripPixels);
   comm.sum(sums);
 
   const std::vector<double> values = sums.values();
   std::vector<Moments> statistics;
-  for (std::size_t first = 0; first < pixels_slot; first += size)
-    statistics.push_back(Moments::unpack(std::span(values).subspan(first, size), Vector::Zero(mixture.dimensions()))
+  for (int g = 0; g < gaussians; ++g)
+    statistics.push_back(Moments::unpack(std::span(values).subspan(g * size, size), Vector::Zero(dimensions))
                              .scaled(ratio(image.valid_pixels(), values.back())));
   return statistics;
 }
 
 }  // namespace
 
-int posterior_stride(std::int64_t pixels, bool every_pixel) {
-  const std::int64_t stride = std::clamp<std::int64_t>(pixels / tuning::kPosteriorPixels, 1, tuning::kStripeRows);
-  return every_pixel ? 1 : static_cast<int>(stride);
+std::int64_t posterior_pixels(std::int64_t valid_pixels, int bands, bool every_pixel) {
+  const std::int64_t sampled =
+      std::int64_t{Survey::sample_blocks(bands)} * BlockSampler::kEdge * BlockSampler::kEdge;
+  return every_pixel || valid_pixels <= 2 * sampled ? valid_pixels : sampled;
 }
 
-bool update_posterior(const Communicator& comm, const Survey& image, const Observer& observer,
-                      const RobustModel& robust, bool every_pixel, Mixture& mixture) {
-  const int stride = posterior_stride(image.valid_pixels(), every_pixel);
-  const std::vector<Component> before = mixture.components;
-  const std::vector<Moments> statistics = gather_statistics(comm, image, observer, robust, mixture, stride);
-  mixture.update(statistics);
+PosteriorUpdate update_posterior(const Communicator& comm, const Survey& image, const FeatureMap& feature_map,
+                                 const RobustModel& robust, bool every_pixel, const Mixture& mixture) {
+  const bool whole = posterior_pixels(image.valid_pixels(), image.bands(), every_pixel) == image.valid_pixels();
+  const std::vector<Window> windows = whole ? image.partition().windows_of(comm.rank())
+                                            : own_sampled_blocks(comm, image, count(image.sampled_blocks()));
+  const std::vector<Moments> statistics =
+      gather_statistics(comm, image, windows, feature_map, ClassMixtures(mixture, robust));
+  Mixture updated = mixture;
+  updated.update(statistics);
   double squares = 0;
-  for (int g = 0; g < count(before); ++g) {
-    const Niw& old = before[g].posterior;
+  for (int g = 0; g < count(statistics); ++g) {
+    const Niw& old = mixture.components[g].posterior;
     squares +=
-        statistics[g].count * Cholesky(old.covariance()).quadratic(mixture.components[g].posterior.mean - old.mean);
+        statistics[g].count * Cholesky(old.covariance()).quadratic(updated.components[g].posterior.mean - old.mean);
   }
-  return std::sqrt(ratio(squares, image.valid_pixels())) < tuning::kSettledStep;
+  return {std::move(updated), std::sqrt(ratio(squares, image.valid_pixels())) < tuning::kSettledStep};
 }
 
 }  // namespace potters

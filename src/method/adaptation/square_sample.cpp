@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "base/core/numbers.hpp"
-#include "method/kernel/planes.hpp"
 
 namespace potters {
 
@@ -28,9 +27,7 @@ Vector SquareSample::means(std::span<const float> plane) const {
   return sums.cwiseQuotient(pixels.cwiseMax(1));
 }
 
-Vector SquareSample::best_densities(const Patch& densities) const {
-  return means(largest_of(densities, densities.bands));
-}
+Vector SquareSample::best_densities(const Patch& densities) const { return means(largest_of(densities)); }
 
 Squares SquareSample::moments(const std::vector<int>& chosen, const Vector& log_densities) const {
   const Patch& values = features.values;

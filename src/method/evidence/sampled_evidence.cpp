@@ -1,6 +1,6 @@
 #include "method/evidence/sampled_evidence.hpp"
 
-#include <mutex>
+#include <numeric>
 
 #include "base/core/exact_sums.hpp"
 #include "base/core/numbers.hpp"
@@ -9,37 +9,54 @@
 
 namespace potters {
 
-void for_each_sampled_block(const Communicator& comm, const Survey& survey, int most,
-                            const std::function<void(const Window&)>& visit) {
-  const std::vector<Window>& blocks = survey.sampled_blocks();
-  const int taken = std::min(most, count(blocks));
-  comm.agree([&] {
-    parallel_for(taken, [&](int b) {
-      const Window block = blocks[b * blocks.size() / taken].intersection(survey.extent());
-      const TileId tile = survey.partition().grid().tile_at(block.x, block.y);
-      if (std::max(0, survey.partition().owner(tile)) == comm.rank()) visit(block);
-    });
-  });
+GapModel gap_model_of(const TrainedModel& model, const Survey& survey) {
+  return {model.projection, model.robust->band_covariance,
+          survey.has_gaps() ? common_patterns(survey.sample(), model.projection.used_bands())
+                            : std::set<MissingBands>()};
 }
 
-Opinion opinion_of(const Evidence& evidence, const Survey& survey, const Window& window) {
-  const Observer& observer = evidence.observer();
-  constexpr auto kDetail = Observer::Detail::descriptions;
-  return evidence.opinion(observer.observe(survey.read(window.grown(observer.margin(kDetail))), kDetail));
+std::vector<Window> own_sampled_blocks(const Communicator& comm, const Survey& survey, int most) {
+  const std::vector<Window>& blocks = survey.sampled_blocks();
+  const int taken = std::min(most, count(blocks));
+  std::vector<Window> mine;
+  for (int b = 0; b < taken; ++b) {
+    const Window block = blocks[b * blocks.size() / taken].intersection(survey.extent());
+    const TileId tile = survey.partition().grid().tile_at(block.x, block.y);
+    if (std::max(0, survey.partition().owner(tile)) == comm.rank()) mine.push_back(block);
+  }
+  return mine;
+}
+
+void run_pipelines(const Communicator& comm, const PixelSource& image, const std::vector<Window>& windows,
+                   const std::function<void(Pipeline&, const ImagePlanes&)>& build, int strip_pixels) {
+  Pool<Pipeline> pipelines([&] {
+    Pipeline pipeline(strip_pixels);
+    build(pipeline, image.add_source(pipeline));
+    return pipeline;
+  });
+  comm.agree([&] { parallel_for(count(windows), [&](int w) { pipelines.borrow()->run(windows[w], w); }); });
 }
 
 double measure_disagreement(const Communicator& comm, const Survey& survey, const Evidence& evidence) {
-  ExactSums sums(2);
-  std::mutex mutex;
-  for_each_sampled_block(comm, survey, tuning::kSampledBlocks / 8, [&](const Window& block) {
-    const Opinion opinion = opinion_of(evidence, survey, block);
-    double sum = 0;
-    for (int p = 0; p < count(opinion.disagreement); ++p)
-      sum += opinion.logits.valid[p] != 0 ? opinion.disagreement[p] : 0;
-    const std::lock_guard lock(mutex);
-    sums.add(0, sum);
-    sums.add(1, opinion.logits.valid_pixels());
+  const std::vector<Window> blocks = own_sampled_blocks(comm, survey, tuning::kSampledBlocks / 8);
+  std::vector<std::array<double, 2>> of_blocks(blocks.size());
+  run_pipelines(comm, survey, blocks, [&](Pipeline& pipeline, const ImagePlanes& image) {
+    const EvidencePlanes planes = evidence.add_to(pipeline, image);
+    Step& sink = pipeline.add("mean disagreement");
+    const auto disagreement = sink.reads(planes.disagreement);
+    const auto valid = sink.reads(image.valid);
+    sink.on_strip = [=, &sink, &of_blocks](const Window& strip) {
+      auto& [sum, pixels] = of_blocks[sink.key()];
+      const float* values = disagreement(strip).values;
+      const std::uint8_t* counted = valid(strip).values;
+      for (std::int64_t p = 0; p < strip.area(); ++p) {
+        sum += counted[p] != 0 ? values[p] : 0;
+        pixels += counted[p];
+      }
+    };
   });
+  ExactSums sums(2);
+  for (const auto& part : of_blocks) sums.add(0, part);
   comm.sum(sums);
   return ratio(sums[0], sums[1]);
 }

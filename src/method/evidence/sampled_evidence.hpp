@@ -7,15 +7,20 @@
 
 namespace potters {
 
-/// Calls `visit(block)` on this rank's threads, for those that it owns among at most `most` of the survey's sampled
-/// blocks. Collective.
-void for_each_sampled_block(const Communicator& comm, const Survey& survey, int most,
-                            const std::function<void(const Window&)>& visit);
+/// The model's projection, with the patterns of gaps that are common in a survey's image. If there are gaps, the
+/// survey must have drawn its sample.
+GapModel gap_model_of(const TrainedModel& model, const Survey& survey);
 
-/// What the evidence makes of a window of the image. From any thread.
-Opinion opinion_of(const Evidence& evidence, const Survey& survey, const Window& window);
+/// Those that this rank owns, among at most `most` of the survey's sampled blocks.
+std::vector<Window> own_sampled_blocks(const Communicator& comm, const Survey& survey, int most);
 
-/// The mean of Opinion::disagreement over some of those blocks. Collective.
+/// Takes this rank's `windows` of an image through pipelines on its threads, with each window's place in the list
+/// as its key. `build` adds the steps after the source, once for each thread. Collective.
+void run_pipelines(const Communicator& comm, const PixelSource& image, const std::vector<Window>& windows,
+                   const std::function<void(Pipeline&, const ImagePlanes&)>& build,
+                   int strip_pixels = Pipeline::kStripPixels);
+
+/// The mean of EvidencePlanes::disagreement over some sampled blocks. Collective.
 double measure_disagreement(const Communicator& comm, const Survey& survey, const Evidence& evidence);
 
 }  // namespace potters

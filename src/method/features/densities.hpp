@@ -1,15 +1,18 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <vector>
 
-#include "base/core/memo.hpp"
 #include "method/features/features.hpp"
 #include "method/kernel/densities.hpp"
+#include "method/kernel/rare_gaps.hpp"
 
 namespace potters {
 
-/// Each class's density, a mixture of Student-t, over the bands that each pixel has.
+/// Each class's density, a mixture of Student-t, over the bands that each pixel has. A pixel with gaps is put on
+/// the scale of one without, by what a typical pixel gains or loses through those gaps. Any threads may use it at
+/// once, for the features of one GapModel.
 class Densities {
  public:
   /// `gaussians` are in the order of their classes, with their weights within them. `tails` are the degrees of
@@ -20,32 +23,86 @@ class Densities {
   /// With a class for each.
   static Densities apart(std::vector<Gaussian> gaussians, double tails);
 
-  /// One band a class, in nats. A pixel with gaps is put on the scale of one without, by what a typical pixel gains
-  /// or loses through those gaps.
-  /// To be compared with those of a `rival`, they take its allowance for gaps.
+  [[nodiscard]] int classes() const { return classes_; }
+  [[nodiscard]] const std::vector<Gaussian>& gaussians() const { return gaussians_; }
+
+  /// One band a class, in nats; 0 where a pixel is not valid. To be compared with those of a `rival`, they take its
+  /// allowance for gaps.
   [[nodiscard]] Patch evaluate(const Features& features, const Densities* rival = nullptr) const;
-  /// Each Gaussian's expected statistics of the whole features. See mixture_sums for `shares`.
-  [[nodiscard]] std::vector<Moments> moments(const Features& features, const Patch* shares = nullptr) const;
+  /// Each Gaussian's expected statistics of the whole features, if every class takes every valid pixel.
+  [[nodiscard]] std::vector<Moments> moments(const FeatureRun& features) const;
 
  private:
-  /// The Gaussians as one set of bands shows them.
+  friend class DensityEvaluator;
+
+  /// The Gaussians as one pattern of gaps shows them.
   struct Marginals {
-    Terms terms;
+    GapPattern pattern;
+    StudentTables tables;
     double typical = 0;  ///< The log density of a typical pixel, less the weights' part.
   };
+  struct Cache;
 
+  [[nodiscard]] Marginals factorise(GapPattern pattern) const;
   /// Factorising every Gaussian costs as much as thousands of pixels, so the latest are kept.
-  [[nodiscard]] std::shared_ptr<const Marginals> marginals(const GapView& view) const;
-  /// What a typical pixel loses through the gaps.
-  [[nodiscard]] double lift(const GapView& view) const {
-    return marginals(whole_)->typical - marginals(view)->typical;
-  }
+  [[nodiscard]] std::shared_ptr<const Marginals> marginals(const MissingBands& missing,
+                                                           const GapModel* model) const;
+  [[nodiscard]] const WhitenerTable& whiteners() const;
 
   std::vector<Gaussian> gaussians_;
+  std::vector<ExpectedDensity> whole_;
   int classes_;
   double tails_;
-  GapView whole_;
-  std::shared_ptr<Memo<std::string, Marginals>> known_;
+  std::shared_ptr<const Marginals> without_gaps_;
+  std::shared_ptr<Cache> cache_;
+};
+
+/// Takes runs of features through some Densities, which must outlive it. For one thread. It leaves the results of
+/// pixels that are not valid as they are, and needs no padding.
+class DensityEvaluator {
+ public:
+  explicit DensityEvaluator(const Densities& densities, const Densities* rival = nullptr);
+
+  /// See class_densities.
+  void evaluate(const FeatureRun& features, std::span<const int> group_ends, FloatRun log_densities,
+                FloatRun shares = {});
+  /// Adds each Gaussian's expected statistics of the whole features. See mixture_sums for `shares`.
+  void add_moments(const FeatureRun& features, ConstFloatRun shares, std::vector<Moments>& moments);
+
+ private:
+  /// The Gaussians of one Densities under a rare pattern.
+  class RareMarginals {
+   public:
+    void set(const Densities& densities, const GapPattern& pattern);
+    /// Sets `logs` and `scales` for a pixel.
+    void measure(ConstFloatRun features, int pixel);
+    /// Turns the `logs` of the Gaussians from `first` up to `last` into their shares. Returns their log density.
+    float normalise(int first, int last);
+
+    double typical = 0;         ///< As in Densities::Marginals.
+    std::vector<float> logs;    ///< Each Gaussian's log density,
+    std::vector<float> scales;  ///< and the Student-t's expected scale.
+
+   private:
+    const WhitenerTable* table_ = nullptr;
+    Tails tails_;
+    GapFactors factors_;
+    std::vector<float> constants_;
+  };
+
+  void for_each_pattern(const FeatureRun& features, const GapGroups::Visit& visit);
+  void evaluate_rare(const FeatureRun& features, const MissingBands& missing, std::span<const PixelSpan> spans,
+                     std::span<const int> group_ends, FloatRun log_densities, FloatRun shares);
+  [[nodiscard]] std::vector<Moments> rare_moments(const FeatureRun& features, const GapPattern& pattern,
+                                                  std::span<const PixelSpan> spans, ConstFloatRun shares);
+
+  const Densities& densities_;
+  const Densities& rival_;
+  std::optional<Workspace> for_densities_;
+  std::optional<Workspace> for_moments_;
+  GapGroups groups_;
+  RareMarginals rare_;
+  RareMarginals rare_rival_;
 };
 
 }  // namespace potters

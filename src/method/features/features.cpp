@@ -4,104 +4,39 @@
 #include <cmath>
 
 #include "base/core/numbers.hpp"
-#include "method/kernel/affine.hpp"
+#include "method/kernel/blending.hpp"
 
 namespace potters {
-namespace {
 
-/// A gap counts as the band's centre.
-Patch project(const Patch& bands, const Vector& centre, const Matrix& weights) {
-  Patch features = Patch::like(bands, static_cast<int>(weights.rows()));
-  const auto rows = weights.reshaped<Eigen::RowMajor>();
-  transform_planes(bands.values, std::vector<float>(centre.begin(), centre.end()),
-                   std::vector<float>(rows.begin(), rows.end()), kFeatureLimit, features.values);
-  return features;
+Features::Features(const Patch& bands, const GapModel& gap_model)
+    : values(Patch::like(bands, gap_model.projection().dimensions())), model(&gap_model) {
+  Projector projector(gap_model);
+  const FeatureRun found =
+      projector.project(bands.run(), bands.valid.data(), BandScaling(Alignment::identity(bands.bands)));
+  copy_run(found.values, values.run());
+  copy_run(found.gaps, gaps.reshape(found.gaps.bands, bands.pixels()));
 }
 
-}  // namespace
+FeatureRun Features::run() const { return {values.run(), values.valid.data(), gaps.run(), model}; }
 
-Features::Features(Patch whole) : values(std::move(whole)), views{{{}, values.bands}} {}
+void softmax(Patch& logits) {
+  RunBuffer<float> values(logits.bands, logits.pixels());
+  RunBuffer<std::uint8_t> valid(1, logits.pixels());
+  copy_run(logits.run(), values.run());
+  std::ranges::copy(logits.valid, valid.run().values);
+  softmax(values.run(), 1, valid.run().values, values.run());
+  copy_run(values.run(), logits.run());
+}
 
-Features::Features(const Patch& bands, const std::vector<std::int64_t>& gaps, const GapModel& model)
-    : Features(to_features(bands, model.projection())) {
-  std::vector<int> gappy;
-  for (int b = 0; b < bands.bands; ++b) {
-    if (gaps[b] > 0 && model.uses(b)) gappy.push_back(b);
+std::vector<float> largest_of(const Patch& patch, std::span<const float> offsets) {
+  std::vector<float> largest(patch.pixels(), -1e30F);
+  for (int b = 0; b < patch.bands; ++b) {
+    std::ranges::transform(patch.band(b), largest, largest.begin(),
+                           [offset = offsets.empty() ? 0 : offsets[b]](float value, float best) {
+                             return std::max(best, value + offset);
+                           });
   }
-  if (gappy.empty()) return;
-
-  // Each band in turn splits every group of pixels into those that have it and those that lack it.
-  view_of.assign(bands.pixels(), 0);
-  int sets = 1;
-  for (const int b : gappy) {
-    std::vector<int> lacking(sets, 0);
-    std::vector<std::uint8_t> keeps_some(sets, 0);
-    keeps_some[0] = 1;
-    const std::span<const float> plane = bands.band(b);
-    for (int p = 0; p < bands.pixels(); ++p) keeps_some[view_of[p]] |= std::isnan(plane[p]) ? 0 : 1;
-    for (int p = 0; p < bands.pixels(); ++p) {
-      if (!std::isnan(plane[p]) || bands.valid[p] == 0 || keeps_some[view_of[p]] == 0) continue;
-      int& other = lacking[view_of[p]];
-      view_of[p] = other = other == 0 ? sets++ : other;
-    }
-  }
-  views.resize(sets, views.front());
-
-  const std::vector<std::vector<int>> pixels = groups();
-  BandSet present(bands.bands);
-  Matrix weights;
-  for (int v = 1; v < sets; ++v) {
-    for (int b = 0; b < bands.bands; ++b) present[b] = std::isnan(bands.band(b)[pixels[v].front()]) ? 0 : 1;
-    views[v] = model.view(present, weights);
-    values.scatter(pixels[v], project(bands.gather(pixels[v]), model.projection().centre, weights));
-  }
-}
-
-Features Features::cropped(const Window& window) const {
-  Features part(values.cropped(window));
-  if (view_of.empty()) return part;
-  part.views = views;
-  part.view_of.resize(window.area());
-  copy_overlap(view_of.data(), values.window, part.view_of.data(), window);
-  return part;
-}
-
-Features Features::joined(const std::vector<Features>& rows) {
-  int size = 0;
-  for (const Features& row : rows) size += row.values.pixels();
-  Features all(Patch({0, 0, size, 1}, rows.front().values.bands));
-  int first = 0;
-  for (const Features& row : rows) {
-    Patch values = row.values;
-    values.window.x = first;
-    all.values.paste(values);
-    if (!row.view_of.empty()) all.view_of.resize(size);
-    for (int p = 0; p < count(row.view_of); ++p)
-      all.view_of[first + p] = row.view_of[p] == 0 ? 0 : count(all.views) - 1 + row.view_of[p];
-    all.views.insert(all.views.end(), row.views.begin() + 1, row.views.end());
-    first += values.pixels();
-  }
-  return all;
-}
-
-std::vector<std::vector<int>> Features::groups() const {
-  std::vector<std::vector<int>> pixels(views.size());
-  for (int p = 0; p < values.pixels(); ++p) {
-    if (values.valid[p] != 0) pixels[view_of.empty() ? 0 : view_of[p]].push_back(p);
-  }
-  return pixels;
-}
-
-std::vector<float> Features::information() const {
-  std::vector<float> of_view;
-  for (const GapView& view : views) of_view.push_back(static_cast<float>(view.information()));
-  std::vector<float> shares(values.pixels(), 1);
-  std::ranges::transform(view_of, shares.begin(), [&](int v) { return of_view[v]; });
-  return shares;
-}
-
-Patch to_features(const Patch& bands, const Projection& projection) {
-  return project(bands, projection.centre, projection.weights);
+  return largest;
 }
 
 Patch as_patch(const Matrix& points) {

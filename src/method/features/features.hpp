@@ -4,34 +4,32 @@
 #include <vector>
 
 #include "base/grid/patch.hpp"
-#include "method/model/gaps.hpp"
+#include "method/features/projector.hpp"
+
+// Features of samples, which are held whole. Those of an image pass through a pipeline; see
+// evidence/feature_map.hpp.
 
 namespace potters {
 
-/// The features of a patch of pixels, and what each pixel's gaps hide of them.
+/// The features of some pixels, and the gaps that they had.
 struct Features {
   /// Of pixels with no gaps.
-  explicit Features(Patch whole);
-  /// From bands whose gaps are not numbers. Each set of bands that occurs costs a GapModel::view.
-  Features(const Patch& bands, const GapModel& model) : Features(bands, bands.gaps(), model) {}
-  /// For a caller that has counted the `gaps` already.
-  Features(const Patch& bands, const std::vector<std::int64_t>& gaps, const GapModel& model);
+  explicit Features(Patch whole) : values(std::move(whole)) {}
+  /// From aligned bands. `gap_model` must outlive them.
+  Features(const Patch& bands, const GapModel& gap_model);
 
-  [[nodiscard]] Features cropped(const Window& window) const;
-  /// Rows end to end.
-  static Features joined(const std::vector<Features>& rows);
-  /// The valid pixels of each view.
-  [[nodiscard]] std::vector<std::vector<int>> groups() const;
-  /// GapView::information of each pixel.
-  [[nodiscard]] std::vector<float> information() const;
+  [[nodiscard]] FeatureRun run() const;
 
   Patch values;
-  std::vector<GapView> views;  ///< The first is whole.
-  std::vector<int> view_of;    ///< For each pixel; empty if all have the first.
+  RunBuffer<GapBits> gaps{0, 0};
+  const GapModel* model = nullptr;
 };
 
-/// The features of bands that have no gaps.
-Patch to_features(const Patch& bands, const Projection& projection);
+/// Turns each pixel's logits into probabilities, which are 0 where it is not valid.
+void softmax(Patch& logits);
+
+/// Each pixel's largest value, each band with its entry of `offsets` added if there are any.
+std::vector<float> largest_of(const Patch& patch, std::span<const float> offsets = {});
 
 /// Adds the terms of a patch's valid pixels to packed sums.
 void add_patch(std::span<double> packed, const Patch& patch);

@@ -41,7 +41,7 @@ std::vector<Gaussian> fit_mixture(const Matrix& points, int most, const Matrix& 
   std::vector<Gaussian> best;
   for (double best_criterion = 0;; split_largest(gaussians, most, prior)) {
     for (int i = 0; i < tuning::kIterations; ++i) {
-      const std::vector<Moments> statistics = Densities::pooled(gaussians, tuning::kTails).moments(features);
+      const std::vector<Moments> statistics = Densities::pooled(gaussians, tuning::kTails).moments(features.run());
       for (int g = 0; g < count(gaussians); ++g) {
         gaussians[g] = Gaussian::fit(statistics[g], prior, prior_pixels);
         gaussians[g].weight = (statistics[g].count + 1) / (size + count(gaussians));

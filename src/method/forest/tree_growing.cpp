@@ -94,11 +94,11 @@ class TreeGrower {
   std::vector<int> rows_;
 };
 
-void fill_votes(Tree& tree, const Examples& examples, const Descriptions& planes, int padded_classes) {
+void fill_votes(Tree& tree, const Examples& examples, const ForestInputs& planes, int padded_classes) {
   std::vector<std::uint8_t> leaves(examples.size());
   for (int n = 0; n < count(tree.splits); ++n) {
     const auto [leaf, input, threshold] = tree.splits[n];
-    const std::int8_t* values = planes.plane(input);
+    const std::int8_t* values = planes.run().band(input);
     std::uint8_t* places = leaves.data();
     for (int i = 0, size = examples.size(); i < size; ++i)
       places[i] =
@@ -114,16 +114,16 @@ void fill_votes(Tree& tree, const Examples& examples, const Descriptions& planes
 
 }  // namespace
 
-Descriptions describe(const Examples& examples) {
-  Descriptions planes(examples.size(), examples.inputs);
+ForestInputs inputs_of(const Examples& examples) {
+  ForestInputs planes(examples.inputs, examples.size());
   for (int i = 0; i < examples.size(); ++i) {
-    for (int input = 0; input < examples.inputs; ++input) planes.plane(input)[i] = examples.row(i)[input];
+    for (int input = 0; input < examples.inputs; ++input) planes.run().band(input)[i] = examples.row(i)[input];
   }
   return planes;
 }
 
 Forest grow_forest(const Communicator& comm, const Examples& examples, int classes, int trees, std::uint64_t seed) {
-  const Descriptions planes = describe(examples);
+  const ForestInputs planes = inputs_of(examples);
   Forest forest{classes};
   forest.trees = share_tasks(comm, trees, [&](int t) {
     Tree tree{TreeGrower(examples, classes, Random(seed, Purpose::trees, t)).grow()};

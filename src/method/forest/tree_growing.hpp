@@ -14,6 +14,6 @@ namespace potters {
 Forest grow_forest(const Communicator& comm, const Examples& examples, int classes, int trees, std::uint64_t seed);
 
 /// The examples as the kernel takes them.
-Descriptions describe(const Examples& examples);
+ForestInputs inputs_of(const Examples& examples);
 
 }  // namespace potters

@@ -17,19 +17,19 @@ Matrix pooled_covariance(const TrainedModel& model) {
 
 }  // namespace
 
-NamedClasses name_classes(const TargetLabels& labels, const PointViews& views, const TrainedModel& model,
+NamedClasses name_classes(const TargetLabels& labels, const PointEvidence& seen, const TrainedModel& model,
                           std::vector<Newcomer>& newcomers) {
   NamedClasses named{labels.legend()};
   std::ranges::sort(named.legend, {}, &LandClass::code);
   named.classes = count(named.legend);
   for (const LandClass& entry : model.legend) named.places.push_back(index_of_code(named.legend, entry.code));
 
-  Matrix hits = Matrix::Zero(named.classes, views.logits.rows());
+  Matrix hits = Matrix::Zero(named.classes, seen.logits.rows());
   std::vector<std::vector<int>> members(named.classes);
-  for (int i = 0; i < views.size(); ++i) {
+  for (int i = 0; i < seen.size(); ++i) {
     const int k = index_of_code(named.legend, labels.points()[i].code);
     int mapped = 0;
-    views.support.col(i).maxCoeff(&mapped);  // One pixel alone is too noisy to name a class by.
+    seen.support.col(i).maxCoeff(&mapped);  // One pixel alone is too noisy to name a class by.
     ++hits(k, mapped);
     members[k].push_back(i);
   }
@@ -41,11 +41,11 @@ NamedClasses name_classes(const TargetLabels& labels, const PointViews& views, c
   for (int k = 0; k < count(named.legend); ++k) {
     if (std::ranges::count(named.places, k) > 0) continue;
     // A later file may have overruled all of a class's labels.
-    const Moments moments = Moments::of(views.features(Eigen::indexing::all, members[k]).cast<double>());
+    const Moments moments = Moments::of(seen.features(Eigen::indexing::all, members[k]).cast<double>());
     Gaussian gaussian =
         Gaussian::fit(moments, pooled_covariance(model), tuning::kPooledPixels * model.projection.dimensions());
     gaussian.weight = 1;
-    newcomers.push_back({{gaussian}, (moments.count + 0.01) / views.size()});
+    newcomers.push_back({{gaussian}, (moments.count + 0.01) / seen.size()});
     named.places.push_back(k);
   }
   return named;

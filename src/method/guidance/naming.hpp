@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "method/guidance/point_views.hpp"
+#include "method/guidance/point_evidence.hpp"
 #include "method/records/robust.hpp"
 
 namespace potters {
@@ -18,8 +18,8 @@ struct NamedClasses {
 };
 
 /// A newcomer in which points lie joins the class that most of them have. A class that only the points have, and
-/// that no newcomer joins, gets one fitted to them. `views` is under the model's classes and the newcomers.
-NamedClasses name_classes(const TargetLabels& labels, const PointViews& views, const TrainedModel& model,
+/// that no newcomer joins, gets one fitted to them. `seen` is under the model's classes and the newcomers.
+NamedClasses name_classes(const TargetLabels& labels, const PointEvidence& seen, const TrainedModel& model,
                           std::vector<Newcomer>& newcomers);
 
 }  // namespace potters

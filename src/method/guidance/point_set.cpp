@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include "base/core/numbers.hpp"
+#include "base/core/wide_loops.hpp"
 #include "base/parallel/threads.hpp"
 #include "method/guidance/column_sharing.hpp"
 #include "method/records/tuning.hpp"
@@ -16,12 +17,20 @@ namespace {
 
 constexpr int kPlaceInputs = 4;
 
+/// From -100 at one edge of the image to 100 at the other.
+double position_of(int pixel, int pixels) { return 200 * ratio(pixel, pixels) - 100; }
+
 /// Across, down and along both diagonals, so that a tree can cut at four angles.
-std::array<std::int8_t, kPlaceInputs> place_bytes(int x, int y, const Window& extent) {
-  const double across = 200 * ratio(x, extent.width) - 100;
-  const double down = 200 * ratio(y, extent.height) - 100;
+std::array<std::int8_t, kPlaceInputs> place_bytes(double across, double down) {
   return {static_cast<std::int8_t>(across), static_cast<std::int8_t>(down),
           static_cast<std::int8_t>((across + down) / 2), static_cast<std::int8_t>((across - down) / 2)};
+}
+
+POTTERS_WIDE_LOOPS void fill_places(const double* across, double down, PixelRun<std::int8_t> row) {
+  for (int i = 0; i < kPlaceInputs; ++i) {
+    std::int8_t* __restrict bytes = row.band(i);
+    for (int x = 0, size = row.pixels; x < size; ++x) bytes[x] = place_bytes(across[x], down)[i];
+  }
 }
 
 /// Halves the points across their longer side, again and again, and gives each its region's number, from `next` on.
@@ -43,26 +52,28 @@ void number_regions(std::span<int> members, const std::vector<TargetLabels::Poin
 
 }  // namespace
 
-PointSet point_set(const TargetLabels& labels, const PointViews& views, const Legend& legend, int classes) {
+PointSet point_set(const TargetLabels& labels, const PointEvidence& seen, const Legend& legend, int classes) {
   std::vector<int> chosen;
   std::vector<TargetLabels::Point> points;
   std::map<std::pair<int, int>, int> crowds;
   const auto square = [](const TargetLabels::Point& p) {
     return std::pair(p.x / Squares::kEdge, p.y / Squares::kEdge);
   };
-  for (int i = 0; i < views.size(); ++i) {
+  for (int i = 0; i < seen.size(); ++i) {
     const int k = index_of_code(legend, labels.points()[i].code);
     if (k < 0 || k >= classes) continue;
     chosen.push_back(i);
     ++crowds[square(points.emplace_back(labels.points()[i]))];
   }
 
-  PointSet set{{static_cast<int>(views.inputs.rows()) + kPlaceInputs},
-               views.logits(Eigen::seqN(0, classes), chosen),
+  PointSet set{{static_cast<int>(seen.inputs.rows()) + kPlaceInputs},
+               seen.logits(Eigen::seqN(0, classes), chosen),
                std::vector<int>(points.size())};
   for (int i = 0; i < count(points); ++i) {
-    std::vector<std::int8_t> row(views.inputs.col(chosen[i]).begin(), views.inputs.col(chosen[i]).end());
-    std::ranges::copy(place_bytes(points[i].x, points[i].y, labels.extent()), std::back_inserter(row));
+    std::vector<std::int8_t> row(seen.inputs.col(chosen[i]).begin(), seen.inputs.col(chosen[i]).end());
+    std::ranges::copy(place_bytes(position_of(points[i].x, labels.extent().width),
+                                  position_of(points[i].y, labels.extent().height)),
+                      std::back_inserter(row));
     set.examples.add(row.data(), index_of_code(legend, points[i].code),
                      points[i].weight / std::sqrt(crowds[square(points[i])]));
   }
@@ -81,13 +92,23 @@ PointSet point_set(const TargetLabels& labels, const PointViews& views, const Le
   return set;
 }
 
-Descriptions with_places(const Descriptions& pixels, const Window& window, const Window& extent) {
-  Descriptions placed(pixels.pixels, pixels.inputs + kPlaceInputs);
-  std::ranges::copy(pixels.bytes, placed.bytes.begin());
-  for_each_pixel(window, [&](int x, int y) {
-    const auto bytes = place_bytes(x, y, extent);
-    for (int i = 0; i < kPlaceInputs; ++i) placed.plane(pixels.inputs + i)[window.index(x, y)] = bytes[i];
-  });
+Plane<std::int8_t> add_places(Pipeline& pipeline, Plane<std::int8_t> forest_inputs, const Window& extent) {
+  Step& step = pipeline.add("places");
+  const auto inputs = step.reads(forest_inputs);
+  const auto placed = step.makes<std::int8_t>(inputs.bands() + kPlaceInputs);
+  auto& across = step.keeps<std::vector<double>>();
+  step.on_window = [=, &across](const Window& region) {
+    across.clear();
+    // A margin may lie far outside a small image.
+    for (int x = region.x; x < region.right(); ++x)
+      across.push_back(position_of(std::clamp(x, 0, extent.width), extent.width));
+  };
+  step.on_strip = [=, &across](const Window& strip) {
+    copy_run(inputs(strip), placed(strip));
+    for (int y = strip.y; y < strip.bottom(); ++y)
+      fill_places(across.data(), position_of(std::clamp(y, 0, extent.height), extent.height),
+                  placed.row(strip, y).some_bands(inputs.bands(), kPlaceInputs));
+  };
   return placed;
 }
 

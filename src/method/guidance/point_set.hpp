@@ -3,7 +3,7 @@
 #include <functional>
 #include <vector>
 
-#include "method/guidance/point_views.hpp"
+#include "method/guidance/point_evidence.hpp"
 
 namespace potters {
 
@@ -21,10 +21,10 @@ struct PointSet {
 };
 
 /// The viewed points that have one of the first `classes` of a legend.
-PointSet point_set(const TargetLabels& labels, const PointViews& views, const Legend& legend, int classes);
+PointSet point_set(const TargetLabels& labels, const PointEvidence& seen, const Legend& legend, int classes);
 
-/// The descriptions of a window, followed by four planes that say where in the `extent` each pixel lies.
-Descriptions with_places(const Descriptions& pixels, const Window& window, const Window& extent);
+/// The forest's inputs, followed by four that say where in the `extent` each pixel lies.
+Plane<std::int8_t> add_places(Pipeline& pipeline, Plane<std::int8_t> forest_inputs, const Window& extent);
 
 /// Each point's probabilities, from `predict(fold, members)`, which learns without that fold and returns a column
 /// for each of its members. The ranks share the folds. Collective.

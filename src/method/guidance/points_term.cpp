@@ -5,9 +5,10 @@
 #include <numeric>
 
 #include "base/core/numbers.hpp"
+#include "base/core/wide_loops.hpp"
+#include "method/features/forest_inputs.hpp"
 #include "method/forest/tree_growing.hpp"
-#include "method/kernel/planes.hpp"
-#include "method/kernel/trees.hpp"
+#include "method/kernel/blending.hpp"
 #include "method/records/tuning.hpp"
 
 namespace potters {
@@ -45,8 +46,7 @@ Eigen::MatrixXf held_out_votes(const Communicator& comm, const PointSet& points,
   return held_out(comm, points, [&](int fold, const std::vector<int>& members) {
     Examples asked{points.examples.inputs};
     for (const int i : members) asked.add(points.examples.row(i), 0, 0);
-    const Patch votes = count_votes(grow_on_points({}, points, fold, external, tuning::kTrees), describe(asked),
-                                    {0, 0, asked.size(), 1});
+    const Patch votes = votes_of(grow_on_points({}, points, fold, external, tuning::kTrees), inputs_of(asked));
     return Eigen::MatrixXf(
         Eigen::Map<const Eigen::MatrixXf>(votes.values.data(), asked.size(), votes.bands).transpose());
   });
@@ -68,17 +68,30 @@ Guidance judge(const PointSet& points, const Eigen::MatrixXf& probabilities) {
           .calibration = calibration};
 }
 
+POTTERS_WIDE_LOOPS void scale_band(const float* values, int size, float factor, float* __restrict scaled) {
+  for (int p = 0; p < size; ++p) scaled[p] = factor * values[p];
+}
+
+Plane<float> add_scaled(Pipeline& pipeline, Plane<float> plane, float factor) {
+  Step& step = pipeline.add("scaled");
+  const auto values = step.reads(plane);
+  const auto scaled = step.makes();
+  step.on_strip = [=](const Window& strip) {
+    scale_band(values(strip).values, scaled(strip).pixels, factor, scaled(strip).values);
+  };
+  return scaled;
+}
+
 }  // namespace
 
-PointsTerm::PointsTerm(const Communicator& comm, const TargetLabels& labels, const PointViews& views,
+PointsTerm::PointsTerm(const Communicator& comm, const TargetLabels& labels, const PointEvidence& seen,
                        const RobustModel& robust, const Fit& fit)
-    : labels_(labels), legend_(fit.legend), classes_(fit.ascent.mixture.known_classes) {
-  std::iota(classes_.begin(), classes_.end(), 0);
-  PointSet points = point_set(labels, views, legend_, count(classes_));
-  const bool taught = taught_the_model(labels, views, robust);
+    : labels_(labels), legend_(fit.legend), classes_(first_classes(fit.ascent.mixture.known_classes)) {
+  PointSet points = point_set(labels, seen, legend_, count(classes_));
+  const bool taught = taught_the_model(labels, seen, robust);
   if (taught) points.log_probabilities.setZero();
-  const Eigen::MatrixXf corrected = held_out_corrections(comm, points);
-  comm.agree([&] { correction_.emplace(points, -1); });
+  const Eigen::MatrixXf corrected = held_out_predictions(comm, points);
+  comm.agree([&] { network_.emplace(points, -1); });
 
   // Common classes lead in both learners, and the lattice favours them once more.
   const auto unseen = static_cast<float>(tuning::kExternalPoints);
@@ -94,7 +107,7 @@ PointsTerm::PointsTerm(const Communicator& comm, const TargetLabels& labels, con
     believed.examples.weights[i] *= (1 - tuning::kWrongLabels) * own / label_probability(own, count(classes_));
   }
   const Examples external = few_external(robust, fit, points.examples);
-  forest_ = grow_on_points(comm, believed, -1, external, Forest::kMostTrees);
+  forest_.emplace(grow_on_points(comm, believed, -1, external, Forest::kMostTrees));
   // With few points that forest has little but the external examples, which the evidence has counted already.
   kept_doubt_ = static_cast<float>(ratio(tuning::kExternalPoints, tuning::kExternalPoints + points.size()));
   const auto weight = static_cast<float>(tuning::kForestWeight) * (1 - kept_doubt_);
@@ -102,31 +115,53 @@ PointsTerm::PointsTerm(const Communicator& comm, const TargetLabels& labels, con
 
   guidance_ = judge(points, odds_.matrix().asDiagonal() * blended);
   guidance_.pixels = labels.pixels();
-  guidance_.trust = taught ? 0 : correction_->trust();
+  guidance_.trust = taught ? 0 : network_->trust();
   guidance_.forest_weight = weight;
-  guidance_.regional = correction_->has_hidden_units();
+  guidance_.regional = network_->has_hidden_units();
 }
 
-void PointsTerm::add(const Observation& seen, Opinion& opinion) const {
-  const Window& window = opinion.logits.window;
-  const Descriptions placed = with_places(seen.descriptions, window, labels_.extent());
-  revise(opinion.logits, correction_->additions(placed, window), static_cast<float>(guidance_.trust),
-         tuning::kLeastLogProbability);
-  blend(opinion.logits, count_votes(forest_, placed, window), classes_,
-        static_cast<float>(guidance_.forest_weight));
-  for (int k = 0; k < count(classes_); ++k) {
-    const float due = std::log(odds_[k]);
-    for (float& logit : opinion.logits.band(k)) logit += due;
-  }
-  for (float& doubt : opinion.doubt) doubt *= kept_doubt_;
+Plane<float> PointsTerm::add_revision(Pipeline& pipeline, Plane<float> external, Plane<float> of_network) const {
+  Step& step = pipeline.add("revision");
+  const auto likelihoods = step.reads(external);
+  const auto additions = step.reads(of_network);
+  const auto revised = step.makes(likelihoods.bands());
+  step.on_strip = [=, trust = static_cast<float>(guidance_.trust)](const Window& strip) {
+    revise(likelihoods(strip), additions(strip), trust, tuning::kLeastLogProbability, revised(strip));
+  };
+  return revised;
+}
 
-  // A label is also evidence of its own pixel.
-  const auto odds =
-      static_cast<float>(std::log(label_probability(1, count(classes_)) / label_probability(0, count(classes_))));
-  const std::vector<int> codes = labels_.read(window);
-  for (std::size_t p = 0; p < codes.size(); ++p) {
-    if (codes[p] != kUnlabelled) opinion.logits.band(index_of_code(legend_, codes[p]))[p] += odds;
-  }
+Plane<float> PointsTerm::add_odds(Pipeline& pipeline, Plane<float> blended) const {
+  Step& step = pipeline.add("odds of the labels");
+  const auto likelihoods = step.reads(blended);
+  const auto favoured = step.makes(likelihoods.bands());
+  auto& labelled = step.keeps<std::pair<Window, std::vector<int>>>();
+  const auto of_label =
+      static_cast<float>(label_probability(1, count(classes_)) / label_probability(0, count(classes_)));
+  step.on_window = [this, &labelled](const Window& region) { labelled = {region, labels_.read(region)}; };
+  step.on_strip = [=, this, &labelled](const Window& strip) {
+    const ConstFloatRun before = likelihoods(strip);
+    const FloatRun after = favoured(strip);
+    for (int k = 0; k < before.bands; ++k)
+      scale_band(before.band(k), before.pixels, k < odds_.size() ? odds_[k] : 1, after.band(k));
+    const auto& [region, codes] = labelled;
+    if (codes.empty()) return;
+    const int* own = &codes[region.index(strip.x, strip.y)];
+    for (int p = 0; p < after.pixels; ++p) {
+      if (own[p] != kUnlabelled) after.band(index_of_code(legend_, own[p]))[p] *= of_label;
+    }
+  };
+  return favoured;
+}
+
+EvidencePlanes PointsTerm::add_to(Pipeline& pipeline, EvidencePlanes planes) const {
+  const Plane<std::int8_t> inputs = add_places(pipeline, planes.forest_inputs, labels_.extent());
+  const Plane<float> revised = add_revision(pipeline, planes.likelihoods, network_->add_to(pipeline, inputs));
+  const Blended blended = add_blend(pipeline, revised, add_votes(pipeline, inputs, *forest_), classes_,
+                                    {static_cast<float>(guidance_.forest_weight)});
+  planes.likelihoods = add_odds(pipeline, blended.likelihoods);
+  planes.doubt = add_scaled(pipeline, planes.doubt, kept_doubt_);
+  return planes;
 }
 
 }  // namespace potters

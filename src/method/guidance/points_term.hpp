@@ -3,8 +3,8 @@
 #include <optional>
 #include <vector>
 
-#include "method/evidence/term.hpp"
-#include "method/guidance/correction.hpp"
+#include "method/evidence/evidence_planes.hpp"
+#include "method/guidance/point_network.hpp"
 
 namespace potters {
 
@@ -13,17 +13,22 @@ namespace potters {
 class PointsTerm : public Term {
  public:
   /// `labels` must outlive it. Collective.
-  PointsTerm(const Communicator& comm, const TargetLabels& labels, const PointViews& views,
+  PointsTerm(const Communicator& comm, const TargetLabels& labels, const PointEvidence& seen,
              const RobustModel& robust, const Fit& fit);
 
   [[nodiscard]] const Guidance& guidance() const { return guidance_; }
-  void add(const Observation& seen, Opinion& opinion) const override;
+  [[nodiscard]] EvidencePlanes add_to(Pipeline& pipeline, EvidencePlanes planes) const override;
 
  private:
+  [[nodiscard]] Plane<float> add_revision(Pipeline& pipeline, Plane<float> likelihoods,
+                                          Plane<float> additions) const;
+  /// Favours the rare classes, and each labelled pixel's own.
+  [[nodiscard]] Plane<float> add_odds(Pipeline& pipeline, Plane<float> likelihoods) const;
+
   const TargetLabels& labels_;
   Legend legend_;
-  std::optional<Correction> correction_;
-  Forest forest_;
+  std::optional<PointNetwork> network_;
+  std::optional<VoteTables> forest_;
   Eigen::ArrayXf odds_;  ///< What each class gains for being rare.
   std::vector<int> classes_;
   float kept_doubt_ = 1;

@@ -18,11 +18,13 @@
 namespace potters {
 namespace {
 
-/// Calls `visit(window)` for each of this rank's tiles, on its threads. Collective.
+/// Calls `visit(tile, window)` for each of this rank's tiles, on its threads. Collective.
 void for_each_window(const Communicator& comm, const Survey& survey,
-                     const std::function<void(const Window&)>& visit) {
+                     const std::function<void(TileId, const Window&)>& visit) {
   const std::vector<TileId>& mine = survey.partition().tiles_of(comm.rank());
-  comm.agree([&] { parallel_for(count(mine), [&](int t) { visit(survey.partition().grid().window(mine[t])); }); });
+  comm.agree([&] {
+    parallel_for(count(mine), [&](int t) { visit(mine[t], survey.partition().grid().window(mine[t])); });
+  });
 }
 
 }  // namespace
@@ -40,17 +42,24 @@ TargetLabels::TargetLabels(Context& context, const std::vector<LabelInput>& inpu
 
 void TargetLabels::match_classes(Context& context, const Survey& survey) {
   const Legend known = legend_;
+  grid_ = survey.partition().grid();
   for (const auto& file : files_) {
     std::set<int> own;
     std::mutex mutex;
-    for_each_window(context.comm, survey, [&](const Window& window) {
-      if (!file->may_cover(window)) return;
-      const std::vector<std::uint8_t> valid = survey.read(window).valid;
-      const std::vector<int> codes = file->read(window, valid);
-      const std::lock_guard lock(mutex);
-      for (std::size_t p = 0; p < codes.size(); ++p) {
-        if (codes[p] != kUnlabelled && valid[p] != 0 && count(own) <= kMaxClasses) own.insert(codes[p]);
+    for_each_window(context.comm, survey, [&](TileId tile, const Window& window) {
+      std::set<int> found;
+      Window hull;
+      const std::vector<std::uint8_t> valid =
+          file->may_cover(window) ? survey.validity(tile) : std::vector<std::uint8_t>();
+      const std::vector<int> codes = valid.empty() ? std::vector<int>() : file->read(window, valid);
+      for (int p = 0, last = kUnlabelled; p < count(codes); ++p) {
+        if (codes[p] == kUnlabelled) continue;
+        hull = hull.hull({window.x + p % window.width, window.y + p / window.width, 1, 1});
+        if (valid[p] != 0 && codes[p] != last && count(found) <= kMaxClasses) found.insert(last = codes[p]);
       }
+      const std::lock_guard lock(mutex);
+      hulls_[tile] = hulls_[tile].hull(hull);
+      if (count(own) <= kMaxClasses) own.merge(found);
     });
     const std::vector<int> all = context.comm.gather_all(std::vector(own.begin(), own.end()));
     if (all.empty()) throw Error(Status::bad_input, file->explain_absence(survey.name()));
@@ -85,16 +94,27 @@ void TargetLabels::match_classes(Context& context, const Survey& survey) {
   }
 }
 
+Window TargetLabels::labelled_part(const Window& window) const {
+  Window part;
+  for (const TileId tile : grid_->tiles_in(window)) {
+    const auto found = hulls_.find(tile);
+    part = part.hull(window.intersection(found != hulls_.end() ? found->second : grid_->window(tile)));
+  }
+  return part;
+}
+
 std::vector<int> TargetLabels::read(const Window& window) const {
+  const Window part = labelled_part(window);
   std::vector<int> codes;
-  for (std::size_t f = 0; f < files_.size(); ++f) {
-    if (!files_[f]->may_cover(window)) continue;
+  for (std::size_t f = 0; f < files_.size() && !part.empty(); ++f) {
+    if (!files_[f]->may_cover(part)) continue;
     codes.resize(window.area(), kUnlabelled);
-    const std::vector<int> own = files_[f]->read(window);
-    for (std::size_t p = 0; p < own.size(); ++p) {
-      const auto found = own[p] == kUnlabelled ? codes_[f].end() : codes_[f].find(own[p]);
-      if (found != codes_[f].end()) codes[p] = found->second;
-    }
+    const std::vector<int> own = files_[f]->read(part);
+    for_each_pixel(part, [&](int x, int y) {
+      const int code = own[part.index(x, y)];
+      const auto found = code == kUnlabelled ? codes_[f].end() : codes_[f].find(code);
+      if (found != codes_[f].end()) codes[window.index(x, y)] = found->second;
+    });
   }
   return codes;
 }
@@ -102,12 +122,12 @@ std::vector<int> TargetLabels::read(const Window& window) const {
 void TargetLabels::for_each_tile(const Communicator& comm, const Survey& survey,
                                  const std::function<void(const std::vector<Point>&)>& visit) const {
   std::mutex mutex;
-  for_each_window(comm, survey, [&](const Window& window) {
+  for_each_window(comm, survey, [&](TileId tile, const Window& window) {
     const std::vector<int> codes = read(window);
     if (codes.empty()) return;
-    const std::vector<std::uint8_t> valid = survey.read(window).valid;
+    const std::vector<std::uint8_t> valid = survey.validity(tile);
     std::vector<Point> labelled;
-    for_each_pixel(window, [&](int x, int y) {
+    for_each_pixel(labelled_part(window), [&](int x, int y) {
       const std::int64_t p = window.index(x, y);
       if (codes[p] != kUnlabelled && valid[p] != 0)
         labelled.push_back({x, y, codes[p], 1, Reservoir::priority(0, x, y)});

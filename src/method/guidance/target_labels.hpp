@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <map>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -45,6 +46,8 @@ class TargetLabels {
 
  private:
   void match_classes(Context& context, const Survey& survey);
+  /// The part of a window in which there may be labels.
+  [[nodiscard]] Window labelled_part(const Window& window) const;
   /// Calls `visit(labelled)` with the labelled, valid pixels of each of this rank's tiles, one tile at a time.
   void for_each_tile(const Communicator& comm, const Survey& survey,
                      const std::function<void(const std::vector<Point>&)>& visit) const;
@@ -54,6 +57,9 @@ class TargetLabels {
   std::vector<std::map<int, int>> codes_;  ///< For each file, from its codes to the legend's.
   Legend legend_;
   Window extent_;
+  std::optional<TileGrid> grid_;
+  /// This rank's tiles that `match_classes` has read, with the least window that holds each one's labels.
+  std::map<TileId, Window> hulls_;
   std::vector<Point> points_;
   std::int64_t pixels_ = 0;
   std::uint64_t checksum_ = 0;

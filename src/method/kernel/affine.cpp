@@ -4,39 +4,50 @@
 #define HWY_TARGET_INCLUDE "method/kernel/affine.cpp"
 #include <hwy/foreach_target.h>
 
-#include <hwy/highway.h>
+#include "method/kernel/vectors-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace potters::HWY_NAMESPACE {
+namespace {
 
-void transform_planes(std::span<const float> input, std::span<const float> centre, std::span<const float> weights,
-                      float limit, std::span<float> output) {
-  namespace hn = hwy::HWY_NAMESPACE;
-  const std::size_t bands = centre.size();
-  const std::size_t pixels = input.size() / bands;
-  const std::size_t rows = weights.size() / bands;
-  // Four outputs at a time share the loads. A short last group works its last row out again.
-  const auto transform = [&](auto tag, std::size_t p) HWY_ATTR {
-    for (std::size_t first = 0; first < rows; first += 4) {
-      const auto row = [&](std::size_t i) { return std::min(first + i, rows - 1); };
-      decltype(hn::Zero(tag)) sums[4] = {hn::Zero(tag), hn::Zero(tag), hn::Zero(tag), hn::Zero(tag)};
-      for (std::size_t b = 0; b < bands; ++b) {
-        const auto value = hn::LoadU(tag, &input[b * pixels + p]);
-        const auto centred = hn::IfThenZeroElse(hn::IsNaN(value), value - hn::Set(tag, centre[b]));
-#pragma GCC unroll 4
-        for (std::size_t i = 0; i < 4; ++i)
-          sums[i] = hn::MulAdd(hn::Set(tag, weights[row(i) * bands + b]), centred, sums[i]);
-      }
-#pragma GCC unroll 4
-      for (std::size_t i = 0; i < 4; ++i)
-        hn::StoreU(hn::Clamp(sums[i], hn::Set(tag, -limit), hn::Set(tag, limit)), tag,
-                   &output[row(i) * pixels + p]);
+template <int Rows>
+HWY_INLINE void apply_rows(const AffineMap& map, const float* table, ConstFloatRun input, FloatRun output) {
+  Floats sums[Rows][kUnroll];
+  POTTERS_UNROLL
+  for (int n = 0; n < Rows * kUnroll; ++n) sums[n / kUnroll][n % kUnroll] = broadcast(table[n / kUnroll]);
+  for (int b = 0; b < input.bands; ++b) {
+    table += AffineMap::kRows;
+    POTTERS_UNROLL
+    for (int u = 0; u < kUnroll; ++u) {
+      const Floats x = read(input.band(b) + u * kLanes);
+      POTTERS_UNROLL
+      for (int r = 0; r < Rows; ++r) sums[r][u] = hn::MulAdd(broadcast(table[r]), x, sums[r][u]);
     }
-  };
-  const hn::ScalableTag<float> whole;
-  std::size_t p = 0;
-  for (; p + hn::Lanes(whole) <= pixels; p += hn::Lanes(whole)) transform(whole, p);
-  for (; p < pixels; ++p) transform(hn::CappedTag<float, 1>(), p);
+  }
+  const Floats least = broadcast(map.least);
+  const Floats most = broadcast(map.most);
+  POTTERS_UNROLL
+  for (int n = 0; n < Rows * kUnroll; ++n)
+    write(hn::Clamp(sums[n / kUnroll][n % kUnroll], least, most), output.band(n / kUnroll) + n % kUnroll * kLanes);
+}
+
+}  // namespace
+
+void apply_affine(const AffineMap& map, ConstFloatRun input, FloatRun output) {
+  assert(input.bands == map.inputs && output.bands == map.outputs);
+  for (std::ptrdiff_t p = 0; p < input.pixels; p += kUnrolledPixels) {
+    const ConstFloatRun from = input.part(p, kUnrolledPixels);
+    const float* table = map.table.data();
+    for (int first = 0; first < map.outputs; first += AffineMap::kRows) {
+      const int rows = std::min(AffineMap::kRows, map.outputs - first);
+      const FloatRun to = output.some_bands(first, rows).part(p, kUnrolledPixels);
+      if (rows == 4) apply_rows<4>(map, table, from, to);
+      if (rows == 3) apply_rows<3>(map, table, from, to);
+      if (rows == 2) apply_rows<2>(map, table, from, to);
+      if (rows == 1) apply_rows<1>(map, table, from, to);
+      table += AffineMap::kRows * (1 + map.inputs);
+    }
+  }
 }
 
 }  // namespace potters::HWY_NAMESPACE
@@ -45,12 +56,21 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace potters {
 
-HWY_EXPORT(transform_planes);
-
-void transform_planes(std::span<const float> input, std::span<const float> centre, std::span<const float> weights,
-                      float limit, std::span<float> output) {
-  HWY_DYNAMIC_DISPATCH(transform_planes)(input, centre, weights, limit, output);
+AffineMap::AffineMap(const Matrix& weights, const Vector& bias, float least_output, float most_output)
+    : inputs(static_cast<int>(weights.cols())),
+      outputs(static_cast<int>(weights.rows())),
+      least(least_output),
+      most(most_output),
+      table(std::size_t{kRows} * (1 + inputs) * ((outputs + kRows - 1) / kRows)) {
+  for (int i = 0; i < outputs; ++i) {
+    float* own = &table[i / kRows * kRows * (1 + inputs) + i % kRows];
+    own[0] = bias.size() > 0 ? static_cast<float>(bias[i]) : 0;
+    for (int b = 0; b < inputs; ++b) own[kRows * (1 + b)] = static_cast<float>(weights(i, b));
+  }
 }
+
+POTTERS_DISPATCH(void, apply_affine, (const AffineMap& map, ConstFloatRun input, FloatRun output),
+                 (map, input, output))
 
 }  // namespace potters
 #endif

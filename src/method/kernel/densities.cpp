@@ -1,5 +1,7 @@
 #include "method/kernel/densities.hpp"
-#include <cassert>
+
+#include <bit>
+#include <cmath>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "method/kernel/densities.cpp"
@@ -12,115 +14,261 @@ HWY_BEFORE_NAMESPACE();
 namespace potters::HWY_NAMESPACE {
 namespace {
 
-constexpr float kNoDensity = -1e30F;
+using Unrolled = Floats[kUnroll];
 
-/// Leaves each Gaussian's logit for the batch from `first` on in the workspace. Given `scales`, fills a row of it
-/// for each Gaussian with the Student-t's expected scale.
-HWY_NOINLINE void evaluate_batch(const Patch& features, std::ptrdiff_t first, const Terms& terms,
-                                 const Tails& tails, const Workspace& work, float* scales) {
-  const std::ptrdiff_t size = std::min(kBatchPixels, features.pixels() - first);
-  for (int i = 0; i < features.bands; ++i)
-    std::copy_n(&features.band(i)[first], size, work.features + i * kBatchPixels);
-  Prefetcher idle;
-  compute_logits(terms, work, idle);
-  if (tails.degrees == 0) return;
+/// Up to kBatchPixels, from one or several spans, which the workspace holds side by side.
+class PixelBatch {
+ public:
+  explicit PixelBatch(std::span<const PixelSpan> spans) : rest_(spans) {}
 
-  const Floats to_stretch = broadcast(static_cast<float>(2 * std::numbers::ln2 / tails.degrees));
-  const Floats power = broadcast(static_cast<float>((tails.degrees + tails.dimensions) / 2));
-  const Floats central_scale = broadcast(static_cast<float>(1 + tails.dimensions / tails.degrees));
-  for (std::ptrdiff_t g = 0; g < terms.gaussians; ++g) {
-    const Floats constant = broadcast(terms.constants[g]);
-    float* logits = work.logits;
-    for (std::ptrdiff_t at = g * kBatchPixels; at < (g + 1) * kBatchPixels; at += kLanes) {
-      const Floats stretch = hn::MulAdd(constant - load(logits + at), to_stretch, broadcast(1));
-      store(hn::NegMulAdd(power, log2(stretch), constant), logits + at);
-      if (scales != nullptr) hn::StoreU(central_scale / stretch, kFloat, scales + at);
+  /// Moves on to the next pixels. False if there are none.
+  bool advance() {
+    for (pieces_ = size_ = 0; size_ < kBatchPixels && !rest_.empty();) {
+      const int size = std::min<int>(rest_.front().size - taken_, kBatchPixels - size_);
+      spans_[pieces_++] = {rest_.front().first + taken_, size};
+      size_ += size;
+      taken_ = (taken_ + size) % rest_.front().size;
+      if (taken_ == 0) rest_ = rest_.subspan(1);
     }
+    return size_ > 0;
+  }
+  [[nodiscard]] int size() const { return size_; }
+
+  /// Into rows of kBatchPixels, one a band.
+  HWY_INLINE void gather(ConstFloatRun run, float* rows) const {
+    for (int i = 0; i < pieces_; rows += spans_[i++].size)
+      copy(run.values + spans_[i].first, run.stride, rows, kBatchPixels, run.bands, spans_[i].size);
+  }
+  HWY_INLINE void scatter(const float* rows, FloatRun run) const {
+    for (int i = 0; i < pieces_; rows += spans_[i++].size)
+      copy(rows, kBatchPixels, run.values + spans_[i].first, run.stride, run.bands, spans_[i].size);
+  }
+
+ private:
+  static HWY_INLINE void copy(const float* from, std::ptrdiff_t from_stride, float* to, std::ptrdiff_t to_stride,
+                              int bands, int size) {
+    for (int p = 0; p < size && size < kLanes; ++p) {
+      for (int b = 0; b < bands; ++b) to[b * to_stride + p] = from[b * from_stride + p];
+    }
+    for (int p = 0; p < size && size >= kLanes; p += kLanes) {
+      const std::ptrdiff_t first = std::min<std::ptrdiff_t>(p, size - kLanes);
+      for (int b = 0; b < bands; ++b) write(read(from + b * from_stride + first), to + b * to_stride + first);
+    }
+  }
+
+  std::span<const PixelSpan> rest_;
+  int taken_ = 0;  ///< Of the first of those.
+  std::array<PixelSpan, kBatchPixels> spans_;
+  int pieces_ = 0;
+  int size_ = 0;
+};
+
+/// The ratios of components' densities to the largest of them.
+class DensityRatios {
+ public:
+  explicit DensityRatios(const StudentTables& students)
+      : is_gaussian_(students.tails.degrees == 0),
+        power_(static_cast<float>(students.tails.power())),
+        halves_(2 * power_ == std::floor(2 * power_) && power_ >= 1 ? static_cast<unsigned>(2 * power_) : 0),
+        least_(is_gaussian_ ? std::log2(kLeastDensity) : std::pow(kLeastDensity, 1 / power_)),
+        log_unit_(static_cast<float>(students.log_unit)) {}
+
+  /// Of the components from `first` up to `last`.
+  static HWY_INLINE void find_largest(const float* logits, int first, int last, Unrolled& largest) {
+    POTTERS_UNROLL
+    for (Floats& value : largest) value = broadcast(-1e37F);
+    for (std::ptrdiff_t g = first; g < last; ++g) {
+      POTTERS_UNROLL
+      for (int u = 0; u < kUnroll; ++u)
+        largest[u] = hn::Max(largest[u], load(logits + g * kBatchPixels + u * kLanes));
+    }
+  }
+
+  [[nodiscard]] HWY_INLINE Floats log_density(Floats logit) const {
+    return is_gaussian_ ? logit * broadcast(std::numbers::ln2_v<float>)
+                        : hn::NegMulAdd(broadcast(power_), quick_log(hn::Neg(logit)), broadcast(log_unit_));
+  }
+
+  HWY_INLINE void find(const float* logits, const Unrolled& largest, Unrolled& ratios) const {
+    const auto for_each = [&](auto&& value_of) HWY_ATTR {
+      POTTERS_UNROLL
+      for (int u = 0; u < kUnroll; ++u) ratios[u] = value_of(u);
+    };
+    if (is_gaussian_) {
+      return for_each([&](int u) HWY_ATTR {
+        return exp2(hn::Max(load(logits + u * kLanes) - largest[u], broadcast(least_)), -100);
+      });
+    }
+    // Exact division and root, since the approximate ones differ between makers.
+    Unrolled bases;
+    for_each([&](int u) HWY_ATTR {
+      return bases[u] = hn::Max(largest[u] / load(logits + u * kLanes), broadcast(least_));
+    });
+    if (halves_ == 0)
+      return for_each([&](int u) HWY_ATTR { return exp2(broadcast(power_) * log2(bases[u]), -100); });
+    for (unsigned bit = std::bit_floor(halves_) / 2; bit > 1; bit /= 2) {
+      for_each([&](int u) HWY_ATTR { return ratios[u] * ratios[u]; });
+      if ((halves_ & bit) != 0) for_each([&](int u) HWY_ATTR { return ratios[u] * bases[u]; });
+    }
+    if (halves_ % 2 == 1) for_each([&](int u) HWY_ATTR { return ratios[u] * hn::Sqrt(bases[u]); });
+  }
+
+ private:
+  bool is_gaussian_;
+  float power_;
+  unsigned halves_;  ///< Twice the power, if that is a whole number above 1.
+  float least_;
+  float log_unit_;
+};
+
+/// Every component's logit for kUnrolledPixels of the workspace, from `p` on.
+HWY_NOINLINE void evaluate_components(const ModelTables& tables, const Workspace& work, std::ptrdiff_t p) {
+  const float* factors = tables.factors.data();
+  for (std::ptrdiff_t first = 0; first < tables.gaussians; first += 2) {
+    Floats logits[2][kUnroll];
+    POTTERS_UNROLL
+    for (int n = 0; n < 2 * kUnroll; ++n)
+      logits[n / kUnroll][n % kUnroll] = broadcast(tables.constants[first + n / kUnroll]);
+    subtract_squares(tables.dimensions, work.features + p, factors, logits);
+    POTTERS_UNROLL
+    for (int n = 0; n < 2 * kUnroll; ++n)
+      store(logits[n / kUnroll][n % kUnroll],
+            work.logits + (first + n / kUnroll) * kBatchPixels + p + n % kUnroll * kLanes);
   }
 }
 
-/// Replaces one vector of a class's logits by their exponentials about the largest. Returns the sum of those.
-HWY_INLINE Floats exponentiate_class(const Terms& terms, int k, float* logits, Floats& largest) {
-  float* const begin = logits + terms.first_of[k] * kBatchPixels;
-  float* const end = logits + terms.first_of[k + 1] * kBatchPixels;
-  largest = broadcast(kNoDensity);
-  for (const float* row = begin; row < end; row += kBatchPixels) largest = hn::Max(largest, load(row));
-  Floats sum = broadcast(1e-20F);
-  for (float* row = begin; row < end; row += kBatchPixels) {
-    const Floats power = exp2(load(row) - largest);
-    store(power, row);
-    sum = sum + power;
+/// For one group's classes: leaves their shares in `work.field`, and the log density in `work.normaliser`.
+HWY_INLINE void weigh_group(const ModelTables& tables, const DensityRatios& ratios, int first, int last,
+                            float allowance, const Workspace& work, std::ptrdiff_t p) {
+  Unrolled largest;
+  Unrolled totals;
+  DensityRatios::find_largest(work.logits + p, tables.first_of[first], tables.first_of[last], largest);
+  POTTERS_UNROLL
+  for (Floats& sum : totals) sum = broadcast(kLeastDensity);
+  for (std::ptrdiff_t k = first; k < last; ++k) {
+    Unrolled sums;
+    POTTERS_UNROLL
+    for (Floats& sum : sums) sum = zero();
+    for (std::ptrdiff_t g = tables.first_of[k]; g < tables.first_of[k + 1]; ++g) {
+      Unrolled own;
+      ratios.find(work.logits + g * kBatchPixels + p, largest, own);
+      POTTERS_UNROLL
+      for (int u = 0; u < kUnroll; ++u) sums[u] = sums[u] + own[u];
+    }
+    POTTERS_UNROLL
+    for (int u = 0; u < kUnroll; ++u) {
+      store(sums[u], work.field + k * kBatchPixels + p + u * kLanes);
+      totals[u] = totals[u] + sums[u];
+    }
   }
-  return sum;
+  POTTERS_UNROLL
+  for (int u = 0; u < kUnroll; ++u) {
+    store(ratios.log_density(largest[u]) + quick_log(totals[u]) + broadcast(allowance),
+          work.normaliser + p + u * kLanes);
+    totals[u] = broadcast(1) / totals[u];
+  }
+  for (std::ptrdiff_t k = first; k < last; ++k) {
+    float* shares = work.field + k * kBatchPixels + p;
+    POTTERS_UNROLL
+    for (int u = 0; u < kUnroll; ++u) store(load(shares + u * kLanes) * totals[u], shares + u * kLanes);
+  }
+}
+
+/// Replaces the logits of one class by its components' responsibilities times their expected scales, and adds the
+/// responsibilities to `masses`. The class's own are in `work.field`.
+HWY_INLINE void divide_class(const StudentTables& students, const DensityRatios& ratios, std::ptrdiff_t k,
+                             const Workspace& work, std::ptrdiff_t p, float* scratch, float* masses) {
+  const ModelTables& tables = students.tables;
+  const Tails& tails = students.tails;
+  Unrolled largest;
+  Unrolled totals;
+  DensityRatios::find_largest(work.logits + p, tables.first_of[k], tables.first_of[k + 1], largest);
+  POTTERS_UNROLL
+  for (Floats& sum : totals) sum = zero();
+  float* kept = scratch;
+  for (std::ptrdiff_t g = tables.first_of[k]; g < tables.first_of[k + 1]; ++g, kept += kUnrolledPixels) {
+    Unrolled own;
+    ratios.find(work.logits + g * kBatchPixels + p, largest, own);
+    POTTERS_UNROLL
+    for (int u = 0; u < kUnroll; ++u) {
+      store(own[u], kept + u * kLanes);
+      totals[u] = totals[u] + own[u];
+    }
+  }
+  POTTERS_UNROLL
+  for (int u = 0; u < kUnroll; ++u) {
+    const std::ptrdiff_t at = p + u * kLanes;
+    totals[u] = load(work.field + k * kBatchPixels + at) * load(work.valid + at) / hn::Max(totals[u], broadcast(1));
+  }
+  const auto central_scale = static_cast<float>(tails.degrees > 0 ? 1 + tails.dimensions / tails.degrees : 1);
+  kept = scratch;
+  for (std::ptrdiff_t g = tables.first_of[k]; g < tables.first_of[k + 1]; ++g, kept += kUnrolledPixels) {
+    Floats mass = load(masses + g * kLanes);
+    POTTERS_UNROLL
+    for (int u = 0; u < kUnroll; ++u) {
+      float* logit = work.logits + g * kBatchPixels + p + u * kLanes;
+      Floats weight = load(kept + u * kLanes) * totals[u];
+      weight = hn::IfThenElseZero(weight > broadcast(kLeastResponsibility), weight);
+      mass = mass + weight;
+      store(tails.degrees > 0 ? weight * broadcast(central_scale * tables.constants[g]) / load(logit) : weight,
+            logit);
+    }
+    store(mass, masses + g * kLanes);
+  }
 }
 
 }  // namespace
 
-Patch class_log_densities(const Patch& features, const Terms& terms, const Tails& tails) {
-  Patch densities = Patch::like(features, terms.classes);
-  assert(features.bands == terms.dimensions);
-  const Workspace work(terms);
-  for (std::ptrdiff_t first = 0; first < features.pixels(); first += kBatchPixels) {
-    evaluate_batch(features, first, terms, tails, work, nullptr);
-    for (int k = 0; k < terms.classes; ++k) {
-      // A row at a time, so that no vector waits for another.
-      const float* const begin = work.logits + terms.first_of[k] * kBatchPixels;
-      const float* const end = work.logits + terms.first_of[k + 1] * kBatchPixels;
-      Floats largest[kBatchPixels / kLanes];
-      Floats sums[kBatchPixels / kLanes];
-      const auto for_each_vector = [](auto&& visit) HWY_ATTR {
-        for (std::ptrdiff_t v = 0; v < kBatchPixels / kLanes; ++v) visit(v);
-      };
-      for_each_vector([&](auto v) HWY_ATTR {
-        largest[v] = broadcast(kNoDensity);
-        sums[v] = broadcast(1e-20F);
-      });
-      for (const float* row = begin; row < end; row += kBatchPixels)
-        for_each_vector([&](auto v) HWY_ATTR { largest[v] = hn::Max(largest[v], load(row + v * kLanes)); });
-      for (const float* row = begin; row < end; row += kBatchPixels)
-        for_each_vector([&](auto v) HWY_ATTR { sums[v] = sums[v] + exp2(load(row + v * kLanes) - largest[v]); });
-      const std::span<float> plane = densities.band(k);
-      for (std::ptrdiff_t v = 0; v * kLanes < std::min(kBatchPixels, features.pixels() - first); ++v)
-        store_pixels((largest[v] + log2(sums[v])) * broadcast(std::numbers::ln2_v<float>), plane,
-                     first + v * kLanes);
+void class_densities(const StudentTables& students, ConstFloatRun features, std::span<const PixelSpan> pixels,
+                     std::span<const int> group_ends, float allowance, Workspace& work, FloatRun log_densities,
+                     FloatRun shares) {
+  assert(features.bands == students.tables.dimensions && group_ends.back() == students.tables.classes);
+  const DensityRatios ratios(students);
+  for (PixelBatch batch(pixels); batch.advance();) {
+    batch.gather(features, work.features);
+    for (std::ptrdiff_t p = 0; p < batch.size(); p += kUnrolledPixels)
+      evaluate_components(students.tables, work, p);
+    for (int group = 0; group < log_densities.bands; ++group) {
+      for (std::ptrdiff_t p = 0; p < batch.size(); p += kUnrolledPixels)
+        weigh_group(students.tables, ratios, group == 0 ? 0 : group_ends[group - 1], group_ends[group], allowance,
+                    work, p);
+      batch.scatter(work.normaliser, log_densities.some_bands(group, 1));
     }
+    batch.scatter(work.field, shares);
   }
-  return densities;
 }
 
-MixtureSums mixture_sums(const Patch& features, const Terms& terms, const Tails& tails, const Patch* shares) {
-  constexpr std::ptrdiff_t kPixelsInSinglePrecision = 256 * kBatchPixels;
-  MixtureSums sums{std::vector<double>(std::ptrdiff_t{terms.gaussians} * packed_size(terms.dimensions)),
-                   std::vector<double>(terms.gaussians)};
-  const Workspace work(terms);
+MixtureSums mixture_sums(const StudentTables& students, ConstFloatRun features, std::span<const PixelSpan> pixels,
+                         ConstFloatRun shares, Workspace& work) {
+  constexpr int kBatchesInSinglePrecision = 256;
+  const ModelTables& tables = students.tables;
+  const DensityRatios ratios(students);
+  MixtureSums sums{std::vector<double>(std::ptrdiff_t{tables.gaussians} * packed_size(tables.dimensions)),
+                   std::vector<double>(tables.gaussians)};
+  RunBuffer<float> scratch(1, static_cast<int>(tables.gaussians * (kLanes + kUnrolledPixels)));
+  float* const masses = scratch.run().values;
+  const auto collect = [&]() HWY_ATTR {
+    collect_statistics(tables, work, sums.moments);
+    for (std::ptrdiff_t g = 0; g < tables.gaussians; ++g) sums.masses[g] += total(load(masses + g * kLanes));
+    std::fill_n(masses, tables.gaussians * kLanes, 0);
+  };
   std::fill_n(work.normaliser, kBatchPixels, 1);
-  std::vector<float> scales(terms.gaussians * kBatchPixels, 1);
-  for (std::ptrdiff_t first = 0; first < features.pixels(); first += kBatchPixels) {
-    const std::ptrdiff_t size = std::min(kBatchPixels, features.pixels() - first);
-    std::fill(std::copy_n(&features.valid[first], size, work.valid), work.valid + kBatchPixels, 0);
-    evaluate_batch(features, first, terms, tails, work, scales.data());
-    for (int k = 0; k < terms.classes; ++k) {
-      for (std::ptrdiff_t p = 0; p < kBatchPixels; p += kLanes) {
-        const Floats share = shares != nullptr && p < size ? load_pixels(shares->band(k), first + p) : broadcast(1);
-        Floats largest;
-        store(share * load(work.valid + p) / exponentiate_class(terms, k, work.logits + p, largest),
-              work.largest + p);
-      }
-      for (std::ptrdiff_t g = terms.first_of[k]; g < terms.first_of[k + 1]; ++g) {
-        Floats mass = zero();
-        for (std::ptrdiff_t p = 0, at = g * kBatchPixels; p < kBatchPixels; p += kLanes, at += kLanes) {
-          const Floats responsibility = load(work.logits + at) * load(work.largest + p);
-          mass = mass + responsibility;
-          store(responsibility * hn::LoadU(kFloat, &scales[at]), work.logits + at);
-        }
-        sums.masses[g] += total(mass);
-      }
+  std::fill_n(work.field, tables.classes * kBatchPixels, 1);
+  int batches = 0;
+  for (PixelBatch batch(pixels); batch.advance();) {
+    std::fill(std::fill_n(work.valid, batch.size(), 1), work.valid + kBatchPixels, 0);
+    batch.gather(features, work.features);
+    batch.gather(shares, work.field);
+    for (std::ptrdiff_t p = 0; p < kBatchPixels; p += kUnrolledPixels) {
+      evaluate_components(tables, work, p);
+      for (int k = 0; k < tables.classes; ++k)
+        divide_class(students, ratios, k, work, p, masses + tables.gaussians * kLanes, masses);
     }
     Prefetcher idle;
-    add_statistics(terms, work, idle);
-    if ((first + kBatchPixels) % kPixelsInSinglePrecision == 0) collect_statistics(terms, work, sums.moments);
+    add_statistics(tables, work, idle);
+    if (++batches % kBatchesInSinglePrecision == 0) collect();
   }
-  collect_statistics(terms, work, sums.moments);
+  collect();
   return sums;
 }
 
@@ -129,17 +277,38 @@ HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace potters {
+namespace {
 
-HWY_EXPORT(class_log_densities);
-HWY_EXPORT(mixture_sums);
-
-Patch class_log_densities(const Patch& features, const Terms& terms, const Tails& tails) {
-  return HWY_DYNAMIC_DISPATCH(class_log_densities)(features, terms, tails);
+/// Components whose logits, as ModelTables has them, are minus their stretches.
+std::vector<WeightedGaussian> as_stretches(std::vector<WeightedGaussian> components, const Tails& tails,
+                                           double log_unit) {
+  constexpr double kMostLogBase = 40;  // Such a component is beneath notice, and its stretch must stay finite.
+  for (auto& [owner, density] : components) {
+    if (tails.degrees == 0) break;
+    const double base = std::exp(std::min((log_unit - density.constant) / tails.power(), kMostLogBase));
+    density.constant = -base * std::numbers::ln2;
+    density.whitener *= std::sqrt(2 * base * std::numbers::ln2 / tails.degrees);
+  }
+  return components;
 }
 
-MixtureSums mixture_sums(const Patch& features, const Terms& terms, const Tails& tails, const Patch* shares) {
-  return HWY_DYNAMIC_DISPATCH(mixture_sums)(features, terms, tails, shares);
-}
+}  // namespace
+
+StudentTables::StudentTables(const std::vector<WeightedGaussian>& components, int classes, const Tails& own_tails)
+    : tails(own_tails),
+      log_unit(std::ranges::max_element(components, {}, [](const auto& one) { return one.density.constant; })
+                   ->density.constant),
+      tables(as_stretches(components, tails, log_unit), Matrix::Zero(classes, classes)) {}
+
+POTTERS_DISPATCH(void, class_densities,
+                 (const StudentTables& students, ConstFloatRun features, std::span<const PixelSpan> pixels,
+                  std::span<const int> group_ends, float allowance, Workspace& workspace, FloatRun log_densities,
+                  FloatRun shares),
+                 (students, features, pixels, group_ends, allowance, workspace, log_densities, shares))
+POTTERS_DISPATCH(MixtureSums, mixture_sums,
+                 (const StudentTables& students, ConstFloatRun features, std::span<const PixelSpan> pixels,
+                  ConstFloatRun shares, Workspace& workspace),
+                 (students, features, pixels, shares, workspace))
 
 }  // namespace potters
 #endif

@@ -18,11 +18,11 @@ HWY_BEFORE_NAMESPACE();
 namespace potters::HWY_NAMESPACE {
 
 /// field = Λ × neighbours, over the classes in `present`; the others' rows are zero.
-inline HWY_NOINLINE void compute_field(const Terms& terms, std::span<const std::uint8_t> present,
+inline HWY_NOINLINE void compute_field(const ModelTables& tables, std::span<const std::uint8_t> present,
                                        const Workspace& work) {
-  constexpr int kRows = Terms::kClassGroup;
+  constexpr int kRows = ModelTables::kClassGroup;
   for (std::ptrdiff_t p = 0; p < kBatchPixels; p += kUnroll * kLanes) {
-    for (int k = 0; k < terms.padded_classes; k += kRows) {
+    for (int k = 0; k < tables.padded_classes; k += kRows) {
       Floats sums[kRows][kUnroll];
       POTTERS_UNROLL
       for (auto& row : sums) {
@@ -30,7 +30,7 @@ inline HWY_NOINLINE void compute_field(const Terms& terms, std::span<const std::
         for (Floats& sum : row) sum = zero();
       }
       for (const std::ptrdiff_t h : present) {
-        const float* lambda = &terms.interactions[h * terms.padded_classes + k];
+        const float* lambda = &tables.interactions[h * tables.padded_classes + k];
         POTTERS_UNROLL
         for (int u = 0; u < kUnroll; ++u) {
           const Floats shares = load(work.neighbours + h * kBatchPixels + p + u * kLanes);
@@ -77,32 +77,38 @@ HWY_INLINE void subtract_square(int row, const float* features, const float*& fa
   }
 }
 
-/// Every Gaussian's logit, from the features and the field, and each pixel's largest.
-inline HWY_NOINLINE void compute_logits(const Terms& terms, const Workspace& work, Prefetcher& prefetcher) {
+/// The same for all rows.
+HWY_INLINE void subtract_squares(int dimensions, const float* features, const float*& factors,
+                                 Floats (&logits)[2][kUnroll]) {
   constexpr int kUnrolledRows = 6;  // Short rows would otherwise spend their time on loop overhead.
-  const int dimensions = terms.dimensions;
+  POTTERS_UNROLL
+  for (int row = 0; row < kUnrolledRows; ++row) {
+    if (row < dimensions) subtract_square(row, features, factors, logits);
+  }
+  for (int row = kUnrolledRows; row < dimensions; ++row) subtract_square(row, features, factors, logits);
+}
+
+/// Every Gaussian's logit, from the features and the field, and each pixel's largest.
+inline HWY_NOINLINE void compute_logits(const ModelTables& tables, const Workspace& work, Prefetcher& prefetcher) {
+  const int dimensions = tables.dimensions;
   for (std::ptrdiff_t p = 0; p < kBatchPixels; p += kUnroll * kLanes) {
     const float* features = work.features + p;
-    const float* factors = terms.factors.data();
+    const float* factors = tables.factors.data();
     Floats largest[kUnroll];
     POTTERS_UNROLL
     for (Floats& value : largest) value = broadcast(std::numeric_limits<float>::lowest());
 
-    for (int first = 0; first < terms.gaussians; first += 2) {
+    for (int first = 0; first < tables.gaussians; first += 2) {
       prefetcher.advance(2 * Prefetcher::kLogitTime * kUnroll * kLanes / kBatchPixels);
       Floats logits[2][kUnroll];
       POTTERS_UNROLL
       for (int g = 0; g < 2; ++g) {
-        const float* field = work.field + terms.owners[first + g] * kBatchPixels + p;
-        const Floats constant = broadcast(terms.constants[first + g]);
+        const float* field = work.field + tables.owners[first + g] * kBatchPixels + p;
+        const Floats constant = broadcast(tables.constants[first + g]);
         POTTERS_UNROLL
         for (int u = 0; u < kUnroll; ++u) logits[g][u] = constant + load(field + u * kLanes);
       }
-      POTTERS_UNROLL
-      for (int row = 0; row < kUnrolledRows; ++row) {
-        if (row < dimensions) subtract_square(row, features, factors, logits);
-      }
-      for (int row = kUnrolledRows; row < dimensions; ++row) subtract_square(row, features, factors, logits);
+      subtract_squares(dimensions, features, factors, logits);
 
       float* out = work.logits + first * kBatchPixels + p;
       POTTERS_UNROLL

@@ -23,65 +23,77 @@ HWY_INLINE Floats soft_logit(Floats p) {
 
 }  // namespace
 
-Patch rank_classes(const Patch& probabilities, int classes) {
-  Patch ranks = Patch::like(probabilities, kRankBands);
-  for (std::ptrdiff_t p = 0; p < ranks.pixels(); p += kLanes) {
-    Floats best = broadcast(-1);
-    Floats second = best;
+void find_likeliest(ConstFloatRun values, float* classes, float* largest) {
+  for (std::ptrdiff_t p = 0; p < values.pixels; p += kLanes) {
+    Floats best = read(values.values + p);
     Floats best_class = zero();
-    Floats second_class = zero();
-    Floats entropy = zero();
-    for (int k = 0; k < classes; ++k) {
-      const Floats value = load_pixels(probabilities.band(k), p);
-      second_class =
-          hn::IfThenElse(value > best, best_class, hn::IfThenElse(value > second, index_of(k), second_class));
+    for (int k = 1; k < values.bands; ++k) {
+      const Floats value = read(values.band(k) + p);
       best_class = hn::IfThenElse(value > best, index_of(k), best_class);
-      second = hn::Max(second, hn::Min(best, value));
       best = hn::Max(best, value);
-      entropy = hn::NegMulAdd(value, hn::Log(kFloat, hn::Max(value, broadcast(1e-30F))), entropy);
     }
-    store_pixels(best_class, ranks.band(kBestClass), p);
-    store_pixels(second_class, ranks.band(kSecondClass), p);
-    store_pixels(best, ranks.band(kBestProbability), p);
-    store_pixels(hn::Max(entropy, zero()), ranks.band(kEntropy), p);
+    write(best_class, classes + p);
+    write(best, largest + p);
   }
-  return ranks;
 }
 
-void calibrate_probabilities(Patch& support, const Patch& responsibilities, const Calibration& calibration,
-                             std::span<const float> floors, std::span<const float> doubt, float step) {
-  const int classes = support.bands;
-  assert(responsibilities.bands == classes && responsibilities.pixels() == support.pixels() &&
-         std::ssize(floors) == classes);
-  if (classes == 1) {
-    std::ranges::fill(support.values, 1);
-    return;
+void find_second(ConstFloatRun probabilities, const float* mapped, float* confidence, float* second) {
+  for (std::ptrdiff_t p = 0; p < probabilities.pixels; p += kLanes) {
+    const Floats first_class = read(mapped + p);
+    Floats own = zero();
+    Floats best = broadcast(-1);
+    Floats best_class = broadcast(NAN);
+    for (int k = 0; k < probabilities.bands; ++k) {
+      const Floats value = read(probabilities.band(k) + p);
+      const auto is_first = first_class == index_of(k);
+      const Floats rival = hn::IfThenElse(is_first, broadcast(-1), value);
+      own = hn::IfThenElse(is_first, value, own);
+      best_class = hn::IfThenElse(rival > best, index_of(k), best_class);
+      best = hn::Max(best, rival);
+    }
+    write(own, confidence + p);
+    write(best_class, second + p);
   }
+}
+
+void find_entropy(ConstFloatRun probabilities, float* entropy) {
+  for (std::ptrdiff_t p = 0; p < probabilities.pixels; p += kLanes) {
+    Floats bits = zero();
+    for (int k = 0; k < probabilities.bands; ++k) {
+      const Floats value = read(probabilities.band(k) + p);
+      bits = hn::NegMulAdd(value, log2(hn::Max(value, broadcast(1e-30F))), bits);
+    }
+    write(hn::Max(bits * broadcast(std::numbers::ln2_v<float>), zero()), entropy + p);
+  }
+}
+
+void calibrate_probabilities(ConstFloatRun support, const ConfidenceInputs& inputs, const Calibration& calibration,
+                             FloatRun probabilities) {
+  const int classes = support.bands;
+  const std::span<const float> floors = inputs.floors;
+  const float step = inputs.step;
+  assert(probabilities.bands == classes && std::ssize(floors) == classes);
+  if (classes == 1) return fill_run(probabilities, 1);
   const Floats one = broadcast(1);
   const Floats lead = broadcast(2e-4F);  // Survives the rounding of the files.
   const auto constant = [](double value) HWY_ATTR { return broadcast(static_cast<float>(value)); };
 
-  for (std::ptrdiff_t p = 0; p < support.pixels(); p += kLanes) {
+  for (std::ptrdiff_t p = 0; p < support.pixels; p += kLanes) {
+    const Floats mapped = read(inputs.mapped + p);
     Floats all_support = broadcast(1e-9F);
-    for (int k = 0; k < classes; ++k) all_support = all_support + load_pixels(support.band(k), p);
-    const Floats to_share = one / all_support;
-    for (int k = 0; k < classes; ++k) store_pixels(load_pixels(support.band(k), p) * to_share, support.band(k), p);
-
-    Floats mapped = zero();
-    Floats own_responsibility = broadcast(-1);
     Floats own_support = zero();
     for (int k = 0; k < classes; ++k) {
-      const Floats responsibility = load_pixels(responsibilities.band(k), p);
-      const auto leads = responsibility > own_responsibility;
-      mapped = hn::IfThenElse(leads, index_of(k), mapped);
-      own_support = hn::IfThenElse(leads, load_pixels(support.band(k), p), own_support);
-      own_responsibility = hn::Max(own_responsibility, responsibility);
+      const Floats value = read(support.band(k) + p);
+      all_support = all_support + value;
+      own_support = hn::IfThenElse(mapped == index_of(k), value, own_support);
     }
-    const Floats logit = constant(calibration.intercept) +
-                         constant(calibration.slopes[0]) * soft_logit(own_support) +
-                         constant(calibration.slopes[1]) * soft_logit(own_responsibility);
+    const Floats to_share = one / all_support;
+    Floats logit = hn::MulAdd(constant(calibration.slopes[0]), soft_logit(own_support * to_share),
+                              constant(calibration.intercept));
+    if (calibration.slopes[1] != 0)
+      logit = hn::MulAdd(constant(calibration.slopes[1]), soft_logit(read(inputs.responsibility + p)), logit);
     const Floats odds_against = quick_exp(hn::Clamp(hn::Neg(logit), broadcast(-30), broadcast(30)));
-    const Floats belief = doubt.empty() ? one : quick_exp(hn::Neg(load_pixels(doubt, p)));
+    const Floats belief = inputs.doubt == nullptr ? one : quick_exp(hn::Neg(read(inputs.doubt + p)));
     Floats confidence = belief / (one + odds_against);
     if (step > 0) {
       const Floats steps = hn::Floor(hn::Min(confidence, constant(1 - step / 2)) * constant(1 / step));
@@ -89,23 +101,23 @@ void calibrate_probabilities(Patch& support, const Patch& responsibilities, cons
     }
     confidence = hn::Max(confidence, constant(1.0 / classes) + lead);
 
-    const auto rival = [&](int k) HWY_ATTR {
-      return hn::IfThenZeroElse(mapped == index_of(k), load_pixels(support.band(k), p) + broadcast(floors[k]));
-    };
     Floats all_rivals = zero();
     Floats strongest = zero();
     for (int k = 0; k < classes; ++k) {
-      all_rivals = all_rivals + rival(k);
-      strongest = hn::Max(strongest, rival(k));
+      const Floats rival = hn::IfThenZeroElse(
+          mapped == index_of(k), hn::MulAdd(read(support.band(k) + p), to_share, broadcast(floors[k])));
+      write(rival, probabilities.band(k) + p);
+      all_rivals = all_rivals + rival;
+      strongest = hn::Max(strongest, rival);
     }
     const Floats scale = (one - confidence) / all_rivals;
     const Floats even = (one - confidence) / index_of(classes - 1);
     const Floats excess = hn::Max(strongest * scale - (confidence - lead), zero());
     const Floats blend = hn::Min(excess / hn::Max(strongest * scale - even, broadcast(1e-9F)), one);
     for (int k = 0; k < classes; ++k) {
-      const Floats share = rival(k) * scale;
-      store_pixels(hn::IfThenElse(mapped == index_of(k), confidence, hn::MulAdd(blend, even - share, share)),
-                   support.band(k), p);
+      const Floats share = read(probabilities.band(k) + p) * scale;
+      write(hn::IfThenElse(mapped == index_of(k), confidence, hn::MulAdd(blend, even - share, share)),
+            probabilities.band(k) + p);
     }
   }
 }
@@ -116,17 +128,16 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace potters {
 
-HWY_EXPORT(rank_classes);
-HWY_EXPORT(calibrate_probabilities);
-
-Patch rank_classes(const Patch& probabilities, int classes) {
-  return HWY_DYNAMIC_DISPATCH(rank_classes)(probabilities, classes);
-}
-
-void calibrate_probabilities(Patch& support, const Patch& responsibilities, const Calibration& calibration,
-                             std::span<const float> floors, std::span<const float> doubt, float step) {
-  HWY_DYNAMIC_DISPATCH(calibrate_probabilities)(support, responsibilities, calibration, floors, doubt, step);
-}
+POTTERS_DISPATCH(void, find_likeliest, (ConstFloatRun values, float* classes, float* largest),
+                 (values, classes, largest))
+POTTERS_DISPATCH(void, find_second,
+                 (ConstFloatRun probabilities, const float* mapped, float* confidence, float* second),
+                 (probabilities, mapped, confidence, second))
+POTTERS_DISPATCH(void, find_entropy, (ConstFloatRun probabilities, float* entropy), (probabilities, entropy))
+POTTERS_DISPATCH(void, calibrate_probabilities,
+                 (ConstFloatRun support, const ConfidenceInputs& inputs, const Calibration& calibration,
+                  FloatRun probabilities),
+                 (support, inputs, calibration, probabilities))
 
 }  // namespace potters
 #endif

@@ -2,26 +2,36 @@
 
 #include <span>
 
-#include "base/grid/patch.hpp"
+#include "base/grid/pixel_run.hpp"
 #include "method/records/calibration.hpp"
 
-// From evidence and responsibilities to the probabilities that users see. A pixel's result never depends on its
-// place in a patch.
+// From evidence and responsibilities to the probabilities that users see. All runs are padded, and a pixel's result
+// never depends on its place in one. A class is its place in the legend.
 
 namespace potters {
 
-/// The bands of `rank_classes`.
-enum RankBand { kBestClass, kSecondClass, kBestProbability, kEntropy, kRankBands };
+/// Each pixel's band with the largest value, and that value. The first of equals wins.
+void find_likeliest(ConstFloatRun values, float* classes, float* largest);
 
-/// From the first `classes` bands: the two likeliest, as indices, the first one's probability, and the entropy in
-/// nats.
-Patch rank_classes(const Patch& probabilities, int classes);
+/// The probability of each pixel's `mapped` class, and the likeliest of the others.
+void find_second(ConstFloatRun probabilities, const float* mapped, float* confidence, float* second);
 
-/// Turns `support`, which may have any scale, into probabilities in place. The class with the largest of
-/// `responsibilities` takes the calibrated probability of its support and its responsibility, times exp(-`doubt`).
-/// The others share the rest by their support plus `floors`, evened out as far as it takes to keep the first class
-/// first. With a `step`, that class's probability is the middle of one of the steps from 0 to 1.
-void calibrate_probabilities(Patch& support, const Patch& responsibilities, const Calibration& calibration,
-                             std::span<const float> floors, std::span<const float> doubt = {}, float step = 0);
+/// In nats.
+void find_entropy(ConstFloatRun probabilities, float* entropy);
+
+/// What a pixel's confidence is made from, beside its support.
+struct ConfidenceInputs {
+  const float* mapped = nullptr;
+  const float* responsibility = nullptr;  ///< Of that class.
+  const float* doubt = nullptr;           ///< May be null.
+  std::span<const float> floors;          ///< One a class.
+  float step = 0;
+};
+
+/// The mapped class takes the calibrated probability of its `support`, which may have any scale, and of its
+/// responsibility, times exp(-doubt). With a step, that is the middle of one of the steps from 0 to 1. The others
+/// share the rest by their support plus the floors, evened out as far as it takes to keep the mapped class first.
+void calibrate_probabilities(ConstFloatRun support, const ConfidenceInputs& inputs, const Calibration& calibration,
+                             FloatRun probabilities);
 
 }  // namespace potters

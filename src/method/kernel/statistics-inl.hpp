@@ -110,10 +110,10 @@ HWY_INLINE void add_first_band(int rows, Masses masses, const float* mean, const
 }
 
 /// Turns the batch's exponentials into responsibilities and adds their moments to `work.statistics`.
-inline HWY_NOINLINE void add_statistics(const Terms& terms, const Workspace& work, Prefetcher& prefetcher) {
-  const int dimensions = terms.dimensions;
+inline HWY_NOINLINE void add_statistics(const ModelTables& tables, const Workspace& work, Prefetcher& prefetcher) {
+  const int dimensions = tables.dimensions;
   const float* normaliser = work.normaliser;
-  for (std::ptrdiff_t g = 0; g < terms.gaussians; ++g) {
+  for (std::ptrdiff_t g = 0; g < tables.gaussians; ++g) {
     prefetcher.advance(Prefetcher::kStatisticsTime);
     float* responsibilities = work.logits + g * kBatchPixels;
     Floats mass = zero();
@@ -133,7 +133,7 @@ inline HWY_NOINLINE void add_statistics(const Terms& terms, const Workspace& wor
     if (masses.cells == 0) continue;
 
     float* sums = work.statistics + g * packed_size(dimensions) * kLanes;
-    const float* mean = &terms.means[g * dimensions];
+    const float* mean = &tables.means[g * dimensions];
     add_to(sums, mass);
     add_first_band(rows_from(0, dimensions), masses, mean, work, sums);
     int first = kFirstRows;
@@ -144,17 +144,22 @@ inline HWY_NOINLINE void add_statistics(const Terms& terms, const Workspace& wor
 }
 
 /// Moves the partial sums in `work.statistics` into packed moments about the means, in double precision.
-inline HWY_NOINLINE void collect_statistics(const Terms& terms, const Workspace& work, std::span<double> moments) {
-  const int dimensions = terms.dimensions;
+inline HWY_NOINLINE void collect_statistics(const ModelTables& tables, const Workspace& work,
+                                            std::span<double> moments) {
+  const int dimensions = tables.dimensions;
   float* sums = work.statistics;
   const auto take = [&]() HWY_ATTR {
     const double sum = total(load(sums));
     store(zero(), std::exchange(sums, sums + kLanes));
     return sum;
   };
-  for (std::ptrdiff_t g = 0; g < terms.gaussians; ++g) {
+  for (std::ptrdiff_t g = 0; g < tables.gaussians; ++g) {
+    if (hn::AllFalse(kFloat, load(sums) > zero())) {
+      sums += packed_size(dimensions) * kLanes;
+      continue;
+    }
     double* packed = &moments[g * packed_size(dimensions)];
-    const float* mean = &terms.means[g * dimensions];
+    const float* mean = &tables.means[g * dimensions];
     packed[0] += take();
     for (int first = 0; first < dimensions; first += rows_from(first, dimensions)) {
       const int rows = rows_from(first, dimensions);

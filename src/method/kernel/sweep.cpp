@@ -59,7 +59,7 @@ HWY_NOINLINE void gather_features(const Tile& tile, Batch batch, const Workspace
 }
 
 /// Sums each class's shares over the eight neighbours, and multiplies by Λ.
-HWY_NOINLINE void gather_field(const Tile& tile, Batch batch, const Terms& terms, const Workspace& work) {
+HWY_NOINLINE void gather_field(const Tile& tile, Batch batch, const ModelTables& tables, const Workspace& work) {
   // All the cells have one colour, so their neighbours lie at the same offsets. Right is one past left.
   const Tile::Cell& first = batch.front();
   const auto offset = [&](int dx, int dy) {
@@ -76,7 +76,7 @@ HWY_NOINLINE void gather_field(const Tile& tile, Batch batch, const Terms& terms
 
   std::array<std::uint8_t, kMaxClasses> present;  // NOLINT(*-member-init): only the first `size` are read.
   std::size_t size = 0;
-  for (int k = 0; k < terms.classes; ++k) {
+  for (int k = 0; k < tables.classes; ++k) {
     const std::ptrdiff_t plane = k * tile.class_stride();
     float* target = work.neighbours + k * kBatchPixels;
     auto any = hn::Zero(kInteger);
@@ -95,7 +95,7 @@ HWY_NOINLINE void gather_field(const Tile& tile, Batch batch, const Terms& terms
     present[size] = static_cast<std::uint8_t>(k);
     size += hn::AllTrue(kInteger, any == hn::Zero(kInteger)) ? 0 : 1;
   }
-  compute_field(terms, {present.data(), size}, work);
+  compute_field(tables, {present.data(), size}, work);
 }
 
 /// Calls `visit(class, place in the batch, evidence in bits)` for each vector of a batch.
@@ -136,15 +136,15 @@ HWY_NOINLINE double expected_evidence(const Tile& tile, Batch batch, const Works
 
 /// Sums each class's responsibilities, rounds them into the tile, and wakes the neighbours of pixels that moved.
 template <bool kMeasuresGain>
-HWY_NOINLINE void scatter_shares(Tile& tile, Batch batch, const Terms& terms, const Workspace& work,
+HWY_NOINLINE void scatter_shares(Tile& tile, Batch batch, const ModelTables& tables, const Workspace& work,
                                  TileSums& sums) {
   // The cells that fill up a short batch have no valid pixel, so they only write back what they read.
   std::array<Share*, kBatchCells> places{};
   for (std::size_t c = 0; c < kBatchCells; ++c)
     places[c] = c < batch.size() ? tile.shares(batch[c].x, batch[c].y) : places[0];
   const std::ptrdiff_t stride = tile.class_stride();
-  const int classes = terms.classes;
-  const int* first_of = terms.first_of.data();
+  const int classes = tables.classes;
+  const int* first_of = tables.first_of.data();
   Floats pair_change = zero();
   Floats gain = zero();
   std::array<unsigned, kBatchCells> moved{};
@@ -215,47 +215,47 @@ HWY_NOINLINE void scatter_shares(Tile& tile, Batch batch, const Terms& terms, co
 
 }  // namespace
 
-TileSums update_colour(Tile& tile, int colour, const Terms& terms, Coverage coverage, Workspace& work) {
+TileSums update_colour(Tile& tile, int colour, const ModelTables& tables, Coverage coverage, Workspace& work) {
   constexpr std::int64_t kCellsInSinglePrecision = 2048;
-  assert(tile.classes() == terms.classes && tile.contents().dimensions == terms.dimensions);
+  assert(tile.classes() == tables.classes && tile.contents().dimensions == tables.dimensions);
   const bool full = coverage == Coverage::full;
   const bool stored = tile.contents().stores_evidence();
   const bool gathers_moments = full && !stored;
   TileSums sums;
-  if (gathers_moments) sums.moments.resize(std::ptrdiff_t{terms.gaussians} * packed_size(terms.dimensions));
+  if (gathers_moments) sums.moments.resize(std::ptrdiff_t{tables.gaussians} * packed_size(tables.dimensions));
 
   const bool partial = coverage == Coverage::partial;
   const auto wanted = [&](const Tile::Cell& cell) { return !partial || tile.awake(cell); };
   for_each_batch(tile, colour, wanted, [&](Batch batch) HWY_ATTR {
     gather_features(tile, batch, work);
-    if (terms.spatial) gather_field(tile, batch, terms, work);
+    if (tables.spatial) gather_field(tile, batch, tables, work);
     const bool dense = batch.back().index - batch.front().index < 2 * kBatchCells;
     const int time = (stored ? 0 : Prefetcher::kLogitTime) + Prefetcher::kExponentialTime +
                      (gathers_moments ? Prefetcher::kStatisticsTime : 0);
-    Prefetcher prefetcher = dense ? Prefetcher(tile, batch.back(), time * terms.gaussians) : Prefetcher();
-    stored ? gather_logits(tile, batch, work) : compute_logits(terms, work, prefetcher);
-    sums.entropy += exponentiate(terms.gaussians, work, prefetcher);
+    Prefetcher prefetcher = dense ? Prefetcher(tile, batch.back(), time * tables.gaussians) : Prefetcher();
+    stored ? gather_logits(tile, batch, work) : compute_logits(tables, work, prefetcher);
+    sums.entropy += exponentiate(tables.gaussians, work, prefetcher);
     sums.cells += std::ssize(batch);
-    (partial ? scatter_shares<true> : scatter_shares<false>)(tile, batch, terms, work, sums);
+    (partial ? scatter_shares<true> : scatter_shares<false>)(tile, batch, tables, work, sums);
     if (full && stored) sums.evidence += expected_evidence(tile, batch, work);
     if (!gathers_moments) return;
-    add_statistics(terms, work, prefetcher);
-    if (sums.cells % kCellsInSinglePrecision == 0) collect_statistics(terms, work, sums.moments);
+    add_statistics(tables, work, prefetcher);
+    if (sums.cells % kCellsInSinglePrecision == 0) collect_statistics(tables, work, sums.moments);
   });
-  if (gathers_moments) collect_statistics(terms, work, sums.moments);
+  if (gathers_moments) collect_statistics(tables, work, sums.moments);
   return sums;
 }
 
-double pair_energy(const Tile& tile, const Terms& terms, Workspace& work) {
+double pair_energy(const Tile& tile, const ModelTables& tables, Workspace& work) {
   double energy = 0;
   const auto add_batch = [&](Batch batch) HWY_ATTR {
     gather_features(tile, batch, work);
-    gather_field(tile, batch, terms, work);
+    gather_field(tile, batch, tables, work);
     for (std::ptrdiff_t p = 0; p < std::ssize(batch) * kCellPixels; p += kLanes) {
       const Tile::Cell& cell = batch[p / kCellPixels];
       const Share* own = tile.shares(cell.x, cell.y) + p % kCellPixels;
       Floats sum = zero();
-      for (int k = 0; k < terms.classes; ++k, own += tile.class_stride()) {
+      for (int k = 0; k < tables.classes; ++k, own += tile.class_stride()) {
         sum = hn::MulAdd(hn::ConvertTo(kFloat, load_shares(own)), load(work.field + k * kBatchPixels + p), sum);
       }
       energy += total(sum * load(work.valid + p));
@@ -275,12 +275,12 @@ namespace potters {
 HWY_EXPORT(update_colour);
 HWY_EXPORT(pair_energy);
 
-TileSums update_colour(Tile& tile, int colour, const Terms& terms, Coverage coverage, Workspace& workspace) {
-  return HWY_DYNAMIC_DISPATCH(update_colour)(tile, colour, terms, coverage, workspace);
+TileSums update_colour(Tile& tile, int colour, const ModelTables& tables, Coverage coverage, Workspace& workspace) {
+  return HWY_DYNAMIC_DISPATCH(update_colour)(tile, colour, tables, coverage, workspace);
 }
 
-double pair_energy(const Tile& tile, const Terms& terms, Workspace& workspace) {
-  return terms.spatial ? HWY_DYNAMIC_DISPATCH(pair_energy)(tile, terms, workspace) : 0;
+double pair_energy(const Tile& tile, const ModelTables& tables, Workspace& workspace) {
+  return tables.spatial ? HWY_DYNAMIC_DISPATCH(pair_energy)(tile, tables, workspace) : 0;
 }
 
 }  // namespace potters

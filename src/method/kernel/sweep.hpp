@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "method/kernel/terms.hpp"
+#include "method/kernel/model_tables.hpp"
 #include "method/kernel/tile.hpp"
 #include "method/kernel/workspace.hpp"
 
@@ -17,7 +17,7 @@ enum class Coverage {
 
 /// What one colour of one tile adds to a sweep's sums. Terms of the ELBO are in nats.
 struct TileSums {
-  std::vector<double> moments;  ///< For each Gaussian, packed sums about its entry in Terms::means.
+  std::vector<double> moments;  ///< For each Gaussian, packed sums about its entry in ModelTables::means.
   double entropy = 0;
   double evidence = 0;     ///< c · the stored evidence.
   double pair_change = 0;  ///< (c_new - c_old) · field: the exact change of the Potts term.
@@ -26,9 +26,9 @@ struct TileSums {
 };
 
 /// The c-update, in place, for a tile's pixels of one colour. The ghosts of the other colours must be current.
-TileSums update_colour(Tile& tile, int colour, const Terms& terms, Coverage coverage, Workspace& workspace);
+TileSums update_colour(Tile& tile, int colour, const ModelTables& tables, Coverage coverage, Workspace& workspace);
 
 /// The tile's part of ½ Σᵢ Σⱼ cᵢᵀ Λ cⱼ. The ghosts must be current.
-double pair_energy(const Tile& tile, const Terms& terms, Workspace& workspace);
+double pair_energy(const Tile& tile, const ModelTables& tables, Workspace& workspace);
 
 }  // namespace potters

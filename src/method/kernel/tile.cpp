@@ -9,6 +9,7 @@
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
+#include "base/core/wide_loops.hpp"
 
 namespace potters {
 namespace {
@@ -100,30 +101,29 @@ Tile::Tile(const Window& window, const TileContents& contents, std::byte* storag
       valid_(std::ptrdiff_t{kColours} * cell_rows_ * cell_columns_),
       awake_(awake_index(-2, window_.height + 2)) {}
 
-Tile::Tile(const Window& window, const Stored& stored, const TileContents& contents, std::byte* storage)
-    : Tile(window, contents, storage) {
-  POTTERS_CHECK(stored.inputs.size() == input_bytes(window, contents) &&
+void Tile::put_inputs(const Stored& stored) {
+  POTTERS_CHECK(stored.inputs.size() == input_bytes(window_, contents_) &&
                 stored.valid_lanes.size() == valid_.size());
   std::ranges::copy(stored.inputs, inputs_);
   valid_ = stored.valid_lanes;
 }
 
-Tile::Tile(const Patch& inputs, const TileContents& contents, std::byte* storage)
-    : Tile(inputs.window, contents, storage) {
-  assert(inputs.bands == contents.planes());
+POTTERS_WIDE_LOOPS void Tile::put_inputs(const WindowView<const float>& rows) {
+  assert(rows.values.bands == contents_.planes() && rows.window.x == window_.x &&
+         rows.window.width == window_.width);
   const auto fill = [&](auto type) {
-    for_each_cell_pair(window_, [&](int even, int odd, int first, int last, int x, int y) {
-      const std::int64_t place = window_.index(x, y);
-      const auto flags = std::span(inputs.valid).subspan(place, last);
-      const bool whole = last == kCellColumns && std::memchr(flags.data(), 0, flags.size()) == nullptr;
+    for_each_cell_pair(rows.window, [&](int even, int odd, int first, int last, int x, int y) {
+      const std::int64_t place = rows.window.index(x, y);
+      const std::uint8_t* flags = rows.valid + place;
+      const bool whole = last == kCellColumns && std::memchr(flags, 0, kCellColumns) == nullptr;
       if (whole) valid_[even] = valid_[odd] = 0xffff;
       for (int i = whole ? last : 0; i < last; ++i) valid_[i % 2 == 0 ? even : odd] |= flags[i] << i / 2;
       const auto plane_of = [&](int cell, int i) {
         return reinterpret_cast<decltype(type)*>(inputs_ + input_offset(cell)) + i * kCellPixels;
       };
-      for (int i = 0; i < inputs.bands; ++i) {
+      for (int i = 0; i < rows.values.bands; ++i) {
         std::array<float, kCellColumns> row;  // NOLINT(*-member-init): a copy, which cannot overlap the cells.
-        const float* source = &inputs.band(i)[place];
+        const float* source = rows.values.band(i) + place;
         last == kCellColumns ? std::copy_n(source, kCellColumns, row.begin())
                              : std::copy_n(source, last, row.begin());
         for_each_column(plane_of(even, i), plane_of(odd, i), first, last,
@@ -131,7 +131,7 @@ Tile::Tile(const Patch& inputs, const TileContents& contents, std::byte* storage
       }
     });
   };
-  contents.stores_evidence() ? fill(StoredEvidence()) : fill(float());
+  contents_.stores_evidence() ? fill(StoredEvidence()) : fill(float());
 }
 
 void Tile::move_to(std::byte* storage) {
@@ -201,9 +201,9 @@ int Tile::pixels_of_colour(const Window& region, int colour) {
   return divide_up(region.width - first % 2, 2) * divide_up(region.height - first / 2, 2);
 }
 
-void Tile::paste_validity(const Window& region, Patch& patch) const {
-  for_each_cell_pair(region, [&](int even, int odd, int first, int last, int x, int y) {
-    std::uint8_t* target = &patch.valid[patch.window.index(x, y)];
+void Tile::paste_validity(const WindowView<float>& view) const {
+  for_each_cell_pair(window_.intersection(view.window), [&](int even, int odd, int first, int last, int x, int y) {
+    std::uint8_t* target = view.valid + view.window.index(x, y);
     if ((valid_[even] & valid_[odd]) == 0xffff) {
       std::fill_n(target, last - first, 1);
       return;
@@ -212,14 +212,15 @@ void Tile::paste_validity(const Window& region, Patch& patch) const {
   });
 }
 
-void Tile::paste_inputs(const Window& region, Patch& patch) const {
-  assert(window_.intersection(region) == region && patch.window.intersection(region) == region);
-  paste_validity(region, patch);
+POTTERS_WIDE_LOOPS void Tile::paste_inputs(const WindowView<float>& view) const {
+  assert(view.values.bands == contents_.planes());
+  paste_validity(view);
   const auto paste = [&](auto type) {
     using Value = decltype(type);
-    for_each_cell_pair(region, [&](int even, int odd, int first, int last, int x, int y) {
-      for (int i = 0; i < patch.bands; ++i) {
-        float* target = &patch.band(i)[patch.window.index(x, y)];
+    for_each_cell_pair(window_.intersection(view.window), [&](int even, int odd, int first, int last, int x,
+                                                              int y) {
+      for (int i = 0; i < view.values.bands; ++i) {
+        float* target = view.values.band(i) + view.window.index(x, y);
         for_each_column(cell_inputs<Value>(even) + i * kCellPixels, cell_inputs<Value>(odd) + i * kCellPixels,
                         first, last, [&](Value stored, std::ptrdiff_t column) { convert(stored, target[column]); });
       }
@@ -230,18 +231,19 @@ void Tile::paste_inputs(const Window& region, Patch& patch) const {
 
 Patch Tile::inputs(const Window& region) const {
   Patch patch = Patch::unset(region, contents_.planes());
-  paste_inputs(region, patch);
+  paste_inputs(patch.view());
   return patch;
 }
 
 template <typename Visit>
-void Tile::for_each_share(Visit&& visit) const {
+void Tile::for_each_share(const Window& rows, std::ptrdiff_t plane_stride, Visit&& visit) const {
+  assert(rows.x == window_.x && rows.width == window_.width && window_.intersection(rows) == rows);
   const std::ptrdiff_t width = window_.width;
-  for (int y = 0; y < window_.height; ++y) {
+  for (int y = rows.y - window_.y; y < rows.bottom() - window_.y; ++y) {
     for (int k = 0; k < classes(); ++k) {
       Share* __restrict even = shares_ + share_offset(0, y) + k * class_stride_;
       Share* __restrict odd = shares_ + share_offset(1, y) + k * class_stride_;
-      const std::ptrdiff_t first = k * window_.area() + y * width;
+      const std::ptrdiff_t first = k * plane_stride + rows.index(rows.x, window_.y + y);
       for (std::ptrdiff_t i = 0; i < width / 2; ++i) {
         visit(even[i], first + 2 * i);
         visit(odd[i], first + 2 * i + 1);
@@ -251,23 +253,22 @@ void Tile::for_each_share(Visit&& visit) const {
   }
 }
 
-Patch Tile::responsibilities() const {
-  Patch patch = Patch::unset(window_, classes());
-  for_each_share([values = patch.values.data()](Share share, std::ptrdiff_t place) {
+POTTERS_WIDE_LOOPS void Tile::paste_responsibilities(const WindowView<float>& rows) const {
+  for_each_share(rows.window, rows.values.stride, [values = rows.values.values](Share share, std::ptrdiff_t place) {
     values[place] = static_cast<float>(share) * (1 / kWholeShare);
   });
-  paste_validity(window_, patch);
-  return patch;
+  paste_validity(rows);
 }
 
 void Tile::get_share_planes(std::span<Share> planes) const {
   assert(std::ssize(planes) == window_.area() * classes());
-  for_each_share([values = planes.data()](Share share, std::ptrdiff_t place) { values[place] = share; });
+  for_each_share(window_, window_.area(),
+                 [values = planes.data()](Share share, std::ptrdiff_t place) { values[place] = share; });
 }
 
 void Tile::set_share_planes(std::span<const Share> planes) {
   assert(std::ssize(planes) == window_.area() * classes());
-  for_each_share([planes](Share& share, std::ptrdiff_t place) { share = planes[place]; });
+  for_each_share(window_, window_.area(), [planes](Share& share, std::ptrdiff_t place) { share = planes[place]; });
 }
 
 }  // namespace potters

@@ -29,10 +29,16 @@ inline constexpr float kEvidenceStep = 1.0F / 512;
 /// What a tile holds besides responsibilities: features, from which every sweep evaluates the Gaussians, or each
 /// class's evidence.
 struct TileContents {
-  int dimensions = 0;  ///< Of the features; 0 for evidence.
+  enum class Inputs { features, evidence };
+
+  static TileContents of_features(int dimensions, int classes) { return {Inputs::features, dimensions, classes}; }
+  static TileContents of_evidence(int classes) { return {Inputs::evidence, 0, classes}; }
+
+  Inputs inputs = Inputs::features;
+  int dimensions = 0;  ///< Of the features that it holds.
   int classes = 0;
 
-  [[nodiscard]] bool stores_evidence() const { return dimensions == 0; }
+  [[nodiscard]] bool stores_evidence() const { return inputs == Inputs::evidence; }
   [[nodiscard]] int planes() const { return stores_evidence() ? classes : dimensions; }
   /// Of one pixel's features or evidence.
   [[nodiscard]] int input_bytes() const {
@@ -64,15 +70,18 @@ class Tile {
   static int occupied_cells(const Patch& patch);
 
   Tile() = default;
-  /// `storage` is zeroed and aligned to 64 bytes. Evidence is in nats, and not positive.
-  Tile(const Patch& inputs, const TileContents& contents, std::byte* storage);
+  /// With no valid pixel. `storage` is zeroed and aligned to 64 bytes.
+  Tile(const Window& window, const TileContents& contents, std::byte* storage);
+
+  /// Takes some whole rows of the inputs, each once. Evidence is in nats, and not positive.
+  void put_inputs(const WindowView<const float>& rows);
 
   /// A tile's inputs as it holds them.
   struct Stored {
     std::span<const std::byte> inputs;
     std::vector<std::uint16_t> valid_lanes;
   };
-  Tile(const Window& window, const Stored& stored, const TileContents& contents, std::byte* storage);
+  void put_inputs(const Stored& stored);
   [[nodiscard]] Stored stored() const { return {{inputs_, input_bytes(window_, contents_)}, valid_}; }
 
   /// Its storage has been copied to another place.
@@ -123,18 +132,15 @@ class Tile {
 
   /// The inputs and validity of a region within the tile.
   [[nodiscard]] Patch inputs(const Window& region) const;
-  /// The same, into a patch that holds the region.
-  void paste_inputs(const Window& region, Patch& patch) const;
-  /// One band a class.
-  [[nodiscard]] Patch responsibilities() const;
+  /// The same for the part of `target` that lies in the tile.
+  void paste_inputs(const WindowView<float>& target) const;
+  /// One band a class, for some whole rows.
+  void paste_responsibilities(const WindowView<float>& rows) const;
   /// The responsibilities as they are stored, in one row-major plane a class.
   void get_share_planes(std::span<Share> planes) const;
   void set_share_planes(std::span<const Share> planes);
 
  private:
-  /// With no valid pixel.
-  Tile(const Window& window, const TileContents& contents, std::byte* storage);
-
   [[nodiscard]] int cell_index(int x, int y) const {
     return (colour_of(x, y) * cell_rows_ + y / 2) * cell_columns_ + x / kCellColumns;
   }
@@ -148,14 +154,14 @@ class Tile {
   [[nodiscard]] int awake_index(int x, int y) const {
     return (2 * (y + 2) + (x & 1)) * (cell_columns_ + 2) + (x + kCellColumns) / kCellColumns;
   }
-  /// Calls `visit(share, its place in row-major planes)` for every pixel and class.
+  /// Calls `visit(share, its place in row-major planes)` for every class and every pixel of some whole rows.
   template <typename Visit>
-  void for_each_share(Visit&& visit) const;
+  void for_each_share(const Window& rows, std::ptrdiff_t plane_stride, Visit&& visit) const;
   /// Calls `visit(even cell, odd cell, first, last, x, y)` for each run of a region's row that lies in one pair of
   /// cells. The run is the pair's columns from `first` to before `last`, and starts at the image's pixel (x, y).
   template <typename Visit>
   void for_each_cell_pair(const Window& region, Visit&& visit) const;
-  void paste_validity(const Window& region, Patch& patch) const;
+  void paste_validity(const WindowView<float>& target) const;
 
   Window window_;
   TileContents contents_;

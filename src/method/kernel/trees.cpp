@@ -1,6 +1,10 @@
 #include "method/kernel/trees.hpp"
 
+#include <bit>
 #include <cassert>
+#include <cstring>
+#include <set>
+
 #include "base/core/numbers.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -13,7 +17,7 @@ HWY_BEFORE_NAMESPACE();
 namespace potters::HWY_NAMESPACE {
 namespace {
 
-constexpr int kBatch = Descriptions::kBatch;
+constexpr int kBatch = VoteTables::kBatch;
 
 constexpr hn::CappedTag<std::uint8_t, 64> kOctets;
 constexpr std::ptrdiff_t kOctetLanes = hn::MaxLanes(kOctets);
@@ -47,13 +51,11 @@ HWY_INLINE void for_each_part(Visit&& visit) {
 /// Which pixels' input, counted from 0 to 255, reaches each value: by its high digit in base 16, and by its low
 /// one.
 struct Ladder {
-  std::array<PixelSet, 18> high;
+  std::array<PixelSet, VoteTables::kHighRungs> high;
   std::array<PixelSet, 16> low;
 
-  HWY_INLINE void fill(const std::int8_t* input) {
-    std::array<PixelSet, 8> digits;
-#pragma GCC unroll 8
-    for (std::ptrdiff_t p = 0; p < kBatch; p += kOctetLanes) {
+  HWY_INLINE void fill(const std::int8_t* input, int pixels, std::array<PixelSet, 8>& digits) {
+    for (std::ptrdiff_t p = 0; p < pixels; p += kOctetLanes) {
       const auto value =
           hn::LoadU(kOctets, reinterpret_cast<const std::uint8_t*>(input) + p) ^ hn::Set(kOctets, 128);
       POTTERS_UNROLL
@@ -78,25 +80,16 @@ struct Ladder {
   }
 };
 
-/// A split as the places of its sets, in bytes: in the ladders, and among the leaves.
-struct SplitPlaces {
-  explicit SplitPlaces(const Tree::Split& split) : leaf(split.leaf * sizeof(PixelSet)) {
-    const int least = split.threshold + 129;
-    high = split.input * sizeof(Ladder) + offsetof(Ladder, high) + (least >> 4) * sizeof(PixelSet);
-    low = split.input * sizeof(Ladder) + offsetof(Ladder, low) + (least & 15) * sizeof(PixelSet);
-  }
-
-  std::uint32_t high;
-  std::uint32_t low;
-  std::uint32_t leaf;
-};
+static_assert(sizeof(PixelSet) == VoteTables::kSetBytes && sizeof(Ladder) == VoteTables::kLadderBytes &&
+              offsetof(Ladder, low) == VoteTables::kHighRungs * sizeof(PixelSet));
 
 /// The pixels of each leaf, of which there are then a multiple of eight.
-HWY_INLINE int sort_into_leaves(std::span<const SplitPlaces> splits, const Ladder* ladders, PixelSet* leaves) {
+HWY_INLINE int sort_into_leaves(std::span<const VoteTables::Split> splits, const Ladder* ladders,
+                                PixelSet* leaves) {
   leaves[0].bits.fill(255);
   PixelSet* next = leaves;
 #pragma GCC unroll 4
-  for (const SplitPlaces& split : splits) {
+  for (const VoteTables::Split& split : splits) {
     const auto* high = reinterpret_cast<const PixelSet*>(reinterpret_cast<const char*>(ladders) + split.high);
     const auto* low = reinterpret_cast<const PixelSet*>(reinterpret_cast<const char*>(ladders) + split.low);
     auto* leaf = reinterpret_cast<PixelSet*>(reinterpret_cast<char*>(leaves) + split.leaf);
@@ -141,84 +134,70 @@ HWY_INLINE void number_leaves(const PixelSet* leaves, int size, std::uint8_t* nu
   }
 }
 
-/// Adds some trees' votes for one group of classes to each pixel's totals. A few trees' tables fit the cache.
-template <int Trees>
-HWY_INLINE void add_votes(const Tree* trees, const std::uint8_t* leaves, int group, std::ptrdiff_t padded,
-                          std::uint16_t* totals) {
-  constexpr hn::CappedTag<std::uint16_t, Tree::kClassGroup> kVotes;
+/// Sums the trees' votes for one group of classes, and writes each class's share of them.
+HWY_INLINE void sum_votes(const VoteTables& forest, const std::uint8_t* leaves, int group, FloatRun shares) {
+  constexpr int kGroup = VoteTables::kClassGroup;
+  constexpr hn::CappedTag<std::uint16_t, kGroup> kVotes;
   constexpr std::ptrdiff_t kWidth = hn::MaxLanes(kVotes);
-  std::array<const std::uint16_t*, Trees> tables{};
-  for (int t = 0; t < Trees; ++t) tables[t] = trees[t].votes.data() + group;
-#pragma GCC unroll 2
-  for (std::ptrdiff_t p = 0; p < kBatch; ++p) {
-    auto sum = hn::LoadU(kVotes, totals + p * kWidth);
+  constexpr int kPixelsAtOnce = 8;
+  alignas(64) std::array<std::uint16_t, std::size_t{kBatch} * kGroup> totals;  // NOLINT(*-member-init)
+  const int trees = forest.trees();
+  const std::ptrdiff_t pixels = divide_up<std::ptrdiff_t>(shares.pixels, kCellPixels) * kCellPixels;
+  for (std::ptrdiff_t k = 0; k < kGroup; k += kWidth) {
+    for (std::ptrdiff_t p = 0; p < pixels; p += kPixelsAtOnce) {
+      hn::Vec<decltype(kVotes)> sums[kPixelsAtOnce];
+      POTTERS_UNROLL
+      for (auto& sum : sums) sum = hn::Zero(kVotes);
+      const std::uint16_t* table = forest.votes_of(0, group) + k;
+      for (std::ptrdiff_t t = 0; t < trees; ++t, table += Tree::kMostLeaves * kGroup) {
+        POTTERS_UNROLL
+        for (int i = 0; i < kPixelsAtOnce; ++i)
+          sums[i] = sums[i] + hn::LoadU(kVotes, table + std::ptrdiff_t{leaves[t * kBatch + p + i]} * kGroup);
+      }
+      POTTERS_UNROLL
+      for (int i = 0; i < kPixelsAtOnce; ++i) hn::StoreU(sums[i], kVotes, &totals[(p + i) * kGroup + k]);
+    }
+  }
+
+  // From pixel by pixel to class by class, two classes to a word.
+  constexpr hn::RebindToUnsigned<FloatTag> kWord;
+  static_assert(kGroup == 8 && std::endian::native == std::endian::little);
+  const Floats each = broadcast(1.0F / static_cast<float>(Tree::kVotes * trees));
+  const int classes = std::min(kGroup, shares.bands - group * kGroup);
+  for (std::ptrdiff_t p = 0; p < pixels; p += kLanes) {
+    alignas(64) std::array<std::uint32_t, kLanes * kGroup / 2> words;  // NOLINT(*-member-init)
+    std::memcpy(words.data(), &totals[p * kGroup], sizeof words);
+    hn::Vec<decltype(kWord)> pairs[kGroup / 2];
+    hn::LoadInterleaved4(kWord, words.data(), pairs[0], pairs[1], pairs[2], pairs[3]);
     POTTERS_UNROLL
-    for (int t = 0; t < Trees; ++t) sum = sum + hn::LoadU(kVotes, tables[t] + leaves[t * kBatch + p] * padded);
-    hn::StoreU(sum, kVotes, totals + p * kWidth);
+    for (int k = 0; k < kGroup; ++k) {
+      const auto votes = k % 2 == 0 ? pairs[k / 2] & hn::Set(kWord, 0xffff) : hn::ShiftRight<16>(pairs[k / 2]);
+      if (k < classes)
+        write(hn::ConvertTo(kFloat, hn::BitCast(kInteger, votes)) * each, shares.band(group * kGroup + k) + p);
+    }
   }
 }
 
 }  // namespace
 
-void quantise(std::span<const float> values, float centre, float scale, std::int8_t* bytes) {
-  constexpr hn::Rebind<std::int8_t, FloatTag> kByte;
-  for (std::ptrdiff_t p = 0; p < std::ssize(values); p += kLanes) {
-    const Floats scaled = (load_pixels(values, p) - broadcast(centre)) * broadcast(scale);
-    hn::StoreU(hn::DemoteTo(kByte, hn::NearestInt(hn::Clamp(scaled, broadcast(-127), broadcast(127)))), kByte,
-               bytes + p);
+void count_votes(const VoteTables& forest, PixelRun<const std::int8_t> inputs, RunBuffer<std::uint8_t>& scratch,
+                 FloatRun shares) {
+  const int trees = forest.trees();
+  assert(shares.bands == count(forest.classes()) && shares.pixels == inputs.pixels);
+  const std::size_t set_bytes = sizeof(Ladder) * inputs.bands + sizeof(PixelSet) * Tree::kMostLeaves;
+  std::uint8_t* const memory = scratch.reshape(1, static_cast<int>(set_bytes) + trees * kBatch).values;
+  auto* const sets = reinterpret_cast<PixelSet*>(memory);
+  auto* const ladders = reinterpret_cast<Ladder*>(sets + Tree::kMostLeaves);
+  std::uint8_t* const leaves = memory + set_bytes;
+  std::array<PixelSet, 8> digits{};
+  for (int first = 0; first < inputs.pixels; first += kBatch) {
+    const int size = std::min(kBatch, inputs.pixels - first);
+    for (int i = 0; i < inputs.bands; ++i) ladders[i].fill(inputs.band(i) + first, size, digits);
+    for (std::ptrdiff_t t = 0; t < trees; ++t)
+      number_leaves(sets, sort_into_leaves(forest.splits_of(t), ladders, sets), leaves + t * kBatch);
+    for (int group = 0; group * VoteTables::kClassGroup < shares.bands; ++group)
+      sum_votes(forest, leaves, group, shares.part(first, size));
   }
-}
-
-Patch linear_scores(const Descriptions& pixels, const Matrix& slopes, const Vector& bias, const Window& window) {
-  constexpr hn::Rebind<std::int8_t, FloatTag> kByte;
-  Patch scores = Patch::unset(window, static_cast<int>(slopes.rows()));
-  const std::vector<float> weights(slopes.data(), slopes.data() + slopes.size());
-  for (std::ptrdiff_t p = 0; p < pixels.pixels; p += kLanes) {
-    for (int k = 0; k < scores.bands; ++k) {
-      Floats sum = broadcast(static_cast<float>(bias[k]));
-      for (int i = 0; i < pixels.inputs; ++i) {
-        const Floats input = hn::ConvertTo(kFloat, hn::PromoteTo(kInteger, hn::LoadU(kByte, pixels.plane(i) + p)));
-        sum = hn::MulAdd(broadcast(weights[i * scores.bands + k]), input, sum);
-      }
-      store_pixels(sum, scores.band(k), p);
-    }
-  }
-  return scores;
-}
-
-Patch count_votes(const Forest& forest, const Descriptions& pixels, const Window& window) {
-  constexpr int kWidth = hn::MaxLanes(hn::CappedTag<std::uint16_t, Tree::kClassGroup>());
-  constexpr int kTreesAtOnce = 6;
-  const std::ptrdiff_t padded = forest.padded_classes();
-  const int trees = count(forest.trees);
-  assert(trees <= Forest::kMostTrees && window.area() == pixels.pixels);
-  const float each = 1.0F / static_cast<float>(Tree::kVotes * trees);
-  Patch shares = Patch::unset(window, forest.classes);
-  std::vector<std::vector<SplitPlaces>> splits;
-  for (const Tree& tree : forest.trees) splits.emplace_back(tree.splits.begin(), tree.splits.end());
-  std::vector<Ladder> ladders(pixels.inputs);
-  std::vector<PixelSet> sets(Tree::kMostLeaves);
-  std::vector<std::uint8_t> leaves(forest.trees.size() * kBatch);
-  alignas(64) std::array<std::uint16_t, std::size_t{kBatch} * kWidth> totals{};
-  for (std::ptrdiff_t first = 0; first < pixels.pixels; first += kBatch) {
-    for (int i = 0; i < pixels.inputs; ++i) ladders[i].fill(pixels.plane(i) + first);
-    for (int t = 0; t < trees; ++t)
-      number_leaves(sets.data(), sort_into_leaves(splits[t], ladders.data(), sets.data()), &leaves[t * kBatch]);
-    for (int group = 0; group < forest.classes; group += kWidth) {
-      totals.fill(0);
-      int t = 0;
-      for (; t + kTreesAtOnce <= trees; t += kTreesAtOnce)
-        add_votes<kTreesAtOnce>(&forest.trees[t], &leaves[t * kBatch], group, padded, totals.data());
-      for (; t < trees; ++t) add_votes<1>(&forest.trees[t], &leaves[t * kBatch], group, padded, totals.data());
-      const std::ptrdiff_t size = std::min<std::ptrdiff_t>(kBatch, pixels.pixels - first);
-      for (int k = group; k < std::min(group + kWidth, forest.classes); ++k) {
-        float* plane = &shares.band(k)[first];
-        for (std::ptrdiff_t p = 0; p < size; ++p)
-          plane[p] = each * static_cast<float>(totals[p * kWidth + k - group]);
-      }
-    }
-  }
-  return shares;
 }
 
 }  // namespace potters::HWY_NAMESPACE
@@ -227,21 +206,38 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace potters {
 
-HWY_EXPORT(quantise);
-HWY_EXPORT(linear_scores);
-HWY_EXPORT(count_votes);
+VoteTables::VoteTables(const Forest& forest, std::span<const Tree> trees, std::span<const int> classes) {
+  assert(std::ssize(trees) <= Forest::kMostTrees && (classes.empty() || std::ssize(classes) == forest.classes));
+  const auto class_of = [&](int own) { return classes.empty() ? own : classes[own]; };
+  std::set<int> distinct;
+  for (int own = 0; own < forest.classes; ++own) distinct.insert(class_of(own));
+  classes_.assign(distinct.lower_bound(0), distinct.end());
 
-Patch linear_scores(const Descriptions& pixels, const Matrix& slopes, const Vector& bias, const Window& window) {
-  return HWY_DYNAMIC_DISPATCH(linear_scores)(pixels, slopes, bias, window);
+  for (const Tree& tree : trees) {
+    std::vector<Split>& splits = splits_.emplace_back();
+    for (const auto& [leaf, input, threshold] : tree.splits) {
+      const std::uint32_t least = threshold + 129;
+      const std::uint32_t ladder = input * kLadderBytes;
+      splits.push_back(
+          {ladder + least / 16 * kSetBytes, ladder + (kHighRungs + least % 16) * kSetBytes, leaf * kSetBytes});
+    }
+  }
+  votes_.resize(place_of(0, divide_up(count(classes_), kClassGroup)));
+  for (int own = 0; own < forest.classes; ++own) {
+    if (class_of(own) < 0) continue;
+    const auto band = static_cast<int>(std::ranges::lower_bound(classes_, class_of(own)) - classes_.begin());
+    for (int t = 0; t < count(trees); ++t) {
+      for (std::size_t leaf = 0; leaf <= trees[t].splits.size(); ++leaf)
+        votes_[place_of(t, band / kClassGroup) + leaf * kClassGroup + band % kClassGroup] +=
+            trees[t].votes[leaf * forest.padded_classes() + own];
+    }
+  }
 }
 
-void quantise(std::span<const float> values, float centre, float scale, std::int8_t* bytes) {
-  HWY_DYNAMIC_DISPATCH(quantise)(values, centre, scale, bytes);
-}
-
-Patch count_votes(const Forest& forest, const Descriptions& pixels, const Window& window) {
-  return HWY_DYNAMIC_DISPATCH(count_votes)(forest, pixels, window);
-}
+POTTERS_DISPATCH(void, count_votes,
+                 (const VoteTables& forest, PixelRun<const std::int8_t> inputs, RunBuffer<std::uint8_t>& scratch,
+                  FloatRun shares),
+                 (forest, inputs, scratch, shares))
 
 }  // namespace potters
 #endif

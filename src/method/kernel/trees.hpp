@@ -1,19 +1,56 @@
 #pragma once
 
 #include <span>
+#include <vector>
 
-#include "base/grid/patch.hpp"
+#include "base/grid/pixel_run.hpp"
 #include "method/records/forest.hpp"
 
 namespace potters {
 
-/// Writes (value - centre) × scale, rounded and held within ±127. `bytes` is a plane of Descriptions.
-void quantise(std::span<const float> values, float centre, float scale, std::int8_t* bytes);
+/// Some trees of a forest, as the kernel's tables.
+class VoteTables {
+ public:
+  /// The trees take this many pixels at once, one bit each. Fewer cost as much.
+  static constexpr int kBatch = 512;
+  /// The votes for so many classes are added at once.
+  static constexpr int kClassGroup = 8;
+  /// The sizes of a set of those pixels, and of an input's ladder of such sets; see trees.cpp.
+  static constexpr std::uint32_t kSetBytes = kBatch / 8;
+  static constexpr std::uint32_t kHighRungs = 18;
+  static constexpr std::uint32_t kLadderBytes = (kHighRungs + 16) * kSetBytes;
 
-/// One band for each row of `slopes`: its product with the inputs, plus its entry of `bias`.
-Patch linear_scores(const Descriptions& pixels, const Matrix& slopes, const Vector& bias, const Window& window);
+  /// A split as the places of its sets, in bytes: in the ladders, and among the leaves.
+  struct Split {
+    std::uint32_t high;
+    std::uint32_t low;
+    std::uint32_t leaf;
+  };
 
-/// One band a class: its share of the trees' votes. `window` has as many pixels as are described.
-Patch count_votes(const Forest& forest, const Descriptions& pixels, const Window& window);
+  /// `classes` has the class that each of the forest's stands for, or -1 for none. Several may share one. If it is
+  /// empty, each stands for itself.
+  VoteTables(const Forest& forest, std::span<const Tree> trees, std::span<const int> classes = {});
+  explicit VoteTables(const Forest& forest) : VoteTables(forest, forest.trees) {}
+
+  /// Those that get votes, ascending.
+  [[nodiscard]] const std::vector<int>& classes() const { return classes_; }
+  [[nodiscard]] int trees() const { return static_cast<int>(splits_.size()); }
+  [[nodiscard]] std::span<const Split> splits_of(std::ptrdiff_t tree) const { return splits_[tree]; }
+  /// Tree::kMostLeaves × kClassGroup. The next tree's follow.
+  [[nodiscard]] const std::uint16_t* votes_of(int tree, int group) const { return &votes_[place_of(tree, group)]; }
+
+ private:
+  [[nodiscard]] std::size_t place_of(int tree, int group) const {
+    return (group * splits_.size() + tree) * Tree::kMostLeaves * kClassGroup;
+  }
+
+  std::vector<int> classes_;
+  std::vector<std::vector<Split>> splits_;
+  std::vector<std::uint16_t> votes_;
+};
+
+/// For each of the tables' classes, its share of the trees' votes. Both runs are padded.
+void count_votes(const VoteTables& forest, PixelRun<const std::int8_t> inputs, RunBuffer<std::uint8_t>& scratch,
+                 FloatRun shares);
 
 }  // namespace potters

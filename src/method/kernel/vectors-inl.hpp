@@ -17,10 +17,16 @@
 #include <numbers>
 #include <span>
 
+#include "base/grid/pixel_run.hpp"
 #include "method/kernel/workspace.hpp"
 
 // The kernel's small arrays of vectors become registers only if the loops over them are unrolled.
 #define POTTERS_UNROLL _Pragma("GCC unroll 32")
+
+// Defines a function that calls its namesake for the best instruction set.
+#define POTTERS_DISPATCH(Result, name, parameters, arguments) \
+  HWY_EXPORT(name);                                           \
+  Result name parameters { return HWY_DYNAMIC_DISPATCH(name) arguments; }
 
 HWY_BEFORE_NAMESPACE();
 namespace potters::HWY_NAMESPACE {
@@ -37,8 +43,19 @@ inline constexpr std::ptrdiff_t kLanes = hn::MaxLanes(kFloat);
 /// How many vectors of pixels the matrix products take at once: as many as the registers allow.
 inline constexpr int kUnroll = HWY_TARGET <= HWY_AVX3 || HWY_ARCH_ARM_A64 ? 4 : 2;
 
+/// The pixels of so many vectors. A padded run has room for them past its end.
+inline constexpr std::ptrdiff_t kUnrolledPixels = kUnroll * kLanes;
+static_assert(kUnrolledPixels <= kRunPadding);
+
 HWY_INLINE Floats load(const float* from) { return hn::Load(kFloat, from); }
 HWY_INLINE void store(Floats value, float* to) { hn::Store(value, kFloat, to); }
+/// The same two at any address.
+HWY_INLINE Floats read(const float* from) { return hn::LoadU(kFloat, from); }
+HWY_INLINE void write(Floats value, float* to) { hn::StoreU(value, kFloat, to); }
+/// 1 or 0.
+HWY_INLINE Floats read_validity(const std::uint8_t* from) {
+  return hn::ConvertTo(kFloat, hn::PromoteTo(kInteger, hn::LoadU(hn::Rebind<std::uint8_t, FloatTag>(), from)));
+}
 HWY_INLINE Floats broadcast(float value) { return hn::Set(kFloat, value); }
 HWY_INLINE Floats zero() { return hn::Zero(kFloat); }
 HWY_INLINE double total(Floats value) { return hn::GetLane(hn::SumOfLanes(kFloat, value)); }

@@ -4,14 +4,22 @@
 #include <utility>
 
 namespace potters {
+namespace {
 
-std::size_t Workspace::bytes(int dimensions, int classes, int gaussians) {
-  const int rows = 3 + 2 * dimensions + classes + Terms::kClassGroup + std::max(classes, gaussians + 1);
-  return sizeof(float) * (rows * kBatchPixels + std::ptrdiff_t{gaussians} * packed_size(dimensions) * kCellPixels);
+std::size_t statistics_bytes(int dimensions, int gaussians) {
+  return sizeof(float) * gaussians * packed_size(dimensions) * kCellPixels;
 }
 
-Workspace::Workspace(const Terms& terms) {
-  const std::size_t size = bytes(terms.dimensions, terms.classes, terms.gaussians);
+}  // namespace
+
+std::size_t Workspace::bytes(int dimensions, int classes, int gaussians) {
+  const int rows = 3 + 2 * dimensions + classes + ModelTables::kClassGroup + std::max(classes, gaussians + 1);
+  return sizeof(float) * rows * kBatchPixels + statistics_bytes(dimensions, gaussians);
+}
+
+Workspace::Workspace(const ModelTables& tables, bool gathers_statistics) {
+  const std::size_t size = bytes(tables.dimensions, tables.classes, tables.gaussians) -
+                           (gathers_statistics ? 0 : statistics_bytes(tables.dimensions, tables.gaussians));
   memory_.reset(static_cast<float*>(::operator new(size, kAlignment)));
   std::memset(memory_.get(), 0, size);
 
@@ -20,10 +28,10 @@ Workspace::Workspace(const Terms& terms) {
   valid = take(1);
   largest = take(1);
   normaliser = take(1);
-  features = take(terms.dimensions);
-  weighted = take(terms.dimensions);
-  field = take(terms.padded_classes);
-  neighbours = logits = take(std::max(terms.classes, terms.gaussians + 1));
+  features = take(tables.dimensions);
+  weighted = take(tables.dimensions);
+  field = take(tables.padded_classes);
+  neighbours = logits = take(std::max(tables.classes, tables.gaussians + 1));
   statistics = next;
 }
 

@@ -4,7 +4,7 @@
 #include <memory>
 #include <new>
 
-#include "method/kernel/terms.hpp"
+#include "method/kernel/model_tables.hpp"
 #include "method/kernel/tile.hpp"
 
 namespace potters {
@@ -16,7 +16,8 @@ inline constexpr std::ptrdiff_t kBatchPixels = std::ptrdiff_t{kBatchCells} * kCe
 /// One thread's scratch memory. Each member but the last holds rows of kBatchPixels values.
 class Workspace {
  public:
-  explicit Workspace(const Terms& terms);
+  /// The statistics take most of it, so they have room only if they are to be gathered.
+  explicit Workspace(const ModelTables& tables, bool gathers_statistics = true);
 
   static std::size_t bytes(int dimensions, int classes, int gaussians);
 

@@ -18,11 +18,11 @@ struct SweepWorker {
   ExactSums sums;
 };
 
-std::vector<Moments> unpack_statistics(const Mixture& mixture, const Terms& terms, std::span<const double> packed) {
-  const std::vector<Moments> of_live = terms.unpack(packed);
+std::vector<Moments> unpack_statistics(const Mixture& mixture, const ModelTables& tables,
+                                       std::span<const double> packed) {
   const std::vector<int> live = mixture.live_components();
-  std::vector<Moments> statistics(mixture.components.size(), Moments::none(terms.dimensions));
-  for (std::size_t g = 0; g < live.size(); ++g) statistics[live[g]] = of_live[g];
+  std::vector<Moments> statistics(mixture.components.size(), Moments::none(tables.dimensions));
+  for (int g = 0; g < count(live); ++g) statistics[live[g]] = tables.unpack(packed, g);
   return statistics;
 }
 
@@ -33,13 +33,13 @@ struct Cavi::Totals {
   double operator[](Slot slot) const { return values[slot]; }
 };
 
-Cavi::Totals Cavi::pass(const Terms& terms, Coverage coverage, const std::function<Requests()>& ask) {
-  ExactSums sums(kMoments + (coverage == Coverage::full ? terms.gaussians * packed_size(terms.dimensions) : 0));
-  Pool<SweepWorker> workers([&] { return SweepWorker{Workspace(terms), sums}; });
+Cavi::Totals Cavi::pass(const ModelTables& tables, Coverage coverage, const std::function<Requests()>& ask) {
+  ExactSums sums(kMoments + (coverage == Coverage::full ? tables.gaussians * packed_size(tables.dimensions) : 0));
+  Pool<SweepWorker> workers([&] { return SweepWorker{Workspace(tables), sums}; });
   lattice_.for_each_colour(
       [&](Tile& tile, int colour) {
         const auto worker = workers.borrow();
-        const TileSums part = update_colour(tile, colour, terms, coverage, worker->workspace);
+        const TileSums part = update_colour(tile, colour, tables, coverage, worker->workspace);
         worker->sums.add(kEntropySum, std::array{part.entropy, part.evidence, part.pair_change, part.gain,
                                                  static_cast<double>(part.cells)});
         worker->sums.add(kMoments, part.moments);
@@ -55,18 +55,18 @@ Cavi::Totals Cavi::pass(const Terms& terms, Coverage coverage, const std::functi
   return {sums.values()};
 }
 
-Terms Cavi::terms_of(const Mixture& mixture, double strength) const {
+ModelTables Cavi::tables_of(const Mixture& mixture, double strength) const {
   const Matrix interactions = strength * mixture.interactions;
-  return lattice_.contents().stores_evidence() ? Terms(interactions)
-                                               : Terms(mixture.weighted_gaussians(), interactions);
+  return lattice_.contents().stores_evidence() ? ModelTables(interactions)
+                                               : ModelTables(mixture.weighted_gaussians(), interactions);
 }
 
 Ascent Cavi::begin(Mixture mixture) {
   lattice_.refresh_ghosts();
-  const Terms terms = terms_of(mixture);
-  Pool<Workspace> workspaces([&] { return Workspace(terms); });
+  const ModelTables tables = tables_of(mixture);
+  Pool<Workspace> workspaces([&] { return Workspace(tables); });
   const std::vector<double> sum = lattice_.sum_over_tiles(1, [&](int t, std::span<double> energy) {
-    energy[0] = pair_energy(*lattice_.read(t), terms, *workspaces.borrow());
+    energy[0] = pair_energy(*lattice_.read(t), tables, *workspaces.borrow());
   });
   return {.mixture = std::move(mixture), .pair_energy = sum[0]};
 }
@@ -74,7 +74,7 @@ Ascent Cavi::begin(Mixture mixture) {
 Ascent Cavi::begin_alone(Mixture mixture) {
   // A Λ this faint moves no pixel, yet lets the kernel keep account of the pair term.
   constexpr double kFaint = 0x1p-30;
-  const double energy = pass(terms_of(mixture, kFaint), Coverage::warm_up, {})[kPairChange] / kFaint;
+  const double energy = pass(tables_of(mixture, kFaint), Coverage::warm_up, {})[kPairChange] / kFaint;
   return {.mixture = std::move(mixture), .pair_energy = energy};
 }
 
@@ -82,8 +82,8 @@ Requests Cavi::sweep(Ascent& ascent, const std::function<Requests()>& ask) {
   Mixture& mixture = ascent.mixture;
   assert(mixture.classes() == lattice_.contents().classes);
   const bool full = ascent.next_is_full;
-  const Terms terms = terms_of(mixture);
-  const Totals totals = pass(terms, full ? Coverage::full : Coverage::partial, ask);
+  const ModelTables tables = tables_of(mixture);
+  const Totals totals = pass(tables, full ? Coverage::full : Coverage::partial, ask);
 
   ascent.pair_energy += totals[kPairChange];
   ascent.cell_updates += static_cast<std::int64_t>(totals[kCells]);
@@ -91,7 +91,7 @@ Requests Cavi::sweep(Ascent& ascent, const std::function<Requests()>& ask) {
     const double parameters =
         lattice_.contents().stores_evidence()
             ? totals[kEvidence]
-            : mixture.update(unpack_statistics(mixture, terms, std::span(totals.values).subspan(kMoments)));
+            : mixture.update(unpack_statistics(mixture, tables, std::span(totals.values).subspan(kMoments)));
     ascent.elbo.push_back(parameters + offset_ + ascent.pair_energy + totals[kEntropySum]);
   } else {
     ascent.elbo.push_back(ascent.elbo.back() + totals[kGain]);

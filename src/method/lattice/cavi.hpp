@@ -42,8 +42,8 @@ class Cavi {
 
  private:
   struct Totals;
-  [[nodiscard]] Totals pass(const Terms& terms, Coverage coverage, const std::function<Requests()>& ask);
-  [[nodiscard]] Terms terms_of(const Mixture& mixture, double strength = 1) const;
+  [[nodiscard]] Totals pass(const ModelTables& tables, Coverage coverage, const std::function<Requests()>& ask);
+  [[nodiscard]] ModelTables tables_of(const Mixture& mixture, double strength = 1) const;
   void plan_next(Ascent& ascent, bool was_full) const;
 
   Lattice& lattice_;

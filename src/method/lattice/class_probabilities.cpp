@@ -2,10 +2,9 @@
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
-#include "method/kernel/densities.hpp"
-#include "method/kernel/planes.hpp"
+#include "method/features/class_steps.hpp"
+#include "method/kernel/blending.hpp"
 #include "method/kernel/probabilities.hpp"
-#include "method/records/tuning.hpp"
 
 namespace potters {
 
@@ -58,32 +57,67 @@ ClassProbabilities::ClassProbabilities(const Lattice& lattice, const Mixture& mi
   }
 }
 
-Patch ClassProbabilities::inputs_with_margin(int index) const {
-  const Window own = lattice_.window(index);
-  std::int64_t covered = own.area();
-  for (const int l : plan_.incoming[index]) covered += plan_.links[l].region.area();
-  const Window window = own.grown(calibration_->radius);
-  const int planes = lattice_.contents().planes();
-  Patch inputs = covered == window.area() ? Patch::unset(window, planes) : Patch(window, planes);
-  lattice_.read(index)->paste_inputs(own, inputs);
-  for (const int l : plan_.incoming[index]) {
-    plan_.links[l].sends ? lattice_.read(sources_[l])->paste_inputs(plan_.links[l].region, inputs)
-                         : inputs.paste(margins_[l]);
-  }
-  return inputs;
+ImagePlanes ClassProbabilities::add_responsibilities(Pipeline& pipeline) const {
+  Step& step = pipeline.add("responsibilities");
+  const auto values = step.makes(lattice_.contents().classes);
+  const auto valid = step.makes<std::uint8_t>();
+  step.on_strip = [=, this, &step](const Window& strip) {
+    lattice_.read(step.key())->paste_responsibilities({strip, values(strip), valid(strip).values});
+  };
+  return {values, valid};
 }
 
-Patch ClassProbabilities::of_tile(int index, std::span<const float> doubt) const {
-  Patch responsibilities = lattice_.read(index)->responsibilities();
-  if (!calibration_) return responsibilities;
-  Patch evidence = inputs_with_margin(index);
-  softmax(evidence, calibration_->tempered ? 1 : untempering_);
-  Patch probabilities = pool(evidence, calibration_->radius);
+Plane<float> ClassProbabilities::add_evidence(Pipeline& pipeline) const {
+  struct Surroundings {
+    std::vector<Patch> margins;
+    bool are_whole = false;
+    RunBuffer<std::uint8_t> valid;
+  };
+  Step& step = pipeline.add("stored evidence");
+  const auto probabilities = step.makes(lattice_.contents().classes);
+  auto& around = step.keeps<Surroundings>();
+  step.on_window = [this, &step, &around](const Window& region) {
+    std::int64_t covered = lattice_.window(step.key()).area();
+    around.margins.clear();
+    for (const int l : plan_.incoming[step.key()]) {
+      const HaloLink& link = plan_.links[l];
+      around.margins.push_back(link.sends ? lattice_.read(sources_[l])->inputs(link.region) : margins_[l]);
+      covered += link.region.area();
+    }
+    around.are_whole = covered == region.area();
+  };
+  step.on_strip = [=, this, &step, &around](const Window& strip) {
+    const FloatRun values = probabilities(strip);
+    const WindowView<float> rows{strip, values, around.valid.reshape(1, values.pixels).values};
+    if (!around.are_whole) rows.clear();
+    lattice_.read(step.key())->paste_inputs(rows);
+    for (const Patch& margin : around.margins) rows.paste(margin.view());
+    softmax(values, calibration_->tempered ? 1 : untempering_, rows.valid, values);
+  };
+  return probabilities;
+}
+
+ClassProbabilities::Planes ClassProbabilities::add_to(Pipeline& pipeline, Plane<float> pixel_doubt) const {
   // Finer steps of an estimate that has its doubts would be noise, which does not compress.
   constexpr float kConfidenceStep = 0.01F;
-  calibrate_probabilities(probabilities, responsibilities, *calibration_, floors_, doubt,
-                          doubt.empty() ? 0 : kConfidenceStep);
-  return probabilities;
+  const auto [responsibilities, valid] = add_responsibilities(pipeline);
+  const Likeliest likeliest = add_likeliest(pipeline, responsibilities);
+  if (!calibration_) return {valid, likeliest.classes, responsibilities};
+
+  const Plane<float> pooled = add_square_sums(pipeline, add_evidence(pipeline), calibration_->radius);
+  Step& step = pipeline.add("calibration");
+  const auto support = step.reads(pooled);
+  const auto mapped = step.reads(likeliest.classes);
+  const auto responsibility = step.reads(likeliest.values);
+  const auto doubt = step.reads(pixel_doubt);
+  const auto probabilities = step.makes(support.bands());
+  step.on_strip = [=, this](const Window& strip) {
+    calibrate_probabilities(support(strip),
+                            {mapped(strip).values, responsibility(strip).values, doubt(strip).values, floors_,
+                             doubt ? kConfidenceStep : 0},
+                            *calibration_, probabilities(strip));
+  };
+  return {valid, likeliest.classes, probabilities};
 }
 
 }  // namespace potters

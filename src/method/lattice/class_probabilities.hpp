@@ -2,24 +2,33 @@
 
 #include <optional>
 
+#include "base/pipeline/pipeline.hpp"
 #include "method/lattice/lattice.hpp"
 #include "method/model/mixture.hpp"
 #include "method/records/calibration.hpp"
 
 namespace potters {
 
-/// Each pixel's probability of each class, a tile at a time: calibrated, or else the variational c as it is.
+/// Each pixel's probability of each class: calibrated, or else the variational c as it is.
 class ClassProbabilities {
  public:
   /// Calibration looks a few pixels past each tile, so this exchanges those margins' inputs once. Collective.
   ClassProbabilities(const Lattice& lattice, const Mixture& mixture, const std::optional<Calibration>& calibration);
 
-  /// One band a class, for this rank's tile of that index. `doubt` is empty, or lowers each pixel's confidence by
-  /// exp(-doubt). From any thread.
-  [[nodiscard]] Patch of_tile(int index, std::span<const float> doubt = {}) const;
+  struct Planes {
+    Plane<std::uint8_t> valid;
+    Plane<float> mapped;         ///< The class with the largest responsibility.
+    Plane<float> probabilities;  ///< A band a class.
+  };
+
+  /// For a pipeline that it outlives, whose windows are this rank's tiles with their indices as keys. `doubt` is
+  /// absent, or lowers each pixel's confidence by exp(-doubt).
+  [[nodiscard]] Planes add_to(Pipeline& pipeline, Plane<float> doubt = {}) const;
 
  private:
-  [[nodiscard]] Patch inputs_with_margin(int index) const;
+  [[nodiscard]] ImagePlanes add_responsibilities(Pipeline& pipeline) const;
+  /// The probabilities under the stored evidence alone.
+  [[nodiscard]] Plane<float> add_evidence(Pipeline& pipeline) const;
 
   const Lattice& lattice_;
   std::optional<Calibration> calibration_;

@@ -18,9 +18,7 @@ Partition whole_image(const Window& extent, int tile_size) {
 
 Lattice::Lattice(const Communicator& comm, Partition partition, const TileContents& contents, const TileRoom& room)
     : comm_(comm), partition_(std::move(partition)), contents_(contents), plan_(partition_, comm.rank(), 1) {
-  std::vector<Window> windows;
-  for (int t = 0; t < tile_count(); ++t) windows.push_back(window(t));
-  comm.agree([&] { store_ = std::make_unique<TileStore>(windows, contents, room); });
+  comm.agree([&] { store_ = std::make_unique<TileStore>(partition_.windows_of(comm.rank()), contents, room); });
   if (comm.total(store_->slots()) > 0) {
     wavefront_.emplace(partition_.grid(), partition_.tiles_of(comm.rank()), plan_,
                        store_->slots() > 0 ? store_->slots() : tile_count());
@@ -51,13 +49,17 @@ Lattice::Size Lattice::size(const Partition& partition, int rank, const TileCont
   return size;
 }
 
-void Lattice::set_tile(int index, const Patch& inputs) {
-  assert(inputs.window == window(index));
-  store_->set(index, [&](std::byte* storage) { return Tile(inputs, contents_, storage); });
+void Lattice::set_tile(int index, const std::function<void(Tile&)>& fill) {
+  store_->set(index, [&](std::byte* storage) {
+    Tile tile(window(index), contents_, storage);
+    fill(tile);
+    return tile;
+  });
 }
 
-void Lattice::set_tile(int index, const Tile::Stored& stored) {
-  store_->set(index, [&](std::byte* storage) { return Tile(window(index), stored, contents_, storage); });
+void Lattice::set_tile(int index, const Patch& inputs) {
+  assert(inputs.window == window(index));
+  set_tile(index, [&](Tile& tile) { tile.put_inputs(inputs.view()); });
 }
 
 void Lattice::receive(Tile& tile, int index, int colour) {

@@ -29,9 +29,9 @@ class Lattice {
   };
   static Size size(const Partition& partition, int rank, const TileContents& contents);
 
-  /// From any thread, once for each tile.
+  /// From any thread, once for each tile. `fill` gets it with no valid pixel, and puts its inputs in.
+  void set_tile(int index, const std::function<void(Tile&)>& fill);
   void set_tile(int index, const Patch& inputs);
-  void set_tile(int index, const Tile::Stored& stored);
 
   [[nodiscard]] const Communicator& comm() const { return comm_; }
   [[nodiscard]] const TileContents& contents() const { return contents_; }

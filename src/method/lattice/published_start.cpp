@@ -33,7 +33,12 @@ std::vector<double> weighted_sums(const Patch& features, const Patch& shares) {
   const Gaussian standard{0, 1, Vector::Zero(features.bands), Matrix::Identity(features.bands, features.bands)};
   std::vector<WeightedGaussian> gaussians;
   for (int k = 0; k < shares.bands; ++k) gaussians.push_back({k, ExpectedDensity(standard)});
-  return mixture_sums(features, Terms(gaussians, Matrix::Zero(shares.bands, shares.bands)), {}, &shares).moments;
+  const StudentTables students(gaussians, shares.bands, {});
+  Workspace workspace(students.tables);
+  // Pixels that are not valid have no share.
+  return mixture_sums(students, features.run(), std::array{PixelSpan{0, features.pixels()}}, shares.run(),
+                      workspace)
+      .moments;
 }
 
 }  // namespace

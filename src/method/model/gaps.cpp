@@ -20,60 +20,83 @@ Matrix regular_inverse(const Matrix& covariance) {
   return scales.asDiagonal() * Cholesky(correlation).inverse() * scales.asDiagonal();
 }
 
+/// An orthonormal basis of the columns' span, by Gram-Schmidt.
+Matrix orthonormal_basis(const Matrix& columns) {
+  constexpr double kLeastNewPart = 1e-7;
+  Matrix basis(columns.rows(), std::min(columns.rows(), columns.cols()));
+  Eigen::Index size = 0;
+  for (Eigen::Index c = 0; c < columns.cols() && size < basis.cols(); ++c) {
+    auto next = basis.col(size) = columns.col(c);
+    for (Eigen::Index j = 0; j < 2 * size; ++j)
+      next -= basis.col(j % size).dot(next) * basis.col(j % size);  // Twice.
+    if (const double length = next.norm(); length > kLeastNewPart * columns.col(c).norm())
+      basis.col(size++) /= length;
+  }
+  return basis.leftCols(size);
+}
+
 }  // namespace
 
-double GapView::information() const {
-  return whole() ? 1 : retained.trace() / static_cast<double>(retained.rows());
+double GapPattern::information() const {
+  return 1 - (static_cast<double>(basis.cols()) - retained.trace()) / static_cast<double>(basis.rows());
 }
 
-Gaussian GapView::seen(const Gaussian& gaussian) const {
-  if (whole()) return gaussian;
-  Matrix excess = gaussian.covariance;
-  excess.diagonal().array() -= 1;
-  Matrix covariance = retained * excess * retained + retained;
-  covariance.diagonal().array() += kUnseenVariance;
-  return {gaussian.owner, gaussian.weight, retained * gaussian.mean, covariance};
+Gaussian GapPattern::seen(const Gaussian& gaussian) const {
+  if (basis.cols() == 0) return gaussian;
+  const Matrix lost = basis - basis * retained;
+  Matrix covariance = gaussian.covariance - lost * (basis.transpose() * gaussian.covariance);
+  covariance -= (covariance * basis) * lost.transpose();
+  covariance += basis * noise * basis.transpose();
+  return {gaussian.owner, gaussian.weight, gaussian.mean - lost * (basis.transpose() * gaussian.mean), covariance};
 }
 
-Moments GapView::completed(const Moments& moments, const Gaussian& gaussian) const {
-  if (whole()) return moments;
-  const Gaussian marginal = seen(gaussian);
-  const Matrix cross = gaussian.covariance * retained;
-  const Matrix regression = cross * Cholesky(marginal.covariance).inverse();
-  Moments result = moments.transformed(regression, gaussian.mean - regression * marginal.mean);
-  result.scatter += moments.count * (gaussian.covariance - regression * cross.transpose());
-  return result;
+Moments GapPattern::completed(Moments moments, const Vector& mean, const Matrix& whitener) const {
+  if (basis.cols() == 0) return moments;
+  // What the directions that are seen whole say of z along the basis, then a Kalman update by what is seen there.
+  const Matrix whitened = whitener * basis;
+  const Matrix before = Cholesky(whitened.transpose() * whitened).inverse();
+  const Matrix misfit = before * (whitened.transpose() * whitener);
+  const Matrix gain = before * retained * Cholesky(retained * before * retained + noise).inverse();
+  const Matrix kept = Matrix::Identity(basis.cols(), basis.cols()) - gain * retained;
+  // E[z] = ẑ + Q (slopes ẑ + intercepts)
+  const Matrix slopes = (gain - gain * retained) * basis.transpose() - kept * misfit;
+  const Vector intercepts = kept * (misfit * mean);
+  const Matrix cross = slopes * moments.scatter;
+  const Matrix half =
+      basis * (cross + (cross * slopes.transpose() + moments.count * kept * before) * basis.transpose() / 2);
+  moments.scatter += half + half.transpose();
+  moments.mean += basis * (slopes * moments.mean + intercepts);
+  return moments;
 }
 
-GapModel::GapModel(Projection projection, const Matrix& band_covariance) : projection_(std::move(projection)) {
-  std::vector<int> used;
-  for (int b = 0; b < projection_.bands(); ++b) {
-    used_.push_back(projection_.weights.col(b).isZero(0) ? 0 : 1);
-    if (uses(b)) used.push_back(b);
-  }
+GapModel::GapModel(Projection projection, const Matrix& band_covariance,
+                   std::optional<std::set<MissingBands>> common)
+    : projection_(std::move(projection)), used_(projection_.used_bands()), common_(std::move(common)) {
   const Matrix covariance = band_covariance.size() > 0
                                 ? band_covariance
                                 : Matrix(projection_.loadings * projection_.loadings.transpose());
   precision_ = Matrix::Zero(covariance.rows(), covariance.cols());
-  precision_(used, used) = regular_inverse(covariance(used, used));
+  precision_(used_, used_) = regular_inverse(covariance(used_, used_));
 }
 
-GapView GapModel::view(const BandSet& present, Matrix& weights) const {
-  std::vector<int> missing;
-  int seen = 0;
-  for (int b = 0; b < projection_.bands(); ++b) {
-    if (uses(b) && present[b] == 0) missing.push_back(b);
-    seen += used_[b] & present[b];
-  }
-  const int d = projection_.dimensions();
-  weights = projection_.weights;
-  if (missing.empty()) return {{}, d};
-
-  const Matrix lost = weights(Eigen::indexing::all, missing);
-  const Matrix pull = lost * Cholesky(precision_(missing, missing)).inverse();
-  weights -= pull * Matrix(precision_(missing, Eigen::indexing::all));
+Matrix GapModel::regression(const MissingBands& missing) const {
+  Matrix weights = -Cholesky(precision_(missing, missing)).inverse() *
+                   Matrix(precision_(Eigen::indexing::all, missing)).transpose();
   weights(Eigen::indexing::all, missing).setZero();
-  return {Matrix::Identity(d, d) - pull * lost.transpose(), std::min(d, seen), present};
+  return weights;
+}
+
+GapPattern GapModel::pattern(const MissingBands& missing) const {
+  const int d = projection_.dimensions();
+  if (missing.empty()) return {Matrix(d, 0), {}, {}, d};
+  const Matrix lost = projection_.weights(Eigen::indexing::all, missing);
+  GapPattern own{.basis = orthonormal_basis(lost), .rank = std::min(d, count(used_) - count(missing))};
+  const Matrix spread = own.basis.transpose() * lost * Cholesky(precision_(missing, missing)).whitener.transpose();
+  const Matrix unit = Matrix::Identity(own.basis.cols(), own.basis.cols());
+  own.retained = unit - spread * spread.transpose();
+  const Matrix squared = own.retained * own.retained;
+  own.noise = own.retained - squared + kUnseenVariance * (unit - squared);
+  return own;
 }
 
 Moments fill_gaps(Matrix& spectra) {

@@ -19,6 +19,14 @@ int components_to_keep(const Vector& variances, double components) {
 
 }  // namespace
 
+std::vector<int> Projection::used_bands() const {
+  std::vector<int> used;
+  for (int b = 0; b < bands(); ++b) {
+    if (!weights.col(b).isZero(0)) used.push_back(b);
+  }
+  return used;
+}
+
 Moments Projection::apply(const Moments& data) const { return data.transformed(weights, -(weights * centre)); }
 
 double Projection::log_jacobian() const { return -0.5 * variances.array().log().sum(); }

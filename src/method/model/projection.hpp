@@ -19,6 +19,8 @@ struct Projection {
 
   [[nodiscard]] int bands() const { return static_cast<int>(centre.size()); }
   [[nodiscard]] int dimensions() const { return static_cast<int>(weights.rows()); }
+  /// The bands that the features depend on, ascending.
+  [[nodiscard]] std::vector<int> used_bands() const;
   [[nodiscard]] Moments apply(const Moments& data) const;
   /// For spectra given as columns.
   [[nodiscard]] Matrix apply(const Matrix& spectra) const;

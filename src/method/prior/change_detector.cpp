@@ -3,24 +3,26 @@
 #include <algorithm>
 #include <atomic>
 #include <cmath>
-#include <mutex>
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
+#include "base/core/wide_loops.hpp"
 #include "base/parallel/reservoir.hpp"
 #include "method/evidence/sampled_evidence.hpp"
-#include "method/features/features.hpp"
+#include "method/features/projector.hpp"
+#include "method/kernel/blending.hpp"
 #include "method/records/tuning.hpp"
 
 namespace potters {
 namespace {
 
-/// A sample of the valid pixels of what `read` gives for the survey's blocks, one a column. Collective.
-Matrix sample_columns(const Communicator& comm, const Survey& survey, int rows,
-                      const std::function<Patch(const Window&)>& read) {
+/// A sample of the valid pixels, in the survey's blocks, of the planes that `add_steps` makes of an image; one a
+/// column. Collective.
+Matrix sample_columns(const Communicator& comm, const Survey& survey, const PixelSource& image, int rows,
+                      const std::function<ImagePlanes(Pipeline&, const ImagePlanes&)>& add_steps) {
   Reservoir sample(tuning::kImageSamples, rows);
-  for_each_sampled_block(comm, survey, tuning::kSampledBlocks / 2, [&](const Window& block) {
-    const Patch patch = read(block);
+  const auto offer = [&](const Patch& patch) {
+    const Window& block = patch.window;
     const float threshold = sample.threshold();
     std::vector<Reservoir::Entry> offers;
     for_each_pixel(block, [&](int x, int y) {
@@ -30,7 +32,11 @@ Matrix sample_columns(const Communicator& comm, const Survey& survey, int rows,
       patch.get(block.index(x, y), offers.back().values);
     });
     sample.offer(std::move(offers));
-  });
+  };
+  run_pipelines(comm, image, own_sampled_blocks(comm, survey, tuning::kSampledBlocks / 2),
+                [&](Pipeline& pipeline, const ImagePlanes& planes) {
+                  add_patch_sink(pipeline, add_steps(pipeline, planes), offer);
+                });
   const std::vector<Reservoir::Entry> entries = sample.gather(comm);
   Matrix columns(rows, entries.size());
   for (int i = 0; i < count(entries); ++i) std::ranges::copy(entries[i].values, columns.col(i).begin());
@@ -38,13 +44,48 @@ Matrix sample_columns(const Communicator& comm, const Survey& survey, int rows,
 }
 
 /// Each pixel's 1 + r² / ν, from its residuals.
-std::vector<float> student_bases(const Patch& residuals) {
-  std::vector<float> bases(residuals.pixels(), 1);
+POTTERS_WIDE_LOOPS void student_bases(ConstFloatRun residuals, float* __restrict bases) {
+  std::fill_n(bases, residuals.pixels, 1);
   for (int b = 0; b < residuals.bands; ++b) {
-    std::ranges::transform(residuals.band(b), bases, bases.begin(),
-                           [](float r, float sum) { return sum + r * r / static_cast<float>(tuning::kTails); });
+    const float* r = residuals.band(b);
+    for (int p = 0; p < residuals.pixels; ++p) bases[p] += r[p] * r[p] * static_cast<float>(1 / tuning::kTails);
   }
-  return bases;
+}
+
+POTTERS_WIDE_LOOPS void require_bands(ConstFloatRun image, const std::vector<int>& bands,
+                                      std::uint8_t* __restrict valid) {
+  for (const int b : bands) {
+    const float* values = image.band(b);
+    for (int p = 0; p < image.pixels; ++p) valid[p] &= int{!std::isnan(values[p])};
+  }
+}
+
+/// One date's features, followed by the other's at the pixel and its four neighbours.
+ImagePlanes add_stack(Pipeline& pipeline, const ImagePlanes& own_date, const ImagePlanes& other_date) {
+  constexpr std::array kNeighbours{std::pair(0, 0), std::pair(-1, 0), std::pair(1, 0), std::pair(0, -1),
+                                   std::pair(0, 1)};
+  Step& step = pipeline.add("both dates");
+  const auto own = step.reads(own_date.bands);
+  const auto own_valid = step.reads(own_date.valid);
+  const auto other = step.reads(other_date.bands, 1);
+  const auto other_valid = step.reads(other_date.valid, 1);
+  const auto stack = step.makes(own.bands() + count(kNeighbours) * other.bands());
+  const auto valid = step.makes<std::uint8_t>();
+  step.on_strip = [=](const Window& strip) {
+    for (int y = strip.y; y < strip.bottom(); ++y) {
+      const FloatRun row = stack.row(strip, y);
+      std::uint8_t* flags = valid.row(strip, y).values;
+      copy_run(own.row(strip, y), row);
+      std::copy_n(own_valid.row(strip, y).values, strip.width, flags);
+      for (int first = own.bands(); const auto& [across, down] : kNeighbours) {
+        copy_run(other.row(strip, y + down).part(1 + across, strip.width), row.some_bands(first, other.bands()));
+        std::transform(flags, flags + strip.width, other_valid.row(strip, y + down).values + 1 + across, flags,
+                       std::bit_and{});
+        first += other.bands();
+      }
+    }
+  };
+  return {stack, valid};
 }
 
 Error lacks_clear_pixels(const PixelSource& image) {
@@ -53,10 +94,9 @@ Error lacks_clear_pixels(const PixelSource& image) {
 
 }  // namespace
 
-ChangeDetector::Date::Date(const Communicator& comm, const Survey& survey, const PixelSource& source)
-    : image(source) {
-  const Matrix spectra =
-      sample_columns(comm, survey, image.bands(), [&](const Window& w) { return image.read(w); });
+ChangeDetector::Date::Date(const Communicator& comm, const Survey& survey, const PixelSource& image) {
+  const Matrix spectra = sample_columns(comm, survey, image, image.bands(),
+                                        [](Pipeline&, const ImagePlanes& planes) { return planes; });
   const Vector gaps = spectra.array().isNaN().cast<double>().rowwise().sum();
   for (int b = 0; b < image.bands(); ++b) {
     if (gaps[b] <= gaps.mean() + 0.01 * static_cast<double>(spectra.cols())) bands.push_back(b);
@@ -72,27 +112,22 @@ ChangeDetector::Date::Date(const Communicator& comm, const Survey& survey, const
   projection = principal_components(moments, std::min(useful, tuning::kKeyBands));
 }
 
-Patch ChangeDetector::Date::features(const Window& window) const {
-  const Patch all = image.read(window);
-  Patch used = Patch::like(all, count(bands));
-  for (int i = 0; i < used.bands; ++i) {
-    const std::span<const float> plane = all.band(bands[i]);
-    std::ranges::copy(plane, used.band(i).begin());
-    for (int p = 0; p < used.pixels(); ++p) used.valid[p] &= std::isnan(plane[p]) ? 0 : 1;
-  }
-  return to_features(used, projection);
+ImagePlanes ChangeDetector::Date::add_features(Pipeline& pipeline, const ImagePlanes& image) const {
+  Step& step = pipeline.add("clear pixels");
+  const auto all = step.reads(image.bands);
+  const auto has_any = step.reads(image.valid);
+  const auto valid = step.makes<std::uint8_t>();
+  step.on_strip = [=, this](const Window& strip) {
+    copy_run(has_any(strip), valid(strip));
+    require_bands(all(strip), bands, valid(strip).values);
+  };
+  return {add_plain_features(pipeline, image.bands, projection, bands), valid};
 }
 
-Patch ChangeDetector::stacked(const Patch& own, const Patch& other) {
-  Patch stack = own.cropped(own.window.grown(-1));
-  const Window& w = stack.window;
-  stack.values.reserve(stack.valid.size() * (own.bands + 5 * other.bands));
-  for (const auto& [across, down] : {std::pair(0, 0), {-1, 0}, {1, 0}, {0, -1}, {0, 1}}) {
-    const Patch moved = other.cropped({w.x + across, w.y + down, w.width, w.height});
-    for (int b = 0; b < moved.bands; ++b) stack.append(moved.band(b));
-    std::ranges::transform(stack.valid, moved.valid, stack.valid.begin(), std::bit_and{});
-  }
-  return stack;
+std::array<ImagePlanes, 2> ChangeDetector::add_stacks(Pipeline& pipeline, const ImagePlanes& target) const {
+  const ImagePlanes now = dates_[0].add_features(pipeline, target);
+  const ImagePlanes before = dates_[1].add_features(pipeline, earlier_.add_source(pipeline));
+  return {add_stack(pipeline, now, before), add_stack(pipeline, before, now)};
 }
 
 ChangeDetector::Predictor ChangeDetector::fit(const Matrix& stacks, int features, int inputs) {
@@ -114,21 +149,21 @@ ChangeDetector::Predictor ChangeDetector::fit(const Matrix& stacks, int features
               (tuning::kTails + (scale.whitener * residuals).colwise().squaredNorm().array());
     if (iteration < tuning::kIterations) continue;
 
-    Projection map{Vector::Zero(features + inputs), Matrix(features, features + inputs)};
-    map.centre.head(features) = slopes.col(inputs);
-    map.weights << scale.whitener, -scale.whitener * slopes.leftCols(inputs);
-    return {map, scale.log_determinant};
+    Matrix map(features, features + inputs);
+    map << scale.whitener, -scale.whitener * slopes.leftCols(inputs);
+    return {AffineMap(map, -scale.whitener * slopes.col(inputs), -kFeatureLimit, kFeatureLimit),
+            scale.log_determinant};
   }
 }
 
 ChangeDetector::ChangeDetector(const Communicator& comm, const Survey& target, const Image& earlier)
-    : dates_{Date(comm, target, target), Date(comm, target, earlier)} {
+    : earlier_(earlier), dates_{Date(comm, target, target), Date(comm, target, earlier)} {
   for (int d = 0; d < 2; ++d) {
     const int features = dates_[d].projection.dimensions();
     const int inputs = 5 * dates_[1 - d].projection.dimensions();
-    const Matrix stacks = sample_columns(comm, target, features + inputs, [&](const Window& w) {
-      return stacked(dates_[d].features(w.grown(1)), dates_[1 - d].features(w.grown(1)));
-    });
+    const Matrix stacks = sample_columns(
+        comm, target, target, features + inputs,
+        [&](Pipeline& pipeline, const ImagePlanes& planes) { return add_stacks(pipeline, planes)[d]; });
     if (stacks.cols() < 2 * (features + inputs)) throw lacks_clear_pixels(earlier);
     given_other_[d] = fit(stacks, features, inputs);
     alone_[d] = fit(stacks, features, 0);
@@ -136,32 +171,49 @@ ChangeDetector::ChangeDetector(const Communicator& comm, const Survey& target, c
 
   std::atomic<std::int64_t> compared = 0;
   std::atomic<std::int64_t> valid = 0;
-  for_each_sampled_block(comm, target, tuning::kSampledBlocks / 8, [&](const Window& block) {
-    compared += scores(block).valid_pixels();
-    valid += target.read(block).valid_pixels();
-  });
+  const auto count_pixels = [&](const Patch& scores) {
+    compared += std::ranges::count(scores.band(1), 1);
+    valid += scores.valid_pixels();
+  };
+  run_pipelines(comm, target, own_sampled_blocks(comm, target, tuning::kSampledBlocks / 8),
+                [&](Pipeline& pipeline, const ImagePlanes& planes) {
+                  add_patch_sink(pipeline, {add_scores(pipeline, planes), planes.valid}, count_pixels);
+                });
   const std::int64_t in_all = comm.total(compared);
   compared_share_ = ratio(in_all, comm.total(valid));
 }
 
-Patch ChangeDetector::scores(const Window& window) const {
-  const std::array features{dates_[0].features(window.grown(1)), dates_[1].features(window.grown(1))};
-  const auto per_feature = 2.0F / static_cast<float>(features[0].bands + features[1].bands);
-  Patch scores(window, 1);
-  std::ranges::fill(scores.valid, 1);
-  for (int d = 0; d < 2; ++d) {
-    const Patch stack = stacked(features[d], features[1 - d]);
-    const std::vector<float> given = student_bases(to_features(stack, given_other_[d].residuals));
-    const std::vector<float> alone = student_bases(to_features(features[d].cropped(window), alone_[d].residuals));
-    const auto power = static_cast<float>((tuning::kTails + features[d].bands) / 2);
-    const auto constant = static_cast<float>((given_other_[d].log_determinant - alone_[d].log_determinant) / 2);
-    for (int p = 0; p < scores.pixels(); ++p) {
-      scores.valid[p] &= stack.valid[p];
-      scores.values[p] += constant + power * std::log(given[p] / alone[p]);
+Plane<float> ChangeDetector::add_scores(Pipeline& pipeline, const ImagePlanes& target) const {
+  const std::array<ImagePlanes, 2> of_dates = add_stacks(pipeline, target);
+  Step& step = pipeline.add("change");
+  const std::array stacks{step.reads(of_dates[0].bands), step.reads(of_dates[1].bands)};
+  const std::array valid{step.reads(of_dates[0].valid), step.reads(of_dates[1].valid)};
+  const auto scores = step.makes(2);
+  const auto per_feature = 2.0F / static_cast<float>(alone_[0].residuals.outputs + alone_[1].residuals.outputs);
+  step.on_strip = [=, this, &scratch = step.keeps<RunBuffer<float>>()](const Window& strip) {
+    const FloatRun out = scores(strip);
+    float* const nats = out.band(0);
+    std::fill_n(nats, out.pixels, 0);
+    for (int d = 0; d < 2; ++d) {
+      const int features = alone_[d].residuals.outputs;
+      const FloatRun room = scratch.reshape(2 + features, out.pixels);
+      const FloatRun bases = room.some_bands(0, 2);
+      const FloatRun residuals = room.some_bands(2, features);
+      for (int i = 0; const Predictor* predictor : {&given_other_[d], &alone_[d]}) {
+        apply_affine(predictor->residuals, stacks[d](strip).some_bands(0, predictor->residuals.inputs), residuals);
+        student_bases(residuals, bases.band(i++));
+      }
+      take_logarithms(bases, bases);
+      const auto power = static_cast<float>((tuning::kTails + features) / 2);
+      const auto constant = static_cast<float>((given_other_[d].log_determinant - alone_[d].log_determinant) / 2);
+      for (int p = 0; p < out.pixels; ++p) nats[p] += constant + power * (bases.band(0)[p] - bases.band(1)[p]);
     }
-  }
-  for (int p = 0; p < scores.pixels(); ++p)
-    scores.values[p] = scores.valid[p] != 0 ? std::clamp(per_feature * scores.values[p], -1.0F, 1.0F) : 0;
+    float* const compared = out.band(1);
+    const std::uint8_t* now = valid[0](strip).values;
+    std::transform(now, now + out.pixels, valid[1](strip).values, compared, std::bit_and{});
+    for (int p = 0; p < out.pixels; ++p)
+      nats[p] = compared[p] * std::min(std::max(per_feature * nats[p], -1.0F), 1.0F);
+  };
   return scores;
 }
 

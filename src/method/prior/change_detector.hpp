@@ -3,6 +3,7 @@
 #include <array>
 #include <vector>
 
+#include "method/kernel/affine.hpp"
 #include "method/model/projection.hpp"
 #include "method/prior/prior_map.hpp"
 
@@ -18,35 +19,35 @@ class ChangeDetector {
   /// Both images must outlive it. Throws if they have too few clear pixels in common. Collective.
   ChangeDetector(const Communicator& comm, const Survey& target, const Image& earlier);
 
-  /// For each pixel, the nats a feature by which change is the better explanation, within ±1. Valid only where
-  /// both images have their bands at the pixel and its neighbours. From any thread.
-  [[nodiscard]] Patch scores(const Window& window) const;
+  /// Two bands. The first has the nats a feature by which change is the better explanation, within ±1. The second
+  /// is 1 where both images have their bands at the pixel and its neighbours; elsewhere both are 0.
+  [[nodiscard]] Plane<float> add_scores(Pipeline& pipeline, const ImagePlanes& target) const;
   /// The share of the target's valid pixels at which that is so.
   [[nodiscard]] double compared_share() const { return compared_share_; }
 
  private:
-  /// One of the two images, and its features.
+  /// The features of one of the two images.
   struct Date {
     Date(const Communicator& comm, const Survey& survey, const PixelSource& image);
     /// Valid where it has all of `bands`.
-    [[nodiscard]] Patch features(const Window& window) const;
+    [[nodiscard]] ImagePlanes add_features(Pipeline& pipeline, const ImagePlanes& image) const;
 
-    const PixelSource& image;
     std::vector<int> bands;  ///< Those that most pixels have.
     Projection projection;
   };
 
   /// A Student-t density of a date's features given some inputs, as the map from all of them to whitened residuals.
   struct Predictor {
-    Projection residuals;
+    AffineMap residuals;
     double log_determinant = 0;
   };
 
-  /// A date's features, followed by the other's at the pixel and its four neighbours. Both have a margin of one.
-  static Patch stacked(const Patch& own, const Patch& other);
+  /// For each date: its features, followed by the other's at the pixel and its four neighbours.
+  [[nodiscard]] std::array<ImagePlanes, 2> add_stacks(Pipeline& pipeline, const ImagePlanes& target) const;
   /// From such stacks, one a column, of which the first `inputs` rows after the features are used.
   static Predictor fit(const Matrix& stacks, int features, int inputs);
 
+  const Image& earlier_;
   std::array<Date, 2> dates_;
   std::array<Predictor, 2> given_other_;
   std::array<Predictor, 2> alone_;

@@ -64,7 +64,7 @@ void PriorMap::scan(Context& context, const Survey& survey) {
       const Window window = survey.partition().grid().window(mine[t]);
       if (!labels_->may_cover(window)) return;
       const std::vector<int> codes = labels_->read(window);
-      const std::vector<std::uint8_t> valid = survey.read(window).valid;
+      const std::vector<std::uint8_t> valid = survey.validity(mine[t]);
       std::set<int> own;
       int pixels = 0;
       for (int p = 0, last = kUnlabelled; p < count(codes); ++p) {

@@ -46,6 +46,7 @@ class PriorMap {
 
   /// Each pixel's place in `legend()`, or kNoClass. From any thread, as is the next.
   [[nodiscard]] std::vector<int> read(const Window& window) const;
+  [[nodiscard]] bool has_confidence() const { return confidence_.has_value(); }
   /// Each pixel's confidence; empty if the map has none.
   [[nodiscard]] std::vector<float> confidence(const Window& window) const;
 

@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "method/evidence/term.hpp"
+#include "method/evidence/evidence_planes.hpp"
 #include "method/prior/change_detector.hpp"
 #include "method/prior/prior_trust.hpp"
 
@@ -18,16 +18,35 @@ class PriorTerm : public Term {
   PriorTerm(const PriorMap& prior, const PriorTrust& trust, const std::vector<std::optional<double>>& odds,
             std::optional<ChangeDetector> detector, int classes);
 
-  void add(const Observation& seen, Opinion& opinion) const override;
-  [[nodiscard]] int reach() const override;
+  [[nodiscard]] EvidencePlanes add_to(Pipeline& pipeline, EvidencePlanes planes) const override;
 
  private:
+  /// What the map says of each pixel.
+  struct Claims {
+    Plane<int> classes;       ///< As PriorMap::read has them.
+    Plane<float> confidence;  ///< Absent if it has none.
+  };
+  /// The flag's posterior, and the planes that follow from it.
+  struct Flag {
+    Plane<float> holds;  ///< 0 where the map says nothing.
+    Plane<float> change;
+    Plane<float> doubt;
+  };
+
+  /// Whether a class of the map stands for any of the new map's.
+  [[nodiscard]] bool speaks(int said) const { return said != PriorMap::kNoClass && !prior_.members(said).empty(); }
   /// A band a class: how much likelier it is for what the map says, if that holds; 1 off the map.
-  [[nodiscard]] Patch likelihoods(const Window& window) const;
+  [[nodiscard]] Plane<float> add_ratios(Pipeline& pipeline, const Claims& claims) const;
+  /// Where the map speaks, the logarithm of the sum of `held` and then 1; elsewhere both are 0.
+  [[nodiscard]] Plane<float> add_agreement(Pipeline& pipeline, const Claims& claims, Plane<float> held,
+                                           Plane<std::uint8_t> valid) const;
+  /// From such scores, or the detector's.
+  [[nodiscard]] Flag add_flag(Pipeline& pipeline, const Claims& claims, Plane<float> scores,
+                              const EvidencePlanes& planes) const;
 
   const PriorMap& prior_;
   std::optional<ChangeDetector> detector_;
-  std::vector<int> classes_;
+  int classes_;
   std::vector<float> shares_;    ///< Of each class of the map, as is the next.
   std::vector<float> log_odds_;  ///< That it holds, before the pixels speak.
 };

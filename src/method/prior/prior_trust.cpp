@@ -6,7 +6,7 @@
 #include "base/core/exact_sums.hpp"
 #include "base/core/numbers.hpp"
 #include "method/evidence/sampled_evidence.hpp"
-#include "method/kernel/planes.hpp"
+#include "method/features/class_steps.hpp"
 #include "method/records/tuning.hpp"
 
 namespace potters {
@@ -27,11 +27,8 @@ std::vector<Sighting> sample_sightings(const Communicator& comm, const Survey& s
   std::vector<Sighting> sightings;
   ExactSums sums(shares.size());
   std::mutex mutex;
-  for_each_sampled_block(comm, survey, tuning::kSampledBlocks / 2, [&](const Window& block) {
-    if (!prior.labels().may_cover(block)) return;
-    const std::vector<int> classes = prior.read(block);
-    Patch probabilities = opinion_of(evidence, survey, block).logits;
-    softmax(probabilities);
+  const auto add_block = [&](const Patch& probabilities) {
+    const std::vector<int> classes = prior.read(probabilities.window);
     std::vector<float> own(probabilities.bands);
     std::vector<double> totals(own.size());
     std::vector<Sighting> found;
@@ -46,6 +43,13 @@ std::vector<Sighting> sample_sightings(const Communicator& comm, const Survey& s
     const std::lock_guard lock(mutex);
     sums.add(0, totals);
     sightings.insert(sightings.end(), found.begin(), found.end());
+  };
+  std::vector<Window> blocks = own_sampled_blocks(comm, survey, tuning::kSampledBlocks / 2);
+  std::erase_if(blocks, [&](const Window& block) { return !prior.labels().may_cover(block); });
+  run_pipelines(comm, survey, blocks, [&](Pipeline& pipeline, const ImagePlanes& image) {
+    const Plane<float> probabilities =
+        add_probabilities(pipeline, evidence.add_to(pipeline, image).likelihoods, image.valid);
+    add_patch_sink(pipeline, {probabilities, image.valid}, add_block);
   });
   comm.sum(sums);
   shares = to_vector(sums.values()).array() + 1;

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "base/grid/pixel_run.hpp"
 #include "base/numerics/linear_algebra.hpp"
 
 namespace potters {
@@ -18,27 +19,8 @@ struct Descriptor {
   [[nodiscard]] int inputs() const { return static_cast<int>(centre.size()); }
 };
 
-/// The inputs of some pixels, a plane an input.
-struct Descriptions {
-  /// The planes are padded to a multiple of this.
-  static constexpr int kBatch = 512;
-
-  Descriptions() = default;
-  Descriptions(int pixel_count, int input_count)
-      : pixels(pixel_count),
-        inputs(input_count),
-        stride((pixel_count + kBatch - 1) / kBatch * kBatch +
-               64),  // An odd count of cache lines spreads the planes.
-        bytes(stride * input_count) {}
-
-  [[nodiscard]] std::int8_t* plane(int input) { return &bytes[input * stride]; }
-  [[nodiscard]] const std::int8_t* plane(int input) const { return &bytes[input * stride]; }
-
-  int pixels = 0;
-  int inputs = 0;
-  std::ptrdiff_t stride = 0;
-  std::vector<std::int8_t> bytes;
-};
+/// The inputs of some pixels, a band an input.
+using ForestInputs = RunBuffer<std::int8_t>;
 
 /// A decision tree, as the list of splits that grew it. Every pixel starts in leaf 0, and split n moves those of
 /// its leaf whose input exceeds its threshold to leaf n + 1. So a set of pixels, one bit each, goes through it with

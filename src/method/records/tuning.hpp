@@ -27,9 +27,7 @@ inline constexpr double kSharePower = 0.27;     ///< On the classes' shares, whi
 inline constexpr double kSpatialWeight = 0.5;   ///< More would erase rare classes: the forest has smoothed already.
 inline constexpr int kPoolRadius = 2;           ///< Of evidence that is pooled before a pixel or a patch is judged.
 inline constexpr double kSettledStep = 0.25;    ///< Standard deviations; a larger move takes another pass.
-inline constexpr int kPosteriorPixels = 1'000'000;  ///< The least that a pass sees of a larger image,
-inline constexpr int kStripeRows = 16;              ///< in stripes this high, and at least one in as many.
-inline constexpr double kTolerance = 0.003;         ///< Nats a pixel, in a sweep.
+inline constexpr double kTolerance = 0.003;     ///< Nats a pixel, in a sweep.
 
 // The forest.
 inline constexpr int kTrees = 24;

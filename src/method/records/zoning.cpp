@@ -21,7 +21,7 @@ void Zoning::favour_fitted(int zone, double log_odds) {
   // Odds stay finite, so that labels can still overturn them.
   second.weight = 1 / (1 + std::exp(std::min(std::abs(of_second), 8.0)));
   if (of_second <= 0) return;
-  std::swap(zones[zone], second.line);
+  std::swap(zones[zone], second.alignment);
   second.is_fitted = !second.is_fitted;
 }
 
@@ -30,15 +30,16 @@ double Zoning::second_weight() const {
   return most < tuning::kLeastViewEffect ? 0 : most;
 }
 
-Alignment Zoning::line_of(int code, bool second) const {
+Alignment Zoning::alignment_of(int code, View view) const {
+  const bool second = view == View::second;
   const int zone = code / kCodesOfZone;
   assert(code >= 0 && static_cast<std::size_t>(zone) < zones.size());
-  Alignment line = second ? second_views[zone].line : zones[zone];
+  Alignment alignment = second ? second_views[zone].alignment : zones[zone];
   const double strength = kStrengths[code % kCodesOfZone];
-  if (strength == 1 || (!second_views.empty() && second_views[zone].is_fitted != second)) return line;
-  line.gain = (1 + strength * (line.gain.array() - 1)).max(line.gain.array() / 100);
-  line.offset *= strength;
-  return line;
+  if (strength == 1 || (!second_views.empty() && second_views[zone].is_fitted != second)) return alignment;
+  alignment.gain = (1 + strength * (alignment.gain.array() - 1)).max(alignment.gain.array() / 100);
+  alignment.offset *= strength;
+  return alignment;
 }
 
 }  // namespace potters

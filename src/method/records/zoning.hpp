@@ -10,12 +10,14 @@
 namespace potters {
 
 /// Whether a zone is shifted or only has other land cannot be known, so it is seen both ways: through its fitted
-/// line, and through that of a labelled scene. This is the less likely of the two.
+/// alignment, and through that of a labelled scene. This is the less likely of the two.
 struct SecondView {
-  Alignment line;
+  Alignment alignment;
   double weight = 0;  ///< At most a half.
   bool is_fitted = false;
 };
+
+enum class View { first, second };
 
 /// The parts of a target that differ in radiometry, to the nearest cell.
 ///
@@ -32,10 +34,10 @@ struct Zoning {
   /// Of the cell in that column and row.
   [[nodiscard]] int code_at(int column, int row) const;
   [[nodiscard]] int code_of_pixel(int x, int y) const { return code_at(x / cell_size, y / cell_size); }
-  /// In the first view or the `second`. Only a fitted line has strengths.
-  [[nodiscard]] Alignment line_of(int code, bool second = false) const;
+  /// Only a fitted alignment has strengths.
+  [[nodiscard]] Alignment alignment_of(int code, View view = View::first) const;
 
-  /// Raises the log odds of a zone's fitted line, and makes the likelier view the first.
+  /// Raises the log odds of a zone's fitted alignment, and makes the likelier view the first.
   void favour_fitted(int zone, double log_odds);
   /// The greatest weight of a second view; 0 if none is worth its time.
   [[nodiscard]] double second_weight() const;

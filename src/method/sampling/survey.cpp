@@ -48,6 +48,7 @@ Survey::Survey(const Communicator& comm, const PixelSource& source, const Partit
                const ScratchSpace& scratch, const SurveyLogs& logs)
     : comm_(comm),
       source_(source),
+      units_(source.units()),
       candidates_(candidates),
       partition_(candidates.grid(), {}, comm.size()),
       gaps_(source.bands()) {
@@ -63,6 +64,7 @@ Survey::Survey(const Communicator& comm, const PixelSource& source, const Partit
     const std::lock_guard lock(mutex);
     works.push_back({tile, census.work});
     valid_pixels_ += census.valid_pixels;
+    if (census.valid_pixels == grid.window(tile).area()) whole_tiles_.insert(tile);
     checksum_ ^= census.checksum;
     std::ranges::transform(census.gaps, gaps_, gaps_.begin(), std::plus{});
   };
@@ -80,7 +82,7 @@ Survey::Survey(const Communicator& comm, const PixelSource& source, const Partit
       const TileCensus census = TileCensus::of(unread[t], patch);
       const std::optional<TileCensus> earlier = earlier_census(unread[t]);
       if (earlier && earlier->checksum != census.checksum) throw Error(Status::bad_input, logs.mismatch);
-      if (census.work > 0 && spool_ && !spool_->has(unread[t])) spool_->put(unread[t], patch);
+      if (census.work > 0 && spool_ && !spool_->has(unread[t])) spool_->put(unread[t], patch, units_);
       if (logs.census != nullptr && !earlier)
         logs.census->keep(unread[t], [census] { return packed_record(census); });
       add(unread[t], census);
@@ -104,7 +106,7 @@ void Survey::open_spool(const Partition& candidates, const ScratchSpace& scratch
   if (most_bytes <= kMostInMemory / 2) {
     spool_.emplace(fs::path(), kMostInMemory);
   } else if (log != nullptr && !source_.in_memory()) {
-    spool_.emplace(*log, room, grid, bands());
+    spool_.emplace(*log, room);
   } else if (room > 0 && !source_.in_memory()) {
     spool_.emplace(scratch.folder, room);
   }
@@ -115,8 +117,13 @@ int Survey::light_edge(std::int64_t valid_pixels) {
 }
 
 void Survey::prepare_passes(bool robust) {
-  if (sample_.bands > 0) return;
+  if (std::exchange(is_prepared_, true)) return;
   keep_own_tiles(robust);
+  draw_sample(robust);
+}
+
+void Survey::draw_sample(bool robust) {
+  if (sample_.bands > 0) return;
   const auto holder = [&](const Window& block) {
     return std::max(0, partition_.owner(partition_.grid().tile_at(block.x, block.y)));
   };
@@ -134,7 +141,7 @@ void Survey::keep_own_tiles(bool with_districts) {
   const TileGrid& grid = partition_.grid();
   std::set<TileId> needed;
   for (const TileId own : spool_ ? partition_.tiles_of(comm_.rank()) : std::vector<TileId>()) {
-    for (const TileId tile : grid.tiles_in(grid.window(own).grown(Spool::kStripWidth))) {
+    for (const TileId tile : grid.tiles_in(grid.window(own).grown(TileCoding::kStripWidth))) {
       if (partition_.owner(tile) != Partition::kNoRank) needed.insert(tile);
     }
   }
@@ -163,7 +170,7 @@ void Survey::keep_own_tiles(bool with_districts) {
   comm_.agree([&] {
     drop_those_kept();
     if (tiles.empty()) return;
-    read_tiles(source_, grid, tiles, 0, [&](int t, const Patch& patch) { spool_->put(tiles[t], patch); });
+    read_tiles(source_, grid, tiles, 0, [&](int t, const Patch& patch) { spool_->put(tiles[t], patch, units_); });
   });
 }
 
@@ -193,7 +200,7 @@ void Survey::fetch_tiles(std::span<const TileId> tiles) {
       for (const TileId tile : own) {
         std::span<const std::byte> bytes;
         reply(bytes);
-        if (!bytes.empty()) spool_->put_bytes(tile, partition_.grid().window(tile), bands(), bytes);
+        if (!bytes.empty()) spool_->put_bytes(tile, bytes);
       }
     }
   });
@@ -212,8 +219,36 @@ Patch Survey::read(const Window& window) const {
   std::int64_t covered = 0;
   for (const TileId tile : *tiles) covered += partition_.grid().window(tile).intersection(window).area();
   Patch patch = covered == window.area() ? Patch::unset(window, bands()) : Patch(window, bands());
-  for (const TileId tile : *tiles) spool_->paste_into(patch, tile);
+  if (!tiles->empty()) spool_->paste_into(patch, *tiles);
   return patch;
+}
+
+ImagePlanes Survey::add_source(Pipeline& pipeline) const {
+  struct Reading {
+    Spool::Reader spooled;
+    bool is_covered = false;
+    std::optional<Patch> decoded;  ///< If the spool lacks a tile.
+  };
+  Step& step = pipeline.add("image");
+  const auto values = step.makes(bands());
+  const auto valid = step.makes<std::uint8_t>();
+  auto& reading = step.keeps<Reading>();
+  step.on_window = [this, &reading](const Window& region) {
+    const auto tiles = spool_ ? spooled_tiles(region) : std::nullopt;
+    reading.decoded = tiles ? std::nullopt : std::optional(source_.read(region));
+    reading.is_covered = !tiles || reading.spooled.open(*spool_, region, *tiles);
+  };
+  step.on_strip = [=, &reading](const Window& strip) {
+    const WindowView<float> rows{strip, values(strip), valid(strip).values};
+    if (!reading.is_covered) rows.clear();
+    reading.decoded ? rows.paste(reading.decoded->view()) : reading.spooled.paste_into(rows);
+  };
+  return {values, valid};
+}
+
+std::vector<std::uint8_t> Survey::validity(TileId tile) const {
+  const Window window = partition_.grid().window(tile);
+  return whole_tiles_.contains(tile) ? std::vector<std::uint8_t>(window.area(), 1) : read(window).valid;
 }
 
 Patch Survey::gather(const Window& window, std::span<const int> places) const {
@@ -234,6 +269,6 @@ Patch Survey::gather(const Window& window, std::span<const int> places) const {
   return pixels;
 }
 
-bool Survey::reads_again() const { return !spool_ || spool_->is_full() || sample_.bands == 0; }
+bool Survey::reads_again() const { return !spool_ || spool_->is_full() || !is_prepared_; }
 
 }  // namespace potters

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <unordered_set>
 #include <vector>
 
 #include "base/files/shared_folders.hpp"
@@ -35,6 +36,8 @@ class Survey : public PixelSource {
   /// Collective; a second call does nothing. For the `robust` preset it also fetches this rank's districts, and
   /// since every rank works through the sample, that is a light one: of a large image, only a corner of each block.
   void prepare_passes(bool robust = false);
+  /// Only draws that sample, for a run that has little left to read. Likewise collective, and done once.
+  void draw_sample(bool robust);
   /// The edge of a light sample's blocks.
   static int light_edge(std::int64_t valid_pixels);
   /// Gives up the decoded tiles, so that any further read goes to the image.
@@ -48,7 +51,8 @@ class Survey : public PixelSource {
   [[nodiscard]] std::int64_t valid_pixels() const { return valid_pixels_; }
   /// For each band, the valid pixels that lack it.
   [[nodiscard]] const std::vector<std::int64_t>& gaps() const { return gaps_; }
-  /// Blocks of the image, the same on every rank; see BlockSampler. Needs `prepare_passes`.
+  [[nodiscard]] bool has_gaps() const { return std::ranges::max(gaps_) > 0; }
+  /// Blocks of the image, the same on every rank; see BlockSampler. Needs `draw_sample`.
   [[nodiscard]] const Patch& sample() const { return sample_; }
   /// Where those blocks lie.
   [[nodiscard]] const std::vector<Window>& sampled_blocks() const { return sampled_blocks_; }
@@ -59,7 +63,10 @@ class Survey : public PixelSource {
   [[nodiscard]] Window extent() const override { return source_.extent(); }
   [[nodiscard]] int bands() const override { return source_.bands(); }
   [[nodiscard]] Patch read(const Window& window) const override;
-
+  [[nodiscard]] ImagePlanes add_source(Pipeline& pipeline) const override;
+  [[nodiscard]] std::vector<BandUnit> units() const override { return units_; }
+  /// The validity of one of this rank's tiles.
+  [[nodiscard]] std::vector<std::uint8_t> validity(TileId tile) const;
   [[nodiscard]] Patch gather(const Window& window, std::span<const int> places) const override;
   /// Whether any of this rank's tiles found no room, and must be decoded again.
   [[nodiscard]] bool reads_again() const;
@@ -74,6 +81,7 @@ class Survey : public PixelSource {
 
   Communicator comm_;
   const PixelSource& source_;
+  std::vector<BandUnit> units_;
   Partition candidates_;  ///< Who surveyed each tile.
   Partition partition_;
   std::int64_t valid_pixels_ = 0;
@@ -82,6 +90,8 @@ class Survey : public PixelSource {
   std::vector<Window> sampled_blocks_;
   Patch sample_;
   std::optional<Spool> spool_;
+  std::unordered_set<TileId> whole_tiles_;  ///< Those that this rank has found to be all valid.
+  bool is_prepared_ = false;
 };
 
 }  // namespace potters

@@ -14,7 +14,7 @@ namespace {
 constexpr const char* kRemedy = "run as before, or delete it to start afresh";
 
 /// Tiles lie as this release holds them in memory. Raise the number when that, or what makes them, changes.
-std::string tile_layout() { return fmt::format("{}-2", kVersion); }
+std::string tile_layout() { return fmt::format("{}-3", kVersion); }
 
 std::string stage_of(const CheckpointHeader& header) {
   if (header.has_responsibilities) return fmt::format("after sweep {}", header.fit->ascent.elbo.size());

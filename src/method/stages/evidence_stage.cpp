@@ -1,4 +1,4 @@
-#include <algorithm>
+#include <numeric>
 
 #include "base/core/bytes.hpp"
 #include "base/parallel/interruption.hpp"
@@ -14,7 +14,7 @@ struct FieldTile {
   Tile::Stored inputs;
   double offset = 0;
   PixelNotes notes;
-  Patch preview;
+  std::vector<float> preview;
 
   template <typename Visit>
   void members(Visit& visit) {
@@ -38,7 +38,7 @@ std::vector<int> restore_tiles(Field& field, const TileLog& log) {
     missing[t] = record ? -1 : t;
     if (!record) return;
     auto kept = unpacked_record<FieldTile>(*record);
-    field.lattice.set_tile(t, kept.inputs);
+    field.lattice.set_tile(t, [&](Tile& tile) { tile.put_inputs(kept.inputs); });
     field.offsets[t] = kept.offset;
     field.previews[t] = std::move(kept.preview);
     if (field.notes) field.notes->put(t, std::move(kept.notes));
@@ -46,6 +46,44 @@ std::vector<int> restore_tiles(Field& field, const TileLog& log) {
   std::erase(missing, -1);
   return missing;
 }
+
+/// One thread's pipeline, from the image to a tile of the field.
+class TileMaker {
+ public:
+  TileMaker(const Survey& survey, const InputSteps& add_steps, const PreviewSink& add_preview) {
+    const ImagePlanes image = survey.add_source(pipeline_);
+    const LatticeInputs inputs = add_steps(pipeline_, image);
+    if (inputs.noted) add_note_sinks(pipeline_, *inputs.noted, notes_);
+    if (add_preview) add_preview(pipeline_, image, preview_);
+    Step& sink = pipeline_.add("lattice");
+    sink.on_strip = [this, values = sink.reads(inputs.values), offsets = sink.reads(inputs.offsets),
+                     valid = sink.reads(image.valid)](const Window& strip) {
+      tile_->put_inputs({strip, values(strip), valid(strip).values});
+      const ConstFloatRun own = offsets(strip);
+      offset_ += std::reduce(own.values, own.values + own.pixels, 0.0, [](double a, double b) { return a + b; });
+    };
+  }
+  TileMaker(const TileMaker&) = delete;
+  TileMaker& operator=(const TileMaker&) = delete;
+
+  void make(Field& field, int t) {
+    offset_ = 0;
+    field.lattice.set_tile(t, [&](Tile& tile) {
+      tile_ = &tile;
+      pipeline_.run(tile.window());
+    });
+    field.offsets[t] = offset_;
+    field.previews[t] = preview_;
+    if (field.notes) field.notes->put(t, std::exchange(notes_, {}));
+  }
+
+ private:
+  Pipeline pipeline_;
+  Tile* tile_ = nullptr;
+  double offset_ = 0;
+  PixelNotes notes_;
+  std::vector<float> preview_;
+};
 
 }  // namespace
 
@@ -57,8 +95,8 @@ Field::Field(const Communicator& comm, const Partition& partition, const RunShap
     comm.agree([&] { notes.emplace(lattice.tile_count(), partition.grid().tile_size(), room); });
 }
 
-std::shared_ptr<Field> evidence_stage(const Run& run, Survey& survey, RunShape shape,
-                                      const std::function<EvidenceSource()>& make_source) {
+std::shared_ptr<Field> evidence_stage(const Run& run, Survey& survey, RunShape shape, double elbo_constant,
+                                      const std::function<InputSteps()>& make_steps) {
   enter_stage("evidence");
   Context& context = run.context;
   const Communicator& comm = context.comm;
@@ -72,22 +110,18 @@ std::shared_ptr<Field> evidence_stage(const Run& run, Survey& survey, RunShape s
   TileLog& log = run.checkpoints.tiles("evidence");
   std::vector<int> missing;
   comm.agree([&] { missing = restore_tiles(*field, log); });
-  const EvidenceSource source = comm.total(count(missing)) > 0 ? make_source() : EvidenceSource();
+  const InputSteps steps = comm.total(count(missing)) > 0 ? make_steps() : InputSteps();
+  Pool<TileMaker> makers([&] { return TileMaker(survey, steps, run.preview); });
   comm.agree([&] {
     parallel_for(count(missing), [&](int i) {
       const int t = missing[i];
-      const Window window = field->lattice.window(t);
-      Patch bands = survey.read(window.grown(source.margin));
-      if (run.preview) field->previews[t] = run.preview(bands, window);
-      TileEvidence made = source.of_tile(std::move(bands));
-      field->lattice.set_tile(t, made.nats);
-      field->offsets[t] = made.offset;
-      if (field->notes) field->notes->put(t, std::move(made.notes));
+      makers.borrow()->make(*field, t);
       log.keep(survey.partition().tiles_of(comm.rank())[t], [field, t] { return record_of(*field, t); });
     });
     if (run.checkpoints.is_eager()) log.flush();
   });
   field->elbo_offset =
+      elbo_constant +
       field->lattice.sum_over_tiles(1, [&](int t, std::span<double> sum) { sum[0] = field->offsets[t]; }).front();
   return field;
 }

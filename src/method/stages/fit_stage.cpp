@@ -36,6 +36,12 @@ struct FitSteps {
   const Survey& survey;
   const TrainedModel& model;
   const TargetLabels* labels;
+  GapModel gaps = gap_model_of(model, survey);
+
+  [[nodiscard]] FeatureMap feature_map(const Zoning& zoning) const {
+    return {gaps, model.robust->radiometry, zoning, survey.extent()};
+  }
+  [[nodiscard]] Evidence evidence(const Fit& fit) const { return {model, fit, gaps, survey.extent()}; }
 
   /// A fit with every Gaussian at its prior. `named` is null unless the target's labels have settled the classes.
   [[nodiscard]] Fit prior_fit(Zoning zoning, const std::vector<Newcomer>& newcomers = {},
@@ -60,11 +66,11 @@ struct FitSteps {
     return fit;
   }
 
-  [[nodiscard]] PointViews view_points(const Fit& fit) const {
-    return {comm, survey, Evidence(model, fit, survey.extent()), labels->few_points(), model, count(fit.legend)};
+  [[nodiscard]] PointEvidence evidence_at_points(const Fit& fit) const {
+    return {comm, survey, evidence(fit), labels->few_points(), model, count(fit.legend)};
   }
 
-  /// The zones with every fitted line favoured by so many nats.
+  /// The zones with every fitted alignment favoured by so many nats.
   static Zoning favouring_fitted(Zoning zoning, double log_odds) {
     for (int z = 0; z < count(zoning.zones); ++z) zoning.favour_fitted(z, log_odds);
     return zoning;
@@ -75,8 +81,9 @@ struct FitSteps {
   }
 
   [[nodiscard]] double score_by_points(const Zoning& zoning) const {
-    const PointSet points = point_set(*labels, view_points(prior_fit(zoning)), model.legend, model.classes());
-    return points.size() == 0 ? 0 : held_out_score(points, held_out_corrections(comm, points));
+    const PointSet points =
+        point_set(*labels, evidence_at_points(prior_fit(zoning)), model.legend, model.classes());
+    return points.size() == 0 ? 0 : held_out_score(points, held_out_predictions(comm, points));
   }
 
   [[nodiscard]] Zoning choose_zones() const {
@@ -85,10 +92,10 @@ struct FitSteps {
     Zoning given{{given_alignment(options, survey.bands())}};
     if (given.zones.front().applied || options.align == Align::never) return given;
     const bool always = options.align == Align::always;
-    if (labels != nullptr && !always && taught_the_model(*labels, view_points(prior_fit(given)), robust))
+    if (labels != nullptr && !always && taught_the_model(*labels, evidence_at_points(prior_fit(given)), robust))
       return given;
 
-    const Alignment whole = fit_whole_line(robust, survey.sample());
+    const Alignment whole = fit_whole_alignment(robust, survey.sample());
     Zoning zoning = with_both_views({{whole}}, robust, survey);
     if (!options.one_zone) {
       const Zoning zones = find_zones(comm, survey, robust, always ? whole : zoning.zones.front(), whole);
@@ -103,7 +110,7 @@ struct FitSteps {
   /// Views that hardly differ are not worth a second look at every pixel.
   void compare_views(Fit& fit) const {
     if (fit.zoning.second_weight() == 0) return;
-    fit.disagreement = measure_disagreement(comm, survey, Evidence(model, fit, survey.extent()));
+    fit.disagreement = measure_disagreement(comm, survey, evidence(fit));
     if (fit.disagreement >= tuning::kLeastViewEffect) return;
     for (SecondView& view : fit.zoning.second_views)
       view.weight = std::min(view.weight, tuning::kLeastViewEffect / 2);
@@ -111,10 +118,11 @@ struct FitSteps {
 
   [[nodiscard]] Fit find_classes(const Zoning& zoning) const {
     const int room = kMaxClasses - (labels != nullptr ? count(labels->legend()) : model.classes());
-    std::vector<Newcomer> newcomers = find_new_classes(comm, survey, Observer(model, zoning, survey.extent()),
-                                                       model, std::min(room, settings.options.new_classes));
+    std::vector<Newcomer> newcomers =
+        find_new_classes(comm, survey, feature_map(zoning), model, std::min(room, settings.options.new_classes));
     if (labels == nullptr) return prior_fit(zoning, newcomers);
-    const NamedClasses named = name_classes(*labels, view_points(prior_fit(zoning, newcomers)), model, newcomers);
+    const NamedClasses named =
+        name_classes(*labels, evidence_at_points(prior_fit(zoning, newcomers)), model, newcomers);
     return prior_fit(zoning, newcomers, &named);
   }
 
@@ -127,8 +135,9 @@ struct FitSteps {
       fit = find_classes(fit->zoning);
       fit->step = Fit::Step::classes;
     } else {
-      const bool settled = update_posterior(comm, survey, Observer(model, fit->zoning, survey.extent()),
-                                            *model.robust, settings.options.full_sweeps, fit->ascent.mixture);
+      auto [mixture, settled] = update_posterior(comm, survey, feature_map(fit->zoning), *model.robust,
+                                                 settings.options.full_sweeps, fit->ascent.mixture);
+      fit->ascent.mixture = std::move(mixture);
       if (++fit->passes == tuning::kIterations || settled) {
         compare_views(*fit);
         fit->step = Fit::Step::posterior;

@@ -64,7 +64,7 @@ MemoryNeed::MemoryNeed(const Partition& partition, int rank, const RunShape& sha
   const TileGrid& grid = partition.grid();
   const std::int64_t tile_pixels = std::int64_t{grid.tile_size()} * grid.tile_size();
   const std::int64_t all_pixels = count(partition.tiles()) * tile_pixels;
-  const int edge = shape.note_bytes > 0 ? Survey::light_edge(all_pixels) : BlockSampler::kEdge;
+  const int edge = shape.preset == Preset::robust ? Survey::light_edge(all_pixels) : BlockSampler::kEdge;
   const std::int64_t sample =
       std::min(all_pixels, std::int64_t{edge} * block_slot(Survey::sample_blocks(shape.bands), edge).y) *
       (4 * shape.bands + 1);

@@ -12,6 +12,7 @@ namespace potters {
 /// What the memory of a run depends on, besides its tiles.
 struct RunShape {
   TileContents contents;
+  std::optional<Preset> preset;  ///< Nothing if the evidence comes from no model.
   int bands = 0;
   int dimensions = 0;
   int gaussians = 0;

@@ -23,7 +23,7 @@ NoteStore::NoteStore(int tiles, int tile_size, const TileRoom& room)
 }
 
 void NoteStore::put(int tile, PixelNotes notes) {
-  assert(notes.novelty.size() == notes.doubt.size() && sizes_[tile].empty());
+  assert(sizes_[tile].empty());
   if (!file_) {
     held_[tile] = std::move(notes);
     return;

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "method/evidence/evidence.hpp"
 #include "method/lattice/tile_store.hpp"
+#include "method/stages/pixel_notes.hpp"
 
 namespace potters {
 
@@ -9,7 +9,7 @@ namespace potters {
 /// for different tiles.
 class NoteStore {
  public:
-  /// The most that a pixel takes; most take two bytes.
+  /// The most that a pixel takes; most take one byte.
   static constexpr int kPixelBytes = 7;
 
   /// If the tiles' room is limited, the notes go to its scratch folder, where all the disk they can need is

@@ -20,12 +20,6 @@ void Settings::check(const SegmentOptions& options) {
   require_range("--tolerance", options.tolerance.value_or(0), 0, 1e9);
   require_range("--max-sweeps", options.max_sweeps, 1, 1e9);
   require_range("--checkpoint-every", options.checkpoint_every.value_or(0), 0, 1e9);
-  constexpr std::array kRasters{"classes", "second", "confidence", "entropy", "probabilities",
-                                "novelty", "zones",  "observed",   "change"};
-  for (const std::string& name : options.write) {
-    if (std::ranges::count(kRasters, name) == 0)
-      throw bad_input("--write: there is no raster \"{}\"; there are {}", name, fmt::join(kRasters, ", "));
-  }
   for (const double gain : options.gain) require_range("--gain", gain, 1e-12, 1e12);
   for (const double offset : options.offset) require_range("--offset", offset, -1e12, 1e12);
 }

@@ -26,8 +26,8 @@ void show_progress(Log& log, const Ascent& ascent, const StoppingRule& rule, dou
 
 }  // namespace
 
-void sweeps_stage(const Run& run, const std::shared_ptr<Field>& field, std::int64_t valid_pixels, Fit& fit,
-                  const std::function<Mixture()>& start) {
+Ascent sweeps_stage(const Run& run, const std::shared_ptr<Field>& field, std::int64_t valid_pixels, Fit fit,
+                    const std::function<Mixture()>& start) {
   enter_stage("sweeps");
   Context& context = run.context;
   const StoppingRule& rule = run.settings.rule;
@@ -61,6 +61,7 @@ void sweeps_stage(const Run& run, const std::shared_ptr<Field>& field, std::int6
   }
   if (!ascent.converged && rule.tolerance > 0)
     context.log.warn(fmt::format("the ELBO was still rising after --max-sweeps {}", rule.max_sweeps));
+  return std::move(ascent);
 }
 
 }  // namespace potters

@@ -5,7 +5,7 @@
 
 #include "base/core/limits.hpp"
 #include "base/core/numbers.hpp"
-#include "method/kernel/planes.hpp"
+#include "method/kernel/texture.hpp"
 #include "method/storage/model_parts.hpp"
 
 namespace potters {
@@ -17,16 +17,17 @@ void put_integers(Archive& archive, const std::string& name, const std::vector<V
   archive.put(name, std::vector<std::int64_t>(values.begin(), values.end()), std::move(shape));
 }
 
-void put_lines(Archive& archive, const std::string& prefix, const std::vector<Alignment>& lines, int bands) {
-  Matrix gains(lines.size(), bands);
-  Matrix offsets(lines.size(), bands);
+void put_alignments(Archive& archive, const std::string& prefix, const std::vector<Alignment>& alignments,
+                    int bands) {
+  Matrix gains(alignments.size(), bands);
+  Matrix offsets(alignments.size(), bands);
   std::vector<std::int64_t> applied;
   std::vector<double> evidence;
-  for (int i = 0; i < count(lines); ++i) {
-    gains.row(i) = lines[i].gain;
-    offsets.row(i) = lines[i].offset;
-    applied.push_back(lines[i].applied ? 1 : 0);
-    evidence.push_back(lines[i].evidence);
+  for (int i = 0; i < count(alignments); ++i) {
+    gains.row(i) = alignments[i].gain;
+    offsets.row(i) = alignments[i].offset;
+    applied.push_back(alignments[i].applied ? 1 : 0);
+    evidence.push_back(alignments[i].evidence);
   }
   archive.put(prefix + "gain", gains);
   archive.put(prefix + "offset", offsets);
@@ -34,16 +35,16 @@ void put_lines(Archive& archive, const std::string& prefix, const std::vector<Al
   archive.put(prefix + "evidence", evidence);
 }
 
-std::vector<Alignment> get_lines(const Archive& archive, const std::string& prefix, int bands) {
+std::vector<Alignment> get_alignments(const Archive& archive, const std::string& prefix, int bands) {
   const Matrix gains = archive.matrix(prefix + "gain", kAny, bands);
   archive.require((gains.array() > 0).all(), prefix + "gain");
   const Matrix offsets = archive.matrix(prefix + "offset", gains.rows(), bands);
   const auto applied = get_integers<int>(archive, prefix + "aligned", {gains.rows()}, 0, 1);
   const Vector evidence = archive.vector(prefix + "evidence", gains.rows());
-  std::vector<Alignment> lines;
+  std::vector<Alignment> alignments;
   for (int i = 0; i < gains.rows(); ++i)
-    lines.push_back({applied[i] != 0, evidence[i], gains.row(i), offsets.row(i)});
-  return lines;
+    alignments.push_back({applied[i] != 0, evidence[i], gains.row(i), offsets.row(i)});
+  return alignments;
 }
 
 void put_forest(Archive& archive, const RobustModel& robust) {
@@ -120,7 +121,7 @@ void put_version_2(Archive& archive, const RobustModel& robust) {
     archive.put("radiometry_band_means", robust.radiometry.band_means);
     archive.put("radiometry_band_variances", robust.radiometry.band_variances);
   }
-  put_lines(archive, "scene_", robust.radiometry.scenes, static_cast<int>(robust.band_covariance.rows()));
+  put_alignments(archive, "scene_", robust.radiometry.scenes, static_cast<int>(robust.band_covariance.rows()));
   archive.put_scalar<std::int64_t>("unlabelled_kinds", robust.unlabelled_kinds());
   if (robust.unlabelled_kinds() > 0) put_gaussians(archive, "unlabelled_", robust.unlabelled);
   put_forest(archive, robust);
@@ -148,7 +149,7 @@ void get_version_2(const Archive& archive, const TrainedModel& model, RobustMode
     radiometry.band_means = archive.matrix("radiometry_band_means", bands, count(radiometry.density));
     radiometry.band_variances = archive.matrix("radiometry_band_variances", bands, count(radiometry.density));
   }
-  radiometry.scenes = get_lines(archive, "scene_", bands);
+  radiometry.scenes = get_alignments(archive, "scene_", bands);
   const int kinds = get_integers<int>(archive, "unlabelled_kinds", {}, 0, kMaxClasses).front();
   if (kinds > 0) robust.unlabelled = get_gaussians(archive, "unlabelled_", kinds, dimensions);
   get_forest(archive, dimensions, model.classes() + kinds, robust);
@@ -200,7 +201,7 @@ RobustModel get_robust(const Archive& archive, const TrainedModel& model) {
 }
 
 void put_zoning(Archive& archive, const Zoning& zoning) {
-  put_lines(archive, "zone_", zoning.zones, static_cast<int>(zoning.zones.front().gain.size()));
+  put_alignments(archive, "zone_", zoning.zones, static_cast<int>(zoning.zones.front().gain.size()));
   archive.put_scalar<std::int64_t>("zone_cell_size", zoning.cell_size);
   std::vector<std::int64_t> runs;
   for (const auto& [place, cells] : zoning.districts) {
@@ -213,22 +214,22 @@ void put_zoning(Archive& archive, const Zoning& zoning) {
   archive.put("zone_runs", runs, {count(runs) / 4, 4});
   if (zoning.second_views.empty()) return;
 
-  std::vector<Alignment> lines;
+  std::vector<Alignment> alignments;
   std::vector<double> weights;
   std::vector<std::int64_t> fitted;
   for (const SecondView& view : zoning.second_views) {
-    lines.push_back(view.line);
+    alignments.push_back(view.alignment);
     weights.push_back(view.weight);
     fitted.push_back(view.is_fitted ? 1 : 0);
   }
-  put_lines(archive, "second_view_", lines, static_cast<int>(lines.front().gain.size()));
+  put_alignments(archive, "second_view_", alignments, static_cast<int>(alignments.front().gain.size()));
   archive.put("second_view_weight", weights);
   archive.put("second_view_fitted", fitted);
 }
 
 Zoning get_zoning(const Archive& archive, int bands) {
   constexpr int kCells = Zoning::kDistrictCells * Zoning::kDistrictCells;
-  Zoning zoning{get_lines(archive, "zone_", bands),
+  Zoning zoning{get_alignments(archive, "zone_", bands),
                 get_integers<int>(archive, "zone_cell_size", {}, 1, 1024).front()};
   archive.require(!zoning.zones.empty() && count(zoning.zones) <= Zoning::kMostZones, "zone_gain");
   const auto runs = get_integers<int>(archive, "zone_runs", {kAny, 4}, 0, 1 << 30);
@@ -241,12 +242,13 @@ Zoning get_zoning(const Archive& archive, int bands) {
     archive.require(count(cells) == 1 || count(cells) == kCells, "zone_runs");
   if (!archive.has("second_view_weight")) return zoning;
 
-  const std::vector<Alignment> lines = get_lines(archive, "second_view_", bands);
-  const Vector weights = archive.vector("second_view_weight", count(lines));
-  const auto fitted = get_integers<int>(archive, "second_view_fitted", {count(lines)}, 0, 1);
-  archive.require(lines.size() == zoning.zones.size() && weights.minCoeff() > 0 && weights.maxCoeff() <= 0.5,
+  const std::vector<Alignment> alignments = get_alignments(archive, "second_view_", bands);
+  const Vector weights = archive.vector("second_view_weight", count(alignments));
+  const auto fitted = get_integers<int>(archive, "second_view_fitted", {count(alignments)}, 0, 1);
+  archive.require(alignments.size() == zoning.zones.size() && weights.minCoeff() > 0 && weights.maxCoeff() <= 0.5,
                   "second_view_weight");
-  for (int z = 0; z < count(lines); ++z) zoning.second_views.push_back({lines[z], weights[z], fitted[z] != 0});
+  for (int z = 0; z < count(alignments); ++z)
+    zoning.second_views.push_back({alignments[z], weights[z], fitted[z] != 0});
   return zoning;
 }
 

@@ -10,15 +10,15 @@
 
 namespace potters {
 
-std::vector<Gaussian> fit_classes(const Communicator& comm, const Lessons& lessons, const Vector& shares, int most,
-                                  const Matrix& reference, int left_out) {
+std::vector<Gaussian> fit_classes(const Communicator& comm, const TrainingSample& sample, const Vector& shares,
+                                  int most, const Matrix& reference, int left_out) {
   const auto classes = static_cast<int>(shares.size());
-  const int dimensions = lessons.features.bands;
+  const int dimensions = sample.features.bands;
   std::vector<Matrix> points(classes);
   Matrix pooled = reference;
   double pixels = 1;
   for (int k = 0; k < classes; ++k) {
-    points[k] = lessons.points(lessons.of_class(k, left_out));
+    points[k] = sample.points(sample.of_class(k, left_out));
     if (points[k].cols() < 2) continue;
     pooled += static_cast<double>(points[k].cols() - 1) * trimmed_covariance(points[k], points[k]);
     pixels += static_cast<double>(points[k].cols() - 1);
@@ -42,18 +42,19 @@ std::vector<Gaussian> fit_classes(const Communicator& comm, const Lessons& lesso
   return gaussians;
 }
 
-void add_examples(Examples& examples, const Lessons& lessons, const std::vector<int>& pixels, int k, double share) {
+void add_examples(Examples& examples, const TrainingSample& sample, const std::vector<int>& pixels, int k,
+                  double share) {
   std::vector<std::int8_t> row(examples.inputs);
   for (const int i : pixels) {
-    for (int input = 0; input < examples.inputs; ++input) row[input] = lessons.descriptions.plane(input)[i];
+    for (int input = 0; input < examples.inputs; ++input) row[input] = sample.forest_inputs.run().band(input)[i];
     examples.add(row.data(), k, std::pow(share, tuning::kForestSharePower) / count(pixels));
   }
 }
 
-Examples class_examples(const Lessons& lessons, const Vector& shares, int left_out) {
-  Examples examples{lessons.descriptions.inputs};
+Examples class_examples(const TrainingSample& sample, const Vector& shares, int left_out) {
+  Examples examples{sample.forest_inputs.run().bands};
   for (int k = 0; k < shares.size(); ++k)
-    add_examples(examples, lessons, lessons.of_class(k, left_out), k, shares[k]);
+    add_examples(examples, sample, sample.of_class(k, left_out), k, shares[k]);
   return examples;
 }
 

@@ -7,58 +7,57 @@
 #include "base/core/numbers.hpp"
 #include "base/numerics/quantiles.hpp"
 #include "method/adaptation/square_sample.hpp"
+#include "method/features/forest_inputs.hpp"
 #include "method/forest/tree_growing.hpp"
-#include "method/kernel/planes.hpp"
-#include "method/kernel/trees.hpp"
 #include "method/records/tuning.hpp"
 #include "method/training/class_models.hpp"
 
 namespace potters {
 namespace {
 
-/// What the two models, taught by the other fold, make of each lesson.
+/// What the two models, taught by the other fold, make of each sampled pixel.
 struct HeldOut {
-  HeldOut(const Communicator& comm, const Lessons& lessons, const Vector& shares, int most_gaussians,
+  HeldOut(const Communicator& comm, const TrainingSample& sample, const Vector& shares, int most_gaussians,
           std::uint64_t seed, const RobustModel& robust) {
     const auto classes = static_cast<int>(shares.size());
-    const Features features(lessons.features);
+    const Features features(sample.features);
     densities = Densities(robust.gaussians, classes, robust.tails).evaluate(features);
     votes = Patch(densities.window, classes);
     weights.resize(densities.pixels());
     for (int fold = 0; fold < 2; ++fold) {
-      std::vector<Gaussian> gaussians = fit_classes(comm, lessons, shares, most_gaussians, robust.reference, fold);
+      std::vector<Gaussian> gaussians = fit_classes(comm, sample, shares, most_gaussians, robust.reference, fold);
       if (gaussians.empty()) continue;
       // A class that lies in one fold keeps its own Gaussians, so that its pixels do not seem atypical.
       std::vector<int> own;
       for (int i = 0; i < densities.pixels(); ++i) {
-        if (lessons.folds[i] == fold) own.push_back(i);
+        if (sample.folds[i] == fold) own.push_back(i);
       }
       const Patch before = densities.gather(own);
       Patch after = Densities(gaussians, classes, robust.tails).evaluate(Features(features.values.gather(own)));
       for (int k = 0; k < classes; ++k) {
         const bool learned = std::ranges::count(gaussians, k, &Gaussian::owner) > 0;
         if (!learned) std::ranges::copy(before.band(k), after.band(k).begin());
-        const double weight = learned ? ratio(shares[k], lessons.of_class(k).size()) : 0;
-        for (const int i : lessons.of_class(k, 1 - fold)) weights[i] = weight;
+        const double weight = learned ? ratio(shares[k], sample.of_class(k).size()) : 0;
+        for (const int i : sample.of_class(k, 1 - fold)) weights[i] = weight;
       }
       densities.scatter(own, after);
       const Forest forest =
-          grow_forest(comm, class_examples(lessons, shares, fold), classes, tuning::kTrees / 2, seed);
-      votes.scatter(own, count_votes(forest, lessons.descriptions, densities.window).gather(own));
+          grow_forest(comm, class_examples(sample, shares, fold), classes, tuning::kTrees / 2, seed);
+      votes.scatter(own, votes_of(forest, sample.forest_inputs).gather(own));
     }
   }
 
   Patch densities;
   Patch votes;
-  std::vector<double> weights;  ///< Of each lesson as a test; 0 if it is none.
+  std::vector<double> weights;  ///< Of each sampled pixel as a test; 0 if it is none.
 };
 
-Typicality measure_typicality(const Lessons& lessons, const Patch& densities) {
+Typicality measure_typicality(const TrainingSample& sample, const Patch& densities) {
   constexpr double kLeastSpread = 0.25;
   constexpr int kKeptSquares = 500;
-  const Window row{lessons.first_of_squares, 0, densities.pixels() - lessons.first_of_squares, 1};
-  Patch features = lessons.features.cropped(row);
-  const auto whole = [&](int p) { return lessons.information[row.x + p] == 1; };
+  const Window row{sample.first_of_squares, 0, densities.pixels() - sample.first_of_squares, 1};
+  Patch features = sample.features.cropped(row);
+  const auto whole = [&](int p) { return sample.information[row.x + p] == 1; };
   const int valid = features.valid_pixels();
   int whole_pixels = 0;
   for (int p = 0; p < features.pixels(); ++p) whole_pixels += whole(p) ? 1 : 0;
@@ -78,10 +77,10 @@ Typicality measure_typicality(const Lessons& lessons, const Patch& densities) {
 
 }  // namespace
 
-void cross_validate(const Communicator& comm, const Lessons& lessons, const Vector& shares, int most_gaussians,
-                    std::uint64_t seed, RobustModel& robust) {
-  const HeldOut held_out(comm, lessons, shares, most_gaussians, seed, robust);
-  robust.typicality = measure_typicality(lessons, held_out.densities);
+void cross_validate(const Communicator& comm, const TrainingSample& sample, const Vector& shares,
+                    int most_gaussians, std::uint64_t seed, RobustModel& robust) {
+  const HeldOut held_out(comm, sample, shares, most_gaussians, seed, robust);
+  robust.typicality = measure_typicality(sample, held_out.densities);
 
   Patch spectral = held_out.densities;
   for (int k = 0; k < spectral.bands; ++k) {
@@ -94,7 +93,7 @@ void cross_validate(const Communicator& comm, const Lessons& lessons, const Vect
   for (int i = 0; i < spectral.pixels(); ++i) {
     if (held_out.weights[i] == 0) continue;
     tests.push_back(i);
-    regions.insert(lessons.regions[i]);
+    regions.insert(sample.regions[i]);
   }
 
   // The weight with the least Brier score has a closed form.
@@ -103,7 +102,7 @@ void cross_validate(const Communicator& comm, const Lessons& lessons, const Vect
   for (const int i : tests) {
     for (int k = 0; k < spectral.bands; ++k) {
       const double step = held_out.votes.band(k)[i] - spectral.band(k)[i];
-      along += held_out.weights[i] * step * ((k == lessons.classes[i] ? 1 : 0) - spectral.band(k)[i]);
+      along += held_out.weights[i] * step * ((k == sample.classes[i] ? 1 : 0) - spectral.band(k)[i]);
       length += held_out.weights[i] * step * step;
     }
   }
@@ -121,7 +120,7 @@ void cross_validate(const Communicator& comm, const Lessons& lessons, const Vect
       blended[k] = std::lerp<double>(spectral.band(k)[i], held_out.votes.band(k)[i], robust.forest_weight);
     int mapped = 0;
     claimed += held_out.weights[i] * blended.maxCoeff(&mapped);
-    right += mapped == lessons.classes[i] ? held_out.weights[i] : 0;
+    right += mapped == sample.classes[i] ? held_out.weights[i] : 0;
     all += held_out.weights[i];
   }
   robust.held_out_accuracy = ratio(right, all);

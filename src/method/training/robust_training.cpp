@@ -9,7 +9,6 @@
 #include "method/features/densities.hpp"
 #include "method/features/gaussian_fit.hpp"
 #include "method/forest/tree_growing.hpp"
-#include "method/kernel/planes.hpp"
 #include "method/records/tuning.hpp"
 #include "method/training/class_models.hpp"
 #include "method/training/cross_validation.hpp"
@@ -30,7 +29,7 @@ std::vector<int> choose_key_bands(const Matrix& spectra, std::vector<int> bands)
 }
 
 /// Gives filled gaps the scatter that their bands have about the others. Without it they lie on planes, and any
-/// line that flattens an image onto those would seem to fit.
+/// alignment that flattens an image onto those would seem to fit.
 Matrix roughened(Matrix points, const Matrix& with_gaps) {
   const auto bands = points.rows();
   const Matrix covariance = Moments::of(points).covariance() + 1e-3 * Matrix::Identity(bands, bands);
@@ -93,18 +92,18 @@ void train_robust(Context& context, const std::vector<OpenScene>& scenes, const 
   robust.band_covariance = space.moments.covariance();
   robust.pixel_size = std::sqrt(scenes.front().image.grid().pixel_area());
   robust.radiometry = learn_radiometry(pool.spectra, space.spectra, useful);
-  robust.radiometry.scenes.assign(pool.lines.begin() + 1, pool.lines.end());
+  robust.radiometry.scenes.assign(pool.alignments.begin() + 1, pool.alignments.end());
   robust.reference = trimmed_covariance(model.projection.apply(space.spectra),
                                         space.spectra(robust.radiometry.bands, Eigen::indexing::all));
 
-  const Lessons lessons = read_lessons(context, scenes, pool, model);
-  robust.coverage = lessons.coverage;
+  const TrainingSample sample = read_training_sample(context, scenes, pool, model);
+  robust.coverage = sample.coverage;
   const Vector shares = model.shares();
   const int most = options.gaussians > 0 ? options.gaussians : tuning::kGaussians;
-  robust.gaussians = fit_classes(context.comm, lessons, shares, most, robust.reference, -1);
-  cross_validate(context.comm, lessons, shares, most, options.seed, robust);
-  robust.examples = class_examples(lessons, shares, -1);
-  find_unlabelled_land(lessons, shares, robust);
+  robust.gaussians = fit_classes(context.comm, sample, shares, most, robust.reference, -1);
+  cross_validate(context.comm, sample, shares, most, options.seed, robust);
+  robust.examples = class_examples(sample, shares, -1);
+  find_unlabelled_land(sample, shares, robust);
   robust.forest = grow_forest(context.comm, robust.examples, model.classes() + robust.unlabelled_kinds(),
                               tuning::kTrees, options.seed);
 }

@@ -87,16 +87,16 @@ void append_columns(Matrix& all, const Matrix& more) {
   all.rightCols(more.cols()) = more;
 }
 
-Matrix aligned(const Matrix& spectra, const Alignment& line) {
-  return line.applied ? Matrix((line.gain.asDiagonal() * spectra).colwise() + line.offset) : spectra;
+Matrix aligned(const Matrix& spectra, const Alignment& alignment) {
+  return alignment.applied ? Matrix((alignment.gain.asDiagonal() * spectra).colwise() + alignment.offset) : spectra;
 }
 
 /// Gives each band's quartiles, in each class that a scene and the pool share, the mean and the spread that they
 /// have in the pool. Quartiles, since a class's tails differ most between places.
 Alignment match_quartiles(const ScenePool& pool, const LabelStatistics& found, const std::vector<int>& classes) {
-  Alignment line = Alignment::identity(static_cast<int>(pool.spectra.rows()));
-  line.applied = true;
-  for (int b = 0; b < line.gain.size(); ++b) {
+  Alignment alignment = Alignment::identity(static_cast<int>(pool.spectra.rows()));
+  alignment.applied = true;
+  for (int b = 0; b < alignment.gain.size(); ++b) {
     std::vector<double> rows;  // A weight, the scene's quartile and the pool's.
     for (int c = 0; c < count(classes); ++c) {
       if (pool.class_spectra[classes[c]].cols() == 0) continue;
@@ -112,10 +112,11 @@ Alignment match_quartiles(const ScenePool& pool, const LabelStatistics& found, c
     const Vector weights = table.row(0).transpose() / table.row(0).sum();
     const Vector means = table.bottomRows(2) * weights;
     const Vector variances = Matrix((table.bottomRows(2).colwise() - means).cwiseAbs2()) * weights;
-    if (variances.minCoeff() > 1e-12 * means.squaredNorm()) line.gain[b] = std::sqrt(variances[1] / variances[0]);
-    line.offset[b] = means[1] - line.gain[b] * means[0];
+    if (variances.minCoeff() > 1e-12 * means.squaredNorm())
+      alignment.gain[b] = std::sqrt(variances[1] / variances[0]);
+    alignment.offset[b] = means[1] - alignment.gain[b] * means[0];
   }
-  return line;
+  return alignment;
 }
 
 /// The sampled pixels that a scene and the pool have in common classes.
@@ -127,12 +128,12 @@ Eigen::Index shared_pixels(const ScenePool& pool, const LabelStatistics& found, 
 }
 
 void add_scene(ScenePool& pool, int scene, const ExternalScan& scan) {
-  const Alignment& line = pool.lines[scene];
+  const Alignment& alignment = pool.alignments[scene];
   const auto moved = [&](const Moments& moments) {
-    return line.applied ? moments.transformed(line.gain.asDiagonal(), line.offset) : moments;
+    return alignment.applied ? moments.transformed(alignment.gain.asDiagonal(), alignment.offset) : moments;
   };
   const auto add = [](Moments& all, const Moments& more) { all.count > 0 ? all += more : all = more; };
-  append_columns(pool.spectra, aligned(scan.spectra, line));
+  append_columns(pool.spectra, aligned(scan.spectra, alignment));
   if (!scan.moments) pool.moments.reset();
   if (pool.moments) add(*pool.moments, moved(*scan.moments));
 
@@ -141,7 +142,7 @@ void add_scene(ScenePool& pool, int scene, const ExternalScan& scan) {
     const int k = classes[c];
     pool.pixels[k] += std::llround(scan.classes.moments[c].count);
     if (pool.moments) add(pool.class_moments[k], moved(scan.classes.moments[c]));
-    append_columns(pool.class_spectra[k], aligned(scan.classes.samples[c], line));
+    append_columns(pool.class_spectra[k], aligned(scan.classes.samples[c], alignment));
     for (const Window& pixel : scan.classes.sample_places[c])
       pool.class_places[k].push_back({scene, pixel.x, pixel.y});
   }
@@ -173,7 +174,7 @@ ScenePool::ScenePool(Context& context, const std::vector<OpenScene>& scenes, boo
   fit_to_memory(context, scenes.front().image, count(legend), samples);
   for (int s = 0; s < count(scenes); ++s) warn_of_unlearned(*this, scenes[s].labels, scans[s].classes, context.log);
 
-  lines.assign(scenes.size(), Alignment::identity(scenes.front().image.bands()));
+  alignments.assign(scenes.size(), Alignment::identity(scenes.front().image.bands()));
   pixels.resize(legend.size());
   class_moments.resize(legend.size());
   class_spectra.resize(legend.size());
@@ -192,7 +193,7 @@ ScenePool::ScenePool(Context& context, const std::vector<OpenScene>& scenes, boo
                       "have their radiometry",
                       scenes[s].labels.path()));
     }
-    if (by_classes) lines[s] = match_quartiles(*this, scans[s].classes, classes[s]);
+    if (by_classes) alignments[s] = match_quartiles(*this, scans[s].classes, classes[s]);
     add_scene(*this, s, scans[s]);
     std::erase(waiting, s);
   }

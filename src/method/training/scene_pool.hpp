@@ -29,8 +29,8 @@ struct ScenePool {
   /// Collective. `samples` says whether to draw what the robust preset needs.
   ScenePool(Context& context, const std::vector<OpenScene>& scenes, bool samples, std::uint64_t seed);
 
-  std::vector<Alignment> lines;  ///< One a scene.
-  Matrix spectra;                ///< A sample of all valid pixels, one a column, with its gaps.
+  std::vector<Alignment> alignments;  ///< One a scene.
+  Matrix spectra;                     ///< A sample of all valid pixels, one a column, with its gaps.
   /// Of all valid pixels, and of each class's. Absent if there are gaps, or too many bands to need them.
   std::optional<Moments> moments;
   std::vector<Moments> class_moments;

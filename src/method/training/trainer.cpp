@@ -108,7 +108,8 @@ TrainedModel train_model(Context& context, const std::vector<OpenScene>& scenes,
   if (robust) train_robust(context, scenes, pool, space, options, model);
   for (int s = 1; s < count(scenes); ++s) {
     log.note(fmt::format("{}: aligned to {}: gains {:.4g}; offsets {:.4g}", scenes[s].image.name(), image.name(),
-                         fmt::join(to_std(pool.lines[s].gain), " "), fmt::join(to_std(pool.lines[s].offset), " ")));
+                         fmt::join(to_std(pool.alignments[s].gain), " "),
+                         fmt::join(to_std(pool.alignments[s].offset), " ")));
   }
   log.note(fmt::format("{}: learned {} classes from {} labelled pixels, in {} components", image.name(),
                        model.classes(), std::reduce(model.pixels.begin(), model.pixels.end()),

@@ -1,12 +1,12 @@
 #pragma once
 
-#include "method/training/lessons.hpp"
+#include "method/training/training_sample.hpp"
 
 namespace potters {
 
 /// Finds the kinds of land that lie among the labels but are hardly ever labelled, sets them as
 /// `robust.unlabelled`, and adds their pixels to its examples. Within one image no shift can be mistaken for such a
 /// class.
-void find_unlabelled_land(const Lessons& lessons, const Vector& shares, RobustModel& robust);
+void find_unlabelled_land(const TrainingSample& sample, const Vector& shares, RobustModel& robust);
 
 }  // namespace potters

@@ -78,25 +78,25 @@ int cell_of(int sample) {
 
 }  // namespace
 
-District::District(const LineFitter& fitter, Patch sample)
+District::District(const AlignmentFitter& fitter, Patch sample)
     : fitter_(fitter), sample_(std::move(sample)), samples_(CellValues::Zero(kAllCells.area())) {
   fitter.drop_rare_gaps(sample_);
   for (int p = 0; p < sample_.pixels(); ++p) samples_[cell_of(p)] += sample_.valid[p];
 }
 
-CellValues District::score(const Alignment& line) const {
-  const std::vector<float> density = fitter_.log_density(sample_, line);
+CellValues District::score(const Alignment& alignment) const {
+  const std::vector<float> density = fitter_.log_density(sample_, alignment);
   CellValues sums = CellValues::Zero(samples_.size());
   for (int p = 0; p < count(density); ++p) sums[cell_of(p)] += density[p];
   return sums / samples_.max(1);
 }
 
-CellValues District::roughness(const Alignment& line, const Radiometry& radiometry) const {
+CellValues District::roughness(const Alignment& alignment, const Radiometry& radiometry) const {
   constexpr double kLeastVariance = 1e-4;
   CellValues variances = CellValues::Zero(samples_.size());
   for (int i = 0; i < count(radiometry.bands); ++i) {
     const std::span<const float> plane = sample_.band(radiometry.bands[i]);
-    const double scale = line.gain[radiometry.bands[i]] / radiometry.spread[i];
+    const double scale = alignment.gain[radiometry.bands[i]] / radiometry.spread[i];
     for (int p = 1; p < sample_.pixels(); ++p) {
       const double step = scale * (plane[p] - plane[p - 1]);
       if (p % kCellEdge != 0 && sample_.valid[p] + sample_.valid[p - 1] == 2 && !std::isnan(step))
@@ -144,7 +144,7 @@ std::vector<int> District::grade(const Zoning& zoning, std::vector<int> zones, d
 
     Eigen::ArrayXXd by_strength(own.size(), Zoning::kCodesOfZone);
     for (int s = 0; s < Zoning::kCodesOfZone; ++s)
-      by_strength.col(s) = s == 0 ? scores.back() : score(zoning.line_of(first + s));
+      by_strength.col(s) = s == 0 ? scores.back() : score(zoning.alignment_of(first + s));
     const std::vector<int> strengths = best_plane(by_strength.colwise() * own);
     CellValues graded(own.size());
     for (int c = 0; c < count(zones); ++c) graded[c] = by_strength(c, strengths[c]);
@@ -159,7 +159,7 @@ std::vector<int> District::grade(const Zoning& zoning, std::vector<int> zones, d
   return zones;
 }
 
-void District::propose(const Window& cells, double margin, std::vector<Alignment>& lines,
+void District::propose(const Window& cells, double margin, std::vector<Alignment>& alignments,
                        std::vector<CellValues>& scores) const {
   const Patch pixels = sample_.cropped(
       {cells.x * kCellEdge, cells.y * kCellEdge, cells.width * kCellEdge, cells.height * kCellEdge});
@@ -173,53 +173,53 @@ void District::propose(const Window& cells, double margin, std::vector<Alignment
         cells, [&](int x, int y) { sum += scores[z][kAllCells.index(x, y)] * samples_[kAllCells.index(x, y)]; });
     if (sum > present) std::tie(present, nearest) = std::pair(sum, z);
   }
-  const auto gain = [&](const Alignment& line) {
-    const std::vector<float> density = fitter_.log_density(pixels, line);
+  const auto gain = [&](const Alignment& alignment) {
+    const std::vector<float> density = fitter_.log_density(pixels, alignment);
     return (std::accumulate(density.begin(), density.end(), 0.0) - present) / size;
   };
 
-  const std::array starts{lines[nearest], fitter_.match_quartiles(pixels, lines[nearest], true),
-                          fitter_.match_quartiles(pixels, lines[nearest], false)};
+  const std::array starts{alignments[nearest], fitter_.match_quartiles(pixels, alignments[nearest], true),
+                          fitter_.match_quartiles(pixels, alignments[nearest], false)};
   const std::array gains{0.0, gain(starts[1]), gain(starts[2])};
-  Alignment line = fitter_.refine(pixels, starts[std::ranges::max_element(gains) - gains.begin()], 2);
-  if (gain(line) < margin / 2) return;  // Most windows end here.
-  line = fitter_.refine(pixels, line, tuning::kIterations);
-  if (gain(line) < margin) return;
-  scores.push_back(score(line));
-  lines.push_back(std::move(line));
+  Alignment alignment = fitter_.refine(pixels, starts[std::ranges::max_element(gains) - gains.begin()], 2);
+  if (gain(alignment) < margin / 2) return;  // Most windows end here.
+  alignment = fitter_.refine(pixels, alignment, tuning::kIterations);
+  if (gain(alignment) < margin) return;
+  scores.push_back(score(alignment));
+  alignments.push_back(std::move(alignment));
 }
 
-std::vector<Alignment> District::find_lines(const Alignment& incumbent, const std::vector<Alignment>& scenes,
-                                            double margin) const {
+std::vector<Alignment> District::find_alignments(const Alignment& incumbent, const std::vector<Alignment>& scenes,
+                                                 double margin) const {
   constexpr int kSpan = 8;
-  std::vector<Alignment> lines{incumbent};
-  std::ranges::copy_if(scenes, std::back_inserter(lines),
-                       [&](const Alignment& line) { return line.offset != incumbent.offset; });
-  int trusted = count(lines);
+  std::vector<Alignment> alignments{incumbent};
+  std::ranges::copy_if(scenes, std::back_inserter(alignments),
+                       [&](const Alignment& alignment) { return alignment.offset != incumbent.offset; });
+  int trusted = count(alignments);
   std::vector<CellValues> scores;
-  for (const Alignment& line : lines) scores.push_back(score(line));
+  for (const Alignment& alignment : alignments) scores.push_back(score(alignment));
   // Windows that straddle the first ones are tried only if those show more than one zone.
   for (const bool straddling : {false, true}) {
-    if (straddling && count(lines) == trusted) break;
+    if (straddling && count(alignments) == trusted) break;
     for_each_pixel({0, 0, 2 * kCells / kSpan - 1, 2 * kCells / kSpan - 1}, [&](int i, int j) {
       if ((i % 2 + j % 2 > 0) == straddling)
-        propose({i * kSpan / 2, j * kSpan / 2, kSpan, kSpan}, margin, lines, scores);
+        propose({i * kSpan / 2, j * kSpan / 2, kSpan, kSpan}, margin, alignments, scores);
     });
   }
 
-  // The weakest line that fails leaves, and those that take over its land are fitted again.
-  for (int calm_rounds = 0; calm_rounds < 2 && lines.size() > 1;) {
+  // The weakest alignment that fails leaves, and those that take over its land are fitted again.
+  for (int calm_rounds = 0; calm_rounds < 2 && alignments.size() > 1;) {
     const std::vector<int> labels = assign(scores, margin);
     int weakest = 0;
     double least_worth = std::numeric_limits<double>::max();
-    std::vector<LineSums> sums;
-    for (int z = 0; z < count(lines); ++z) {
-      sums.push_back(z == 0 ? LineSums() : fitter_.expect(samples_of(labels, z), lines[z]));
+    std::vector<AlignmentSums> sums;
+    for (int z = 0; z < count(alignments); ++z) {
+      sums.push_back(z == 0 ? AlignmentSums() : fitter_.expect(samples_of(labels, z), alignments[z]));
       if (z < trusted) continue;
-      lines[z] = fitter_.maximise(sums[z], lines[z]);
-      scores[z] = score(lines[z]);
+      alignments[z] = fitter_.maximise(sums[z], alignments[z]);
+      scores[z] = score(alignments[z]);
     }
-    for (int z = 1; z < count(lines); ++z) {
+    for (int z = 1; z < count(alignments); ++z) {
       const CellValues lead = scores[z] - best_but(scores, z);
       double worth = 0;
       double clear = 0;
@@ -235,11 +235,11 @@ std::vector<Alignment> District::find_lines(const Alignment& incumbent, const st
     calm_rounds = weakest == 0 ? calm_rounds + 1 : 0;
     if (weakest == 0) continue;
     trusted -= weakest < trusted ? 1 : 0;
-    lines.erase(lines.begin() + weakest);
+    alignments.erase(alignments.begin() + weakest);
     scores.erase(scores.begin() + weakest);
   }
-  lines.erase(lines.begin());
-  return lines;
+  alignments.erase(alignments.begin());
+  return alignments;
 }
 
 }  // namespace potters

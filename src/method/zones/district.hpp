@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "method/records/zoning.hpp"
-#include "method/zones/line_fitter.hpp"
+#include "method/zones/alignment_fitter.hpp"
 
 namespace potters {
 
@@ -18,15 +18,15 @@ class District {
   static constexpr int kEdge = kCells * kCellEdge;
 
   /// `sample` is kEdge pixels a side.
-  District(const LineFitter& fitter, Patch sample);
+  District(const AlignmentFitter& fitter, Patch sample);
 
   /// The valid samples of each cell.
   [[nodiscard]] const CellValues& samples() const { return samples_; }
-  /// Each cell's mean log density under a line; 0 if it is empty.
-  [[nodiscard]] CellValues score(const Alignment& line) const;
-  /// The logarithm of the spread within each cell under a line, in the key bands' own spreads.
-  [[nodiscard]] CellValues roughness(const Alignment& line, const Radiometry& radiometry) const;
-  /// Gives each cell the line that scores best in and around it. A cell's say is limited to `cap` nats.
+  /// Each cell's mean log density under an alignment; 0 if it is empty.
+  [[nodiscard]] CellValues score(const Alignment& alignment) const;
+  /// The logarithm of the spread within each cell under an alignment, in the key bands' own spreads.
+  [[nodiscard]] CellValues roughness(const Alignment& alignment, const Radiometry& radiometry) const;
+  /// Gives each cell the alignment that scores best in and around it. A cell's say is limited to `cap` nats.
   [[nodiscard]] std::vector<int> assign(const std::vector<CellValues>& scores, double cap) const;
   /// The samples of the cells that have that label.
   [[nodiscard]] Patch samples_of(const std::vector<int>& labels, int label) const;
@@ -34,17 +34,17 @@ class District {
   /// The cells' codes, given their zones: a zone's strength follows a plane, if that gains enough.
   [[nodiscard]] std::vector<int> grade(const Zoning& zoning, std::vector<int> zones, double margin) const;
 
-  /// The lines of the zones that this district shows by itself, besides `incumbent`. Each gains `margin` nats a
-  /// pixel on all the others over most of a large piece of land. Unless it is one of `scenes`, that land must be
+  /// The alignments of the zones that this district shows by itself, besides `incumbent`. Each gains `margin` nats
+  /// a pixel on all the others over most of a large piece of land. Unless it is one of `scenes`, that land must be
   /// varied.
-  [[nodiscard]] std::vector<Alignment> find_lines(const Alignment& incumbent, const std::vector<Alignment>& scenes,
-                                                  double margin) const;
+  [[nodiscard]] std::vector<Alignment> find_alignments(const Alignment& incumbent,
+                                                       const std::vector<Alignment>& scenes, double margin) const;
 
  private:
-  void propose(const Window& cells, double margin, std::vector<Alignment>& lines,
+  void propose(const Window& cells, double margin, std::vector<Alignment>& alignments,
                std::vector<CellValues>& scores) const;
 
-  const LineFitter& fitter_;
+  const AlignmentFitter& fitter_;
   Patch sample_;
   CellValues samples_;
 };

@@ -19,18 +19,19 @@ struct CellRun {
 
 int zone_of(int code) { return code / Zoning::kCodesOfZone; }
 
-/// Regresses the line that each strength would choose by itself on the strength.
+/// Regresses the alignment that each strength would choose by itself on the strength.
 class DriftRegression {
  public:
-  explicit DriftRegression(Alignment line) : line_(std::move(line)), gains_(0 * line_.gain), offsets_(gains_) {}
+  explicit DriftRegression(Alignment alignment)
+      : line_(std::move(alignment)), gains_(0 * line_.gain), offsets_(gains_) {}
 
   void add(double strength, double pixels, const Alignment& own) {
     gains_ += pixels * strength * (own.gain.array() - 1).matrix();
     offsets_ += pixels * strength * own.offset;
     squares_ += pixels * strength * strength;
   }
-  /// The line at a strength of 1.
-  [[nodiscard]] Alignment line() const {
+  /// The alignment at a strength of 1.
+  [[nodiscard]] Alignment alignment() const {
     if (squares_ == 0 || (gains_ / squares_).minCoeff() <= -1) return line_;
     return {line_.applied, line_.evidence, (gains_ / squares_).array() + 1, offsets_ / squares_};
   }
@@ -55,11 +56,11 @@ std::vector<int> drifting_zones(const Communicator& comm, const CellNumbers& cod
   return all;
 }
 
-/// EM for the lines of the `drifting` zones. Each strength in each district has its own mix of land, or else a town
-/// at one end would pass for haze.
-void refit_lines(const HeldDistricts& districts, const CellNumbers& codes, const std::vector<int>& drifting,
-                 Zoning& zoning) {
-  const LineFitter& fitter = districts.fitter;
+/// EM for the alignments of the `drifting` zones. Each strength in each district has its own mix of land, or else a
+/// town at one end would pass for haze.
+void refit_alignments(const HeldDistricts& districts, const CellNumbers& codes, const std::vector<int>& drifting,
+                      Zoning& zoning) {
+  const AlignmentFitter& fitter = districts.fitter;
   std::vector<std::map<int, Vector>> mixes(codes.size());
   for (int d = 0; d < districts.size(); ++d) {
     for (const int code : codes[d]) {
@@ -71,21 +72,21 @@ void refit_lines(const HeldDistricts& districts, const CellNumbers& codes, const
     districts.for_each([&](int d) {
       const auto sample = mixes[d].empty() ? nullptr : districts.sample(d);
       for (auto& [code, mix] : mixes[d]) {
-        const LineSums own = fitter.expect(sample->samples_of(codes[d], code), zoning.line_of(code), mix);
+        const AlignmentSums own = fitter.expect(sample->samples_of(codes[d], code), zoning.alignment_of(code), mix);
         mix = own.masses();
         sums.add(code, own.values);
       }
     });
     std::map<int, DriftRegression> regressions;
     for (const auto& [code, values] : std::move(sums).collect(districts.comm)) {
-      const LineSums total = fitter.unpack(values);
+      const AlignmentSums total = fitter.unpack(values);
       regressions.try_emplace(zone_of(code), zoning.zones[zone_of(code)])
           .first->second.add(Zoning::kStrengths[code % Zoning::kCodesOfZone], total.pixels(),
-                             fitter.maximise(total, zoning.line_of(code)));
+                             fitter.maximise(total, zoning.alignment_of(code)));
     }
     std::map<int, Alignment> fitted;
-    for (const auto& [zone, regression] : regressions) fitted[zone] = regression.line();
-    share_lines(districts.comm, fitted, zoning.zones);
+    for (const auto& [zone, regression] : regressions) fitted[zone] = regression.alignment();
+    share_alignments(districts.comm, fitted, zoning.zones);
   }
 }
 
@@ -114,7 +115,7 @@ void share_codes(const HeldDistricts& districts, const CellNumbers& codes, Zonin
 Zoning follow_drift(const HeldDistricts& districts, Zoning zoning, CellNumbers zones, double margin) {
   zoning.cell_size = District::kCellEdge * districts.grid.stride();
   CellNumbers codes(zones.size());
-  // A drift widens a zone's values, and so bends the line that was fitted without it.
+  // A drift widens a zone's values, and so bends the alignment that was fitted without it.
   for (int round = 0;; ++round) {
     districts.for_each([&](int d) {
       codes[d] = districts.sample(d)->grade(zoning, zones[d], margin);
@@ -122,7 +123,7 @@ Zoning follow_drift(const HeldDistricts& districts, Zoning zoning, CellNumbers z
     });
     const std::vector<int> drifting = drifting_zones(districts.comm, codes);
     if (round == tuning::kZoneRounds || drifting.empty()) break;
-    refit_lines(districts, codes, drifting, zoning);
+    refit_alignments(districts, codes, drifting, zoning);
   }
   share_codes(districts, codes, zoning);
   return zoning;

@@ -7,13 +7,13 @@ namespace {
 
 constexpr std::size_t kKeptBytes = 32 << 20;
 
-struct NumberedLine {
+struct NumberedAlignment {
   int zone = 0;
-  Alignment line;
+  Alignment alignment;
 
   template <typename Visit>
   void members(Visit& visit) {
-    visit(zone, line);
+    visit(zone, alignment);
   }
 };
 
@@ -39,10 +39,12 @@ void HeldDistricts::for_each(const std::function<void(int)>& visit) const {
   comm.agree([&] { parallel_for(size(), visit); });
 }
 
-void share_lines(const Communicator& comm, const std::map<int, Alignment>& fitted, std::vector<Alignment>& lines) {
-  std::vector<NumberedLine> mine;
-  for (const auto& [zone, line] : fitted) mine.push_back({zone, line});
-  for (NumberedLine& entry : gather_all_records(comm, mine)) lines[entry.zone] = std::move(entry.line);
+void share_alignments(const Communicator& comm, const std::map<int, Alignment>& fitted,
+                      std::vector<Alignment>& alignments) {
+  std::vector<NumberedAlignment> mine;
+  for (const auto& [zone, alignment] : fitted) mine.push_back({zone, alignment});
+  for (NumberedAlignment& entry : gather_all_records(comm, mine))
+    alignments[entry.zone] = std::move(entry.alignment);
 }
 
 }  // namespace potters

@@ -26,7 +26,7 @@ class HeldDistricts {
   const Communicator comm;
   const DistrictGrid grid;
   const std::vector<TileId> places;
-  const LineFitter fitter;
+  const AlignmentFitter fitter;
 
  private:
   const Survey& image_;
@@ -36,7 +36,8 @@ class HeldDistricts {
 /// One number for each cell of each of those districts.
 using CellNumbers = std::vector<std::vector<int>>;
 
-/// Puts the lines that each rank has `fitted`, by zone, among every rank's `lines`. Collective.
-void share_lines(const Communicator& comm, const std::map<int, Alignment>& fitted, std::vector<Alignment>& lines);
+/// Puts the alignments that each rank has `fitted`, by zone, among every rank's `alignments`. Collective.
+void share_alignments(const Communicator& comm, const std::map<int, Alignment>& fitted,
+                      std::vector<Alignment>& alignments);
 
 }  // namespace potters

@@ -7,7 +7,7 @@
 #include "base/parallel/threads.hpp"
 #include "method/records/tuning.hpp"
 #include "method/sampling/block_sample.hpp"
-#include "method/zones/line_fitter.hpp"
+#include "method/zones/alignment_fitter.hpp"
 
 namespace potters {
 namespace {
@@ -39,20 +39,20 @@ std::map<int, CodedSquares> squares_by_code(const Patch& sample, const std::vect
   return coded;
 }
 
-/// For each zone and each labelled scene, the nats a pixel that each square gains by its fitted line against the
-/// scene's.
+/// For each zone and each labelled scene, the nats a pixel that each square gains by its fitted alignment against
+/// the scene's.
 std::vector<std::vector<std::vector<double>>> gains_of_squares(const Survey& image, const Zoning& zoning,
-                                                               const LineFitter& fitter,
+                                                               const AlignmentFitter& fitter,
                                                                const std::vector<Alignment>& scenes) {
   Patch sample = image.sample();
   fitter.drop_rare_gaps(sample);
   std::vector gains(zoning.zones.size(), std::vector<std::vector<double>>(scenes.size()));
   for (const auto& [code, squares] : squares_by_code(sample, image.sampled_blocks(), zoning)) {
     const Patch pixels = sample.gather(squares.pixels);
-    std::vector<Alignment> lines = scenes;
-    lines.push_back(zoning.line_of(code));
-    std::vector<std::vector<float>> densities(lines.size());
-    parallel_for(count(lines), [&](int s) { densities[s] = fitter.log_density(pixels, lines[s]); });
+    std::vector<Alignment> alignments = scenes;
+    alignments.push_back(zoning.alignment_of(code));
+    std::vector<std::vector<float>> densities(alignments.size());
+    parallel_for(count(alignments), [&](int s) { densities[s] = fitter.log_density(pixels, alignments[s]); });
     for (int s = 0, p = 0; s < count(scenes); ++s, p = 0) {
       for (const int size : squares.sizes) {
         double gain = 0;
@@ -68,14 +68,14 @@ std::vector<std::vector<std::vector<double>>> gains_of_squares(const Survey& ima
 
 double alignment_margin(const RobustModel& robust) { return tuning::kMarginOfSpread * robust.typicality.spread; }
 
-std::vector<Alignment> scene_lines(const RobustModel& robust, int bands) {
-  std::vector<Alignment> lines{Alignment::identity(bands)};
-  lines.insert(lines.end(), robust.radiometry.scenes.begin(), robust.radiometry.scenes.end());
-  return lines;
+std::vector<Alignment> scene_alignments(const RobustModel& robust, int bands) {
+  std::vector<Alignment> alignments{Alignment::identity(bands)};
+  alignments.insert(alignments.end(), robust.radiometry.scenes.begin(), robust.radiometry.scenes.end());
+  return alignments;
 }
 
-Alignment fit_whole_line(const RobustModel& robust, const Patch& sample) {
-  const LineFitter fitter(robust.radiometry, sample.bands);
+Alignment fit_whole_alignment(const RobustModel& robust, const Patch& sample) {
+  const AlignmentFitter fitter(robust.radiometry, sample.bands);
   Patch pixels = as_patch(sample_pixels(sample, tuning::kImageSamples));
   fitter.drop_rare_gaps(pixels);
   const Alignment start = fitter.match_quartiles(pixels, Alignment::identity(sample.bands), false);
@@ -83,11 +83,11 @@ Alignment fit_whole_line(const RobustModel& robust, const Patch& sample) {
 }
 
 Zoning with_both_views(Zoning fitted, const RobustModel& robust, const Survey& image) {
-  const LineFitter fitter(robust.radiometry, image.bands());
-  const std::vector<Alignment> scenes = scene_lines(robust, image.bands());
+  const AlignmentFitter fitter(robust.radiometry, image.bands());
+  const std::vector<Alignment> scenes = scene_alignments(robust, image.bands());
   const auto gains = gains_of_squares(image, fitted, fitter, scenes);
 
-  // A line that was fitted to a few pixels must gain by them.
+  // An alignment that was fitted to a few pixels must gain by them.
   const double chance = ratio(tuning::kLeastZoneSamples, image.valid_pixels());
   for (int z = 0; z < count(gains); ++z) {
     const auto likeliest =
@@ -96,7 +96,7 @@ Zoning with_both_views(Zoning fitted, const RobustModel& robust, const Survey& i
     // A zone that the sample has missed was found by a clear gain.
     const double gain =
         likeliest->empty() ? robust.typicality.spread : quantile(*likeliest, 1 - tuning::kClearShare);
-    plain.line.evidence = fitted.zones[z].evidence = gain;
+    plain.alignment.evidence = fitted.zones[z].evidence = gain;
     fitted.favour_fitted(z, tuning::kViewSharpness * gain / alignment_margin(robust) - chance);
   }
   return fitted;

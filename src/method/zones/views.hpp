@@ -9,16 +9,17 @@ namespace potters {
 /// The nats a pixel that count as a clear gain: more, the more the labelled land varies by itself.
 double alignment_margin(const RobustModel& robust);
 
-/// The lines of the labelled scenes, of which the first changes nothing.
-std::vector<Alignment> scene_lines(const RobustModel& robust, int bands);
+/// The alignments of the labelled scenes, of which the first changes nothing.
+std::vector<Alignment> scene_alignments(const RobustModel& robust, int bands);
 
-/// The one line under which a sample of an image is likeliest.
-Alignment fit_whole_line(const RobustModel& robust, const Patch& sample);
+/// The one alignment under which a sample of an image is likeliest.
+Alignment fit_whole_alignment(const RobustModel& robust, const Patch& sample);
 
-/// Takes zones with their fitted lines, and gives each its two views: that line, and the likeliest scene's.
+/// Takes zones with their fitted alignments, and gives each its two views: that alignment, and the likeliest
+/// scene's.
 ///
 /// A shift in radiometry helps everywhere, while another mix of land helps in some places and harms in others. So
-/// the fitted line's odds follow what it gains in the worst quarter of the zone. Not collective.
+/// the fitted alignment's odds follow what it gains in the worst quarter of the zone. Not collective.
 Zoning with_both_views(Zoning fitted, const RobustModel& robust, const Survey& image);
 
 }  // namespace potters

@@ -9,8 +9,8 @@ namespace potters {
 /// What a zone's keeper knows of it, for merging.
 struct MergeCase {
   int zone = 0;
-  bool stands = false;     ///< Whether it deserves a line of its own, if no other serves.
-  std::vector<int> alike;  ///< The larger zones whose lines serve it, the best first.
+  bool stands = false;     ///< Whether it deserves an alignment of its own, if no other serves.
+  std::vector<int> alike;  ///< The larger zones whose alignments serve it, the best first.
 };
 
 inline constexpr int kDropped = -1;

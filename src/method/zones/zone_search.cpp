@@ -16,8 +16,8 @@
 namespace potters {
 namespace {
 
-/// The zones of all districts, while they are settled. Every rank knows each zone's line and size, but only its
-/// keeper has the sums from which the line is fitted; see KeyedSums.
+/// The zones of all districts, while they are settled. Every rank knows each zone's alignment and size, but only
+/// its keeper has the sums from which the alignment is fitted; see KeyedSums.
 class ZoneSearch {
  public:
   ZoneSearch(const Communicator& comm, const Survey& image, const RobustModel& robust, const Alignment& whole)
@@ -25,25 +25,25 @@ class ZoneSearch {
         districts_(comm, image, robust.radiometry),
         radiometry_(robust.radiometry),
         margin_(alignment_margin(robust)),
-        scenes_(scene_lines(robust, image.bands())),
+        scenes_(scene_alignments(robust, image.bands())),
         labels_(districts_.size(), std::vector<int>(std::size_t{District::kCells} * District::kCells)),
-        lines_{whole} {
+        alignments_{whole} {
     std::vector<Proposals> found(districts_.size());
     districts_.for_each([&](int d) {
-      found[d] = {districts_.places[d], districts_.sample(d)->find_lines(whole, scenes_, margin_)};
+      found[d] = {districts_.places[d], districts_.sample(d)->find_alignments(whole, scenes_, margin_)};
     });
-    std::erase_if(found, [](const Proposals& own) { return own.lines.empty(); });
+    std::erase_if(found, [](const Proposals& own) { return own.alignments.empty(); });
     found = gather_all_records(comm, found);
     std::ranges::sort(found, {}, &Proposals::place);
-    for (const auto& [place, lines] : found) {
-      for (int l = 0; l < count(lines) && count(lines_) < Zoning::kMostZones; ++l) {
-        present_[place].insert(count(lines_));
-        lines_.push_back({true, 0, lines[l].gain, lines[l].offset});
+    for (const auto& [place, alignments] : found) {
+      for (int l = 0; l < count(alignments) && count(alignments_) < Zoning::kMostZones; ++l) {
+        present_[place].insert(count(alignments_));
+        alignments_.push_back({true, 0, alignments[l].gain, alignments[l].offset});
       }
     }
   }
 
-  [[nodiscard]] bool has_several() const { return lines_.size() > 1; }
+  [[nodiscard]] bool has_several() const { return alignments_.size() > 1; }
 
   /// Gives every cell one of the zones near it, and sums up what each zone then holds.
   void assign() {
@@ -62,12 +62,12 @@ class ZoneSearch {
     for (const auto& [place, zone] : comm_.gather_all(seen)) present_[place].insert(static_cast<int>(zone));
     std::vector<Outline> mine;
     for (const auto& [zone, total] : totals_) mine.push_back(outline(zone, total));
-    outlines_.assign(lines_.size(), {});
+    outlines_.assign(alignments_.size(), {});
     for (const Outline& own : comm_.gather_all(mine)) outlines_[own.zone] = own;
   }
 
-  /// Joins each zone to a larger one whose line serves it nearly as well, and fits the lines again. If it `judges`,
-  /// it also drops those that may be mere land.
+  /// Joins each zone to a larger one whose alignment serves it nearly as well, and fits the alignments again. If it
+  /// `judges`, it also drops those that may be mere land.
   void merge(bool judges) {
     const std::vector<int> order = by_size();
     std::vector<MergeCase> cases;
@@ -77,14 +77,14 @@ class ZoneSearch {
                           total[kSamples] >= 2 * tuning::kLeastZoneSamples && (!judges || is_credible(zone, total));
       cases.push_back({zone, stands, larger_and_alike(zone, total, order)});
     }
-    const std::vector<int> heirs = settle_merges(comm_, cases, count(lines_));
+    const std::vector<int> heirs = settle_merges(comm_, cases, count(alignments_));
 
-    std::vector<Alignment> lines{lines_.front()};
-    std::vector<int> numbers(lines_.size());
+    std::vector<Alignment> alignments{alignments_.front()};
+    std::vector<int> numbers(alignments_.size());
     for (const int z : order) {
       if (z == 0 || heirs[z] != z) continue;
-      numbers[z] = count(lines);
-      lines.push_back(lines_[z]);
+      numbers[z] = count(alignments);
+      alignments.push_back(alignments_[z]);
     }
     for (const int z : order) numbers[z] = heirs[z] == kDropped ? 0 : numbers[heirs[z]];
     KeyedSums merged(districts_.fitter.sums_size());
@@ -93,23 +93,23 @@ class ZoneSearch {
     }
     std::map<int, Alignment> fitted;
     for (const auto& [zone, sums] : std::move(merged).collect(comm_))
-      fitted[zone] = districts_.fitter.maximise(sums_of(sums), lines[zone]);
-    share_lines(comm_, fitted, lines);
-    lines_ = std::move(lines);
+      fitted[zone] = districts_.fitter.maximise(sums_of(sums), alignments[zone]);
+    share_alignments(comm_, fitted, alignments);
+    alignments_ = std::move(alignments);
     renumber(numbers);
   }
 
-  /// The zones as they were last assigned. Those that gain too little on one labelled scene's line are joined.
+  /// The zones as they were last assigned. Those that gain too little on one labelled scene's alignment are joined.
   [[nodiscard]] Zoning finish(const Alignment& whole) {
     Zoning zoning;
-    std::vector<int> numbers(lines_.size());
+    std::vector<int> numbers(alignments_.size());
     std::map<int, int> number_of_scene;
     for (const int z : has_several() ? by_size() : std::vector<int>()) {
       const Outline& own = outlines_[z];
       if (own.samples == 0) break;
       const int next = count(zoning.zones);
       numbers[z] = own.scene < 0 ? next : number_of_scene.try_emplace(own.scene, next).first->second;
-      if (numbers[z] == next) zoning.zones.push_back(lines_[z]);
+      if (numbers[z] == next) zoning.zones.push_back(alignments_[z]);
     }
     if (zoning.zones.size() <= 1) zoning.zones = {whole};
     renumber(numbers);
@@ -118,23 +118,23 @@ class ZoneSearch {
 
  private:
   /// A zone's totals: its samples, those where it clearly leads the earlier zones, and its
-  /// roughness; for each labelled scene, the gain on its line; for each, the samples where that gain is clear; and
-  /// the LineSums.
+  /// roughness; for each labelled scene, the gain on its alignment; for each, the samples where that gain is clear;
+  /// and the AlignmentSums.
   enum Tally { kSamples, kClearSamples, kRoughness, kTallies };
   /// What every rank knows of them.
   struct Outline {
     int zone = 0;
-    int scene = -1;  ///< The labelled scene whose line serves about as well, if any.
+    int scene = -1;  ///< The labelled scene whose alignment serves about as well, if any.
     double samples = 0;
     double roughness = 0;  ///< The mean.
   };
   struct Proposals {
     TileId place = 0;
-    std::vector<Alignment> lines;
+    std::vector<Alignment> alignments;
 
     template <typename Visit>
     void members(Visit& visit) {
-      visit(place, lines);
+      visit(place, alignments);
     }
   };
   struct Presence {
@@ -142,7 +142,7 @@ class ZoneSearch {
     std::int64_t zone;
   };
 
-  [[nodiscard]] LineSums sums_of(const std::vector<double>& total) const {
+  [[nodiscard]] AlignmentSums sums_of(const std::vector<double>& total) const {
     return districts_.fitter.unpack(std::span(total).last(districts_.fitter.sums_size()));
   }
 
@@ -153,16 +153,17 @@ class ZoneSearch {
     return {zone, own ? -1 : scene, total[kSamples], total[kRoughness] / total[kSamples]};
   }
 
-  /// The first zone and those before this one in `order`, if their lines serve it nearly as well; the best first.
+  /// The first zone and those before this one in `order`, if their alignments serve it nearly as well; the best
+  /// first.
   [[nodiscard]] std::vector<int> larger_and_alike(int zone, const std::vector<double>& total,
                                                   const std::vector<int>& order) const {
-    const LineFitter::Likelihood likelihood = districts_.fitter.likelihood(sums_of(total));
-    const double own = likelihood.at(lines_[zone]);
+    const AlignmentFitter::Likelihood likelihood = districts_.fitter.likelihood(sums_of(total));
+    const double own = likelihood.at(alignments_[zone]);
     std::set<int> rivals(order.begin(), std::ranges::find(order, zone));
     rivals.insert(0);
     std::multimap<double, int> by_loss;
     for (const int rival : rivals) {
-      const double loss = (own - likelihood.at(lines_[rival])) / likelihood.pixels;
+      const double loss = (own - likelihood.at(alignments_[rival])) / likelihood.pixels;
       if (loss < margin_) by_loss.emplace(loss, rival);
     }
     std::vector<int> alike;
@@ -181,7 +182,7 @@ class ZoneSearch {
     }
   }
 
-  /// Whether a zone's land is varied enough, or its line is much like a labelled scene's.
+  /// Whether a zone's land is varied enough, or its alignment is much like a labelled scene's.
   [[nodiscard]] bool is_credible(int zone, const std::vector<double>& total) const {
     const auto scene_is_as_good = [&](double clear) { return clear < total[kSamples] / 2; };
     // Water, however it is stretched, stays far smoother than land.
@@ -193,7 +194,7 @@ class ZoneSearch {
   }
 
   [[nodiscard]] std::vector<int> by_size() const {
-    std::vector<int> order(lines_.size());
+    std::vector<int> order(alignments_.size());
     std::iota(order.begin(), order.end(), 0);
     std::ranges::stable_sort(order, std::greater{}, [&](int z) { return outlines_[z].samples; });
     return order;
@@ -214,9 +215,9 @@ class ZoneSearch {
     const District& district = *held;
     const std::vector<int> zones = candidates(districts_.places[d]);
     std::vector<CellValues> scores;
-    for (const int z : zones) scores.push_back(district.score(lines_[z]));
+    for (const int z : zones) scores.push_back(district.score(alignments_[z]));
     std::vector<CellValues> scene_scores;
-    for (const Alignment& line : scenes_) scene_scores.push_back(district.score(line));
+    for (const Alignment& alignment : scenes_) scene_scores.push_back(district.score(alignment));
     std::vector<int>& labels = labels_[d] = district.assign(scores, margin_);
 
     std::map<int, std::vector<double>> parts;
@@ -229,10 +230,10 @@ class ZoneSearch {
         return (scores[i] > rival + margin_).select(own, 0).sum();
       };
       std::vector<double>& part = parts[zones[i]] = {
-          own.sum(), clear(of_earlier), (district.roughness(lines_[zones[i]], radiometry_) * own).sum()};
+          own.sum(), clear(of_earlier), (district.roughness(alignments_[zones[i]], radiometry_) * own).sum()};
       for (const CellValues& scene : scene_scores) part.push_back(((scores[i] - scene) * own).sum());
       for (const CellValues& scene : scene_scores) part.push_back(clear(scene));
-      std::ranges::copy(districts_.fitter.expect(district.samples_of(labels, i), lines_[zones[i]]).values,
+      std::ranges::copy(districts_.fitter.expect(district.samples_of(labels, i), alignments_[zones[i]]).values,
                         std::back_inserter(part));
     }
     for (int& label : labels) label = zones[label];
@@ -248,7 +249,7 @@ class ZoneSearch {
   KeyedSums::Totals totals_;  ///< Of the zones that this rank keeps.
 
   // The same on every rank.
-  std::vector<Alignment> lines_;  ///< The first is a candidate everywhere.
+  std::vector<Alignment> alignments_;  ///< The first is a candidate everywhere.
   std::vector<Outline> outlines_;
   std::map<TileId, std::set<int>> present_;
 };

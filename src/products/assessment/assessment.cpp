@@ -56,7 +56,9 @@ void write_correctness(Context& context, const Comparison& comparison, const Cla
         patch.values[p] =
             match.of_map.at(static_cast<int>(patch.values[p])) == match.of_truth.at(truths[p]) ? 1 : 0;
     }
-    thumbnail.add(patch, 1);
+    Thumbnail::Picked picked;
+    thumbnail.pick(patch.view(), picked);
+    thumbnail.add(patch.window, picked);
     std::vector<Reservoir::Entry> found;
     for_each_pixel(sparse ? patch.window : Window(), [&](int x, int y) {
       const std::int64_t p = patch.window.index(x, y);
@@ -66,11 +68,11 @@ void write_correctness(Context& context, const Comparison& comparison, const Cla
     return std::vector{patch};
   };
   write_rasters(context.comm, grid, tiles, {RasterLayer::of_classes("correct.tif", "correct", legend)},
-                context.execution.layout, folder, judge);
-  const std::vector<float> small = thumbnail.gather(context.comm, 0);
+                context.execution.layout, folder, painting(judge));
+  const Patch small = thumbnail.gather(context.comm, 0);
   const Json listed = list_markers(markers.gather(context.comm));
   context.comm.on_root([&] {
-    write_file(folder / "correct.png", png_of(class_picture(thumbnail.image_of(small, 1), 0, legend)));
+    write_file(folder / "correct.png", png_of(class_picture(small, 0, legend)));
     if (sparse) write_file(folder / "correct.json", listed.dump());
   });
 }

@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "base/core/numbers.hpp"
-#include "method/kernel/probabilities.hpp"
 #include "products/delivery/patch_graph.hpp"
 
 namespace potters {

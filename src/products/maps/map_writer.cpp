@@ -1,50 +1,16 @@
 #include "products/maps/map_writer.hpp"
 
-#include <fmt/format.h>
-
-#include <cmath>
-#include <mutex>
-#include <numeric>
 #include <optional>
 
 #include "base/core/bytes.hpp"
 #include "base/core/numbers.hpp"
-#include "base/parallel/threads.hpp"
-#include "geo/gdal/ground.hpp"
+#include "base/parallel/shared_tasks.hpp"
 #include "geo/output/array_writer.hpp"
-#include "geo/output/raster_writer.hpp"
-#include "method/kernel/probabilities.hpp"
 #include "products/maps/pictures.hpp"
 #include "products/maps/previews.hpp"
-#include "products/maps/thumbnail.hpp"
 
 namespace potters {
 namespace {
-
-/// In the order of RankBand, then the optional ones.
-std::vector<RasterLayer> map_layers(const MapSource& source) {
-  std::vector<RasterLayer> layers{
-      RasterLayer::of_classes("classes.tif", "class", source.legend),
-      RasterLayer::of_classes("second.tif", "second class", source.legend),
-      RasterLayer::of_fractions("confidence.tif", {"confidence"}),
-      RasterLayer::of_fractions("entropy.tif", {"entropy (nats)"}, std::log(std::max(2, count(source.legend))))};
-  if (source.writes_probabilities)
-    layers.push_back(RasterLayer::of_fractions("probabilities.tif", class_labels(source.legend)));
-  layers.insert(layers.end(), source.further_layers.begin(), source.further_layers.end());
-  return layers;
-}
-
-/// Marks those that --write leaves out. What other commands rely on to be honest is always written.
-std::vector<RasterLayer> with_unwanted_marked(std::vector<RasterLayer> layers,
-                                              const std::vector<std::string>& wanted) {
-  for (RasterLayer& layer : layers) {
-    const bool needed =
-        layer.file == "classes.tif" || layer.file == "labelled.tif" || layer.file == kPriorClassesFile;
-    layer.is_written = wanted.empty() || needed || layer.file == "probabilities.tif" ||
-                       std::ranges::count(wanted, fs::path(layer.file).stem().string()) > 0;
-  }
-  return layers;
-}
 
 /// What a finished tile adds to the map's sums and previews.
 struct TileDigest {
@@ -57,59 +23,74 @@ struct TileDigest {
   }
 };
 
-/// Each class's pixels, each one's area, and the confidence in thousandths.
-std::vector<PartialSum> tally_of(const Patch& ranks, int classes, const Ground& ground) {
-  constexpr int kTurns = 4;  // A run of one class would otherwise wait for each addition.
-  const std::vector<double> areas = ground.areas(ranks.window);
-  const std::span<const float> best = ranks.band(kBestClass);
-  std::vector<std::array<double, 2>> parts(std::size_t{kTurns} * classes);
-  for (int p = 0; p < ranks.pixels(); ++p) {
-    if (ranks.valid[p] == 0) continue;
-    std::array<double, 2>& part = parts[static_cast<int>(best[p]) * kTurns + p % kTurns];
-    part = {part[0] + 1, part[1] + areas[p]};
+/// What all threads know of a map before any tile is made.
+struct MapPlan {
+  /// `planes` are those of any pipeline of the source.
+  MapPlan(const MapSource& own_source, const MapPlanes& planes)
+      : source(own_source),
+        outputs(written_outputs(planes, source.wanted, source.writes_probabilities)),
+        tallier(source.grid, count(source.facts.legend), source.facts.zones),
+        previews(source.grid.extent(), source.facts, planes, source.image != nullptr) {
+    for (const MapOutput* output : outputs) layers.push_back(output->layer(output->file(), source.facts));
   }
-  std::vector<PartialSum> sums;
-  for (int i = 0; i < count(parts); ++i) {
-    if (parts[i][0] == 0) continue;
-    sums.push_back({i / kTurns, std::llround(parts[i][0])});
-    sums.push_back({classes + i / kTurns, square_centimetres(parts[i][1])});
-  }
-  int confidence = 0;
-  const std::span<const float> top = ranks.band(kBestProbability);
-  for (std::size_t p = 0; p < top.size(); ++p)
-    confidence += ranks.valid[p] * ((static_cast<int>(top[p] * 2000) + 1) / 2);
-  sums.push_back({std::int64_t{2} * classes, confidence});
-  return sums;
-}
 
-/// Turns places in the legend into codes, and rounds the entropy.
-void finish_ranks(Patch& ranks, const MapSource& source) {
-  std::vector<float> codes;
-  for (const LandClass& entry : source.legend) codes.push_back(static_cast<float>(entry.code));
-  for (const RankBand band : {kBestClass, kSecondClass}) {
-    for (float& value : ranks.band(band)) value = std::isnan(value) ? value : codes[static_cast<int>(value)];
+  const MapSource& source;
+  std::vector<const MapOutput*> outputs;
+  std::vector<RasterLayer> layers;  ///< Of those.
+  Tallier tallier;
+  Previews previews;
+};
+
+/// One thread's pipeline, from the source to the canvases, the sums and the previews.
+class TileMapper {
+ public:
+  explicit TileMapper(const MapPlan& plan) : source_(plan.source), canvases_(plan.layers.size()) {
+    const MapPlanes planes = source_.add_steps(pipeline_);
+    for (int l = 0; l < count(plan.layers); ++l)
+      add_painter(pipeline_, {planes.*plan.outputs[l]->plane, planes.valid}, plan.layers[l], canvases_[l]);
+    plan.tallier.add_sink(pipeline_, planes, digest_.sums);
+    plan.previews.add_sinks(pipeline_, planes, digest_.picked);
   }
-  if (const float step = source.entropy_step; step > 0) {
-    const auto most = static_cast<int>(std::log(count(codes)) / step);
-    for (float& nats : ranks.band(kEntropy))
-      nats = step * static_cast<float>(std::min((static_cast<int>(nats * (2 / step)) + 1) / 2, most));
+  TileMapper(const TileMapper&) = delete;
+  TileMapper& operator=(const TileMapper&) = delete;
+
+  /// Each set of canvases has one for each layer, or none.
+  [[nodiscard]] TileDigest map(const Window& window, int tile, std::initializer_list<std::span<Canvas>> sets) {
+    for (std::size_t l = 0; l < canvases_.size(); ++l) {
+      canvases_[l].clear();
+      for (const std::span<Canvas> set : sets) {
+        if (!set.empty()) canvases_[l].push_back(&set[l]);
+      }
+    }
+    pipeline_.run(window, tile);
+    if (source_.image != nullptr) digest_.picked.back() = (*source_.image)[tile];
+    return digest_;
   }
-}
+
+ private:
+  const MapSource& source_;
+  Pipeline pipeline_;
+  std::vector<std::vector<Canvas*>> canvases_;
+  TileDigest digest_;
+};
+
+struct NamedFile {
+  std::string name;
+  std::string bytes;
+
+  template <typename Visit>
+  void members(Visit& visit) {
+    visit(name, bytes);
+  }
+};
 
 /// Every rank's files, on all of them.
 std::map<std::string, std::string> on_all_ranks(const Communicator& comm,
                                                 const std::map<std::string, std::string>& files) {
-  ByteWriter writer;
-  for (const auto& [name, bytes] : files) writer(name, bytes);
-  const Buffer<std::byte> mine = writer.take();
-  const std::vector<std::byte> all = comm.gather_all(std::vector(mine.begin(), mine.end()));
-  ByteReader reader(all);
+  std::vector<NamedFile> mine;
+  for (const auto& [name, bytes] : files) mine.push_back({name, bytes});
   std::map<std::string, std::string> shared;
-  std::string name;
-  for (std::int64_t left = comm.total(count(files)); left > 0; --left) {
-    reader(name);
-    reader(shared[name]);
-  }
+  for (auto& [name, bytes] : gather_all_records(comm, mine)) shared[name] = std::move(bytes);
   return shared;
 }
 
@@ -117,98 +98,46 @@ std::map<std::string, std::string> on_all_ranks(const Communicator& comm,
 
 MapTally write_maps(Context& context, const MapSource& source, const fs::path& folder, MapArrays* arrays) {
   const Communicator& comm = context.comm;
-  const std::vector<RasterLayer> files = with_unwanted_marked(map_layers(source), source.wanted);
+  MapPlan plan = [&] {
+    Pipeline unused;
+    return MapPlan(source, source.add_steps(unused));
+  }();
   std::optional<ArrayWriter> in_memory;
-  if (arrays != nullptr) comm.agree([&] { in_memory.emplace(source.grid, files); });
-  const int classes = count(source.legend);
-  const int first_further = 2 * classes + 1;
-  const Ground ground(source.grid);
-  Previews previews(source);
+  if (arrays != nullptr) comm.agree([&] { in_memory.emplace(source.grid, plan.layers); });
   const std::vector<TileId>& tiles = source.partition.tiles_of(comm.rank());
+  const std::vector<Window> windows = source.partition.windows_of(comm.rank());
 
   std::vector<std::shared_ptr<const TileDigest>> digests(tiles.size());
-  const auto produce = [&](int tile) {
-    TileMaps maps = source.of_tile(tile);
-    if (maps.ranks.bands == 0) maps.ranks = rank_classes(maps.probabilities, classes);
-    if (classes == 1) std::ranges::fill(maps.ranks.band(kSecondClass), NAN);
-    const auto digest =
-        std::make_shared<TileDigest>(TileDigest{tally_of(maps.ranks, classes, ground), previews.pick(maps)});
-    for (const auto& [index, amount] : maps.sums) digest->sums.push_back({first_further + index, amount});
-    digests[tile] = digest;
-    if (source.digests != nullptr) source.digests->keep(tiles[tile], [digest] { return packed_record(*digest); });
-
-    finish_ranks(maps.ranks, source);
-    std::vector<Patch> layers;
-    layers.push_back(std::move(maps.ranks));
-    if (source.writes_probabilities) layers.push_back(std::move(maps.probabilities));
-    layers.push_back(std::move(maps.further));
-    if (in_memory) in_memory->paint(layers);
-    return layers;
+  Pool<TileMapper> mappers([&] { return TileMapper(plan); });
+  const auto paint = [&](int t, std::span<Canvas> of_files) {
+    const auto digest = digests[t] = std::make_shared<TileDigest>(
+        mappers.borrow()->map(windows[t], t, {of_files, in_memory ? in_memory->canvases() : std::span<Canvas>()}));
+    if (source.digests != nullptr) source.digests->keep(tiles[t], [digest] { return packed_record(*digest); });
   };
   if (!folder.empty())
-    write_rasters(comm, source.grid, source.partition, files, context.execution.layout, folder, produce,
+    write_rasters(comm, source.grid, source.partition, plan.layers, context.execution.layout, folder, paint,
                   source.journal);
 
-  std::vector<std::int64_t> sums(first_further + source.further_sums);
   comm.agree([&] {
     // What is left was written by an earlier job, or is for no file.
     parallel_for(count(tiles), [&](int t) {
       const auto record =
           digests[t] || in_memory || source.digests == nullptr ? std::nullopt : source.digests->find(tiles[t]);
       if (record) digests[t] = std::make_shared<TileDigest>(unpacked_record<TileDigest>(*record));
-      if (!digests[t]) produce(t);
-      previews.add(source.partition.grid().window(tiles[t]), digests[t]->picked);
+      if (!digests[t]) paint(t, {});
+      plan.previews.add(windows[t], digests[t]->picked);
     });
-    for (const auto& digest : std::exchange(digests, {})) {
-      for (const auto& [index, amount] : digest->sums) sums.at(index) += amount;
-    }
+    for (const auto& digest : std::exchange(digests, {})) plan.tallier.add(digest->sums);
     if (!folder.empty() && comm.is_root()) make_folder(folder / kPreviewFolder);
   });
-  const std::map<std::string, std::string> pictures = previews.draw(comm);
+  const std::map<std::string, std::string> pictures = plan.previews.draw(comm);
   comm.agree([&] {
     for (const auto& [name, bytes] : pictures) {
       if (!folder.empty()) write_file(folder / kPreviewFolder / name, bytes);
     }
   });
   if (in_memory) *arrays = {.rasters = in_memory->finish(comm), .previews = on_all_ranks(comm, pictures)};
-  comm.sum(sums);
-  const auto part = [&](int first, int size) {
-    return std::vector(sums.begin() + first, sums.begin() + first + size);
-  };
-  const std::vector<std::int64_t> pixels = part(0, classes);
-  return {pixels, ratio(sums[first_further - 1], 1000 * std::reduce(pixels.begin(), pixels.end())),
-          part(first_further, source.further_sums), part(classes, classes)};
-}
-
-Patch preview_colours(const Patch& bands, const Window& tile, const Window& extent, const std::array<int, 3>& shown,
-                      const Vector& usual) {
-  std::vector<int> places = Thumbnail(extent, kMapPixels).places(tile);
-  for (int& p : places) p = static_cast<int>(bands.window.index(tile.x + p % tile.width, tile.y + p / tile.width));
-  Patch colours({0, 0, count(places), 1}, 3);
-  std::ranges::transform(places, colours.valid.begin(), [&](int p) { return bands.valid[p]; });
-  for (int i = 0; i < 3; ++i) {
-    std::ranges::transform(places, colours.band(i).begin(), [&](int p) {
-      const float value = bands.band(shown[i])[p];
-      return bands.valid[p] == 0 || std::isnan(value) ? static_cast<float>(usual[shown[i]]) : value;
-    });
-  }
-  return colours;
-}
-
-std::vector<std::string> note_file_names() {
-  std::vector<std::string> names;
-  for (const char* raster :
-       {"zones.tif", "observed.tif", "novelty.tif", "labelled.tif", "change.tif", kPriorClassesFile})
-    std::ranges::copy(RasterLayer::file_names(raster), std::back_inserter(names));
-  return names;
-}
-
-std::vector<std::string> map_file_names() {
-  std::vector<std::string> names = note_file_names();
-  for (const char* raster : {"classes.tif", "second.tif", "confidence.tif", "entropy.tif", "probabilities.tif",
-                             "sets.tif", "set_size.tif"})
-    std::ranges::copy(RasterLayer::file_names(raster), std::back_inserter(names));
-  return names;
+  return plan.tallier.finish(comm);
 }
 
 }  // namespace potters

@@ -1,73 +1,84 @@
 #include "products/maps/previews.hpp"
 
-#include <fmt/format.h>
+#include <cmath>
 
 #include "base/core/numbers.hpp"
 #include "base/parallel/threads.hpp"
-#include "method/kernel/probabilities.hpp"
 #include "products/maps/pictures.hpp"
 
 namespace potters {
+namespace {
 
-Previews::Previews(const MapSource& source)
-    : source_(source),
-      colours_(source.grid.extent(), kMapPixels),
-      ranks_(source.grid.extent(), kMapPixels),
-      further_(source.grid.extent(), kPreviewPixels),
-      probabilities_(source.grid.extent(), std::min(70'000, 2'000'000 / count(source.legend))) {}
+constexpr int kPrimaries = 3;
 
-Previews::Picked Previews::pick(const TileMaps& maps) const {
-  Picked picked{maps.colours, ranks_.pick(maps.ranks, kEntropy)};
-  if (!source_.is_ranked) picked.probabilities = probabilities_.pick(maps.probabilities, count(source_.legend));
-  if (!source_.further_pictures.empty()) picked.further = further_.pick(maps.further, maps.further.bands);
-  return picked;
+}  // namespace
+
+Previews::Previews(const Window& extent, const MapFacts& facts, const MapPlanes& planes, bool with_image)
+    : facts_(facts) {
+  for (const MapOutput& output : map_outputs()) {
+    const Plane<float> plane = planes.*output.plane;
+    if (!plane || output.preview.draw == nullptr) continue;
+    outputs_.push_back(&output);
+    thumbnails_.emplace_back(extent, output.preview.pixels(facts), plane.bands());
+  }
+  if (with_image) thumbnails_.emplace_back(extent, kMapPixels, kPrimaries);
+}
+
+void Previews::add_sinks(Pipeline& pipeline, const MapPlanes& planes, Picked& picked) const {
+  picked.resize(thumbnails_.size());
+  for (int i = 0; i < count(outputs_); ++i)
+    thumbnails_[i].add_sink(pipeline, {planes.*outputs_[i]->plane, planes.valid}, picked[i]);
 }
 
 void Previews::add(const Window& window, const Picked& picked) {
-  for (const auto& [thumbnail, row] : {std::pair(&colours_, &picked.colours),
-                                       {&ranks_, &picked.ranks},
-                                       {&further_, &picked.further},
-                                       {&probabilities_, &picked.probabilities}}) {
-    if (row->pixels() > 0) thumbnail->add(window, *row);
-  }
+  for (int i = 0; i < count(thumbnails_); ++i) thumbnails_[i].add(window, picked.at(i));
 }
 
-std::map<std::string, std::string> Previews::draw(const Communicator& comm) const {
-  const Legend& legend = source_.legend;
-  const std::array gathered{colours_.gather(comm, 0), ranks_.gather(comm, 1 % comm.size()),
-                            probabilities_.gather(comm, 2 % comm.size()), further_.gather(comm, 3 % comm.size())};
-  const auto is_mine = [&](int thumbnail) { return thumbnail % comm.size() == comm.rank(); };
-  Patch image;
-  Patch ranked;
-  Patch by_class;
-  Patch others;
-  std::vector<std::pair<std::string, std::function<Picture()>>> pictures;
-  if (is_mine(0) && source_.has_colours) {
-    image = colours_.image_of(gathered[0], 3);
-    pictures.emplace_back("image", [&] { return colour_picture(image); });
+std::map<std::string, std::string> Previews::draw(const Communicator& comm) {
+  std::vector<Patch> small;
+  std::vector<std::pair<int, int>> pictures;  // A thumbnail and a band; the image's, which takes longest, first.
+  for (int i = 0; i < count(thumbnails_); ++i) {
+    const int bands = small.emplace_back(thumbnails_[i].gather(comm, i % comm.size())).bands;
+    for (int b = 0; b < (i < count(outputs_) ? bands : std::min(bands, 1)); ++b)
+      pictures.emplace(pictures.begin(), i, b);
   }
-  if (is_mine(1)) {
-    ranked = ranks_.image_of(gathered[1], kEntropy);
-    pictures.emplace_back("classes", [&] { return class_picture(ranked, kBestClass, legend); });
-    pictures.emplace_back("second", [&] { return class_picture(ranked, kSecondClass, legend); });
-    pictures.emplace_back("confidence", [&] { return fraction_picture(ranked, kBestProbability); });
-  }
-  if (is_mine(2) && !source_.is_ranked) {
-    by_class = probabilities_.image_of(gathered[2], count(legend));
-    for (int k = 0; k < count(legend); ++k)
-      pictures.emplace_back(fmt::format("class_{}", legend[k].code),
-                            [&, k] { return fraction_picture(by_class, k); });
-  }
-  if (is_mine(3)) {
-    others = further_.image_of(gathered[3], count(source_.further_layers));
-    for (const auto& entry : source_.further_pictures)
-      pictures.emplace_back(entry.first, [&] { return entry.second(others); });
-  }
-  std::vector<std::string> encoded(pictures.size());
-  comm.agree([&] { parallel_for(count(pictures), [&](int i) { encoded[i] = png_of(pictures[i].second()); }); });
-  std::map<std::string, std::string> files;
-  for (int i = 0; i < count(pictures); ++i) files[pictures[i].first + ".png"] = std::move(encoded[i]);
-  return files;
+  std::vector<std::pair<std::string, std::string>> files(pictures.size());
+  comm.agree([&] {
+    parallel_for(count(pictures), [&](int n) {
+      const auto [i, band] = pictures[n];
+      if (i == count(outputs_)) {
+        files[n] = {"image.png", png_of(colour_picture(small[i]))};
+        return;
+      }
+      const auto [pixels, name, draw_band] = outputs_[i]->preview;
+      files[n] = {(name != nullptr ? name(facts_, band) : outputs_[i]->name) + ".png",
+                  png_of(draw_band(facts_, small[i], band))};
+    });
+  });
+  return {std::make_move_iterator(files.begin()), std::make_move_iterator(files.end())};
+}
+
+void add_image_preview(Pipeline& pipeline, const ImagePlanes& image, const Window& extent,
+                       const std::array<int, 3>& shown, const std::array<float, 3>& usual,
+                       Thumbnail::Picked& picked) {
+  Step& sink = pipeline.add("image preview");
+  const auto bands = sink.reads(image.bands);
+  const auto valid = sink.reads(image.valid);
+  const auto& thumbnail = sink.keeps<Thumbnail>(extent, kMapPixels, kPrimaries);
+  auto& buffer = sink.keeps<RunBuffer<float>>();
+  sink.on_window = [&picked](const Window& /*window*/) { picked.clear(); };
+  sink.on_strip = [=, &thumbnail, &buffer, &picked](const Window& strip) {
+    const FloatRun colours = buffer.reshape(kPrimaries, strip.width);
+    for (int y = strip.y; y < strip.bottom(); ++y) {
+      if (!thumbnail.keeps_row(y)) continue;
+      for (int i = 0; i < kPrimaries; ++i) {
+        const float* values = bands.row(strip, y).band(shown[i]);
+        std::replace_copy_if(
+            values, values + strip.width, colours.band(i), [](float value) { return std::isnan(value); }, usual[i]);
+      }
+      thumbnail.pick({{strip.x, y, strip.width, 1}, colours, valid.row(strip, y).values}, picked);
+    }
+  };
 }
 
 }  // namespace potters

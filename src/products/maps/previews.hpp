@@ -1,46 +1,41 @@
 #pragma once
 
+#include <deque>
 #include <map>
 #include <string>
 
-#include "products/maps/map_writer.hpp"
+#include "products/maps/map_outputs.hpp"
 #include "products/maps/thumbnail.hpp"
 
 namespace potters {
 
-/// The small images of a map, for its report.
+/// The small pictures of a map, for its report.
 class Previews {
  public:
-  /// The pixels of one tile that they show.
-  struct Picked {
-    Patch colours;
-    Patch ranks;
-    Patch further;
-    Patch probabilities;
+  /// The pixels of one tile that they show; the last are the image's own, if it is shown.
+  using Picked = std::vector<Thumbnail::Picked>;
 
-    /// See base/core/bytes.hpp.
-    template <typename Visit>
-    void members(Visit& visit) {
-      visit(colours, ranks, further, probabilities);
-    }
-  };
+  /// For a map with those planes. What `facts` refers to must outlive them.
+  Previews(const Window& extent, const MapFacts& facts, const MapPlanes& planes, bool with_image);
 
-  /// `source` must outlive them.
-  explicit Previews(const MapSource& source);
-
-  /// These two are for any thread.
-  [[nodiscard]] Picked pick(const TileMaps& maps) const;
+  /// Sinks that leave each window's pixels in `picked`, but for the image's. Both must outlive the pipeline.
+  void add_sinks(Pipeline& pipeline, const MapPlanes& planes, Picked& picked) const;
+  /// From any thread.
   void add(const Window& window, const Picked& picked);
 
-  /// PNG files by name. A few ranks share the drawing, and each gets what it drew. Collective.
-  [[nodiscard]] std::map<std::string, std::string> draw(const Communicator& comm) const;
+  /// PNG files by name. A few ranks share the drawing, and each gets what it drew. Collective, and only once.
+  [[nodiscard]] std::map<std::string, std::string> draw(const Communicator& comm);
 
  private:
-  const MapSource& source_;
-  Thumbnail colours_;
-  Thumbnail ranks_;
-  Thumbnail further_;
-  Thumbnail probabilities_;
+  MapFacts facts_;
+  std::vector<const MapOutput*> outputs_;
+  std::deque<Thumbnail> thumbnails_;  ///< Of those, and then of the image.
 };
+
+/// A sink that leaves the report's pixels of each window of an image in `picked`. `shown` are its red, green and
+/// blue, and a gap takes the value `usual` of its band.
+void add_image_preview(Pipeline& pipeline, const ImagePlanes& image, const Window& extent,
+                       const std::array<int, 3>& shown, const std::array<float, 3>& usual,
+                       Thumbnail::Picked& picked);
 
 }  // namespace potters

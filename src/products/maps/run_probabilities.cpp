@@ -5,7 +5,6 @@
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
-#include "method/kernel/probabilities.hpp"
 
 namespace potters {
 namespace {

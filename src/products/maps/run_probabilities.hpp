@@ -8,6 +8,10 @@
 
 namespace potters {
 
+/// The bands of a patch of *ranks*: the two likeliest classes, as places in the legend, the first one's
+/// probability, and the entropy in nats.
+enum RankBand { kBestClass, kSecondClass, kBestProbability, kEntropy, kRankBands };
+
 /// The probabilities of a finished map. Any threads may use it at once.
 ///
 /// Without probabilities.tif they are rebuilt from the ranks: the mapped class has its own, and the second as much
@@ -17,7 +21,6 @@ class RunProbabilities {
   explicit RunProbabilities(const RunFolder& run);
 
   [[nodiscard]] bool stored() const { return stored_.has_value(); }
-  /// What `rank_classes` gave when the map was made.
   [[nodiscard]] Patch ranks(const Window& window) const;
   /// A band a class.
   [[nodiscard]] Patch read(const Window& window) const;

@@ -14,7 +14,7 @@ std::vector<Newcomer> births_in(const Matrix& pixels, const TrainedModel& model)
 
 TEST(Births, FindEachFarClassOnceAndSplitNoKnownOne) {
   const std::vector<int> labels = in_runs({0, 1}, 2048);
-  const TrainedModel model = land_model(land_lessons(labels, labels));
+  const TrainedModel model = land_model(land_sample(labels, labels));
   EXPECT_TRUE(births_in(draw_land(in_runs({0, 1, 1, 1}, 2048), 2), model).empty());
 
   std::vector<Newcomer> found = births_in(draw_land(in_runs({0, 0, 0, 1, 1, 1, 2, 4}, 1024), 2), model);
@@ -31,14 +31,14 @@ TEST(Births, AreNotStoppedByAFewMislabelledPixelsOfTheClass) {
   const std::vector<int> labels = land;
   for (std::size_t i = 0; i < land.size() / 2; i += 40) land[i] = 3;
   const std::vector<Newcomer> found =
-      births_in(draw_land(in_runs({0, 1, 3}, 2048), 2), land_model(land_lessons(land, labels)));
+      births_in(draw_land(in_runs({0, 1, 3}, 2048), 2), land_model(land_sample(land, labels)));
   ASSERT_EQ(found.size(), 1);
   EXPECT_NEAR(found[0].gaussians[0].mean[0], 3 * kLandSeparation, 0.2);
 }
 
 TEST(Births, DoNotClaimLandThatIsOnlyShifted) {
   const std::vector<int> labels = in_runs({0, 1}, 2048);
-  const TrainedModel model = land_model(land_lessons(labels, labels));
+  const TrainedModel model = land_model(land_sample(labels, labels));
   Matrix shifted = draw_land(labels, 2);
   shifted.row(1).array() += 3;
   EXPECT_TRUE(births_in(shifted, model).empty());

@@ -45,7 +45,7 @@ TEST(Planes, BlendingAveragesProbabilitiesAndKeepsTheOtherClassesStanding) {
 TEST(Planes, TailsTurnAGaussianIntoAStudentT) {
   const Problem problem({.classes = 1});
   const WeightedGaussian gaussian = problem.mixture.weighted_gaussians().front();
-  const Patch densities = class_log_densities(problem.features, Terms({gaussian}, Matrix::Zero(1, 1)), {5, 3});
+  const Patch densities = class_log_densities(problem.features, ModelTables({gaussian}, Matrix::Zero(1, 1)), {5, 3});
   for (int p = 0; p < densities.pixels(); ++p) {
     Vector x(3);
     for (int i = 0; i < 3; ++i) x[i] = problem.features.band(i)[p];

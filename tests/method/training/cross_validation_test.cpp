@@ -9,14 +9,14 @@ namespace potters::test {
 
 TEST(CrossValidation, MeasuresTheAccuracyOnPixelsThatItHasNotSeen) {
   const std::vector<int> labels = in_runs({0, 1}, 1024);
-  EXPECT_NEAR(land_model(land_lessons(labels, labels)).robust->held_out_accuracy, 0.994, 0.006);
+  EXPECT_NEAR(land_model(land_sample(labels, labels)).robust->held_out_accuracy, 0.994, 0.006);
   // A forest learns any labels by heart.
-  EXPECT_NEAR(land_model(land_lessons(in_runs({0, 0}, 1024), labels)).robust->held_out_accuracy, 0.5, 0.05);
+  EXPECT_NEAR(land_model(land_sample(in_runs({0, 0}, 1024), labels)).robust->held_out_accuracy, 0.5, 0.05);
 }
 
 TEST(CrossValidation, JudgesNoClassThatLiesInOneFoldAlone) {
   const std::vector<int> labels = in_runs({0, 1}, 64);
-  const RobustModel robust = *land_model(land_lessons(labels, labels, 64)).robust;
+  const RobustModel robust = *land_model(land_sample(labels, labels, 64)).robust;
   EXPECT_EQ(robust.forest_weight, tuning::kForestWeight);
   EXPECT_EQ(robust.calibration.intercept, tuning::kIntercept);
   EXPECT_GT(robust.typicality.low, -6);
@@ -24,17 +24,17 @@ TEST(CrossValidation, JudgesNoClassThatLiesInOneFoldAlone) {
 
 TEST(CrossValidation, FavoursTheMixturesWhereTheyAreTheTruth) {
   const std::vector<int> labels = in_runs({0, 1}, 1024);
-  Lessons lessons = land_lessons(labels, labels);
-  std::ranges::fill(lessons.descriptions.bytes, 0);
-  EXPECT_LT(land_model(lessons).robust->forest_weight, 0.35);
+  TrainingSample sample = land_sample(labels, labels);
+  std::ranges::fill(sample.descriptions.bytes, 0);
+  EXPECT_LT(land_model(sample).robust->forest_weight, 0.35);
 }
 
 TEST(UnlabelledLand, IsAKindOnlyIfItIsUnlikeTheLabelled) {
   for (const int hidden : {1, 2}) {
-    const Lessons lessons =
-        land_lessons(in_runs({0, 1, hidden}, 1024), in_runs({0, 1, Lessons::kUnlabelled}, 1024));
-    TrainedModel model = land_model(lessons);
-    find_unlabelled_land(lessons, model.shares(), *model.robust);
+    const TrainingSample sample =
+        land_sample(in_runs({0, 1, hidden}, 1024), in_runs({0, 1, TrainingSample::kUnlabelled}, 1024));
+    TrainedModel model = land_model(sample);
+    find_unlabelled_land(sample, model.shares(), *model.robust);
     ASSERT_EQ(model.robust->unlabelled_kinds(), hidden - 1);
     for (const Gaussian& kind : model.robust->unlabelled) EXPECT_NEAR(kind.mean[0], 2 * kLandSeparation, 0.2);
   }

@@ -28,32 +28,32 @@ Radiometry patchwork_radiometry() {
 
 TEST(Alignment, RecoversGainsAndOffsetsThroughGaps) {
   const Radiometry radiometry = patchwork_radiometry();
-  const LineFitter fitter(radiometry, 3);
+  const AlignmentFitter fitter(radiometry, 3);
   Patch target = patchwork(2);
   for (int b = 0; b < 3; ++b) {
     for (int p = 0; p < target.pixels(); ++p)
       target.band(b)[p] = p % 7 == b ? NAN : 1000 * target.band(b)[p] / static_cast<float>(b + 1) - 500;
   }
-  const Alignment line = fitter.refine(target, fitter.match_quartiles(target, Alignment::identity(3), false), 10);
+  const Alignment alignment = fitter.refine(target, fitter.match_quartiles(target, Alignment::identity(3), false), 10);
   for (int b = 0; b < 3; ++b) {
-    EXPECT_NEAR(1000 * line.gain[b] / (b + 1), 1, 0.035);
-    EXPECT_NEAR(line.offset[b], 500 * line.gain[b], 0.1);
+    EXPECT_NEAR(1000 * alignment.gain[b] / (b + 1), 1, 0.035);
+    EXPECT_NEAR(alignment.offset[b], 500 * alignment.gain[b], 0.1);
   }
 }
 
-TEST(Alignment, AShiftedHalfGetsItsOwnLine) {
+TEST(Alignment, AShiftedHalfGetsItsOwnAlignment) {
   const Radiometry radiometry = patchwork_radiometry();
-  const LineFitter fitter(radiometry, 3);
-  const auto lines_of = [&](const Patch& sample) {
-    return District(fitter, sample).find_lines(Alignment::identity(3), {}, 0.3);
+  const AlignmentFitter fitter(radiometry, 3);
+  const auto alignments_of = [&](const Patch& sample) {
+    return District(fitter, sample).find_alignments(Alignment::identity(3), {}, 0.3);
   };
   Patch sample = patchwork(2);
-  EXPECT_TRUE(lines_of(sample).empty());
+  EXPECT_TRUE(alignments_of(sample).empty());
 
   for (float& value : sample.band(1).first(sample.pixels() / 2)) value += 4;
-  const std::vector<Alignment> lines = lines_of(sample);
-  ASSERT_EQ(lines.size(), 1);
-  EXPECT_NEAR(lines[0].offset[1] / lines[0].gain[1], -4, 0.1);
+  const std::vector<Alignment> alignments = alignments_of(sample);
+  ASSERT_EQ(alignments.size(), 1);
+  EXPECT_NEAR(alignments[0].offset[1] / alignments[0].gain[1], -4, 0.1);
 }
 
 }  // namespace potters::test

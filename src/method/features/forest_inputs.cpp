@@ -1,0 +1,133 @@
+#include "method/features/forest_inputs.hpp"
+
+#include "base/core/numbers.hpp"
+#include "method/kernel/affine.hpp"
+
+namespace potters {
+namespace {
+
+/// A descriptor's scales in single precision.
+struct InputScales {
+  explicit InputScales(const Descriptor& descriptor)
+      : centres(descriptor.centre.begin(), descriptor.centre.end()),
+        scales(descriptor.scale.begin(), descriptor.scale.end()) {}
+
+  [[nodiscard]] ByteScales from(int input) const { return ByteScales{centres, scales}.from(input); }
+
+  std::vector<float> centres;
+  std::vector<float> scales;
+};
+
+Plane<float> add_bounded_features(Pipeline& pipeline, Plane<float> all, Plane<std::uint8_t> validity,
+                                  int textured) {
+  Step& step = pipeline.add("bounded features");
+  const auto features = step.reads(all);
+  const auto valid = step.reads(validity);
+  const auto bounded = step.makes(1 + textured);
+  step.on_strip = [=](const Window& strip) {
+    bound_features(features(strip), valid(strip).values, bounded(strip));
+  };
+  return bounded;
+}
+
+Plane<float> add_near_sums(Pipeline& pipeline, Plane<float> bounded_features) {
+  constexpr int kRadius = kNearEdge / 2;
+  Step& step = pipeline.add("near sums");
+  const auto bounded = step.reads(bounded_features, kRadius);
+  const auto sums = step.makes(2 * bounded.bands() - 1);
+  step.on_strip = [=, &columns = step.keeps<RunBuffer<float>>()](const Window& strip) {
+    for (int y = strip.y; y < strip.bottom(); ++y) {
+      std::array<ConstFloatRun, kNearEdge> rows;
+      for (int i = 0; i < kNearEdge; ++i) rows[i] = bounded.row(strip, y + i - kRadius);
+      sum_near_squares(rows, columns.reshape(2, rows[0].pixels), sums.row(strip, y));
+    }
+  };
+  return sums;
+}
+
+/// The features, then some bands as the features give them back, then the texture.
+template <typename Value>
+Plane<Value> add_inputs(Pipeline& pipeline, Plane<float> all_features, Plane<std::uint8_t> valid,
+                        const Descriptor& descriptor) {
+  const Plane<float> near_sums =
+      add_near_sums(pipeline, add_bounded_features(pipeline, all_features, valid, descriptor.textured));
+  Step& step = pipeline.add("forest inputs");
+  const auto features = step.reads(all_features);
+  const auto near = step.reads(near_sums, kNearEdge);
+  const auto& to_bands = step.keeps<AffineMap>(descriptor.band_loadings);
+  const int spectral = features.bands() + to_bands.outputs;
+  const auto inputs = step.makes<Value>(spectral + kTextureBands * descriptor.textured);
+  const auto& scales = step.keeps<InputScales>(descriptor);
+  auto& scratch = step.keeps<RunBuffer<float>>();
+  step.on_strip = [=, &to_bands, &scales, &scratch](const Window& strip) {
+    const ConstFloatRun own = features(strip);
+    const FloatRun bands = scratch.reshape(to_bands.outputs, own.pixels);
+    apply_affine(to_bands, own, bands);
+    for (int first = 0; const ConstFloatRun values : {own, ConstFloatRun(bands)}) {
+      const PixelRun<Value> out = inputs(strip).some_bands(first, values.bands);
+      if constexpr (std::is_same_v<Value, float>) {
+        copy_run(values, out);
+      } else {
+        quantise(values, scales.from(first), out);
+      }
+      first += values.bands;
+    }
+    for (int y = strip.y; y < strip.bottom(); ++y) {
+      const std::array rows{near.row(strip, y - kNearEdge), near.row(strip, y), near.row(strip, y + kNearEdge)};
+      const FloatRun columns = scratch.reshape(4, rows[0].pixels);
+      const PixelRun<Value> out = inputs.row(strip, y).some_bands(spectral, inputs.bands() - spectral);
+      if constexpr (std::is_same_v<Value, float>) {
+        describe_texture(rows, columns, out);
+      } else {
+        quantise_texture(rows, columns, scales.from(spectral), out);
+      }
+    }
+  };
+  return inputs;
+}
+
+}  // namespace
+
+Plane<std::int8_t> add_forest_inputs(Pipeline& pipeline, Plane<float> features, Plane<std::uint8_t> valid,
+                                     const Descriptor& descriptor) {
+  return add_inputs<std::int8_t>(pipeline, features, valid, descriptor);
+}
+
+Plane<float> add_unscaled_inputs(Pipeline& pipeline, Plane<float> features, Plane<std::uint8_t> valid,
+                                 const Descriptor& descriptor) {
+  return add_inputs<float>(pipeline, features, valid, descriptor);
+}
+
+ForestInputs to_bytes(const Patch& inputs, const Descriptor& descriptor) {
+  const InputScales scales(descriptor);
+  ForestInputs bytes(inputs.bands, inputs.pixels());
+  RunBuffer<float> band(1, inputs.pixels());
+  for (int i = 0; i < inputs.bands; ++i) {
+    copy_run(inputs.run().some_bands(i, 1), band.run());
+    quantise(band.run(), scales.from(i), bytes.run().some_bands(i, 1));
+  }
+  return bytes;
+}
+
+Plane<float> add_votes(Pipeline& pipeline, Plane<std::int8_t> forest_inputs, const VoteTables& forest) {
+  Step& step = pipeline.add("trees");
+  const auto inputs = step.reads(forest_inputs);
+  const auto votes = step.makes(count(forest.classes()));
+  step.batch = VoteTables::kBatch;
+  step.on_strip = [=, &forest, &scratch = step.keeps<RunBuffer<std::uint8_t>>()](const Window& strip) {
+    count_votes(forest, inputs(strip), scratch, votes(strip));
+  };
+  return votes;
+}
+
+Patch votes_of(const Forest& forest, const ForestInputs& inputs) {
+  const int pixels = inputs.run().pixels;
+  RunBuffer<std::uint8_t> scratch;
+  RunBuffer<float> shares(forest.classes, pixels);
+  count_votes(VoteTables(forest), inputs.run(), scratch, shares.run());
+  Patch votes = Patch::unset({0, 0, pixels, 1}, forest.classes);
+  copy_run(shares.run(), votes.run());
+  return votes;
+}
+
+}  // namespace potters

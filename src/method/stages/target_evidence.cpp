@@ -1,0 +1,51 @@
+#include "method/stages/target_evidence.hpp"
+
+#include "base/core/numbers.hpp"
+#include "geo/legend/label_meaning.hpp"
+#include "method/evidence/sampled_evidence.hpp"
+#include "method/guidance/points_term.hpp"
+#include "method/prior/prior_term.hpp"
+
+namespace potters {
+namespace {
+
+/// A run that resumes after its fit has drawn no sample yet.
+const Survey& with_sample_of_gaps(Survey& survey) {
+  if (survey.has_gaps()) survey.draw_sample(true);
+  return survey;
+}
+
+}  // namespace
+
+TargetEvidence::TargetEvidence(const Communicator& comm, Survey& survey, const TrainedModel& model, const Fit& fit,
+                               const TargetKnowledge& known)
+    : gaps_(gap_model_of(model, with_sample_of_gaps(survey))), evidence_(model, fit, gaps_, survey.extent()) {
+  if (const TargetLabels* labels = known.labels) {
+    const PointEvidence seen(comm, survey, evidence_, labels->points(), model, count(fit.legend));
+    auto term = std::make_unique<PointsTerm>(comm, *labels, seen, *model.robust, fit);
+    guidance_ = term->guidance();
+    evidence_.add(std::move(term));
+  }
+  if (known.prior != nullptr) add_prior(comm, survey, count(fit.legend), known);
+}
+
+void TargetEvidence::add_prior(const Communicator& comm, const Survey& survey, int classes,
+                               const TargetKnowledge& known) {
+  const PriorMap& prior = *known.prior;
+  const PriorTrust trust(comm, survey, evidence_, prior, classes);
+  PriorUse& use = prior_use_.emplace(PriorUse{&prior, trust.holds, trust.overall});
+  std::vector odds(prior.legend().size(), known.prior_odds);
+  for (int m = 0; m < count(odds); ++m) {
+    const LandClass& entry = prior.legend()[m];
+    for (const auto& [name, given] : known.class_odds) {
+      if (index_of_name({entry}, name) == 0 || name == std::to_string(entry.code)) odds[m] = given;
+    }
+    if (odds[m]) use.holds[m] = *odds[m] / (1 + *odds[m]);
+  }
+  std::optional<ChangeDetector> detector;
+  if (prior.earlier_image() != nullptr)
+    use.compared_share = detector.emplace(comm, survey, *prior.earlier_image()).compared_share();
+  evidence_.add(std::make_unique<PriorTerm>(prior, trust, odds, std::move(detector), classes));
+}
+
+}  // namespace potters

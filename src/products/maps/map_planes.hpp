@@ -1,0 +1,38 @@
+#pragma once
+
+#include "base/pipeline/pipeline.hpp"
+
+namespace potters {
+
+/// All that a map can say of a pixel. A class is its place in a legend, and what is not a number is nodata. Only
+/// the first five are always there.
+struct MapPlanes {
+  Plane<std::uint8_t> valid;
+  Plane<float> classes;
+  Plane<float> second;
+  Plane<float> confidence;
+  Plane<float> entropy;
+  Plane<float> probabilities;
+
+  // Of the robust preset.
+  Plane<float> zones;  ///< From 1.
+  Plane<float> observed;
+  Plane<float> novelty;
+  Plane<float> exact_novelty;  ///< Not rounded for the file.
+  Plane<float> change;
+  Plane<float> prior_classes;
+  Plane<float> labelled;
+
+  // Of `calibrate`.
+  Plane<float> sets;
+  Plane<float> set_size;
+};
+
+/// The planes that follow from the probabilities, for pixels whose classes are `mapped`; or the likeliest, if that
+/// is absent.
+MapPlanes add_ranks(Pipeline& pipeline, const ImagePlanes& probabilities, Plane<float> mapped = {});
+
+/// Values from 0 to `most`, rounded to a multiple of `step` and raised by `offset`.
+Plane<float> add_rounded(Pipeline& pipeline, Plane<float> values, float step, float most, float offset = 0);
+
+}  // namespace potters

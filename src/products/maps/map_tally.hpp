@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "base/parallel/communicator.hpp"
+#include "geo/gdal/ground.hpp"
+#include "products/maps/map_planes.hpp"
+
+namespace potters {
+
+/// The sums of a whole map.
+struct MapTally {
+  std::vector<std::int64_t> class_pixels;
+  std::vector<std::int64_t> class_areas;  ///< In square centimetres on the ground.
+  std::vector<std::int64_t> zone_pixels;
+  double mean_confidence = 0;
+  double mean_novelty = 0;
+};
+
+/// A tile's part of one of those sums. They are whole numbers, so their order does not matter.
+struct PartialSum {
+  std::int64_t index = 0;
+  std::int64_t amount = 0;
+};
+
+/// Adds up a map, tile by tile.
+class Tallier {
+ public:
+  Tallier(const GeoGrid& grid, int classes, int zones);
+
+  /// A sink that leaves each window's sums in `sums`. Both must outlive the pipeline.
+  void add_sink(Pipeline& pipeline, const MapPlanes& planes, std::vector<PartialSum>& sums) const;
+  /// From one thread.
+  void add(const std::vector<PartialSum>& sums);
+  /// Collective.
+  [[nodiscard]] MapTally finish(const Communicator& comm);
+
+ private:
+  class TileSums;
+
+  Ground ground_;
+  int classes_;
+  std::vector<std::int64_t> sums_;
+};
+
+}  // namespace potters
