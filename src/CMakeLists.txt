@@ -72,11 +72,12 @@ set_target_properties(potters_library PROPERTIES
   OUTPUT_NAME potters EXPORT_NAME potters VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 
 # Only loops over pixels repay full optimisation; for the rest it would double the time of a build.
-foreach(folder IN ITEMS files options storage stages planning jobs cli)
+foreach(folder IN ITEMS files options storage planning jobs cli)
   target_compile_options(potters_${folder} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()
-foreach(folder IN ITEMS model labels adaptation guidance imagery training products delivery)
-  target_compile_options(potters_${folder} PRIVATE $<$<CONFIG:Release>:-O2>)
+foreach(folder IN ITEMS model labels adaptation guidance stages imagery training products delivery)
+  target_compile_options(potters_${folder} PRIVATE $<$<CONFIG:Release>:-O2>
+    $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-fvect-cost-model=dynamic>)  # Or hardly a loop is vectorised.
 endforeach()
 
 # `potters plan` writes job scripts that stand alone, so it holds the text that the scripts in slurm/ share.
@@ -88,6 +89,6 @@ target_include_directories(potters_settings INTERFACE "${PROJECT_BINARY_DIR}/gen
 # The kernel keeps vectors in arrays, so it needs instruction sets whose vectors have a fixed size.
 target_compile_definitions(potters_settings INTERFACE
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
-foreach(name IN ITEMS sweep affine probabilities peak densities rare_gaps blending texture trees start)
+foreach(name IN ITEMS sweep evidence_sweep affine probabilities peak densities rare_gaps blending texture trees start)
   set_source_files_properties(method/kernel/${name}.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 endforeach()

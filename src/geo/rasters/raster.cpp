@@ -13,6 +13,7 @@
 #include "base/core/error.hpp"
 #include "base/core/limits.hpp"
 #include "base/core/numbers.hpp"
+#include "base/core/wide_loops.hpp"
 #include "geo/gdal/array_sources.hpp"
 #include "geo/gdal/gdal_legend.hpp"
 #include "geo/gdal/gdal_support.hpp"
@@ -42,6 +43,16 @@ std::vector<float> read_band(GDALRasterBandH band, const Window& w, const std::s
       GDALRasterIO(band, GF_Read, w.x, w.y, w.width, w.height, values.data(), w.width, w.height, GDT_Float32, 0, 0),
       path);
   return values;
+}
+
+/// What is not data becomes `gap`, and its pixel is then not valid. With no branches, so that the loop is vectorised.
+POTTERS_WIDE_LOOPS void scale_and_mask(std::span<float> values, std::uint8_t* __restrict valid, std::array<float, 2> nodata, float gap, float scale, float offset) {
+  for (std::size_t p = 0; p < values.size(); ++p) {
+    const float value = values[p];
+    const int data = int{std::abs(value) <= kMaxPixelValue} & int{value != nodata[0]} & int{value != nodata[1]};
+    valid[p] &= data;
+    values[p] = (data != 0 ? value : gap) * scale + offset;
+  }
 }
 
 /// A true alpha band is nearly all transparent or opaque; a spectral band is not.
@@ -311,13 +322,7 @@ Patch Raster::read_inside(void* dataset, const Window& w) const {
     const std::span<float> values = patch.band(b);
     if (bands_[b].signed_bytes)
       std::ranges::transform(values, values.begin(), [](float value) { return value > 127 ? value - 256 : value; });
-    for (std::size_t p = 0; p < values.size(); ++p) {
-      const float value = values[p];
-      // No branches, so that the loop is vectorised.
-      const int data = int{std::abs(value) <= kMaxPixelValue} & int{value != tagged} & int{value != given};
-      valid[p] &= data;
-      values[p] = (data != 0 ? value : gap) * scale + offset;
-    }
+    scale_and_mask(values, valid.data(), {tagged, given}, gap, scale, offset);
   }
 
   const auto apply_mask = [&](GDALRasterBandH mask, int only_band) {

@@ -9,7 +9,7 @@
 #define HWY_TARGET_INCLUDE "method/kernel/blending.cpp"
 #include <hwy/foreach_target.h>
 
-#include "method/kernel/vectors-inl.hpp"
+#include "method/kernel/wide-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace potters::HWY_NAMESPACE {
@@ -18,35 +18,40 @@ namespace {
 /// Keeps a likelihood, and a sum that is divided by, a normal number.
 constexpr float kLeastLikelihood = kLeastDensity * kLeastDensity;
 
-HWY_INLINE Floats floored(Floats likelihood) { return hn::Max(likelihood, broadcast(kLeastLikelihood)); }
+HWY_INLINE Wide floored(const Wide& likelihood) { return max(likelihood, kLeastLikelihood); }
+HWY_INLINE Wide at(ConstFloatRun run, int band, std::ptrdiff_t p) { return Wide::read(run.band(band) + p); }
 
-HWY_INLINE Floats largest_at(ConstFloatRun run, std::ptrdiff_t p) {
-  Floats largest = read(run.values + p);
-  for (int k = 1; k < run.bands; ++k) largest = hn::Max(largest, read(run.band(k) + p));
+HWY_INLINE Wide largest_at(ConstFloatRun run, std::ptrdiff_t p) {
+  Wide largest = at(run, 0, p);
+  for (int k = 1; k < run.bands; ++k) largest = max(largest, at(run, k, p));
   return largest;
 }
 
-HWY_INLINE Floats sum_at(ConstFloatRun run, std::ptrdiff_t p) {
-  Floats sum = read(run.values + p);
-  for (int k = 1; k < run.bands; ++k) sum = sum + read(run.band(k) + p);
+HWY_INLINE Wide sum_at(ConstFloatRun run, std::ptrdiff_t p) {
+  Wide sum = at(run, 0, p);
+  for (int k = 1; k < run.bands; ++k) sum = sum + at(run, k, p);
   return sum;
 }
 
-HWY_INLINE void scale_at(ConstFloatRun run, std::ptrdiff_t p, Floats scale, FloatRun scaled) {
-  for (int k = 0; k < run.bands; ++k) write(read(run.band(k) + p) * scale, scaled.band(k) + p);
+HWY_INLINE void scale_at(ConstFloatRun run, std::ptrdiff_t p, const Wide& scale, FloatRun scaled) {
+  for (int k = 0; k < run.bands; ++k) (at(run, k, p) * scale).write(scaled.band(k) + p);
+}
+
+/// exp(`weight` × (logit - largest)), but at least kLeastDensity.
+HWY_INLINE Wide ratio_to(const Wide& largest, const Wide& logit, float weight = 1) {
+  return exp2(max((logit - largest) * (weight * kBitsInNat), std::log2(kLeastDensity)));
 }
 
 /// Writes the exponentials about the largest, and returns their sum.
-HWY_INLINE Floats exponentiate_at(ConstFloatRun logits, std::ptrdiff_t p, float weight, FloatRun powers) {
-  const Floats largest = largest_at(logits, p);
-  const Floats to_bits = broadcast(weight * std::numbers::log2e_v<float>);
-  Floats sum = zero();
+HWY_INLINE Wide exponentiate_at(ConstFloatRun logits, std::ptrdiff_t p, float weight, FloatRun powers) {
+  const Wide largest = largest_at(logits, p);
+  Wide sum = 0;
   for (int k = 0; k < logits.bands; ++k) {
-    const Floats power = exp2((read(logits.band(k) + p) - largest) * to_bits, -60);
-    write(power, powers.band(k) + p);
+    const Wide power = ratio_to(largest, at(logits, k, p), weight);
+    power.write(powers.band(k) + p);
     sum = sum + power;
   }
-  return hn::Max(sum, broadcast(1));
+  return sum;
 }
 
 template <int Edge>
@@ -75,30 +80,27 @@ HWY_INLINE void sum_squares_of(std::span<const ConstFloatRun> rows, float* colum
 
 void take_logarithms(ConstFloatRun values, FloatRun logarithms) {
   for (int b = 0; b < values.bands; ++b) {
-    for (std::ptrdiff_t p = 0; p < values.pixels; p += kLanes)
-      write(quick_log(floored(read(values.band(b) + p))), logarithms.band(b) + p);
+    for (std::ptrdiff_t p = 0; p < values.pixels; p += kUnrolledPixels) (log2(floored(at(values, b, p))) * kNatsInBit).write(logarithms.band(b) + p);
   }
 }
 
 void take_exponentials(ConstFloatRun exponents, FloatRun values) {
-  constexpr float kMostBits = 80 * std::numbers::log2e_v<float>;
+  constexpr float kMostNats = 80;
   for (int b = 0; b < exponents.bands; ++b) {
-    for (std::ptrdiff_t p = 0; p < exponents.pixels; p += kLanes) {
-      const Floats bits = read(exponents.band(b) + p) * broadcast(std::numbers::log2e_v<float>);
-      write(exp2(hn::Clamp(bits, broadcast(-kMostBits), broadcast(kMostBits)), -2 * kMostBits), values.band(b) + p);
-    }
+    for (std::ptrdiff_t p = 0; p < exponents.pixels; p += kUnrolledPixels)
+      exp2(min(max(at(exponents, b, p), -kMostNats), kMostNats) * kBitsInNat).write(values.band(b) + p);
   }
 }
 
 void normalise(ConstFloatRun values, const std::uint8_t* valid, FloatRun probabilities) {
-  for (std::ptrdiff_t p = 0; p < values.pixels; p += kLanes)
-    scale_at(values, p, read_validity(valid + p) / floored(sum_at(values, p)), probabilities);
+  for (std::ptrdiff_t p = 0; p < values.pixels; p += kUnrolledPixels)
+    scale_at(values, p, Wide::read(valid + p) / floored(sum_at(values, p)), probabilities);
 }
 
 void softmax(ConstFloatRun logits, float weight, const std::uint8_t* valid, FloatRun probabilities) {
-  for (std::ptrdiff_t p = 0; p < logits.pixels; p += kLanes) {
-    const Floats sum = exponentiate_at(logits, p, weight, probabilities);
-    scale_at(probabilities, p, read_validity(valid + p) / sum, probabilities);
+  for (std::ptrdiff_t p = 0; p < logits.pixels; p += kUnrolledPixels) {
+    const Wide sum = exponentiate_at(logits, p, weight, probabilities);
+    scale_at(probabilities, p, Wide::read(valid + p) / sum, probabilities);
   }
 }
 
@@ -116,71 +118,64 @@ void apply_priors(ConstFloatRun log_densities, ConstFloatRun shares, std::span<c
   const float of_known = std::ranges::max(log_priors.first(known));
   std::array<float, kMaxClasses> priors;  // NOLINT(*-member-init): only the known classes' are read.
   for (int k = 0; k < known; ++k) priors[k] = std::exp(log_priors[k] - of_known);
-  for (std::ptrdiff_t p = 0; p < shares.pixels; p += kLanes) {
-    const auto logit = [&](int group) HWY_ATTR {
-      return read(log_densities.band(group) + p) + broadcast(group == 0 ? of_known : log_priors[known + group - 1]);
-    };
-    Floats largest = logit(0);
-    for (int group = 1; group < log_densities.bands; ++group) largest = hn::Max(largest, logit(group));
-    const auto scale = [&](int group) HWY_ATTR {
-      return hn::Max(quick_exp(logit(group) - largest), broadcast(kLeastDensity));
-    };
-    const Floats known_scale = scale(0);
-    for (int k = 0; k < known; ++k)
-      write(hn::Max(read(shares.band(k) + p) * broadcast(priors[k]), broadcast(kLeastDensity)) * known_scale,
-            likelihoods.band(k) + p);
-    for (int k = known; k < shares.bands; ++k) write(scale(k - known + 1), likelihoods.band(k) + p);
-    write(largest, log_scale + p);
+  for (std::ptrdiff_t p = 0; p < shares.pixels; p += kUnrolledPixels) {
+    const auto logit = [&](int group) HWY_ATTR { return at(log_densities, group, p) + (group == 0 ? of_known : log_priors[known + group - 1]); };
+    Wide largest = logit(0);
+    for (int group = 1; group < log_densities.bands; ++group) largest = max(largest, logit(group));
+    const Wide known_scale = known == shares.bands ? Wide(1) : ratio_to(largest, logit(0));
+    for (int k = 0; k < known; ++k) (max(at(shares, k, p) * priors[k], kLeastDensity) * known_scale).write(likelihoods.band(k) + p);
+    for (int k = known; k < shares.bands; ++k) ratio_to(largest, logit(k - known + 1)).write(likelihoods.band(k) + p);
+    largest.write(log_scale + p);
   }
 }
 
 void blend(ConstFloatRun likelihoods, const Blend& with, FloatRun blended) {
-  const ConstFloatRun other = with.other;
-  const std::span<const int> classes = with.classes;
-  assert(std::ssize(classes) == other.bands && other.pixels == likelihoods.pixels);
-  if (other.bands < likelihoods.bands) copy_run(likelihoods, blended);
-  for (std::ptrdiff_t p = 0; p < likelihoods.pixels; p += kLanes) {
-    Floats sum = zero();
-    for (const int k : classes) sum = sum + read(likelihoods.band(k) + p);
-    const Floats to_own_scale = sum / hn::Max(sum_at(other, p), broadcast(1e-30F));
-    const Floats weight = with.weights != nullptr ? read(with.weights + p) : broadcast(with.weight);
-    Floats distance = zero();
-    for (int b = 0; b < other.bands; ++b) {
-      const Floats own = read(likelihoods.band(classes[b]) + p);
-      const Floats theirs = read(other.band(b) + p) * to_own_scale;
-      distance = distance + hn::Abs(theirs - own);
-      write(floored(hn::MulAdd(weight, theirs, (broadcast(1) - weight) * own)), blended.band(classes[b]) + p);
+  const auto [other, classes, constant, weights, distances] = with;
+  assert(std::ssize(classes) == other.bands && other.pixels == likelihoods.pixels && std::ranges::is_sorted(classes));
+  for (int k = 0, next = 0; k < likelihoods.bands; ++k) {
+    if (next < other.bands && classes[next] == k) {
+      ++next;
+    } else {
+      std::copy_n(likelihoods.band(k), likelihoods.pixels, blended.band(k));
     }
-    if (with.distances != nullptr) write(distance / floored(sum + sum), with.distances + p);
+  }
+  for (std::ptrdiff_t p = 0; p < likelihoods.pixels; p += kUnrolledPixels) {
+    Wide sum = 0;
+    for (const int k : classes) sum = sum + at(likelihoods, k, p);
+    const Wide to_own_scale = sum / max(sum_at(other, p), 1e-30F);
+    const Wide weight = weights != nullptr ? Wide::read(weights + p) : Wide(constant);
+    const Wide of_other = weight * to_own_scale;
+    const Wide of_own = 1 - weight;
+    for (int b = 0; b < other.bands; ++b)
+      floored(mul_add(of_other, at(other, b, p), of_own * at(likelihoods, classes[b], p))).write(blended.band(classes[b]) + p);
+    if (distances == nullptr) continue;
+    Wide distance = 0;
+    for (int b = 0; b < other.bands; ++b) distance = distance + abs(mul_sub_from(at(other, b, p), to_own_scale, at(likelihoods, classes[b], p)));
+    (distance / floored(sum + sum)).write(distances + p);
   }
 }
 
-void revise(ConstFloatRun likelihoods, ConstFloatRun additions, float power, float floor, FloatRun revised) {
+void revise(ConstFloatRun likelihoods, ConstFloatRun additions, float power, float least_log, FloatRun revised) {
   if (additions.bands < likelihoods.bands) copy_run(likelihoods, revised);
   const ConstFloatRun before = likelihoods.some_bands(0, additions.bands);
   const FloatRun after = revised.some_bands(0, additions.bands);
-  const Floats least = broadcast(std::exp(floor));
-  for (std::ptrdiff_t p = 0; p < likelihoods.pixels; p += kLanes) {
-    const Floats sum = floored(sum_at(before, p));
-    const Floats to_probability = broadcast(1) / sum;
-    for (int k = 0; k < before.bands; ++k) {
-      const Floats log_probability = quick_log(hn::Max(read(before.band(k) + p) * to_probability, least));
-      write(hn::MulAdd(broadcast(power), log_probability, read(additions.band(k) + p)), after.band(k) + p);
-    }
+  const float least = std::exp(least_log);
+  for (std::ptrdiff_t p = 0; p < likelihoods.pixels; p += kUnrolledPixels) {
+    const Wide sum = floored(sum_at(before, p));
+    const Wide to_probability = 1 / sum;
+    for (int k = 0; k < before.bands; ++k)
+      mul_add(power * kNatsInBit, log2(max(at(before, k, p) * to_probability, least)), at(additions, k, p)).write(after.band(k) + p);
     scale_at(after, p, sum / exponentiate_at(after, p, 1, after), after);
   }
 }
 
-void temper(ConstFloatRun likelihoods, const float* log_scale, const std::uint8_t* valid, float weight,
-            FloatRun nats, float* offsets) {
-  for (std::ptrdiff_t p = 0; p < likelihoods.pixels; p += kLanes) {
-    const Floats largest = log2(floored(largest_at(likelihoods, p)));
-    const Floats own_weight = read_validity(valid + p) * broadcast(weight);
-    const Floats of_bit = own_weight * broadcast(std::numbers::ln2_v<float>);
-    for (int k = 0; k < likelihoods.bands; ++k)
-      write(hn::Min(log2(floored(read(likelihoods.band(k) + p))) - largest, zero()) * of_bit, nats.band(k) + p);
-    write(hn::MulAdd(largest, of_bit, log_scale != nullptr ? read(log_scale + p) * own_weight : zero()),
-          offsets + p);
+void temper(ConstFloatRun likelihoods, const float* log_scale, const std::uint8_t* valid, float weight, FloatRun nats,
+            float* offsets) {
+  for (std::ptrdiff_t p = 0; p < likelihoods.pixels; p += kUnrolledPixels) {
+    const Wide largest = log2(floored(largest_at(likelihoods, p)));
+    const Wide of_bit = Wide::read(valid + p) * (weight * kNatsInBit);
+    for (int k = 0; k < likelihoods.bands; ++k) (min(log2(floored(at(likelihoods, k, p))) - largest, 0) * of_bit).write(nats.band(k) + p);
+    ((log_scale != nullptr ? mul_add(Wide::read(log_scale + p), kBitsInNat, largest) : largest) * of_bit).write(offsets + p);
   }
 }
 
@@ -206,8 +201,8 @@ POTTERS_DISPATCH(void, apply_priors,
 POTTERS_DISPATCH(void, blend, (ConstFloatRun likelihoods, const Blend& with, FloatRun blended),
                  (likelihoods, with, blended))
 POTTERS_DISPATCH(void, revise,
-                 (ConstFloatRun likelihoods, ConstFloatRun additions, float power, float floor, FloatRun revised),
-                 (likelihoods, additions, power, floor, revised))
+                 (ConstFloatRun likelihoods, ConstFloatRun additions, float power, float least_log, FloatRun revised),
+                 (likelihoods, additions, power, least_log, revised))
 POTTERS_DISPATCH(void, temper,
                  (ConstFloatRun likelihoods, const float* log_scale, const std::uint8_t* valid, float weight,
                   FloatRun nats, float* offsets),

@@ -30,7 +30,7 @@ void apply_priors(ConstFloatRun log_densities, ConstFloatRun shares, std::span<c
 /// How a second opinion is averaged into the likelihoods.
 struct Blend {
   ConstFloatRun other;           ///< On any scale.
-  std::span<const int> classes;  ///< The class of each of its bands.
+  std::span<const int> classes;  ///< The class of each of its bands, ascending.
   float weight = 0;
   const float* weights = nullptr;  ///< One a pixel, in place of `weight`.
   float* distances = nullptr;      ///< If given, gets the total variation distance between the two.
@@ -39,9 +39,9 @@ struct Blend {
 /// Those classes keep their total, so they stand against the other classes as before.
 void blend(ConstFloatRun likelihoods, const Blend& with, FloatRun blended);
 
-/// For as many classes as `additions` has bands: raises their probabilities, floored at exp(`floor`), to `power`,
+/// For as many classes as `additions` has bands: raises their probabilities, floored at exp(`least_log`), to `power`,
 /// and adds to the logarithms. They too keep their total.
-void revise(ConstFloatRun likelihoods, ConstFloatRun additions, float power, float floor, FloatRun revised);
+void revise(ConstFloatRun likelihoods, ConstFloatRun additions, float power, float least_log, FloatRun revised);
 
 /// `nats` are `weight` times each class's log-likelihood less the pixel's largest, and `offsets` what that took
 /// away; all 0 where a pixel is not valid. `log_scale` may be null.

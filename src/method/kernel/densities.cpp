@@ -9,12 +9,11 @@
 
 #include "method/kernel/logits-inl.hpp"
 #include "method/kernel/statistics-inl.hpp"
+#include "method/kernel/wide-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace potters::HWY_NAMESPACE {
 namespace {
-
-using Unrolled = Floats[kUnroll];
 
 /// Up to kBatchPixels, from one or several spans, which the workspace holds side by side.
 class PixelBatch {
@@ -74,43 +73,27 @@ class DensityRatios {
         log_unit_(static_cast<float>(students.log_unit)) {}
 
   /// Of the components from `first` up to `last`.
-  static HWY_INLINE void find_largest(const float* logits, int first, int last, Unrolled& largest) {
-    POTTERS_UNROLL
-    for (Floats& value : largest) value = broadcast(-1e37F);
-    for (std::ptrdiff_t g = first; g < last; ++g) {
-      POTTERS_UNROLL
-      for (int u = 0; u < kUnroll; ++u)
-        largest[u] = hn::Max(largest[u], load(logits + g * kBatchPixels + u * kLanes));
-    }
+  static HWY_INLINE Wide largest_of(const float* logits, int first, int last) {
+    Wide largest = -1e37F;
+    for (std::ptrdiff_t g = first; g < last; ++g) largest = max(largest, Wide::read(logits + g * kBatchPixels));
+    return largest;
   }
 
-  [[nodiscard]] HWY_INLINE Floats log_density(Floats logit) const {
-    return is_gaussian_ ? logit * broadcast(std::numbers::ln2_v<float>)
-                        : hn::NegMulAdd(broadcast(power_), quick_log(hn::Neg(logit)), broadcast(log_unit_));
+  [[nodiscard]] HWY_INLINE Wide log_density(const Wide& logit) const {
+    return is_gaussian_ ? logit * kNatsInBit : mul_sub_from(power_ * kNatsInBit, log2(0 - logit), log_unit_);
   }
 
-  HWY_INLINE void find(const float* logits, const Unrolled& largest, Unrolled& ratios) const {
-    const auto for_each = [&](auto&& value_of) HWY_ATTR {
-      POTTERS_UNROLL
-      for (int u = 0; u < kUnroll; ++u) ratios[u] = value_of(u);
-    };
-    if (is_gaussian_) {
-      return for_each([&](int u) HWY_ATTR {
-        return exp2(hn::Max(load(logits + u * kLanes) - largest[u], broadcast(least_)), -100);
-      });
-    }
+  [[nodiscard]] HWY_INLINE Wide of(const Wide& logit, const Wide& largest) const {
+    if (is_gaussian_) return exp2(max(logit - largest, least_));
     // Exact division and root, since the approximate ones differ between makers.
-    Unrolled bases;
-    for_each([&](int u) HWY_ATTR {
-      return bases[u] = hn::Max(largest[u] / load(logits + u * kLanes), broadcast(least_));
-    });
-    if (halves_ == 0)
-      return for_each([&](int u) HWY_ATTR { return exp2(broadcast(power_) * log2(bases[u]), -100); });
+    const Wide base = max(largest / logit, least_);
+    if (halves_ == 0) return exp2(log2(base) * power_);
+    Wide ratio = base;
     for (unsigned bit = std::bit_floor(halves_) / 2; bit > 1; bit /= 2) {
-      for_each([&](int u) HWY_ATTR { return ratios[u] * ratios[u]; });
-      if ((halves_ & bit) != 0) for_each([&](int u) HWY_ATTR { return ratios[u] * bases[u]; });
+      ratio = ratio * ratio;
+      if ((halves_ & bit) != 0) ratio = ratio * base;
     }
-    if (halves_ % 2 == 1) for_each([&](int u) HWY_ATTR { return ratios[u] * hn::Sqrt(bases[u]); });
+    return halves_ % 2 == 1 ? ratio * sqrt(base) : ratio;
   }
 
  private:
@@ -140,38 +123,19 @@ HWY_NOINLINE void evaluate_components(const ModelTables& tables, const Workspace
 /// For one group's classes: leaves their shares in `work.field`, and the log density in `work.normaliser`.
 HWY_INLINE void weigh_group(const ModelTables& tables, const DensityRatios& ratios, int first, int last,
                             float allowance, const Workspace& work, std::ptrdiff_t p) {
-  Unrolled largest;
-  Unrolled totals;
-  DensityRatios::find_largest(work.logits + p, tables.first_of[first], tables.first_of[last], largest);
-  POTTERS_UNROLL
-  for (Floats& sum : totals) sum = broadcast(kLeastDensity);
+  const float* logits = work.logits + p;
+  float* const shares = work.field + p;
+  const Wide largest = DensityRatios::largest_of(logits, tables.first_of[first], tables.first_of[last]);
+  Wide all = kLeastDensity;
   for (std::ptrdiff_t k = first; k < last; ++k) {
-    Unrolled sums;
-    POTTERS_UNROLL
-    for (Floats& sum : sums) sum = zero();
-    for (std::ptrdiff_t g = tables.first_of[k]; g < tables.first_of[k + 1]; ++g) {
-      Unrolled own;
-      ratios.find(work.logits + g * kBatchPixels + p, largest, own);
-      POTTERS_UNROLL
-      for (int u = 0; u < kUnroll; ++u) sums[u] = sums[u] + own[u];
-    }
-    POTTERS_UNROLL
-    for (int u = 0; u < kUnroll; ++u) {
-      store(sums[u], work.field + k * kBatchPixels + p + u * kLanes);
-      totals[u] = totals[u] + sums[u];
-    }
+    Wide sum = 0;
+    for (std::ptrdiff_t g = tables.first_of[k]; g < tables.first_of[k + 1]; ++g) sum = sum + ratios.of(Wide::read(logits + g * kBatchPixels), largest);
+    sum.write(shares + k * kBatchPixels);
+    all = all + sum;
   }
-  POTTERS_UNROLL
-  for (int u = 0; u < kUnroll; ++u) {
-    store(ratios.log_density(largest[u]) + quick_log(totals[u]) + broadcast(allowance),
-          work.normaliser + p + u * kLanes);
-    totals[u] = broadcast(1) / totals[u];
-  }
-  for (std::ptrdiff_t k = first; k < last; ++k) {
-    float* shares = work.field + k * kBatchPixels + p;
-    POTTERS_UNROLL
-    for (int u = 0; u < kUnroll; ++u) store(load(shares + u * kLanes) * totals[u], shares + u * kLanes);
-  }
+  (mul_add(log2(all), kNatsInBit, ratios.log_density(largest)) + allowance).write(work.normaliser + p);
+  const Wide scale = 1 / all;
+  for (std::ptrdiff_t k = first; k < last; ++k) (Wide::read(shares + k * kBatchPixels) * scale).write(shares + k * kBatchPixels);
 }
 
 /// Replaces the logits of one class by its components' responsibilities times their expected scales, and adds the
@@ -180,40 +144,24 @@ HWY_INLINE void divide_class(const StudentTables& students, const DensityRatios&
                              const Workspace& work, std::ptrdiff_t p, float* scratch, float* masses) {
   const ModelTables& tables = students.tables;
   const Tails& tails = students.tails;
-  Unrolled largest;
-  Unrolled totals;
-  DensityRatios::find_largest(work.logits + p, tables.first_of[k], tables.first_of[k + 1], largest);
-  POTTERS_UNROLL
-  for (Floats& sum : totals) sum = zero();
-  float* kept = scratch;
-  for (std::ptrdiff_t g = tables.first_of[k]; g < tables.first_of[k + 1]; ++g, kept += kUnrolledPixels) {
-    Unrolled own;
-    ratios.find(work.logits + g * kBatchPixels + p, largest, own);
-    POTTERS_UNROLL
-    for (int u = 0; u < kUnroll; ++u) {
-      store(own[u], kept + u * kLanes);
-      totals[u] = totals[u] + own[u];
-    }
+  const std::ptrdiff_t first = tables.first_of[k];
+  const std::ptrdiff_t last = tables.first_of[k + 1];
+  float* const logits = work.logits + p;
+  const Wide largest = DensityRatios::largest_of(logits, first, last);
+  Wide all = 0;
+  for (std::ptrdiff_t g = first; g < last; ++g) {
+    const Wide ratio = last - first > 1 ? ratios.of(Wide::read(logits + g * kBatchPixels), largest) : Wide(1);
+    ratio.write(scratch + g * kUnrolledPixels);
+    all = all + ratio;
   }
-  POTTERS_UNROLL
-  for (int u = 0; u < kUnroll; ++u) {
-    const std::ptrdiff_t at = p + u * kLanes;
-    totals[u] = load(work.field + k * kBatchPixels + at) * load(work.valid + at) / hn::Max(totals[u], broadcast(1));
-  }
+  const Wide scale = Wide::read(work.field + k * kBatchPixels + p) * Wide::read(work.valid + p) / max(all, 1);
   const auto central_scale = static_cast<float>(tails.degrees > 0 ? 1 + tails.dimensions / tails.degrees : 1);
-  kept = scratch;
-  for (std::ptrdiff_t g = tables.first_of[k]; g < tables.first_of[k + 1]; ++g, kept += kUnrolledPixels) {
-    Floats mass = load(masses + g * kLanes);
-    POTTERS_UNROLL
-    for (int u = 0; u < kUnroll; ++u) {
-      float* logit = work.logits + g * kBatchPixels + p + u * kLanes;
-      Floats weight = load(kept + u * kLanes) * totals[u];
-      weight = hn::IfThenElseZero(weight > broadcast(kLeastResponsibility), weight);
-      mass = mass + weight;
-      store(tails.degrees > 0 ? weight * broadcast(central_scale * tables.constants[g]) / load(logit) : weight,
-            logit);
-    }
-    store(mass, masses + g * kLanes);
+  for (std::ptrdiff_t g = first; g < last; ++g) {
+    float* const row = logits + g * kBatchPixels;
+    Wide weight = Wide::read(scratch + g * kUnrolledPixels) * scale;
+    weight = if_greater(weight, kLeastResponsibility, weight, 0);
+    (Wide::read(masses + g * kUnrolledPixels) + weight).write(masses + g * kUnrolledPixels);
+    (tails.degrees > 0 ? weight * (central_scale * tables.constants[g]) / Wide::read(row) : weight).write(row);
   }
 }
 
@@ -245,12 +193,12 @@ MixtureSums mixture_sums(const StudentTables& students, ConstFloatRun features, 
   const DensityRatios ratios(students);
   MixtureSums sums{std::vector<double>(std::ptrdiff_t{tables.gaussians} * packed_size(tables.dimensions)),
                    std::vector<double>(tables.gaussians)};
-  RunBuffer<float> scratch(1, static_cast<int>(tables.gaussians * (kLanes + kUnrolledPixels)));
+  RunBuffer<float> scratch(1, static_cast<int>(2 * tables.gaussians * kUnrolledPixels));
   float* const masses = scratch.run().values;
   const auto collect = [&]() HWY_ATTR {
     collect_statistics(tables, work, sums.moments);
-    for (std::ptrdiff_t g = 0; g < tables.gaussians; ++g) sums.masses[g] += total(load(masses + g * kLanes));
-    std::fill_n(masses, tables.gaussians * kLanes, 0);
+    for (std::ptrdiff_t g = 0; g < tables.gaussians; ++g) sums.masses[g] += total(Wide::read(masses + g * kUnrolledPixels));
+    std::fill_n(masses, tables.gaussians * kUnrolledPixels, 0);
   };
   std::fill_n(work.normaliser, kBatchPixels, 1);
   std::fill_n(work.field, tables.classes * kBatchPixels, 1);
@@ -262,7 +210,7 @@ MixtureSums mixture_sums(const StudentTables& students, ConstFloatRun features, 
     for (std::ptrdiff_t p = 0; p < kBatchPixels; p += kUnrolledPixels) {
       evaluate_components(tables, work, p);
       for (int k = 0; k < tables.classes; ++k)
-        divide_class(students, ratios, k, work, p, masses + tables.gaussians * kLanes, masses);
+        divide_class(students, ratios, k, work, p, masses + tables.gaussians * kUnrolledPixels, masses);
     }
     Prefetcher idle;
     add_statistics(tables, work, idle);

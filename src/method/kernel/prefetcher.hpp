@@ -39,6 +39,10 @@ class Prefetcher {
     feature_pace_.advance(time, [&](std::ptrdiff_t at) { fetch(features_ + at); });
   }
 
+  /// Into the second-level cache. A prefetch past the tile's end is harmless.
+  // GCC drops a call that only prefetches, unless it is inlined first.
+  [[gnu::always_inline]] static void fetch(const void* line) { __builtin_prefetch(line, 0, 2); }
+
  private:
   struct Pace {
     std::ptrdiff_t bytes_in_unit = 0;
@@ -53,9 +57,6 @@ class Prefetcher {
       done = at;
     }
   };
-
-  /// Into the second-level cache. A prefetch past the tile's end is harmless.
-  static void fetch(const char* line) { __builtin_prefetch(line, 0, 2); }
 
   std::array<const char*, kColours> shares_{};
   const char* features_ = nullptr;

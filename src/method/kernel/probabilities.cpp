@@ -8,116 +8,111 @@
 #define HWY_TARGET_INCLUDE "method/kernel/probabilities.cpp"
 #include <hwy/foreach_target.h>
 
-#include "method/kernel/vectors-inl.hpp"
+#include "method/kernel/wide-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace potters::HWY_NAMESPACE {
 namespace {
 
-HWY_INLINE Floats index_of(int k) { return broadcast(static_cast<float>(k)); }
+HWY_INLINE Wide index_of(int k) { return static_cast<float>(k); }
 
-HWY_INLINE Floats soft_logit(Floats p) {
-  const Floats softening = broadcast(Calibration::kSoftening);
-  return quick_log((p + softening) / (broadcast(1) + softening - p));
+HWY_INLINE Wide soft_logit_in_bits(const Wide& p) {
+  constexpr auto kSoftening = static_cast<float>(Calibration::kSoftening);
+  return log2((p + kSoftening) / (1 + kSoftening - p));
+}
+
+/// That of the mapped class, before it is kept first.
+HWY_INLINE Wide confidence_at(const Wide& support, const ConfidenceInputs& inputs, const Calibration& calibration, std::ptrdiff_t p) {
+  constexpr float kMostBits = 43;
+  const auto [on_support, on_responsibility] = calibration.slopes;
+  Wide bits = mul_add(static_cast<float>(on_support), soft_logit_in_bits(support), static_cast<float>(calibration.intercept) * kBitsInNat);
+  if (on_responsibility != 0)
+    bits = mul_add(static_cast<float>(on_responsibility), soft_logit_in_bits(Wide::read(inputs.responsibility + p)), bits);
+  const Wide belief = inputs.doubt == nullptr ? Wide(1) : exp2(max(Wide::read(inputs.doubt + p) * -kBitsInNat, -kMostBits));
+  const Wide confidence = belief / (1 + exp2(min(max(0 - bits, -kMostBits), kMostBits)));
+  const float step = inputs.step;
+  return step > 0 ? mul_add(floor(min(confidence, 1 - step / 2) * (1 / step)), step, step / 2) : confidence;
 }
 
 }  // namespace
 
 void find_likeliest(ConstFloatRun values, float* classes, float* largest) {
-  for (std::ptrdiff_t p = 0; p < values.pixels; p += kLanes) {
-    Floats best = read(values.values + p);
-    Floats best_class = zero();
+  for (std::ptrdiff_t p = 0; p < values.pixels; p += kUnrolledPixels) {
+    Wide best = Wide::read(values.values + p);
+    Wide best_class = 0;
     for (int k = 1; k < values.bands; ++k) {
-      const Floats value = read(values.band(k) + p);
-      best_class = hn::IfThenElse(value > best, index_of(k), best_class);
-      best = hn::Max(best, value);
+      const Wide value = Wide::read(values.band(k) + p);
+      best_class = if_greater(value, best, index_of(k), best_class);
+      best = max(best, value);
     }
-    write(best_class, classes + p);
-    write(best, largest + p);
+    best_class.write(classes + p);
+    best.write(largest + p);
   }
 }
 
 void find_second(ConstFloatRun probabilities, const float* mapped, float* confidence, float* second) {
-  for (std::ptrdiff_t p = 0; p < probabilities.pixels; p += kLanes) {
-    const Floats first_class = read(mapped + p);
-    Floats own = zero();
-    Floats best = broadcast(-1);
-    Floats best_class = broadcast(NAN);
+  for (std::ptrdiff_t p = 0; p < probabilities.pixels; p += kUnrolledPixels) {
+    const Wide first_class = Wide::read(mapped + p);
+    Wide own = 0;
+    Wide best = -1;
+    Wide best_class = NAN;
     for (int k = 0; k < probabilities.bands; ++k) {
-      const Floats value = read(probabilities.band(k) + p);
-      const auto is_first = first_class == index_of(k);
-      const Floats rival = hn::IfThenElse(is_first, broadcast(-1), value);
-      own = hn::IfThenElse(is_first, value, own);
-      best_class = hn::IfThenElse(rival > best, index_of(k), best_class);
-      best = hn::Max(best, rival);
+      const Wide value = Wide::read(probabilities.band(k) + p);
+      const Wide rival = if_equal(first_class, index_of(k), -1, value);
+      own = if_equal(first_class, index_of(k), value, own);
+      best_class = if_greater(rival, best, index_of(k), best_class);
+      best = max(best, rival);
     }
-    write(own, confidence + p);
-    write(best_class, second + p);
+    own.write(confidence + p);
+    best_class.write(second + p);
   }
 }
 
 void find_entropy(ConstFloatRun probabilities, float* entropy) {
-  for (std::ptrdiff_t p = 0; p < probabilities.pixels; p += kLanes) {
-    Floats bits = zero();
+  for (std::ptrdiff_t p = 0; p < probabilities.pixels; p += kUnrolledPixels) {
+    Wide bits = 0;
     for (int k = 0; k < probabilities.bands; ++k) {
-      const Floats value = read(probabilities.band(k) + p);
-      bits = hn::NegMulAdd(value, log2(hn::Max(value, broadcast(1e-30F))), bits);
+      const Wide value = Wide::read(probabilities.band(k) + p);
+      bits = mul_sub_from(value, log2(max(value, 1e-30F)), bits);
     }
-    write(hn::Max(bits * broadcast(std::numbers::ln2_v<float>), zero()), entropy + p);
+    max(bits * kNatsInBit, 0).write(entropy + p);
   }
 }
 
 void calibrate_probabilities(ConstFloatRun support, const ConfidenceInputs& inputs, const Calibration& calibration,
                              FloatRun probabilities) {
+  constexpr float kLead = 2e-4F;  // Survives the rounding of the files.
   const int classes = support.bands;
-  const std::span<const float> floors = inputs.floors;
-  const float step = inputs.step;
-  assert(probabilities.bands == classes && std::ssize(floors) == classes);
+  assert(probabilities.bands == classes && std::ssize(inputs.floors) == classes);
   if (classes == 1) return fill_run(probabilities, 1);
-  const Floats one = broadcast(1);
-  const Floats lead = broadcast(2e-4F);  // Survives the rounding of the files.
-  const auto constant = [](double value) HWY_ATTR { return broadcast(static_cast<float>(value)); };
 
-  for (std::ptrdiff_t p = 0; p < support.pixels; p += kLanes) {
-    const Floats mapped = read(inputs.mapped + p);
-    Floats all_support = broadcast(1e-9F);
-    Floats own_support = zero();
+  for (std::ptrdiff_t p = 0; p < support.pixels; p += kUnrolledPixels) {
+    const Wide mapped = Wide::read(inputs.mapped + p);
+    Wide all_support = 1e-9F;
+    Wide own_support = 0;
     for (int k = 0; k < classes; ++k) {
-      const Floats value = read(support.band(k) + p);
+      const Wide value = Wide::read(support.band(k) + p);
       all_support = all_support + value;
-      own_support = hn::IfThenElse(mapped == index_of(k), value, own_support);
+      own_support = if_equal(mapped, index_of(k), value, own_support);
     }
-    const Floats to_share = one / all_support;
-    Floats logit = hn::MulAdd(constant(calibration.slopes[0]), soft_logit(own_support * to_share),
-                              constant(calibration.intercept));
-    if (calibration.slopes[1] != 0)
-      logit = hn::MulAdd(constant(calibration.slopes[1]), soft_logit(read(inputs.responsibility + p)), logit);
-    const Floats odds_against = quick_exp(hn::Clamp(hn::Neg(logit), broadcast(-30), broadcast(30)));
-    const Floats belief = inputs.doubt == nullptr ? one : quick_exp(hn::Neg(read(inputs.doubt + p)));
-    Floats confidence = belief / (one + odds_against);
-    if (step > 0) {
-      const Floats steps = hn::Floor(hn::Min(confidence, constant(1 - step / 2)) * constant(1 / step));
-      confidence = hn::MulAdd(steps, constant(step), constant(step / 2));
-    }
-    confidence = hn::Max(confidence, constant(1.0 / classes) + lead);
+    const Wide to_share = 1 / all_support;
+    const Wide confidence = max(confidence_at(own_support * to_share, inputs, calibration, p), 1.0F / static_cast<float>(classes) + kLead);
 
-    Floats all_rivals = zero();
-    Floats strongest = zero();
+    Wide all_rivals = 0;
+    Wide strongest = 0;
     for (int k = 0; k < classes; ++k) {
-      const Floats rival = hn::IfThenZeroElse(
-          mapped == index_of(k), hn::MulAdd(read(support.band(k) + p), to_share, broadcast(floors[k])));
-      write(rival, probabilities.band(k) + p);
+      const Wide rival = if_equal(mapped, index_of(k), 0, mul_add(Wide::read(support.band(k) + p), to_share, inputs.floors[k]));
+      rival.write(probabilities.band(k) + p);
       all_rivals = all_rivals + rival;
-      strongest = hn::Max(strongest, rival);
+      strongest = max(strongest, rival);
     }
-    const Floats scale = (one - confidence) / all_rivals;
-    const Floats even = (one - confidence) / index_of(classes - 1);
-    const Floats excess = hn::Max(strongest * scale - (confidence - lead), zero());
-    const Floats blend = hn::Min(excess / hn::Max(strongest * scale - even, broadcast(1e-9F)), one);
+    const Wide scale = (1 - confidence) / all_rivals;
+    const Wide even = (1 - confidence) / index_of(classes - 1);
+    const Wide excess = max(strongest * scale - (confidence - kLead), 0);
+    const Wide evening = min(excess / max(strongest * scale - even, 1e-9F), 1);
     for (int k = 0; k < classes; ++k) {
-      const Floats share = read(probabilities.band(k) + p) * scale;
-      write(hn::IfThenElse(mapped == index_of(k), confidence, hn::MulAdd(blend, even - share, share)),
-            probabilities.band(k) + p);
+      const Wide share = Wide::read(probabilities.band(k) + p) * scale;
+      if_equal(mapped, index_of(k), confidence, mul_add(evening, even - share, share)).write(probabilities.band(k) + p);
     }
   }
 }

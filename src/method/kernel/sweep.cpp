@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "base/core/limits.hpp"
+#include "method/kernel/evidence_sweep.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "method/kernel/sweep.cpp"
@@ -15,6 +16,7 @@
 
 #include <hwy/cache_control.h>
 
+#include "method/kernel/cells-inl.hpp"
 #include "method/kernel/logits-inl.hpp"
 #include "method/kernel/statistics-inl.hpp"
 
@@ -22,34 +24,15 @@ HWY_BEFORE_NAMESPACE();
 namespace potters::HWY_NAMESPACE {
 namespace {
 
-using Batch = std::span<const Tile::Cell>;
-
-/// Calls `process(batch)` on the colour's cells for which `wanted(cell)` holds.
-template <typename Wanted, typename Process>
-void for_each_batch(const Tile& tile, int colour, Wanted&& wanted, Process&& process) {
-  std::array<Tile::Cell, kBatchCells> cells;
-  std::size_t size = 0;
-  tile.for_each_cell(colour, [&](const Tile::Cell& cell) {
-    if (!wanted(cell)) return;
-    cells[size++] = cell;
-    if (size == cells.size()) process(Batch(cells.data(), std::exchange(size, 0)));
-  });
-  if (size > 0) process(Batch(cells.data(), size));
-}
-
 /// Copies in the features, if any, and the validity. A short batch is filled up with pixels that are not valid.
 HWY_NOINLINE void gather_features(const Tile& tile, Batch batch, const Workspace& work) {
-  alignas(64) static constexpr std::array<std::int32_t, kCellPixels> kLaneBits{
-      1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
   const int dimensions = tile.contents().dimensions;
   for (std::ptrdiff_t c = 0; c < kBatchCells; ++c) {
     const bool used = c < std::ssize(batch);
     const Tile::Cell& cell = batch[used ? c : 0];
-    const auto lanes = hn::Set(kInteger, used ? static_cast<std::int32_t>(tile.valid_lanes(cell)) : 0);
     for (std::ptrdiff_t lane = 0; lane < kCellPixels; lane += kLanes) {
       const std::ptrdiff_t p = c * kCellPixels + lane;
-      const auto valid = hn::RebindMask(kFloat, hn::TestBit(lanes, hn::Load(kInteger, &kLaneBits[lane])));
-      store(hn::IfThenElseZero(valid, broadcast(1)), work.valid + p);
+      store(validity_of(used ? tile.valid_lanes(cell) : 0, lane), work.valid + p);
       const float* source = tile.cell_inputs<float>(cell.index) + lane;
       float* target = work.features + p;
       for (int i = 0; i < dimensions; ++i, source += kCellPixels, target += kBatchPixels)
@@ -60,16 +43,7 @@ HWY_NOINLINE void gather_features(const Tile& tile, Batch batch, const Workspace
 
 /// Sums each class's shares over the eight neighbours, and multiplies by Λ.
 HWY_NOINLINE void gather_field(const Tile& tile, Batch batch, const ModelTables& tables, const Workspace& work) {
-  // All the cells have one colour, so their neighbours lie at the same offsets. Right is one past left.
-  const Tile::Cell& first = batch.front();
-  const auto offset = [&](int dx, int dy) {
-    return tile.shares(first.x + dx, first.y + dy) - tile.shares(first.x, first.y);
-  };
-  const std::ptrdiff_t above = offset(0, -1);
-  const std::ptrdiff_t below = offset(0, 1);
-  const std::ptrdiff_t left = offset(-1, 0);
-  const std::ptrdiff_t above_left = offset(-1, -1);
-  const std::ptrdiff_t below_left = offset(-1, 1);
+  const Neighbours neighbours(tile, batch.front());
   std::array<const Share*, kBatchCells> centres{};
   for (std::size_t c = 0; c < kBatchCells; ++c)
     centres[c] = c < batch.size() ? tile.shares(batch[c].x, batch[c].y) : centres[0];
@@ -84,10 +58,7 @@ HWY_NOINLINE void gather_field(const Tile& tile, Batch batch, const ModelTables&
     for (std::size_t c = 0; c < kBatchCells; ++c) {
       POTTERS_UNROLL
       for (std::ptrdiff_t lane = 0; lane < kCellPixels; lane += kLanes, target += kLanes) {
-        const Share* at = centres[c] + plane + lane;
-        const auto sum = (load_two_shares(at + above, at + below) + load_two_shares(at + left, at + left + 1)) +
-                         (load_two_shares(at + above_left, at + below_left) +
-                          load_two_shares(at + above_left + 1, at + below_left + 1));
+        const auto sum = neighbours.sum_around(centres[c] + plane + lane);
         store(hn::ConvertTo(kFloat, sum), target);
         any = hn::Or(any, sum);
       }
@@ -96,42 +67,6 @@ HWY_NOINLINE void gather_field(const Tile& tile, Batch batch, const ModelTables&
     size += hn::AllTrue(kInteger, any == hn::Zero(kInteger)) ? 0 : 1;
   }
   compute_field(tables, {present.data(), size}, work);
-}
-
-/// Calls `visit(class, place in the batch, evidence in bits)` for each vector of a batch.
-template <typename Visit>
-HWY_INLINE void for_each_evidence(const Tile& tile, Batch batch, Visit&& visit) {
-  constexpr hn::Rebind<StoredEvidence, FloatTag> kStored;
-  const Floats bits = broadcast(kEvidenceStep * std::numbers::log2e_v<float>);
-  for (std::ptrdiff_t p = 0; p < kBatchPixels; p += kLanes) {
-    const Tile::Cell& cell = batch[p / kCellPixels < std::ssize(batch) ? p / kCellPixels : 0];
-    const StoredEvidence* stored = tile.cell_inputs<StoredEvidence>(cell.index) + p % kCellPixels;
-    for (int k = 0; k < tile.classes(); ++k, stored += kCellPixels)
-      visit(k, p, hn::ConvertTo(kFloat, hn::PromoteTo(kInteger, hn::LoadU(kStored, stored))) * bits);
-  }
-}
-
-/// Each class's logit, from its stored evidence and the field, and each pixel's largest.
-HWY_NOINLINE void gather_logits(const Tile& tile, Batch batch, const Workspace& work) {
-  const float* field = work.field;
-  float* logits = work.logits;
-  float* all_largest = work.largest;
-  Floats largest = zero();
-  for_each_evidence(tile, batch, [&](int k, std::ptrdiff_t p, Floats evidence) HWY_ATTR {
-    const Floats logit = evidence + load(field + k * kBatchPixels + p);
-    store(logit, logits + k * kBatchPixels + p);
-    largest = k == 0 ? logit : hn::Max(largest, logit);
-    store(largest, all_largest + p);
-  });
-}
-
-/// Σ c · evidence over a batch whose logits have been exponentiated, in nats.
-HWY_NOINLINE double expected_evidence(const Tile& tile, Batch batch, const Workspace& work) {
-  Floats sum = zero();
-  for_each_evidence(tile, batch, [&](int k, std::ptrdiff_t p, Floats evidence) HWY_ATTR {
-    sum = hn::MulAdd(load(work.logits + k * kBatchPixels + p) * load(work.normaliser + p), evidence, sum);
-  });
-  return total(sum) * std::numbers::ln2;
 }
 
 /// Sums each class's responsibilities, rounds them into the tile, and wakes the neighbours of pixels that moved.
@@ -196,19 +131,11 @@ HWY_NOINLINE void scatter_shares(Tile& tile, Batch batch, const ModelTables& tab
     for (int u = 0; u < kUnroll; ++u) {
       const std::ptrdiff_t p = first + u * kLanes;
       pair_change = pair_change + pair_changes[u];
-      std::array<std::uint8_t, 8> bits{};
-      hn::StoreMaskBits(kFloat, largest_steps[u] > broadcast(kRestlessShare), bits.data());
-      moved[p / kCellPixels] |= static_cast<unsigned>(bits[0] | bits[1] << 8) << p % kCellPixels;
+      moved[p / kCellPixels] |= restless_lanes(largest_steps[u]) << p % kCellPixels;
     }
   }
 
-  for (std::size_t c = 0; c < batch.size(); ++c) {
-    const Tile::Cell& cell = batch[c];
-    tile.settle(cell);
-    if (moved[c] == 0) continue;
-    tile.wake_neighbours(cell.x + 2 * std::countr_zero(moved[c]), cell.y);
-    tile.wake_neighbours(cell.x + 2 * static_cast<int>(std::bit_width(moved[c]) - 1), cell.y);
-  }
+  for (std::size_t c = 0; c < batch.size(); ++c) tile.settle(batch[c], moved[c]);
   sums.pair_change += total(pair_change) * (std::numbers::ln2 / kWholeShare);
   sums.gain += total(gain) / kWholeShare;
 }
@@ -219,30 +146,27 @@ TileSums update_colour(Tile& tile, int colour, const ModelTables& tables, Covera
   constexpr std::int64_t kCellsInSinglePrecision = 2048;
   assert(tile.classes() == tables.classes && tile.contents().dimensions == tables.dimensions);
   const bool full = coverage == Coverage::full;
-  const bool stored = tile.contents().stores_evidence();
-  const bool gathers_moments = full && !stored;
   TileSums sums;
-  if (gathers_moments) sums.moments.resize(std::ptrdiff_t{tables.gaussians} * packed_size(tables.dimensions));
+  if (full) sums.moments.resize(std::ptrdiff_t{tables.gaussians} * packed_size(tables.dimensions));
 
   const bool partial = coverage == Coverage::partial;
   const auto wanted = [&](const Tile::Cell& cell) { return !partial || tile.awake(cell); };
-  for_each_batch(tile, colour, wanted, [&](Batch batch) HWY_ATTR {
+  for_each_batch<kBatchCells>(tile, colour, wanted, [&](Batch batch) HWY_ATTR {
     gather_features(tile, batch, work);
     if (tables.spatial) gather_field(tile, batch, tables, work);
     const bool dense = batch.back().index - batch.front().index < 2 * kBatchCells;
-    const int time = (stored ? 0 : Prefetcher::kLogitTime) + Prefetcher::kExponentialTime +
-                     (gathers_moments ? Prefetcher::kStatisticsTime : 0);
+    const int time = Prefetcher::kLogitTime + Prefetcher::kExponentialTime +
+                     (full ? Prefetcher::kStatisticsTime : 0);
     Prefetcher prefetcher = dense ? Prefetcher(tile, batch.back(), time * tables.gaussians) : Prefetcher();
-    stored ? gather_logits(tile, batch, work) : compute_logits(tables, work, prefetcher);
+    compute_logits(tables, work, prefetcher);
     sums.entropy += exponentiate(tables.gaussians, work, prefetcher);
     sums.cells += std::ssize(batch);
     (partial ? scatter_shares<true> : scatter_shares<false>)(tile, batch, tables, work, sums);
-    if (full && stored) sums.evidence += expected_evidence(tile, batch, work);
-    if (!gathers_moments) return;
+    if (!full) return;
     add_statistics(tables, work, prefetcher);
     if (sums.cells % kCellsInSinglePrecision == 0) collect_statistics(tables, work, sums.moments);
   });
-  if (gathers_moments) collect_statistics(tables, work, sums.moments);
+  if (full) collect_statistics(tables, work, sums.moments);
   return sums;
 }
 
@@ -262,7 +186,7 @@ double pair_energy(const Tile& tile, const ModelTables& tables, Workspace& work)
     }
   };
   const auto every_cell = [](const Tile::Cell& /*cell*/) { return true; };
-  for (int colour = 0; colour < kColours; ++colour) for_each_batch(tile, colour, every_cell, add_batch);
+  for (int colour = 0; colour < kColours; ++colour) for_each_batch<kBatchCells>(tile, colour, every_cell, add_batch);
   return energy * (std::numbers::ln2 / kWholeShare / 2);
 }
 
@@ -276,6 +200,7 @@ HWY_EXPORT(update_colour);
 HWY_EXPORT(pair_energy);
 
 TileSums update_colour(Tile& tile, int colour, const ModelTables& tables, Coverage coverage, Workspace& workspace) {
+  if (tile.contents().stores_evidence()) return update_over_evidence(tile, colour, tables, coverage, workspace);
   return HWY_DYNAMIC_DISPATCH(update_colour)(tile, colour, tables, coverage, workspace);
 }
 

@@ -4,7 +4,7 @@
 #define HWY_TARGET_INCLUDE "method/kernel/texture.cpp"
 #include <hwy/foreach_target.h>
 
-#include "method/kernel/vectors-inl.hpp"
+#include "method/kernel/wide-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace potters::HWY_NAMESPACE {
@@ -12,33 +12,31 @@ namespace {
 
 /// Writes one band's values as they are, or as bytes.
 struct FloatWriter {
-  HWY_INLINE void operator()(Floats value, std::ptrdiff_t p) const { write(value, values + p); }
+  HWY_INLINE void operator()(const Wide& value, std::ptrdiff_t p) const { value.write(values + p); }
 
   float* values;
 };
 
 struct ByteWriter {
-  HWY_INLINE ByteWriter(const ByteScales& scales, PixelRun<std::int8_t> run, int band)
-      : centre(broadcast(scales.centres[band])), scale(broadcast(scales.scales[band])), bytes(run.band(band)) {}
+  ByteWriter(const ByteScales& scales, PixelRun<std::int8_t> run, int band)
+      : scale(scales.scales[band]), intercept(-scales.centres[band] * scale), bytes(reinterpret_cast<std::uint8_t*>(run.band(band))) {}
 
-  HWY_INLINE void operator()(Floats value, std::ptrdiff_t p) const {
-    constexpr hn::Rebind<std::int8_t, FloatTag> kByte;
-    const Floats scaled = hn::Clamp((value - centre) * scale, broadcast(-127), broadcast(127));
-    hn::StoreU(hn::DemoteTo(kByte, hn::NearestInt(scaled)), kByte, bytes + p);
+  HWY_INLINE void operator()(const Wide& value, std::ptrdiff_t p) const {
+    constexpr hn::Rebind<std::uint8_t, FloatTag> kByte;
+    const Wide shifted = min(max(mul_add(value, scale, intercept), -127), 127) + kShifter;
+    POTTERS_UNROLL
+    for (int u = 0; u < kUnroll; ++u)
+      hn::StoreU(hn::TruncateTo(kByte, hn::BitCast(hn::RebindToUnsigned<FloatTag>(), shifted[u])), kByte, bytes + p + u * kLanes);
   }
 
-  Floats centre;
-  Floats scale;
-  std::int8_t* bytes;
+  float scale;
+  float intercept;
+  std::uint8_t* bytes;
 };
 
-/// The sum of `Taps` values, `Step` apart.
-template <int Taps, int Step>
-HWY_INLINE Floats sum_across(const float* values) {
-  Floats sum = read(values);
-  POTTERS_UNROLL
-  for (int i = 1; i < Taps; ++i) sum = sum + read(values + i * Step);
-  return sum;
+/// The sum of three values, kNearEdge apart.
+HWY_INLINE Wide sum_across(const float* values) {
+  return Wide::read(values) + Wide::read(values + kNearEdge) + Wide::read(values + 2 * kNearEdge);
 }
 
 HWY_INLINE void sum_down(const std::array<ConstFloatRun, 3>& rows, int band, float* sums) {
@@ -57,29 +55,29 @@ HWY_INLINE void describe_row(const std::array<ConstFloatRun, 3>& rows, FloatRun 
   float* const near_weights = columns.band(2);
   float* const far_weights = columns.band(3);
   sum_down(rows, 0, far_sums);
-  for (std::ptrdiff_t x = 0; x < width; x += kLanes) {
-    write(broadcast(1) / hn::Max(read(near.values + x), broadcast(1)), near_weights + x);
-    write(broadcast(1) / hn::Max(sum_across<3, kNearEdge>(far_sums + x), broadcast(1)), far_weights + x);
+  for (std::ptrdiff_t x = 0; x < width; x += kUnrolledPixels) {
+    (1 / max(Wide::read(near.values + x), 1)).write(near_weights + x);
+    (1 / max(sum_across(far_sums + x), 1)).write(far_weights + x);
   }
   for (int f = 0; f < near.bands / 2; ++f) {
     const auto describe = [&](int band, const float* weights, auto&& sum_at, auto&& squares_at) HWY_ATTR {
       const auto write_mean = writer_of(kTextureBands * f + band);
       const auto write_spread = writer_of(kTextureBands * f + band + 1);
-      for (std::ptrdiff_t x = 0; x < width; x += kLanes) {
-        const Floats mean = sum_at(x) * read(weights + x);
-        const Floats variance = hn::NegMulAdd(mean, mean, squares_at(x) * read(weights + x));
+      for (std::ptrdiff_t x = 0; x < width; x += kUnrolledPixels) {
+        const Wide weight = Wide::read(weights + x);
+        const Wide mean = sum_at(x) * weight;
         write_mean(mean, x);
-        write_spread(log2(hn::Max(variance, zero()) + broadcast(kLeastVariance)), x);
+        write_spread(log2(max(mul_sub_from(mean, mean, squares_at(x) * weight), 0) + kLeastVariance), x);
       }
     };
     sum_down(rows, 1 + 2 * f, far_sums);
     sum_down(rows, 2 + 2 * f, far_squares);
     describe(
-        0, near_weights, [sums = near.band(1 + 2 * f)](auto x) HWY_ATTR { return read(sums + x); },
-        [squares = near.band(2 + 2 * f)](auto x) HWY_ATTR { return read(squares + x); });
+        0, near_weights, [sums = near.band(1 + 2 * f)](auto x) HWY_ATTR { return Wide::read(sums + x); },
+        [squares = near.band(2 + 2 * f)](auto x) HWY_ATTR { return Wide::read(squares + x); });
     describe(
-        2, far_weights, [=](auto x) HWY_ATTR { return sum_across<3, kNearEdge>(far_sums + x); },
-        [=](auto x) HWY_ATTR { return sum_across<3, kNearEdge>(far_squares + x); });
+        2, far_weights, [=](auto x) HWY_ATTR { return sum_across(far_sums + x); },
+        [=](auto x) HWY_ATTR { return sum_across(far_squares + x); });
   }
 }
 
@@ -118,7 +116,8 @@ void sum_near_squares(const std::array<ConstFloatRun, kNearEdge>& rows, FloatRun
     for (int band = std::max(2 * b - 1, 0); band <= 2 * b; ++band) {
       const float* own = band == 2 * b ? of_squares : of_values;
       float* to = sums.band(band);
-      for (std::ptrdiff_t x = 0; x < sums.pixels; x += kLanes) write(sum_across<kNearEdge, 1>(own + x), to + x);
+      for (std::ptrdiff_t x = 0; x < sums.pixels; x += kLanes)
+        write((read(own + x) + read(own + x + 1)) + (read(own + x + 2) + read(own + x + 3)) + read(own + x + 4), to + x);
     }
   }
 }
@@ -127,7 +126,7 @@ void quantise(ConstFloatRun values, const ByteScales& scales, PixelRun<std::int8
   for (int b = 0; b < values.bands; ++b) {
     const ByteWriter write_byte(scales, bytes, b);
     const float* from = values.band(b);
-    for (std::ptrdiff_t p = 0; p < values.pixels; p += kLanes) write_byte(read(from + p), p);
+    for (std::ptrdiff_t p = 0; p < values.pixels; p += kUnrolledPixels) write_byte(Wide::read(from + p), p);
   }
 }
 

@@ -117,8 +117,23 @@ class Tile {
 
   /// A cell is awake from when one of its pixels' neighbours moves until it is next updated.
   [[nodiscard]] bool awake(const Cell& cell) const { return awake_[awake_index(cell.x, cell.y)] != 0; }
-  void settle(const Cell& cell) { awake_[awake_index(cell.x, cell.y)] = 0; }
-  void wake_neighbours(int x, int y);
+  /// After an update, in which the pixels with a bit in `moved` changed by more than kRestlessShare.
+  void settle(const Cell& cell, unsigned moved) {
+    // A row's flags lie in two runs, of its even cells and its odd ones. Only a cell's outermost pixels have neighbours in
+    // the next cell along.
+    const std::ptrdiff_t run = cell_columns_ + 2;
+    const bool odd = cell.x % 2 == 1;
+    std::uint8_t* const own = &awake_[awake_index(cell.x, cell.y)];
+    std::uint8_t* const beside = own + (odd ? -run : run);
+    *own = 0;
+    if (moved == 0) return;
+    own[-2 * run] = own[2 * run] = 1;
+    const auto reaches_next = static_cast<std::uint8_t>(odd ? moved >> (kCellPixels - 1) : moved & 1);
+    for (const std::ptrdiff_t row : {-2 * run, std::ptrdiff_t{0}, 2 * run}) {
+      beside[row] = 1;
+      beside[row + (odd ? 1 : -1)] |= reaches_next;
+    }
+  }
   [[nodiscard]] std::vector<std::uint8_t> awake_flags() const;  ///< One for each cell of each row, left to right.
   void set_awake_flags(std::span<const std::uint8_t> flags);
   [[nodiscard]] static int awake_flag_count(const Window& window);
@@ -141,6 +156,7 @@ class Tile {
   void set_share_planes(std::span<const Share> planes);
 
  private:
+  void wake_neighbours(int x, int y);
   [[nodiscard]] int cell_index(int x, int y) const {
     return (colour_of(x, y) * cell_rows_ + y / 2) * cell_columns_ + x / kCellColumns;
   }

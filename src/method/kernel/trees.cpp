@@ -80,29 +80,37 @@ struct Ladder {
   }
 };
 
-static_assert(sizeof(PixelSet) == VoteTables::kSetBytes && sizeof(Ladder) == VoteTables::kLadderBytes &&
-              offsetof(Ladder, low) == VoteTables::kHighRungs * sizeof(PixelSet));
+static_assert(sizeof(Ladder) == VoteTables::kRungs * sizeof(PixelSet));
 
-/// The pixels of each leaf, of which there are then a multiple of eight.
-HWY_INLINE int sort_into_leaves(std::span<const VoteTables::Split> splits, const Ladder* ladders,
-                                PixelSet* leaves) {
+/// The pixels of each leaf. Returns their number, which empty ones make up to a multiple of eight.
+HWY_INLINE int sort_into_leaves(const VoteTables& forest, std::ptrdiff_t tree, const PixelSet* rungs, PixelSet* leaves) {
+  constexpr int kGroup = VoteTables::kSplitGroup;
+  const std::span<const VoteTables::Split> splits = forest.splits_of(tree);
+  const auto field = [](VoteTables::Split split, int n) { return static_cast<std::uint16_t>(split >> 16 * n); };
   leaves[0].bits.fill(255);
-  PixelSet* next = leaves;
-#pragma GCC unroll 4
-  for (const VoteTables::Split& split : splits) {
-    const auto* high = reinterpret_cast<const PixelSet*>(reinterpret_cast<const char*>(ladders) + split.high);
-    const auto* low = reinterpret_cast<const PixelSet*>(reinterpret_cast<const char*>(ladders) + split.low);
-    auto* leaf = reinterpret_cast<PixelSet*>(reinterpret_cast<char*>(leaves) + split.leaf);
-    ++next;
+  for (std::size_t first = 0; first < splits.size(); first += kGroup) {
+    VoteTables::Split group[kGroup];
+    POTTERS_UNROLL
+    for (int s = 0; s < kGroup; ++s) group[s] = splits[first + s];
     for_each_part([&](std::ptrdiff_t i) HWY_ATTR {
-      const auto beyond = high[1].at(i) | (high[0].at(i) & low->at(i));
-      const auto pixels = leaf->at(i);
-      next->put(i, beyond & pixels);
-      leaf->put(i, hn::AndNot(beyond, pixels));
+      hn::Vec<decltype(kOctets)> beyond[kGroup];
+      hn::Vec<decltype(kOctets)> pixels[kGroup];
+      POTTERS_UNROLL
+      for (int s = 0; s < kGroup; ++s) {
+        const PixelSet* high = rungs + field(group[s], 0);
+        beyond[s] = high[1].at(i) | (high[0].at(i) & rungs[field(group[s], 1)].at(i));
+        pixels[s] = leaves[field(group[s], 2)].at(i);
+      }
+      POTTERS_UNROLL
+      for (int s = 0; s < kGroup; ++s) {
+        leaves[field(group[s], 3)].put(i, beyond[s] & pixels[s]);
+        leaves[field(group[s], 2)].put(i, hn::AndNot(beyond[s], pixels[s]));
+      }
     });
   }
-  while ((++next - leaves) % 8 != 0) *next = {};
-  return static_cast<int>(next - leaves);
+  int size = forest.leaves_of(tree);
+  for (; size % 8 != 0; ++size) leaves[size] = {};
+  return size;
 }
 
 /// Each pixel's leaf as a byte, by way of the set of pixels that have each bit of it.
@@ -150,9 +158,10 @@ HWY_INLINE void sum_votes(const VoteTables& forest, const std::uint8_t* leaves, 
       for (auto& sum : sums) sum = hn::Zero(kVotes);
       const std::uint16_t* table = forest.votes_of(0, group) + k;
       for (std::ptrdiff_t t = 0; t < trees; ++t, table += Tree::kMostLeaves * kGroup) {
+        std::uint64_t numbers = 0;
+        std::memcpy(&numbers, leaves + t * kBatch + p, kPixelsAtOnce);
         POTTERS_UNROLL
-        for (int i = 0; i < kPixelsAtOnce; ++i)
-          sums[i] = sums[i] + hn::LoadU(kVotes, table + std::ptrdiff_t{leaves[t * kBatch + p + i]} * kGroup);
+        for (int i = 0; i < kPixelsAtOnce; ++i) sums[i] = sums[i] + hn::LoadU(kVotes, table + (numbers >> 8 * i & 255) * kGroup);
       }
       POTTERS_UNROLL
       for (int i = 0; i < kPixelsAtOnce; ++i) hn::StoreU(sums[i], kVotes, &totals[(p + i) * kGroup + k]);
@@ -184,17 +193,17 @@ void count_votes(const VoteTables& forest, PixelRun<const std::int8_t> inputs, R
                  FloatRun shares) {
   const int trees = forest.trees();
   assert(shares.bands == count(forest.classes()) && shares.pixels == inputs.pixels);
-  const std::size_t set_bytes = sizeof(Ladder) * inputs.bands + sizeof(PixelSet) * Tree::kMostLeaves;
+  const std::size_t set_bytes = sizeof(Ladder) * inputs.bands + sizeof(PixelSet) * (VoteTables::kSpareLeaf + 1);
   std::uint8_t* const memory = scratch.reshape(1, static_cast<int>(set_bytes) + trees * kBatch).values;
   auto* const sets = reinterpret_cast<PixelSet*>(memory);
-  auto* const ladders = reinterpret_cast<Ladder*>(sets + Tree::kMostLeaves);
+  auto* const ladders = reinterpret_cast<Ladder*>(sets + VoteTables::kSpareLeaf + 1);
   std::uint8_t* const leaves = memory + set_bytes;
   std::array<PixelSet, 8> digits{};
   for (int first = 0; first < inputs.pixels; first += kBatch) {
     const int size = std::min(kBatch, inputs.pixels - first);
     for (int i = 0; i < inputs.bands; ++i) ladders[i].fill(inputs.band(i) + first, size, digits);
     for (std::ptrdiff_t t = 0; t < trees; ++t)
-      number_leaves(sets, sort_into_leaves(forest.splits_of(t), ladders, sets), leaves + t * kBatch);
+      number_leaves(sets, sort_into_leaves(forest, t, reinterpret_cast<const PixelSet*>(ladders), sets), leaves + t * kBatch);
     for (int group = 0; group * VoteTables::kClassGroup < shares.bands; ++group)
       sum_votes(forest, leaves, group, shares.part(first, size));
   }
@@ -206,6 +215,31 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace potters {
 
+namespace {
+
+/// Each split goes into the first group with room after those that it depends on.
+std::vector<VoteTables::Split> grouped_splits(const Tree& tree) {
+  constexpr int kGroup = VoteTables::kSplitGroup;
+  const auto pack = [](std::uint64_t high, std::uint64_t low, std::uint64_t leaf, std::uint64_t next) { return high | low << 16 | leaf << 32 | next << 48; };
+  std::vector<VoteTables::Split> splits;
+  std::vector<int> sizes;
+  std::array<int, Tree::kMostLeaves> ready{};  // The first group that may split each leaf.
+  for (int n = 0; n < count(tree.splits); ++n) {
+    const auto [leaf, input, threshold] = tree.splits[n];
+    int group = ready[leaf];
+    while (group < count(sizes) && sizes[group] == kGroup) ++group;
+    sizes.resize(std::max(count(sizes), group + 1));
+    splits.resize(sizes.size() * kGroup, pack(0, 0, VoteTables::kSpareLeaf, VoteTables::kSpareLeaf));
+    const int least = threshold + 129;
+    const int ladder = input * VoteTables::kRungs;
+    splits[group * kGroup + sizes[group]++] = pack(ladder + least / 16, ladder + VoteTables::kHighRungs + least % 16, leaf, n + 1);
+    ready[leaf] = ready[n + 1] = group + 1;
+  }
+  return splits;
+}
+
+}  // namespace
+
 VoteTables::VoteTables(const Forest& forest, std::span<const Tree> trees, std::span<const int> classes) {
   assert(std::ssize(trees) <= Forest::kMostTrees && (classes.empty() || std::ssize(classes) == forest.classes));
   const auto class_of = [&](int own) { return classes.empty() ? own : classes[own]; };
@@ -214,13 +248,8 @@ VoteTables::VoteTables(const Forest& forest, std::span<const Tree> trees, std::s
   classes_.assign(distinct.lower_bound(0), distinct.end());
 
   for (const Tree& tree : trees) {
-    std::vector<Split>& splits = splits_.emplace_back();
-    for (const auto& [leaf, input, threshold] : tree.splits) {
-      const std::uint32_t least = threshold + 129;
-      const std::uint32_t ladder = input * kLadderBytes;
-      splits.push_back(
-          {ladder + least / 16 * kSetBytes, ladder + (kHighRungs + least % 16) * kSetBytes, leaf * kSetBytes});
-    }
+    splits_.push_back(grouped_splits(tree));
+    leaves_.push_back(count(tree.splits) + 1);
   }
   votes_.resize(place_of(0, divide_up(count(classes_), kClassGroup)));
   for (int own = 0; own < forest.classes; ++own) {

@@ -15,17 +15,17 @@ class VoteTables {
   static constexpr int kBatch = 512;
   /// The votes for so many classes are added at once.
   static constexpr int kClassGroup = 8;
-  /// The sizes of a set of those pixels, and of an input's ladder of such sets; see trees.cpp.
-  static constexpr std::uint32_t kSetBytes = kBatch / 8;
-  static constexpr std::uint32_t kHighRungs = 18;
-  static constexpr std::uint32_t kLadderBytes = (kHighRungs + 16) * kSetBytes;
+  /// The sets of pixels in an input's ladder; see trees.cpp.
+  static constexpr int kHighRungs = 18;
+  static constexpr int kRungs = kHighRungs + 16;
 
-  /// A split as the places of its sets, in bytes: in the ladders, and among the leaves.
-  struct Split {
-    std::uint32_t high;
-    std::uint32_t low;
-    std::uint32_t leaf;
-  };
+  /// A split as the numbers of four sets, 16 bits each from the lowest on: two among the ladders, then the leaf that it
+  /// splits and the new one. One load fetches it, and loads are what limits the trees.
+  using Split = std::uint64_t;
+  /// A tree's splits come in groups of this many, of which none depends on another.
+  static constexpr int kSplitGroup = 4;
+  /// The leaf that the splits which fill up a group work on.
+  static constexpr int kSpareLeaf = Tree::kMostLeaves;
 
   /// `classes` has the class that each of the forest's stands for, or -1 for none. Several may share one. If it is
   /// empty, each stands for itself.
@@ -36,6 +36,7 @@ class VoteTables {
   [[nodiscard]] const std::vector<int>& classes() const { return classes_; }
   [[nodiscard]] int trees() const { return static_cast<int>(splits_.size()); }
   [[nodiscard]] std::span<const Split> splits_of(std::ptrdiff_t tree) const { return splits_[tree]; }
+  [[nodiscard]] int leaves_of(std::ptrdiff_t tree) const { return leaves_[tree]; }
   /// Tree::kMostLeaves × kClassGroup. The next tree's follow.
   [[nodiscard]] const std::uint16_t* votes_of(int tree, int group) const { return &votes_[place_of(tree, group)]; }
 
@@ -46,6 +47,7 @@ class VoteTables {
 
   std::vector<int> classes_;
   std::vector<std::vector<Split>> splits_;
+  std::vector<int> leaves_;
   std::vector<std::uint16_t> votes_;
 };
 

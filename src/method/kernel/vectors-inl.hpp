@@ -83,32 +83,49 @@ HWY_INLINE void store_pixels(Floats value, std::span<float> plane, std::ptrdiff_
   std::copy_n(rest.begin(), std::ssize(plane) - p, plane.begin() + p);
 }
 
-/// 2^t for t < 127, to a relative error of 3e-7. Below 2^`least` it is exactly 0, which keeps subnormal numbers out
-/// of the statistics and lets the kernel skip Gaussians that have no mass.
-HWY_INLINE Floats exp2(Floats t, float least = -20) {
-  const Floats shifter = broadcast(0x1.8p23F);  // Adding it leaves the nearest integer in the low bits.
-  const Floats shifted = t + shifter;
-  const Floats fraction = t - (shifted - shifter);
-  Floats power = broadcast(1.32647272e-3F);
-  power = hn::MulAdd(power, fraction, broadcast(9.67151264e-3F));
-  power = hn::MulAdd(power, fraction, broadcast(5.55073374e-2F));
-  power = hn::MulAdd(power, fraction, broadcast(2.40222421e-1F));
-  power = hn::MulAdd(power, fraction, broadcast(6.93146978e-1F));
-  power = hn::MulAdd(power, fraction, broadcast(1));
-  const auto scaled = hn::BitCast(kInteger, power) + hn::ShiftLeft<23>(hn::BitCast(kInteger, shifted));
-  return hn::IfThenElseZero(t > broadcast(least), hn::BitCast(kFloat, scaled));
+/// Adding it to a number below 2^22 leaves the nearest integer in the low bits.
+inline constexpr float kShifter = 0x1.8p23F;
+/// 2^t for |t| ≤ ½, to a relative error of 3e-7; and log₂(1 + t) / t for 1 + t within √2 of 1, to an error of 1e-6.
+inline constexpr std::array kExp2Series{1.32647272e-3F, 9.67151264e-3F, 5.55073374e-2F, 2.40222421e-1F, 6.93146978e-1F, 1.0F};
+inline constexpr std::array kLog2Series{0.16519159F, -0.27095553F, 0.29826706F, -0.35920114F, 0.48040166F, -0.72136845F, 1.44270102F};
+
+template <std::size_t Size>
+HWY_INLINE Floats polynomial(const std::array<float, Size>& coefficients, Floats x) {
+  Floats sum = broadcast(coefficients[0]);
+  POTTERS_UNROLL
+  for (std::size_t i = 1; i < Size; ++i) sum = hn::MulAdd(sum, x, broadcast(coefficients[i]));
+  return sum;
 }
 
-/// log₂ x for a normal x > 0, to an error of 1e-6, with no division.
-HWY_INLINE Floats log2(Floats x) {
+/// x × 2^n, where `shifted` is n + kShifter.
+HWY_INLINE Floats times_power_of_two(Floats x, Floats shifted) {
+  return hn::BitCast(kFloat, hn::BitCast(kInteger, x) + hn::ShiftLeft<23>(hn::BitCast(kInteger, shifted)));
+}
+
+/// x over the power of two that leaves it within √2 of 1.
+HWY_INLINE Floats split_exponent(Floats x, Floats& exponent) {
   constexpr std::int32_t kRootOfHalf = 0x3f3504f3;
-  const auto exponent = hn::ShiftRight<23>(hn::BitCast(kInteger, x) - hn::Set(kInteger, kRootOfHalf));
-  const Floats t = hn::BitCast(kFloat, hn::BitCast(kInteger, x) - hn::ShiftLeft<23>(exponent)) - broadcast(1);
-  Floats series = broadcast(0.16519159F);
-  POTTERS_UNROLL
-  for (const float coefficient : {-0.27095553F, 0.29826706F, -0.35920114F, 0.48040166F, -0.72136845F, 1.44270102F})
-    series = hn::MulAdd(series, t, broadcast(coefficient));
-  return hn::MulAdd(series, t, hn::ConvertTo(kFloat, exponent));
+  const auto bits = hn::ShiftRight<23>(hn::BitCast(kInteger, x) - hn::Set(kInteger, kRootOfHalf));
+  exponent = hn::ConvertTo(kFloat, bits);
+  return hn::BitCast(kFloat, hn::BitCast(kInteger, x) - hn::ShiftLeft<23>(bits));
+}
+
+/// The logarithm below which `exp2` gives 0, which keeps subnormal numbers out of the statistics and lets the kernel skip
+/// Gaussians that have no mass.
+inline constexpr float kLeastBits = -20;
+
+/// 2^t for t < 127.
+HWY_INLINE Floats exp2(Floats t, float least = kLeastBits) {
+  const Floats shifted = t + broadcast(kShifter);
+  const Floats power = polynomial(kExp2Series, t - (shifted - broadcast(kShifter)));
+  return hn::IfThenElseZero(t > broadcast(least), times_power_of_two(power, shifted));
+}
+
+/// log₂ x for a normal x > 0, with no division.
+HWY_INLINE Floats log2(Floats x) {
+  Floats exponent;
+  const Floats t = split_exponent(x, exponent) - broadcast(1);
+  return hn::MulAdd(polynomial(kLog2Series, t), t, exponent);
 }
 
 /// The same two in nats. The first reaches down to e^-69.
