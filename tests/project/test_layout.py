@@ -10,7 +10,7 @@ pytestmark = pytest.mark.release
 
 # Each group stands on those before it, and within a group each word on the earlier ones; "+" joins equals.
 GROUPS = {
-    "base": "core grid+numerics parallel files net",
+    "base": "core grid+numerics pipeline parallel files net",
     "geo": "bands+legend gdal vectors output+rasters imagery+labels",
     "method": "model records forest+kernel features+sampling+storage lattice+zones evidence adaptation+guidance+prior "
     "stages+training",

@@ -1,8 +1,8 @@
 #include "support/land.hpp"
 
 #include "base/core/numbers.hpp"
-#include "method/features/descriptions.hpp"
 #include "method/features/features.hpp"
+#include "method/features/forest_inputs.hpp"
 #include "method/training/class_models.hpp"
 #include "method/training/cross_validation.hpp"
 
@@ -36,7 +36,7 @@ TrainingSample land_sample(const std::vector<int>& land, const std::vector<int>&
   }
   sample.information.assign(all.size(), 1);
   sample.features = as_patch(draw_land(all, 1));
-  sample.descriptions = to_bytes(sample.features, {.centre = Vector::Zero(3), .scale = Vector::Constant(3, 8)});
+  sample.forest_inputs = to_bytes(sample.features, {.centre = Vector::Zero(3), .scale = Vector::Constant(3, 8)});
   return sample;
 }
 

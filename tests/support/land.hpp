@@ -14,11 +14,11 @@ Matrix draw_land(const std::vector<int>& classes, std::uint64_t seed);
 /// `each` pixels of every class in turn.
 std::vector<int> in_runs(const std::vector<int>& classes, int each);
 
-/// TrainingSample of such pixels, whose true classes are `land` and whose labels are `labels`. The labelled ones serve as
-/// squares too. The folds alternate in runs of `run`.
+/// A training sample of such pixels, whose true classes are `land` and whose labels are `labels`. The labelled ones
+/// serve as squares too. The folds alternate in runs of `run`.
 TrainingSample land_sample(const std::vector<int>& land, const std::vector<int>& labels, int run = 64);
 
-/// A model of two such classes, trained on those sample.
+/// A model of two such classes, trained on that sample.
 TrainedModel land_model(const TrainingSample& sample);
 
 }  // namespace potters::test

@@ -46,7 +46,9 @@ Patch responsibilities_of(const Lattice& lattice) {
     const auto held = lattice.read(t);
     const Tile& tile = *held;
     if (whole.bands == 0) whole = Patch(lattice.partition().grid().extent(), tile.classes());
-    whole.paste(tile.responsibilities());
+    Patch own(lattice.window(t), tile.classes());
+    tile.paste_responsibilities(own.view());
+    whole.paste(own);
   }
   return whole;
 }

@@ -26,7 +26,9 @@ struct ProblemShape {
 struct Problem {
   explicit Problem(const ProblemShape& shape);
 
-  [[nodiscard]] TileContents contents() const { return {features.bands, mixture.classes()}; }
+  [[nodiscard]] TileContents contents() const {
+    return TileContents::of_features(features.bands, mixture.classes());
+  }
 
   Patch features;
   Mixture mixture;

@@ -78,11 +78,13 @@ Map map_target(Context& context, const OpenInputs& inputs, Staging* staging, Che
     labels.emplace(context, job.target_labels, inputs.image, model.legend);
   }
   SegmentJob settled = settled_job(context, job, settings);
+  SegmentJob usual;
   RunIdentity identity{.model = model.fingerprint,
                        .image_files = staging != nullptr ? image_stamp(context.comm, job.image, inputs.image) : 0,
                        .training_files = inputs.training_stamp,
                        .complete_pixels = job.image.complete_pixels,
-                       .settings = segment_options(settled).identity()};
+                       .settings = segment_options(settled).identity(),
+                       .defaults = segment_options(usual).identity()};
   identity.settings["--trust"] = fmt::format("[{}]", fmt::join(settings.trust, ", "));
   identity.settings["--prior"] = describe_prior(context.comm, job);
   checkpoints.identify(identity, job.model.empty() ? "the one just trained" : job.model, inputs.image.name(),
@@ -98,27 +100,38 @@ Map map_target(Context& context, const OpenInputs& inputs, Staging* staging, Che
   return mapping.finish(run, [&] { return segment_image(run, model, known); });
 }
 
-/// Puts the model of a `run` among its outputs: the one that the checkpoint was made with, if the labelled files
-/// and the options have that `stamp` still, or else a new one.
+/// Puts the model of a `run` among its outputs. That is the one that the checkpoint was made with, if the labelled
+/// files and the options have that `stamp` still, or else teach the same; and otherwise a new one.
 TrainedModel train_or_recall(Context& context, const RunJob& job, const TrainingInputs& inputs, std::uint64_t stamp,
                              const Staging& staging, Checkpoints& checkpoints) {
-  const fs::path kept = checkpoints.tile_folder() / "model.h5";
-  const bool same = stamp != 0 && checkpoints.earlier() && checkpoints.earlier()->identity.training_files == stamp;
-  if (context.comm.total(same && context.comm.is_root() && fs::exists(kept) ? 1 : 0) > 0) {
-    context.comm.on_root([&] { link_or_copy(kept, staging / "model.h5"); });
-    return open_model(context, kept);
-  }
+  const fs::path output = staging / "model.h5";
+  const fs::path earlier = checkpoints.kept_earlier("model.h5");
+  const auto keep = [&](const fs::path& file) {
+    const fs::path kept = checkpoints.tile_folder() / "model.h5";
+    make_folder(checkpoints.tile_folder());
+    if (!fs::exists(kept)) link_or_copy(file, kept);
+  };
+  const auto recall = [&] {
+    context.comm.on_root([&] {
+      link_or_copy(earlier, output);
+      keep(earlier);
+    });
+    return open_model(context, earlier);
+  };
+  if (!earlier.empty() && stamp != 0 && checkpoints.earlier()->identity.training_files == stamp) return recall();
+
   TrainedModel model;
   keeping_work(checkpoints, [&] {
     const Stoppable stoppable(context.comm.size() > 1 ? staging / Staging::kStopFlag : "");
     model = train_model(context, inputs.open_scenes(), job.training);
   });
+  // Another release or processor rounds otherwise, and so trains a slightly different model from the same labels.
+  if (!earlier.empty() && model.has_same_teaching(open_model(context, earlier))) return recall();
   const Archive archive = to_archive(model);
   model.fingerprint = archive.fingerprint();
   context.comm.on_root([&] {
-    save_archive(archive, staging / "model.h5");
-    make_folder(checkpoints.tile_folder());
-    if (!checkpoints.earlier()) link_or_copy(staging / "model.h5", kept);
+    save_archive(archive, output);
+    if (!checkpoints.earlier()) keep(output);
   });
   return model;
 }

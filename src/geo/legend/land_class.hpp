@@ -20,6 +20,8 @@ struct LandClass {
   bool is_new = false;
   bool made_up = false;  ///< Whether potters chose the code, which then means nothing in any other file.
 
+  bool operator==(const LandClass&) const = default;
+
   /// The name, or else the code.
   [[nodiscard]] std::string label() const { return name.empty() ? std::to_string(code) : name; }
   /// "class 3 (water)"

@@ -45,8 +45,10 @@ std::vector<float> read_band(GDALRasterBandH band, const Window& w, const std::s
   return values;
 }
 
-/// What is not data becomes `gap`, and its pixel is then not valid. With no branches, so that the loop is vectorised.
-POTTERS_WIDE_LOOPS void scale_and_mask(std::span<float> values, std::uint8_t* __restrict valid, std::array<float, 2> nodata, float gap, float scale, float offset) {
+/// What is not data becomes `gap`, and its pixel is then not valid. With no branches, so that the loop is
+/// vectorised.
+POTTERS_WIDE_LOOPS void scale_and_mask(std::span<float> values, std::uint8_t* __restrict valid,
+                                       std::array<float, 2> nodata, float gap, float scale, float offset) {
   for (std::size_t p = 0; p < values.size(); ++p) {
     const float value = values[p];
     const int data = int{std::abs(value) <= kMaxPixelValue} & int{value != nodata[0]} & int{value != nodata[1]};

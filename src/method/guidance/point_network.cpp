@@ -16,7 +16,6 @@ namespace {
 
 using Bytes = Eigen::Map<const Eigen::Matrix<std::int8_t, Eigen::Dynamic, Eigen::Dynamic>>;
 
-constexpr float kByteSpread = 64;  ///< About the standard deviation of an input.
 constexpr int kBatch = 256;
 
 Bytes bytes_of(const Examples& examples) { return {examples.rows.data(), examples.inputs, examples.size()}; }
@@ -34,13 +33,13 @@ POTTERS_WIDE_LOOPS void to_floats(PixelRun<const std::int8_t> bytes, FloatRun va
 }  // namespace
 
 PointNetwork::Pass PointNetwork::forward(const PointSet& points, const std::vector<int>& chosen) const {
-  Pass pass{Eigen::MatrixXf::Ones(centre_.size() + 1, count(chosen)),
+  Pass pass{Eigen::MatrixXf::Ones(weights_.centre.size() + 1, count(chosen)),
             points.log_probabilities(Eigen::indexing::all, chosen)};
   for (int i = 0; i < count(chosen); ++i)
-    pass.inputs.col(i).head(centre_.size()) =
-        (bytes_of(points.examples).col(chosen[i]).cast<float>() - centre_) / kByteSpread;
-  pass.units = (hidden_ * pass.inputs).cwiseMax(0);
-  pass.probabilities = trust() * pass.external + slopes_ * pass.inputs + output_ * pass.units;
+    pass.inputs.col(i).head(weights_.centre.size()) =
+        (bytes_of(points.examples).col(chosen[i]).cast<float>() - weights_.centre) / Weights::kByteSpread;
+  pass.units = (weights_.hidden * pass.inputs).cwiseMax(0);
+  pass.probabilities = trust() * pass.external + weights_.slopes * pass.inputs + weights_.output * pass.units;
   for (auto column : pass.probabilities.colwise()) {
     column = (column.array() - column.maxCoeff()).max(-30).exp();
     column /= column.sum();
@@ -48,23 +47,24 @@ PointNetwork::Pass PointNetwork::forward(const PointSet& points, const std::vect
   return pass;
 }
 
-PointNetwork::PointNetwork(const PointSet& points, int left_out)
-    : centre_(bytes_of(points.examples).cast<float>().rowwise().mean()),
-      trust_(Eigen::MatrixXf::Constant(1, 1, tuning::kExternalTrust)),
-      slopes_(Eigen::MatrixXf::Zero(points.classes(), centre_.size() + 1)) {
+PointNetwork::PointNetwork(const PointSet& points, int left_out) {
+  auto& [centre, power, slopes, hidden, output] = weights_;
+  centre = bytes_of(points.examples).cast<float>().rowwise().mean();
+  power = Eigen::MatrixXf::Constant(1, 1, tuning::kExternalTrust);
+  slopes = Eigen::MatrixXf::Zero(points.classes(), centre.size() + 1);
   std::vector<int> taught;
   for (int i = 0; i < points.size(); ++i) {
     if (points.folds[i] != left_out) taught.push_back(i);
   }
   Random random(0, Purpose::trees, left_out + 1);
-  hidden_ =
-      random_weights(std::min(points.size() / tuning::kPointsOfUnit, tuning::kMostUnits), slopes_.cols(), random);
-  output_ = random_weights(points.classes(), hidden_.rows(), random);
+  hidden =
+      random_weights(std::min(points.size() / tuning::kPointsOfUnit, tuning::kMostUnits), slopes.cols(), random);
+  output = random_weights(points.classes(), hidden.rows(), random);
   const auto precision = static_cast<float>(tuning::kWeightPrecision);
-  Eigen::VectorXf precisions = Eigen::VectorXf::Constant(slopes_.cols(), precision);
-  precisions[centre_.size()] = 1;
+  Eigen::VectorXf precisions = Eigen::VectorXf::Constant(slopes.cols(), precision);
+  precisions[centre.size()] = 1;
 
-  Adam adam({&trust_, &slopes_, &hidden_, &output_}, 400 + tuning::kIterations * count(taught) / kBatch);
+  Adam adam({&power, &slopes, &hidden, &output}, 400 + tuning::kIterations * count(taught) / kBatch);
   std::vector<int> batch = taught;
   batch.resize(std::min(count(taught), kBatch));
   while (!adam.is_done() && !batch.empty()) {
@@ -79,14 +79,14 @@ PointNetwork::PointNetwork(const PointSet& points, int left_out)
       residuals.col(i) *=
           static_cast<float>(points.examples.weights[batch[i]] * belief * ratio(taught.size(), batch.size()));
     }
-    const Eigen::MatrixXf at_units = (pass.units.array() > 0).select(output_.transpose() * residuals, 0);
+    const Eigen::MatrixXf at_units = (pass.units.array() > 0).select(output.transpose() * residuals, 0);
     const float of_trust = residuals.cwiseProduct(pass.external).sum() +
                            2 * precision * (trust() - static_cast<float>(tuning::kExternalTrust));
     adam.descend({Eigen::MatrixXf::Constant(1, 1, of_trust),
-                  residuals * pass.inputs.transpose() + slopes_ * precisions.asDiagonal(),
-                  at_units * pass.inputs.transpose() + hidden_ * precisions.asDiagonal(),
-                  residuals * pass.units.transpose() + precision * output_});
-    trust_ = trust_.cwiseMax(0);
+                  residuals * pass.inputs.transpose() + slopes * precisions.asDiagonal(),
+                  at_units * pass.inputs.transpose() + hidden * precisions.asDiagonal(),
+                  residuals * pass.units.transpose() + precision * output});
+    power = power.cwiseMax(0);
   }
 }
 
@@ -101,18 +101,18 @@ Plane<float> PointNetwork::add_to(Pipeline& pipeline, Plane<std::int8_t> placed_
     RunBuffer<float> values;
   };
   const auto on_bytes = [&](const Eigen::MatrixXf& weights) {
-    const Matrix slopes = weights.leftCols(centre_.size()).cast<double>() / kByteSpread;
-    return std::pair(slopes, Vector(weights.rightCols(1).cast<double>() - slopes * centre_.cast<double>()));
+    const Matrix slopes = weights.leftCols(weights_.centre.size()).cast<double>() / Weights::kByteSpread;
+    return std::pair(slopes, Vector(weights.rightCols(1).cast<double>() - slopes * weights_.centre.cast<double>()));
   };
-  const auto [to_units, unit_biases] = on_bytes(hidden_);
-  const auto [direct, biases] = on_bytes(slopes_);
-  Matrix to_classes(direct.rows(), direct.cols() + output_.cols());
+  const auto [to_units, unit_biases] = on_bytes(weights_.hidden);
+  const auto [direct, biases] = on_bytes(weights_.slopes);
+  Matrix to_classes(direct.rows(), direct.cols() + weights_.output.cols());
   to_classes.leftCols(direct.cols()) = direct;
-  to_classes.rightCols(output_.cols()) = output_.cast<double>();
+  to_classes.rightCols(weights_.output.cols()) = weights_.output.cast<double>();
 
   Step& step = pipeline.add("network");
   const auto inputs = step.reads(placed_inputs);
-  const auto additions = step.makes(static_cast<int>(slopes_.rows()));
+  const auto additions = step.makes(static_cast<int>(weights_.slopes.rows()));
   auto& layers = step.keeps<Layers>(Layers{AffineMap(to_units, unit_biases, 0), AffineMap(to_classes, biases)});
   step.on_strip = [=, &layers](const Window& strip) {
     constexpr int kPixelsAtOnce = 128;  // So that the layers stay in the first-level cache.

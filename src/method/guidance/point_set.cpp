@@ -21,15 +21,15 @@ constexpr int kPlaceInputs = 4;
 double position_of(int pixel, int pixels) { return 200 * ratio(pixel, pixels) - 100; }
 
 /// Across, down and along both diagonals, so that a tree can cut at four angles.
-std::array<std::int8_t, kPlaceInputs> place_bytes(double across, double down) {
-  return {static_cast<std::int8_t>(across), static_cast<std::int8_t>(down),
-          static_cast<std::int8_t>((across + down) / 2), static_cast<std::int8_t>((across - down) / 2)};
+std::int8_t place_byte(double across, double down, int input) {
+  constexpr std::array<std::array<double, 2>, kPlaceInputs> kDirections{{{1, 0}, {0, 1}, {0.5, 0.5}, {0.5, -0.5}}};
+  return static_cast<std::int8_t>(static_cast<int>(kDirections[input][0] * across + kDirections[input][1] * down));
 }
 
 POTTERS_WIDE_LOOPS void fill_places(const double* across, double down, PixelRun<std::int8_t> row) {
-  for (int i = 0; i < kPlaceInputs; ++i) {
-    std::int8_t* __restrict bytes = row.band(i);
-    for (int x = 0, size = row.pixels; x < size; ++x) bytes[x] = place_bytes(across[x], down)[i];
+  for (int input = 0; input < kPlaceInputs; ++input) {
+    std::transform(across, across + row.pixels, row.band(input),
+                   [=](double own) { return place_byte(own, down, input); });
   }
 }
 
@@ -71,9 +71,9 @@ PointSet point_set(const TargetLabels& labels, const PointEvidence& seen, const 
                std::vector<int>(points.size())};
   for (int i = 0; i < count(points); ++i) {
     std::vector<std::int8_t> row(seen.inputs.col(chosen[i]).begin(), seen.inputs.col(chosen[i]).end());
-    std::ranges::copy(place_bytes(position_of(points[i].x, labels.extent().width),
-                                  position_of(points[i].y, labels.extent().height)),
-                      std::back_inserter(row));
+    for (int input = 0; input < kPlaceInputs; ++input)
+      row.push_back(place_byte(position_of(points[i].x, labels.extent().width),
+                               position_of(points[i].y, labels.extent().height), input));
     set.examples.add(row.data(), index_of_code(legend, points[i].code),
                      points[i].weight / std::sqrt(crowds[square(points[i])]));
   }

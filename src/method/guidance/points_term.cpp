@@ -91,14 +91,14 @@ PointsTerm::PointsTerm(const Communicator& comm, const TargetLabels& labels, con
   const bool taught = taught_the_model(labels, seen, robust);
   if (taught) points.log_probabilities.setZero();
   const Eigen::MatrixXf corrected = held_out_predictions(comm, points);
-  comm.agree([&] { network_.emplace(points, -1); });
+  comm.agree([&] { learners_.network.emplace(points, -1); });
 
   // Common classes lead in both learners, and the lattice favours them once more.
   const auto unseen = static_cast<float>(tuning::kExternalPoints);
   const Eigen::ArrayXf shares = (corrected.rowwise().sum().array() + unseen / static_cast<float>(count(classes_))) /
                                 (static_cast<float>(points.size()) + unseen);
-  odds_ = (shares + tuning::kLeastProbability).pow(static_cast<float>(tuning::kForestSharePower - 1));
-  odds_ /= (shares * odds_).sum();
+  learners_.odds = (shares + tuning::kLeastProbability).pow(static_cast<float>(tuning::kForestSharePower - 1));
+  learners_.odds /= (shares * learners_.odds).sum();
 
   // A point counts in the forest as far as the others bear out its label.
   PointSet believed = points;
@@ -107,17 +107,19 @@ PointsTerm::PointsTerm(const Communicator& comm, const TargetLabels& labels, con
     believed.examples.weights[i] *= (1 - tuning::kWrongLabels) * own / label_probability(own, count(classes_));
   }
   const Examples external = few_external(robust, fit, points.examples);
-  forest_.emplace(grow_on_points(comm, believed, -1, external, Forest::kMostTrees));
+  learners_.forest = grow_on_points(comm, believed, -1, external, Forest::kMostTrees);
+  votes_.emplace(learners_.forest);
   // With few points that forest has little but the external examples, which the evidence has counted already.
-  kept_doubt_ = static_cast<float>(ratio(tuning::kExternalPoints, tuning::kExternalPoints + points.size()));
-  const auto weight = static_cast<float>(tuning::kForestWeight) * (1 - kept_doubt_);
+  learners_.kept_doubt =
+      static_cast<float>(ratio(tuning::kExternalPoints, tuning::kExternalPoints + points.size()));
+  const auto weight = static_cast<float>(tuning::kForestWeight) * (1 - learners_.kept_doubt);
   const Eigen::MatrixXf blended = (1 - weight) * corrected + weight * held_out_votes(comm, believed, external);
 
-  guidance_ = judge(points, odds_.matrix().asDiagonal() * blended);
+  guidance_ = judge(points, learners_.odds.matrix().asDiagonal() * blended);
   guidance_.pixels = labels.pixels();
-  guidance_.trust = taught ? 0 : network_->trust();
+  guidance_.trust = taught ? 0 : learners_.network->trust();
   guidance_.forest_weight = weight;
-  guidance_.regional = network_->has_hidden_units();
+  guidance_.regional = learners_.network->has_hidden_units();
 }
 
 Plane<float> PointsTerm::add_revision(Pipeline& pipeline, Plane<float> external, Plane<float> of_network) const {
@@ -143,7 +145,7 @@ Plane<float> PointsTerm::add_odds(Pipeline& pipeline, Plane<float> blended) cons
     const ConstFloatRun before = likelihoods(strip);
     const FloatRun after = favoured(strip);
     for (int k = 0; k < before.bands; ++k)
-      scale_band(before.band(k), before.pixels, k < odds_.size() ? odds_[k] : 1, after.band(k));
+      scale_band(before.band(k), before.pixels, k < learners_.odds.size() ? learners_.odds[k] : 1, after.band(k));
     const auto& [region, codes] = labelled;
     if (codes.empty()) return;
     const int* own = &codes[region.index(strip.x, strip.y)];
@@ -156,11 +158,12 @@ Plane<float> PointsTerm::add_odds(Pipeline& pipeline, Plane<float> blended) cons
 
 EvidencePlanes PointsTerm::add_to(Pipeline& pipeline, EvidencePlanes planes) const {
   const Plane<std::int8_t> inputs = add_places(pipeline, planes.forest_inputs, labels_.extent());
-  const Plane<float> revised = add_revision(pipeline, planes.likelihoods, network_->add_to(pipeline, inputs));
-  const Blended blended = add_blend(pipeline, revised, add_votes(pipeline, inputs, *forest_), classes_,
+  const Plane<float> revised =
+      add_revision(pipeline, planes.likelihoods, learners_.network->add_to(pipeline, inputs));
+  const Blended blended = add_blend(pipeline, revised, add_votes(pipeline, inputs, *votes_), classes_,
                                     {static_cast<float>(guidance_.forest_weight)});
   planes.likelihoods = add_odds(pipeline, blended.likelihoods);
-  planes.doubt = add_scaled(pipeline, planes.doubt, kept_doubt_);
+  planes.doubt = add_scaled(pipeline, planes.doubt, learners_.kept_doubt);
   return planes;
 }
 

@@ -12,11 +12,20 @@ namespace potters {
 /// them. Both know where a pixel lies. New classes, in which no point lies, keep their part.
 class PointsTerm : public Term {
  public:
+  /// What the points have taught, beside the Guidance.
+  struct Learners {
+    std::optional<PointNetwork> network;
+    Forest forest;
+    Eigen::ArrayXf odds;   ///< What each class gains for being rare.
+    float kept_doubt = 1;  ///< The share of the model's doubt that the points leave.
+  };
+
   /// `labels` must outlive it. Collective.
   PointsTerm(const Communicator& comm, const TargetLabels& labels, const PointEvidence& seen,
              const RobustModel& robust, const Fit& fit);
 
   [[nodiscard]] const Guidance& guidance() const { return guidance_; }
+  [[nodiscard]] const Learners& learners() const { return learners_; }
   [[nodiscard]] EvidencePlanes add_to(Pipeline& pipeline, EvidencePlanes planes) const override;
 
  private:
@@ -27,11 +36,9 @@ class PointsTerm : public Term {
 
   const TargetLabels& labels_;
   Legend legend_;
-  std::optional<PointNetwork> network_;
-  std::optional<VoteTables> forest_;
-  Eigen::ArrayXf odds_;  ///< What each class gains for being rare.
   std::vector<int> classes_;
-  float kept_doubt_ = 1;
+  Learners learners_;
+  std::optional<VoteTables> votes_;
   Guidance guidance_;
 };
 

@@ -80,7 +80,8 @@ HWY_INLINE void sum_squares_of(std::span<const ConstFloatRun> rows, float* colum
 
 void take_logarithms(ConstFloatRun values, FloatRun logarithms) {
   for (int b = 0; b < values.bands; ++b) {
-    for (std::ptrdiff_t p = 0; p < values.pixels; p += kUnrolledPixels) (log2(floored(at(values, b, p))) * kNatsInBit).write(logarithms.band(b) + p);
+    for (std::ptrdiff_t p = 0; p < values.pixels; p += kUnrolledPixels)
+      (log2(floored(at(values, b, p))) * kNatsInBit).write(logarithms.band(b) + p);
   }
 }
 
@@ -119,19 +120,24 @@ void apply_priors(ConstFloatRun log_densities, ConstFloatRun shares, std::span<c
   std::array<float, kMaxClasses> priors;  // NOLINT(*-member-init): only the known classes' are read.
   for (int k = 0; k < known; ++k) priors[k] = std::exp(log_priors[k] - of_known);
   for (std::ptrdiff_t p = 0; p < shares.pixels; p += kUnrolledPixels) {
-    const auto logit = [&](int group) HWY_ATTR { return at(log_densities, group, p) + (group == 0 ? of_known : log_priors[known + group - 1]); };
+    const auto logit = [&](int group) HWY_ATTR {
+      return at(log_densities, group, p) + (group == 0 ? of_known : log_priors[known + group - 1]);
+    };
     Wide largest = logit(0);
     for (int group = 1; group < log_densities.bands; ++group) largest = max(largest, logit(group));
     const Wide known_scale = known == shares.bands ? Wide(1) : ratio_to(largest, logit(0));
-    for (int k = 0; k < known; ++k) (max(at(shares, k, p) * priors[k], kLeastDensity) * known_scale).write(likelihoods.band(k) + p);
-    for (int k = known; k < shares.bands; ++k) ratio_to(largest, logit(k - known + 1)).write(likelihoods.band(k) + p);
+    for (int k = 0; k < known; ++k)
+      (max(at(shares, k, p) * priors[k], kLeastDensity) * known_scale).write(likelihoods.band(k) + p);
+    for (int k = known; k < shares.bands; ++k)
+      ratio_to(largest, logit(k - known + 1)).write(likelihoods.band(k) + p);
     largest.write(log_scale + p);
   }
 }
 
 void blend(ConstFloatRun likelihoods, const Blend& with, FloatRun blended) {
   const auto [other, classes, constant, weights, distances] = with;
-  assert(std::ssize(classes) == other.bands && other.pixels == likelihoods.pixels && std::ranges::is_sorted(classes));
+  assert(std::ssize(classes) == other.bands && other.pixels == likelihoods.pixels &&
+         std::ranges::is_sorted(classes));
   for (int k = 0, next = 0; k < likelihoods.bands; ++k) {
     if (next < other.bands && classes[next] == k) {
       ++next;
@@ -147,10 +153,12 @@ void blend(ConstFloatRun likelihoods, const Blend& with, FloatRun blended) {
     const Wide of_other = weight * to_own_scale;
     const Wide of_own = 1 - weight;
     for (int b = 0; b < other.bands; ++b)
-      floored(mul_add(of_other, at(other, b, p), of_own * at(likelihoods, classes[b], p))).write(blended.band(classes[b]) + p);
+      floored(mul_add(of_other, at(other, b, p), of_own * at(likelihoods, classes[b], p)))
+          .write(blended.band(classes[b]) + p);
     if (distances == nullptr) continue;
     Wide distance = 0;
-    for (int b = 0; b < other.bands; ++b) distance = distance + abs(mul_sub_from(at(other, b, p), to_own_scale, at(likelihoods, classes[b], p)));
+    for (int b = 0; b < other.bands; ++b)
+      distance = distance + abs(mul_sub_from(at(other, b, p), to_own_scale, at(likelihoods, classes[b], p)));
     (distance / floored(sum + sum)).write(distances + p);
   }
 }
@@ -164,18 +172,21 @@ void revise(ConstFloatRun likelihoods, ConstFloatRun additions, float power, flo
     const Wide sum = floored(sum_at(before, p));
     const Wide to_probability = 1 / sum;
     for (int k = 0; k < before.bands; ++k)
-      mul_add(power * kNatsInBit, log2(max(at(before, k, p) * to_probability, least)), at(additions, k, p)).write(after.band(k) + p);
+      mul_add(power * kNatsInBit, log2(max(at(before, k, p) * to_probability, least)), at(additions, k, p))
+          .write(after.band(k) + p);
     scale_at(after, p, sum / exponentiate_at(after, p, 1, after), after);
   }
 }
 
-void temper(ConstFloatRun likelihoods, const float* log_scale, const std::uint8_t* valid, float weight, FloatRun nats,
-            float* offsets) {
+void temper(ConstFloatRun likelihoods, const float* log_scale, const std::uint8_t* valid, float weight,
+            FloatRun nats, float* offsets) {
   for (std::ptrdiff_t p = 0; p < likelihoods.pixels; p += kUnrolledPixels) {
     const Wide largest = log2(floored(largest_at(likelihoods, p)));
     const Wide of_bit = Wide::read(valid + p) * (weight * kNatsInBit);
-    for (int k = 0; k < likelihoods.bands; ++k) (min(log2(floored(at(likelihoods, k, p))) - largest, 0) * of_bit).write(nats.band(k) + p);
-    ((log_scale != nullptr ? mul_add(Wide::read(log_scale + p), kBitsInNat, largest) : largest) * of_bit).write(offsets + p);
+    for (int k = 0; k < likelihoods.bands; ++k)
+      (min(log2(floored(at(likelihoods, k, p))) - largest, 0) * of_bit).write(nats.band(k) + p);
+    ((log_scale != nullptr ? mul_add(Wide::read(log_scale + p), kBitsInNat, largest) : largest) * of_bit)
+        .write(offsets + p);
   }
 }
 
@@ -201,7 +212,8 @@ POTTERS_DISPATCH(void, apply_priors,
 POTTERS_DISPATCH(void, blend, (ConstFloatRun likelihoods, const Blend& with, FloatRun blended),
                  (likelihoods, with, blended))
 POTTERS_DISPATCH(void, revise,
-                 (ConstFloatRun likelihoods, ConstFloatRun additions, float power, float least_log, FloatRun revised),
+                 (ConstFloatRun likelihoods, ConstFloatRun additions, float power, float least_log,
+                  FloatRun revised),
                  (likelihoods, additions, power, least_log, revised))
 POTTERS_DISPATCH(void, temper,
                  (ConstFloatRun likelihoods, const float* log_scale, const std::uint8_t* valid, float weight,

@@ -39,8 +39,8 @@ struct Blend {
 /// Those classes keep their total, so they stand against the other classes as before.
 void blend(ConstFloatRun likelihoods, const Blend& with, FloatRun blended);
 
-/// For as many classes as `additions` has bands: raises their probabilities, floored at exp(`least_log`), to `power`,
-/// and adds to the logarithms. They too keep their total.
+/// For as many classes as `additions` has bands: raises their probabilities, floored at exp(`least_log`), to
+/// `power`, and adds to the logarithms. They too keep their total.
 void revise(ConstFloatRun likelihoods, ConstFloatRun additions, float power, float least_log, FloatRun revised);
 
 /// `nats` are `weight` times each class's log-likelihood less the pixel's largest, and `offsets` what that took

@@ -32,8 +32,10 @@ HWY_INLINE void for_each_batch(const Tile& tile, int colour, Wanted&& wanted, Pr
 
 /// 1 or 0, for the vector of a cell's pixels from `lane` on.
 HWY_INLINE Floats validity_of(unsigned valid_lanes, std::ptrdiff_t lane) {
-  alignas(64) static constexpr std::array<std::int32_t, kCellPixels> kLaneBits{1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
-  const auto valid = hn::TestBit(hn::Set(kInteger, static_cast<std::int32_t>(valid_lanes)), hn::Load(kInteger, &kLaneBits[lane]));
+  alignas(64) static constexpr std::array<std::int32_t, kCellPixels> kLaneBits{
+      1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
+  const auto valid =
+      hn::TestBit(hn::Set(kInteger, static_cast<std::int32_t>(valid_lanes)), hn::Load(kInteger, &kLaneBits[lane]));
   return hn::IfThenElseZero(hn::RebindMask(kFloat, valid), broadcast(1));
 }
 
@@ -48,7 +50,9 @@ HWY_INLINE unsigned restless_lanes(Floats largest_steps) {
 class Neighbours {
  public:
   Neighbours(const Tile& tile, const Tile::Cell& cell) {
-    const auto offset = [&](int dx, int dy) { return tile.shares(cell.x + dx, cell.y + dy) - tile.shares(cell.x, cell.y); };
+    const auto offset = [&](int dx, int dy) {
+      return tile.shares(cell.x + dx, cell.y + dy) - tile.shares(cell.x, cell.y);
+    };
     above_ = offset(0, -1);
     below_ = offset(0, 1);
     left_ = offset(-1, 0);
@@ -59,10 +63,12 @@ class Neighbours {
   /// Right is one past left.
   [[nodiscard]] HWY_INLINE auto sum_around(const Share* at) const {
     return (load_two_shares(at + above_, at + below_) + load_two_shares(at + left_, at + left_ + 1)) +
-           (load_two_shares(at + above_left_, at + below_left_) + load_two_shares(at + above_left_ + 1, at + below_left_ + 1));
+           (load_two_shares(at + above_left_, at + below_left_) +
+            load_two_shares(at + above_left_ + 1, at + below_left_ + 1));
   }
 
-  /// Together, these fetch what a cell reads. They ask for its end, since the cell before has most often asked for its start.
+  /// Together, these fetch what a cell reads. They ask for its end, since the cell before has most often asked for
+  /// its start.
   HWY_INLINE void fetch_own_row(const Share* at) const {
     for (const std::ptrdiff_t offset : {std::ptrdiff_t{-1}, left_}) Prefetcher::fetch(at + offset + kCellPixels);
   }

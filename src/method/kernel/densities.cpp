@@ -129,13 +129,15 @@ HWY_INLINE void weigh_group(const ModelTables& tables, const DensityRatios& rati
   Wide all = kLeastDensity;
   for (std::ptrdiff_t k = first; k < last; ++k) {
     Wide sum = 0;
-    for (std::ptrdiff_t g = tables.first_of[k]; g < tables.first_of[k + 1]; ++g) sum = sum + ratios.of(Wide::read(logits + g * kBatchPixels), largest);
+    for (std::ptrdiff_t g = tables.first_of[k]; g < tables.first_of[k + 1]; ++g)
+      sum = sum + ratios.of(Wide::read(logits + g * kBatchPixels), largest);
     sum.write(shares + k * kBatchPixels);
     all = all + sum;
   }
   (mul_add(log2(all), kNatsInBit, ratios.log_density(largest)) + allowance).write(work.normaliser + p);
   const Wide scale = 1 / all;
-  for (std::ptrdiff_t k = first; k < last; ++k) (Wide::read(shares + k * kBatchPixels) * scale).write(shares + k * kBatchPixels);
+  for (std::ptrdiff_t k = first; k < last; ++k)
+    (Wide::read(shares + k * kBatchPixels) * scale).write(shares + k * kBatchPixels);
 }
 
 /// Replaces the logits of one class by its components' responsibilities times their expected scales, and adds the
@@ -197,7 +199,8 @@ MixtureSums mixture_sums(const StudentTables& students, ConstFloatRun features, 
   float* const masses = scratch.run().values;
   const auto collect = [&]() HWY_ATTR {
     collect_statistics(tables, work, sums.moments);
-    for (std::ptrdiff_t g = 0; g < tables.gaussians; ++g) sums.masses[g] += total(Wide::read(masses + g * kUnrolledPixels));
+    for (std::ptrdiff_t g = 0; g < tables.gaussians; ++g)
+      sums.masses[g] += total(Wide::read(masses + g * kUnrolledPixels));
     std::fill_n(masses, tables.gaussians * kUnrolledPixels, 0);
   };
   std::fill_n(work.normaliser, kBatchPixels, 1);

@@ -20,9 +20,16 @@ template <Coverage Kind>
 class ColourUpdate {
  public:
   HWY_INLINE ColourUpdate(Tile& tile, const Tile::Cell& any, const ModelTables& tables, const Workspace& work)
-      : tile_(tile), tables_(tables), neighbours_(tile, any), stride_(tile.class_stride()), classes_(tables.classes), around_(work.neighbours), field_(work.field) {}
+      : tile_(tile),
+        tables_(tables),
+        neighbours_(tile, any),
+        stride_(tile.class_stride()),
+        classes_(tables.classes),
+        around_(work.neighbours),
+        field_(work.field) {}
 
-  /// Cells wait here for a few batches, while their memory is fetched. The processor would not guess which are awake.
+  /// Cells wait here for a few batches, while their memory is fetched. The processor would not guess which are
+  /// awake.
   HWY_INLINE void enqueue(Batch batch) {
     Waiting& newest = queue_[arrived_++ % queue_.size()];
     newest.size = batch.size();
@@ -87,7 +94,8 @@ class ColourUpdate {
   static HWY_INLINE Wide evidence_of(const Pixels& pixels, std::ptrdiff_t k) {
     constexpr hn::Rebind<StoredEvidence, FloatTag> kStored;
     return Wide::of([&](int u) HWY_ATTR {
-      return hn::ConvertTo(kFloat, hn::PromoteTo(kInteger, hn::LoadU(kStored, pixels.evidence[u] + k * kCellPixels)));
+      return hn::ConvertTo(kFloat,
+                           hn::PromoteTo(kInteger, hn::LoadU(kStored, pixels.evidence[u] + k * kCellPixels)));
     });
   }
 
@@ -169,13 +177,16 @@ class ColourUpdate {
     Wide gain = gain_;
     for (std::ptrdiff_t k = 0; k < classes_; ++k) {
       POTTERS_UNROLL
-      for (int u = 0; u < kUnroll; u += kCellPixels / kLanes) neighbours_.fetch_other_rows(later.shares[u] + k * stride_);
-      const Wide before = Wide::of([&](int u) HWY_ATTR { return hn::ConvertTo(kFloat, load_shares(pixels.shares[u] + k * stride_)); });
+      for (int u = 0; u < kUnroll; u += kCellPixels / kLanes)
+        neighbours_.fetch_other_rows(later.shares[u] + k * stride_);
+      const Wide before = Wide::of(
+          [&](int u) HWY_ATTR { return hn::ConvertTo(kFloat, load_shares(pixels.shares[u] + k * stride_)); });
       // Lanes past the tile's edge can be ghosts, so lanes that are not valid keep what they hold.
       const Wide shifted = mul_add(Wide::read(logits(k)), scale, if_greater(scale, 0, kShifter, before + kShifter));
       // Backwards, since the vectors that fill up a short batch lie over its first.
       POTTERS_UNROLL
-      for (int u = kUnroll - 1; u >= 0; --u) store_shares(hn::BitCast(kInteger, shifted[u]), pixels.shares[u] + k * stride_);
+      for (int u = kUnroll - 1; u >= 0; --u)
+        store_shares(hn::BitCast(kInteger, shifted[u]), pixels.shares[u] + k * stride_);
       const Wide step = shifted - kShifter - before;
       largest_step = max(largest_step, abs(step));
       pair_change = mul_add(step, Wide::read(field(k)), pair_change);
@@ -225,13 +236,15 @@ TileSums update_cells(Tile& tile, int colour, const ModelTables& tables, const W
   const int own = colour ^ colour_of(tile.window().x, tile.window().y);
   ColourUpdate<Kind> update(tile, {own % 2, own / 2}, tables, work);
   for_each_batch<kCells>(
-      tile, colour, [&](const Tile::Cell& cell) { return Kind != Coverage::partial || tile.awake(cell); }, [&](Batch batch) HWY_ATTR { update.enqueue(batch); });
+      tile, colour, [&](const Tile::Cell& cell) { return Kind != Coverage::partial || tile.awake(cell); },
+      [&](Batch batch) HWY_ATTR { update.enqueue(batch); });
   return update.finish();
 }
 
 }  // namespace
 
-TileSums update_over_evidence(Tile& tile, int colour, const ModelTables& tables, Coverage coverage, Workspace& work) {
+TileSums update_over_evidence(Tile& tile, int colour, const ModelTables& tables, Coverage coverage,
+                              Workspace& work) {
   assert(tile.classes() == tables.classes && tile.contents().stores_evidence());
   if (coverage == Coverage::full) return update_cells<Coverage::full>(tile, colour, tables, work);
   if (coverage == Coverage::partial) return update_cells<Coverage::partial>(tile, colour, tables, work);
@@ -244,7 +257,9 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace potters {
 
-POTTERS_DISPATCH(TileSums, update_over_evidence, (Tile & tile, int colour, const ModelTables& tables, Coverage coverage, Workspace& workspace), (tile, colour, tables, coverage, workspace))
+POTTERS_DISPATCH(TileSums, update_over_evidence,
+                 (Tile & tile, int colour, const ModelTables& tables, Coverage coverage, Workspace& workspace),
+                 (tile, colour, tables, coverage, workspace))
 
 }  // namespace potters
 #endif

@@ -22,13 +22,17 @@ HWY_INLINE Wide soft_logit_in_bits(const Wide& p) {
 }
 
 /// That of the mapped class, before it is kept first.
-HWY_INLINE Wide confidence_at(const Wide& support, const ConfidenceInputs& inputs, const Calibration& calibration, std::ptrdiff_t p) {
+HWY_INLINE Wide confidence_at(const Wide& support, const ConfidenceInputs& inputs, const Calibration& calibration,
+                              std::ptrdiff_t p) {
   constexpr float kMostBits = 43;
   const auto [on_support, on_responsibility] = calibration.slopes;
-  Wide bits = mul_add(static_cast<float>(on_support), soft_logit_in_bits(support), static_cast<float>(calibration.intercept) * kBitsInNat);
+  Wide bits = mul_add(static_cast<float>(on_support), soft_logit_in_bits(support),
+                      static_cast<float>(calibration.intercept) * kBitsInNat);
   if (on_responsibility != 0)
-    bits = mul_add(static_cast<float>(on_responsibility), soft_logit_in_bits(Wide::read(inputs.responsibility + p)), bits);
-  const Wide belief = inputs.doubt == nullptr ? Wide(1) : exp2(max(Wide::read(inputs.doubt + p) * -kBitsInNat, -kMostBits));
+    bits = mul_add(static_cast<float>(on_responsibility), soft_logit_in_bits(Wide::read(inputs.responsibility + p)),
+                   bits);
+  const Wide belief =
+      inputs.doubt == nullptr ? Wide(1) : exp2(max(Wide::read(inputs.doubt + p) * -kBitsInNat, -kMostBits));
   const Wide confidence = belief / (1 + exp2(min(max(0 - bits, -kMostBits), kMostBits)));
   const float step = inputs.step;
   return step > 0 ? mul_add(floor(min(confidence, 1 - step / 2) * (1 / step)), step, step / 2) : confidence;
@@ -96,12 +100,14 @@ void calibrate_probabilities(ConstFloatRun support, const ConfidenceInputs& inpu
       own_support = if_equal(mapped, index_of(k), value, own_support);
     }
     const Wide to_share = 1 / all_support;
-    const Wide confidence = max(confidence_at(own_support * to_share, inputs, calibration, p), 1.0F / static_cast<float>(classes) + kLead);
+    const Wide confidence = max(confidence_at(own_support * to_share, inputs, calibration, p),
+                                1.0F / static_cast<float>(classes) + kLead);
 
     Wide all_rivals = 0;
     Wide strongest = 0;
     for (int k = 0; k < classes; ++k) {
-      const Wide rival = if_equal(mapped, index_of(k), 0, mul_add(Wide::read(support.band(k) + p), to_share, inputs.floors[k]));
+      const Wide rival =
+          if_equal(mapped, index_of(k), 0, mul_add(Wide::read(support.band(k) + p), to_share, inputs.floors[k]));
       rival.write(probabilities.band(k) + p);
       all_rivals = all_rivals + rival;
       strongest = max(strongest, rival);
@@ -112,7 +118,8 @@ void calibrate_probabilities(ConstFloatRun support, const ConfidenceInputs& inpu
     const Wide evening = min(excess / max(strongest * scale - even, 1e-9F), 1);
     for (int k = 0; k < classes; ++k) {
       const Wide share = Wide::read(probabilities.band(k) + p) * scale;
-      if_equal(mapped, index_of(k), confidence, mul_add(evening, even - share, share)).write(probabilities.band(k) + p);
+      if_equal(mapped, index_of(k), confidence, mul_add(evening, even - share, share))
+          .write(probabilities.band(k) + p);
     }
   }
 }

@@ -155,8 +155,8 @@ TileSums update_colour(Tile& tile, int colour, const ModelTables& tables, Covera
     gather_features(tile, batch, work);
     if (tables.spatial) gather_field(tile, batch, tables, work);
     const bool dense = batch.back().index - batch.front().index < 2 * kBatchCells;
-    const int time = Prefetcher::kLogitTime + Prefetcher::kExponentialTime +
-                     (full ? Prefetcher::kStatisticsTime : 0);
+    const int time =
+        Prefetcher::kLogitTime + Prefetcher::kExponentialTime + (full ? Prefetcher::kStatisticsTime : 0);
     Prefetcher prefetcher = dense ? Prefetcher(tile, batch.back(), time * tables.gaussians) : Prefetcher();
     compute_logits(tables, work, prefetcher);
     sums.entropy += exponentiate(tables.gaussians, work, prefetcher);
@@ -186,7 +186,8 @@ double pair_energy(const Tile& tile, const ModelTables& tables, Workspace& work)
     }
   };
   const auto every_cell = [](const Tile::Cell& /*cell*/) { return true; };
-  for (int colour = 0; colour < kColours; ++colour) for_each_batch<kBatchCells>(tile, colour, every_cell, add_batch);
+  for (int colour = 0; colour < kColours; ++colour)
+    for_each_batch<kBatchCells>(tile, colour, every_cell, add_batch);
   return energy * (std::numbers::ln2 / kWholeShare / 2);
 }
 

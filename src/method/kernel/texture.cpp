@@ -19,14 +19,17 @@ struct FloatWriter {
 
 struct ByteWriter {
   ByteWriter(const ByteScales& scales, PixelRun<std::int8_t> run, int band)
-      : scale(scales.scales[band]), intercept(-scales.centres[band] * scale), bytes(reinterpret_cast<std::uint8_t*>(run.band(band))) {}
+      : scale(scales.scales[band]),
+        intercept(-scales.centres[band] * scale),
+        bytes(reinterpret_cast<std::uint8_t*>(run.band(band))) {}
 
   HWY_INLINE void operator()(const Wide& value, std::ptrdiff_t p) const {
     constexpr hn::Rebind<std::uint8_t, FloatTag> kByte;
     const Wide shifted = min(max(mul_add(value, scale, intercept), -127), 127) + kShifter;
     POTTERS_UNROLL
     for (int u = 0; u < kUnroll; ++u)
-      hn::StoreU(hn::TruncateTo(kByte, hn::BitCast(hn::RebindToUnsigned<FloatTag>(), shifted[u])), kByte, bytes + p + u * kLanes);
+      hn::StoreU(hn::TruncateTo(kByte, hn::BitCast(hn::RebindToUnsigned<FloatTag>(), shifted[u])), kByte,
+                 bytes + p + u * kLanes);
   }
 
   float scale;
@@ -117,7 +120,8 @@ void sum_near_squares(const std::array<ConstFloatRun, kNearEdge>& rows, FloatRun
       const float* own = band == 2 * b ? of_squares : of_values;
       float* to = sums.band(band);
       for (std::ptrdiff_t x = 0; x < sums.pixels; x += kLanes)
-        write((read(own + x) + read(own + x + 1)) + (read(own + x + 2) + read(own + x + 3)) + read(own + x + 4), to + x);
+        write((read(own + x) + read(own + x + 1)) + (read(own + x + 2) + read(own + x + 3)) + read(own + x + 4),
+              to + x);
     }
   }
 }

@@ -119,8 +119,8 @@ class Tile {
   [[nodiscard]] bool awake(const Cell& cell) const { return awake_[awake_index(cell.x, cell.y)] != 0; }
   /// After an update, in which the pixels with a bit in `moved` changed by more than kRestlessShare.
   void settle(const Cell& cell, unsigned moved) {
-    // A row's flags lie in two runs, of its even cells and its odd ones. Only a cell's outermost pixels have neighbours in
-    // the next cell along.
+    // A row's flags lie in two runs, of its even cells and its odd ones. Only a cell's outermost pixels have
+    // neighbours in the next cell along.
     const std::ptrdiff_t run = cell_columns_ + 2;
     const bool odd = cell.x % 2 == 1;
     std::uint8_t* const own = &awake_[awake_index(cell.x, cell.y)];

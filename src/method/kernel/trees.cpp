@@ -83,7 +83,8 @@ struct Ladder {
 static_assert(sizeof(Ladder) == VoteTables::kRungs * sizeof(PixelSet));
 
 /// The pixels of each leaf. Returns their number, which empty ones make up to a multiple of eight.
-HWY_INLINE int sort_into_leaves(const VoteTables& forest, std::ptrdiff_t tree, const PixelSet* rungs, PixelSet* leaves) {
+HWY_INLINE int sort_into_leaves(const VoteTables& forest, std::ptrdiff_t tree, const PixelSet* rungs,
+                                PixelSet* leaves) {
   constexpr int kGroup = VoteTables::kSplitGroup;
   const std::span<const VoteTables::Split> splits = forest.splits_of(tree);
   const auto field = [](VoteTables::Split split, int n) { return static_cast<std::uint16_t>(split >> 16 * n); };
@@ -161,7 +162,8 @@ HWY_INLINE void sum_votes(const VoteTables& forest, const std::uint8_t* leaves, 
         std::uint64_t numbers = 0;
         std::memcpy(&numbers, leaves + t * kBatch + p, kPixelsAtOnce);
         POTTERS_UNROLL
-        for (int i = 0; i < kPixelsAtOnce; ++i) sums[i] = sums[i] + hn::LoadU(kVotes, table + (numbers >> 8 * i & 255) * kGroup);
+        for (int i = 0; i < kPixelsAtOnce; ++i)
+          sums[i] = sums[i] + hn::LoadU(kVotes, table + (numbers >> 8 * i & 255) * kGroup);
       }
       POTTERS_UNROLL
       for (int i = 0; i < kPixelsAtOnce; ++i) hn::StoreU(sums[i], kVotes, &totals[(p + i) * kGroup + k]);
@@ -203,7 +205,8 @@ void count_votes(const VoteTables& forest, PixelRun<const std::int8_t> inputs, R
     const int size = std::min(kBatch, inputs.pixels - first);
     for (int i = 0; i < inputs.bands; ++i) ladders[i].fill(inputs.band(i) + first, size, digits);
     for (std::ptrdiff_t t = 0; t < trees; ++t)
-      number_leaves(sets, sort_into_leaves(forest, t, reinterpret_cast<const PixelSet*>(ladders), sets), leaves + t * kBatch);
+      number_leaves(sets, sort_into_leaves(forest, t, reinterpret_cast<const PixelSet*>(ladders), sets),
+                    leaves + t * kBatch);
     for (int group = 0; group * VoteTables::kClassGroup < shares.bands; ++group)
       sum_votes(forest, leaves, group, shares.part(first, size));
   }
@@ -220,7 +223,9 @@ namespace {
 /// Each split goes into the first group with room after those that it depends on.
 std::vector<VoteTables::Split> grouped_splits(const Tree& tree) {
   constexpr int kGroup = VoteTables::kSplitGroup;
-  const auto pack = [](std::uint64_t high, std::uint64_t low, std::uint64_t leaf, std::uint64_t next) { return high | low << 16 | leaf << 32 | next << 48; };
+  const auto pack = [](std::uint64_t high, std::uint64_t low, std::uint64_t leaf, std::uint64_t next) {
+    return high | low << 16 | leaf << 32 | next << 48;
+  };
   std::vector<VoteTables::Split> splits;
   std::vector<int> sizes;
   std::array<int, Tree::kMostLeaves> ready{};  // The first group that may split each leaf.
@@ -232,7 +237,8 @@ std::vector<VoteTables::Split> grouped_splits(const Tree& tree) {
     splits.resize(sizes.size() * kGroup, pack(0, 0, VoteTables::kSpareLeaf, VoteTables::kSpareLeaf));
     const int least = threshold + 129;
     const int ladder = input * VoteTables::kRungs;
-    splits[group * kGroup + sizes[group]++] = pack(ladder + least / 16, ladder + VoteTables::kHighRungs + least % 16, leaf, n + 1);
+    splits[group * kGroup + sizes[group]++] =
+        pack(ladder + least / 16, ladder + VoteTables::kHighRungs + least % 16, leaf, n + 1);
     ready[leaf] = ready[n + 1] = group + 1;
   }
   return splits;

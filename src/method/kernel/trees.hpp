@@ -19,8 +19,8 @@ class VoteTables {
   static constexpr int kHighRungs = 18;
   static constexpr int kRungs = kHighRungs + 16;
 
-  /// A split as the numbers of four sets, 16 bits each from the lowest on: two among the ladders, then the leaf that it
-  /// splits and the new one. One load fetches it, and loads are what limits the trees.
+  /// A split as the numbers of four sets, 16 bits each from the lowest on: two among the ladders, then the leaf
+  /// that it splits and the new one. One load fetches it, and loads are what limits the trees.
   using Split = std::uint64_t;
   /// A tree's splits come in groups of this many, of which none depends on another.
   static constexpr int kSplitGroup = 4;

@@ -86,8 +86,10 @@ HWY_INLINE void store_pixels(Floats value, std::span<float> plane, std::ptrdiff_
 /// Adding it to a number below 2^22 leaves the nearest integer in the low bits.
 inline constexpr float kShifter = 0x1.8p23F;
 /// 2^t for |t| ≤ ½, to a relative error of 3e-7; and log₂(1 + t) / t for 1 + t within √2 of 1, to an error of 1e-6.
-inline constexpr std::array kExp2Series{1.32647272e-3F, 9.67151264e-3F, 5.55073374e-2F, 2.40222421e-1F, 6.93146978e-1F, 1.0F};
-inline constexpr std::array kLog2Series{0.16519159F, -0.27095553F, 0.29826706F, -0.35920114F, 0.48040166F, -0.72136845F, 1.44270102F};
+inline constexpr std::array kExp2Series{1.32647272e-3F, 9.67151264e-3F, 5.55073374e-2F,
+                                        2.40222421e-1F, 6.93146978e-1F, 1.0F};
+inline constexpr std::array kLog2Series{0.16519159F, -0.27095553F, 0.29826706F, -0.35920114F,
+                                        0.48040166F, -0.72136845F, 1.44270102F};
 
 template <std::size_t Size>
 HWY_INLINE Floats polynomial(const std::array<float, Size>& coefficients, Floats x) {
@@ -110,8 +112,8 @@ HWY_INLINE Floats split_exponent(Floats x, Floats& exponent) {
   return hn::BitCast(kFloat, hn::BitCast(kInteger, x) - hn::ShiftLeft<23>(bits));
 }
 
-/// The logarithm below which `exp2` gives 0, which keeps subnormal numbers out of the statistics and lets the kernel skip
-/// Gaussians that have no mass.
+/// The logarithm below which `exp2` gives 0, which keeps subnormal numbers out of the statistics and lets the
+/// kernel skip Gaussians that have no mass.
 inline constexpr float kLeastBits = -20;
 
 /// 2^t for t < 127.

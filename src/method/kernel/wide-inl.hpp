@@ -1,7 +1,7 @@
 // Several vectors that go through arithmetic side by side. Compiled once for each instruction set.
 //
-// A logarithm or an exponential is a long chain in which each instruction waits for the last. Written for a Wide, each
-// step is issued for all its vectors before the next, so the processor always has independent work at hand.
+// A logarithm or an exponential is a long chain in which each instruction waits for the last. Written for a Wide,
+// each step is issued for all its vectors before the next, so the processor always has independent work at hand.
 
 #if defined(POTTERS_KERNEL_WIDE) == defined(HWY_TARGET_TOGGLE)
 #ifdef POTTERS_KERNEL_WIDE
@@ -51,8 +51,8 @@ struct Wide {
 };
 
 // Defines an operation on each vector u.
-#define POTTERS_WIDE(signature, part) \
-  HWY_INLINE Wide signature {         \
+#define POTTERS_WIDE(signature, part)                      \
+  HWY_INLINE Wide signature {                              \
     return Wide::of([&](int u) HWY_ATTR { return part; }); \
   }
 POTTERS_WIDE(operator+(const Wide& a, const Wide& b), a[u] + b[u])
@@ -66,8 +66,10 @@ POTTERS_WIDE(min(const Wide& a, const Wide& b), hn::Min(a[u], b[u]))
 POTTERS_WIDE(abs(const Wide& a), hn::Abs(a[u]))
 POTTERS_WIDE(sqrt(const Wide& a), hn::Sqrt(a[u]))
 POTTERS_WIDE(floor(const Wide& a), hn::Floor(a[u]))
-POTTERS_WIDE(if_greater(const Wide& a, const Wide& b, const Wide& yes, const Wide& no), hn::IfThenElse(a[u] > b[u], yes[u], no[u]))
-POTTERS_WIDE(if_equal(const Wide& a, const Wide& b, const Wide& yes, const Wide& no), hn::IfThenElse(a[u] == b[u], yes[u], no[u]))
+POTTERS_WIDE(if_greater(const Wide& a, const Wide& b, const Wide& yes, const Wide& no),
+             hn::IfThenElse(a[u] > b[u], yes[u], no[u]))
+POTTERS_WIDE(if_equal(const Wide& a, const Wide& b, const Wide& yes, const Wide& no),
+             hn::IfThenElse(a[u] == b[u], yes[u], no[u]))
 #undef POTTERS_WIDE
 
 HWY_INLINE double total(const Wide& values) {

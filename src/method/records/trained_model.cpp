@@ -1,5 +1,8 @@
 #include "method/records/trained_model.hpp"
 
+#include <algorithm>
+#include <tuple>
+
 #include "method/model/pseudo_likelihood.hpp"
 
 namespace potters {
@@ -7,6 +10,21 @@ namespace potters {
 Vector TrainedModel::shares() const {
   const Vector counts = to_vector(std::vector<double>(pixels.begin(), pixels.end()));
   return counts / counts.sum();
+}
+
+bool TrainedModel::has_same_teaching(const TrainedModel& other) const {
+  static constexpr double kRounding = 1e-5;
+  const auto outline = [](const TrainedModel& model) {
+    std::vector<int> gaussians(model.classes());
+    for (int g = 0; model.robust && g < std::ssize(model.robust->gaussians); ++g)
+      ++gaussians[model.robust->gaussians[g].owner];
+    return std::tuple(model.legend, model.pixels, model.band_names, model.projection.dimensions(), model.rho,
+                      std::ranges::max(gaussians), model.robust ? model.robust->spatial_weight : -1);
+  };
+  return outline(*this) == outline(other) &&
+         std::ranges::equal(posteriors, other.posteriors, [](const Niw& a, const Niw& b) {
+           return (a.mean - b.mean).norm() < kRounding && a.scale.isApprox(b.scale, kRounding);
+         });
 }
 
 Matrix TrainedModel::extended_interactions(int all_classes, Spatial spatial) const {

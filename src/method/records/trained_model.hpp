@@ -35,6 +35,8 @@ struct TrainedModel {
   [[nodiscard]] bool has_forest() const { return robust && !robust->forest.trees.empty(); }
   /// Each class's share of the labelled pixels.
   [[nodiscard]] Vector shares() const;
+  /// Whether both were trained on the same labelled pixels, and as far as they show, with the same options.
+  [[nodiscard]] bool has_same_teaching(const TrainedModel& other) const;
   /// Λ* for the known classes followed by new ones.
   [[nodiscard]] Matrix extended_interactions(int all_classes, Spatial spatial) const;
 };

@@ -54,6 +54,20 @@ Checkpoints::~Checkpoints() {
   fs::remove(all_tiles(), not_empty);
 }
 
+fs::path Checkpoints::kept_earlier(const std::string& name) const {
+  if (!earlier_) return {};
+  std::string found;
+  context_.comm.on_root([&] {
+    std::error_code absent;
+    for (const fs::path& folder : fs::directory_iterator(all_tiles(), absent)) {
+      if (folder.filename().string().starts_with(header_.tile_folder + "-") && fs::exists(folder / name))
+        found = folder / name;
+    }
+  });
+  context_.comm.broadcast(found, 0);
+  return found;
+}
+
 void Checkpoints::read_header() {
   while (true) {
     try {
@@ -92,6 +106,7 @@ void Checkpoints::identify(RunIdentity identity, const std::string& model_name, 
   }
 
   const std::string path = candidates_.back().string();
+  earlier_->identity.settings.merge(header_.identity.defaults);
   const bool other_model = earlier_->identity.model != header_.identity.model;
   const bool retrained = other_model && trained_anew && earlier_->predates_training;
   for (const auto& [option, value] : header_.identity.settings) {

@@ -37,6 +37,8 @@ class Checkpoints {
   [[nodiscard]] bool is_eager() const { return eager_; }
   /// Of the tiles, and of whatever else is kept beside them; empty if nothing is.
   [[nodiscard]] const fs::path& tile_folder() const { return tile_folder_; }
+  /// The file of that name which the earlier run kept beside its tiles, in whatever layout those are; or empty.
+  [[nodiscard]] fs::path kept_earlier(const std::string& name) const;
 
   /// Says what run this is, and throws, naming the difference, if the earlier one was another. A model that was
   /// `trained_anew` need not be the one that an earlier release trained.

@@ -76,7 +76,8 @@ MemoryNeed::MemoryNeed(const Partition& partition, int rank, const RunShape& sha
   const std::int64_t readers = of_threads(shape.reader_bytes, 12 * shape.bands);
   reading = always + std::max(readers, 3 * sample) + std::min<std::int64_t>(lattice.pixels / 2, 32 << 20);
 
-  // A thread turns one tile at a time into evidence, or into probabilities, in planes of floats.
+  // A thread's pipeline holds some rows of each plane of floats, and its source may hold a tile's bands.
+  constexpr std::int64_t kRowsOfPlane = 32;
   const int classes = shape.contents.classes;
   const int written = shape.writes_probabilities ? classes : 0;
   const std::int64_t planes =
@@ -85,8 +86,9 @@ MemoryNeed::MemoryNeed(const Partition& partition, int rank, const RunShape& sha
   const std::int64_t sums = std::int64_t{128} * shape.gaussians * packed_size(shape.dimensions) +
                             static_cast<std::int64_t>(Workspace::bytes(shape.dimensions, classes, shape.gaussians));
   mapping = always + std::min(kPreviewBytes, 10 * lattice.pixels) + lattice.other_bytes +
-            of_threads(4 * planes * tile_pixels, 4 * planes) + of_threads(writer_bytes(map_bytes), 2 * map_bytes) +
-            shape.threads * sums + (shape.reads_again ? readers : 0);
+            of_threads(4 * (planes * kRowsOfPlane * grid.tile_size() + 2 * shape.bands * tile_pixels), 4 * planes) +
+            of_threads(writer_bytes(map_bytes), 2 * map_bytes) + shape.threads * sums +
+            (shape.reads_again ? readers : 0);
   pixels = lattice.pixels;
   tiles = lattice.tile_bytes;
   notes = shape.note_bytes * lattice.pixels;

@@ -18,6 +18,8 @@ struct RunIdentity {
   std::uint64_t training_files = 0;             ///< Likewise for what `run` trains on, with its options.
   bool complete_pixels = false;                 ///< Whether pixels with gaps are left out.
   std::map<std::string, std::string> settings;  ///< By option.
+  /// Theirs, which stand in for those that an earlier release lacked. They are not stored.
+  std::map<std::string, std::string> defaults;
 };
 
 /// All of a checkpoint but its pixels.

@@ -7,7 +7,8 @@ namespace potters::test {
 namespace {
 
 std::vector<Newcomer> births_in(const Matrix& pixels, const TrainedModel& model) {
-  return district_births(SquareSample(Features(as_patch(pixels))), 0, model, 5);
+  return district_births(SquareSample(Features(as_patch(pixels))), 0, model,
+                         Densities(model.robust->gaussians, model.classes(), model.robust->tails), 5);
 }
 
 }  // namespace

@@ -3,8 +3,8 @@
 #include "base/core/numbers.hpp"
 #include "base/core/random.hpp"
 #include "base/parallel/instruction_set.hpp"
+#include "method/features/forest_inputs.hpp"
 #include "method/forest/tree_growing.hpp"
-#include "method/kernel/trees.hpp"
 
 namespace potters::test {
 
@@ -21,7 +21,7 @@ TEST(Forest, LearnsAChessboardAndVotesAlikeOnEveryInstructionSet) {
   const Examples& tests = halves[1];
   for (const std::string& set : instruction_sets()) {
     use_instruction_set(set);
-    const Patch votes = count_votes(forest, describe(tests), {0, 0, tests.size(), 1});
+    const Patch votes = votes_of(forest, inputs_of(tests));
     int right = 0;
     for (int i = 0; i < tests.size(); ++i) {
       double plain = 0;

@@ -8,6 +8,7 @@
 #include "base/parallel/threads.hpp"
 #include "method/lattice/cavi.hpp"
 #include "method/stages/note_store.hpp"
+#include "support/plain_sweeps.hpp"
 #include "support/problems.hpp"
 
 namespace potters::test {
@@ -29,50 +30,13 @@ Patch patchy_evidence(const Problem& problem) {
   return evidence;
 }
 
-/// c ∝ exp(e + Λ Σ c), one pixel at a time in double precision, from c ∝ exp(e).
-struct PlainSweeps {
-  PlainSweeps(const Patch& evidence, const Matrix& interactions)
-      : window(evidence.window), c(Matrix::Zero(evidence.bands, evidence.pixels())) {
-    const auto own_evidence = [&](std::int64_t p) {
-      Vector nats(evidence.bands);
-      for (int k = 0; k < evidence.bands; ++k) nats[k] = evidence.band(k)[p];
-      return nats;
-    };
-    for (int pass = 0; pass < kColours * (kSweeps + 1); ++pass) {
-      const double strength = pass < kColours ? 0 : 1;
-      for_each_pixel(window, [&](int x, int y) {
-        const std::int64_t p = window.index(x, y);
-        if (2 * (y % 2) + x % 2 != pass % kColours || evidence.valid[p] == 0) return;
-        c.col(p) = (own_evidence(p) + strength * interactions * neighbours(x, y)).array().exp();
-        c.col(p) /= c.col(p).sum();
-      });
-    }
-    for_each_pixel(window, [&](int x, int y) {
-      const std::int64_t p = window.index(x, y);
-      if (evidence.valid[p] == 0) return;
-      elbo += c.col(p).dot(own_evidence(p) + interactions * neighbours(x, y) / 2 - c.col(p).array().log().matrix());
-    });
-  }
-
-  [[nodiscard]] Vector neighbours(int x, int y) const {
-    Vector sum = -c.col(window.index(x, y));
-    for_each_pixel(window.intersection({x - 1, y - 1, 3, 3}),
-                   [&](int i, int j) { sum += c.col(window.index(i, j)); });
-    return sum;
-  }
-
-  Window window;
-  Matrix c;
-  double elbo = 0;
-};
-
 struct Swept {
   Swept(const Patch& evidence, const Mixture& mixture, int tile_size, const TileRoom& room, bool skips = false) {
     const Communicator comm = Communicator::world();
     const TileGrid grid(evidence.window.width, evidence.window.height, tile_size);
     std::vector<WeightedTile> tiles;
     for (const TileId tile : grid.tiles_in(evidence.window)) tiles.push_back({tile, 1});
-    Lattice lattice(comm, {grid, tiles, comm.size()}, {.classes = evidence.bands}, room);
+    Lattice lattice(comm, {grid, tiles, comm.size()}, TileContents::of_evidence(evidence.bands), room);
     parallel_for(lattice.tile_count(), [&](int t) { lattice.set_tile(t, evidence.cropped(lattice.window(t))); });
     Timings timings;
     Cavi cavi(lattice, evidence.valid_pixels(), 0, {skips ? 1e-12 : 0, false, skips, kSweeps}, timings);
@@ -95,7 +59,7 @@ TEST(MpiEvidenceSweep, FollowsPlainCoordinateAscent) {
   for (const int classes : {2, 5, 19}) {
     const Problem problem({.width = 83, .height = 47, .classes = classes});
     const Patch evidence = patchy_evidence(problem);
-    const PlainSweeps plain(evidence, problem.mixture.interactions);
+    const PlainSweeps plain(evidence, problem.mixture.interactions, kSweeps);
     const Swept swept(evidence, problem.mixture, 17, {});
     double largest_error = 0;
     for (int p = 0; p < swept.c.pixels(); ++p) {

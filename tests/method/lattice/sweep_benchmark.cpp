@@ -37,7 +37,7 @@ void full_sweeps(benchmark::State& state, const std::string& instruction_set, in
   Random random(1, Purpose::scene_noise);
   for (float& value : features.values) value = static_cast<float>(4 * random.uniform() - 2);
 
-  Lattice lattice(features, {dimensions, classes}, Execution().tile_size);
+  Lattice lattice(features, TileContents::of_features(dimensions, classes), Execution().tile_size);
   Timings timings;
   Cavi cavi(lattice, features.pixels(), 0, {}, timings);
   Ascent ascent = cavi.begin_alone(overlapping_classes(dimensions, classes));

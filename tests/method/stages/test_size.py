@@ -47,16 +47,16 @@ def large(tmp_path_factory):
 
 @pytest.mark.release
 @pytest.mark.xdist_group("large")
-@pytest.mark.parametrize("ranks", [1, 2])
-def test_a_run_keeps_within_its_memory_with_the_same_bits(large, ranks):
-    arguments, free = large
-    assert summary(free)["peak_memory_bytes"]["max"] > 1.4 * (300 << 20)
-    out = segment(*arguments, "--memory", "300M", ranks=ranks)
-    assert summary(out)["peak_memory_bytes"]["max"] < 300 << 20
+@pytest.mark.parametrize("ranks, megabytes", [(1, 300), (2, 250)])
+def test_a_run_keeps_within_its_memory_with_the_same_bits(large, ranks, megabytes):
+    (arguments, free), limit = large, megabytes << 20
+    assert summary(free)["peak_memory_bytes"]["max"] > 1.4 * limit
+    out = segment(*arguments, "--memory", limit, ranks=ranks)
+    assert summary(out)["peak_memory_bytes"]["max"] < limit
     assert_same_bits(out, free)
-    options = ["--json", "--nodes", 1, "--ranks-per-node", ranks, "--threads-per-rank", 1, "--memory", "300M"]
+    options = ["--json", "--nodes", 1, "--ranks-per-node", ranks, "--threads-per-rank", 1, "--memory", limit]
     planned = json.loads(potters("plan", "--model", arguments[0], "--image", *arguments[1:], *options))["requested"]
-    assert planned["fits"] and planned["spilled_bytes_per_rank"] > 0 and planned["memory_bytes_per_rank"] < 300 << 20
+    assert planned["fits"] and planned["spilled_bytes_per_rank"] > 0 and planned["memory_bytes_per_rank"] < limit
 
 
 @pytest.mark.release

@@ -34,7 +34,7 @@ def test_models_of_each_version_map():
         assert np.mean(mapped == rasters.read(FORMATS / "target_labels.tif")) > 0.95
 
 
-def resume(checkpoint, out, version=1):
+def resume(checkpoint, out, version=1, *options):
     Path(out).mkdir(exist_ok=True)
     Path(out, "checkpoint.h5").write_bytes(checkpoint)
     return capped(
@@ -49,6 +49,7 @@ def resume(checkpoint, out, version=1):
         "--threads",
         1,
         *OPTIONS,
+        *options,
     )
 
 
@@ -59,12 +60,41 @@ def test_a_checkpoint_of_version_3_resumes_without_its_tiles():
     assert elbo[3] == pytest.approx(elbo[1], rel=1e-6)  # It had converged, so the tiles made anew are the same.
 
 
+def resume_run(labels=FORMATS / "target_labels.tif"):
+    """Goes on with a `run` that the release f184dd1 stopped after ten sweeps, with its tiles and its model."""
+    shutil.copytree(FORMATS / "run_v3", "out", dirs_exist_ok=True)
+    image = FORMATS / "target.tif"
+    inputs = ["--external", image, "--labels", labels, "--target", image]
+    return capped("run", *inputs, "--out", "out", "--resume", "--tile-size", 16, "--tolerance", 0, "--max-sweeps", 12)
+
+
+def test_a_run_that_an_earlier_release_stopped_resumes_with_its_own_model():
+    assert "after sweep 10" in resume_run().stderr
+    elbo = summary(Path("out"))["elbo"]
+    assert elbo[:10] == info(FORMATS / "run_v3" / "checkpoint.h5")["elbo"] and len(elbo) == 12
+    assert elbo[11] == pytest.approx(elbo[9], rel=1e-5)  # It had converged, and the evidence made anew is the same.
+    [kept] = FORMATS.glob("run_v3/.checkpoint.tiles/*/model.h5")
+    assert Path("out/model.h5").read_bytes() == kept.read_bytes()
+    assert np.mean(classes_of(Path("out")) == rasters.read(FORMATS / "target_labels.tif")) > 0.95
+
+
+def test_such_a_run_does_not_resume_with_other_labels():
+    labels = rasters.read(FORMATS / "target_labels.tif")
+    done = resume_run(rasters.write(Path("flipped.tif"), labels[..., ::-1], like=FORMATS / "target_labels.tif"))
+    assert done.returncode == 2 and "another model" in done.stderr
+
+
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_checkpoint_of_each_version_resumes(version):
     assert "after sweep 2" in resume((FORMATS / f"checkpoint_v{version}.h5").read_bytes(), "out", version).stderr
     stored = info(FORMATS / f"posterior_v{version}.h5")
     assert stored["format_version"] == version
     assert summary(Path("out"))["elbo"] == pytest.approx(stored["elbo"], rel=1e-3 if version == 1 else 1e-5)
+
+
+def test_a_setting_that_an_earlier_release_lacked_counts_as_its_default():
+    done = resume((FORMATS / "checkpoint_v1.h5").read_bytes(), "out", 1, "--one-zone")
+    assert done.returncode == 2 and "--one-zone was false and is now true" in done.stderr
 
 
 def test_a_later_version_or_another_kind_of_file_is_refused(sim):

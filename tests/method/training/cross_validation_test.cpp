@@ -25,7 +25,7 @@ TEST(CrossValidation, JudgesNoClassThatLiesInOneFoldAlone) {
 TEST(CrossValidation, FavoursTheMixturesWhereTheyAreTheTruth) {
   const std::vector<int> labels = in_runs({0, 1}, 1024);
   TrainingSample sample = land_sample(labels, labels);
-  std::ranges::fill(sample.descriptions.bytes, 0);
+  fill_run(sample.forest_inputs.run(), 0);
   EXPECT_LT(land_model(sample).robust->forest_weight, 0.35);
 }
 
