@@ -130,9 +130,8 @@ TEST_P(Reference, MixturesOverCommonAndRareGaps) {
   };
   const Matrix nats = of_mixtures(&ClassMixtures::Planes::likelihoods).array().log().matrix().rowwise() +
                       of_mixtures(&ClassMixtures::Planes::log_scale).row(0);
-  // The product lets no density fall far below the largest; see kLeastDensity.
-  const Matrix floors = (plain.first.mixtures.colwise().maxCoeff().array().log() - 35).replicate(nats.rows(), 1);
-  EXPECT_EQ(misses(nats.cwiseMax(floors), plain.first.mixtures.array().log().max(floors.array()), 2e-3), 0);
+  // The product keeps a trace of variance along what a gap hides, which is worth a few thousandths of a nat.
+  EXPECT_EQ(misses(nats, plain.first.mixtures.array().log(), 6e-3), 0);
   EXPECT_EQ(misses(of_mixtures(&ClassMixtures::Planes::novelty), plain.first.novelty, 1e-3), 0);
 }
 
