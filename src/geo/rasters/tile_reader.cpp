@@ -26,8 +26,12 @@ void find_candidates(const TileGrid& grid, const Window& region,
 }
 
 /// The size of the groups of tiles that are read at once: whole blocks, within a bound on memory.
-Window reading_unit(const PixelSource& source, int tile_size) {
+Window reading_unit(const PixelSource& source, int tile_size, int margin) {
   constexpr int kLeastEdge = 512;
+  // A tile that is made of whole blocks is read by itself, and so stays in the cache.
+  if (const Window own = source.block();
+      margin == 0 && own.width >= kLeastEdge / 2 && tile_size % own.width == 0 && tile_size % own.height == 0)
+    return {0, 0, tile_size, tile_size};
   constexpr std::int64_t kMostValues = 1 << 22;
   const auto whole_tiles = [&](std::int64_t edge) {
     return divide_up(static_cast<int>(edge), tile_size) * tile_size;
@@ -56,14 +60,14 @@ Partition candidate_tiles(const Communicator& comm, const TileGrid& grid,
 }
 
 std::int64_t reading_bytes(const PixelSource& source) {
-  const Window unit = reading_unit(source, Execution().tile_size).intersection(source.extent());
+  const Window unit = reading_unit(source, Execution().tile_size, 1).intersection(source.extent());
   // As floats, and for a mosaic or a stack once more.
   return source.reader_bytes() + 2 * unit.area() * source.bands() * std::int64_t{sizeof(float)};
 }
 
 void read_tiles(const PixelSource& source, const TileGrid& grid, const std::vector<TileId>& tiles, int margin,
                 const std::function<void(int, Patch)>& visit) {
-  const Window unit = reading_unit(source, grid.tile_size());
+  const Window unit = reading_unit(source, grid.tile_size(), margin);
   std::map<std::pair<int, int>, std::vector<int>> by_place;
   for (int t = 0; t < count(tiles); ++t) {
     const Window window = grid.window(tiles[t]);
@@ -76,7 +80,8 @@ void read_tiles(const PixelSource& source, const TileGrid& grid, const std::vect
   parallel_for(count(groups), [&](int g) {
     Window hull;
     for (const int t : groups[g]) hull = hull.hull(grid.window(tiles[t]));
-    const Patch whole = source.read(hull.grown(margin).intersection(grid.extent()));
+    Patch whole = source.read(hull.grown(margin).intersection(grid.extent()));
+    if (groups[g].size() == 1 && margin == 0) return visit(groups[g].front(), std::move(whole));
     // Runs on all threads only if there is just this group.
     parallel_for(count(groups[g]), [&](int i) {
       visit(groups[g][i], whole.cropped(grid.window(tiles[groups[g][i]]).grown(margin)));

@@ -90,14 +90,14 @@ void Tile::for_each_cell_pair(const Window& region, Visit&& visit) const {
   }
 }
 
-Tile::Tile(const Window& window, const TileContents& contents, std::byte* storage)
+Tile::Tile(const Window& window, const TileContents& contents, const Storage& storage)
     : window_(window),
       contents_(contents),
       cell_columns_(divide_up(window_.width, kCellColumns)),
       cell_rows_(divide_up(window_.height, 2)),
       class_stride_(cell_columns_ * kCellPixels + 1),
-      inputs_(storage),
-      shares_(reinterpret_cast<Share*>(storage + input_bytes(window_, contents))),
+      inputs_(storage.inputs),
+      shares_(reinterpret_cast<Share*>(storage.shares)),
       valid_(std::ptrdiff_t{kColours} * cell_rows_ * cell_columns_),
       awake_(awake_index(-2, window_.height + 2)) {}
 
@@ -134,9 +134,9 @@ POTTERS_WIDE_LOOPS void Tile::put_inputs(const WindowView<const float>& rows) {
   contents_.stores_evidence() ? fill(StoredEvidence()) : fill(float());
 }
 
-void Tile::move_to(std::byte* storage) {
-  inputs_ = storage;
-  shares_ = reinterpret_cast<Share*>(storage + input_bytes(window_, contents_));
+void Tile::move_to(const Storage& storage) {
+  inputs_ = storage.inputs;
+  shares_ = reinterpret_cast<Share*>(storage.shares);
 }
 
 void Tile::wake_neighbours(int x, int y) {

@@ -62,16 +62,22 @@ class Tile {
     int index = 0;
   };
 
-  /// The memory that the constructor needs: a multiple of 64 bytes.
+  /// Where the inputs and the responsibilities lie, each aligned to 64 bytes.
+  struct Storage {
+    std::byte* inputs = nullptr;
+    std::byte* shares = nullptr;
+  };
+
+  /// The memory that both need: a multiple of 64 bytes.
   static std::size_t storage_bytes(const Window& window, const TileContents& contents);
-  /// The first of those bytes hold the inputs, which never change.
+  /// That of the inputs, which never change.
   static std::size_t input_bytes(const Window& window, const TileContents& contents);
   /// The cost of a sweep: two cells for each run of kCellColumns that holds a valid pixel.
   static int occupied_cells(const Patch& patch);
 
   Tile() = default;
-  /// With no valid pixel. `storage` is zeroed and aligned to 64 bytes.
-  Tile(const Window& window, const TileContents& contents, std::byte* storage);
+  /// With no valid pixel. `storage` is zeroed.
+  Tile(const Window& window, const TileContents& contents, const Storage& storage);
 
   /// Takes some whole rows of the inputs, each once. Evidence is in nats, and not positive.
   void put_inputs(const WindowView<const float>& rows);
@@ -85,7 +91,7 @@ class Tile {
   [[nodiscard]] Stored stored() const { return {{inputs_, input_bytes(window_, contents_)}, valid_}; }
 
   /// Its storage has been copied to another place.
-  void move_to(std::byte* storage);
+  void move_to(const Storage& storage);
 
   [[nodiscard]] const Window& window() const { return window_; }
   [[nodiscard]] const TileContents& contents() const { return contents_; }

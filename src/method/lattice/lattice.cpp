@@ -50,7 +50,7 @@ Lattice::Size Lattice::size(const Partition& partition, int rank, const TileCont
 }
 
 void Lattice::set_tile(int index, const std::function<void(Tile&)>& fill) {
-  store_->set(index, [&](std::byte* storage) {
+  store_->set(index, [&](const Tile::Storage& storage) {
     Tile tile(window(index), contents_, storage);
     fill(tile);
     return tile;

@@ -8,11 +8,13 @@
 namespace potters {
 
 TileStore::TileStore(const std::vector<Window>& windows, const TileContents& contents, const TileRoom& room)
-    : contents_(contents), tiles_(windows.size()), offsets_{0}, resident_(count(windows)) {
+    : contents_(contents), tiles_(windows.size()), offsets_{0}, input_offsets_{0}, resident_(count(windows)) {
   std::int64_t largest = 1;
   for (const Window& window : windows) {
     const auto size = static_cast<std::int64_t>(Tile::storage_bytes(window, contents));
     offsets_.push_back(offsets_.back() + size);
+    input_offsets_.push_back(input_offsets_.back() +
+                             static_cast<std::int64_t>(Tile::input_bytes(window, contents)));
     largest = std::max(largest, size);
   }
   if (room.bytes && *room.bytes < offsets_.back()) {
@@ -35,8 +37,12 @@ std::span<std::byte> TileStore::bytes_of(int index, std::byte* memory) const {
   return {memory, static_cast<std::size_t>(offsets_[index + 1] - offsets_[index])};
 }
 
-void TileStore::set(int index, const std::function<Tile(std::byte*)>& make) {
-  std::byte* memory = acquire(index, Unsaved::all);
+Tile::Storage TileStore::in_slot(int index, std::byte* memory) const {
+  return {memory, memory + (input_offsets_[index + 1] - input_offsets_[index])};
+}
+
+void TileStore::set(int index, const std::function<Tile(const Tile::Storage&)>& make) {
+  const Tile::Storage memory = acquire(index, Unsaved::all);
   const Hold held(*this, index);
   *held = make(memory);
 }
@@ -46,8 +52,11 @@ TileStore::Hold TileStore::hold(int index, bool changes) {
   return {*this, index};
 }
 
-std::byte* TileStore::acquire(int index, Unsaved use) {
-  if (index < resident_) return &memory_.bytes()[offsets_[index]];
+Tile::Storage TileStore::acquire(int index, Unsaved use) {
+  if (index < resident_) {
+    return {&memory_.bytes()[input_offsets_[index]],
+            &memory_.bytes()[input_offsets_[resident_] + offsets_[index] - input_offsets_[index]]};
+  }
   std::unique_lock lock(mutex_);
   Place& place = places_[index];
   arrived_.wait(lock, [&] { return !place.moving || failure_; });
@@ -64,7 +73,7 @@ std::byte* TileStore::acquire(int index, Unsaved use) {
   ++slot.holders;
   slot.tile = index;
   slot.unsaved = cached ? std::max(slot.unsaved, use) : use;
-  if (cached) return slot.memory;
+  if (cached) return in_slot(index, slot.memory);
 
   // Whoever wants either tile waits, and the other threads go on.
   place.moving = true;
@@ -82,7 +91,7 @@ std::byte* TileStore::acquire(int index, Unsaved use) {
   if (before.tile != kNone) places_[before.tile].moving = false;
   arrived_.notify_all();
   if (error) std::rethrow_exception(error);
-  return slot.memory;
+  return in_slot(index, slot.memory);
 }
 
 void TileStore::swap_in(const Slot& before, int index, bool is_new) {
@@ -97,7 +106,7 @@ void TileStore::swap_in(const Slot& before, int index, bool is_new) {
     std::ranges::fill(bytes, std::byte{0});
   } else {
     file_->read(offsets_[index] - offsets_[resident_], bytes);
-    tiles_[index].move_to(before.memory);
+    tiles_[index].move_to(in_slot(index, before.memory));
   }
 }
 

@@ -50,7 +50,7 @@ class TileStore {
   [[nodiscard]] std::vector<Tile>& tiles() { return tiles_; }
 
   /// Once for each tile, before it is held.
-  void set(int index, const std::function<Tile(std::byte* storage)>& make);
+  void set(int index, const std::function<Tile(const Tile::Storage&)>& make);
   /// A thread may hold two tiles at a time. Only one thread may hold a tile whose shares it `changes`.
   [[nodiscard]] Hold hold(int index, bool changes);
 
@@ -71,14 +71,18 @@ class TileStore {
 
   [[nodiscard]] std::span<std::byte> bytes_of(int index, std::byte* memory) const;
   /// The memory of a tile; zeroed if it is `Unsaved::all`, which is new.
-  std::byte* acquire(int index, Unsaved use);
+  Tile::Storage acquire(int index, Unsaved use);
+  [[nodiscard]] Tile::Storage in_slot(int index, std::byte* memory) const;
   void swap_in(const Slot& before, int index, bool is_new);
   void release(int index);
 
   TileContents contents_;
   std::vector<Tile> tiles_;
-  std::vector<std::int64_t> offsets_;
-  int resident_ = 0;  ///< The first tiles never leave the memory.
+  std::vector<std::int64_t> offsets_;        ///< The bytes of all tiles before each,
+  std::vector<std::int64_t> input_offsets_;  ///< and of their inputs.
+  int resident_ = 0;                         ///< The first tiles never leave the memory.
+  /// Their inputs, then their shares, then the slots. So no page of shares is touched until the sweeps, by when the
+  /// decoded image has given its own back.
   Pages memory_;
   std::optional<ScratchFile> file_;
 
