@@ -2,21 +2,26 @@
 """Times potters beside its peers, and prints the tables of docs/performance.md. Run it on an idle machine."""
 
 import argparse
+import functools
 import json
+import math
 import os
 import statistics
 import tempfile
 import time
 from pathlib import Path
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 
 from support import peers, rasters
+from support.parts import parts_of
 from support.program import DATA, POTTERS, call, potters, print_header, print_row, summary, timed
-from support.scenes import mosaic, tiled_country
+from support.scenes import four_seasons, mosaic, tiled_country
 from support.scoring import Scene, listed_pairs, scene, transfer
 from support.trials import drawn_points
+
+TWENTY_SWEEPS = ["--tolerance=0", "--max-sweeps=20"]
 
 
 def median_of_three(measure: Callable[[], float]) -> float:
@@ -68,11 +73,7 @@ def kernel(work: Path) -> None:
             name, f"{peak / 1e9:.0f}", *(f"{run['pixels'] / 1e6:.1f} ({run['flops'] / peak:.0%})" for run in sweeps)
         )
 
-    arguments = sixteen_classes(work, 2048, "--preset", "published") + [
-        "--tolerance=0",
-        "--max-sweeps=20",
-        "--threads=1",
-    ]
+    arguments = [*sixteen_classes(work, 2048, "--preset", "published"), *TWENTY_SWEEPS, "--threads=1"]
 
     def rate(ranks: int) -> float:
         potters(*arguments, ranks=ranks)
@@ -123,6 +124,50 @@ def whole_runs(work: Path) -> None:
     prior = [*mapping, "--prior", work / "truth.tif", "--out", work / "out"]
     for title, words in (("`--prior`", prior), ("`--prior-image` too", [*prior, "--prior-image", image])):
         print_row(title, f"{median_of_three(lambda: timed(*words)[0]) / plain:.2f}")
+
+
+def seasons_job(work: Path) -> tuple[Path, Path]:
+    """The model and the image of a national programme's shape: 28 bands, 20 classes, clouds and a ragged edge."""
+    land = scene("dakota_northwest")
+    external = Scene(four_seasons(land.image, land.labels, 1024, work / "seasons.tif", 1))
+    potters("train", "--image", external.image, "--labels", external.labels, "--model", work / "seasons.h5")
+    return work / "seasons.h5", four_seasons(land.image, land.labels, 3072, work / "year.tif", 2)
+
+
+def parts(work: Path) -> None:
+    one_date = carolina_model(work), mosaic(scene("carolina_east").image, 4096, 4096, work / "mosaic.tif")
+    tables = [parts_of(*job, work) for job in (one_date, seasons_job(work))]
+    print_header("Nanoseconds a valid pixel", "The mosaic", "Floor", "Four seasons", "Floor")
+    for name in tables[0]:
+        figures = [figure for table in tables for figure in (table[name].nanoseconds, table[name].floor)]
+        print_row(name, *("" if math.isnan(figure) else f"{figure:.0f}" for figure in figures))
+
+
+def against(other: Path, work: Path) -> None:
+    """This build and another in turns. Each time is the median of five, and each peak the greatest."""
+    west, east = scene("carolina_west"), scene("carolina_east")
+    target = Scene(mosaic(east.image, 4096, 4096, work / "mosaic.tif"))
+    mosaic(east.image, 4096, 4096, target.labels, east.labels)
+    points = rasters.write(work / "points.tif", drawn_points(west, target, 200)[0], target.image, nodata=0)
+    published = work / "published.h5"
+    potters("train", "--image", west.image, "--labels", west.labels, "--model", published, "--preset=published")
+    plain = ["--model", carolina_model(work), "--image", target.image]
+    model, year = seasons_job(work)
+    jobs: dict[str, list[Any]] = {
+        "The mosaic": plain,
+        "`--write classes`": [*plain, "--write", "classes"],
+        "`--prior`": [*plain, "--prior", target.labels],
+        "`--target-labels`, 200 points": [*plain, "--target-labels", points],
+        "`--preset published`, 20 sweeps": ["--model", published, "--image", target.image, *TWENTY_SWEEPS],
+        "Four seasons": ["--model", model, "--image", year],
+    }
+    print_header("`segment`", "The other, s", "This, s", "Ratio", "The other, MB", "This, MB")
+    for title, words in jobs.items():
+        turns = np.array(
+            [[timed("segment", *words, "--out", work / "out", program=p) for p in (other, POTTERS)] for _ in range(5)]
+        )
+        (theirs, ours), peaks = np.median(turns[..., 0], axis=0), turns[..., 1].max(axis=0) / 1e6
+        print_row(title, f"{theirs:.2f}", f"{ours:.2f}", f"{theirs / ours:.2f}", *(f"{peak:.0f}" for peak in peaks))
 
 
 def rounds(work: Path) -> None:
@@ -221,8 +266,8 @@ def projection(work: Path) -> None:
     external, source = many_bands(work, 2048)
     potters("train", "--image", external.image, "--labels", external.labels, "--model", work / "m.h5")
     island = tiled_country(source, work)
-    parts = ("start", "computing", "network", "file_system", "scratch")
-    print_header("Cores", "Imbalance", "MB a rank", "Projected seconds", *(part.replace("_", " ") for part in parts))
+    terms = ("start", "computing", "network", "file_system", "scratch")
+    print_header("Cores", "Imbalance", "MB a rank", "Projected seconds", *(part.replace("_", " ") for part in terms))
     for nodes in (1, 4, 16, 64):
         shape = ["--nodes", nodes, "--ranks-per-node", 8, "--threads-per-rank", 8]
         row = json.loads(potters("plan", "--model", work / "m.h5", "--image", island, "--json", *shape))["requested"]
@@ -231,16 +276,20 @@ def projection(work: Path) -> None:
             f"{row['imbalance']:.1%}",
             f"{row['memory_bytes_per_rank'] / 1e6:.0f}",
             f"{row['projected_seconds']:.0f}",
-            *(f"{row['projected_parts'][part]:.1f}" for part in parts),
+            *(f"{row['projected_parts'][part]:.1f}" for part in terms),
         )
 
 
 def main() -> None:
     tables: dict[str, Callable[[Path], None]] = {
-        t.__name__: t for t in (kernel, memory, limits, whole_runs, rounds, two_ranks, skipping, projection)
+        t.__name__: t for t in (kernel, memory, limits, whole_runs, parts, rounds, two_ranks, skipping, projection)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=tables, help="print this table alone; repeatable")
+    parser.add_argument("--against", type=Path, metavar="PROGRAM", help="compare with another build of potters instead")
+    options = parser.parse_args()
+    if options.against:
+        tables = {"against": functools.partial(against, options.against)}
     print(
         next(
             line
@@ -249,7 +298,7 @@ def main() -> None:
         ),
         f"with {len(os.sched_getaffinity(0))} cores",
     )
-    for name in parser.parse_args().only or tables:
+    for name in tables if options.against or not options.only else options.only:
         if name not in ("kernel", "memory", "limits", "projection") and not DATA.exists():
             print(f"\nSkipping {name}: there is no real imagery in {DATA}; set POTTERS_DATA.")
             continue

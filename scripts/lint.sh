@@ -10,6 +10,5 @@ find scripts slurm examples .ci -type f \( -name '*.sh' -o -name '*.sbatch' -o -
 /usr/bin/python3 -m mypy --no-error-summary scripts python examples
 
 # These are the merged units of src/CMakeLists.txt; the header filter takes in the sources that a unit includes.
-grep -oP '"file": "\K[^"]+' build/compile_commands.json | xargs -d '\n' -n 1 -P "$(nproc)" \
-  clang-tidy --quiet --config-file=.clang-tidy -p build 2> >(grep -v 'warnings\? generated' >&2)
+scripts/tidy.py build "$CACHE/lint"
 clang-tidy --quiet examples/library/main.cpp -- -std=c++20 -Iinclude -Ibuild/include 2>/dev/null

@@ -1,5 +1,5 @@
 #!/bin/bash
-# Builds with today's libraries, those of environment.yml, and runs the quick tests there with rasters in parts.
+# Builds with today's libraries, those of environment.yml, and runs the quick tests of the code that calls them.
 # It needs micromamba, which it does not install.
 # shellcheck source=scripts/support/setup.sh
 source "$(dirname "$0")/support/setup.sh"
@@ -8,15 +8,27 @@ command -v micromamba >/dev/null || {
   exit 2
 }
 
-folder=$PWD/build/current
-if ! cmp -s environment.yml "$folder/environment.yml"; then
-  rm -rf "$folder"
-  micromamba create --yes --quiet --prefix "$folder/environment" --file environment.yml
-  cp environment.yml "$folder"
+# The libraries are taken afresh each month, and when the list changes.
+environment=$CACHE/current
+wanted=$(date +%Y-%m && cat environment.yml)
+if [[ $(cat "$environment/wanted" 2>/dev/null) != "$wanted" ]]; then
+  rm -rf "$environment" build/current
+  micromamba create --yes --quiet --prefix "$environment" --file environment.yml
+  echo "$wanted" >"$environment/wanted"
 fi
-within() { micromamba run --prefix "$folder/environment" env PROJ_NETWORK=OFF "$@"; }
+within() { micromamba run --prefix "$environment" env PROJ_NETWORK=OFF "$@"; }
 
-within cmake -S . -B "$folder/build" -DPOTTERS_TESTS=ON -DPOTTERS_WERROR=ON >/dev/null
-within cmake --build "$folder/build" --parallel "$(($(nproc) < 8 ? $(nproc) : 8))"
-within ctest --test-dir "$folder/build" --output-on-failure --parallel 2
-POTTERS=$folder/build/potters within python -m pytest -q -n 2 --dist loadgroup -m 'not slow and (not release or current)'
+use_ccache
+within cmake -S . -B build/current -DPOTTERS_TESTS=ON -DPOTTERS_WERROR=ON >/dev/null
+within cmake --build build/current --parallel "$JOBS"
+# The numerics meet another compiler, Highway and Eigen in the unit tests. The rest meet the libraries named here.
+within ctest --test-dir build/current --output-on-failure --parallel 2
+callers=(
+  tests/geo tests/products/delivery # GDAL, PROJ and curl
+  tests/method/storage              # HDF5
+  tests/app/cli                     # CLI11 and toml++
+  tests/app/jobs/test_main_job.py   # Open MPI
+  tests/python                      # pybind11 and NumPy
+)
+POTTERS=$PWD/build/current/potters within python -m pytest -q -n 2 --dist loadgroup \
+  -m 'not slow and (not release or current)' "${callers[@]}"

@@ -58,10 +58,10 @@ def potters(*arguments: object, ranks: int = 1) -> str:
     return call(*launcher(ranks), POTTERS, *arguments)
 
 
-def timed(*arguments: object) -> tuple[float, int]:
+def timed(*arguments: object, program: Path = POTTERS) -> tuple[float, int]:
     """The seconds and the peak bytes of one whole process."""
     start = time.perf_counter()
-    process = subprocess.Popen([str(word) for word in (POTTERS, *arguments, "--quiet")], stdout=subprocess.DEVNULL)
+    process = subprocess.Popen([str(word) for word in (program, *arguments, "--quiet")], stdout=subprocess.DEVNULL)
     peak = 0
     # The kernel's own count of a child's peak would start from this script's size.
     while process.poll() is None:

@@ -6,6 +6,7 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 from osgeo import gdal
+from scipy import ndimage
 
 from . import rasters
 
@@ -23,6 +24,29 @@ def mosaic(source: Path, width: int, height: int, path: Path, layer: Optional[Pa
     return rasters.write(
         path, np.pad(values, growth, mode="symmetric"), source, dataset.GetRasterBand(1).GetNoDataValue()
     )
+
+
+def four_seasons(source: Path, labels: Path, side: int, path: Path, seed: int) -> Path:
+    """A made-up year of a real scene, mirrored up to that side: its bands four times over, with noise and clouds.
+    Its seven largest classes are split in two, and only labelled land is data. The labels go beside it."""
+    values, codes = rasters.read(source), rasters.read(labels)
+    blocks = np.add.outer(*(np.arange(size) // 48 for size in codes.shape)) % 2 == 1
+    for new, code in enumerate(1 + np.argsort(-np.bincount(codes.ravel())[1:])[:7], codes.max() + 1):
+        codes[blocks & (codes == code)] = new
+    # Each class has a year of its own, which every seed shares.
+    gains = np.random.default_rng(0).uniform(0.86, 1.14, (4, len(values), codes.max() + 1)).astype(np.float32)
+    growth = [(0, side - size) for size in codes.shape]
+    codes, random = np.pad(codes, growth, "symmetric"), np.random.default_rng(seed)
+    year = np.empty((4, len(values), side, side), np.uint16)
+    for season in range(4):
+        thickness = ndimage.zoom(random.random((side // 128,) * 2), 128, order=1)
+        seen = (thickness < np.quantile(thickness, 0.93)) & (codes > 0)
+        for band, plane in enumerate(values):
+            noise = random.normal(0, 40, codes.shape)
+            grown = np.pad(plane, growth, "symmetric") * gains[season, band][codes]
+            year[season, band] = seen * np.clip(grown + noise, 1, 10_000)
+    rasters.write(path.with_name(f"{path.stem}_labels.tif"), codes, source, 0)
+    return rasters.write(path, year, source, 0)
 
 
 def island(columns: int, rows: int, share: float) -> rasters.Array:

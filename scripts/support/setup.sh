@@ -8,12 +8,16 @@ BUILD_PACKAGES=(g++ cmake ninja-build pkg-config openmpi-bin libopenmpi-dev libh
   libicu-dev libxxhash-dev libisal-dev libcurl4-gnutls-dev pybind11-dev python3-dev python3-numpy)
 # shellcheck disable=SC2034 # For the scripts that source this file.
 STUDY_PACKAGES=(libgtest-dev librapidcheck-dev libbenchmark-dev python3-gdal python3-numpy python3-scipy python3-sklearn
-  python3-matplotlib)
+  python3-matplotlib python3-h5py)
 
-# Objects and clang-tidy's verdicts are cached by content outside the clone, in ~/.cache/ccache and here.
+# What a fresh clone need not make again. Objects go to ccache's own folder, and are found from a clone at any path.
 # shellcheck disable=SC2034
-LINT_CACHE=${XDG_CACHE_HOME:-$HOME/.cache}/potters/lint
+CACHE=${XDG_CACHE_HOME:-$HOME/.cache}/potters
 export CCACHE_BASEDIR=$PWD CCACHE_NOHASHDIR=1
+use_ccache() { ! command -v ccache >/dev/null || export CMAKE_CXX_COMPILER_LAUNCHER=ccache; }
+
+# A folder's unit can take 2 GB to compile, so no more than eight run at once.
+JOBS=$(($(nproc) < 8 ? $(nproc) : 8))
 
 # Installs those of the Debian packages that are missing, as root or through sudo.
 install_packages() {
@@ -38,7 +42,7 @@ install_packages() {
 configure() {
   local folder=$1
   shift
-  ! command -v ccache >/dev/null || export CMAKE_CXX_COMPILER_LAUNCHER=ccache
+  use_ccache
   if [[ -f $folder/CMakeCache.txt ]] || command -v cmake >/dev/null; then
     cmake -S . -B "$folder" "$@" >/dev/null 2>&1 && return
   fi
@@ -47,10 +51,10 @@ configure() {
   cmake -S . -B "$folder" "$@" >/dev/null
 }
 
-# build FOLDER [CMake options]. A folder's unit can take 2 GB to compile, so no more than eight run at once.
+# build FOLDER [CMake options]
 build() {
   configure "$@"
-  cmake --build "$1" --parallel "$(($(nproc) < 8 ? $(nproc) : 8))"
+  cmake --build "$1" --parallel "$JOBS"
 }
 
 # run_tests FOLDER [pytest options]
