@@ -126,7 +126,7 @@ HardTarget::HardTarget(int bands, int zones) : context({.threads = 1, .tile_size
 
 std::string HardTarget::as_file(const std::string& name, Patch patch) {
   const auto held = std::make_shared<Patch>(std::move(patch));
-  const std::string path = name + "_" + std::to_string(reinterpret_cast<std::uintptr_t>(this)) + ".tif";
+  std::string path = name + "_" + std::to_string(reinterpret_cast<std::uintptr_t>(this)) + ".tif";
   files_.emplace_back(path, Array{.values = held->values.data(),
                                   .owner = held,
                                   .bands = std::vector<ArrayBand>(held->bands),

@@ -78,7 +78,8 @@ Trial::Trial(const Communicator& comm, const Image& image, const Footprint& foot
     const std::int64_t all = footprint.valid_pixels();
     const double share_in_posterior =
         ratio(posterior_pixels(all, image.bands(), settings.options.full_sweeps), all);
-    sweep_seconds = (alone.timings[Phase::sweeps] * (1 + 1.0 / sweeps) +
+    // The published preset's start costs about a sweep.
+    sweep_seconds = (alone.timings[Phase::sweeps] * (settings.robust ? 1 : 1 + 1.0 / sweeps) +
                      alone.timings[Phase::posterior] * share_in_posterior + alone.timings[Phase::evidence]) /
                     pixels;
 

@@ -11,8 +11,8 @@ Step& Pipeline::add(std::string name) {
 
 void Pipeline::settle() {
   if (!wanted_.empty()) return;
-  for (auto step = steps_.rbegin(); step != steps_.rend(); ++step) {
-    Step& own = **step;
+  for (std::size_t later = steps_.size(); later > 0; --later) {
+    Step& own = *steps_[later - 1];
     own.is_wanted_ = own.outputs_.empty();
     for (const auto& plane : own.outputs_) {
       own.is_wanted_ |= plane->is_wanted;

@@ -57,9 +57,9 @@ Plane<Value> add_inputs(Pipeline& pipeline, Plane<float> all_features, Plane<std
   const auto& to_bands = step.keeps<AffineMap>(descriptor.band_loadings);
   const int spectral = features.bands() + to_bands.outputs;
   const auto inputs = step.makes<Value>(spectral + kTextureBands * descriptor.textured);
-  const auto& scales = step.keeps<InputScales>(descriptor);
+  const InputScales* scales = &step.keeps<InputScales>(descriptor);
   auto& scratch = step.keeps<RunBuffer<float>>();
-  step.on_strip = [=, &to_bands, &scales, &scratch](const Window& strip) {
+  step.on_strip = [=, &to_bands, &scratch](const Window& strip) {
     const ConstFloatRun own = features(strip);
     const FloatRun bands = scratch.reshape(to_bands.outputs, own.pixels);
     apply_affine(to_bands, own, bands);
@@ -68,7 +68,7 @@ Plane<Value> add_inputs(Pipeline& pipeline, Plane<float> all_features, Plane<std
       if constexpr (std::is_same_v<Value, float>) {
         copy_run(values, out);
       } else {
-        quantise(values, scales.from(first), out);
+        quantise(values, scales->from(first), out);
       }
       first += values.bands;
     }
@@ -79,7 +79,7 @@ Plane<Value> add_inputs(Pipeline& pipeline, Plane<float> all_features, Plane<std
       if constexpr (std::is_same_v<Value, float>) {
         describe_texture(rows, columns, out);
       } else {
-        quantise_texture(rows, columns, scales.from(spectral), out);
+        quantise_texture(rows, columns, scales->from(spectral), out);
       }
     }
   };

@@ -24,9 +24,11 @@
 #define POTTERS_UNROLL _Pragma("GCC unroll 32")
 
 // Defines a function that calls its namesake for the best instruction set.
+// NOLINTBEGIN(bugprone-macro-parentheses): both lists come in their parentheses.
 #define POTTERS_DISPATCH(Result, name, parameters, arguments) \
   HWY_EXPORT(name);                                           \
   Result name parameters { return HWY_DYNAMIC_DISPATCH(name) arguments; }
+// NOLINTEND(bugprone-macro-parentheses)
 
 HWY_BEFORE_NAMESPACE();
 namespace potters::HWY_NAMESPACE {

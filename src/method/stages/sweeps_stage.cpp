@@ -32,19 +32,17 @@ Ascent sweeps_stage(const Run& run, const std::shared_ptr<Field>& field, std::in
   Context& context = run.context;
   const StoppingRule& rule = run.settings.rule;
   Ascent& ascent = fit.ascent;
+  Cavi cavi(field->lattice, valid_pixels, field->elbo_offset, rule, context.timings);
   if (const std::optional<Ascent> earlier = run.checkpoints.restore(field->lattice)) {
     if (count(earlier->elbo) > rule.max_sweeps)
       throw bad_input("the checkpoint was written after sweep {}, beyond --max-sweeps", earlier->elbo.size());
     const Mixture fitted = std::exchange(ascent, *earlier).mixture;
     if (!start) ascent.mixture = fitted;  // Sweeps over evidence leave it alone.
   } else {
-    const auto scope = context.timings.measure(Phase::prepare);
-    Timings unused;
-    Cavi starter(field->lattice, valid_pixels, field->elbo_offset, rule, unused);
-    ascent = start ? starter.begin(start()) : starter.begin_alone(ascent.mixture);
+    const auto scope = context.timings.measure(start ? Phase::prepare : Phase::sweeps);
+    ascent = start ? cavi.begin(start()) : cavi.begin_alone(ascent.mixture);
   }
 
-  Cavi cavi(field->lattice, valid_pixels, field->elbo_offset, rule, context.timings);
   const std::optional<double>& interval = run.settings.options.checkpoint_every;
   Stopwatch since_checkpoint;
   const auto ask = [&] { return Requests{interval && since_checkpoint.seconds() >= *interval, stop_requested()}; };
