@@ -1,13 +1,42 @@
 #include "geo/labels/label_file.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "base/core/text.hpp"
+#include "base/core/wide_loops.hpp"
 #include "geo/labels/class_field.hpp"
 
 namespace potters {
+namespace {
+
+/// The nearest code towards zero.
+int as_code(float value) {
+  constexpr auto kLargest = static_cast<float>(LandClass::kLargestCode);
+  return static_cast<int>(std::min(kLargest, std::max(-kLargest, value)));
+}
+
+bool is_code(float value) { return static_cast<float>(as_code(value)) == value; }
+
+/// Returns whether all valid values are codes, and whether any is zero.
+POTTERS_WIDE_LOOPS std::pair<bool, bool> convert_codes(const Patch& patch, int unlabelled, int* __restrict codes) {
+  const float* values = patch.values.data();
+  const std::uint8_t* valid = patch.valid.data();
+  int strangers = 0;
+  int zeros = 0;
+  for (int p = 0, pixels = patch.pixels(); p < pixels; ++p) {
+    const float value = values[p];
+    const int counts = valid[p] != 0 ? 1 : 0;
+    strangers += is_code(value) ? 0 : counts;
+    zeros += value == 0 ? counts : 0;
+    codes[p] = counts == 0 || as_code(value) == unlabelled ? kUnlabelled : as_code(value);
+  }
+  return {strangers == 0, zeros > 0};
+}
+
+}  // namespace
 
 LabelFile::LabelFile(std::string path, const LabelInput& input, Legend known, const GeoGrid& grid)
     : path_(std::move(path)), grid_(grid), legend_(std::move(known)) {
@@ -109,19 +138,14 @@ std::vector<int> LabelFile::read(const Window& window, std::span<const std::uint
 }
 
 std::vector<int> LabelFile::to_codes(const Patch& patch) const {
-  std::vector<int> codes(patch.pixels(), kUnlabelled);
-  bool met_zero = false;
-  for (int p = 0; p < patch.pixels(); ++p) {
-    if (patch.valid[p] == 0) continue;
-    const float value = patch.values[p];
-    if (std::abs(value) > LandClass::kLargestCode || value != static_cast<float>(static_cast<int>(value))) {
-      throw bad_input(
-          "{}: holds the value {}, but class codes are whole numbers up to {}; resample labels by nearest "
-          "neighbour, and tag a fill value as nodata",
-          path_, value, LandClass::kLargestCode);
-    }
-    met_zero |= value == 0;
-    if (static_cast<int>(value) != unlabelled_code_) codes[p] = static_cast<int>(value);
+  std::vector<int> codes(patch.pixels());
+  const auto [all_codes, met_zero] = convert_codes(patch, unlabelled_code_, codes.data());
+  for (int p = 0; p < patch.pixels() && !all_codes; ++p) {
+    if (patch.valid[p] == 0 || is_code(patch.values[p])) continue;
+    throw bad_input(
+        "{}: holds the value {}, but class codes are whole numbers up to {}; resample labels by nearest "
+        "neighbour, and tag a fill value as nodata",
+        path_, patch.values[p], LandClass::kLargestCode);
   }
   const std::lock_guard lock(mutex_);
   met_zero_ |= met_zero;

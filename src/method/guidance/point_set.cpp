@@ -28,8 +28,8 @@ std::int8_t place_byte(double across, double down, int input) {
 
 POTTERS_WIDE_LOOPS void fill_places(const double* across, double down, PixelRun<std::int8_t> row) {
   for (int input = 0; input < kPlaceInputs; ++input) {
-    std::transform(across, across + row.pixels, row.band(input),
-                   [=](double own) { return place_byte(own, down, input); });
+    std::int8_t* __restrict bytes = row.band(input);
+    for (int p = 0; p < row.pixels; ++p) bytes[p] = place_byte(across[p], down, input);
   }
 }
 

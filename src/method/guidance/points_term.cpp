@@ -107,7 +107,10 @@ PointsTerm::PointsTerm(const Communicator& comm, const TargetLabels& labels, con
     believed.examples.weights[i] *= (1 - tuning::kWrongLabels) * own / label_probability(own, count(classes_));
   }
   const Examples external = few_external(robust, fit, points.examples);
-  learners_.forest = grow_on_points(comm, believed, -1, external, Forest::kMostTrees);
+  // More trees than the model's see more of the labels only if those overflow one tree's sample.
+  const int trees = std::clamp(tuning::kTrees * (points.size() + external.size()) / tuning::kImageSamples,
+                               tuning::kTrees, Forest::kMostTrees);
+  learners_.forest = grow_on_points(comm, believed, -1, external, trees);
   votes_.emplace(learners_.forest);
   // With few points that forest has little but the external examples, which the evidence has counted already.
   learners_.kept_doubt =

@@ -12,6 +12,7 @@
 #include "base/core/limits.hpp"
 #include "base/core/numbers.hpp"
 #include "base/core/unicode.hpp"
+#include "base/core/wide_loops.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/legend/label_meaning.hpp"
 
@@ -23,6 +24,11 @@ int half_pixel_of(const GeoGrid& own, const GeoGrid& target) {
   const std::optional<Box> box = own.cropped({own.width / 2, own.height / 2, 1, 1}).bounds_on(target);
   const double edge = box ? std::sqrt(std::abs((box->east - box->west) * (box->north - box->south))) : 1;
   return static_cast<int>(std::min(edge / 2 + 0.01, kLargest));
+}
+
+/// A pass for each code is quicker than a search for each pixel, since it has no branch.
+POTTERS_WIDE_LOOPS void mark_code(std::span<const int> codes, int code, int place, int* __restrict places) {
+  for (std::size_t p = 0; p < codes.size(); ++p) places[p] = codes[p] == code ? place : places[p];
 }
 
 }  // namespace
@@ -130,16 +136,9 @@ void PriorMap::match(const Legend& mapped, Log& log) {
 }
 
 std::vector<int> PriorMap::read(const Window& window) const {
-  std::vector<int> places = labels_->read(window);
-  int code = kUnlabelled;
-  int place = kNoClass;
-  for (int& value : places) {
-    if (value != code) {
-      const auto found = std::ranges::lower_bound(codes_, code = value);
-      place = found != codes_.end() && *found == code ? static_cast<int>(found - codes_.begin()) : kNoClass;
-    }
-    value = place;
-  }
+  const std::vector<int> codes = labels_->read(window);
+  std::vector<int> places(codes.size(), kNoClass);
+  for (int place = 0; place < count(codes_); ++place) mark_code(codes, codes_[place], place, places.data());
   return places;
 }
 

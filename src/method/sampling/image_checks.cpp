@@ -44,16 +44,18 @@ void check_fill(const Matrix& spectra, ImageRole role, const PixelSource& image,
 }
 
 void check_range(const Matrix& spectra, const TrainedModel& model, const std::string& image_name, Log& log) {
-  const Matrix target = band_quantiles(spectra);
+  constexpr double kMost = kBandQuantiles[kUpperQuartile];
   const Matrix& external = model.band_quantiles;
   std::vector<std::string> ranges;
-  for (int b = 0; b < target.rows(); ++b) {
-    const bool used = !model.projection.weights.col(b).isZero(0) && !spectra.row(b).array().isNaN().all();
-    if (used && (target(b, kLowerQuartile) > external(b, kHigh) || target(b, kUpperQuartile) < external(b, kLow))) {
-      ranges.push_back(fmt::format("{} spans {:.4g} to {:.4g} against {:.4g} to {:.4g}",
-                                   describe_band(model.band_names, b), target(b, kLow), target(b, kHigh),
-                                   external(b, kLow), external(b, kHigh)));
-    }
+  for (int b = 0; b < spectra.rows(); ++b) {
+    if (model.projection.weights.col(b).isZero(0)) continue;
+    const std::vector<double> values = present_values(spectra, b);
+    const auto below = std::ranges::count_if(values, [&](double value) { return value < external(b, kLow); });
+    const auto above = std::ranges::count_if(values, [&](double value) { return value > external(b, kHigh); });
+    if (ratio(std::max(below, above), values.size()) <= kMost) continue;
+    ranges.push_back(fmt::format("{} spans {:.4g} to {:.4g} against {:.4g} to {:.4g}",
+                                 describe_band(model.band_names, b), quantile(values, kBandQuantiles[kLow]),
+                                 quantile(values, kBandQuantiles[kHigh]), external(b, kLow), external(b, kHigh)));
   }
   if (ranges.empty()) return;
   ranges.resize(std::min<std::size_t>(ranges.size(), 6));

@@ -105,21 +105,25 @@ std::vector<RegionCell> Regions::count_cells(const Communicator& comm, const Run
     const Patch prior = layers.prior != nullptr ? layers.prior->read(window) : Patch(window, 1);
     const std::vector<double> areas = ground.areas(window);
     const auto count_region = [&](int region, const Window& part, const std::vector<int>& burnt) {
-      std::map<std::array<int, 4>, std::pair<std::int64_t, double>> sums;
-      auto last = sums.end();
+      std::map<std::tuple<int, int, int, int>, std::pair<std::int64_t, double>> sums;
+      // A few cells hold most pixels, so the map is seldom searched.
+      std::vector recent(256, sums.end());
       for_each_pixel(part, [&](int x, int y) {
         const std::int64_t p = window.index(x, y);
         if (mapped[p] < 0 || burnt[part.index(x, y)] != region) return;
-        const std::array key{mapped[p], truths[p],
-                             prior.valid[p] != 0 ? static_cast<int>(prior.values[p]) : kUnlabelled, earlier[p]};
+        const int before = prior.valid[p] != 0 ? static_cast<int>(prior.values[p]) : kUnlabelled;
+        const std::tuple key{mapped[p], truths[p], before, earlier[p]};
+        auto& last = recent[static_cast<std::uint8_t>(mapped[p] + 17U * truths[p] + 19U * before)];
         if (last == sums.end() || last->first != key) last = sums.try_emplace(key).first;
         auto& [pixels, area] = last->second;
         ++pixels;
         area += areas[p];
       });
       const std::lock_guard lock(mutex);
-      for (const auto& [key, sum] : sums)
-        add_cell(table, {region, key[0], key[1], sum.first, square_centimetres(sum.second), key[2], key[3]});
+      for (const auto& [key, sum] : sums) {
+        const auto [on_map, truth, before, earlier_truth] = key;
+        add_cell(table, {region, on_map, truth, sum.first, square_centimetres(sum.second), before, earlier_truth});
+      }
     };
     rasteriser_ ? rasteriser_->burn_each(window, count_region)
                 : count_region(0, window, std::vector(window.area(), 0));
