@@ -80,7 +80,7 @@ HWY_INLINE void sum_squares_of(std::span<const ConstFloatRun> rows, float* colum
 
 void take_logarithms(ConstFloatRun values, FloatRun logarithms) {
   for (int b = 0; b < values.bands; ++b) {
-    for (std::ptrdiff_t p = 0; p < values.pixels; p += kUnrolledPixels)
+    for (std::ptrdiff_t p = 0; p < values.pixels; p += kWidePixels)
       (log2(floored(at(values, b, p))) * kNatsInBit).write(logarithms.band(b) + p);
   }
 }
@@ -88,18 +88,18 @@ void take_logarithms(ConstFloatRun values, FloatRun logarithms) {
 void take_exponentials(ConstFloatRun exponents, FloatRun values) {
   constexpr float kMostNats = 80;
   for (int b = 0; b < exponents.bands; ++b) {
-    for (std::ptrdiff_t p = 0; p < exponents.pixels; p += kUnrolledPixels)
+    for (std::ptrdiff_t p = 0; p < exponents.pixels; p += kWidePixels)
       exp2(min(max(at(exponents, b, p), -kMostNats), kMostNats) * kBitsInNat).write(values.band(b) + p);
   }
 }
 
 void normalise(ConstFloatRun values, const std::uint8_t* valid, FloatRun probabilities) {
-  for (std::ptrdiff_t p = 0; p < values.pixels; p += kUnrolledPixels)
+  for (std::ptrdiff_t p = 0; p < values.pixels; p += kWidePixels)
     scale_at(values, p, Wide::read(valid + p) / floored(sum_at(values, p)), probabilities);
 }
 
 void softmax(ConstFloatRun logits, float weight, const std::uint8_t* valid, FloatRun probabilities) {
-  for (std::ptrdiff_t p = 0; p < logits.pixels; p += kUnrolledPixels) {
+  for (std::ptrdiff_t p = 0; p < logits.pixels; p += kWidePixels) {
     const Wide sum = exponentiate_at(logits, p, weight, probabilities);
     scale_at(probabilities, p, Wide::read(valid + p) / sum, probabilities);
   }
@@ -119,7 +119,7 @@ void apply_priors(ConstFloatRun log_densities, ConstFloatRun shares, std::span<c
   const float of_known = std::ranges::max(log_priors.first(known));
   std::array<float, kMaxClasses> priors;  // NOLINT(*-member-init): only the known classes' are read.
   for (int k = 0; k < known; ++k) priors[k] = std::exp(log_priors[k] - of_known);
-  for (std::ptrdiff_t p = 0; p < shares.pixels; p += kUnrolledPixels) {
+  for (std::ptrdiff_t p = 0; p < shares.pixels; p += kWidePixels) {
     const auto logit = [&](int group) HWY_ATTR {
       return at(log_densities, group, p) + (group == 0 ? of_known : log_priors[known + group - 1]);
     };
@@ -145,7 +145,7 @@ void blend(ConstFloatRun likelihoods, const Blend& with, FloatRun blended) {
       std::copy_n(likelihoods.band(k), likelihoods.pixels, blended.band(k));
     }
   }
-  for (std::ptrdiff_t p = 0; p < likelihoods.pixels; p += kUnrolledPixels) {
+  for (std::ptrdiff_t p = 0; p < likelihoods.pixels; p += kWidePixels) {
     Wide sum = 0;
     for (const int k : classes) sum = sum + at(likelihoods, k, p);
     const Wide to_own_scale = sum / max(sum_at(other, p), 1e-30F);
@@ -168,7 +168,7 @@ void revise(ConstFloatRun likelihoods, ConstFloatRun additions, float power, flo
   const ConstFloatRun before = likelihoods.some_bands(0, additions.bands);
   const FloatRun after = revised.some_bands(0, additions.bands);
   const float least = std::exp(least_log);
-  for (std::ptrdiff_t p = 0; p < likelihoods.pixels; p += kUnrolledPixels) {
+  for (std::ptrdiff_t p = 0; p < likelihoods.pixels; p += kWidePixels) {
     const Wide sum = floored(sum_at(before, p));
     const Wide to_probability = 1 / sum;
     for (int k = 0; k < before.bands; ++k)
@@ -180,7 +180,7 @@ void revise(ConstFloatRun likelihoods, ConstFloatRun additions, float power, flo
 
 void temper(ConstFloatRun likelihoods, const float* log_scale, const std::uint8_t* valid, float weight,
             FloatRun nats, float* offsets) {
-  for (std::ptrdiff_t p = 0; p < likelihoods.pixels; p += kUnrolledPixels) {
+  for (std::ptrdiff_t p = 0; p < likelihoods.pixels; p += kWidePixels) {
     const Wide largest = log2(floored(largest_at(likelihoods, p)));
     const Wide of_bit = Wide::read(valid + p) * (weight * kNatsInBit);
     for (int k = 0; k < likelihoods.bands; ++k)

@@ -104,19 +104,25 @@ class DensityRatios {
   float log_unit_;
 };
 
-/// Every component's logit for kUnrolledPixels of the workspace, from `p` on.
-HWY_NOINLINE void evaluate_components(const ModelTables& tables, const Workspace& work, std::ptrdiff_t p) {
-  const float* factors = tables.factors.data();
-  for (std::ptrdiff_t first = 0; first < tables.gaussians; first += 2) {
-    Floats logits[2][kUnroll];
-    POTTERS_UNROLL
-    for (int n = 0; n < 2 * kUnroll; ++n)
-      logits[n / kUnroll][n % kUnroll] = broadcast(tables.constants[first + n / kUnroll]);
-    subtract_squares(tables.dimensions, work.features + p, factors, logits);
-    POTTERS_UNROLL
-    for (int n = 0; n < 2 * kUnroll; ++n)
-      store(logits[n / kUnroll][n % kUnroll],
-            work.logits + (first + n / kUnroll) * kBatchPixels + p + n % kUnroll * kLanes);
+/// Every component's logit for a Wide of the workspace, from `start` on.
+HWY_NOINLINE void evaluate_components(const ModelTables& tables, const Workspace& work, std::ptrdiff_t start) {
+  const int dimensions = tables.dimensions;
+  const std::ptrdiff_t gaussians = tables.gaussians;
+  const float* const constants = tables.constants.data();
+  for (std::ptrdiff_t p = start; p < start + kWidePixels; p += kUnrolledPixels) {
+    const float* factors = tables.factors.data();
+    const float* const features = work.features + p;
+    float* const rows = work.logits + p;
+    for (std::ptrdiff_t first = 0; first < gaussians; first += 2) {
+      Floats logits[2][kUnroll];
+      POTTERS_UNROLL
+      for (int n = 0; n < 2 * kUnroll; ++n)
+        logits[n / kUnroll][n % kUnroll] = broadcast(constants[first + n / kUnroll]);
+      subtract_squares(dimensions, features, factors, logits);
+      POTTERS_UNROLL
+      for (int n = 0; n < 2 * kUnroll; ++n)
+        store(logits[n / kUnroll][n % kUnroll], rows + (first + n / kUnroll) * kBatchPixels + n % kUnroll * kLanes);
+    }
   }
 }
 
@@ -153,16 +159,16 @@ HWY_INLINE void divide_class(const StudentTables& students, const DensityRatios&
   Wide all = 0;
   for (std::ptrdiff_t g = first; g < last; ++g) {
     const Wide ratio = last - first > 1 ? ratios.of(Wide::read(logits + g * kBatchPixels), largest) : Wide(1);
-    ratio.write(scratch + g * kUnrolledPixels);
+    ratio.write(scratch + g * kWidePixels);
     all = all + ratio;
   }
   const Wide scale = Wide::read(work.field + k * kBatchPixels + p) * Wide::read(work.valid + p) / max(all, 1);
   const auto central_scale = static_cast<float>(tails.degrees > 0 ? 1 + tails.dimensions / tails.degrees : 1);
   for (std::ptrdiff_t g = first; g < last; ++g) {
     float* const row = logits + g * kBatchPixels;
-    Wide weight = Wide::read(scratch + g * kUnrolledPixels) * scale;
+    Wide weight = Wide::read(scratch + g * kWidePixels) * scale;
     weight = if_greater(weight, kLeastResponsibility, weight, 0);
-    (Wide::read(masses + g * kUnrolledPixels) + weight).write(masses + g * kUnrolledPixels);
+    (Wide::read(masses + g * kWidePixels) + weight).write(masses + g * kWidePixels);
     (tails.degrees > 0 ? weight * (central_scale * tables.constants[g]) / Wide::read(row) : weight).write(row);
   }
 }
@@ -176,10 +182,9 @@ void class_densities(const StudentTables& students, ConstFloatRun features, std:
   const DensityRatios ratios(students);
   for (PixelBatch batch(pixels); batch.advance();) {
     batch.gather(features, work.features);
-    for (std::ptrdiff_t p = 0; p < batch.size(); p += kUnrolledPixels)
-      evaluate_components(students.tables, work, p);
+    for (std::ptrdiff_t p = 0; p < batch.size(); p += kWidePixels) evaluate_components(students.tables, work, p);
     for (int group = 0; group < log_densities.bands; ++group) {
-      for (std::ptrdiff_t p = 0; p < batch.size(); p += kUnrolledPixels)
+      for (std::ptrdiff_t p = 0; p < batch.size(); p += kWidePixels)
         weigh_group(students.tables, ratios, group == 0 ? 0 : group_ends[group - 1], group_ends[group], allowance,
                     work, p);
       batch.scatter(work.normaliser, log_densities.some_bands(group, 1));
@@ -195,13 +200,13 @@ MixtureSums mixture_sums(const StudentTables& students, ConstFloatRun features, 
   const DensityRatios ratios(students);
   MixtureSums sums{std::vector<double>(std::ptrdiff_t{tables.gaussians} * packed_size(tables.dimensions)),
                    std::vector<double>(tables.gaussians)};
-  RunBuffer<float> scratch(1, static_cast<int>(2 * tables.gaussians * kUnrolledPixels));
+  RunBuffer<float> scratch(1, static_cast<int>(2 * tables.gaussians * kWidePixels));
   float* const masses = scratch.run().values;
   const auto collect = [&]() HWY_ATTR {
     collect_statistics(tables, work, sums.moments);
     for (std::ptrdiff_t g = 0; g < tables.gaussians; ++g)
-      sums.masses[g] += total(Wide::read(masses + g * kUnrolledPixels));
-    std::fill_n(masses, tables.gaussians * kUnrolledPixels, 0);
+      sums.masses[g] += total(Wide::read(masses + g * kWidePixels));
+    std::fill_n(masses, tables.gaussians * kWidePixels, 0);
   };
   std::fill_n(work.normaliser, kBatchPixels, 1);
   std::fill_n(work.field, tables.classes * kBatchPixels, 1);
@@ -210,10 +215,10 @@ MixtureSums mixture_sums(const StudentTables& students, ConstFloatRun features, 
     std::fill(std::fill_n(work.valid, batch.size(), 1), work.valid + kBatchPixels, 0);
     batch.gather(features, work.features);
     batch.gather(shares, work.field);
-    for (std::ptrdiff_t p = 0; p < kBatchPixels; p += kUnrolledPixels) {
+    for (std::ptrdiff_t p = 0; p < kBatchPixels; p += kWidePixels) {
       evaluate_components(tables, work, p);
       for (int k = 0; k < tables.classes; ++k)
-        divide_class(students, ratios, k, work, p, masses + tables.gaussians * kUnrolledPixels, masses);
+        divide_class(students, ratios, k, work, p, masses + tables.gaussians * kWidePixels, masses);
     }
     Prefetcher idle;
     add_statistics(tables, work, idle);

@@ -13,7 +13,7 @@ HWY_BEFORE_NAMESPACE();
 namespace potters::HWY_NAMESPACE {
 namespace {
 
-constexpr int kCells = std::max<int>(1, kUnrolledPixels / kCellPixels);
+constexpr int kCells = std::max<int>(1, kWidePixels / kCellPixels);
 
 /// The c-update of one colour of a tile, a Wide of pixels at a time. Its few rows stay in the first-level cache.
 template <Coverage Kind>
@@ -34,7 +34,7 @@ class ColourUpdate {
     Waiting& newest = queue_[arrived_++ % queue_.size()];
     newest.size = batch.size();
     std::ranges::copy(batch, newest.cells.begin());
-    for (std::ptrdiff_t w = 0; w < kWides; ++w) locate(batch, w * kUnrolledPixels, newest.pixels[w]);
+    for (std::ptrdiff_t w = 0; w < kWides; ++w) locate(batch, w * kWidePixels, newest.pixels[w]);
     if (arrived_ - updated_ == queue_.size()) update_oldest(newest);
   }
 
@@ -48,11 +48,11 @@ class ColourUpdate {
   /// Where the vectors of a Wide lie. Those that fill up a short batch have no valid pixel.
   struct Pixels {
     Wide valid;
-    Share* shares[kUnroll];
-    const StoredEvidence* evidence[kUnroll];
+    Share* shares[kWideVectors];
+    const StoredEvidence* evidence[kWideVectors];
   };
 
-  static constexpr std::ptrdiff_t kWides = kCells * kCellPixels / kUnrolledPixels;
+  static constexpr std::ptrdiff_t kWides = kCells * kCellPixels / kWidePixels;
   struct Waiting {
     std::array<Pixels, kWides> pixels;
     std::array<Tile::Cell, kCells> cells;
@@ -67,8 +67,8 @@ class ColourUpdate {
       const Wide largest = find_logits(pixels, sum_neighbours(pixels));
       const Wide steps = store_shares_of(pixels, exponentiate(pixels, largest, later.pixels[w]), later.pixels[w]);
       POTTERS_UNROLL
-      for (int u = 0; u < kUnroll; ++u) {
-        const std::ptrdiff_t p = w * kUnrolledPixels + u * kLanes;
+      for (int u = 0; u < kWideVectors; ++u) {
+        const std::ptrdiff_t p = w * kWidePixels + u * kLanes;
         moved[p / kCellPixels] |= restless_lanes(steps[u]) << p % kCellPixels;
       }
     }
@@ -80,7 +80,7 @@ class ColourUpdate {
 
   HWY_INLINE void locate(Batch batch, std::ptrdiff_t first, Pixels& pixels) const {
     POTTERS_UNROLL
-    for (int u = 0; u < kUnroll; ++u) {
+    for (int u = 0; u < kWideVectors; ++u) {
       const std::ptrdiff_t p = first + u * kLanes;
       const bool used = p / kCellPixels < std::ssize(batch);
       const Tile::Cell& cell = batch[used ? p / kCellPixels : 0];
@@ -106,9 +106,9 @@ class ColourUpdate {
     for (std::ptrdiff_t k = 0; k < classes_ && tables_.spatial; ++k) {
       auto any = hn::Zero(kInteger);
       POTTERS_UNROLL
-      for (int u = 0; u < kUnroll; ++u) {
+      for (int u = 0; u < kWideVectors; ++u) {
         const auto sum = neighbours.sum_around(pixels.shares[u] + k * stride_);
-        store(hn::ConvertTo(kFloat, sum), around_ + k * kUnrolledPixels + u * kLanes);
+        store(hn::ConvertTo(kFloat, sum), around_ + k * kWidePixels + u * kLanes);
         any = hn::Or(any, sum);
       }
       present_[size] = static_cast<std::uint8_t>(k);
@@ -119,13 +119,15 @@ class ColourUpdate {
 
   /// Leaves each class's field, Λ times the neighbours' sums, and its logit. Returns the largest.
   HWY_INLINE Wide find_logits(const Pixels& pixels, int present) const {
-    constexpr int kRows = ModelTables::kClassGroup;
+    constexpr int kRows = ModelTables::kClassGroup * kUnroll / kWideVectors;  // As the registers allow.
     Wide largest = -1e30F;
     for (std::ptrdiff_t first = 0; first < classes_; first += kRows) {
-      Wide fields[kRows] = {0, 0, 0, 0};
+      Wide fields[kRows];
+      POTTERS_UNROLL
+      for (Wide& sum : fields) sum = 0;
       for (const std::ptrdiff_t h : std::span(present_).first(present)) {
         const float* lambda = &tables_.interactions[h * tables_.padded_classes + first];
-        const Wide sums = Wide::read(around_ + h * kUnrolledPixels);
+        const Wide sums = Wide::read(around_ + h * kWidePixels);
         POTTERS_UNROLL
         for (int r = 0; r < kRows; ++r) fields[r] = mul_add(lambda[r], sums, fields[r]);
       }
@@ -148,7 +150,7 @@ class ColourUpdate {
     Wide weighted_evidence = 0;
     for (std::ptrdiff_t k = 0; k < classes_; ++k) {
       POTTERS_UNROLL
-      for (int u = 0; u < kUnroll; u += kCellPixels / kLanes) {
+      for (int u = 0; u < kWideVectors; u += kCellPixels / kLanes) {
         neighbours_.fetch_own_row(later.shares[u] + k * stride_);
         Prefetcher::fetch(later.evidence[u] + k * kCellPixels);
       }
@@ -177,7 +179,7 @@ class ColourUpdate {
     Wide gain = gain_;
     for (std::ptrdiff_t k = 0; k < classes_; ++k) {
       POTTERS_UNROLL
-      for (int u = 0; u < kUnroll; u += kCellPixels / kLanes)
+      for (int u = 0; u < kWideVectors; u += kCellPixels / kLanes)
         neighbours_.fetch_other_rows(later.shares[u] + k * stride_);
       const Wide before = Wide::of(
           [&](int u) HWY_ATTR { return hn::ConvertTo(kFloat, load_shares(pixels.shares[u] + k * stride_)); });
@@ -185,7 +187,7 @@ class ColourUpdate {
       const Wide shifted = mul_add(Wide::read(logits(k)), scale, if_greater(scale, 0, kShifter, before + kShifter));
       // Backwards, since the vectors that fill up a short batch lie over its first.
       POTTERS_UNROLL
-      for (int u = kUnroll - 1; u >= 0; --u)
+      for (int u = kWideVectors - 1; u >= 0; --u)
         store_shares(hn::BitCast(kInteger, shifted[u]), pixels.shares[u] + k * stride_);
       const Wide step = shifted - kShifter - before;
       largest_step = max(largest_step, abs(step));
@@ -200,8 +202,8 @@ class ColourUpdate {
     return largest_step;
   }
 
-  [[nodiscard]] float* field(std::ptrdiff_t k) const { return field_ + 2 * k * kUnrolledPixels; }
-  [[nodiscard]] float* logits(std::ptrdiff_t k) const { return field(k) + kUnrolledPixels; }
+  [[nodiscard]] float* field(std::ptrdiff_t k) const { return field_ + 2 * k * kWidePixels; }
+  [[nodiscard]] float* logits(std::ptrdiff_t k) const { return field(k) + kWidePixels; }
 
   HWY_INLINE void collect() {
     sums_.entropy += total(entropy_) * std::numbers::ln2;
@@ -229,7 +231,7 @@ class ColourUpdate {
   TileSums sums_;
 };
 
-static_assert(2 * kUnrolledPixels <= kBatchPixels, "a row of the workspace holds a class's field and its logits");
+static_assert(2 * kWidePixels <= kBatchPixels, "a row of the workspace holds a class's field and its logits");
 
 template <Coverage Kind>
 TileSums update_cells(Tile& tile, int colour, const ModelTables& tables, const Workspace& work) {

@@ -41,7 +41,7 @@ HWY_INLINE Wide confidence_at(const Wide& support, const ConfidenceInputs& input
 }  // namespace
 
 void find_likeliest(ConstFloatRun values, float* classes, float* largest) {
-  for (std::ptrdiff_t p = 0; p < values.pixels; p += kUnrolledPixels) {
+  for (std::ptrdiff_t p = 0; p < values.pixels; p += kWidePixels) {
     Wide best = Wide::read(values.values + p);
     Wide best_class = 0;
     for (int k = 1; k < values.bands; ++k) {
@@ -55,7 +55,7 @@ void find_likeliest(ConstFloatRun values, float* classes, float* largest) {
 }
 
 void find_second(ConstFloatRun probabilities, const float* mapped, float* confidence, float* second) {
-  for (std::ptrdiff_t p = 0; p < probabilities.pixels; p += kUnrolledPixels) {
+  for (std::ptrdiff_t p = 0; p < probabilities.pixels; p += kWidePixels) {
     const Wide first_class = Wide::read(mapped + p);
     Wide own = 0;
     Wide best = -1;
@@ -73,7 +73,7 @@ void find_second(ConstFloatRun probabilities, const float* mapped, float* confid
 }
 
 void find_entropy(ConstFloatRun probabilities, float* entropy) {
-  for (std::ptrdiff_t p = 0; p < probabilities.pixels; p += kUnrolledPixels) {
+  for (std::ptrdiff_t p = 0; p < probabilities.pixels; p += kWidePixels) {
     Wide bits = 0;
     for (int k = 0; k < probabilities.bands; ++k) {
       const Wide value = Wide::read(probabilities.band(k) + p);
@@ -90,7 +90,7 @@ void calibrate_probabilities(ConstFloatRun support, const ConfidenceInputs& inpu
   assert(probabilities.bands == classes && std::ssize(inputs.floors) == classes);
   if (classes == 1) return fill_run(probabilities, 1);
 
-  for (std::ptrdiff_t p = 0; p < support.pixels; p += kUnrolledPixels) {
+  for (std::ptrdiff_t p = 0; p < support.pixels; p += kWidePixels) {
     const Wide mapped = Wide::read(inputs.mapped + p);
     Wide all_support = 1e-9F;
     Wide own_support = 0;

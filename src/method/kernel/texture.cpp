@@ -27,7 +27,7 @@ struct ByteWriter {
     constexpr hn::Rebind<std::uint8_t, FloatTag> kByte;
     const Wide shifted = min(max(mul_add(value, scale, intercept), -127), 127) + kShifter;
     POTTERS_UNROLL
-    for (int u = 0; u < kUnroll; ++u)
+    for (int u = 0; u < kWideVectors; ++u)
       hn::StoreU(hn::TruncateTo(kByte, hn::BitCast(hn::RebindToUnsigned<FloatTag>(), shifted[u])), kByte,
                  bytes + p + u * kLanes);
   }
@@ -58,7 +58,7 @@ HWY_INLINE void describe_row(const std::array<ConstFloatRun, 3>& rows, FloatRun 
   float* const near_weights = columns.band(2);
   float* const far_weights = columns.band(3);
   sum_down(rows, 0, far_sums);
-  for (std::ptrdiff_t x = 0; x < width; x += kUnrolledPixels) {
+  for (std::ptrdiff_t x = 0; x < width; x += kWidePixels) {
     (1 / max(Wide::read(near.values + x), 1)).write(near_weights + x);
     (1 / max(sum_across(far_sums + x), 1)).write(far_weights + x);
   }
@@ -66,7 +66,7 @@ HWY_INLINE void describe_row(const std::array<ConstFloatRun, 3>& rows, FloatRun 
     const auto describe = [&](int band, const float* weights, auto&& sum_at, auto&& squares_at) HWY_ATTR {
       const auto write_mean = writer_of(kTextureBands * f + band);
       const auto write_spread = writer_of(kTextureBands * f + band + 1);
-      for (std::ptrdiff_t x = 0; x < width; x += kUnrolledPixels) {
+      for (std::ptrdiff_t x = 0; x < width; x += kWidePixels) {
         const Wide weight = Wide::read(weights + x);
         const Wide mean = sum_at(x) * weight;
         write_mean(mean, x);
@@ -130,7 +130,7 @@ void quantise(ConstFloatRun values, const ByteScales& scales, PixelRun<std::int8
   for (int b = 0; b < values.bands; ++b) {
     const ByteWriter write_byte(scales, bytes, b);
     const float* from = values.band(b);
-    for (std::ptrdiff_t p = 0; p < values.pixels; p += kUnrolledPixels) write_byte(Wide::read(from + p), p);
+    for (std::ptrdiff_t p = 0; p < values.pixels; p += kWidePixels) write_byte(Wide::read(from + p), p);
   }
 }
 

@@ -18,34 +18,50 @@ namespace potters::HWY_NAMESPACE {
 namespace {
 
 constexpr int kBatch = VoteTables::kBatch;
+constexpr std::ptrdiff_t kSetWords = kBatch / 64;
 
-constexpr hn::CappedTag<std::uint8_t, 64> kOctets;
-constexpr std::ptrdiff_t kOctetLanes = hn::MaxLanes(kOctets);
+constexpr hn::CappedTag<std::uint64_t, kSetWords> kBits;
+using Bits = hn::Vec<decltype(kBits)>;
+constexpr std::ptrdiff_t kPartWords = hn::MaxLanes(kBits);
+constexpr std::ptrdiff_t kParts = kSetWords / kPartWords;
 
-/// A set of a batch's pixels, as one bit each. So one instruction takes the whole batch through a split.
+/// A set of a batch's pixels, as one bit each. So an instruction or two take the whole batch through a split. Each
+/// part fills a vector, and has its pixels in the order that `transpose_bits` gives them.
 struct alignas(64) PixelSet {
-  std::array<std::uint8_t, kBatch / 8> bits;
+  std::array<std::uint64_t, kSetWords> words;
 
-  [[nodiscard]] HWY_INLINE auto at(std::ptrdiff_t i) const { return hn::Load(kOctets, &bits[i]); }
-  HWY_INLINE void put(std::ptrdiff_t i, hn::Vec<decltype(kOctets)> value) { hn::Store(value, kOctets, &bits[i]); }
-
-  // The vector of pixels from `p` on, as a mask. Without vector instructions that is one pixel.
-  [[nodiscard]] HWY_INLINE auto mask_at(std::ptrdiff_t p) const {
-    const auto shifted = static_cast<std::uint8_t>(bits[p / 8] >> p % 8);
-    return hn::LoadMaskBits(kOctets, kOctetLanes == 1 ? &shifted : &bits[p / 8]);
-  }
-  HWY_INLINE void put_mask(std::ptrdiff_t p, hn::Mask<decltype(kOctets)> mask) {
-    const int earlier = p % 8 == 0 ? 0 : bits[p / 8];
-    hn::StoreMaskBits(kOctets, mask, &bits[p / 8]);
-    if (kOctetLanes == 1) bits[p / 8] = earlier | bits[p / 8] << p % 8;
-  }
+  [[nodiscard]] HWY_INLINE Bits at(std::ptrdiff_t part) const { return hn::Load(kBits, &words[part * kPartWords]); }
+  HWY_INLINE void put(std::ptrdiff_t part, Bits value) { hn::Store(value, kBits, &words[part * kPartWords]); }
 };
 
-/// Calls `visit(i)` for each vector of a PixelSet.
-template <typename Visit>
-HWY_INLINE void for_each_part(Visit&& visit) {
+/// The set at one of a split's places.
+template <typename Set>
+HWY_INLINE Set* set_at(Set* sets, std::size_t place) {
+  return reinterpret_cast<Set*>(sets->words.data() + place);
+}
+
+/// Exchanges the bits of a byte that lie `Step` apart, between the vectors that lie `Step` apart.
+template <int Step>
+HWY_INLINE void exchange_bits(Bits* vectors, std::uint64_t lower_bits) {
   POTTERS_UNROLL
-  for (std::ptrdiff_t i = 0; i < kBatch / 8; i += kOctetLanes) visit(i);
+  for (int j = 0; j < 8; ++j) {
+    if ((j & Step) != 0) continue;
+    const Bits unlike = (hn::ShiftRight<Step>(vectors[j]) ^ vectors[j + Step]) & hn::Set(kBits, lower_bits);
+    vectors[j] = vectors[j] ^ hn::ShiftLeft<Step>(unlike);
+    vectors[j + Step] = vectors[j + Step] ^ unlike;
+  }
+}
+
+/// Turns a byte for each pixel of a part into the set of pixels that have each of its bits, or back again.
+HWY_INLINE void transpose_bits(Bits* vectors) {
+  exchange_bits<4>(vectors, 0x0f0f0f0f0f0f0f0f);
+  exchange_bits<2>(vectors, 0x3333333333333333);
+  exchange_bits<1>(vectors, 0x5555555555555555);
+}
+
+/// Where the bytes of one of those vectors lie among the batch's.
+constexpr std::ptrdiff_t first_byte(std::ptrdiff_t part, int vector) {
+  return (8 * part + vector) * 8 * kPartWords;
 }
 
 /// Which pixels' input, counted from 0 to 255, reaches each value: by its high digit in base 16, and by its low
@@ -54,92 +70,91 @@ struct Ladder {
   std::array<PixelSet, VoteTables::kHighRungs> high;
   std::array<PixelSet, 16> low;
 
-  HWY_INLINE void fill(const std::int8_t* input, int pixels, std::array<PixelSet, 8>& digits) {
-    for (std::ptrdiff_t p = 0; p < pixels; p += kOctetLanes) {
-      const auto value =
-          hn::LoadU(kOctets, reinterpret_cast<const std::uint8_t*>(input) + p) ^ hn::Set(kOctets, 128);
+  HWY_INLINE void fill(const std::int8_t* batch) {
+    for (std::ptrdiff_t part = 0; part < kParts; ++part) {
+      Bits bits[8];
       POTTERS_UNROLL
-      for (int b = 0; b < 8; ++b) digits[b].put_mask(p, hn::TestBit(value, hn::Set(kOctets, 1 << b)));
+      for (int j = 0; j < 8; ++j)
+        bits[j] = hn::LoadU(kBits, reinterpret_cast<const std::uint64_t*>(batch + first_byte(part, j)));
+      transpose_bits(bits);
+      bits[7] = hn::Not(bits[7]);  // Inputs have a sign.
+      climb(bits + 4, part, high.data());
+      climb(bits, part, low.data());
     }
-    climb(&digits[4], high.data());
-    climb(digits.data(), low.data());
   }
 
   /// From the four bits of a digit, the pixels in which it is at least 0, 1, ... 15.
-  static HWY_INLINE void climb(const PixelSet* bits, PixelSet* rungs) {
-    for_each_part([&](std::ptrdiff_t i) HWY_ATTR {
+  static HWY_INLINE void climb(const Bits* bits, std::ptrdiff_t part, PixelSet* rungs) {
+    POTTERS_UNROLL
+    for (int least = 0; least < 16; ++least) {
+      Bits reached = hn::Set(kBits, ~std::uint64_t{0});
       POTTERS_UNROLL
-      for (int least = 0; least < 16; ++least) {
-        auto reached = hn::Set(kOctets, 255);
-        POTTERS_UNROLL
-        for (int b = 0; b < 4; ++b)
-          reached = (least >> b & 1) != 0 ? reached & bits[b].at(i) : reached | bits[b].at(i);
-        rungs[least].put(i, reached);
-      }
-    });
+      for (int b = 0; b < 4; ++b) reached = (least >> b & 1) != 0 ? reached & bits[b] : reached | bits[b];
+      rungs[least].put(part, reached);
+    }
   }
 };
 
 static_assert(sizeof(Ladder) == VoteTables::kRungs * sizeof(PixelSet));
 
-/// The pixels of each leaf. Returns their number, which empty ones make up to a multiple of eight.
-HWY_INLINE int sort_into_leaves(const VoteTables& forest, std::ptrdiff_t tree, const PixelSet* rungs,
-                                PixelSet* leaves) {
-  constexpr int kGroup = VoteTables::kSplitGroup;
-  const std::span<const VoteTables::Split> splits = forest.splits_of(tree);
-  const auto field = [](VoteTables::Split split, int n) { return static_cast<std::uint16_t>(split >> 16 * n); };
-  leaves[0].bits.fill(255);
-  for (std::size_t first = 0; first < splits.size(); first += kGroup) {
-    VoteTables::Split group[kGroup];
+/// Leaves the pixels of each leaf in `leaves`.
+HWY_INLINE void sort_into_leaves(std::span<const VoteTables::Split> splits, const PixelSet* rungs,
+                                 PixelSet* leaves) {
+  constexpr int kAtOnce = std::max<int>(1, VoteTables::kSplitGroup / kParts);  // More would spill their addresses.
+  leaves[0].words.fill(~std::uint64_t{0});
+  for (auto first = splits.begin(); first != splits.end(); first += kAtOnce) {
+    VoteTables::Split group[kAtOnce];
+    Bits beyond[kAtOnce][kParts];
+    Bits pixels[kAtOnce][kParts];
     POTTERS_UNROLL
-    for (int s = 0; s < kGroup; ++s) group[s] = splits[first + s];
-    for_each_part([&](std::ptrdiff_t i) HWY_ATTR {
-      hn::Vec<decltype(kOctets)> beyond[kGroup];
-      hn::Vec<decltype(kOctets)> pixels[kGroup];
+    for (int s = 0; s < kAtOnce; ++s) {
+      group[s] = first[s];
+      const PixelSet* high = set_at(rungs, group[s].high_rung);
       POTTERS_UNROLL
-      for (int s = 0; s < kGroup; ++s) {
-        const PixelSet* high = rungs + field(group[s], 0);
-        beyond[s] = high[1].at(i) | (high[0].at(i) & rungs[field(group[s], 1)].at(i));
-        pixels[s] = leaves[field(group[s], 2)].at(i);
+      for (int i = 0; i < kParts; ++i) {
+        beyond[s][i] = high[1].at(i) | (high[0].at(i) & set_at(rungs, group[s].low_rung)->at(i));
+        pixels[s][i] = set_at(leaves, group[s].leaf)->at(i);
       }
-      POTTERS_UNROLL
-      for (int s = 0; s < kGroup; ++s) {
-        leaves[field(group[s], 3)].put(i, beyond[s] & pixels[s]);
-        leaves[field(group[s], 2)].put(i, hn::AndNot(beyond[s], pixels[s]));
-      }
-    });
-  }
-  int size = forest.leaves_of(tree);
-  for (; size % 8 != 0; ++size) leaves[size] = {};
-  return size;
-}
-
-/// Each pixel's leaf as a byte, by way of the set of pixels that have each bit of it.
-HWY_INLINE void number_leaves(const PixelSet* leaves, int size, std::uint8_t* numbers) {
-  std::array<PixelSet, 8> digits;
-  for_each_part([&](std::ptrdiff_t i) HWY_ATTR {
-    hn::Vec<decltype(kOctets)> with_bit[8];
-    POTTERS_UNROLL
-    for (auto& pixels : with_bit) pixels = hn::Zero(kOctets);
-    for (int first = 0; first < size; first += 8) {
-      const auto of = [&](int n) HWY_ATTR { return leaves[first + n].at(i); };
-      const auto upper = of(4) | of(5) | of(6) | of(7);
-      with_bit[0] = with_bit[0] | of(1) | of(3) | of(5) | of(7);
-      with_bit[1] = with_bit[1] | of(2) | of(3) | of(6) | of(7);
-      with_bit[2] = with_bit[2] | upper;
-      const auto all = upper | of(0) | of(1) | of(2) | of(3);
-      POTTERS_UNROLL
-      for (int b = 3; b < 8; ++b) with_bit[b] = (first >> b & 1) != 0 ? with_bit[b] | all : with_bit[b];
     }
     POTTERS_UNROLL
-    for (int b = 0; b < 8; ++b) digits[b].put(i, with_bit[b]);
-  });
-  for (std::ptrdiff_t p = 0; p < kBatch; p += kOctetLanes) {
-    auto number = hn::Zero(kOctets);
+    for (int s = 0; s < kAtOnce; ++s) {
+      POTTERS_UNROLL
+      for (int i = 0; i < kParts; ++i) set_at(leaves, group[s].new_leaf)->put(i, beyond[s][i] & pixels[s][i]);
+      POTTERS_UNROLL
+      for (int i = 0; i < kParts; ++i)
+        set_at(leaves, group[s].leaf)->put(i, hn::AndNot(beyond[s][i], pixels[s][i]));
+    }
+  }
+}
+
+/// Finds the pixels that have each of the last three bits of their set's number. Then it drops those bits, by
+/// merging the sets eight at a time, and returns how many are left.
+HWY_INLINE int take_three_bits(PixelSet* sets, int size, std::ptrdiff_t part, Bits* with_bit) {
+  for (; size % 8 != 0; ++size) sets[size].put(part, hn::Zero(kBits));
+  with_bit[0] = with_bit[1] = with_bit[2] = hn::Zero(kBits);
+  for (std::ptrdiff_t merged = 0; merged < size / 8; ++merged) {
+    const auto of = [&](int n) HWY_ATTR { return sets[8 * merged + n].at(part); };
+    const Bits second_pair = of(2) | of(3);
+    const Bits last_pair = of(6) | of(7);
+    const Bits upper_half = of(4) | of(5) | last_pair;
+    with_bit[0] = with_bit[0] | (of(1) | of(3) | of(5) | of(7));
+    with_bit[1] = with_bit[1] | (second_pair | last_pair);
+    with_bit[2] = with_bit[2] | upper_half;
+    sets[merged].put(part, of(0) | of(1) | second_pair | upper_half);
+  }
+  return size / 8;
+}
+
+/// Each pixel's leaf as a byte. It spoils the leaves' sets.
+HWY_INLINE void number_leaves(PixelSet* leaves, int size, std::uint8_t* numbers) {
+  for (std::ptrdiff_t part = 0; part < kParts; ++part) {
+    Bits with_bit[9];
     POTTERS_UNROLL
-    for (int b = 0; b < 8; ++b)
-      number = number | hn::IfThenElseZero(digits[b].mask_at(p), hn::Set(kOctets, 1 << b));
-    hn::StoreU(number, kOctets, numbers + p);
+    for (int b = 0, left = size; b < 9; b += 3) left = take_three_bits(leaves, left, part, with_bit + b);
+    transpose_bits(with_bit);
+    POTTERS_UNROLL
+    for (int j = 0; j < 8; ++j)
+      hn::Store(with_bit[j], kBits, reinterpret_cast<std::uint64_t*>(numbers + first_byte(part, j)));
   }
 }
 
@@ -200,13 +215,18 @@ void count_votes(const VoteTables& forest, PixelRun<const std::int8_t> inputs, R
   auto* const sets = reinterpret_cast<PixelSet*>(memory);
   auto* const ladders = reinterpret_cast<Ladder*>(sets + VoteTables::kSpareLeaf + 1);
   std::uint8_t* const leaves = memory + set_bytes;
-  std::array<PixelSet, 8> digits{};
+  alignas(64) std::array<std::int8_t, kBatch> made_whole{};
   for (int first = 0; first < inputs.pixels; first += kBatch) {
     const int size = std::min(kBatch, inputs.pixels - first);
-    for (int i = 0; i < inputs.bands; ++i) ladders[i].fill(inputs.band(i) + first, size, digits);
-    for (std::ptrdiff_t t = 0; t < trees; ++t)
-      number_leaves(sets, sort_into_leaves(forest, t, reinterpret_cast<const PixelSet*>(ladders), sets),
-                    leaves + t * kBatch);
+    for (int i = 0; i < inputs.bands; ++i) {
+      const std::int8_t* batch = inputs.band(i) + first;
+      if (size < kBatch) std::copy_n(batch, size, made_whole.begin());
+      ladders[i].fill(size < kBatch ? made_whole.data() : batch);
+    }
+    for (std::ptrdiff_t t = 0; t < trees; ++t) {
+      sort_into_leaves(forest.splits_of(t), reinterpret_cast<const PixelSet*>(ladders), sets);
+      number_leaves(sets, forest.leaves_of(t), leaves + t * kBatch);
+    }
     for (int group = 0; group * VoteTables::kClassGroup < shares.bands; ++group)
       sum_votes(forest, leaves, group, shares.part(first, size));
   }
@@ -224,7 +244,8 @@ namespace {
 std::vector<VoteTables::Split> grouped_splits(const Tree& tree) {
   constexpr int kGroup = VoteTables::kSplitGroup;
   const auto pack = [](std::uint64_t high, std::uint64_t low, std::uint64_t leaf, std::uint64_t next) {
-    return high | low << 16 | leaf << 32 | next << 48;
+    constexpr int kWords = VoteTables::kBatch / 64;
+    return VoteTables::Split{high * kWords, low * kWords, leaf * kWords, next * kWords};
   };
   std::vector<VoteTables::Split> splits;
   std::vector<int> sizes;

@@ -19,9 +19,14 @@ class VoteTables {
   static constexpr int kHighRungs = 18;
   static constexpr int kRungs = kHighRungs + 16;
 
-  /// A split as the numbers of four sets, 16 bits each from the lowest on: two among the ladders, then the leaf
-  /// that it splits and the new one. One load fetches it, and loads are what limits the trees.
-  using Split = std::uint64_t;
+  /// A split as the places of four sets: two among the ladders, and two among the leaves. They count in 64-bit
+  /// words, by which an address can scale. One load fetches all four, and loads are what limits the trees.
+  struct Split {
+    std::uint64_t high_rung : 20;
+    std::uint64_t low_rung : 20;
+    std::uint64_t leaf : 12;
+    std::uint64_t new_leaf : 12;
+  };
   /// A tree's splits come in groups of this many, of which none depends on another.
   static constexpr int kSplitGroup = 4;
   /// The leaf that the splits which fill up a group work on.

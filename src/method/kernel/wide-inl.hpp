@@ -17,7 +17,13 @@
 HWY_BEFORE_NAMESPACE();
 namespace potters::HWY_NAMESPACE {
 
-/// kUnrolledPixels values. A float converts to one that has it everywhere.
+/// Even with 16 registers, spilling some costs less than waiting.
+inline constexpr int kWideVectors = 4;
+/// A padded run has room for so many past its end.
+inline constexpr std::ptrdiff_t kWidePixels = kWideVectors * kLanes;
+static_assert(kWidePixels <= kRunPadding);
+
+/// kWidePixels values. A float converts to one that has it everywhere.
 struct Wide {
   Wide() = default;
   HWY_INLINE Wide(float value) {  // NOLINT(*-explicit-*)
@@ -30,7 +36,7 @@ struct Wide {
   static HWY_INLINE Wide of(PartOf&& part_of) {
     Wide wide;
     POTTERS_UNROLL
-    for (int u = 0; u < kUnroll; ++u) wide.parts[u] = part_of(u);
+    for (int u = 0; u < kWideVectors; ++u) wide.parts[u] = part_of(u);
     return wide;
   }
   static HWY_INLINE Wide read(const float* from) {
@@ -42,12 +48,12 @@ struct Wide {
   }
   HWY_INLINE void write(float* to) const {
     POTTERS_UNROLL
-    for (int u = 0; u < kUnroll; ++u) hn::StoreU(parts[u], kFloat, to + u * kLanes);
+    for (int u = 0; u < kWideVectors; ++u) hn::StoreU(parts[u], kFloat, to + u * kLanes);
   }
 
   HWY_INLINE Floats operator[](int u) const { return parts[u]; }
 
-  Floats parts[kUnroll];
+  Floats parts[kWideVectors];
 };
 
 // Defines an operation on each vector u.
@@ -75,7 +81,7 @@ POTTERS_WIDE(if_equal(const Wide& a, const Wide& b, const Wide& yes, const Wide&
 HWY_INLINE double total(const Wide& values) {
   Floats sum = values[0];
   POTTERS_UNROLL
-  for (int u = 1; u < kUnroll; ++u) sum = sum + values[u];
+  for (int u = 1; u < kWideVectors; ++u) sum = sum + values[u];
   return total(sum);
 }
 
