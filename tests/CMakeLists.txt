@@ -9,8 +9,10 @@ target_compile_options(potters_tests PRIVATE $<$<CONFIG:Release>:-O1>)
 target_link_libraries(potters_tests PRIVATE potters_settings ${POTTERS_LIBRARY_OBJECTS} GTest::gtest rapidcheck MPI::MPI_CXX)
 set_target_properties(potters_tests PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
 
-add_test(NAME units COMMAND potters_tests --gtest_filter=-Mpi*)
-set_tests_properties(units PROPERTIES TIMEOUT 600)
+foreach(half IN ITEMS 0 1)  # One for each of CI's cores.
+  add_test(NAME units_${half} COMMAND potters_tests --gtest_filter=-Mpi*)
+  set_tests_properties(units_${half} PROPERTIES TIMEOUT 600 ENVIRONMENT "GTEST_TOTAL_SHARDS=2;GTEST_SHARD_INDEX=${half}")
+endforeach()
 execute_process(COMMAND ${MPIEXEC_EXECUTABLE} --version OUTPUT_VARIABLE launcher ERROR_QUIET)
 if(NOT launcher MATCHES "HYDRA")  # MPICH's needs no leave to start more ranks than cores.
   set(launch_flags --oversubscribe --bind-to none --mca mpi_yield_when_idle 1)

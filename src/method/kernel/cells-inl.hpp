@@ -27,7 +27,7 @@ HWY_INLINE void for_each_batch(const Tile& tile, int colour, Wanted&& wanted, Pr
     size += wanted(cell) ? 1 : 0;
     if (size == cells.size()) process(Batch(cells.data(), std::exchange(size, 0)));
   });
-  if (size > 0) process(Batch(cells.data(), size));
+  if (Size > 1 && size > 0) process(Batch(cells.data(), size));
 }
 
 /// 1 or 0, for the vector of a cell's pixels from `lane` on.
