@@ -14,7 +14,7 @@ from osgeo import gdal
 
 from .program import POTTERS, call, summary, timed
 
-TURNS = 3
+TURNS = 5
 
 
 @dataclass
@@ -51,14 +51,20 @@ def peak_flops(instruction_set: str) -> float:
 
 
 def with_every_tree_twice(model: Path, path: Path) -> Path:
-    """It gives the same votes, so all that it adds to a run is the trees' time."""
+    """It gives the same votes, so all that it adds to a run is the trees' time. Each copy follows its tree, since the
+    views take their trees in order."""
     shutil.copyfile(model, path)
     with h5py.File(path, "r+") as file:
-        for name in ("tree_sizes", "tree_splits", "tree_votes"):
-            values = file[name][()]
+        sizes = file["tree_sizes"][()]
+        for name, rows in (("tree_sizes", np.ones_like(sizes)), ("tree_splits", sizes), ("tree_votes", sizes + 1)):
+            trees = np.split(file[name][()], np.cumsum(rows)[:-1])
             del file[name]
-            file[name] = np.concatenate([values, values])
+            file[name] = np.concatenate([tree for tree in trees for _ in range(2)])
     return path
+
+
+def views_of(run: Any) -> int:
+    return 2 if any("second_view" in zone for zone in run["zones"]) else 1
 
 
 def phases(model: Path, image: Path, out: Path, *options: object) -> Any:
@@ -74,6 +80,8 @@ def parts_of(model: Path, image: Path, work: Path) -> dict[str, Part]:
         for _ in range(TURNS)
     ]
     run = turns[0][0]
+    if views_of(turns[0][1]) != views_of(run):
+        raise RuntimeError(f"{image}: doubling the trees changes the number of views, so it cannot time them")
     per_pixel = 1e9 / run["valid_pixels"]
 
     def least(*names: str, variant: int = 0) -> float:
@@ -81,7 +89,7 @@ def parts_of(model: Path, image: Path, work: Path) -> dict[str, Part]:
 
     with h5py.File(model) as file:
         (gaussians, d), splits, trees = file["gaussian_mean"].shape, len(file["tree_splits"]), len(file["tree_sizes"])
-    classes, views = len(run["classes"]), 2 if run["disagreement"] > 0 else 1
+    classes, views = len(run["classes"]), views_of(run)
     multiply_add = 2e9 / peak_flops(run["instruction_set"])
     lanes = {"AVX3": 16, "AVX2": 8}.get(run["instruction_set"][:4], 4)
     byte = 1e9 * min(copying_seconds() for _ in range(TURNS))
