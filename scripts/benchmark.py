@@ -91,39 +91,52 @@ def kernel(work: Path) -> None:
     print_row("`segment`, two ranks", f"{two / 1e6:.1f}", f"{two / one / 2:.0%} efficient")
 
 
+def medians_in_turns(jobs: dict[str, list[Any]], work: Path) -> dict[str, float]:
+    """Seconds, over five turns, so that a change in the machine's speed falls on all alike. A job writes to the folder
+    of its name."""
+    turns = [{name: timed(*words, "--out", work / name)[0] for name, words in jobs.items()} for _ in range(5)]
+    return {name: statistics.median(turn[name] for turn in turns) for name in jobs}
+
+
 def whole_runs(work: Path) -> None:
-    print_header("Two cores", "The peer, s", "potters, s", "Ratio")
-
-    def compare(title: str, peer: float, *arguments: object) -> None:
-        ours = median_of_three(lambda: timed(*arguments, "--out", work / "out")[0])
-        print_row(title, f"{peer:.1f}", f"{ours:.1f}", f"{peer / ours:.1f}")
-
     external, target = scene("herault_4"), scene("herault_3").image
-    training = ["--external", external.image, "--labels", external.labels, "--target", target]
-    compare("i.gensigset and i.smap; `run`", sum(peers.grass_seconds(external, target, work)), "run", *training)
-
     west, east = scene("carolina_west"), scene("carolina_east")
     image = mosaic(east.image, 4096, 4096, work / "mosaic.tif")
+    labels = mosaic(east.image, 4096, 4096, work / "truth.tif", east.labels)
     mapping = ["segment", "--model", carolina_model(work), "--image", image]
-    smap = peers.grass_seconds(west, image, work)[1]
-    compare("i.smap; `segment`", smap, *mapping)
-    written = sum(path.stat().st_size for path in (work / "out").glob("*.tif")) / 4096**2
-    compare("i.smap; `segment --write classes`", smap, *mapping, "--write", "classes")
+    grass, smap = sum(peers.grass_seconds(external, target, work)), peers.grass_seconds(west, image, work)[1]
+    jobs: dict[str, list[Any]] = {
+        "run": ["run", "--external", external.image, "--labels", external.labels, "--target", target],
+        "all": mapping,
+        "classes": [*mapping, "--write", "classes"],
+        "confidence": [*mapping, "--write", "classes", "confidence"],
+        "prior": [*mapping, "--prior", labels],
+        "prior_image": [*mapping, "--prior", labels, "--prior-image", image],
+    }
+    seconds = medians_in_turns(jobs, work)
     orfeo = peers.orfeo_seconds(peers.orfeo_model(west, work), image, work / "orfeo.tif")
-    compare("Orfeo ToolBox; `segment --write classes confidence`", orfeo, *mapping, "--write", "classes", "confidence")
-    truth = rasters.read(mosaic(east.image, 4096, 4096, work / "truth.tif", east.labels))
+
+    print_header("Two cores", "The peer, s", "potters, s", "Ratio")
+    for title, peer, job in (
+        ("i.gensigset and i.smap; `run`", grass, "run"),
+        ("i.smap; `segment`", smap, "all"),
+        ("i.smap; `segment --write classes`", smap, "classes"),
+        ("Orfeo ToolBox; `segment --write classes confidence`", orfeo, "confidence"),
+    ):
+        print_row(title, f"{peer:.1f}", f"{seconds[job]:.1f}", f"{peer / seconds[job]:.1f}")
+
+    written = sum(path.stat().st_size for path in (work / "all").glob("*.tif")) / 4096**2
+    truth = rasters.read(labels)
     ours, theirs = (
-        np.mean((rasters.read(work / name) == truth)[truth > 0]) for name in ("out/classes.tif", "orfeo.tif")
+        np.mean((rasters.read(work / name) == truth)[truth > 0]) for name in ("all/classes.tif", "orfeo.tif")
     )
     print(
         f"\npotters is {ours:.1%} right, and Orfeo ToolBox {theirs:.1%}. All rasters take {written:.1f} bytes a pixel."
     )
 
     print_header("`segment` with", "Times as long")
-    plain = median_of_three(lambda: timed(*mapping, "--out", work / "out")[0])
-    prior = [*mapping, "--prior", work / "truth.tif", "--out", work / "out"]
-    for title, words in (("`--prior`", prior), ("`--prior-image` too", [*prior, "--prior-image", image])):
-        print_row(title, f"{median_of_three(lambda: timed(*words)[0]) / plain:.2f}")
+    for title, job in (("`--prior`", "prior"), ("`--prior-image` too", "prior_image")):
+        print_row(title, f"{seconds[job] / seconds['all']:.2f}")
 
 
 def seasons_job(work: Path) -> tuple[Path, Path]:
