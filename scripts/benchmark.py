@@ -24,8 +24,11 @@ from support.trials import drawn_points
 TWENTY_SWEEPS = ["--tolerance=0", "--max-sweeps=20"]
 
 
-def median_of_three(measure: Callable[[], float]) -> float:
-    return statistics.median(measure() for _ in range(3))
+def medians_in_turns(jobs: dict[str, list[Any]], work: Path) -> dict[str, float]:
+    """Seconds, over five turns, so that a change in the machine's speed falls on all alike. A job writes to the folder
+    of its name."""
+    turns = [{name: timed(*words, "--out", work / name)[0] for name, words in jobs.items()} for _ in range(5)]
+    return {name: statistics.median(turn[name] for turn in turns) for name in jobs}
 
 
 def sixteen_classes(work: Path, side: int, *training: object) -> list[object]:
@@ -89,13 +92,6 @@ def kernel(work: Path) -> None:
     seconds = summary(work / "out")["seconds"]
     print_row("The start, `prepare` in the summary", "", f"{20 * seconds['prepare'] / seconds['sweeps']:.1f} sweeps")
     print_row("`segment`, two ranks", f"{two / 1e6:.1f}", f"{two / one / 2:.0%} efficient")
-
-
-def medians_in_turns(jobs: dict[str, list[Any]], work: Path) -> dict[str, float]:
-    """Seconds, over five turns, so that a change in the machine's speed falls on all alike. A job writes to the folder
-    of its name."""
-    turns = [{name: timed(*words, "--out", work / name)[0] for name, words in jobs.items()} for _ in range(5)]
-    return {name: statistics.median(turn[name] for turn in turns) for name in jobs}
 
 
 def whole_runs(work: Path) -> None:
@@ -187,11 +183,11 @@ def rounds(work: Path) -> None:
     print_header("herault_4 → herault_3, a million pixels", "Seconds", "Ratio")
     external, target = scene("herault_4"), scene("herault_3")
     training = ["--external", external.image, "--labels", external.labels]
-    first = median_of_three(lambda: timed("run", *training, "--target", target.image, "--out", work / "first")[0])
-    print_row("The first `run`", f"{first:.2f}", "")
     points = rasters.write(work / "points.tif", drawn_points(external, target, 50)[0], target.image, nodata=0)
     again = ["--model", work / "first" / "model.h5", "--image", target.image, "--target-labels", points]
-    further = median_of_three(lambda: timed("segment", *again, "--out", work / "further")[0])
+    jobs: dict[str, list[Any]] = {"first": ["run", *training, "--target", target.image], "further": ["segment", *again]}
+    first, further = medians_in_turns(jobs, work).values()
+    print_row("The first `run`", f"{first:.2f}", "")
     print_row("`segment` with 50 points", f"{further:.2f}", f"{further / first:.2f}")
 
 

@@ -27,6 +27,7 @@ HWY_INLINE void for_each_batch(const Tile& tile, int colour, Wanted&& wanted, Pr
     size += wanted(cell) ? 1 : 0;
     if (size == cells.size()) process(Batch(cells.data(), std::exchange(size, 0)));
   });
+  // Batches of one leave nothing over, which GCC 15 cannot see: it warns of bounds.
   if (Size > 1 && size > 0) process(Batch(cells.data(), size));
 }
 

@@ -18,7 +18,7 @@ namespace potters::HWY_NAMESPACE {
 namespace {
 
 constexpr int kBatch = VoteTables::kBatch;
-constexpr std::ptrdiff_t kSetWords = kBatch / 64;
+constexpr std::ptrdiff_t kSetWords = VoteTables::kSetWords;
 
 constexpr hn::CappedTag<std::uint64_t, kSetWords> kBits;
 using Bits = hn::Vec<decltype(kBits)>;
@@ -244,7 +244,7 @@ namespace {
 std::vector<VoteTables::Split> grouped_splits(const Tree& tree) {
   constexpr int kGroup = VoteTables::kSplitGroup;
   const auto pack = [](std::uint64_t high, std::uint64_t low, std::uint64_t leaf, std::uint64_t next) {
-    constexpr int kWords = VoteTables::kBatch / 64;
+    constexpr std::uint64_t kWords = VoteTables::kSetWords;
     return VoteTables::Split{high * kWords, low * kWords, leaf * kWords, next * kWords};
   };
   std::vector<VoteTables::Split> splits;

@@ -13,6 +13,8 @@ class VoteTables {
  public:
   /// The trees take this many pixels at once, one bit each. Fewer cost as much.
   static constexpr int kBatch = 512;
+  /// The 64-bit words in a set of a batch's pixels.
+  static constexpr std::ptrdiff_t kSetWords = kBatch / 64;
   /// The votes for so many classes are added at once.
   static constexpr int kClassGroup = 8;
   /// The sets of pixels in an input's ladder; see trees.cpp.
