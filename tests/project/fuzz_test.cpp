@@ -78,7 +78,7 @@ TEST(Fuzz, TablesOfPoints) {
         "class,.geo\n1,\"{\"\"type\"\":\"\"Point\"\",\"\"coordinates\"\":[1,2]}\"\n"}) {
     fuzz_file(sample, [](const std::string& path) {
       const VectorLayer layer = read_point_table(path, "");
-      EXPECT_EQ(ClassField(layer, {.field = "class"}, {}).codes.size(), layer.ids.size());
+      EXPECT_LE(std::ssize(ClassField(layer, {.field = "class"}, {}).codes), layer.size);
     });
   }
 }

@@ -18,6 +18,7 @@ Command calibrate_command() {
   options.add("out", "DIR", job->out, "The folder for the results. By default `calibrated` in the run's.");
   add_label_options(options, job->points);
   add_recode_option(options, job->matching);
+  add_scratch_option(options, job->execution);
   add_thread_options(options, job->execution);
   return {"calibrate",
           "Refit a map's probabilities to a few labelled points, and give each pixel a conformal set of classes.",

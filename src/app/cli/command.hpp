@@ -19,6 +19,8 @@ struct Command {
   Action action;
   Execution* execution = nullptr;  ///< The job's, if the Python package runs this command.
   std::string speaks_for;          ///< Another command whose table in a config it reads too.
+  /// If its output can be too long to hold: where to put a function that prints part of it.
+  std::function<void(const std::string&)>* print = nullptr;
 };
 
 }  // namespace potters::cli

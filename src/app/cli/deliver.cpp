@@ -23,13 +23,14 @@ Command areas_command() {
                "List the hectares from each class of the prior to each of the map.");
   add_label_options(options, job->truth);
   add_recode_option(options, job->matching);
+  add_scratch_option(options, job->execution);
   add_thread_options(options, job->execution);
   return {"areas",
           "Give the hectares of each class in each region.",
           "potters areas --run map --regions parishes.gpkg --truth sample.gpkg --out areas.csv",
           options,
           [job] { return tabulate_areas(*job); },
-          &job->execution};
+          &job->execution, {}, &job->print};
 }
 
 Command sieve_command() {
@@ -39,6 +40,7 @@ Command sieve_command() {
   options.add("out", "DIR", job->out, "Another folder, for the results.").required();
   options.add("min-hectares", "HA", job->min_hectares, "The minimum mapping unit.");
   options.add("min-pixels", "N", job->min_pixels, "The same in pixels.");
+  add_scratch_option(options, job->execution);
   add_thread_options(options, job->execution);
   return {"sieve",
           "Merge patches below a minimum mapping unit into their most probable neighbour.",

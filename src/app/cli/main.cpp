@@ -9,6 +9,12 @@
 
 namespace {
 
+void require_printed(bool succeeded) {
+  if (!succeeded) throw potters::failure("standard output cannot be written");
+}
+
+void print(const std::string& text) { require_printed(std::fputs(text.c_str(), stdout) >= 0); }
+
 void execute(const potters::Runtime& runtime, const std::vector<std::string>& arguments) {
   using namespace potters::cli;
   const std::vector<Command> commands{
@@ -16,10 +22,13 @@ void execute(const potters::Runtime& runtime, const std::vector<std::string>& ar
       relabel_command(),   assess_command(), simulate_command(), info_command(),     trust_command(),
       calibrate_command(), areas_command(),  sieve_command(),    polygons_command(), search_command(),
       composite_command(), plan_command(),   report_command()};
-  const std::string output = parse_arguments(arguments, commands)();
-  if (runtime.is_root() && (std::fputs(output.c_str(), stdout) < 0 || std::fflush(stdout) != 0)) {
-    throw potters::failure("standard output cannot be written");
+  for (const Command& command : commands) {
+    if (command.print != nullptr) *command.print = print;
   }
+  const std::string output = parse_arguments(arguments, commands)();
+  if (!runtime.is_root()) return;
+  print(output);
+  require_printed(std::fflush(stdout) == 0);
 }
 
 }  // namespace

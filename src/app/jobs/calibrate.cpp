@@ -18,6 +18,8 @@
 #include "products/assessment/sample_design.hpp"
 #include "products/maps/map_writer.hpp"
 #include "products/maps/run_folder.hpp"
+#include "base/parallel/progress.hpp"
+#include "base/files/shared_folders.hpp"
 #include "products/pages/table.hpp"
 
 namespace potters {
@@ -116,20 +118,21 @@ std::string calibrate(const CalibrateJob& job) {
     if (!fs::exists(run / "probabilities.tif"))
       throw bad_input("{}: has no probabilities.tif; run again with --probabilities", job.run);
   });
+  const fs::path out = job.out.empty() ? run / "calibrated" : fs::path(job.out);
+  Staging staging(context.comm, out, "calibrate");
+  const Progress progress(context.log, Progress::in_folder(out), {"start", "inputs", "comparison", "maps", "assembly"});
+  find_scratch(context, out);
   const auto image =
       open_image(context, {.paths = {run / "probabilities.tif"}, .alpha = Alpha::data}, Preset::published);
   if (image->bands() != count(legend))
     throw bad_input("{}: does not have one band for each class of classes.tif", image->name());
-  std::optional<Comparison> comparison;
-  context.comm.agree([&] { comparison.emplace(run / "classes.tif", "", "", job.points); });
-  const Labels* labels = &comparison->truth();
-  const Partition tiles = candidate_tiles(context.comm, TileGrid(image->grid().width, image->grid().height, 512),
-                                          [&](const Window& w) { return image->may_hold_data(w); });
-
-  const std::vector<Outcome> outcomes = comparison->count_outcomes(context.comm, tiles);
-  comparison->require_truth(context, outcomes);
+  const Comparison comparison(context, run / "classes.tif", "", "", job.points);
+  const Partition& tiles = comparison.tiles();
+  Progress::expect("maps", tiles.pixels_of(context.comm.rank()), 50 + 40 * count(legend));
+  const std::vector<Outcome> outcomes = comparison.count_outcomes(context.comm);
+  comparison.require_truth(context, outcomes);
   const std::vector<Reservoir::Entry> points =
-      sample_points(context.comm, *image, tiles, *comparison, SampleDesign(outcomes), legend, job.matching);
+      sample_points(context.comm, *image, tiles, comparison, SampleDesign(outcomes), legend, job.matching);
   double all_weights = 0;
   for (const Reservoir::Entry& point : points) all_weights += point.values[kWeight];
 
@@ -153,7 +156,7 @@ std::string calibrate(const CalibrateJob& job) {
                     "them; see --recode",
                     job.points.path, cases.size() - true_probabilities.size()));
   }
-  const std::int64_t fitted = count_fitted(context.comm, run, tiles, *labels);
+  const std::int64_t fitted = count_fitted(context.comm, run, tiles, comparison.truth());
   if (fitted > 0) context.log.warn(fmt::format("{}: {}", job.points.path, fitted_remark(fitted)));
   constexpr double kSlopePrecision = 1;  // Weak: another program's probabilities may be far too flat or sharp.
   const Calibration calibration = fit_calibration(cases, 1, Calibration(), kSlopePrecision);
@@ -161,8 +164,6 @@ std::string calibrate(const CalibrateJob& job) {
   if (threshold == 0)
     context.log.warn("at this coverage every set holds every class; give more points, or a lower --coverage");
 
-  const fs::path out = job.out.empty() ? run / "calibrated" : fs::path(job.out);
-  Staging staging(context.comm, out, "calibrate");
   const auto add_steps = [&](Pipeline& pipeline) {
     return add_recalibration(pipeline, image->add_source(pipeline), calibration, threshold);
   };

@@ -8,6 +8,7 @@
 #include "base/core/numbers.hpp"
 #include "base/files/shared_folders.hpp"
 #include "base/files/staging.hpp"
+#include "base/parallel/progress.hpp"
 #include "geo/imagery/compositor.hpp"
 #include "geo/imagery/journal.hpp"
 #include "geo/imagery/scene_folders.hpp"
@@ -154,6 +155,9 @@ void composite(const CompositeJob& job) {
   require_range("--retries", job.retries, 0, 1000);
   require_range("--resolution", job.resolution, 0, 1e9);
   require_range("--scale", job.scale.value_or(1), 1e-12, 1e12);
+  Staging staging = Staging::for_file(comm, job.out, Staging::Writers::all);
+  const Progress progress(context.log, Progress::beside(job.out), {"scenes", "maps", "assembly"});
+  find_scratch(context, folder_of(job.out));
   std::optional<Ingredients> given;
   comm.agree([&] { given.emplace(job, context.log); });
   const BandRecipe recipe{given->bands, {job.scale, job.offset}, job.nodata, job.retries};
@@ -171,7 +175,7 @@ void composite(const CompositeJob& job) {
   std::optional<Compositor> compositor;
   comm.agree([&] {
     area.emplace(job.grid.empty() ? covering_grid(scenes, job.crs, job.resolution) : Raster::grid_of(job.grid),
-                 given->aoi);
+                 given->aoi, context.scratch);
     compositor.emplace(scenes, recipe, seasons, indices, area->grid());
   });
 
@@ -179,10 +183,9 @@ void composite(const CompositeJob& job) {
   const Partition tiles =
       candidate_tiles(comm, TileGrid(grid.width, grid.height, context.execution.tile_size),
                       [&](const Window& w) { return area->may_cover(w) && compositor->may_cover(w); });
-  Staging staging = Staging::for_file(comm, job.out, Staging::Writers::all);
   const std::vector<RasterLayer> layers = composite_layers(job.out, given->bands, indices, seasons);
   const Journal journal(context, job.out, scenes, grid, settings_of(job, *given, layers));
-  const ScratchSpace scratch = find_scratch(context, folder_of(job.out));
+  const ScratchSpace& scratch = context.scratch;
   std::int64_t thread_bytes = writer_bytes(layers[0].pixel_bytes() + layers[1].pixel_bytes());
   comm.agree([&] { thread_bytes += compositor->thread_bytes(tiles.grid(), tiles.tiles_of(comm.rank())); });
   const std::int64_t spare_bytes = context.fit_threads_to_memory(0, thread_bytes, "compositing " + job.out);

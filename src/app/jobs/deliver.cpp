@@ -14,6 +14,8 @@
 #include "products/assessment/assessment_tables.hpp"
 #include "products/delivery/area_table.hpp"
 #include "products/delivery/outlines.hpp"
+#include "base/parallel/progress.hpp"
+#include "base/files/shared_folders.hpp"
 #include "products/delivery/sieve.hpp"
 
 namespace potters {
@@ -21,7 +23,7 @@ namespace {
 
 /// Matches the truth's classes with the map's, and warns of truth that would flatter it.
 ClassMatch match_truth(Context& context, const AreasJob& job, const RunFolder& run, const Comparison& comparison) {
-  const std::vector<Outcome> outcomes = comparison.count_outcomes(context.comm, run.tiles());
+  const std::vector<Outcome> outcomes = comparison.count_outcomes(context.comm);
   comparison.require_truth(context, outcomes);
   if (const std::int64_t fitted = count_fitted(context.comm, job.run, run.tiles(), comparison.truth()); fitted > 0)
     context.log.warn(fmt::format("{}: {}", job.truth.path, fitted_remark(fitted)));
@@ -32,12 +34,12 @@ void warn_of_empty_regions(const AreasJob& job, const Regions& regions, const st
                            Log& log) {
   std::vector<bool> mapped(regions.ids().size());
   for (const RegionCell& cell : cells) mapped[cell.region] = true;
-  std::vector<std::int64_t> empty;
+  FeatureList empty;
   for (int r = 0; r < count(mapped); ++r) {
-    if (!mapped[r]) empty.push_back(regions.ids()[r]);
+    if (!mapped[r]) empty.add(regions.ids()[r]);
   }
   if (!empty.empty())
-    log.warn(fmt::format("{}: no pixel of the map lies in {}", job.regions, describe_features(empty)));
+    log.warn(fmt::format("{}: no pixel of the map lies in {}", job.regions, empty.describe()));
 }
 
 int least_pixels(const SieveJob& job, const GeoGrid& grid) {
@@ -58,7 +60,17 @@ int least_pixels(const SieveJob& job, const GeoGrid& grid) {
 std::string tabulate_areas(const AreasJob& job) {
   Context context(job.execution);
   const RunFolder run(context.comm, job.run);
-  std::optional<Regions> regions;
+  const fs::path name = fs::path(job.out).filename();
+  std::unique_ptr<Staging> staging;
+  if (!job.out.empty()) {
+    std::vector<std::string> inputs = job.truth.paths();
+    inputs.insert(inputs.end(), {job.regions, job.truth.legend, run.classes().path()});
+    protect_inputs(context, inputs, folder_of(job.out), {name});
+    staging.reset(new Staging(Staging::for_file(context.comm, job.out)));  // NOLINT(modernize-make-unique): it cannot be moved.
+  }
+  const Progress progress(context.log, Progress::beside(job.out), {"start", "inputs", "comparison", "counting", "table"});
+  Progress::expect("counting", run.tiles().pixels_of(context.comm.rank()), 15);
+  find_scratch(context, job.out.empty() ? "" : folder_of(job.out));
   std::optional<Comparison> comparison;
   std::optional<Raster> prior;
   std::optional<Labels> earlier;
@@ -73,37 +85,40 @@ std::string tabulate_areas(const AreasJob& job) {
     if (LabelInput input = job.truth; !job.earlier_field.empty()) {
       input.field = job.earlier_field;
       input.option_prefix = "earlier";
-      earlier.emplace(input, run.grid(), run.legend());
+      earlier.emplace(input, run.grid(), context.scratch, run.legend());
     }
-    regions.emplace(job.regions, job.region_field, job.region_layer, job.truth.encoding, run.grid());
-    if (!job.truth.path.empty()) comparison.emplace(run.classes().path(), "", "", job.truth);
   });
-  for (const std::string& warning : regions->warnings()) context.log.warn(warning);
+  Progress::enter("inputs");
+  const Regions regions(context, run, job.regions, job.region_field, job.region_layer, job.truth.encoding);
+  if (earlier) earlier->lay({context, run.tiles()});
+  if (!job.truth.path.empty()) comparison.emplace(context, run.classes().path(), "", "", job.truth);
+  for (const std::string& warning : regions.warnings()) context.log.warn(warning);
   const bool has_areas = Ground(run.grid()).known();
   if (!has_areas) context.log.warn(fmt::format("{}: its map has no CRS, so only pixels are counted", job.run));
 
   const auto match = comparison ? std::optional(match_truth(context, job, run, *comparison)) : std::nullopt;
   const CellLayers layers{comparison ? &comparison->truth() : nullptr, prior ? &*prior : nullptr,
                           earlier ? &*earlier : nullptr};
-  const std::vector<RegionCell> cells = regions->count_cells(context.comm, run, layers);
-  warn_of_empty_regions(job, *regions, cells, context.log);
+  const std::vector<RegionCell> cells = regions.count_cells(context.comm, run, layers);
+  warn_of_empty_regions(job, regions, cells, context.log);
   const Transitions transitions(run.legend(), prior ? prior->legend() : Legend());
   if (prior && match && !earlier)
     context.log.warn(
         "without --earlier-field, the prior map is taken as true, so gain and loss include its errors");
   const AreaSources sources{match ? &*match : nullptr, prior ? &transitions : nullptr, layers.earlier_truth};
-  const Table table = job.transitions ? transitions.table(*regions, cells, has_areas)
-                                      : area_table(*regions, cells, run.legend(), sources, has_areas);
-  if (job.out.empty()) return table.text();
-
-  const fs::path name = fs::path(job.out).filename();
-  std::vector<std::string> inputs = job.truth.paths();
-  inputs.insert(inputs.end(), {job.regions, job.truth.legend, run.classes().path()});
-  protect_inputs(context, inputs, folder_of(job.out), {name});
-  Staging staging = Staging::for_file(context.comm, job.out);
-  context.comm.on_root([&] { write_file(staging / name, table.csv()); });
-  staging.commit();
-  return fmt::format("Wrote the areas of {} region(s) to {}\n", regions->ids().size(), job.out);
+  Progress::enter("table");
+  const RowSource rows = [&](const RowSink& take) {
+    job.transitions ? transitions.list(regions, cells, has_areas, take) : list_areas(regions, cells, run.legend(), sources, has_areas, take);
+  };
+  if (!staging) {
+    std::string text;
+    const TextSink keep = [&](const std::string& line) { text += line; };
+    job.print ? context.comm.on_root([&] { write_text(rows, job.print); }) : write_text(rows, keep);
+    return text;
+  }
+  context.comm.on_root([&] { stream_file(*staging / name, [&](const TextSink& write) { write_csv(rows, write); }); });
+  staging->commit();
+  return fmt::format("Wrote the areas of {} region(s) to {}\n", regions.ids().size(), job.out);
 }
 
 std::string sieve(const SieveJob& job) {
@@ -121,9 +136,16 @@ std::string sieve(const SieveJob& job) {
   });
 
   Staging staging(context.comm, job.out, "segment");
+  const Progress progress(context.log, Progress::in_folder(job.out), {"start", "patches", "maps", "assembly", "counting"});
+  for (const auto& [stage, nanoseconds] : {std::pair("patches", 100), {"maps", 60}, {"counting", summary.contains("prior") ? 10 : 0}})
+    Progress::expect(stage, run.tiles().pixels_of(context.comm.rank()), nanoseconds);
+  find_scratch(context, job.out);
+  Progress::enter("patches");
+  const SievedClasses sieved(run, *probabilities, least);
+  const std::unique_ptr<LaidImage> classes = LaidImage::on({context, run.tiles(), 0}, sieved, "patches");
   std::atomic<std::int64_t> changed = 0;
   const auto sieve_tile = [&](const Window& window, int /*tile*/) {
-    Patch ranks = sieved_ranks(run, *probabilities, window, least);
+    Patch ranks = sieved_ranks(*probabilities, classes->read(window));
     const std::vector<int> before = run.places(run.classes().read(window));
     int own = 0;
     for (int p = 0; p < count(before); ++p)
@@ -152,7 +174,7 @@ std::string sieve(const SieveJob& job) {
 }
 
 std::string trace_polygons(const PolygonsJob& job) {
-  const Context context(job.execution);
+  Context context(job.execution);
   if (!fold(job.out).ends_with(".gpkg")) throw bad_input("{}: the name must end in .gpkg", job.out);
   context.comm.on_root([&] {
     if (fs::exists(job.out))
@@ -160,6 +182,7 @@ std::string trace_polygons(const PolygonsJob& job) {
   });
   const RunFolder run(context.comm, job.run);
   Staging staging = Staging::for_file(context.comm, job.out);
+  const Progress progress(context.log, Progress::beside(job.out), {"polygons"});
   std::size_t polygons = 0;
   std::optional<PolygonFile> file;
   context.comm.on_root([&] { file.emplace(staging / fs::path(job.out).filename(), run.grid(), run.legend()); });

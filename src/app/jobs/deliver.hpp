@@ -20,6 +20,8 @@ struct AreasJob {
   Execution execution;
   bool transitions = false;   ///< Whether to list those from the prior map instead.
   std::string earlier_field;  ///< The attribute of `truth` that has the class at the prior's date.
+  /// If set, it takes the table for standard output line by line, on the root, and the job does not return that.
+  std::function<void(const std::string&)> print;
 };
 
 /// Hectares by region and class.

@@ -21,6 +21,7 @@ Json read_summary(const fs::path& run, int classes) {
 void write_derived_report(Json summary, const MapTally& tally, const GeoGrid& grid, const fs::path& run,
                           const fs::path& folder) {
   add_areas(summary, tally, grid);
+  summary.erase("keys");
   if (summary.value("expected_accuracy", Json()).is_number()) summary["expected_accuracy"] = tally.mean_confidence;
   std::vector<std::string> names{"image.png",   "zones.png", "observed.png",
                                  "novelty.png", "prior.png", "change.png"};
@@ -40,14 +41,14 @@ void write_transitions(const Communicator& comm, const fs::path& folder, const f
   const RunFolder run(comm, folder);
   std::optional<Raster> prior;
   comm.agree([&] { prior.emplace(with_prior / kPriorClassesFile, Raster::Options()); });
-  const Regions whole("", "", "", "", run.grid());
+  const Regions whole;
   const Transitions transitions(run.legend(), prior->legend());
   const std::vector<RegionCell> cells = whole.count_cells(comm, run, {.prior = &*prior});
   const bool has_areas = Ground(run.grid()).known();
   summary["prior"].update(transitions.largest(cells, has_areas));
   comm.on_root([&] {
-    Table table = transitions.table(whole, cells, has_areas);
-    for (std::vector<std::string>& row : table.rows) row.erase(row.begin(), row.begin() + 2);
+    Table table;
+    transitions.list(whole, cells, has_areas, [&](const Table::Row& row) { table.rows.emplace_back(row.begin() + 2, row.end()); });
     write_file(folder / "transitions.csv", table.csv());
   });
 }

@@ -11,7 +11,7 @@ namespace potters {
 std::unique_ptr<Image> open_image(Context& context, ImageInput input, Preset preset, const WantedBands& wanted) {
   input.complete_pixels |= preset == Preset::published;
   std::unique_ptr<Image> image;
-  context.comm.agree([&] { image = std::make_unique<Image>(input, wanted); });
+  context.comm.agree([&] { image = std::make_unique<Image>(input, context.scratch, wanted); });
   for (const std::string& warning : image->warnings()) context.log.warn(warning);
   if (const std::string warning = image->compare_units(context.comm); !warning.empty()) context.log.warn(warning);
   return image;
@@ -24,7 +24,7 @@ std::unique_ptr<Image> open_target(Context& context, const SegmentJob& job, cons
 std::unique_ptr<Labels> open_labels(Context& context, const LabelInput& input, const Image& image) {
   std::unique_ptr<Labels> labels;
   context.comm.agree([&] {
-    labels = std::make_unique<Labels>(input, image.grid());
+    labels = std::make_unique<Labels>(input, image.grid(), context.scratch);
     if (!labels->may_cover(image.extent())) throw Error(Status::bad_input, labels->explain_absence(image.name()));
   });
   return labels;

@@ -5,9 +5,11 @@
 #include "app/jobs/verdict.hpp"
 #include "base/core/checksum.hpp"
 #include "base/core/error.hpp"
+#include "base/files/shared_folders.hpp"
 #include "base/parallel/interruption.hpp"
 #include "base/parallel/stretches.hpp"
 #include "geo/gdal/file_stamps.hpp"
+#include "method/stages/stage_costs.hpp"
 #include "method/storage/archive_file.hpp"
 #include "method/storage/model_file.hpp"
 #include "products/assessment/assessment.hpp"
@@ -40,71 +42,137 @@ Map describe_map(const Segmentation& done, const std::vector<std::int64_t>& pixe
   return map;
 }
 
+/// Null if the job writes no file.
+std::unique_ptr<Staging> claim_output(Context& context, const SegmentJob& job) {
+  const bool has_files = job.arrays == nullptr || !job.out.empty();
+  if (!has_files && (job.options.resume || job.options.checkpoint_every || !job.truth.path.empty()))
+    throw bad_input("--resume, --checkpoint-every and --truth need --out");
+  auto staging = has_files ? std::make_unique<Staging>(context.comm, job.out, "segment") : nullptr;
+  find_scratch(context, job.out);
+  return staging;
+}
+
+std::vector<std::string> all_stages() {
+  std::vector<std::string> stages = mapping_stages();
+  stages.insert(stages.begin(), {"start", "train"});
+  stages.emplace_back("report");
+  return stages;
+}
+
 }  // namespace
 
-Map MappingJob::finish(const Run& run, const std::function<Segmentation()>& stages) const {
-  Context& context = run.context;
-  const fs::path folder = staging != nullptr ? staging->folder() : fs::path();
+MappingJob::MappingJob(Context& context, const SegmentJob& job)
+    : context_(context),
+      job_(job),
+      staging_(claim_output(context, job)),
+      progress_(context.log, Progress::in_folder(job.out), all_stages()),
+      checkpoints_(context, job.out, job.options),
+      attempts_(context, checkpoints_, progress_) {}
+
+std::optional<Map> MappingJob::declare(const Options& options, std::uint64_t stamp) {
+  using enum Option::Bearing;
+  RunInputs& inputs = checkpoints_.inputs();
+  inputs.declare(Stage::maps, "the options", json_text(options.identity(maps)));
+  inputs.declare(Stage::report, "the options", json_text(options.identity(report)));
+  if (staging_ == nullptr) return std::nullopt;
+  const LabelInput& truth = job_.truth;
+  const std::uint64_t of_truth = shared_stamp(context_.comm, files_of(truth), json_text({truth.field, truth.layer, truth.encoding, truth.unlabelled}));
+  if (!truth.path.empty()) inputs.declare(Stage::report, "the truth", fmt::to_string(of_truth));
+  knows_truth_ = of_truth != 0;
+  if (stamp != 0 && knows_truth_) {
+    keys_.files = Checksum().add(json_text({kVersion, stamp, inputs.key(Stage::report), options.identity(fit), options.identity(input)})).value();
+  }
+  return recall();
+}
+
+std::optional<Map> MappingJob::recall() const {
+  if (!job_.options.resume || job_.arrays != nullptr) return std::nullopt;
+  std::optional<Map> map = finished_map(context_.comm, job_.out, keys_, !job_.truth.path.empty());
+  if (map) context_.log.note(fmt::format("{}: has this map already; without --resume it is made again", job_.out));
+  return map;
+}
+
+void MappingJob::keeping_work(const std::function<void()>& work) {
+  try {
+    work();
+  } catch (const Error& error) {
+    if (error.status() != Status::interrupted) throw;
+    const Error stopped = checkpoints_.stop();
+    attempts_.stop();
+    throw Error(stopped);
+  }
+}
+
+Run MappingJob::run_on(const PixelSource& image, const Settings& settings) {
+  const bool flags = staging_ != nullptr && context_.comm.size() > 1;
+  return {context_, image, settings, checkpoints_, flags ? *staging_ / Staging::kStopFlag : ""};
+}
+
+Map MappingJob::finish(const Run& run, const Subject& subject) {
+  const fs::path folder = staging_ != nullptr ? staging_->folder() : fs::path();
+  const GeoGrid& grid = subject.image.grid();
+  RunInputs& inputs = checkpoints_.inputs();
+  inputs.declare(Stage::evidence, "the names of the bands", json_text(subject.image.band_names()));
+  inputs.declare(Stage::maps, "the grid", json_text({grid.width, grid.height, grid.transform, grid.crs}));
+  std::shared_ptr<Survey> survey;
+  keeping_work([&] { survey = subject.read_inputs(); });
+  if (knows_truth_) keys_.contents = inputs.key(Stage::report);
+  if (std::optional<Map> map = recall()) {
+    checkpoints_.tidy_unused();
+    return *map;
+  }
+
   Segmentation done;
   MapTally tally;
-  keeping_work(run.checkpoints, [&] {
-    done = stages();
-    tally = maps_stage(run, image.grid(), done, labels, folder, job.arrays);
+  keeping_work([&] {
+    done = subject.segment(survey);
+    tally = maps_stage(run, grid, done, subject.labels, folder, job_.arrays);
   });
   enter_stage("report");
   Map map = describe_map(done, tally.class_pixels);
-  const Outcomes outcomes{model, image, done, tally};
-  warn_of_weaknesses(context.log, outcomes);
-  const std::exception_ptr truth_error = staging != nullptr ? assess_staged(context, job, *staging, map) : nullptr;
+  const Outcomes outcomes{subject.model, subject.image, done, tally};
+  warn_of_weaknesses(context_.log, outcomes);
+  Json summary = summarise(outcomes, subject.settings);
+  // What follows reads the written maps, and may have the memory and the scratch disk.
+  checkpoints_.let_go();
+  done.field.reset();
+  const std::exception_ptr truth_error = staging_ != nullptr ? assess_staged(context_, job_, *staging_, map) : nullptr;
+  if (staging_ != nullptr) write_transitions(context_.comm, folder, folder, summary);
+  add_costs(summary, context_);
+  summary.update(attempts_.finish());
+  if (job_.arrays != nullptr) job_.arrays->summary = json_text(summary);
+  if (staging_ == nullptr) return map;
 
-  Json summary = summarise(context, outcomes, settings);
-  if (staging != nullptr) write_transitions(context.comm, folder, folder, summary);
-  if (job.arrays != nullptr) job.arrays->summary = json_text(summary);
-  if (staging == nullptr) return map;
-
-  context.comm.agree([&] {
-    if (model != nullptr && context.comm.rank() == context.comm.size() - 1)
-      save_archive(to_archive(done.fit), folder / "posterior.h5");
-    if (!context.comm.is_root()) return;
-    write_json(folder / "summary.json", summary);
-    write_file(folder / "report.html", run_report(folder));
-  });
-  std::vector<std::string> outdated = outdated_names(job.out);
-  outdated.emplace_back("posterior.h5");
-  report_removed(job.out, staging->commit(outdated, "summary.json"), context.log);
-  run.checkpoints.tidy();
-  set_stop_request(false);  // One that came too late is not for the next job.
-  context.log.note(fmt::format("{} after {} sweeps, in {:.1f} s; see {}", map.converged ? "converged" : "stopped",
-                               map.sweeps, context.clock.seconds(), (fs::path(job.out) / "report.html").string()));
+  if (truth_error) keys_ = {};
+  commit(summary, done, subject.model != nullptr);
+  context_.log.note(fmt::format("{} after {} sweeps, in {:.1f} s; see {}", map.converged ? "converged" : "stopped",
+                                map.sweeps, context_.timings[Phase::total], (fs::path(job_.out) / "report.html").string()));
   if (truth_error) std::rethrow_exception(truth_error);
   return map;
 }
 
-Run make_run(Context& context, const SegmentJob& job, const Staging* staging, const PixelSource& image,
-             const Settings& settings, Checkpoints& checkpoints) {
-  const bool flags = staging != nullptr && context.comm.size() > 1;
-  return {context,
-          image,
-          settings,
-          checkpoints,
-          find_scratch(context, job.out),
-          flags ? *staging / Staging::kStopFlag : ""};
+void MappingJob::commit(const Json& summary, const Segmentation& done, bool has_posterior) {
+  const Communicator& comm = context_.comm;
+  const fs::path& folder = staging_->folder();
+  comm.agree([&] {
+    if (has_posterior && comm.rank() == comm.size() - 1) save_archive(to_archive(done.fit), folder / "posterior.h5");
+    if (!comm.is_root()) return;
+    Json keyed = summary;
+    keyed["keys"] = describe_keys(keys_, folder);
+    write_json(folder / "summary.json", keyed);
+    write_file(folder / "report.html", run_report(folder));
+  });
+  std::vector<std::string> outdated = outdated_names(job_.out);
+  outdated.emplace_back("posterior.h5");
+  report_removed(job_.out, staging_->commit(outdated, "summary.json"), context_.log);
+  checkpoints_.tidy();
+  set_stop_request(false);  // One that came too late is not for the next job.
 }
 
-bool writes_files(const SegmentJob& job) {
-  const bool has_files = job.arrays == nullptr || !job.out.empty();
-  if (!has_files && (job.options.resume || job.options.checkpoint_every || !job.truth.path.empty()))
-    throw bad_input("--resume, --checkpoint-every and --truth need --out");
-  return has_files;
-}
-
-void keeping_work(Checkpoints& checkpoints, const std::function<void()>& work) {
-  try {
-    work();
-  } catch (const Error& error) {
-    if (error.status() == Status::interrupted) checkpoints.stop();
-    throw;
-  }
+std::vector<std::string> files_of(const LabelInput& labels) {
+  std::vector<std::string> files = labels.paths();
+  files.push_back(labels.legend);
+  return files;
 }
 
 std::uint64_t shared_stamp(const Communicator& comm, const std::vector<std::string>& paths,

@@ -8,6 +8,8 @@
 #include "base/files/json_file.hpp"
 #include "base/files/staging.hpp"
 #include "products/maps/map_outputs.hpp"
+#include "base/parallel/progress.hpp"
+#include "base/files/shared_folders.hpp"
 #include "products/pages/table.hpp"
 
 namespace potters {
@@ -110,6 +112,8 @@ void check_plan(const PlanJob& job) {
 std::string plan(const PlanJob& job) {
   Context context(job.segment.execution);
   check_plan(job);
+  const Progress progress(context.log, {}, {"start", "footprint", "trial"});
+  find_scratch(context, {});
   const TrainedModel model = open_model(context, job.segment.model);
   const Settings settings(job.segment.options, model, std::nullopt);
   require_known_rasters(job.segment.options.write);

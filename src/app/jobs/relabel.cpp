@@ -16,6 +16,7 @@
 #include "products/maps/map_writer.hpp"
 #include "products/maps/run_folder.hpp"
 #include "products/maps/run_probabilities.hpp"
+#include "base/parallel/progress.hpp"
 #include "products/pages/table.hpp"
 
 namespace potters {
@@ -139,6 +140,7 @@ std::string relabel(const RelabelJob& job) {
 
   const fs::path out = job.out.empty() ? folder : fs::path(job.out);
   Staging staging(context.comm, out, "segment");
+  const Progress progress(context.log, Progress::in_folder(out), {"start", "maps", "assembly", "report"});
   const bool sieved = summary.contains("sieved");
   const auto merged = [&](const Window& window, int /*tile*/) {
     const Patch parts = probabilities->read(window);
@@ -163,6 +165,7 @@ std::string relabel(const RelabelJob& job) {
   const MapTally tally = write_maps(
       context, {run.grid(), run.tiles(), {plan.legend}, add_steps, probabilities->stored()}, staging.folder());
 
+  Progress::enter("report");
   write_transitions(context.comm, staging.folder(), folder, summary);
   std::vector<std::string> outdated = outdated_names(out);
   context.comm.on_root([&] {

@@ -5,6 +5,7 @@
 #include "base/parallel/context.hpp"
 #include "geo/imagery/download.hpp"
 #include "geo/imagery/scene.hpp"
+#include "base/parallel/progress.hpp"
 #include "geo/vectors/vector_layer.hpp"
 
 #include <cmath>
@@ -45,6 +46,7 @@ void search(const SearchJob& job) {
   require_range("--timeout", job.query.timeout, 1, 86400);
   require_range("--retries", job.query.retries, 0, 100);
   Staging staging = Staging::for_file(context.comm, job.out);
+  const Progress progress(context.log, Progress::beside(job.out), {"search", "download"});
   Box box;
   Json items;
   context.comm.agree([&] { box = box_in_degrees(job.area); });

@@ -27,6 +27,7 @@ struct OpenInputs {
   const SegmentJob& job;
   const TrainedModel& model;
   const Image& image;
+  std::uint64_t image_stamp = 0;
   std::uint64_t training_stamp = 0;
   Json further_settings = Json::object();
 };
@@ -46,17 +47,21 @@ SegmentOptions for_model(SegmentOptions options, const TrainedModel& model, cons
   return options;
 }
 
-/// What a checkpoint must share of the prior, besides the map's pixels.
-std::string describe_prior(const Communicator& comm, const SegmentJob& job) {
-  if (job.prior.path.empty()) return "none";
-  const std::uint64_t stamp = shared_stamp(comm, job.prior_image.paths, "");
-  return fmt::format("given, with the trust {} and {}",
-                     Json({job.options.trust.value_or(0), job.options.class_trust}).dump(),
-                     job.prior_image.paths.empty() ? "no image" : fmt::format("the image files {:x}", stamp));
+/// Of every file that a job maps from, but for the image and what `run` trains on.
+std::uint64_t stamp_of_inputs(const Communicator& comm, const SegmentJob& job, std::vector<std::uint64_t> others) {
+  std::vector<std::string> paths = files_of(prior_classes_of(job.prior));
+  paths.push_back(prior_confidence_of(job.prior));
+  paths.insert(paths.end(), job.prior_image.paths.begin(), job.prior_image.paths.end());
+  for (const LabelInput& labels : job.target_labels) std::ranges::copy(files_of(labels), std::back_inserter(paths));
+  return std::ranges::count(others, 0) > 0 ? 0 : shared_stamp(comm, paths, json_text(others));
 }
 
-/// `staging` is null if no file is to be written.
-Map map_target(Context& context, const OpenInputs& inputs, Staging* staging, Checkpoints& checkpoints) {
+/// With --resume, the map if the job has been done.
+std::optional<Map> declare_job(MappingJob& mapping, SegmentJob job, std::uint64_t stamp) {
+  return mapping.declare(segment_options(job), stamp);
+}
+
+Map map_target(Context& context, const OpenInputs& inputs, MappingJob& mapping) {
   const SegmentJob& job = inputs.job;
   const TrainedModel& model = inputs.model;
   std::optional<PriorMap> prior;
@@ -80,32 +85,50 @@ Map map_target(Context& context, const OpenInputs& inputs, Staging* staging, Che
   SegmentJob settled = settled_job(context, job, settings);
   SegmentJob usual;
   RunIdentity identity{.model = model.fingerprint,
-                       .image_files = staging != nullptr ? image_stamp(context.comm, job.image, inputs.image) : 0,
+                       .image_files = inputs.image_stamp,
                        .training_files = inputs.training_stamp,
                        .complete_pixels = job.image.complete_pixels,
                        .settings = segment_options(settled).identity(),
                        .defaults = segment_options(usual).identity()};
   identity.settings["--trust"] = fmt::format("[{}]", fmt::join(settings.trust, ", "));
-  identity.settings["--prior"] = describe_prior(context.comm, job);
-  checkpoints.identify(identity, job.model.empty() ? "the one just trained" : job.model, inputs.image.name(),
+  identity.settings["--prior"] =
+      prior ? "given, with the trust " + Json({job.options.trust.value_or(0), job.options.class_trust}).dump() : "none";
+  identity.settings["--prior-image"] = job.prior_image.paths.empty() ? "none" : "given";
+  identity.defaults["--prior-image"] = "none";
+  mapping.checkpoints().identify(identity, job.model.empty() ? "the one just trained" : job.model, inputs.image.name(),
                        job.model.empty());
 
-  Run run = make_run(context, job, staging, inputs.image, settings, checkpoints);
+  Run run = mapping.run_on(inputs.image, settings);
   run.preview = image_preview(inputs.image, model);
-  MappingJob mapping{
-      job, inputs.image, staging, segment_settings(settled, settings, model), &model, labels ? &*labels : nullptr};
-  mapping.settings.update(inputs.further_settings);
+  Json described = segment_settings(settled, settings, model);
+  described.update(inputs.further_settings);
   const TargetKnowledge known{labels ? &*labels : nullptr, prior ? &*prior : nullptr, job.options.trust,
                               job.options.class_trust};
-  return mapping.finish(run, [&] { return segment_image(run, model, known); });
+  return mapping.finish(run, {inputs.image, described, [&] { return survey_inputs(run, model, known); },
+                              [&](const std::shared_ptr<Survey>& survey) { return segment_image(run, survey, model, known); },
+                              &model, known.labels});
+}
+
+/// Nothing if there is none, or a lost node has spoilt it.
+std::optional<TrainedModel> kept_model(Context& context, const fs::path& path) {
+  try {
+    return path.empty() ? std::nullopt : std::optional(open_model(context, path));
+  } catch (const Error& error) {
+    if (error.status() != Status::bad_input) throw;
+    context.comm.on_root([&] { discard(path); });
+    return std::nullopt;
+  }
 }
 
 /// Puts the model of a `run` among its outputs. That is the one that the checkpoint was made with, if the labelled
 /// files and the options have that `stamp` still, or else teach the same; and otherwise a new one.
 TrainedModel train_or_recall(Context& context, const RunJob& job, const TrainingInputs& inputs, std::uint64_t stamp,
-                             const Staging& staging, Checkpoints& checkpoints) {
+                             MappingJob& mapping) {
+  const Staging& staging = *mapping.staging();
+  const Checkpoints& checkpoints = mapping.checkpoints();
   const fs::path output = staging / "model.h5";
   const fs::path earlier = checkpoints.kept_earlier("model.h5");
+  const std::optional<TrainedModel> before = kept_model(context, earlier);
   const auto keep = [&](const fs::path& file) {
     const fs::path kept = checkpoints.tile_folder() / "model.h5";
     make_folder(checkpoints.tile_folder());
@@ -116,17 +139,17 @@ TrainedModel train_or_recall(Context& context, const RunJob& job, const Training
       link_or_copy(earlier, output);
       keep(earlier);
     });
-    return open_model(context, earlier);
+    return *before;
   };
-  if (!earlier.empty() && stamp != 0 && checkpoints.earlier()->identity.training_files == stamp) return recall();
+  if (before && stamp != 0 && checkpoints.earlier()->identity.training_files == stamp) return recall();
 
   TrainedModel model;
-  keeping_work(checkpoints, [&] {
+  mapping.keeping_work([&] {
     const Stoppable stoppable(context.comm.size() > 1 ? staging / Staging::kStopFlag : "");
     model = train_model(context, inputs.open_scenes(), job.training);
   });
   // Another release or processor rounds otherwise, and so trains a slightly different model from the same labels.
-  if (!earlier.empty() && model.has_same_teaching(open_model(context, earlier))) return recall();
+  if (before && model.has_same_teaching(*before)) return recall();
   const Archive archive = to_archive(model);
   model.fingerprint = archive.fingerprint();
   context.comm.on_root([&] {
@@ -150,7 +173,6 @@ void check_ahead(Context& context, const SegmentJob& job, const Image& image, st
 /// With the model in `held`, if that is not null.
 Map segment_with(const Archive* held, const SegmentJob& job) {
   Context context(job.execution);
-  const bool has_files = writes_files(job);
   Settings::check(job.options);
   require_known_rasters(job.options.write);
   require_range("--baseline", job.baseline.classes, 0, kMaxClasses);
@@ -165,11 +187,14 @@ Map segment_with(const Archive* held, const SegmentJob& job) {
   TrainedModel model = held != nullptr     ? model_from(*held)
                        : job.model.empty() ? TrainedModel()
                                            : open_model(context, job.model);
-  const auto staging = has_files ? std::make_unique<Staging>(context.comm, job.out, "segment") : nullptr;
-  Checkpoints checkpoints(context, job.out, job.options);
-  const SegmentJob resumed = as_resumed(checkpoints, job);
+  MappingJob mapping(context, job);
+  const bool has_files = mapping.staging() != nullptr;
+  const SegmentJob resumed = as_resumed(mapping.checkpoints(), job);
   const auto image = job.model.empty() ? open_image(context, resumed.image, Preset::published)
                                        : open_target(context, resumed, model);
+  const std::uint64_t of_image = has_files ? image_stamp(context.comm, resumed.image, *image) : 0;
+  const std::uint64_t of_model = job.model.empty() ? 1 : model.fingerprint;
+  if (auto map = declare_job(mapping, job, stamp_of_inputs(context.comm, job, {of_image, of_model}))) return *map;
   if (has_files) check_ahead(context, job, *image, {});
   if (job.truth.path.empty() && job.target_labels.empty() && !job.truth.legend.empty()) {
     context.log.warn(
@@ -179,7 +204,7 @@ Map segment_with(const Archive* held, const SegmentJob& job) {
     model = unlabelled_model(context, *image, job.baseline.components);
     model.fingerprint = to_archive(model).fingerprint();
   }
-  return map_target(context, {resumed, model, *image}, staging.get(), checkpoints);
+  return map_target(context, {resumed, model, *image, of_image}, mapping);
 }
 
 /// A run with no labelled image learns from the target itself, which then needs no alignment.
@@ -217,14 +242,15 @@ Map run(const RunJob& given) {
   check_training_options(job.training);
   Settings::check(job.segment.options);
   require_known_rasters(job.segment.options.write);
-  Staging staging(context.comm, job.segment.out, "segment");
-  Checkpoints checkpoints(context, job.segment.out, job.segment.options);
-  const SegmentJob mapping = as_resumed(checkpoints, job.segment);
+  SegmentJob resumed = job.segment;
+  if (resumed.out.empty()) throw bad_input("--out: the name is empty");
+  MappingJob mapping(context, resumed);
+  resumed = as_resumed(mapping.checkpoints(), resumed);
   TrainingInputs inputs(context, {job.external, job.labels}, job.scenes, job.training.preset);
   const Image& external = *inputs.images.front();
-  const auto target = open_image(context, mapping.image, mapping.options.preset.value_or(job.training.preset),
+  const auto target = open_image(context, resumed.image, resumed.options.preset.value_or(job.training.preset),
                                  {external.band_names(), external.name()});
-  check_ahead(context, mapping, *target, inputs.paths);
+  check_ahead(context, resumed, *target, inputs.paths);
 
   const Json training = training_settings(job);
   const TrainOptions& options = job.training;
@@ -232,9 +258,11 @@ Map run(const RunJob& given) {
       shared_stamp(context.comm, inputs.paths,
                    json_text({training, options.preset, options.components, options.spatial_weight, options.seed,
                               image_stamp(context.comm, job.external, external)}));
-  const TrainedModel model = train_or_recall(context, job, inputs, stamp, staging, checkpoints);
+  const std::uint64_t of_image = image_stamp(context.comm, resumed.image, *target);
+  if (auto map = declare_job(mapping, job.segment, stamp_of_inputs(context.comm, resumed, {of_image, stamp}))) return *map;
+  const TrainedModel model = train_or_recall(context, job, inputs, stamp, mapping);
   inputs.labels.clear();
-  return map_target(context, {mapping, model, *target, stamp, training}, &staging, checkpoints);
+  return map_target(context, {resumed, model, *target, of_image, stamp, training}, mapping);
 }
 
 void request_stop() noexcept { set_stop_request(true); }

@@ -67,7 +67,7 @@ Matrix interactions_of(Context& context, const LabelInput& input, const Image& i
   std::optional<Labels> labels;
   context.comm.agree([&] {
     grid = Raster::can_open(input.path) ? Raster::grid_of(input.path) : image.grid();
-    labels.emplace(input, grid);
+    labels.emplace(input, grid, context.scratch);
   });
   const LabelStatistics found = count_neighbours(context, *labels, grid.extent());
   labels->report(context.comm, context.log);
@@ -109,7 +109,8 @@ Map smooth(const SmoothJob& job) {
   output.options.probabilities = true;
   const Settings settings(output.options);
   require_known_rasters(job.options.write);
-  const auto staging = writes_files(output) ? std::make_unique<Staging>(context.comm, job.out, "segment") : nullptr;
+  MappingJob mapping(context, output);
+  const bool has_files = mapping.staging() != nullptr;
 
   const auto image = open_image(context, output.image, Preset::robust);
   if (image->bands() < 2 || image->bands() > kMaxClasses) {
@@ -119,7 +120,13 @@ Map smooth(const SmoothJob& job) {
   }
   std::vector<std::string> inputs = job.labels.paths();
   inputs.insert(inputs.end(), job.input.paths.begin(), job.input.paths.end());
-  if (staging) protect_inputs(context, inputs, job.out, outdated_names(job.out));
+  if (has_files) protect_inputs(context, inputs, job.out, outdated_names(job.out));
+  SmoothJob settled = job;
+  settled.options = settings.options;
+  const Options options = smooth_options(settled);
+  const std::uint64_t of_image = has_files ? image_stamp(context.comm, output.image, *image) : 0;
+  if (auto map = mapping.declare(options, of_image == 0 ? 0 : shared_stamp(context.comm, files_of(job.labels), fmt::to_string(of_image))))
+    return *map;
   Legend classes;
   context.comm.agree([&] {
     std::vector<std::string> warnings;
@@ -144,23 +151,22 @@ Map smooth(const SmoothJob& job) {
                           : interactions_of(context, job.labels, *image, fit.legend),
       .likelihood_weight = 1 / job.spatial_weight};
 
-  SmoothJob settled = job;
-  settled.options = settings.options;
-  const Options options = smooth_options(settled);
-  Checkpoints checkpoints(context, job.out, job.options);
+  Checkpoints& checkpoints = mapping.checkpoints();
+  checkpoints.inputs().declare(Stage::maps, "the legend", describe_fully(fit.legend));
   checkpoints.identify({.model = Checksum()
                                      .add(to_std(fit.ascent.mixture.interactions.reshaped()))
                                      .add(order)
                                      .add(class_labels(fit.legend))
                                      .value(),
-                        .image_files = staging ? image_stamp(context.comm, output.image, *image) : 0,
+                        .image_files = of_image,
                         .settings = options.identity()},
                        "that of these classes and --labels", image->name(), false);
   const ProbabilityImage probabilities(*image, order, job.total);
-  const Run run = make_run(context, output, staging.get(), probabilities, settings, checkpoints);
-  MappingJob mapping{output, *image, staging.get(), options.values()};
-  mapping.settings["image"] = job.input.paths;
-  return mapping.finish(run, [&] { return smooth_image(run, fit); });
+  const Run run = mapping.run_on(probabilities, settings);
+  Json described = options.values();
+  described["image"] = job.input.paths;
+  return mapping.finish(run, {*image, described, [&] { return survey_stage(run, smoothing_shape(run)); },
+                              [&](const std::shared_ptr<Survey>& survey) { return smooth_image(run, survey, fit); }});
 }
 
 }  // namespace potters

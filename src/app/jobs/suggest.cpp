@@ -8,6 +8,7 @@
 #include "geo/labels/class_field.hpp"
 #include "geo/output/point_file.hpp"
 #include "potters/potters.hpp"
+#include "base/parallel/progress.hpp"
 #include "products/suggestions/suggestions.hpp"
 
 namespace potters {
@@ -23,6 +24,7 @@ std::vector<Suggestion> suggest(const SuggestJob& job) {
     if (fs::exists(job.out))
       throw bad_input("{}: exists, and may hold your labels; give another name, or delete it", job.out);
   });
+  const Progress progress(context.log, Progress::beside(job.out), {"sample"});
   const RunFolder run(context.comm, job.run);
   const Legend& legend = run.legend();
 

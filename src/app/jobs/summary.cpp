@@ -80,7 +80,7 @@ Json segment_settings(SegmentJob settled, const Settings& settings, const Traine
   return values;
 }
 
-Json summarise(Context& context, const Outcomes& outcomes, const Json& given) {
+Json summarise(const Outcomes& outcomes, const Json& given) {
   const Fit& fit = outcomes.done.fit;
   const Partition& partition = outcomes.done.survey->partition();
   std::int64_t cells = 0;
@@ -111,14 +111,10 @@ Json summarise(Context& context, const Outcomes& outcomes, const Json& given) {
                {"gaps", gaps_json(outcomes)},
                {"interactions", matrix_rows(fit.ascent.mixture.interactions)},
                {"elbo", fit.ascent.elbo},
-               {"warnings", context.log.warnings()},
                {"settings", given},
-               {"ranks", context.comm.size()},
                {"instruction_set", instruction_sets().front()},
                {"tiles", partition.tiles().size()},
-               {"imbalance", partition.imbalance()},
-               {"peak_memory_bytes",
-                spread_json(Spread::over_ranks(context.comm, static_cast<double>(peak_resident_bytes())))}};
+               {"imbalance", partition.imbalance()}};
   drop_secrets(summary["settings"]);
   for (const char* of_model : {"mismatch", "display_bands", "alignment", "zones", "gaps"}) {
     if (outcomes.model == nullptr) summary.erase(of_model);
@@ -133,15 +129,20 @@ Json summarise(Context& context, const Outcomes& outcomes, const Json& given) {
   if (outcomes.done.prior) summary["prior"] = prior_json(*outcomes.done.prior);
   summary.update(verdict_json(outcomes));
   add_areas(summary, outcomes.tally, outcomes.image.grid());
-
-  Timings timings = context.timings;
-  timings.add(Phase::total, context.clock.seconds());
-  const std::vector<Spread> spreads = timings.over_ranks(context.comm);
-  for (std::size_t p = 0; p < spreads.size(); ++p) {
-    summary["seconds"][std::string(kPhaseNames[p])] = spreads[p].most;
-    summary["phases"][std::string(kPhaseNames[p])] = spread_json(spreads[p]);
-  }
   return summary;
+}
+
+void add_costs(Json& summary, const Context& context) {
+  const auto spread_of = [&](double own) { return Spread::over_ranks(context.comm, own); };
+  summary["warnings"] = context.log.warnings();
+  summary["ranks"] = context.comm.size();
+  summary["peak_memory_bytes"] = spread_json(spread_of(static_cast<double>(peak_resident_bytes())));
+  const PhaseSeconds seconds = context.timings.so_far();
+  for (std::size_t p = 0; p < seconds.size(); ++p) {
+    const Spread spread = spread_of(seconds[p]);
+    summary["seconds"][std::string(kPhaseNames[p])] = spread.most;
+    summary["phases"][std::string(kPhaseNames[p])] = spread_json(spread);
+  }
 }
 
 void add_areas(Json& summary, const MapTally& tally, const GeoGrid& grid) {

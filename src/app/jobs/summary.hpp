@@ -17,8 +17,9 @@ struct Outcomes {
 };
 
 /// The contents of summary.json, which docs/formats.md describes, with the options as they were `given`.
-/// Collective.
-Json summarise(Context& context, const Outcomes& outcomes, const Json& given);
+Json summarise(const Outcomes& outcomes, const Json& given);
+/// Adds the warnings, the ranks, and this attempt's time and memory. Collective.
+void add_costs(Json& summary, const Context& context);
 
 /// The settings of `segment`, with what the model or the preset has decided.
 Json segment_settings(SegmentJob settled, const Settings& settings, const TrainedModel& model);

@@ -1,8 +1,7 @@
 #include "app/jobs/target_maps.hpp"
 
-#include <fmt/ranges.h>
+#include <fmt/format.h>
 
-#include "base/core/checksum.hpp"
 #include "base/parallel/interruption.hpp"
 #include "base/parallel/stretches.hpp"
 #include "products/maps/pictures.hpp"
@@ -12,13 +11,10 @@
 namespace potters {
 namespace {
 
-/// The name under which the finished tiles are kept. A run may be resumed with other options for its maps.
-std::string kept_name(const Run& run, const GeoGrid& grid, const Fit& fit) {
-  const SegmentOptions& options = run.settings.options;
-  const std::string shape =
-      fmt::format("{} {} {} {} {} {}", fmt::join(options.write, ","), fit.ascent.elbo.size(), options.probabilities,
-                  options.raw_probabilities, static_cast<int>(run.context.execution.layout), grid.describe());
-  return fmt::format("maps-{:x}", Checksum().add(shape).add(class_labels(fit.legend)).value());
+/// The name under which the finished tiles are kept.
+std::string kept_name(RunInputs& inputs, const Fit& fit) {
+  inputs.declare(Stage::maps, "the sweeps", fmt::to_string(fit.ascent.elbo.size()));
+  return fmt::format("maps-{:x}", inputs.key(Stage::maps));
 }
 
 }  // namespace
@@ -47,7 +43,7 @@ MapTally maps_stage(const Run& run, const GeoGrid& grid, const Segmentation& don
                    .wanted = run.settings.options.write,
                    .image = run.preview ? &done.field->previews : nullptr};
   if (const fs::path& kept = run.checkpoints.tile_folder(); !kept.empty()) {
-    const std::string name = kept_name(run, grid, done.fit);
+    const std::string name = kept_name(run.checkpoints.inputs(), done.fit);
     source.journal = {kept / name, run.checkpoints.is_eager()};
     source.digests = &run.checkpoints.tiles(name + "-digests");
   }

@@ -1,9 +1,11 @@
 #include "app/jobs/info.hpp"
 #include "app/jobs/inputs.hpp"
+#include "base/files/shared_folders.hpp"
 #include "base/files/staging.hpp"
 #include "method/storage/archive_file.hpp"
 #include "method/storage/model_file.hpp"
 #include "method/training/trainer.hpp"
+#include "base/parallel/progress.hpp"
 #include "potters/potters.hpp"
 
 namespace potters {
@@ -11,9 +13,11 @@ namespace potters {
 void train(const TrainJob& job) {
   Context context(job.execution);
   check_training_options(job.options);
+  Staging staging = Staging::for_file(context.comm, job.model);
+  const Progress progress(context.log, Progress::beside(job.model), {"start", "train"});
+  find_scratch(context, folder_of(job.model));
   const TrainingInputs inputs(context, {job.image, job.labels}, job.scenes, job.options.preset);
   protect_inputs(context, inputs.paths, folder_of(job.model), {fs::path(job.model).filename()});
-  Staging staging = Staging::for_file(context.comm, job.model);
   const TrainedModel model = train_model(context, inputs.open_scenes(), job.options);
   context.comm.on_root([&] { save_archive(to_archive(model), staging / fs::path(job.model).filename()); });
   staging.commit();
@@ -22,6 +26,8 @@ void train(const TrainJob& job) {
 Model::Model(const TrainJob& job) {
   Context context(job.execution);
   check_training_options(job.options);
+  const Progress progress(context.log, {}, {"start", "train"});
+  find_scratch(context, {});
   const TrainingInputs inputs(context, {job.image, job.labels}, job.scenes, job.options.preset);
   archive_ = std::make_shared<Archive>(to_archive(train_model(context, inputs.open_scenes(), job.options)));
 }

@@ -6,8 +6,10 @@
 #include "base/core/numbers.hpp"
 #include "base/files/staging.hpp"
 #include "base/parallel/threads.hpp"
+#include "method/stages/stage_costs.hpp"
 #include "products/maps/class_summary.hpp"
 #include "products/maps/run_folder.hpp"
+#include "base/parallel/progress.hpp"
 #include "products/report/trust_study.hpp"
 
 namespace potters {
@@ -72,8 +74,12 @@ std::string study_trust(const SegmentJob& job) {
   Context context(job.execution);
   const TrainedModel model = open_model(context, job.model);
   Settings settings(job.options, model, std::nullopt);
-  const auto image = open_target(context, job, model);
   Staging staging(context.comm, job.out, "trust");
+  std::vector<std::string> stages{"start"};
+  for (int run = 0; run < count(kStudiedTrusts); ++run) std::ranges::copy(mapping_stages(), std::back_inserter(stages));
+  const Progress progress(context.log, Progress::in_folder(job.out), stages);
+  find_scratch(context, job.out);
+  const auto image = open_target(context, job, model);
 
   Legend legend;
   std::int64_t valid_pixels = 0;
@@ -83,8 +89,8 @@ std::string study_trust(const SegmentJob& job) {
     settings.trust.assign(model.classes(), trust);
     Checkpoints none(context);
     const Run run{
-        context, *image, settings, none, find_scratch(context, job.out), {}, image_preview(*image, model)};
-    const Segmentation done = segment_image(run, model);
+        context, *image, settings, none, {}, image_preview(*image, model)};
+    const Segmentation done = segment_image(run, survey_inputs(run, model), model);
     runs.push_back({trust, done.fit.ascent.mixture,
                     maps_stage(run, image->grid(), done, nullptr, staging / trust_folder(trust)).class_pixels});
     legend = done.fit.legend;

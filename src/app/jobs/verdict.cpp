@@ -63,7 +63,7 @@ void warn_of_prior(Log& log, const PriorUse& use) {
   if (use.compared_share && *use.compared_share < tuning::kLeastExpected) {
     log.warn(
         fmt::format("{}: and the target are both clear on only {:.0f}% of the land; the rest is taken as unchanged",
-                    use.map->earlier_image()->name(), 100 * *use.compared_share));
+                    use.map->earlier_image().name(), 100 * *use.compared_share));
   }
   use.compared_share ? log.note(meaning_of_change(use)) : log.warn(meaning_of_change(use));
 }

@@ -8,6 +8,21 @@
 #include "products/maps/map_outputs.hpp"
 
 namespace potters {
+namespace {
+
+/// Of the options of a job that makes a map. All others shape its fit.
+void set_bearings(Options& options) {
+  using enum Option::Bearing;
+  options.set_bearing(input, {"model", "image", "input", "nodata", "alpha", "complete-pixels", "grid", "aoi", "labels",
+                              "label-field", "label-layer", "legend", "encoding", "unlabelled", "components", "trust",
+                              "target-labels", "target-field", "target-layer", "prior", "prior-image", "prior-field",
+                              "prior-layer", "prior-legend"});
+  options.set_bearing(maps, {"max-sweeps", "probabilities", "write", "raw-probabilities", "layout"});
+  options.set_bearing(report, {"truth", "recode"});
+  options.set_bearing(none, {"out", "checkpoint-every", "resume", "single-writer", "scratch", "memory", "threads", "quiet"});
+}
+
+}  // namespace
 
 Option& add_area_option(Options& options, const std::string& name, std::string& area, const std::string& help) {
   // The four numbers of a box may also come as four words, or as a config's array.
@@ -95,38 +110,29 @@ void add_training_options(Options& options, TrainOptions& training) {
 }
 
 void add_model_options(Options& options, SegmentOptions& segment) {
-  options.add("new-classes", "N", segment.new_classes, "The most classes to find that the labels lack.")
-      .shapes_fit();
+  options.add("new-classes", "N", segment.new_classes, "The most classes to find that the labels lack.");
   options
       .choice("spatial", kSpatialNames, segment.spatial,
-              "An interaction for each pair of classes, one for all, or no spatial term.")
-      .shapes_fit();
+              "An interaction for each pair of classes, one for all, or no spatial term.");
   options
       .add("epsilon", "E", segment.epsilon,
-           "The weight of the external image's class shares in the prior, against equal shares.")
-      .shapes_fit();
+           "The weight of the external image's class shares in the prior, against equal shares.");
   options
       .choice("align", kAlignNames, segment.align,
-              "When to estimate a gain and offset for each band of the target.")
-      .shapes_fit();
-  options.flag("one-zone", segment.one_zone, "Give the whole target one alignment, and seek no zones.")
-      .shapes_fit();
-  options.add("gain", "G", segment.gain, "Your own gains, one for all bands or one each, in place of an estimate.")
-      .shapes_fit();
-  options.add("offset", "O", segment.offset, "Your own offsets, added after the gains.").shapes_fit();
+              "When to estimate a gain and offset for each band of the target.");
+  options.flag("one-zone", segment.one_zone, "Give the whole target one alignment, and seek no zones.");
+  options.add("gain", "G", segment.gain, "Your own gains, one for all bands or one each, in place of an estimate.");
+  options.add("offset", "O", segment.offset, "Your own offsets, added after the gains.");
   options
       .add("tolerance", "T", segment.tolerance,
            "Stop when a sweep raises the ELBO by less: in nats a pixel (robust, 0.003) or relatively "
            "(published, 1e-6). "
-           "With 0, exactly --max-sweeps full sweeps.")
-      .shapes_fit();
+           "With 0, exactly --max-sweeps full sweeps.");
   options.add("max-sweeps", "N", segment.max_sweeps, "The most sweeps.");
   options
       .flag("full-sweeps", segment.full_sweeps,
-            "Never skip the pixels that have settled, and update the posterior from every pixel.")
-      .shapes_fit();
-  options.add("seed", "S", segment.seed, "The seed of the samples, the trees and the start. Default: 0.")
-      .shapes_fit();
+            "Never skip the pixels that have settled, and update the posterior from every pixel.");
+  options.add("seed", "S", segment.seed, "The seed of the samples, the trees and the start. Default: 0.");
   options.flag("probabilities", segment.probabilities, "Also write every class's probability.");
   std::vector<std::string> rasters = optional_rasters();
   const std::string last = rasters.back();
@@ -234,13 +240,17 @@ void add_thread_options(Options& options, Execution& execution) {
   options.flag("quiet", execution.quiet, "Log only warnings and errors.");
 }
 
+void add_scratch_option(Options& options, Execution& execution) {
+  options.add("scratch", "DIR", execution.scratch,
+              "Where to keep the decoded inputs, and whatever else does not fit in memory. It is made if it is "
+              "missing. By default $TMPDIR if that is on a disk, or else the output folder.");
+}
+
 void add_execution_options(Options& options, Execution& execution) {
-  options.add("tile-size", "N", execution.tile_size, "The edge of a tile, in pixels.").shapes_fit();
+  options.add("tile-size", "N", execution.tile_size, "The edge of a tile, in pixels.");
   options.choice("layout", kLayoutNames, execution.layout,
                  "One file a raster, or parts under a VRT: automatic above 2^28 pixels.");
-  options.add("scratch", "DIR", execution.scratch,
-              "Where to keep the decoded image, and whatever else does not fit in memory. It is made if it is "
-              "missing. By default $TMPDIR if that is on a disk, or else the output folder.");
+  add_scratch_option(options, execution);
   options
       .custom(
           "memory", "SIZE", Option::Arity::one,
@@ -260,7 +270,7 @@ void add_target_options(Options& options, SegmentJob& job) {
     job.options.preset = preset;
   }).reads([&job] {
       return job.options.preset ? Json(name_of(*job.options.preset, kPresetNames)) : Json();
-    }).shapes_fit();
+    });
 }
 
 Options segment_options(SegmentJob& job) {
@@ -271,11 +281,11 @@ Options segment_options(SegmentJob& job) {
   add_label_options(options, job.truth);
   options
       .add("baseline", "K", job.baseline.classes,
-           "Find K classes with the paper's baseline model, which needs no labels.")
-      .shapes_fit();
-  options.add("lambda", "L", job.baseline.lambda, "The baseline's interaction between classes.").shapes_fit();
+           "Find K classes with the paper's baseline model, which needs no labels.");
+  options.add("lambda", "L", job.baseline.lambda, "The baseline's interaction between classes.");
   options.add("components", "N", job.baseline.components, "The baseline's principal components. By default all.");
   add_execution_options(options, job.execution);
+  set_bearings(options);
   return options;
 }
 
@@ -303,15 +313,13 @@ Options smooth_options(SmoothJob& job) {
   options.add("out", "DIR", job.out, "The folder for the results.").required();
   add_labels_option(options, "labels", job.labels,
                     "Labels of any place, from which to learn which classes border which.");
-  options.add("lambda", "L", job.lambda, "Or one interaction for all pairs of classes. Default: -1.").shapes_fit();
+  options.add("lambda", "L", job.lambda, "Or one interaction for all pairs of classes. Default: -1.");
   options
       .add("spatial-weight", "W", job.spatial_weight,
-           "The weight of a pixel's neighbours against its probabilities.")
-      .shapes_fit();
+           "The weight of a pixel's neighbours against its probabilities.");
   options
       .add("total", "T", job.total,
-           "What a pixel's bands sum to, if that is not 1, 100, 255, 1000, 10000, 32767 or 65535.")
-      .shapes_fit();
+           "What a pixel's bands sum to, if that is not 1, 100, 255, 1000, 10000, 32767 or 65535.");
   add_label_options(options, job.labels);
   add_image_options(options, job.input);
   add_model_options(options, job.options);
@@ -323,6 +331,7 @@ Options smooth_options(SmoothJob& job) {
   options["full-sweeps"].help = "Never skip the pixels that have settled.";
   add_checkpoint_options(options, job.options);
   add_execution_options(options, job.execution);
+  set_bearings(options);
   return options;
 }
 
@@ -337,6 +346,7 @@ Options assess_options(AssessJob& job) {
   options.add("confidence", "FILE", job.options.confidence,
               "The confidence. By default confidence.tif beside classes.tif.");
   options.add("out", "DIR", job.options.out, "Also write the text, JSON, CSV and a right-or-wrong map here.");
+  add_scratch_option(options, job.execution);
   add_thread_options(options, job.execution);
   return options;
 }

@@ -27,6 +27,7 @@ void share_with_target_labels(const LabelInput& labels, SegmentJob& job);
 void add_recode_option(Options& options, AssessOptions& assessment);
 Option& add_preset_option(Options& options, const std::function<void(Preset)>& take);
 void add_thread_options(Options& options, Execution& execution);
+void add_scratch_option(Options& options, Execution& execution);
 /// Also the tile size and the layout.
 void add_execution_options(Options& options, Execution& execution);
 

@@ -106,10 +106,16 @@ Json Options::values() const {
   return values;
 }
 
-std::map<std::string, std::string> Options::identity() const {
+void Options::set_bearing(Option::Bearing bearing, std::initializer_list<const char*> names) {
+  for (Option& option : all) {
+    if (std::ranges::count(names, option.name) > 0) option.bearing = bearing;
+  }
+}
+
+std::map<std::string, std::string> Options::identity(Option::Bearing bearing) const {
   std::map<std::string, std::string> values;
   for (const Option& option : all) {
-    if (!option.is_in_identity) continue;
+    if (option.bearing != bearing) continue;
     const std::string text = fmt::to_string(fmt::join(option.texts(), ", "));
     values["--" + option.name] = option.get().is_array() ? '[' + text + ']' : text;
   }

@@ -23,6 +23,15 @@ struct Option {
     groups
   };
 
+  /// What a stopped or a finished run may be taken up with. An option that does not say is taken to shape the fit.
+  enum class Bearing {
+    fit,     ///< Only the same value.
+    input,   ///< It says where an input is, or how to read it; any value that reads the same.
+    maps,    ///< Any value, but the maps are made again,
+    report,  ///< or only what follows them.
+    none     ///< Any value: it changes no result.
+  };
+
   /// Follows each group among the values of an option that takes groups.
   static constexpr const char* kEndOfGroup = "%%";
 
@@ -33,18 +42,13 @@ struct Option {
   Arity arity = Arity::one;
   bool is_required = false;
   bool is_positional = false;
-  bool is_in_identity = false;
+  Bearing bearing = Bearing::fit;
   bool is_keyed = false;
   std::function<void(const std::vector<std::string>&)> set;
   std::function<Json()> get;  ///< The value that it has now; null for none. Empty if it cannot tell.
 
   Option& required() {
     is_required = true;
-    return *this;
-  }
-  /// A checkpoint can be resumed only with the same value.
-  Option& shapes_fit() {
-    is_in_identity = true;
     return *this;
   }
   /// Its entries are KEY=VALUE, and a key takes one value.
@@ -105,8 +109,10 @@ class Options {
 
   /// Every value, under its option's name with underscores.
   [[nodiscard]] Json values() const;
-  /// The values that shape a fit, by flag, as a checkpoint stores them.
-  [[nodiscard]] std::map<std::string, std::string> identity() const;
+  /// Gives those of the names that are among them that bearing.
+  void set_bearing(Option::Bearing bearing, std::initializer_list<const char*> names);
+  /// The values of that bearing, by flag, as a checkpoint stores them.
+  [[nodiscard]] std::map<std::string, std::string> identity(Option::Bearing bearing = Option::Bearing::fit) const;
   /// The arguments that make `defaults`, which are the same options, into these. They hold in any working folder.
   [[nodiscard]] std::vector<std::string> arguments(const Options& defaults) const;
 

@@ -10,6 +10,7 @@
 #include "geo/rasters/tile_reader.hpp"
 #include "method/kernel/tile.hpp"
 #include "method/sampling/block_sample.hpp"
+#include "base/parallel/progress.hpp"
 #include "method/sampling/survey.hpp"
 
 namespace potters {
@@ -25,7 +26,10 @@ Footprint::Footprint(const Communicator& comm, const Image& image) {
   BlockSampler sampler(Survey::sample_blocks(image.bands()), 0);
   std::mutex mutex;
 
+  Progress::enter("footprint");
+  const Pass pass("footprint", count(mine));
   const auto survey_region = [&](int r) {
+    pass.advance();
     const Window w = regions.grid().window(mine[r]);
     const Patch mask =
         image.coarse_mask({w.x / step_, w.y / step_, divide_up(w.width, step_), divide_up(w.height, step_)}, step_);

@@ -6,6 +6,7 @@
 #include "geo/rasters/tile_coding.hpp"
 #include "method/adaptation/posterior_update.hpp"
 #include "method/sampling/block_sample.hpp"
+#include "base/parallel/progress.hpp"
 #include "products/maps/run_planes.hpp"
 
 namespace potters {
@@ -59,6 +60,7 @@ std::int64_t encode_maps(const Segmentation& done, const SegmentOptions& options
 
 Trial::Trial(const Communicator& comm, const Image& image, const Footprint& footprint, const TrainedModel& model,
              const Settings& settings) {
+  Progress::enter("trial");
   const MemorySource sample(gather_blocks(
       comm, footprint.blocks(), image.bands(),
       [&](const Window& block) { return block.y / BlockSampler::kEdge % comm.size(); },
@@ -68,7 +70,8 @@ Trial::Trial(const Communicator& comm, const Image& image, const Footprint& foot
   alone.log = Log();
   comm.agree([&] {
     Checkpoints none(alone);
-    const Segmentation done = segment_image({alone, sample, settings, none}, model);
+    const Run run{alone, sample, settings, none};
+    const Segmentation done = segment_image(run, survey_inputs(run, model), model);
     const Fit& fit = done.fit;
     const Lattice& lattice = done.field->lattice;
     const auto pixels = static_cast<double>(done.survey->valid_pixels());

@@ -1,18 +1,34 @@
 #include "base/files/files.hpp"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <array>
 #include <cstdio>
 #include <memory>
+#include <utility>
 #include <vector>
 
+#include "base/core/checksum.hpp"
 #include "base/core/error.hpp"
 #include "base/core/text.hpp"
 #include "base/files/open_file.hpp"
 
 namespace potters {
+namespace {
+
+void for_each_piece(const OpenFile& file, const std::function<void(std::int64_t, std::span<const std::byte>)>& visit) {
+  constexpr std::int64_t kPieceBytes = 4 << 20;
+  std::vector<std::byte> piece;
+  for (std::int64_t place = 0, size = file.size(); place < size; place += kPieceBytes) {
+    piece.resize(std::min(kPieceBytes, size - place));
+    file.read(place, piece);
+    visit(place, piece);
+  }
+}
+
+}  // namespace
 
 std::string system_message(int error_number) { return std::generic_category().message(error_number); }
 
@@ -39,27 +55,48 @@ void write_file(const fs::path& path, std::string_view bytes) {
   file.close();
 }
 
+void stream_file(const fs::path& path, const std::function<void(const std::function<void(const std::string&)>&)>& produce) {
+  constexpr std::size_t kHeldBytes = 1 << 20;
+  OpenFile file(path, OpenFile::Mode::create);
+  std::string held;
+  std::int64_t size = 0;
+  const auto write_held = [&] {
+    file.write(std::exchange(size, size + std::ssize(held)), std::as_bytes(std::span(held)));
+    held.clear();
+  };
+  produce([&](const std::string& text) {
+    if ((held += text).size() > kHeldBytes) write_held();
+  });
+  write_held();
+  file.flush();
+  file.close();
+}
+
 void copy_files(const fs::path& from, const fs::path& to) {
   if (fs::is_directory(from)) {
     make_folder(to);
     for (const fs::path& entry : fs::directory_iterator(from)) copy_files(entry, to / entry.filename());
     return;
   }
-  constexpr std::int64_t kPieceBytes = 4 << 20;
   const OpenFile source(from, OpenFile::Mode::read);
   OpenFile copy(to, OpenFile::Mode::create);
-  std::vector<std::byte> piece;
-  for (std::int64_t place = 0, size = source.size(); place < size; place += kPieceBytes) {
-    piece.resize(std::min(kPieceBytes, size - place));
-    source.read(place, piece);
-    copy.write(place, piece);
-  }
+  for_each_piece(source, [&](std::int64_t place, std::span<const std::byte> piece) { copy.write(place, piece); });
   copy.flush();
   copy.close();
 }
 
+std::uint64_t checksum_of_file(const fs::path& path) {
+  Checksum sum;
+  for_each_piece(OpenFile(path, OpenFile::Mode::read), [&](std::int64_t /*place*/, std::span<const std::byte> piece) { sum.add(piece); });
+  return sum.value();
+}
+
 void link_or_copy(const fs::path& from, const fs::path& to) {
-  if (link(from.c_str(), to.c_str()) != 0) copy_files(from, to);
+  if (link(from.c_str(), to.c_str()) == 0) return;
+  // NFS may make the link and report failure. A copy written through that name would empty the original.
+  const fs::path copy = to.string() + ".copy";
+  copy_files(from, copy);
+  move_into_place(copy, to);
 }
 
 bool discard(const fs::path& path) noexcept {
@@ -90,7 +127,13 @@ fs::path folder_of(const fs::path& file) { return file.has_parent_path() ? file.
 
 void move_into_place(const fs::path& from, const fs::path& to) {
   std::error_code error;
+  struct stat before {};
+  const bool was_there = lstat(from.c_str(), &before) == 0;
   fs::rename(from, to, error);
+  // If its answer is lost, NFS asks again, and then reports that the file which it has just moved is missing.
+  struct stat after {};
+  if (error && was_there && lstat(to.c_str(), &after) == 0 && after.st_ino == before.st_ino && after.st_dev == before.st_dev)
+    return;
   if (error) throw failure("{}: cannot be written: {}", to.string(), error.message());
 }
 

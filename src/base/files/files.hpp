@@ -1,6 +1,8 @@
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <string>
 #include <string_view>
 
@@ -17,8 +19,14 @@ std::string read_file(const fs::path& path, std::size_t most_bytes);
 /// Writes a file and flushes it to the disk, checking every step.
 void write_file(const fs::path& path, std::string_view bytes);
 
+/// The same for a text that `produce` gives piece by piece, to the function that it is called with.
+void stream_file(const fs::path& path, const std::function<void(const std::function<void(const std::string&)>&)>& produce);
+
 /// Copies a file, or a folder with all in it, likewise.
 void copy_files(const fs::path& from, const fs::path& to);
+
+/// Of all its bytes.
+std::uint64_t checksum_of_file(const fs::path& path);
 
 /// Gives a file a second name, or copies it where the file system has no such links.
 void link_or_copy(const fs::path& from, const fs::path& to);

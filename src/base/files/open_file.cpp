@@ -32,6 +32,15 @@ int write_fully(int descriptor, std::int64_t place, std::span<const std::byte> b
   return transfer_fully(pwrite, descriptor, place, bytes);
 }
 
+int claim_disk(int descriptor, std::int64_t size) {
+  while (fallocate(descriptor, 0, 0, size) != 0) {
+    if (errno == ENOSPC || errno == EDQUOT || errno == EFBIG || errno == EIO) return errno;
+    // File systems have many ways to say that they cannot.
+    if (errno != EINTR) return ftruncate(descriptor, size) == 0 ? 0 : errno;
+  }
+  return 0;
+}
+
 OpenFile::OpenFile(fs::path path, Mode mode)
     : path_(std::move(path)),
       descriptor_(open(
@@ -53,8 +62,7 @@ void OpenFile::close() {
 }
 
 void OpenFile::allocate() const {
-  if (fallocate(descriptor_, 0, 0, size()) != 0 && errno != EOPNOTSUPP)
-    throw failure("{}: cannot be written: {}", path_.string(), system_message(errno));
+  if (const int error = claim_disk(descriptor_, size())) throw failure("{}: cannot be written: {}", path_.string(), system_message(error));
 }
 
 std::int64_t OpenFile::size() const { return lseek(descriptor_, 0, SEEK_END); }

@@ -38,4 +38,7 @@ class OpenFile {
 int read_fully(int descriptor, std::int64_t place, std::span<std::byte> bytes);
 int write_fully(int descriptor, std::int64_t place, std::span<const std::byte> bytes);
 
+/// Gives a file that length, and claims the disk for it where the file system can. Likewise returns 0 or the error.
+int claim_disk(int descriptor, std::int64_t size);
+
 }  // namespace potters

@@ -30,7 +30,11 @@ ScratchFile::~ScratchFile() {
 
 std::optional<std::int64_t> ScratchFile::append(std::span<const std::byte> bytes) {
   const std::int64_t place = size_.fetch_add(std::ssize(bytes));
-  return write_fully(descriptor_, place, bytes) == 0 ? std::optional(place) : std::nullopt;
+  return try_write(place, bytes) ? std::optional(place) : std::nullopt;
+}
+
+bool ScratchFile::try_write(std::int64_t place, std::span<const std::byte> bytes) const {
+  return write_fully(descriptor_, place, bytes) == 0;
 }
 
 bool ScratchFile::release(std::int64_t place, std::int64_t size) const {
@@ -39,7 +43,7 @@ bool ScratchFile::release(std::int64_t place, std::int64_t size) const {
 
 void ScratchFile::reserve(std::int64_t size) {
   size_ = size;
-  const int error = open_error_ != 0 || size == 0 ? open_error_ : posix_fallocate(descriptor_, 0, size);
+  const int error = open_error_ != 0 || size == 0 ? open_error_ : claim_disk(descriptor_, size);
   if (error == 0) return;
   throw failure(
       "{}: cannot hold a scratch file of {}: {}; free some room, or give another --scratch or more --memory",

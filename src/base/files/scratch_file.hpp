@@ -20,6 +20,8 @@ class ScratchFile {
 
   /// Where the bytes now lie; nothing if there is no room.
   std::optional<std::int64_t> append(std::span<const std::byte> bytes);
+  /// Returns whether there was room.
+  [[nodiscard]] bool try_write(std::int64_t place, std::span<const std::byte> bytes) const;
   /// Gives a range's room back to the disk. Returns whether the file system could.
   [[nodiscard]] bool release(std::int64_t place, std::int64_t size) const;
 

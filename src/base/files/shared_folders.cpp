@@ -81,14 +81,14 @@ std::int64_t disk_share(fs::path folder, int ranks) {
   return is_in_memory(folder) ? 0 : available_bytes(folder) / ranks;
 }
 
-ScratchSpace find_scratch(const Context& context, const fs::path& output) {
+void find_scratch(Context& context, const fs::path& output) {
   const Communicator& comm = context.comm;
   fs::path folder;
   comm.agree([&] { folder = choose_scratch(context.execution.scratch, output); });
   const bool with_root = sees_roots_file(comm, folder, 0);
   const std::int64_t ranks_with_root = comm.total(with_root ? 1 : 0);
   const std::int64_t ranks_on_node = comm.total_on_node(1);
-  return {folder, available_bytes(folder) / (with_root ? ranks_with_root : ranks_on_node), is_in_memory(folder)};
+  context.scratch = {folder, available_bytes(folder) / (with_root ? ranks_with_root : ranks_on_node), is_in_memory(folder)};
 }
 
 }  // namespace potters

@@ -16,18 +16,8 @@ void require_shared_folder(const Communicator& comm, const fs::path& folder);
 /// folder lies in memory.
 std::int64_t disk_share(fs::path folder, int ranks);
 
-/// Where a rank keeps what is needed only while the job runs.
-struct ScratchSpace {
-  fs::path folder;              ///< Empty if there is none.
-  std::int64_t free_bytes = 0;  ///< This rank's share.
-  bool in_memory = false;       ///< As on tmpfs, where a file counts against the job's memory.
-
-  /// What can be moved out of the memory.
-  [[nodiscard]] std::int64_t disk_bytes() const { return in_memory ? 0 : free_bytes; }
-};
-
-/// --scratch, which is made if it is missing; or else the first of $TMPDIR and `output` that lies on a disk.
+/// Gives the job its scratch space: --scratch, which is made if it is missing; or else the first of $TMPDIR and `output` that lies on a disk.
 /// `output` is empty for a job that writes no file. Collective.
-ScratchSpace find_scratch(const Context& context, const fs::path& output);
+void find_scratch(Context& context, const fs::path& output);
 
 }  // namespace potters

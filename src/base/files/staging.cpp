@@ -53,7 +53,7 @@ std::vector<fs::path> staged_files(const fs::path& folder, const std::string& la
   for (fs::recursive_directory_iterator entry(folder); entry != end(entry); ++entry) {
     const std::string name = entry->path().filename();
     // NFS keeps an open file that was unlinked under such a name.
-    if (name.starts_with(".nfs") || name == ".blocks" || name == Staging::kStopFlag) {
+    if (name.starts_with(".nfs") || name == ".blocks" || name == Staging::kStopFlag || name == FolderLock::kFile) {
       entry.disable_recursion_pending();
     } else if (!entry->is_directory()) {
       files.push_back(entry->path().lexically_relative(folder));
@@ -78,7 +78,9 @@ Staging::Staging(const Communicator& comm, const fs::path& destination, const st
       lock_.emplace(folder());
       // What a killed job left.
       replacement_.undo();
-      for (const fs::path& entry : fs::directory_iterator(folder())) fs::remove_all(entry);
+      for (const fs::path& entry : fs::directory_iterator(folder())) {
+        if (entry.filename() != FolderLock::kFile) fs::remove_all(entry);
+      }
     });
     if (writers == Writers::all) require_shared_folder(comm_, destination);
   } catch (const Error&) {
@@ -89,10 +91,13 @@ Staging::Staging(const Communicator& comm, const fs::path& destination, const st
 
 Staging::~Staging() { tidy(); }
 
-void Staging::tidy() const noexcept {
+void Staging::tidy() noexcept {
   std::error_code ignored;
   if (!lock_ || fs::exists(replacement_.earlier, ignored)) return;  // An undo that failed still needs the folder.
-  discard(folder());
+  for (fs::directory_iterator entry(folder(), ignored); !ignored && entry != end(entry); entry.increment(ignored)) {
+    if (entry->path().filename() != FolderLock::kFile) discard(entry->path());
+  }
+  lock_.reset();
   if (made_destination_) fs::remove(replacement_.destination, ignored);  // Succeeds only if it is empty.
 }
 

@@ -43,7 +43,7 @@ class Staging {
   std::vector<std::string> commit(std::vector<std::string> outdated = {}, const std::string& last = {});
 
  private:
-  void tidy() const noexcept;
+  void tidy() noexcept;
   Communicator comm_;
   Replacement replacement_;
   std::optional<FolderLock> lock_;  ///< Held by the root.

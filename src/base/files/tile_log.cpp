@@ -32,8 +32,8 @@ std::vector<LogName> logs_of_folder(const fs::path& folder) {
 
 }  // namespace
 
-TileLog::TileLog(const Communicator& comm, fs::path folder, Writes writes)
-    : folder_(std::move(folder)), writes_(writes), rank_(comm.rank()) {
+TileLog::TileLog(const Communicator& comm, fs::path folder, Writes writes, std::uint64_t key)
+    : folder_(std::move(folder)), writes_(writes), key_(key), rank_(comm.rank()) {
   const std::vector<LogName> names =
       comm.gather_all(comm.is_root() ? logs_of_folder(folder_) : std::vector<LogName>());
   if (names.empty()) return;
@@ -72,7 +72,7 @@ void TileLog::keep(TileId tile, std::function<Record()> make) {
 }
 
 void TileLog::put(TileId tile, std::span<const std::byte> record) {
-  Entry entry{{tile, std::ssize(record), tile_checksum(tile, record)}, job_, rank_};
+  Entry entry{{tile, std::ssize(record), key_ ^ tile_checksum(tile, record)}, job_, rank_};
   std::unique_lock lock(mutex_);
   if (!file_) {
     make_folder(folder_);
@@ -106,7 +106,7 @@ std::optional<TileLog::Record> TileLog::find(TileId tile) const {
   if (!entry) return std::nullopt;
   Record record(entry->header.size);
   read(*entry, 0, record);
-  if (tile_checksum(tile, record) != entry->header.checksum) return std::nullopt;
+  if ((key_ ^ tile_checksum(tile, record)) != entry->header.checksum) return std::nullopt;
   return record;
 }
 

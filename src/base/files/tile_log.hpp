@@ -29,8 +29,9 @@ class TileLog {
 
   /// Keeps nothing.
   TileLog() = default;
-  /// Lists what earlier jobs have left in `folder`, which need not exist. Collective.
-  TileLog(const Communicator& comm, fs::path folder, Writes writes);
+  /// Lists what earlier jobs have left in `folder`, which need not exist. Records that they made under another
+  /// `key` count as spoilt. Collective.
+  TileLog(const Communicator& comm, fs::path folder, Writes writes, std::uint64_t key = 0);
 
   [[nodiscard]] Writes writes() const { return writes_; }
 
@@ -41,6 +42,8 @@ class TileLog {
   /// Writes the records that were waiting, on this rank's threads, and closes its file. Not collective.
   void flush();
 
+  /// Whether a tile has a record, be it sound or not.
+  [[nodiscard]] bool lists(TileId tile) const { return entry_of(tile).has_value(); }
   /// A tile's latest record; nothing if there is none, or it is spoilt.
   [[nodiscard]] std::optional<Record> find(TileId tile) const;
   /// Part of a record that was found or put.
@@ -66,6 +69,7 @@ class TileLog {
 
   fs::path folder_;
   Writes writes_ = Writes::never;
+  std::uint64_t key_ = 0;
   int job_ = 0;
   int rank_ = 0;
 

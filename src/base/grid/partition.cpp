@@ -22,14 +22,15 @@ void sort_along_curve(const TileGrid& grid, std::vector<WeightedTile>& tiles) {
 
 }  // namespace
 
-Partition::Partition(const TileGrid& grid, std::vector<WeightedTile> tiles, int ranks)
+Partition::Partition(const TileGrid& grid, std::vector<WeightedTile> tiles, int ranks, Order order)
     : grid_(grid), tiles_(std::move(tiles)), held_(ranks), work_(ranks) {
   std::erase_if(tiles_, [](const WeightedTile& tile) { return tile.work <= 0; });
-  sort_along_curve(grid_, tiles_);
+  if (order == Order::curve) sort_along_curve(grid_, tiles_);
+  if (order == Order::rows) std::ranges::sort(tiles_, {}, &WeightedTile::id);
 
   std::int64_t total = 0;
   for (const WeightedTile& tile : tiles_) total += tile.work;
-  const int runs = ranks * std::clamp(count(tiles_) / ranks / kLeastTilesInRun, 1, kMostRunsOfRank);
+  const int runs = ranks * std::clamp(count(tiles_) / ranks / kLeastTilesInRun, 1, order == Order::curve ? kMostRunsOfRank : 1);
 
   // A tile belongs to the run that holds the midpoint of its work.
   std::int64_t before = 0;
@@ -50,9 +51,22 @@ std::vector<Window> Partition::windows_of(int rank) const {
   return windows;
 }
 
+double Partition::pixels_of(int rank) const {
+  std::int64_t pixels = 0;
+  for (const TileId tile : held_[rank]) pixels += grid_.window(tile).area();
+  return static_cast<double>(pixels);
+}
+
 int Partition::owner(TileId tile) const {
   const auto found = owners_.find(tile);
   return found == owners_.end() ? kNoRank : found->second;
+}
+
+int Partition::holder(const Window& window) const {
+  for (const TileId tile : grid_.tiles_in(window)) {
+    if (const int rank = owner(tile); rank != kNoRank) return rank;
+  }
+  return 0;
 }
 
 double Partition::imbalance() const {

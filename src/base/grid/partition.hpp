@@ -22,8 +22,11 @@ class Partition {
  public:
   static constexpr int kNoRank = -1;
 
+  /// `rows` gives each rank one band of whole rows instead, for reading a file whose strips span the image.
+  enum class Order { curve, rows };
+
   /// Tiles with no work do not exist. Ranks may be left without a tile.
-  Partition(const TileGrid& grid, std::vector<WeightedTile> tiles, int ranks);
+  Partition(const TileGrid& grid, std::vector<WeightedTile> tiles, int ranks, Order order = Order::curve);
 
   [[nodiscard]] const TileGrid& grid() const { return grid_; }
   [[nodiscard]] int ranks() const { return static_cast<int>(held_.size()); }
@@ -32,8 +35,12 @@ class Partition {
   /// One rank's tiles, in the curve's order.
   [[nodiscard]] const std::vector<TileId>& tiles_of(int rank) const { return held_[rank]; }
   [[nodiscard]] std::vector<Window> windows_of(int rank) const;
+  /// In its tiles, valid or not.
+  [[nodiscard]] double pixels_of(int rank) const;
   /// kNoRank for a tile that does not exist.
   [[nodiscard]] int owner(TileId tile) const;
+  /// The owner of the first tile in a window, or rank 0 if it has none.
+  [[nodiscard]] int holder(const Window& window) const;
   /// The busiest rank's work over the mean, less one.
   [[nodiscard]] double imbalance() const;
 

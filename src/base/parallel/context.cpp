@@ -19,6 +19,15 @@ void agree_on_instruction_set(const Communicator& comm) {
   if (common < count(sets)) use_instruction_set(sets[count(sets) - common]);
 }
 
+/// Open MPI binds each of one or two ranks to a single core, unless it is told otherwise. Collective.
+void warn_of_binding(const Communicator& comm, int asked_threads, Log& log) {
+  const std::int64_t share = cores_of_launcher() / comm.total_on_node(1);
+  const std::int64_t wanted = asked_threads > 0 ? asked_threads : environment_number("OMP_NUM_THREADS").value_or(share);
+  const bool by_mpirun = environment("OMPI_COMM_WORLD_SIZE") || (environment("PMI_RANK") && !environment("SLURM_STEP_ID"));
+  if (!by_mpirun || own_cores() >= std::min(wanted, share)) return;
+  log.warn(fmt::format("mpirun has bound each rank to {} of the {} cores that it could use; start it with --bind-to none", own_cores(), share));
+}
+
 }  // namespace
 
 Context::Context(const Execution& requested, const Communicator& communicator)
@@ -26,6 +35,7 @@ Context::Context(const Execution& requested, const Communicator& communicator)
   require_range("--threads", execution.threads, 0, 1024);
   require_range("--tile-size", execution.tile_size, 4, 1024);
   const int share = default_thread_count(comm);
+  warn_of_binding(comm, execution.threads, log);
   if (execution.threads == 0) execution.threads = share;
   set_thread_count(execution.threads);
   set_may_throw_alone(Communicator::world().size() == 1);
@@ -42,7 +52,7 @@ std::int64_t Context::fit_threads_to_memory(std::int64_t fixed_bytes, std::int64
   comm.agree([&] {
     if (affordable >= 1) return;
     throw failure("{} needs about {} of memory on each rank, but {} is {}", work,
-                  format_bytes(1.07 * static_cast<double>(base + thread_bytes)), limit.origin, allowed);
+                  format_bytes(static_cast<double>(limit_for(base + thread_bytes))), limit.origin, allowed);
   });
   if (affordable < thread_count()) {
     log.note(fmt::format("{} is {}, so {} takes only {} thread(s)", limit.origin, allowed, work, affordable));

@@ -8,6 +8,16 @@
 
 namespace potters {
 
+/// Where a rank keeps what is needed only while the job runs.
+struct ScratchSpace {
+  std::filesystem::path folder;              ///< Empty if there is none.
+  std::int64_t free_bytes = 0;  ///< This rank's share.
+  bool in_memory = false;       ///< As on tmpfs, where a file counts against the job's memory.
+
+  /// What can be moved out of the memory.
+  [[nodiscard]] std::int64_t disk_bytes() const { return in_memory ? 0 : free_bytes; }
+};
+
 /// What every part of one job shares on one rank.
 struct Context {
   /// Sets the number of threads and the kernel's instruction set. Collective.
@@ -22,7 +32,7 @@ struct Context {
   Execution execution;  ///< With the number of threads filled in.
   Log log;
   Timings timings;
-  Stopwatch clock;
+  ScratchSpace scratch;  ///< None, until the job has called `find_scratch`.
 };
 
 }  // namespace potters

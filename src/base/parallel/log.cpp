@@ -4,11 +4,17 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <bit>
+#include <mutex>
+#include <utility>
 
 #include "base/core/text.hpp"
 
 namespace potters {
+namespace {
+
+std::mutex printing;
+
+}  // namespace
 
 Log::Log(bool prints, bool quiet, std::function<void(const std::string&)> on_warning)
     : prints_(prints), quiet_(quiet), on_warning_(std::move(on_warning)), terminal_(isatty(STDERR_FILENO) != 0) {}
@@ -24,21 +30,22 @@ void Log::warn(const std::string& text) {
   prints_&& on_warning_ ? on_warning_(message) : print_line("warning: " + message);
 }
 
-void Log::progress(double fraction, const std::string& status) {
-  if (!prints_ || quiet_) return;
-  const bool milestone = std::has_single_bit(static_cast<unsigned>(++progress_calls_));
-  if (!milestone && since_progress_.seconds() < (terminal_ ? 0.1 : 10)) return;
-  since_progress_.lap();
-  if (!terminal_) return print_line(status);
-
+void Log::draw_bar(double fraction, const std::string& status) {
   constexpr int kBarWidth = 16;
   const std::string bar(static_cast<int>(std::clamp(fraction, 0.0, 1.0) * kBarWidth), '#');
-  fmt::print(stderr, "\r[{:<{}}] {}\x1b[K", bar, kBarWidth, status);
+  const std::lock_guard lock(printing);
+  std::fputs(fmt::format("\r[{:<{}}] {}\x1b[K", bar, kBarWidth, status).c_str(), stderr);
   bar_shown_ = true;
+}
+
+void Log::clear_bar() {
+  const std::lock_guard lock(printing);
+  if (std::exchange(bar_shown_, false)) std::fputs("\r\x1b[K", stderr);
 }
 
 void Log::print_line(const std::string& line) {
   if (!prints_) return;
+  const std::lock_guard lock(printing);
   // Not fmt::print, which throws: a log on a full disk must not end one rank alone.
   std::fputs(fmt::format("{}{}\n", bar_shown_ ? "\r\x1b[K" : "", line).c_str(), stderr);
   bar_shown_ = false;

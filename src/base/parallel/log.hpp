@@ -4,11 +4,10 @@
 #include <string>
 #include <vector>
 
-#include "base/core/stopwatch.hpp"
-
 namespace potters {
 
-/// A job's messages to its user, on standard error. Every rank keeps the warnings; only one prints.
+/// A job's messages to its user, on standard error. Every rank keeps the warnings; only one prints. All but
+/// the warnings may come from any thread.
 class Log {
  public:
   /// Prints nothing.
@@ -19,8 +18,12 @@ class Log {
   void note(const std::string& message);
   /// Also kept for the summary and the report. A repeat is dropped.
   void warn(const std::string& text);
-  /// On a terminal, a bar that redraws in place; in a batch log, a plain line now and then.
-  void progress(double fraction, const std::string& status);
+  /// Whether this is the rank that prints, and whether it shows a bar, as it does on a terminal.
+  [[nodiscard]] bool prints() const { return prints_; }
+  [[nodiscard]] bool has_bar() const { return prints_ && !quiet_ && terminal_; }
+  /// In place of the last one.
+  void draw_bar(double fraction, const std::string& status);
+  void clear_bar();
 
   [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
 
@@ -32,8 +35,6 @@ class Log {
   std::function<void(const std::string&)> on_warning_;
   bool terminal_ = false;
   bool bar_shown_ = false;
-  int progress_calls_ = 0;
-  Stopwatch since_progress_;
   std::vector<std::string> warnings_;
 };
 

@@ -2,6 +2,8 @@
 
 #include <malloc.h>
 #include <omp.h>
+#include <sched.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -28,12 +30,12 @@ std::optional<double> number_in(const fs::path& file, int index = 0) {
   return parse_number(word);
 }
 
-/// An entry of a file like /proc/meminfo.
-std::optional<std::int64_t> listed_bytes(const fs::path& file, const std::string& key) {
+/// An entry of a file like /proc/meminfo, which counts in that `unit`.
+std::optional<std::int64_t> listed_bytes(const fs::path& file, const std::string& key, int unit = 1024) {
   std::ifstream stream(file);
-  std::int64_t kibibytes = 0;
+  std::int64_t number = 0;
   for (std::string word; stream >> word;) {
-    if (word == key && stream >> kibibytes) return kibibytes * 1024;
+    if (word == key && stream >> number) return number * unit;
   }
   return std::nullopt;
 }
@@ -89,6 +91,13 @@ int default_thread_count(const Communicator& comm) {
   return std::max(1, static_cast<int>(cores));
 }
 
+int cores_of_launcher() {
+  cpu_set_t cores;
+  return sched_getaffinity(getppid(), sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 0;
+}
+
+int own_cores() { return omp_get_num_procs(); }
+
 MemoryLimit node_memory_limit(const fs::path& root, std::int64_t held) {
   MemoryLimit limit{std::numeric_limits<std::int64_t>::max() / 2, "no limit"};
   const auto lower_to = [&](std::optional<double> bytes, const char* origin) {
@@ -101,6 +110,7 @@ MemoryLimit node_memory_limit(const fs::path& root, std::int64_t held) {
   }
   for (const fs::path& group : control_groups(root, "memory")) {
     lower_to(number_in(group / "memory.max"), "the cgroup's limit");
+    lower_to(number_in(group / "memory.high"), "the cgroup's memory.high");
     lower_to(number_in(group / "memory.limit_in_bytes"), "the cgroup's limit");
   }
   constexpr std::int64_t kMebibyte = 1 << 20;
@@ -116,6 +126,15 @@ MemoryLimit rank_memory_limit(const Communicator& comm, std::int64_t asked) {
   MemoryLimit limit = node_memory_limit("/", comm.total_on_node(resident_bytes()));
   limit.bytes /= ranks;
   if (ranks > 1) limit.origin = "a rank's share of " + limit.origin;
+  for (const auto& [resource, mapped, origin] : {std::tuple(RLIMIT_AS, "VmSize:", "what ulimit -v leaves"), {RLIMIT_DATA, "VmData:", "what ulimit -d leaves"}}) {
+    rlimit own{};
+    if (getrlimit(resource, &own) != 0 || own.rlim_cur > static_cast<rlim_t>(std::numeric_limits<std::int64_t>::max())) continue;
+    // These count what is mapped and never touched too: libraries, and each thread's stack and arena.
+    constexpr std::int64_t kThreadBytes = 72 << 20;
+    const std::int64_t untouched = listed_bytes("/proc/self/status", mapped).value_or(0) - resident_bytes();
+    const std::int64_t left = static_cast<std::int64_t>(own.rlim_cur) - std::max<std::int64_t>(untouched, 0) - omp_get_max_threads() * kThreadBytes;
+    if (left < limit.bytes) limit = {std::max<std::int64_t>(left, 0), origin};
+  }
   return asked > 0 && asked <= limit.bytes ? MemoryLimit{asked, "--memory"} : limit;
 }
 
@@ -127,6 +146,10 @@ void keep_freed_memory() {
 }
 
 void release_free_memory() { malloc_trim(0); }
+
+FileTraffic file_traffic() {
+  return {listed_bytes("/proc/self/io", "rchar:", 1).value_or(0), listed_bytes("/proc/self/io", "wchar:", 1).value_or(0)};
+}
 
 std::int64_t resident_bytes() { return listed_bytes("/proc/self/status", "VmRSS:").value_or(0); }
 

@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "base/parallel/machine.hpp"
+#include "base/parallel/progress.hpp"
 
 namespace potters {
 namespace {
@@ -39,6 +40,7 @@ StretchRecord* stretch_record() {
 }  // namespace
 
 void enter_stage(const char* name) {
+  Progress::enter(name);
   if (StretchRecord* record = stretch_record()) {
     record->end_stretch(0);
     record->stage = name;

@@ -8,7 +8,8 @@
 
 namespace potters {
 
-/// Ends a stretch. Those that follow belong to the named stage, which all ranks enter together.
+/// Ends a stretch. Those that follow belong to the named stage, which all ranks enter together, and the job's
+/// Progress with them.
 void enter_stage(const char* name);
 
 /// Time inside MPI, which does not count.

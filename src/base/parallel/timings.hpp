@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <mutex>
 #include <string_view>
 #include <vector>
 
@@ -38,28 +39,39 @@ struct Spread {
   static Spread over_ranks(const Communicator& comm, double mine);
 };
 
-/// One rank's seconds in each phase.
+/// In the order of kPhaseNames.
+using PhaseSeconds = std::array<double, kPhaseNames.size()>;
+
+/// One rank's seconds in each phase. Any threads may use it at once.
 class Timings {
  public:
-  void add(Phase phase, double seconds) { seconds_[static_cast<int>(phase)] += seconds; }
-  [[nodiscard]] double operator[](Phase phase) const { return seconds_[static_cast<int>(phase)]; }
+  /// Adds the time for which it lives.
+  class Scope {
+   public:
+    Scope(Timings& timings, Phase phase);
+    ~Scope();
+    Scope(const Scope&) = delete;
+    Scope& operator=(const Scope&) = delete;
 
-  /// Adds the time until the returned object is destroyed.
-  [[nodiscard]] auto measure(Phase phase) {
-    struct Scope {
-      Timings& timings;
-      Phase phase;
-      Stopwatch watch;
-      ~Scope() { timings.add(phase, watch.seconds()); }
-    };
-    return Scope{*this, phase, {}};
-  }
+   private:
+    friend class Timings;
+    Timings& timings_;
+    Phase phase_;
+    Stopwatch watch_;
+  };
 
-  /// In the order of kPhaseNames. Collective.
-  [[nodiscard]] std::vector<Spread> over_ranks(const Communicator& comm) const;
+  void add(Phase phase, double seconds);
+  [[nodiscard]] Scope measure(Phase phase) { return {*this, phase}; }
+
+  /// With the phases that are under way. The total is the time since this was made.
+  [[nodiscard]] PhaseSeconds so_far() const;
+  [[nodiscard]] double operator[](Phase phase) const { return so_far()[static_cast<int>(phase)]; }
 
  private:
-  std::array<double, kPhaseNames.size()> seconds_{};
+  mutable std::mutex mutex_;
+  PhaseSeconds seconds_{};
+  std::vector<const Scope*> running_;
+  Stopwatch clock_;
 };
 
 }  // namespace potters

@@ -6,6 +6,7 @@
 #include "base/core/numbers.hpp"
 #include "base/files/shared_folders.hpp"
 #include "geo/imagery/stac_item.hpp"
+#include "base/parallel/progress.hpp"
 #include "geo/rasters/raster.hpp"
 
 namespace potters {
@@ -81,17 +82,15 @@ void download_windows(Context& context, Json& items, const Box& box, const std::
   const Json transfers = parse_json(text, "the list of downloads");
   const GeoGrid area = GeoGrid::covering(box, crs_wkt(kLongitudeLatitude));
   std::vector<std::int64_t> missing(transfers.size());
-  const int batch = 8 * thread_count() * comm.size();
+  const int mine = divide_up(count(transfers) - comm.rank(), comm.size());
+  Progress::enter("download");
+  const Pass pass("download", mine);
   comm.agree([&] {
-    for (int first = comm.rank(); first < count(transfers); first += batch) {
-      context.log.progress(ratio(first, transfers.size()),
-                           fmt::format("downloading file {} of {}", first + 1, transfers.size()));
-      parallel_for(divide_up(std::min(batch, count(transfers) - first), comm.size()), [&](int i) {
-        const int t = first + i * comm.size();
-        missing[t] =
-            fetch_window(transfers[t][kSource], folder / transfers[t][kTarget].get<std::string>(), area) ? 0 : 1;
-      });
-    }
+    parallel_for(mine, [&](int i) {
+      const int t = comm.rank() + i * comm.size();
+      missing[t] = fetch_window(transfers[t][kSource], folder / transfers[t][kTarget].get<std::string>(), area) ? 0 : 1;
+      pass.advance();
+    });
   });
   comm.sum(missing);
   comm.on_root([&] {

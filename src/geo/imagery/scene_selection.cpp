@@ -8,6 +8,7 @@
 #include "base/core/error.hpp"
 #include "base/core/limits.hpp"
 #include "base/core/numbers.hpp"
+#include "base/parallel/progress.hpp"
 #include "base/files/json_file.hpp"
 
 namespace potters {
@@ -87,8 +88,10 @@ std::vector<PlacedScene> select_scenes(Context& context, std::vector<Scene> scen
 
   const int first = count(scenes) * comm.rank() / comm.size();
   std::vector<Json> findings(count(scenes) * (comm.rank() + 1) / comm.size() - first);
+  const Pass pass("scenes", count(findings));
   comm.agree([&] {
     parallel_for(count(findings), [&](int i) {
+      pass.advance();
       const Scene& scene = scenes[first + i];
       findings[i] = masks && !is_masked(scene)
                         ? Json{{"warning", scene.name + ": has no SCL, QA_PIXEL or Fmask band, and is skipped"}}

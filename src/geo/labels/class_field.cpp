@@ -12,56 +12,28 @@
 #include "base/core/text.hpp"
 #include "base/core/unicode.hpp"
 #include "base/files/text_file.hpp"
+#include "geo/labels/field_values.hpp"
 #include "geo/legend/label_meaning.hpp"
 
 namespace potters {
 namespace {
 
-/// A field's values, grouped so that "Forest" and "forest ", or "3" and "3.0", are one.
-struct Grouping {
-  explicit Grouping(const VectorLayer::Field& field) : name(field.name) {
-    const auto is_number = [](const std::string& value) { return parse_number(value).has_value(); };
-    const bool among_numbers = std::ranges::any_of(field.values, is_number);
-    for (const std::string& written : field.values) {
-      const std::string key = label_key(written);
-      const auto number = parse_integer(key);
-      const std::string value = !number && means_missing(written, among_numbers) ? "" : written;
-      numeric &= value.empty() || (number && std::abs(*number) <= LandClass::kLargestCode);
-      has_text |= !value.empty() && !number && !parse_number(value);
-      keys.push_back(value.empty() ? "" : key);
-      if (!value.empty()) ++spellings[keys.back()][value];
-    }
-  }
-
-  [[nodiscard]] bool can_hold_classes() const {
-    return (numeric || has_text) && !spellings.empty() && count(spellings) <= kMaxClasses;
-  }
-  [[nodiscard]] std::string commonest_spelling(const std::string& key) const {
-    return std::ranges::max_element(spellings.at(key), {}, [](const auto& entry) { return entry.second; })->first;
-  }
-
-  std::string name;
-  bool numeric = true;
-  bool has_text = false;
-  std::vector<std::string> keys;  ///< One a feature.
-  std::map<std::string, std::map<std::string, int>> spellings;
-};
-
 /// Each of one field's values with the other's that goes with it, if they pair one to one.
-std::optional<std::map<std::string, std::string>> pairing(const Grouping& one, const Grouping& other) {
+std::optional<std::map<std::string, std::string>> pairing(const FieldValues& one, const FieldValues& other) {
   std::map<std::string, std::string> forward;
   std::map<std::string, std::string> backward;
-  for (std::size_t i = 0; i < one.keys.size(); ++i) {
-    if (one.keys[i].empty() || other.keys[i].empty()) continue;
-    if (forward.emplace(one.keys[i], other.keys[i]).first->second != other.keys[i]) return std::nullopt;
-    if (backward.emplace(other.keys[i], one.keys[i]).first->second != one.keys[i]) return std::nullopt;
+  for (const auto& [keys, features] : other.beside_chosen) {
+    const auto& [own, theirs] = keys;
+    if (own.empty() || theirs.empty()) continue;
+    if (forward.emplace(own, theirs).first->second != theirs) return std::nullopt;
+    if (backward.emplace(theirs, own).first->second != own) return std::nullopt;
   }
   return forward.size() == one.spellings.size() ? std::optional(forward) : std::nullopt;
 }
 
-std::string list_fields(const std::vector<Grouping>& fields) {
+std::string list_fields(const std::vector<FieldValues>& fields) {
   std::vector<std::string> entries;
-  for (const Grouping& field : fields) {
+  for (const FieldValues& field : fields) {
     std::vector<std::string> samples;
     for (const auto& [key, spellings] : field.spellings) {
       if (samples.size() < 4) samples.push_back(field.numeric ? key : spellings.begin()->first.substr(0, 40));
@@ -74,36 +46,39 @@ std::string list_fields(const std::vector<Grouping>& fields) {
                          : fmt::format("its fields are {}", fmt::join(entries, "; "));
 }
 
-Grouping choose_field(const std::vector<Grouping>& fields, const std::string& name, const std::string& path,
+/// Also sets the others beside it.
+const FieldValues& choose_field(std::vector<FieldValues>& fields, const std::string& name, const VectorLayer& layer,
                       const std::string& option) {
-  std::vector<const Grouping*> candidates;
-  for (const Grouping& field : fields) {
+  const std::string& path = layer.path;
+  std::vector<const FieldValues*> candidates;
+  for (const FieldValues& field : fields) {
     if (name.empty() ? field.can_hold_classes() : fold(field.name) == fold(name)) candidates.push_back(&field);
   }
   if (candidates.empty() && !name.empty())
     throw bad_input("{}: has no field \"{}\"; {}", path, name, list_fields(fields));
 
   // A field with one value throughout, or another for each feature, is a last resort.
-  const auto unlikely = [](const Grouping* f) {
-    return f->spellings.size() == 1 || f->spellings.size() == f->keys.size();
+  const auto unlikely = [](const FieldValues* f) {
+    return f->spellings.size() == 1 || std::ssize(f->spellings) == f->features;
   };
   if (!std::ranges::all_of(candidates, unlikely)) std::erase_if(candidates, unlikely);
-  const auto agrees = [&](const Grouping* field) { return pairing(*candidates.front(), *field).has_value(); };
+  if (!candidates.empty()) set_beside(layer, *candidates.front(), fields);
+  const auto agrees = [&](const FieldValues* field) { return field == candidates.front() || pairing(*candidates.front(), *field); };
   if (candidates.empty() || !std::ranges::all_of(candidates, agrees)) {
     throw bad_input("{}: name the class attribute with {}; {}", path, option, list_fields(fields));
   }
-  const Grouping& field = *candidates.front();
+  const FieldValues& field = *candidates.front();
   if (!field.can_hold_classes()) {
     throw bad_input(
-        "{}: the field \"{}\" has {} different values, and classes are 1 to {} names or whole numbers up to {}",
-        path, field.name, field.spellings.size(), kMaxClasses, LandClass::kLargestCode);
+        "{}: the field \"{}\" has {}{} different values, and classes are 1 to {} names or whole numbers up to {}",
+        path, field.name, field.has_more ? "over " : "", field.spellings.size(), kMaxClasses, LandClass::kLargestCode);
   }
   return field;
 }
 
 /// For each value of `field`, the name or code that a field of the other kind gives it; empty if none does.
-std::map<std::string, std::string> companion_values(const std::vector<Grouping>& fields, const Grouping& field) {
-  for (const Grouping& other : fields) {
+std::map<std::string, std::string> companion_values(const std::vector<FieldValues>& fields, const FieldValues& field) {
+  for (const FieldValues& other : fields) {
     if (!other.can_hold_classes() || other.numeric == field.numeric) continue;
     if (auto pairs = pairing(field, other)) {
       for (auto& [key, value] : *pairs) value = other.commonest_spelling(value);
@@ -114,36 +89,35 @@ std::map<std::string, std::string> companion_values(const std::vector<Grouping>&
 }
 
 /// Says so if a field of the other kind pairs with `field` in all but a few features, which are then likely wrong.
-std::optional<std::string> near_conflict(const VectorLayer& layer, const Grouping& field, const Grouping& other) {
+std::optional<std::string> near_conflict(const VectorLayer& layer, const FieldValues& field, const FieldValues& other) {
   if (!other.can_hold_classes() || other.numeric == field.numeric ||
       other.spellings.size() != field.spellings.size())
     return {};
-  std::map<std::string, std::map<std::string, int>> votes;
-  for (std::size_t i = 0; i < field.keys.size(); ++i) ++votes[field.keys[i]][other.keys[i]];
-  std::vector<std::int64_t> odd;
-  for (std::size_t i = 0; i < field.keys.size(); ++i) {
-    const auto& tally = votes[field.keys[i]];
-    const auto rival = [&](const auto& entry) {
-      return entry.first != other.keys[i] && entry.second >= tally.at(other.keys[i]);
+  FeatureList odd;
+  for (const auto& pair : other.beside_chosen) {
+    const auto is_rival = [&](const auto& entry) {
+      return entry.first != pair.first && entry.second.size() >= pair.second.size();
     };
-    if (std::ranges::any_of(tally, rival)) odd.push_back(layer.ids[i]);
+    const auto first = other.beside_chosen.lower_bound({pair.first.first, ""});
+    if (std::any_of(first, other.beside_chosen.lower_bound({pair.first.first + '\0', ""}), is_rival)) odd.add(pair.second);
   }
-  if (odd.empty() || 4 * odd.size() > field.keys.size()) return {};
+  if (odd.empty() || 4 * odd.size() > field.features) return {};
   return fmt::format("{0}: the fields \"{1}\" and \"{2}\" disagree in {3}; \"{1}\" is followed", layer.path,
-                     field.name, other.name, describe_features(odd));
+                     field.name, other.name, odd.describe());
 }
 
 /// Says so if a field of the other kind splits a few of `field`'s classes, which the user may think of as two.
-std::optional<std::string> merged_classes(const VectorLayer& layer, const Grouping& field, const Grouping& other) {
+std::optional<std::string> merged_classes(const VectorLayer& layer, const FieldValues& field, const FieldValues& other) {
   if (!other.can_hold_classes() || other.numeric == field.numeric ||
       other.spellings.size() >= 2 * field.spellings.size())
     return {};
   std::map<std::string, std::set<std::string>> parts;
   std::map<std::string, std::string> whole;
-  for (std::size_t i = 0; i < field.keys.size(); ++i) {
-    if (field.keys[i].empty() || other.keys[i].empty()) continue;
-    if (whole.emplace(other.keys[i], field.keys[i]).first->second != field.keys[i]) return {};
-    parts[field.keys[i]].insert(other.commonest_spelling(other.keys[i]));
+  for (const auto& [keys, features] : other.beside_chosen) {
+    const auto& [own, theirs] = keys;
+    if (own.empty() || theirs.empty()) continue;
+    if (whole.emplace(theirs, own).first->second != own) return {};
+    parts[own].insert(other.commonest_spelling(theirs));
   }
   for (const auto& [key, values] : parts) {
     if (values.size() < 2) continue;
@@ -156,9 +130,9 @@ std::optional<std::string> merged_classes(const VectorLayer& layer, const Groupi
 
 /// Leaves the fields that may be the truth, and returns the name to look for among them. What `potters suggest`
 /// wrote beside `class` is the map's own opinion, and counts only if the user names it.
-std::string without_suggestions(std::vector<Grouping>& fields, const VectorLayer& layer, const std::string& name,
+std::string without_suggestions(std::vector<FieldValues>& fields, const VectorLayer& layer, const std::string& name,
                                 const std::string& option) {
-  const auto folded = [](const Grouping& field) { return fold(field.name); };
+  const auto folded = [](const FieldValues& field) { return fold(field.name); };
   const auto has = [&](const std::string& title) { return std::ranges::count(fields, fold(title), folded) > 0; };
   if (has(name) && fold(name) != kSuggestionFields[0]) return name;
   const auto own = std::ranges::find(fields, kSuggestionFields[0], folded);
@@ -175,7 +149,7 @@ std::string without_suggestions(std::vector<Grouping>& fields, const VectorLayer
         "{}: has the map's own guesses but no field \"class\"; name the field of true classes with {}; {}",
         layer.path, option, list_fields(fields));
   }
-  fields = {Grouping(*own)};
+  fields = {FieldValues(*own)};
   return "";
 }
 
@@ -183,11 +157,12 @@ std::string without_suggestions(std::vector<Grouping>& fields, const VectorLayer
 
 ClassField::ClassField(const VectorLayer& layer, const LabelInput& input, const Legend& known) {
   const std::string option = fmt::format("--{}-field", input.option_prefix);
-  std::vector<Grouping> fields(layer.fields.begin(), layer.fields.end());
+  std::vector<FieldValues> fields = values_of_fields(layer);
   const std::string name = without_suggestions(fields, layer, input.field, option);
-  const Grouping field = choose_field(fields, name, layer.path, option);
+  const FieldValues& field = choose_field(fields, name, layer, option);
+  place = field.place;
   std::map<std::string, std::string> companions = companion_values(fields, field);
-  for (const Grouping& other : fields) {
+  for (const FieldValues& other : fields) {
     if (const auto warning = near_conflict(layer, field, other)) warnings.push_back(*warning);
     if (const auto warning = merged_classes(layer, field, other)) warnings.push_back(*warning);
   }
@@ -218,8 +193,9 @@ ClassField::ClassField(const VectorLayer& layer, const LabelInput& input, const 
     code_of[key] = entry.code;
     classes.push_back(entry);
   }
-  for (const std::string& key : field.keys)
-    codes.push_back(key.empty() ? std::nullopt : std::optional(code_of[key]));
+  for (const auto& [key, spellings] : field.spellings) {
+    for (const auto& [written, features] : spellings) codes[written] = code_of[key];
+  }
 }
 
 }  // namespace potters

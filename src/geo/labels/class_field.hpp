@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -22,7 +23,8 @@ struct ClassField {
   /// first supplies the missing names or codes; failing that, text is numbered in alphabetical order.
   ClassField(const VectorLayer& layer, const LabelInput& input, const Legend& known);
 
-  std::vector<std::optional<int>> codes;  ///< Nothing for an empty attribute.
+  int place = 0;  ///< Among the layer's fields.
+  std::map<std::string, int> codes;  ///< By value; one that means no class is absent.
   Legend classes;
   std::vector<std::string> warnings;
 };

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
@@ -38,7 +39,7 @@ POTTERS_WIDE_LOOPS std::pair<bool, bool> convert_codes(const Patch& patch, int u
 
 }  // namespace
 
-LabelFile::LabelFile(std::string path, const LabelInput& input, Legend known, const GeoGrid& grid)
+LabelFile::LabelFile(std::string path, const LabelInput& input, Legend known, const GeoGrid& grid, const ScratchSpace& scratch)
     : path_(std::move(path)), grid_(grid), legend_(std::move(known)) {
   if (!input.unlabelled.empty() && input.unlabelled != "none") {
     const auto code = parse_integer(input.unlabelled);
@@ -55,34 +56,34 @@ LabelFile::LabelFile(std::string path, const LabelInput& input, Legend known, co
                                                           fmt::format("--{}-layer", input.option_prefix))) {
     open_vector(*layer, input);
   } else {
-    open_raster(input);
+    open_raster(input, scratch);
   }
   if (own_extent_.crs.empty() && !grid.crs.empty()) {
     warnings_.push_back(fmt::format("{}: has no CRS, and is taken to be in the image's", path_));
   }
 }
 
-void LabelFile::open_raster(const LabelInput& input) {
-  const std::vector<Raster> rasters = Raster::open_all(path_, {.apply_scale = false});
-  raster_ = rasters.front();
-  if (const std::size_t bands = rasters.size() * raster_->bands().size(); bands != 1)
+void LabelFile::open_raster(const LabelInput& input, const ScratchSpace& scratch) {
+  const std::vector<Raster> rasters = Raster::open_all(path_, {.apply_scale = false, .scratch = scratch});
+  const Raster& raster = rasters.front();
+  if (const std::size_t bands = rasters.size() * raster.bands().size(); bands != 1)
     throw bad_input("{}: has {} bands, but labels are one band of class codes", path_, bands);
-  own_extent_ = raster_->grid();
-  resampler_.emplace(own_extent_, grid_, path_);
-  assumes_zero_unlabelled_ = input.unlabelled.empty() && !raster_->bands().front().nodata;
+  own_extent_ = raster.grid();
+  raster_.emplace(raster, grid_);
+  assumes_zero_unlabelled_ = input.unlabelled.empty() && !raster.bands().front().nodata;
   if (assumes_zero_unlabelled_) unlabelled_code_ = 0;
   // Whoever gives a map as labels has taken its codes as their own.
-  Legend own = raster_->legend();
+  Legend own = raster.legend();
   for (LandClass& entry : own) entry.made_up = false;
   add_to_legend(own);
 
   // A class that lies wholly off the image is found only by reading the rest, which is worth it for a small file.
   constexpr std::int64_t kMostPixelsToSearch = 1 << 24;
-  if (resampler_->aligned() != own_extent_.extent() && own_extent_.extent().area() <= kMostPixelsToSearch) {
+  if (raster_->resampler().aligned() != own_extent_.extent() && own_extent_.extent().area() <= kMostPixelsToSearch) {
     constexpr int kRows = 128;
     std::set<int> present;
     for (int y = 0; y < own_extent_.height; y += kRows) {
-      std::vector<int> codes = to_codes(raster_->read({0, y, own_extent_.width, kRows}));
+      std::vector<int> codes = to_codes(raster.read({0, y, own_extent_.width, kRows}));
       present.insert(codes.begin(), std::unique(codes.begin(), codes.end()));
     }
     present.erase(kUnlabelled);
@@ -98,29 +99,23 @@ void LabelFile::open_vector(const VectorLayer& layer, const LabelInput& input) {
     if (entry.code != unlabelled_code_) declared_codes_.push_back(entry.code);
   }
 
-  std::vector<int> order;
-  std::vector<std::int64_t> skipped;
-  for (int f = 0; f < count(layer.ids); ++f) {
-    feature_codes_.push_back(field.codes[f].value_or(unlabelled_code_));
-    if (!field.codes[f] || !layer.box_of(f)) skipped.push_back(layer.ids[f]);
-    if (feature_codes_[f] != unlabelled_code_) order.push_back(f);
-    accounted_.push_back(feature_codes_[f] == unlabelled_code_ || !layer.box_of(f) ? 1 : 0);
-  }
-  // In this order, the first and the last feature over a pixel differ in class if any two do.
-  std::ranges::stable_sort(order, {}, [&](int f) { return feature_codes_[f]; });
   own_extent_ = layer.bounds();
-  feature_ids_ = layer.ids;
-  rasteriser_.emplace(layer, order, grid_);
-
-  if (!skipped.empty()) {
+  features_.emplace(layer, field, unlabelled_code_, grid_);
+  if (!layer.guessed_encoding->empty()) {
     warnings_.push_back(
-        fmt::format("{}: skipped {} with no class or no geometry", path_, describe_features(skipped)));
-  }
-  if (!layer.guessed_encoding.empty()) {
-    warnings_.push_back(
-        fmt::format("{}: its text is read as {}; --encoding names another", path_, layer.guessed_encoding));
+        fmt::format("{}: its text is read as {}; --encoding names another", path_, *layer.guessed_encoding));
   }
 }
+
+void LabelFile::lay(const Land& land) {
+  if (features_) features_->stream(land);
+  laid_ = LaidImage::on(land, raster_ ? static_cast<const PixelSource&>(*raster_) : *features_);
+}
+
+std::int64_t LabelFile::held_bytes() const {
+  constexpr std::int64_t kUsualBytes = 16 << 20;
+  if (!laid_) return kUsualBytes;
+  return laid_->held_bytes() + (features_ ? features_->held_bytes() : 0); }
 
 void LabelFile::add_to_legend(const Legend& classes) {
   const Legend given = legend_;
@@ -133,8 +128,9 @@ void LabelFile::add_to_legend(const Legend& classes) {
 }
 
 std::vector<int> LabelFile::read(const Window& window, std::span<const std::uint8_t> valid) const {
-  if (!raster_) return read_vector(window, valid);
-  return to_codes(resampler_->read(window, 1, [&](const Window& w) { return raster_->read(w); }));
+  POTTERS_CHECK(laid_ != nullptr);
+  if (features_ && !valid.empty()) features_->account(window, valid);
+  return to_codes(laid_->read(window));
 }
 
 std::vector<int> LabelFile::to_codes(const Patch& patch) const {
@@ -147,34 +143,13 @@ std::vector<int> LabelFile::to_codes(const Patch& patch) const {
         "neighbour, and tag a fill value as nodata",
         path_, patch.values[p], LandClass::kLargestCode);
   }
-  const std::lock_guard lock(mutex_);
-  met_zero_ |= met_zero;
-  return codes;
-}
-
-std::vector<int> LabelFile::read_vector(const Window& window, std::span<const std::uint8_t> valid) const {
-  const std::vector<int> first = rasteriser_->burn(window, Rasteriser::Winner::first);
-  const std::vector<int> last = rasteriser_->burn(window, Rasteriser::Winner::last);
-  std::vector<int> codes(first.size(), kUnlabelled);
-  for (std::size_t p = 0; p < codes.size(); ++p) {
-    if (first[p] == Rasteriser::kNoFeature) continue;
-    if (feature_codes_[first[p]] == feature_codes_[last[p]]) {
-      codes[p] = feature_codes_[first[p]];
-    } else {
-      const std::lock_guard lock(mutex_);
-      overlapping_.insert({feature_ids_[first[p]], feature_ids_[last[p]]});
-    }
-  }
-  const std::lock_guard lock(mutex_);
-  accounts_ |= !valid.empty();
-  for (std::size_t p = 0; p < valid.size(); ++p) {
-    if (valid[p] != 0 && first[p] != Rasteriser::kNoFeature) accounted_[first[p]] = accounted_[last[p]] = 1;
-  }
+  if (met_zero) met_zero_ = true;
   return codes;
 }
 
 bool LabelFile::may_cover(const Window& window) const {
-  return raster_ ? !window.intersection(resampler_->footprint()).empty() : rasteriser_->may_cover(window);
+  if (laid_) return laid_->may_hold_data(window);
+  return !window.intersection(raster_ ? raster_->resampler().footprint() : features_->reach()).empty();
 }
 
 std::string LabelFile::explain_absence(const std::string& image_name) const {
@@ -182,38 +157,12 @@ std::string LabelFile::explain_absence(const std::string& image_name) const {
                      image_name, own_extent_.describe(), grid_.describe());
 }
 
-void LabelFile::report_unused(const Communicator& comm, Log& log) const {
-  if (raster_ || comm.total(accounts_ ? 1 : 0) == 0) return;
-  comm.overlay(std::as_writable_bytes(std::span(accounted_)));
-  std::vector<std::int64_t> unused;
-  for (int f = 0; f < count(accounted_); ++f) {
-    if (accounted_[f] == 0) unused.push_back(feature_ids_[f]);
-  }
-  if (unused.empty() || unused.size() == accounted_.size()) return;
-  log.warn(fmt::format(
-      "{}: cannot use {} of its {}: they lie off the image or on its nodata, or cover no pixel of their own", path_,
-      describe_features(unused), accounted_.size()));
-}
-
 void LabelFile::report(const Communicator& comm, Log& log) const {
   for (const std::string& warning : warnings_) log.warn(warning);
-  report_unused(comm, log);
+  if (features_) features_->report(comm, log);
   if (comm.total(met_zero_ && assumes_zero_unlabelled_ ? 1 : 0) > 0) {
     log.warn(fmt::format("{}: has no nodata value, so 0 is taken as unlabelled; --unlabelled none makes it a class",
                          path_));
-  }
-  const auto distinct = [](const std::vector<std::int64_t>& ids) {
-    const std::set unique(ids.begin(), ids.end());
-    return std::vector(unique.begin(), unique.end());
-  };
-  const auto repaired =
-      comm.merge_all(rasteriser_ ? rasteriser_->repaired() : std::vector<std::int64_t>(), distinct);
-  if (!repaired.empty())
-    log.warn(fmt::format("{}: repaired the invalid polygons of {}", path_, describe_features(repaired)));
-  const auto overlapping = comm.gather_all(std::vector(overlapping_.begin(), overlapping_.end()));
-  if (!overlapping.empty()) {
-    log.warn(fmt::format("{}: {} overlap others of another class; the pixels they share are left unlabelled", path_,
-                         describe_features(overlapping)));
   }
 }
 

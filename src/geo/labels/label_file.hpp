@@ -1,16 +1,15 @@
 #pragma once
 
+#include <atomic>
 #include <limits>
 #include <memory>
-#include <mutex>
 #include <optional>
-#include <set>
 
 #include "base/parallel/communicator.hpp"
 #include "base/parallel/log.hpp"
-#include "geo/rasters/raster.hpp"
-#include "geo/rasters/resampler.hpp"
-#include "geo/vectors/rasteriser.hpp"
+#include "geo/labels/burnt_labels.hpp"
+#include "geo/rasters/laid_image.hpp"
+#include "geo/rasters/placed_raster.hpp"
 
 namespace potters {
 
@@ -20,7 +19,12 @@ inline constexpr int kUnlabelled = std::numeric_limits<int>::min();
 class LabelFile {
  public:
   /// `known` is the user's legend.
-  LabelFile(std::string path, const LabelInput& input, Legend known, const GeoGrid& grid);
+  LabelFile(std::string path, const LabelInput& input, Legend known, const GeoGrid& grid, const ScratchSpace& scratch);
+
+  /// Reads it once, as far as it touches the land. Collective; it comes before `read`.
+  void lay(const Land& land);
+  /// What it then holds in memory; until then, a guess.
+  [[nodiscard]] std::int64_t held_bytes() const;
 
   [[nodiscard]] const std::string& path() const { return path_; }
   [[nodiscard]] bool is_raster() const { return raster_.has_value(); }
@@ -29,9 +33,10 @@ class LabelFile {
   /// The legend file's classes, and those that the labels' own file describes.
   [[nodiscard]] const Legend& legend() const { return legend_; }
 
-  /// A code, or kUnlabelled, for each pixel. The window may reach beyond the grid. A pass over the whole
+  /// A code, or kUnlabelled, for each pixel. The window lies within the margin of this rank's land. A pass over the whole
   /// image gives which pixels are `valid`, so that `report` can tell of the features that cover none.
   [[nodiscard]] std::vector<int> read(const Window& window, std::span<const std::uint8_t> valid = {}) const;
+  /// Until it is laid, this goes by its bounds.
   [[nodiscard]] bool may_cover(const Window& window) const;
 
   /// The error for labels that turn out to cover no valid pixel.
@@ -40,12 +45,10 @@ class LabelFile {
   void report(const Communicator& comm, Log& log) const;
 
  private:
-  void open_raster(const LabelInput& input);
+  void open_raster(const LabelInput& input, const ScratchSpace& scratch);
   void open_vector(const VectorLayer& layer, const LabelInput& input);
   void add_to_legend(const Legend& classes);
   [[nodiscard]] std::vector<int> to_codes(const Patch& patch) const;
-  [[nodiscard]] std::vector<int> read_vector(const Window& window, std::span<const std::uint8_t> valid) const;
-  void report_unused(const Communicator& comm, Log& log) const;
 
   std::string path_;
   GeoGrid grid_;
@@ -56,19 +59,10 @@ class LabelFile {
   bool assumes_zero_unlabelled_ = false;
   std::vector<std::string> warnings_;
 
-  std::optional<Raster> raster_;
-  std::optional<Resampler> resampler_;
-
-  std::optional<Rasteriser> rasteriser_;
-  std::vector<int> feature_codes_;
-  std::vector<std::int64_t> feature_ids_;
-
-  mutable std::mutex mutex_;
-  mutable std::set<std::int64_t> overlapping_;
-  mutable bool met_zero_ = false;
-  /// For each feature, whether it has been found on a valid pixel, or is otherwise accounted for.
-  mutable std::vector<std::uint8_t> accounted_;
-  mutable bool accounts_ = false;
+  std::optional<PlacedRaster> raster_;  ///< Either this or the next is there.
+  std::optional<BurntLabels> features_;
+  std::unique_ptr<LaidImage> laid_;
+  mutable std::atomic<bool> met_zero_ = false;
 };
 
 }  // namespace potters

@@ -11,11 +11,11 @@
 
 namespace potters {
 
-Labels::Labels(const LabelInput& input, const GeoGrid& grid, const Legend& reference)
+Labels::Labels(const LabelInput& input, const GeoGrid& grid, const ScratchSpace& scratch, const Legend& reference)
     : path_(fmt::to_string(fmt::join(input.paths(), " and "))) {
   const Legend given = input.legend.empty() ? Legend() : read_legend_file(input.legend, input.encoding, warnings_);
   for (const std::string& path : input.paths()) {
-    const LabelFile& file = *files_.emplace_back(std::make_unique<LabelFile>(path, input, given, grid));
+    const LabelFile& file = *files_.emplace_back(std::make_unique<LabelFile>(path, input, given, grid, scratch));
     if (!input.further_paths.empty() && !file.may_cover(grid.extent()))
       warnings_.push_back(file.explain_absence("the image"));
     for (const LandClass& entry : file.legend()) {
@@ -33,6 +33,16 @@ Labels::Labels(const LabelInput& input, const GeoGrid& grid, const Legend& refer
   }
   number_words(reference);
   warn_of_words(!given.empty(), reference);
+}
+
+void Labels::lay(const Land& land) {
+  for (const auto& file : files_) file->lay(land);
+}
+
+std::int64_t Labels::held_bytes() const {
+  std::int64_t bytes = 0;
+  for (const auto& file : files_) bytes += file->held_bytes();
+  return bytes;
 }
 
 int Labels::resolve(const std::string& word, const Legend& reference) {

@@ -12,7 +12,11 @@ class Labels {
  public:
   /// `reference` has the classes of the map or the model that the labels are for, if there is one. A name that the
   /// labels give no code takes its code from there, so that names and codes may be mixed.
-  Labels(const LabelInput& input, const GeoGrid& grid, const Legend& reference = {});
+  Labels(const LabelInput& input, const GeoGrid& grid, const ScratchSpace& scratch, const Legend& reference = {});
+
+  /// See LabelFile::lay. Collective.
+  void lay(const Land& land);
+  [[nodiscard]] std::int64_t held_bytes() const;
 
   [[nodiscard]] const std::string& path() const { return path_; }
   /// Classes that the file is known to hold, whether or not they touch the image.

@@ -41,4 +41,7 @@ std::vector<std::string> class_labels(const Legend& legend);
 /// "#rrggbb"
 std::string colour_text(int colour);
 
+/// All that is known of its classes, as text that tells any two legends apart.
+std::string describe_fully(const Legend& legend);
+
 }  // namespace potters

@@ -33,7 +33,7 @@ void BlockLog::append(const std::vector<Block>& blocks, const std::vector<TileId
   header.end = size_ + header.size_with_table();
   std::vector<Entry> entries;
   for (const auto& [key, bytes] : blocks) {
-    entries.push_back({key, header.end, std::ssize(bytes)});
+    entries.push_back({key, header.end, std::ssize(bytes), Checksum().add(std::span(bytes)).value()});
     file_->write(header.end, bytes);
     header.end += std::ssize(bytes);
   }
@@ -67,6 +67,17 @@ BlockLog::Contents BlockLog::read(const OpenFile& file) {
     contents.tiles.insert(contents.tiles.end(), tiles.begin(), tiles.end());
   }
   return contents;
+}
+
+void BlockLog::trim(const fs::path& path) {
+  const OpenFile file(path, OpenFile::Mode::read);
+  Buffer<std::byte> bytes;
+  for (const Entry& entry : read(file).entries) {
+    bytes.resize(entry.size);
+    file.read(entry.place, bytes);
+    // That leaves its record longer than the file.
+    if (Checksum().add(std::span<const std::byte>(bytes)).value() != entry.checksum) return fs::resize_file(path, entry.place);
+  }
 }
 
 }  // namespace potters

@@ -33,6 +33,7 @@ class BlockLog {
     BlockKey key;
     std::int64_t place = 0;
     std::int64_t size = 0;
+    std::uint64_t checksum = 0;
   };
   struct Contents {
     std::vector<Entry> entries;
@@ -48,8 +49,10 @@ class BlockLog {
   /// Must follow the last `append`.
   void close();
 
-  /// The whole records of a log.
+  /// The whole records of a log, as far as their tables show.
   static Contents read(const OpenFile& file);
+  /// Checks the blocks too, and cuts the log short of the first record with a spoilt one.
+  static void trim(const fs::path& path);
 
  private:
   fs::path path_;

@@ -128,12 +128,13 @@ void Canvas::fill_from_ranks(const Communicator& comm) {
   flip();
 }
 
-Buffer<std::byte> Canvas::compressed() const {
-  const bool blank = with_type(layer_, [&](auto nodata) {
+bool Canvas::is_blank() const {
+  return with_type(layer_, [&](auto nodata) {
     return std::ranges::all_of(values_of<const decltype(nodata)>(pixels_),
                                [=](auto value) { return value == nodata; });
   });
-  return blank ? Buffer<std::byte>() : deflated(pixels_);
 }
+
+Buffer<std::byte> Canvas::compressed() const { return deflated(pixels_); }
 
 }  // namespace potters

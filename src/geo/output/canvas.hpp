@@ -36,7 +36,8 @@ class Canvas {
   void fill_from_ranks(const Communicator& comm);
 
   [[nodiscard]] std::span<const std::byte> bytes() const { return pixels_; }
-  /// Empty if it is all nodata.
+  /// Whether it is all nodata.
+  [[nodiscard]] bool is_blank() const;
   [[nodiscard]] Buffer<std::byte> compressed() const;
 
  private:

@@ -163,8 +163,8 @@ CogLayout::CogLayout(std::span<const std::byte> model, const Window& extent,
     std::int64_t end = std::ssize(header);
     for (int level = count(sizes) - 1; level >= 0; --level) {
       for (int b = 0; b < count(sizes[level]); ++b) {
-        places[level][b] = sizes[level][b] == 0 ? 0 : end + kFrameBytes;
-        end += sizes[level][b] == 0 ? 0 : sizes[level][b] + 2 * kFrameBytes;
+        places[level][b] = end + kFrameBytes;
+        end += sizes[level][b] + kFrameBytes + kFrameBytes;
       }
     }
     encode();

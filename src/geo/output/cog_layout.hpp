@@ -16,8 +16,7 @@ namespace potters {
 struct CogLayout {
   static constexpr int kFrameBytes = 4;
 
-  /// `model` is a little-endian classic TIFF with the file's tags, of any size. `sizes` has each level's blocks,
-  /// with 0 for one that is all nodata.
+  /// `model` is a little-endian classic TIFF with the file's tags, of any size. `sizes` has each level's blocks.
   CogLayout(std::span<const std::byte> model, const Window& extent,
             const std::vector<std::vector<std::int64_t>>& sizes);
 

@@ -50,7 +50,7 @@ PartAssembly::PartAssembly(const Communicator& comm, const fs::path& logs, GeoGr
   comm.agree([&] {
     for (int log = comm.rank(); log < count(logs_); log += comm.size()) {
       const BlockLog::Contents contents = BlockLog::read(OpenFile(logs_[log], OpenFile::Mode::read));
-      for (const auto& [key, place, size] : contents.entries) pieces.push_back({key, log, place, size});
+      for (const auto& [key, place, size, checksum] : contents.entries) pieces.push_back({key, log, place, size});
       tiles.insert(tiles.end(), contents.tiles.begin(), contents.tiles.end());
     }
   });
@@ -88,7 +88,8 @@ void PartAssembly::make_blocks(const std::vector<BlockKey>& keys,
     std::atomic<std::int64_t> size = 0;
     parallel_for(count(made), [&](int i) {
       const BlockKey& key = keys[i * comm_.size() + comm_.rank()];
-      const Buffer<std::byte> bytes = make(key).compressed();
+      const Canvas block = make(key);
+      const Buffer<std::byte> bytes = block.is_blank() ? Buffer<std::byte>() : block.compressed();
       made[i] = {key, own_log, size.fetch_add(std::ssize(bytes)), std::ssize(bytes)};
       file.write(made[i].place, bytes);
     });
@@ -129,22 +130,16 @@ void PartAssembly::complete(int last_level) {
   }
 }
 
-std::vector<std::vector<std::int64_t>> PartAssembly::block_sizes(int layer) const {
-  std::vector<std::vector<std::int64_t>> sizes;
-  for (const Window& level : levels_) sizes.emplace_back(level.area());
-  for (const Piece& piece : plan_file(layer, 0).pieces)
-    sizes[piece.key.level].at(levels_[piece.key.level].index(piece.key.column, piece.key.row)) = piece.size;
-  return sizes;
-}
-
-PartAssembly::FilePlan PartAssembly::plan_file(int layer, std::int64_t header_bytes) const {
-  FilePlan plan{{}, {header_bytes}};
+PartAssembly::FilePlan PartAssembly::plan_file(int layer) const {
+  FilePlan plan{{}, {0}, {}, Canvas(layers_[layer], block_window({})).compressed()};
+  plan.sizes.resize(levels_.size());
   for (int level = count(levels_) - 1; level >= 0; --level) {
-    const auto last = pieces_.lower_bound({layer, level + 1});
-    for (auto at = pieces_.lower_bound({layer, level}); at != last; ++at) {
-      plan.pieces.push_back(at->second);
-      plan.starts.push_back(plan.starts.back() + kFrame + at->second.size + kFrame);
-    }
+    for_each_pixel(levels_[level], [&](int column, int row) {
+      const auto found = pieces_.find({layer, level, row, column});
+      plan.pieces.push_back(found == pieces_.end() ? nullptr : &found->second);
+      plan.sizes[level].push_back(found == pieces_.end() ? std::ssize(plan.blank) : found->second.size);
+      plan.starts.push_back(plan.starts.back() + kFrame + plan.sizes[level].back() + kFrame);
+    });
   }
   return plan;
 }
@@ -154,11 +149,12 @@ void PartAssembly::copy_range(const FilePlan& plan, std::int64_t first, std::int
   const auto end = std::ranges::lower_bound(plan.starts, last) - plan.starts.begin();
   Buffer<std::byte> bytes(plan.starts[end] - plan.starts[begin]);
   for (auto b = begin; b < end; ++b) {
-    const Piece& piece = plan.pieces[b];
+    const std::int64_t size = plan.starts[b + 1] - plan.starts[b] - kFrame - kFrame;
     std::byte* frame = &bytes[plan.starts[b] - plan.starts[begin]];
-    std::memcpy(frame, &piece.size, kFrame);
-    read(piece, {frame + kFrame, static_cast<std::size_t>(piece.size)});
-    std::memcpy(frame + kFrame + piece.size, frame + piece.size, kFrame);
+    std::memcpy(frame, &size, kFrame);
+    if (plan.pieces[b] != nullptr) read(*plan.pieces[b], {frame + kFrame, static_cast<std::size_t>(size)});
+    if (plan.pieces[b] == nullptr) std::ranges::copy(plan.blank, frame + kFrame);
+    std::memcpy(frame + kFrame + size, frame + size, kFrame);
   }
   file.write(first, std::span(bytes).subspan(first - plan.starts[begin], last - first));
   file.start_flush(first, last - first);
@@ -166,14 +162,15 @@ void PartAssembly::copy_range(const FilePlan& plan, std::int64_t first, std::int
 
 void PartAssembly::write(const std::map<int, fs::path>& paths) {
   std::vector<std::int64_t> header_bytes(layers_.size());
+  std::map<int, FilePlan> plans;
   comm_.agree([&] {
     int turn = 0;
     for (const auto& [l, path] : paths) {
+      plans[l] = plan_file(l);
       if (turn++ % comm_.size() != comm_.rank()) continue;
-      const CogLayout layout(gdal::describe_file(layers_[l], grid_, path), grid_.extent(), block_sizes(l));
+      const CogLayout layout(gdal::describe_file(layers_[l], grid_, path), grid_.extent(), plans[l].sizes);
       OpenFile file(path, OpenFile::Mode::create);
       file.write(0, layout.header);
-      if (plan_file(l, 0).pieces.empty()) file.flush();
       file.close();
       header_bytes[l] = std::ssize(layout.header);
     }
@@ -182,10 +179,10 @@ void PartAssembly::write(const std::map<int, fs::path>& paths) {
 
   // No two ranks write into one page of a file, since NFS could then lose either's bytes.
   constexpr std::int64_t kRangeBytes = 1 << 20;
-  std::map<int, FilePlan> plans;
   std::vector<std::pair<int, std::int64_t>> ranges;
   for (const auto& [l, path] : paths) {
-    const FilePlan& plan = plans[l] = plan_file(l, header_bytes[l]);
+    FilePlan& plan = plans[l];
+    for (std::int64_t& start : plan.starts) start += header_bytes[l];
     for (std::int64_t first = header_bytes[l]; first < plan.starts.back();
          first += kRangeBytes - first % kRangeBytes)
       ranges.emplace_back(l, first);

@@ -40,16 +40,18 @@ class PartAssembly {
   };
   /// The blocks of one file in its order, and where each one's frame starts; last, where the file ends.
   struct FilePlan {
-    std::vector<Piece> pieces;
+    std::vector<const Piece*> pieces;  ///< Null for one that is all nodata.
     std::vector<std::int64_t> starts;
+    std::vector<std::vector<std::int64_t>> sizes;  ///< By level.
+    Buffer<std::byte> blank;  ///< Such a block is written too, since libtiff fails on one that is left out.
   };
 
   void read(const Piece& piece, std::span<std::byte> bytes);
   [[nodiscard]] Canvas decoded(const Piece& piece);
   /// The ranks take turns to make those blocks, which then stand in for any pieces of them.
   void make_blocks(const std::vector<BlockKey>& keys, const std::function<Canvas(const BlockKey&)>& make);
-  [[nodiscard]] std::vector<std::vector<std::int64_t>> block_sizes(int layer) const;
-  [[nodiscard]] FilePlan plan_file(int layer, std::int64_t header_bytes) const;
+  /// As if the file had no header.
+  [[nodiscard]] FilePlan plan_file(int layer) const;
   void copy_range(const FilePlan& plan, std::int64_t first, std::int64_t last, const OpenFile& file);
 
   Communicator comm_;

@@ -3,11 +3,14 @@
 #include <fmt/format.h>
 
 #include <bit>
+#include <fstream>
 #include <map>
 #include <set>
 
+#include "base/core/checksum.hpp"
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
+#include "base/parallel/progress.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/output/gdal_layer.hpp"
 #include "geo/output/part_assembly.hpp"
@@ -53,9 +56,18 @@ class RasterWriter {
   void log_blocks(const TilePainter& paint, bool durable) const {
     std::vector<Square> squares;
     Logs logs;
+    if (resumes_) trim_spoilt_logs();
     comm_.agree([&] { squares = plan_squares(durable, logs); });
+    std::int64_t left = 0;
+    for (const Square& square : squares) left += count(square.tiles);
+    Progress::enter("maps");
+    const Pass pass("maps", left, count(partition_.tiles_of(comm_.rank())) - left);
+    const TilePainter counted = [&](int tile, std::span<Canvas> canvases) {
+      paint(tile, canvases);
+      pass.advance();
+    };
     comm_.agree([&] {
-      const auto log_square = [&](int s) { paint_and_log(std::exchange(squares[s], {}), paint); };
+      const auto log_square = [&](int s) { paint_and_log(std::exchange(squares[s], {}), counted); };
       // Threads take whole squares while there are enough, and share the tiles of each of the rest.
       const int whole = count(squares) / thread_count() * thread_count();
       parallel_for(whole, log_square);
@@ -68,8 +80,11 @@ class RasterWriter {
   void assemble(const fs::path& folder, bool durable) const {
     const std::vector<TileId> parts = parts_with_data();
     std::vector<fs::path> names;
+    Progress::enter("assembly");
+    const Pass pass("assembly", count(parts));
     for (const TileId part : parts) {
-      assemble_part(part);
+      assemble_part(part, durable);
+      pass.advance();
       for (const RasterLayer& layer : layers_) names.push_back(file_of(layer, part));
     }
     comm_.agree([&] {
@@ -86,8 +101,7 @@ class RasterWriter {
   }
 
  private:
-  /// By part, from the last to the first.
-  using Logs = std::map<TileId, std::shared_ptr<BlockLog>, std::greater<>>;
+  using Logs = std::map<TileId, std::shared_ptr<BlockLog>>;  ///< By part.
 
   /// This rank's tiles whose corners lie in one square, and the logs of the parts that they reach.
   struct Square {
@@ -123,15 +137,44 @@ class RasterWriter {
     return {parts.begin(), parts.end()};
   }
 
-  /// Unless an earlier job has. Collective.
-  void assemble_part(TileId part) const {
+  /// Cuts each earlier log short of its first spoilt record, whose tiles are then made again. Collective.
+  void trim_spoilt_logs() const {
+    const std::vector<TileId> parts = parts_with_data();
+    comm_.agree([&] {
+      std::vector<fs::path> mine;
+      for (const TileId part : parts) {
+        for (const fs::path& path : logs_in(logs_of(part))) {
+          if (Checksum().add(fmt::format("{}/{}", part, path.filename().string())).value() % comm_.size() == static_cast<unsigned>(comm_.rank()))
+            mine.push_back(path);
+        }
+      }
+      parallel_for(count(mine), [&](int i) { BlockLog::trim(mine[i]); });
+    });
+  }
+
+  /// Of the bytes of a part's files; a missing one counts as empty. Collective.
+  [[nodiscard]] std::string checksum_of(const std::map<int, fs::path>& paths) const {
+    std::vector<std::int64_t> sums(layers_.size());
+    comm_.agree([&] {
+      parallel_for(count(sums), [&](int l) {
+        if (l % comm_.size() == comm_.rank() && fs::exists(paths.at(l))) sums[l] = static_cast<std::int64_t>(checksum_of_file(paths.at(l)));
+      });
+    });
+    comm_.sum(sums);
+    return fmt::to_string(Checksum().add(sums).value());
+  }
+
+  /// Unless an earlier job has, and the files are as it left them. Collective.
+  void assemble_part(TileId part, bool durable) const {
     std::map<int, fs::path> paths;
     for (int l = 0; l < count(layers_); ++l) paths[l] = logs_ / file_of(layers_[l], part);
     const fs::path mark = logs_of(part).string() + ".whole";
-    const auto exists = [](const auto& entry) { return fs::exists(entry.second); };
-    if (resumes_ &&
-        comm_.total(comm_.is_root() && fs::exists(mark) && std::ranges::all_of(paths, exists) ? 1 : 0) > 0)
-      return;
+    std::string marked;
+    if (resumes_) {
+      comm_.on_root([&] { std::ifstream(mark) >> marked; });
+      comm_.broadcast(marked, 0);
+    }
+    if (!marked.empty() && marked == checksum_of(paths)) return;
 
     PartAssembly assembly(comm_, logs_of(part), grid_.cropped(parts_.window(part)), layers_);
     comm_.on_root([&] {
@@ -141,7 +184,9 @@ class RasterWriter {
     });
     assembly.complete(last_level_);
     assembly.write(paths);
-    comm_.on_root([&] { OpenFile(mark, OpenFile::Mode::create).close(); });
+    if (!durable) return;
+    const std::string checksum = checksum_of(paths) ;
+    comm_.on_root([&] { write_file(mark, checksum); });
   }
 
   /// A block that is missing from the logs would otherwise pass for nodata.
@@ -155,16 +200,12 @@ class RasterWriter {
 
   /// In the order of the curve. Without the tiles that earlier logs hold.
   [[nodiscard]] std::vector<Square> plan_squares(bool durable, Logs& logs) const {
-    std::set<TileId> done;
+    std::map<TileId, std::set<TileId>> done;  // By part.
     const auto log_of = [&](TileId part) {
       if (logs.contains(part)) return logs[part];
       const std::vector<fs::path> earlier = resumes_ ? logs_in(logs_of(part)) : std::vector<fs::path>();
-      for (const fs::path& path : earlier) {
-        for (const TileId tile : BlockLog::read(OpenFile(path, OpenFile::Mode::read)).tiles) {
-          const Window window = partition_.grid().window(tile);
-          if (parts_.tile_at(window.x, window.y) == part) done.insert(tile);
-        }
-      }
+      for (const fs::path& path : earlier)
+        std::ranges::copy(BlockLog::read(OpenFile(path, OpenFile::Mode::read)).tiles, std::inserter(done[part], done[part].end()));
       return logs[part] = std::make_shared<BlockLog>(
                  logs_of(part) / fmt::format("{}-{}", comm_.rank(), earlier.size()), durable);
     };
@@ -173,8 +214,8 @@ class RasterWriter {
     const std::vector<TileId>& tiles = partition_.tiles_of(comm_.rank());
     for (int t = 0; t < count(tiles); ++t) {
       const Window window = partition_.grid().window(tiles[t]);
-      log_of(parts_.tile_at(window.x, window.y));
-      if (done.contains(tiles[t])) continue;
+      const auto has_it = [&](TileId part) { return log_of(part) && done[part].contains(tiles[t]); };
+      if (std::ranges::all_of(parts_.tiles_in(window), has_it)) continue;
       const auto [place, is_new] = places.try_emplace({window.y / edge_, window.x / edge_}, count(squares));
       Square& square = is_new ? squares.emplace_back() : squares[place->second];
       square.hull = square.hull.hull(window);
@@ -190,7 +231,6 @@ class RasterWriter {
     parallel_for(count(square.tiles), [&](int i) { paint(square.tiles[i], canvases); });
     std::vector<TileId> tiles;
     for (const int t : square.tiles) tiles.push_back(partition_.tiles_of(comm_.rank())[t]);
-    // The part that holds the tiles' corners comes last, and so tells that they are done in all.
     for (const auto& [part, log] : square.logs) log->append(compress_blocks(canvases, parts_.window(part)), tiles);
   }
 
@@ -213,7 +253,7 @@ class RasterWriter {
       Canvas block(layers_[layer], {(part.x >> level) + column * kBlockEdge, (part.y >> level) + row * kBlockEdge,
                                     kBlockEdge, kBlockEdge});
       block.sample(canvases[layer], level);
-      blocks[b].bytes = block.compressed();
+      if (!block.is_blank()) blocks[b].bytes = block.compressed();
     });
     std::erase_if(blocks, [](const BlockLog::Block& block) { return block.bytes.empty(); });
     return blocks;

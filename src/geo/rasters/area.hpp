@@ -1,9 +1,10 @@
 #pragma once
 
-#include <optional>
+#include <memory>
 #include <string>
 
 #include "base/grid/patch.hpp"
+#include "base/parallel/context.hpp"
 #include "geo/vectors/rasteriser.hpp"
 
 namespace potters {
@@ -12,16 +13,16 @@ namespace potters {
 class Area {
  public:
   /// `aoi` is a box in degrees or a file of polygons; empty for the whole grid.
-  Area(const GeoGrid& grid, const std::string& aoi);
+  Area(const GeoGrid& grid, const std::string& aoi, const ScratchSpace& scratch);
 
   [[nodiscard]] const GeoGrid& grid() const { return grid_; }
-  [[nodiscard]] bool may_cover(const Window& window) const { return !outline_ || outline_->may_cover(window); }
+  [[nodiscard]] bool may_cover(const Window& window) const { return !outline_ || outline_->pieces().has_any_in(window); }
   /// Makes the pixels outside the area invalid. The patch's window counts in units of `step` pixels.
   void mask(Patch& patch, int step = 1) const;
 
  private:
   GeoGrid grid_;
-  std::optional<Rasteriser> outline_;
+  std::unique_ptr<Rasteriser> outline_;
 };
 
 }  // namespace potters

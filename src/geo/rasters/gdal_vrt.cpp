@@ -4,6 +4,7 @@
 #include <cpl_minixml.h>
 #include <cpl_string.h>
 
+#include <algorithm>
 #include <set>
 
 #include "base/core/error.hpp"
@@ -35,6 +36,18 @@ std::string file_of(const CPLXMLNode* source, const fs::path& folder) {
   return CPLTestBool(CPLGetXMLValue(source, "SourceFilename.relativeToVRT", "0")) ? (folder / file).string() : file;
 }
 
+/// The value in a source's file that leaves a band of the VRT with its nodata.
+std::optional<double> blank_of(const CPLXMLNode* source, const CPLXMLNode* band) {
+  const char* skipped = CPLGetXMLValue(source, "NODATA", nullptr);
+  const char* copied = CPLGetXMLValue(band, "NoDataValue", nullptr);
+  const auto changes_values = [&](const char* name) { return CPLGetXMLNode(source, name) != nullptr; };
+  if (std::ranges::any_of(std::array{"ScaleRatio", "ScaleOffset", "Exponent", "LUT", "ColorTableComponent"}, changes_values))
+    copied = nullptr;
+  const bool is_mask = std::string_view(CPLGetXMLValue(source, "SourceBand", "")).starts_with("mask");
+  if (is_mask || (skipped == nullptr && copied == nullptr)) return std::nullopt;
+  return CPLAtofM(skipped != nullptr ? skipped : copied);
+}
+
 }  // namespace
 
 Dataset with_signed_bytes(GDALDatasetH dataset, const std::vector<int>& bands) {
@@ -60,7 +73,7 @@ std::optional<VrtLayout> VrtLayout::of(GDALDatasetH dataset) {
 
   VrtLayout layout;
   bool plain = true;
-  std::set<std::array<int, 4>> windows;
+  std::vector<Source> all;
   std::set<std::string> files;
   const fs::path folder = folder_of(GDALGetDescription(dataset));
   for (const CPLXMLNode* band : children_ending(xml.get(), "VRTRasterBand")) {
@@ -74,14 +87,23 @@ std::optional<VrtLayout> VrtLayout::of(GDALDatasetH dataset) {
       const double y = number("DstRect.yOff");
       const Window w = Box{x, y, x + number("DstRect.xSize"), y + number("DstRect.ySize")}.pixels();
       plain = plain && number("DstRect.xSize") > 0;
-      windows.insert({w.x, w.y, w.width, w.height});
+      all.push_back({file_of(source, folder), w,
+                     {number("SrcRect.xOff"), number("SrcRect.yOff"), number("SrcRect.xSize"), number("SrcRect.ySize")},
+                     blank_of(source, band)});
       files.insert(CPLGetXMLValue(source, "SourceFilename", ""));
     }
   }
   layout.files = static_cast<int>(files.size());
-  if (plain) layout.covered.emplace();
-  for (const auto& [x, y, width, height] : plain ? windows : decltype(windows)())
-    layout.covered->push_back({x, y, width, height});
+  if (!plain) return layout;
+  std::ranges::sort(all, {}, &Source::key);
+  std::vector<Source>& distinct = layout.sources.emplace();
+  for (Source& source : all) {
+    if (distinct.empty() || distinct.back().key() != source.key()) {
+      distinct.push_back(std::move(source));
+    } else if (std::optional<double>& blank = distinct.back().blank; !(blank && source.blank && is_same_value(*blank, *source.blank))) {
+      blank.reset();
+    }
+  }
   return layout;
 }
 

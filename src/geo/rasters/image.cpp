@@ -47,14 +47,14 @@ double usual_size(const Stack& tile) {
 
 }  // namespace
 
-Image::Image(const ImageInput& input, const WantedBands& wanted, const GeoGrid* given)
+Image::Image(const ImageInput& input, const ScratchSpace& scratch, const WantedBands& wanted, const GeoGrid* given)
     : complete_pixels_(input.complete_pixels) {
   if (input.paths.empty()) throw bad_input("no image was given");
   std::vector<Stack> files;
   std::vector<std::string> warnings;
   for (const std::string& path : input.paths) {
     const Stack& file = files.emplace_back(
-        path, Raster::Options{.nodata = input.nodata, .alpha = input.alpha, .keeps_gaps = !complete_pixels_});
+        path, Raster::Options{.nodata = input.nodata, .alpha = input.alpha, .keeps_gaps = !complete_pixels_, .scratch = scratch});
     for (const Raster& raster : file.rasters())
       warnings.insert(warnings.end(), raster.warnings().begin(), raster.warnings().end());
     if (input.paths.size() > 1) file.close();
@@ -67,7 +67,7 @@ Image::Image(const ImageInput& input, const WantedBands& wanted, const GeoGrid* 
   area_.emplace(given != nullptr     ? *given
                 : input.grid.empty() ? mosaic_grid(tiles_)
                                      : Raster::grid_of(input.grid),
-                input.aoi);
+                input.aoi, scratch);
   require_usable_size(grid(), name());
   const WantedBands common = wanted.names.empty() ? WantedBands{band_names_, tiles_.front().name()} : wanted;
   for (Stack& tile : tiles_) place_tile(tile, common, warnings);
@@ -186,6 +186,10 @@ std::int64_t Image::most_open(const Stack& tile) const {
   const std::int64_t by_memory = std::max<std::int64_t>((32 << 20) / tile.open_bytes(), thread_count());
   return std::min<std::int64_t>(count(tiles_),
                                 std::clamp<std::int64_t>(std::min(by_files, by_memory), 2, 8 + 4 * thread_count()));
+}
+
+bool Image::has_wide_strips() const {
+  return std::ranges::any_of(tiles_, [](const Stack& tile) { return std::ranges::any_of(tile.rasters(), &Raster::has_wide_strips); });
 }
 
 bool Image::in_memory() const { return array_at(tiles_.front().rasters().front().path()) != nullptr; }

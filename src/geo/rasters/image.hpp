@@ -19,7 +19,7 @@ class Image : public PixelSource {
  public:
   /// Given `wanted`, it has those bands in that order. Unless `input.complete_pixels`, a pixel with any band is
   /// valid, and the others are gaps. A `given` grid takes the place of the input's own.
-  explicit Image(const ImageInput& input, const WantedBands& wanted = {}, const GeoGrid* given = nullptr);
+  Image(const ImageInput& input, const ScratchSpace& scratch, const WantedBands& wanted = {}, const GeoGrid* given = nullptr);
 
   [[nodiscard]] const GeoGrid& grid() const { return area_->grid(); }
   /// Empty where the file names none.
@@ -43,6 +43,7 @@ class Image : public PixelSource {
   [[nodiscard]] Window block() const override { return tiles_.front().rasters().front().block(); }
   [[nodiscard]] double as_stored(double value) const override;
   [[nodiscard]] std::vector<BandUnit> units() const override { return tiles_.front().units(); }
+  [[nodiscard]] bool has_wide_strips() const override;
   [[nodiscard]] bool in_memory() const override;
   [[nodiscard]] std::int64_t reader_bytes() const override;
   void close() const override;

@@ -41,6 +41,8 @@ class PixelSource {
   [[nodiscard]] virtual std::string explain_emptiness() const { return name() + ": has no valid pixel"; }
   /// The size of the windows that are cheapest to read.
   [[nodiscard]] virtual Window block() const { return {0, 0, 1, 1}; }
+  /// Whether it is stored in strips that span the land of several ranks.
+  [[nodiscard]] virtual bool has_wide_strips() const { return false; }
   /// Whether its values lie in memory already, so that a copy would gain nothing.
   [[nodiscard]] virtual bool in_memory() const { return false; }
   /// What one thread's open files and caches may take while it reads.

@@ -22,6 +22,7 @@ class ProbabilityImage : public PixelSource {
   [[nodiscard]] Patch read(const Window& window) const override;
   [[nodiscard]] bool may_hold_data(const Window& window) const override { return image_.may_hold_data(window); }
   [[nodiscard]] Window block() const override { return image_.block(); }
+  [[nodiscard]] bool has_wide_strips() const override { return image_.has_wide_strips(); }
   [[nodiscard]] bool in_memory() const override { return image_.in_memory(); }
   [[nodiscard]] std::int64_t reader_bytes() const override { return image_.reader_bytes(); }
   void close() const override { image_.close(); }

@@ -17,9 +17,10 @@
 #include "geo/gdal/array_sources.hpp"
 #include "geo/gdal/gdal_legend.hpp"
 #include "geo/gdal/gdal_support.hpp"
+#include "geo/rasters/decoded_blocks.hpp"
 #include "geo/rasters/gdal_arrays.hpp"
 #include "geo/rasters/gdal_bands.hpp"
-#include "geo/rasters/gdal_vrt.hpp"
+#include "geo/rasters/gdal_storage.hpp"
 #include "geo/rasters/reading_cache.hpp"
 
 namespace potters {
@@ -197,10 +198,26 @@ Raster::Raster(Source source, const Options& options)
   choose_bands(dataset, signed_sources);
   const std::vector<std::string> names = gdal::band_names(dataset, band_numbers(bands_), path_);
   for (int b = 0; b < count(bands_); ++b) bands_[b].name = names[b];
+  storage_ = std::make_shared<gdal::Storage>(dataset, vrt);
+  if (options_.scratch.folder.empty() || array_at(path_)) return;
+  decoded_ = std::make_shared<DecodedBlocks>(grid_.extent(), units(), options_.scratch);
+  cache_bytes_ += decoded_->thread_bytes();
+}
+
+std::vector<BandUnit> Raster::units() const {
+  std::vector<BandUnit> units(bands_.size());
+  for (int b = 0; b < count(bands_) && options_.apply_scale; ++b)
+    units[b] = {static_cast<float>(bands_[b].scale), static_cast<float>(bands_[b].offset)};
+  return units;
+}
+
+bool Raster::has_wide_strips() const {
+  constexpr int kWide = 8192;
+  return std::ranges::any_of(storage_->parts_in(grid_.extent(), kWide),
+                             [](const StoredPart& part) { return part.block.width >= kWide; });
 }
 
 std::vector<int> Raster::study_sources(const gdal::VrtLayout& vrt) {
-  covered_ = vrt.covered;
   std::vector<int> signed_bands;
   std::int64_t largest = 1 << 20;
   gdal::Dataset source;
@@ -296,13 +313,19 @@ Legend Raster::legend() const { return gdal::read_legend(GDALGetRasterBand(borro
 Patch Raster::read(const Window& window) const {
   const Window inside = window.intersection(grid_.extent());
   if (inside.empty()) return {window, count(bands_)};
+  Patch patch = decoded_ ? decoded_->read(inside, storage_->parts_in(inside), [this](const Window& w) { return decode(w); })
+                         : decode(inside);
+  return inside == window ? std::move(patch) : patch.cropped(window);
+}
+
+Patch Raster::decode(const Window& window) const {
   const auto handle = borrow();
   Patch patch;
   gdal::with_retries(path_, options_.retries, [&](bool again) {
     if (again) *handle = open();
-    patch = read_inside(handle->get(), inside);
+    patch = read_inside(handle->get(), window);
   });
-  return inside == window ? std::move(patch) : patch.cropped(window);
+  return patch;
 }
 
 Patch Raster::read_inside(void* dataset, const Window& w) const {
@@ -386,9 +409,13 @@ bool Raster::may_hold_data(const Window& window) const {
   if (w.empty()) return false;
   // What a file does not store reads as its nodata value, or else as zero, which is data.
   if (!bands_.front().nodata && options_.nodata != 0.0) return true;
-  if (covered_)
-    return std::ranges::any_of(*covered_, [&](const Window& source) { return !source.intersection(w).empty(); });
   const auto handle = borrow();
+  const double nodata = bands_.front().nodata.value_or(0);
+  const bool is_common = std::ranges::all_of(bands_, [&](const BandInfo& band) {
+    return band.nodata ? gdal::is_same_value(*band.nodata, nodata) : options_.nodata == nodata;
+  });
+  if (storage_->is_blank(handle->get(), w, is_common ? std::optional(nodata) : std::nullopt)) return false;
+  if (storage_->lists_sources()) return true;
   gdal::take_failure();
   for (const BandInfo& band : bands_) {
     const int status = GDALGetDataCoverageStatus(GDALGetRasterBand(handle->get(), band.number), w.x, w.y, w.width,
@@ -401,6 +428,8 @@ bool Raster::may_hold_data(const Window& window) const {
 }
 
 void Raster::close() const {
+  storage_->close();
+  if (decoded_) decoded_->clear();
   const std::lock_guard lock(handles_->mutex);
   handles_->idle.clear();
   ++handles_->closings;

@@ -7,16 +7,20 @@
 #include <vector>
 
 #include "base/grid/patch.hpp"
+#include "base/parallel/context.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/gdal/geo_grid.hpp"
 #include "geo/legend/land_class.hpp"
+#include "geo/rasters/pixel_source.hpp"
 #include "potters/options.hpp"
 
 namespace potters {
 
 namespace gdal {
 struct VrtLayout;
+class Storage;
 }
+class DecodedBlocks;
 
 struct BandInfo {
   int number = 0;  ///< In the file, from 1.
@@ -37,6 +41,7 @@ class Raster {
     bool apply_scale = true;
     bool keeps_gaps = false;  ///< Whether a pixel with any band is valid, or only one with all.
     int retries = 5;          ///< Of a read from a server.
+    ScratchSpace scratch;     ///< For DecodedBlocks, if the whole file is to be read in windows that may cut its blocks.
   };
   /// A raster that has no path of its own, such as one variable of a store.
   struct Source {
@@ -61,10 +66,14 @@ class Raster {
   [[nodiscard]] const GeoGrid& grid() const { return grid_; }
   /// The bands that hold data, so not a true alpha band.
   [[nodiscard]] const std::vector<BandInfo>& bands() const { return bands_; }
+  /// As `read` gives their values.
+  [[nodiscard]] std::vector<BandUnit> units() const;
   [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
   /// The size of the blocks that the file is stored in.
   [[nodiscard]] const Window& block() const { return block_; }
-  /// What GDAL holds for each thread that has it open, and that thread's share of the cache of all files.
+  /// See PixelSource::has_wide_strips.
+  [[nodiscard]] bool has_wide_strips() const;
+  /// What each thread holds while it has it open, and that thread's share of the cache of all files.
   [[nodiscard]] std::int64_t open_bytes() const { return open_bytes_; }
   [[nodiscard]] std::int64_t cache_bytes() const { return cache_bytes_; }
   /// The classes that the first band names or colours.
@@ -88,6 +97,8 @@ class Raster {
   /// Returns the bands whose sources hold signed bytes.
   std::vector<int> study_sources(const gdal::VrtLayout& vrt);
   void choose_bands(void* dataset, const std::vector<int>& signed_sources);
+  /// These two take a window within the raster.
+  [[nodiscard]] Patch decode(const Window& window) const;
   [[nodiscard]] Patch read_inside(void* dataset, const Window& window) const;
 
   std::string path_;
@@ -95,7 +106,8 @@ class Raster {
   Options options_;
   GeoGrid grid_;
   Window block_;
-  std::optional<std::vector<Window>> covered_;  ///< By a VRT's sources.
+  std::shared_ptr<gdal::Storage> storage_;
+  std::shared_ptr<DecodedBlocks> decoded_;  ///< Null if there is no scratch space.
   std::int64_t open_bytes_ = 0;
   std::int64_t cache_bytes_ = 0;
   std::vector<BandInfo> bands_;

@@ -1,5 +1,8 @@
 #include "geo/rasters/resampler.hpp"
 
+#include <algorithm>
+#include <cmath>
+
 #include "base/core/error.hpp"
 
 namespace potters {
@@ -29,6 +32,24 @@ Resampler::Resampler(const GeoGrid& source, const GeoGrid& target, const std::st
   } catch (const Error& error) {
     throw bad_input("{}: {}", name, error.what());
   }
+}
+
+Window Resampler::source_of(const Window& window) const {
+  const Window w = window.intersection(footprint_);
+  if (w.empty()) return {};
+  if (aligned_) return {w.x + aligned_->x, w.y + aligned_->y, w.width, w.height};
+  constexpr int kSteps = 4;
+  std::vector<double> x;
+  std::vector<double> y;
+  for_each_pixel({0, 0, kSteps + 1, kSteps + 1}, [&](int i, int j) {
+    x.push_back(w.x + 1.0 * w.width * i / kSteps);
+    y.push_back(w.y + 1.0 * w.height * j / kSteps);
+  });
+  transforms_->borrow()->apply(x, y);
+  if (!std::ranges::all_of(x, [](double column) { return std::isfinite(column); })) return source_extent_;
+  // The lines between those points curve.
+  const Window seen = Box::around(x, y).value_or(Box()).pixels();
+  return seen.grown(2 + std::max(seen.width, seen.height) / kSteps).intersection(source_extent_);
 }
 
 Patch Resampler::read(const Window& window, int bands, const Reader& reader) const {

@@ -26,6 +26,9 @@ class Resampler {
   /// The target's pixels that the source may cover.
   [[nodiscard]] const Window& footprint() const { return footprint_; }
 
+  /// The source's pixels that a window of the target may show. Any threads may call it at once.
+  [[nodiscard]] Window source_of(const Window& window) const;
+
   /// A window of the target, through a reader of the source's `bands`. Any threads may call it at once.
   [[nodiscard]] Patch read(const Window& window, int bands, const Reader& reader) const;
 

@@ -37,6 +37,15 @@ Buffer<std::byte> Spool::bytes_of(TileId tile) const {
   return bytes;
 }
 
+std::int64_t Spool::held_bytes() const {
+  constexpr std::int64_t kEntryBytes = 200;
+  const std::lock_guard lock(mutex_);
+  std::int64_t bytes = 0;
+  for (const auto& [tile, entry] : entries_)
+    bytes += kEntryBytes + (is_in_memory_ ? entry->coding.size() : entry->coding.strip_start(0));
+  return bytes;
+}
+
 void Spool::drop(TileId tile) {
   std::unique_lock lock(mutex_);
   const auto node = entries_.extract(tile);

@@ -19,7 +19,7 @@ class Spool {
   class Reader;
 
   /// Takes up to `most_bytes` in `folder`, or in memory if that is empty.
-  Spool(const fs::path& folder, std::int64_t most_bytes) : file_(std::in_place, folder), room_(most_bytes) {}
+  Spool(const fs::path& folder, std::int64_t most_bytes) : file_(std::in_place, folder), room_(most_bytes), is_in_memory_(folder.empty()) {}
   /// In a log that outlasts the job, with the tiles that earlier jobs have put there.
   Spool(TileLog& log, std::int64_t most_bytes) : room_(most_bytes), log_(&log) {}
 
@@ -31,6 +31,8 @@ class Spool {
   void put_bytes(TileId tile, std::span<const std::byte> bytes);
   /// Whether it has had to turn a tile away.
   [[nodiscard]] bool is_full() const { return full_; }
+  /// The memory that it takes.
+  [[nodiscard]] std::int64_t held_bytes() const;
   /// Gives a tile's room back.
   void drop(TileId tile);
   [[nodiscard]] bool has(TileId tile) const;
@@ -50,6 +52,7 @@ class Spool {
   std::optional<ScratchFile> file_;
   std::atomic<std::int64_t> room_;
   std::atomic<bool> full_ = false;
+  bool is_in_memory_ = false;
   TileLog* log_ = nullptr;
   mutable std::mutex mutex_;
   mutable std::unordered_map<TileId, std::shared_ptr<const Entry>> entries_;

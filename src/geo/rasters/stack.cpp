@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "base/core/numbers.hpp"
+#include "geo/rasters/placed_raster.hpp"
 
 namespace potters {
 
@@ -58,9 +59,8 @@ std::vector<BandUnit> Stack::units() const {
   std::vector<BandUnit> units(image_bands_);
   auto place = places_.begin();
   for (const Raster& raster : rasters_) {
-    for (const BandInfo& band : raster.bands()) {
-      if (const int b = *place++; b >= 0)
-        units[b] = {static_cast<float>(band.scale), static_cast<float>(band.offset)};
+    for (const BandUnit& unit : raster.units()) {
+      if (const int b = *place++; b >= 0) units[b] = unit;
     }
   }
   return units;
@@ -96,10 +96,7 @@ Patch Stack::read(const Window& window) const {
 
 bool Stack::may_hold_data(const Window& w) const {
   for (int r = 0; r < count(rasters_); ++r) {
-    const auto& aligned = resamplers_[r].aligned();
-    const bool may =
-        !w.intersection(resamplers_[r].footprint()).empty() &&
-        (!aligned || rasters_[r].may_hold_data({w.x + aligned->x, w.y + aligned->y, w.width, w.height}));
+    const bool may = PlacedRaster::may_lie_in(rasters_[r], resamplers_[r], w);
     if (may == keeps_gaps_) return may;
   }
   return !keeps_gaps_;

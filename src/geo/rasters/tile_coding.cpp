@@ -123,6 +123,17 @@ Buffer<std::byte> TileCoding::encode(const Patch& tile) const {
   return bytes;
 }
 
+void TileCoding::paste(std::span<const std::byte> bytes, const WindowView<float>& target) {
+  const TileCoding coding(bytes);
+  for (int s = 0; s < 3; ++s) {
+    const Window strip = coding.strips()[s];
+    const Window common = strip.intersection(target.window);
+    if (common.empty()) continue;
+    coding.decode({strip.x, common.y, strip.width, common.height},
+                  &bytes[coding.strip_start(s) + (common.y - strip.y) * coding.row_bytes(strip)], target);
+  }
+}
+
 void TileCoding::decode(const Window& strip, const std::byte* rows, const WindowView<float>& target) const {
   assert(target.values.bands == count(bands_));
   const Window common = strip.intersection(target.window);

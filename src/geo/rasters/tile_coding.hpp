@@ -30,6 +30,8 @@ class TileCoding {
   [[nodiscard]] std::array<Window, 3> strips() const;
   [[nodiscard]] std::int64_t strip_start(int strip) const;
   [[nodiscard]] std::int64_t row_bytes(const Window& strip) const;
+  /// The part of `target` that lies in a tile, from all that `encode` gave.
+  static void paste(std::span<const std::byte> bytes, const WindowView<float>& target);
   /// The part of `target` that lies in a strip, whose rows from there on are at `rows`.
   void decode(const Window& strip, const std::byte* rows, const WindowView<float>& target) const;
 

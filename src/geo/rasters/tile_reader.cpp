@@ -38,9 +38,11 @@ Window reading_unit(const PixelSource& source, int tile_size, int margin) {
   };
   const Window block = source.block();
   const bool strips = block.width > kLeastEdge && block.height < kLeastEdge;
+  // Strips that are too wide to hold a row of tiles of pass through DecodedBlocks, which serves any window.
+  if (strips && std::int64_t{block.width} * whole_tiles(block.height) * source.bands() > 4 * kMostValues)
+    return {0, 0, whole_tiles(kLeastEdge), whole_tiles(kLeastEdge)};
   const int height = whole_tiles(strips ? block.height : std::clamp(block.height, kLeastEdge, 4 * kLeastEdge));
-  const std::int64_t widest =
-      std::max<std::int64_t>(strips ? 1 : block.width, (strips ? 4 : 1) * kMostValues / source.bands() / height);
+  const std::int64_t widest = std::max<std::int64_t>(block.width, kMostValues / source.bands() / height);
   return {0, 0, whole_tiles(std::min<std::int64_t>(std::max(block.width, kLeastEdge), widest)), height};
 }
 
@@ -57,6 +59,13 @@ Partition candidate_tiles(const Communicator& comm, const TileGrid& grid,
     }
   });
   return {grid, comm.gather_all(found), comm.size()};
+}
+
+Partition tiles_to_read(const Communicator& comm, const TileGrid& grid, const PixelSource& source) {
+  Partition tiles = candidate_tiles(comm, grid, [&](const Window& w) { return source.may_hold_data(w); });
+  bool by_rows = false;
+  comm.agree([&] { by_rows = source.has_wide_strips(); });
+  return by_rows ? Partition(grid, tiles.tiles(), comm.size(), Partition::Order::rows) : tiles;
 }
 
 std::int64_t reading_bytes(const PixelSource& source) {

@@ -14,6 +14,9 @@ namespace potters {
 Partition candidate_tiles(const Communicator& comm, const TileGrid& grid,
                           const std::function<bool(const Window&)>& may_hold_data);
 
+/// Those of a source, shared and ordered so that no strip is decoded twice. Collective.
+Partition tiles_to_read(const Communicator& comm, const TileGrid& grid, const PixelSource& source);
+
 /// What each thread of `read_tiles` holds.
 std::int64_t reading_bytes(const PixelSource& source);
 

@@ -106,7 +106,7 @@ bool is_header_of_points(const TableRow& row) { return find_place_columns(row.ce
 VectorLayer read_point_table(const std::string& path, const std::string& encoding) {
   const DecodedText decoded = read_text_file(path, encoding, kMostBytes);
   VectorLayer layer = points_of_rows(rows_from_header(decoded.text, path), path);
-  layer.guessed_encoding = decoded.guessed_encoding;
+  *layer.guessed_encoding = decoded.guessed_encoding;
   return layer;
 }
 
@@ -117,27 +117,28 @@ VectorLayer points_of_rows(std::vector<TableRow> rows, const std::string& path) 
   const std::vector<std::string> titles = rows.front().cells;
   if (titles.size() * rows.size() > kMostBytes) throw bad_input("{}: has more than {} cells", path, kMostBytes);
 
-  VectorLayer layer{.path = path};
+  const auto is_field = [&](int c) { return c != columns->x && c != columns->y; };
+  std::vector<Feature> features;
   std::string crs = kLongitudeLatitude;
   std::erase_if(rows, [&](const TableRow& row) { return row.cells == titles; });
   for (TableRow& row : rows) {
     require_no_more_cells(row, titles.size(), path);
     row.cells.resize(titles.size());
-    layer.ids.push_back(row.line);
-    layer.shapes.emplace_back(place_of(row, *columns, path, crs));
+    Feature& feature = features.emplace_back(Feature{.id = row.line, .shape = place_of(row, *columns, path, crs)});
+    for (int c = 0; c < count(titles); ++c) {
+      if (is_field(c)) feature.values.push_back(std::move(row.cells[c]));
+    }
   }
   try {
-    layer.crs = columns->degrees ? crs_wkt(crs) : "";
+    crs = columns->degrees ? crs_wkt(crs) : "";
   } catch (const Error& error) {
     throw bad_input("{}: {}", path, error.what());
   }
-  if (!columns->degrees) layer.crs = crs_beside(path);
+  std::vector<std::string> fields;
   for (int c = 0; c < count(titles); ++c) {
-    if (c == columns->x || c == columns->y) continue;
-    layer.fields.push_back({titles[c], {}});
-    for (TableRow& row : rows) layer.fields.back().values.push_back(std::move(row.cells[c]));
+    if (is_field(c)) fields.push_back(titles[c]);
   }
-  return layer;
+  return VectorLayer::of(path, columns->degrees ? crs : crs_beside(path), fields, std::move(features));
 }
 
 }  // namespace potters

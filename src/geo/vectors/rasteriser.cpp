@@ -1,14 +1,14 @@
 #include "geo/vectors/rasteriser.hpp"
 
-#include <cpl_quad_tree.h>
 #include <gdal_alg.h>
 
-#include <cmath>
+#include <numeric>
 #include <set>
 
+#include "base/core/bytes.hpp"
 #include "base/core/error.hpp"
-#include "base/core/memo.hpp"
 #include "base/core/numbers.hpp"
+#include "base/parallel/progress.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/gdal/gdal_support.hpp"
 #include "geo/vectors/gdal_shapes.hpp"
@@ -17,9 +17,75 @@
 namespace potters {
 namespace {
 
-Window pixels_of(OGRGeometryH shape) { return gdal::envelope_of(shape).pixels().grown(1); }
+/// Burning visits every edge for every row, so an intricate outline such as a coast is cut into simple pieces.
+void add_pieces(gdal::Geometry shape, const Mark& mark, const Window& limits, std::vector<Piece>& pieces) {
+  constexpr int kSimpleBytes = 1 << 14;
+  constexpr int kLeastEdge = 64;
+  if (!shape) return;
+  const Window w = gdal::envelope_of(shape.get()).pixels().grown(1).intersection(limits);
+  if (w.empty()) return;
+  const int bytes = OGR_G_WkbSize(shape.get());
+  if (bytes <= kSimpleBytes || std::min(w.width, w.height) <= kLeastEdge || OGR_G_GetDimension(shape.get()) < 2) {
+    Piece& piece = pieces.emplace_back(Piece{mark, w, Buffer<std::byte>(bytes)});
+    OGR_G_ExportToIsoWkb(shape.get(), wkbNDR, reinterpret_cast<unsigned char*>(piece.wkb.data()));
+    return;
+  }
+  gdal::repair(shape);  // Rounding in the reprojection may have made edges cross.
+  if (!shape) return;
+  const int width = divide_up(w.width, 2);
+  const int height = divide_up(w.height, 2);
+  for_each_pixel({0, 0, 2, 2}, [&](int i, int j) {
+    const Window quarter = w.intersection({w.x + i * width, w.y + j * height, width, height});
+    const Box box{1.0 * quarter.x, 1.0 * quarter.y, 1.0 * quarter.right(), 1.0 * quarter.bottom()};
+    add_pieces(gdal::clipped(shape.get(), box), mark, quarter, pieces);
+  });
+}
 
-CPLRectObj to_rectangle(const Window& w) { return {1.0 * w.x, 1.0 * w.y, 1.0 * w.right(), 1.0 * w.bottom()}; }
+/// A large layer's declared bounds are not trusted.
+ShapeCarrier carrier_of(const VectorLayer& layer, const GeoGrid& grid) {
+  constexpr double kFar = 1e300;
+  return {layer.crs, layer.is_small() ? layer.box : Box{-kFar, -kFar, kFar, kFar}, grid};
+}
+
+/// The box to ask a file's index for; nothing where it would be quicker to read all.
+std::optional<Box> box_to_ask_for(const VectorLayer& layer, const ShapeCarrier& carrier) {
+  const std::optional<Box> box = layer.is_small() ? std::nullopt : carrier.bounds();
+  const auto area = [](const Box& b) { return (b.east - b.west) * (b.north - b.south); };
+  return box && 2 * area(*box) < area(layer.box) ? box : std::nullopt;
+}
+
+/// A feature on its way to the ranks that need it.
+struct Cargo {
+  Shape shape;
+  Mark mark;
+  bool is_repaired = false;
+  std::vector<Piece> pieces;
+};
+
+/// Reads the next features that are chosen. Returns how many it has gone through; 0 at the end.
+int read_batch(const FeatureStream& stream, const Rasteriser::Choice& choice, std::vector<Cargo>& batch) {
+  constexpr int kBatchFeatures = 8 * FeatureRequest::kRun;
+  constexpr std::int64_t kBatchBytes = 4 << 20;
+  int features = 0;
+  Feature feature;
+  for (std::int64_t bytes = 0; features < kBatchFeatures && bytes < kBatchBytes && stream(feature); ++features) {
+    const std::optional<int> value = choice.value_of ? choice.value_of(feature) : 0;
+    if (!value || !feature.shape) continue;
+    bytes += OGR_G_WkbSize(feature.shape.get());
+    batch.push_back({std::move(feature.shape), {*value, feature.serial, feature.id}});
+  }
+  return features;
+}
+
+void carry(Cargo& cargo, const ShapeCarrier& carrier, const Window& extent, const Demand& demand) {
+  const Shape shape = std::exchange(cargo.shape, nullptr);
+  const bool is_wide = OGR_G_GetDimension(shape.get()) > 0;
+  if (is_wide && demand.ranks_for(carrier.reach(gdal::envelope_of(shape.get()))).empty()) return;
+  ShapeCarrier::Carried carried = carrier.carry(shape.get());
+  cargo.is_repaired = carried.repaired;
+  for (gdal::Geometry& part : carried.parts) add_pieces(std::move(part), cargo.mark, extent, cargo.pieces);
+  gdal::take_failure();
+}
 
 /// The part of the grid that a canvas shows.
 struct CanvasView {
@@ -39,137 +105,102 @@ int to_canvas(void* data, int /*reverse*/, int points, double* x, double* y, dou
 
 }  // namespace
 
-/// Turns features into pieces in pixel coordinates, on any thread.
-struct Rasteriser::Carrier {
-  Carrier(const VectorLayer& layer, const GeoGrid& grid)
-      : extent(grid.extent()), fetch(layer.fetch), shapes(layer.crs, layer.box(), grid) {}
-
-  void add_feature(const Shape& original, int feature, std::int64_t id, std::vector<Piece>& pieces) {
-    ShapeCarrier::Carried carried = shapes.carry(original.get());
-    for (gdal::Geometry& part : carried.parts) add_pieces(std::move(part), feature, extent, pieces);
-    gdal::take_failure();
-    const std::lock_guard lock(mutex);
-    if (carried.repaired) repaired.insert(id);
+std::vector<int> Demand::ranks_for(const Window& pixels) const {
+  if (pixels.empty()) return {};
+  if (tiles == nullptr) {
+    std::vector<int> all(comm.size());
+    std::iota(all.begin(), all.end(), 0);
+    return all;
   }
-
-  /// Burning visits every edge for every row, so an intricate outline such as a coast is cut into simple pieces.
-  static void add_pieces(gdal::Geometry shape, int feature, const Window& limits, std::vector<Piece>& pieces) {
-    constexpr int kSimpleBytes = 1 << 14;
-    constexpr int kLeastEdge = 64;
-    if (!shape) return;
-    const Window w = pixels_of(shape.get()).intersection(limits);
-    if (w.empty()) return;
-    if (OGR_G_WkbSize(shape.get()) <= kSimpleBytes || std::min(w.width, w.height) <= kLeastEdge ||
-        OGR_G_GetDimension(shape.get()) < 2) {
-      pieces.push_back({std::move(shape), feature, w});
-      return;
+  const TileGrid& grid = tiles->grid();
+  const Window reach = pixels.grown(margin);
+  std::set<int> ranks;
+  if (reach.area() / grid.tile_size() / grid.tile_size() < count(tiles->tiles())) {
+    for (const TileId tile : grid.tiles_in(reach)) ranks.insert(tiles->owner(tile));
+  } else {
+    for (const WeightedTile& tile : tiles->tiles()) {
+      if (!grid.window(tile.id).intersection(reach).empty()) ranks.insert(tiles->owner(tile.id));
     }
-    gdal::repair(shape);  // Rounding in the reprojection may have made edges cross.
-    if (!shape) return;
-    const int width = divide_up(w.width, 2);
-    const int height = divide_up(w.height, 2);
-    for_each_pixel({0, 0, 2, 2}, [&](int i, int j) {
-      const Window quarter = w.intersection({w.x + i * width, w.y + j * height, width, height});
-      const Box box{1.0 * quarter.x, 1.0 * quarter.y, 1.0 * quarter.right(), 1.0 * quarter.bottom()};
-      add_pieces(gdal::clipped(shape.get(), box), feature, quarter, pieces);
+  }
+  ranks.erase(Partition::kNoRank);
+  return {ranks.begin(), ranks.end()};
+}
+
+Window Rasteriser::reach(const VectorLayer& layer, const GeoGrid& grid) {
+  const ShapeCarrier carrier = carrier_of(layer, grid);
+  return layer.is_small() && carrier.reach(layer.box).empty() ? Window() : grid.extent();
+}
+
+Rasteriser::Rasteriser(const VectorLayer& layer, const Choice& choice, const GeoGrid& grid, const Demand& demand,
+                       const fs::path& scratch)
+    : pieces_(scratch) {
+  const Communicator& comm = demand.comm;
+  std::unique_ptr<const ShapeCarrier> carrier;
+  FeatureStream stream;
+  comm.agree([&] {
+    carrier.reset(new ShapeCarrier(carrier_of(layer, grid)));  // NOLINT(modernize-make-unique): it cannot be moved.
+    stream = layer.stream({choice.fields, true, choice.needs_serials ? std::nullopt : box_to_ask_for(layer, *carrier),
+                           comm.rank(), comm.size()});
+  });
+  const Pass pass("inputs", layer.size / comm.size());
+  int features = 1;
+  while (comm.total(features) > 0) {
+    Communicator::Parcels parcels;
+    comm.agree([&] {
+      std::vector<Cargo> batch;
+      if (features > 0) features = read_batch(stream, choice, batch);
+      parallel_for(count(batch), [&](int i) { carry(batch[i], *carrier, grid.extent(), demand); });
+      std::map<int, ByteWriter> writers;
+      for (const Cargo& cargo : batch) {
+        if (cargo.is_repaired) repaired_.add(cargo.mark.id);
+        for (const Piece& piece : cargo.pieces) {
+          for (const int rank : demand.ranks_for(piece.pixels)) rank == comm.rank() ? pieces_.add(piece) : writers[rank](piece);
+        }
+      }
+      for (auto& [rank, writer] : writers) parcels[rank] = writer.take();
     });
-  }
-
-  std::shared_ptr<const std::vector<Piece>> fetched(const Piece& outline) {
-    return latest.get(outline.feature, [&] {
-      std::vector<Piece> pieces;
-      add_feature(fetch(outline.id), outline.feature, outline.id, pieces);
-      return pieces;
+    parcels = comm.exchange(parcels, comm.senders_to_me(parcels));
+    comm.agree([&] {
+      Piece piece;
+      for (const auto& [rank, bytes] : parcels) {
+        for (ByteReader reader(bytes); !reader.is_done(); pieces_.add(piece)) reader(piece);
+      }
     });
-  }
-
-  Window extent;
-  std::function<Shape(std::int64_t)> fetch;
-  ShapeCarrier shapes;
-  Memo<int, std::vector<Piece>> latest{20'000};
-  std::mutex mutex;
-  std::set<std::int64_t> repaired;
-};
-
-Rasteriser::Rasteriser(const VectorLayer& layer, const std::vector<int>& order, const GeoGrid& grid)
-    : carrier_(std::make_shared<Carrier>(layer, grid)) {
-  for (const int feature : order) {
-    const std::optional<Box> box = layer.box_of(feature);
-    if (box && !layer.fetch) carrier_->add_feature(layer.shapes[feature], feature, layer.ids[feature], pieces_);
-    const Window pixels = box && layer.fetch ? carrier_->shapes.reach(*box) : Window();
-    if (!pixels.empty()) pieces_.push_back({nullptr, feature, pixels, layer.ids[feature]});
-  }
-  const CPLRectObj bounds = to_rectangle(grid.extent());
-  auto* tree = CPLQuadTreeCreate(&bounds, nullptr);
-  index_ = std::shared_ptr<CPLQuadTree>(tree, CPLQuadTreeDestroy);
-  for (Piece& piece : pieces_) {
-    const Window pixels = piece.pixels.intersection(grid.extent());
-    const CPLRectObj place = to_rectangle(pixels);
-    CPLQuadTreeInsertWithBounds(tree, &piece, &place);
-    footprint_ = footprint_.hull(pixels);
+    pass.advance(features);
   }
 }
 
-std::vector<std::int64_t> Rasteriser::repaired() const {
-  const std::lock_guard lock(carrier_->mutex);
-  return {carrier_->repaired.begin(), carrier_->repaired.end()};
-}
-
-std::vector<const Rasteriser::Piece*> Rasteriser::pieces_in(const Window& window) const {
-  const CPLRectObj place = to_rectangle(window);
-  int size = 0;
-  const std::unique_ptr<void*, gdal::Releaser<VSIFree>> found(
-      CPLQuadTreeSearch(static_cast<CPLQuadTree*>(index_.get()), &place, &size));
-  std::vector<const Piece*> pieces(size);
-  for (int i = 0; i < size; ++i) pieces[i] = static_cast<const Piece*>(found.get()[i]);
-  std::ranges::sort(pieces);
-  return pieces;
-}
-
-std::vector<int> Rasteriser::burn(const Window& window, Winner winner, int step) const {
-  std::vector<const Piece*> pieces =
-      pieces_in({window.x * step, window.y * step, window.width * step, window.height * step});
-  if (winner == Winner::first) std::ranges::reverse(pieces);
-  return burn_pieces(pieces, window, step);
-}
-
-void Rasteriser::burn_each(const Window& window,
-                           const std::function<void(int, const Window&, const std::vector<int>&)>& visit) const {
-  const std::vector<const Piece*> pieces = pieces_in(window);
-  for (auto first = pieces.begin(), last = first; first != pieces.end(); first = last) {
-    Window part;
-    for (; last != pieces.end() && (*last)->feature == (*first)->feature; ++last)
-      part = part.hull((*last)->pixels.intersection(window));
-    if (!part.empty()) visit((*first)->feature, part, burn_pieces({first, last}, part, 1));
+Brush::Brush(std::span<const Piece> pieces) {
+  for (const Piece& piece : pieces) {
+    OGRGeometryH shape = nullptr;
+    if (OGR_G_CreateFromWkb(piece.wkb.data(), nullptr, &shape, count(piece.wkb)) != OGRERR_NONE)
+      throw failure("rasterising failed: {}", gdal::take_failure());
+    shapes_.emplace_back(gdal::Geometry(shape));
   }
 }
 
-std::vector<int> Rasteriser::burn_pieces(std::span<const Piece* const> pieces, const Window& window,
-                                         int step) const {
-  std::vector<int> features(window.area(), kNoFeature);
-  if (pieces.empty()) return features;
+std::vector<int> Brush::burn(const Window& window, Winner winner, int step) const {
+  std::vector<int> burnt(window.area(), kNoPiece);
+  if (shapes_.empty()) return burnt;
   std::vector<OGRGeometryH> shapes;
   std::vector<double> values;
-  std::vector<std::shared_ptr<const std::vector<Piece>>> held;
-  for (const Piece* piece : pieces) {
-    for (const Piece& part :
-         piece->shape ? std::span(piece, 1) : std::span(*held.emplace_back(carrier_->fetched(*piece)))) {
-      shapes.push_back(part.shape.get());
-      values.push_back(part.feature);
-    }
+  for (int i = 0; i < count(shapes_); ++i) {
+    const int place = winner == Winner::last ? i : count(shapes_) - 1 - i;
+    shapes.push_back(shapes_[place].get());
+    values.push_back(place);
   }
   const gdal::Dataset canvas = gdal::memory_raster(window.width, window.height, 1, GDT_Int32);
   int number = 1;
   GDALRasterBandH band = GDALGetRasterBand(canvas.get(), number);
   CanvasView view{window, step};
-  if (GDALFillRaster(band, kNoFeature, 0) != CE_None ||
+  if (GDALFillRaster(band, kNoPiece, 0) != CE_None ||
       GDALRasterizeGeometries(canvas.get(), 1, &number, count(shapes), shapes.data(), to_canvas, &view,
                               values.data(), nullptr, nullptr, nullptr) != CE_None ||
-      GDALRasterIO(band, GF_Read, 0, 0, window.width, window.height, features.data(), window.width, window.height,
+      GDALRasterIO(band, GF_Read, 0, 0, window.width, window.height, burnt.data(), window.width, window.height,
                    GDT_Int32, 0, 0) != CE_None) {
     throw failure("rasterising failed: {}", gdal::take_failure());
   }
-  return features;
+  return burnt;
 }
 
 }  // namespace potters

@@ -1,59 +1,70 @@
 #pragma once
 
-#include <cstdint>
 #include <functional>
-#include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
+#include "base/grid/partition.hpp"
+#include "base/parallel/communicator.hpp"
+#include "geo/vectors/feature_list.hpp"
+#include "geo/vectors/piece_store.hpp"
 #include "geo/vectors/vector_layer.hpp"
 
 namespace potters {
 
-/// Finds the features of a layer that cover the centres of a grid's pixels. Any threads may use it at once.
+/// Which ranks need the features of which pixels: those whose tiles lie within `margin` of them.
+struct Demand {
+  Communicator comm;
+  const Partition* tiles = nullptr;  ///< Null if every rank needs all.
+  int margin = 0;
+
+  [[nodiscard]] std::vector<int> ranks_for(const Window& pixels) const;
+};
+
+/// The features of a layer, cut into simple pieces on a grid and sorted by place. Any threads may use it at once.
 ///
 /// Shapes are carried into pixel coordinates once, so a pixel's answer does not depend on the window asked for.
 class Rasteriser {
  public:
-  static constexpr int kNoFeature = -1;
+  /// Which features to take, and with what value.
+  struct Choice {
+    std::vector<int> fields;
+    std::function<std::optional<int>(const Feature&)> value_of;  ///< Empty to take all, with 0.
+    bool needs_serials = false;  ///< Whether they must be those of a stream of the whole layer.
+  };
 
-  /// `order` lists the features to use; where several cover a pixel, it says which is first and which last.
-  Rasteriser(const VectorLayer& layer, const std::vector<int>& order, const GeoGrid& grid);
+  /// Streams the layer once. Each rank carries a share of the features, and sends each piece to the ranks that
+  /// need it. Collective.
+  Rasteriser(const VectorLayer& layer, const Choice& choice, const GeoGrid& grid, const Demand& demand,
+             const fs::path& scratch);
 
-  /// The ids of the features whose polygons were not valid, and were repaired: of a layer that fetches its shapes,
-  /// those that have been burnt so far.
-  [[nodiscard]] std::vector<std::int64_t> repaired() const;
-  /// The grid's pixels that features may cover.
-  [[nodiscard]] const Window& footprint() const { return footprint_; }
-  [[nodiscard]] bool may_cover(const Window& window) const { return !pieces_in(window).empty(); }
+  /// The pixels that a layer's features may cover, from its bounds alone.
+  static Window reach(const VectorLayer& layer, const GeoGrid& grid);
 
-  enum class Winner { first, last };
-  /// Each pixel's feature, or kNoFeature. The window counts in units of `step` pixels.
-  [[nodiscard]] std::vector<int> burn(const Window& window, Winner winner, int step = 1) const;
-
-  /// Calls `visit(feature, part, burnt)` for each feature near a window, whether or not others overlap it. `part`
-  /// lies in the window, and `burnt` has the feature or kNoFeature for each of its pixels.
-  void burn_each(const Window& window,
-                 const std::function<void(int, const Window&, const std::vector<int>&)>& visit) const;
+  /// Of this rank's share: the features whose polygons were not valid, and were repaired.
+  [[nodiscard]] const FeatureList& repaired() const { return repaired_; }
+  [[nodiscard]] const PieceStore& pieces() const { return pieces_; }
 
  private:
-  struct Piece {
-    Shape shape;  ///< Null if it is to be fetched.
-    int feature = 0;
-    Window pixels;
-    std::int64_t id = 0;
-  };
-  struct Carrier;
+  PieceStore pieces_;
+  FeatureList repaired_;
+};
 
-  [[nodiscard]] std::vector<const Piece*> pieces_in(const Window& window) const;
-  /// The last piece over a pixel wins.
-  [[nodiscard]] std::vector<int> burn_pieces(std::span<const Piece* const> pieces, const Window& window,
-                                             int step) const;
+/// Some pieces, ready to be burnt.
+class Brush {
+ public:
+  static constexpr int kNoPiece = -1;
+  enum class Winner { first, last };
 
-  std::shared_ptr<Carrier> carrier_;
-  std::vector<Piece> pieces_;
-  std::shared_ptr<void> index_;
-  Window footprint_;
+  explicit Brush(std::span<const Piece> pieces);
+
+  /// For each pixel, the place among them of a piece that covers its centre, or kNoPiece. The window counts in
+  /// units of `step` pixels.
+  [[nodiscard]] std::vector<int> burn(const Window& window, Winner winner, int step = 1) const;
+
+ private:
+  std::vector<Shape> shapes_;
 };
 
 }  // namespace potters

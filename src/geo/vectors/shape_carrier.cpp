@@ -220,6 +220,19 @@ gdal::Geometry ShapeCarrier::covered_pixels(OGRGeometryH polygon, const Chart& c
   return OGR_G_IsEmpty(runs.get()) != 0 ? nullptr : std::move(runs);
 }
 
+std::optional<Box> ShapeCarrier::bounds() const {
+  std::vector<double> x;
+  std::vector<double> y;
+  for (const Chart& chart : charts_) {
+    x.insert(x.end(), {chart.box.west, chart.box.east});
+    y.insert(y.end(), {chart.box.south, chart.box.north});
+  }
+  std::optional<Box> box = Box::around(x, y);
+  // Longitudes may be whole turns out.
+  if (box) *box = {box->west - 2 * turn_, box->south, box->east + 2 * turn_, box->north};
+  return box;
+}
+
 Window ShapeCarrier::reach(const Box& box) const {
   Window all;
   for (const Chart& chart : charts_) {

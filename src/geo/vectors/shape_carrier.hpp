@@ -27,6 +27,8 @@ class ShapeCarrier {
   [[nodiscard]] Carried carry(OGRGeometryH shape) const;
   /// The pixels that a shape within a box may cover.
   [[nodiscard]] Window reach(const Box& box) const;
+  /// A box in the shapes' CRS outside which none can touch the grid; nothing if there is no such box to be sure of.
+  [[nodiscard]] std::optional<Box> bounds() const;
 
  private:
   struct Chart {

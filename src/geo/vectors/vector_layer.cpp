@@ -3,7 +3,6 @@
 #include <cpl_string.h>
 #include <cpl_vsi.h>
 #include <fmt/ranges.h>
-#include <mutex>
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
@@ -13,6 +12,7 @@
 #include "geo/gdal/packed_files.hpp"
 #include "geo/vectors/gdal_features.hpp"
 #include "geo/vectors/gdal_shapes.hpp"
+#include "geo/vectors/gdal_stream.hpp"
 #include "geo/vectors/point_table.hpp"
 
 namespace potters {
@@ -31,8 +31,6 @@ std::string look_inside_archive(const std::string& path) {
   }
   return found.empty() ? path : found.front();
 }
-
-using gdal::Feature;
 
 /// Which layer to read, and how the user can say.
 struct LayerChoice {
@@ -63,84 +61,61 @@ std::vector<OGRLayerH> choose_layers(GDALDatasetH dataset, const std::string& pa
   return chosen;
 }
 
-std::optional<Box> envelope_of(OGRGeometryH shape) {
-  return shape == nullptr ? std::nullopt : std::optional(gdal::envelope_of(shape));
-}
-
-/// Empty unless the layer is large, and its file finds a feature at once.
-std::function<Shape(std::int64_t)> fetcher_of(const std::shared_ptr<void>& dataset, OGRLayerH layer,
-                                              const std::string& path) {
-  constexpr int kMostHeldShapes = 20'000;
-  const std::string_view driver = GDALGetDriverShortName(GDALGetDatasetDriver(dataset.get()));
-  const bool indexed =
-      driver == "GPKG" || driver == "ESRI Shapefile" || driver == "FlatGeobuf" || driver == "OpenFileGDB";
-  if (!indexed || path.starts_with("/vsi") || OGR_L_TestCapability(layer, OLCRandomRead) == 0 ||
-      OGR_L_GetFeatureCount(layer, 1) <= kMostHeldShapes)
-    return {};
-  return [dataset, layer, path, mutex = std::make_shared<std::mutex>()](std::int64_t id) -> Shape {
-    const std::lock_guard lock(*mutex);
-    const Feature feature(OGR_L_GetFeature(layer, id));
-    gdal::Geometry shape(feature ? OGR_F_StealGeometry(feature.get()) : nullptr);
-    if (!shape) throw bad_input("{}: its feature {} has gone while it was in use", path, id);
-    return shape;
-  };
-}
-
-void append_features(OGRLayerH layer, const std::string& encoding, VectorLayer& result) {
-  const auto decode = [&](const char* bytes) {
-    const DecodedText decoded = decode_text(bytes, encoding);
-    if (!decoded.guessed_encoding.empty()) result.guessed_encoding = decoded.guessed_encoding;
-    return std::string(trim(decoded.text));
-  };
-  OGRFeatureDefnH definition = OGR_L_GetLayerDefn(layer);
-  const bool is_first = result.ids.empty();
-  std::vector<int> places;
-  for (int f = 0; f < OGR_FD_GetFieldCount(definition); ++f) {
-    const std::string name = decode(OGR_Fld_GetNameRef(OGR_FD_GetFieldDefn(definition, f)));
-    const auto known =
-        is_first ? result.fields.end() : std::ranges::find(result.fields, name, &VectorLayer::Field::name);
-    places.push_back(static_cast<int>(known - result.fields.begin()));
-    if (places.back() == count(result.fields))
-      result.fields.push_back({name, std::vector<std::string>(result.ids.size())});
-  }
-
-  gdal::take_failure();
-  OGR_L_ResetReading(layer);
-  while (const Feature feature{OGR_L_GetNextFeature(layer)}) {
-    result.ids.push_back(is_first ? OGR_F_GetFID(feature.get()) : result.ids.back() + 1);
-    gdal::Geometry shape(OGR_F_StealGeometry(feature.get()));
-    if (shape && OGR_G_IsEmpty(shape.get()) != 0) shape.reset();
-    if (result.fetch) {
-      result.boxes.push_back(envelope_of(shape.get()));
-    } else {
-      result.shapes.emplace_back(std::move(shape));
+/// The folders of a KML file as one layer, with their names as a field. GDAL holds such a file whole in any case.
+VectorLayer joined_folders(const std::shared_ptr<void>& dataset, const std::vector<OGRLayerH>& folders,
+                           const std::string& path, const std::string& encoding) {
+  std::vector<std::string> fields;
+  std::vector<Feature> features;
+  std::vector<std::string> names;
+  for (OGRLayerH folder : folders) {
+    const VectorLayer own = gdal::streamed_layer(dataset, folder, path, encoding);
+    FeatureRequest request{.shapes = true};
+    std::vector<std::size_t> places;
+    for (const std::string& field : own.fields) {
+      request.fields.push_back(count(places));
+      places.push_back(std::ranges::find(fields, field) - fields.begin());
+      if (places.back() == fields.size()) fields.push_back(field);
     }
-    for (VectorLayer::Field& field : result.fields) field.values.emplace_back();
-    for (int f = 0; f < count(places); ++f)
-      result.fields[places[f]].values.back() = decode(OGR_F_GetFieldAsString(feature.get(), f));
+    own.for_each(request, [&](const Feature& feature) {
+      const std::int64_t id = folder == folders.front() || features.empty() ? feature.id : features.back().id + 1;
+      Feature& copy = features.emplace_back(Feature{id, 0, feature.shape, std::vector<std::string>(fields.size())});
+      for (std::size_t f = 0; f < places.size(); ++f) copy.values[places[f]] = feature.values[f];
+    });
+    // GDAL tells two folders of one name apart as "water (#2)".
+    const std::string name = OGR_L_GetName(folder);
+    names.resize(features.size(), std::string(trim(name.substr(0, name.rfind(" (#")))));
   }
-  if (const std::string cause = gdal::take_failure(); !cause.empty()) {
-    throw bad_input("{}: reading failed, so the file is truncated or damaged: {}", result.path, cause);
+  for (std::size_t f = 0; f < features.size(); ++f) {
+    features[f].values.resize(fields.size());
+    features[f].values.push_back(names[f]);
   }
+  fields.emplace_back("folder");
+  VectorLayer layer = VectorLayer::of(path, gdal::to_wkt(OGR_L_GetSpatialRef(folders.front())), fields, std::move(features));
+  layer.usual_field = fields.back();
+  return layer;
 }
 
 std::optional<VectorLayer> read_with_ogr(const std::string& path, const LayerChoice& choice,
                                          const std::string& encoding) {
-  const std::string file = look_inside_archive(path);
-  const std::shared_ptr<void> dataset = gdal::try_open(file, GDAL_OF_VECTOR);
+  const std::shared_ptr<void> dataset = gdal::try_open(look_inside_archive(path), GDAL_OF_VECTOR);
   if (!dataset || GDALDatasetGetLayerCount(dataset.get()) == 0) return std::nullopt;
   const std::vector<OGRLayerH> layers = choose_layers(dataset.get(), path, choice);
-  VectorLayer result{.path = path, .crs = gdal::to_wkt(OGR_L_GetSpatialRef(layers.front()))};
-  result.fetch = fetcher_of(dataset, layers.front(), file);
-  VectorLayer::Field folders{"folder", {}};
-  for (OGRLayerH layer : layers) {
-    append_features(layer, encoding, result);
-    // GDAL tells two folders of one name apart as "water (#2)".
-    const std::string name = OGR_L_GetName(layer);
-    folders.values.resize(result.ids.size(), std::string(trim(name.substr(0, name.rfind(" (#")))));
-  }
-  if (layers.size() > 1) result.usual_field = result.fields.emplace_back(std::move(folders)).name;
-  return result;
+  return layers.size() > 1 ? joined_folders(dataset, layers, path, encoding)
+                           : gdal::streamed_layer(dataset, layers.front(), path, encoding);
+}
+
+/// Nothing if no feature has a geometry.
+std::optional<Box> measured_box(const VectorLayer& layer) {
+  std::optional<Box> all;
+  layer.for_each({.shapes = true}, [&](const Feature& feature) {
+    if (!feature.shape) return;
+    const Box own = gdal::envelope_of(feature.shape.get());
+    const Box other = all.value_or(own);
+    if (const auto both = Box::around(std::array{own.west, own.east, other.west, other.east},
+                                      std::array{own.south, own.north, other.south, other.north}))
+      all = both;
+  });
+  return all;
 }
 
 bool is_workbook(const std::string& path) { return fold(path).ends_with(".xlsx") || fold(path).ends_with(".ods"); }
@@ -148,7 +123,7 @@ bool is_workbook(const std::string& path) { return fold(path).ends_with(".xlsx")
 /// A sheet's rows from its header on; none if it has no header of points.
 std::vector<TableRow> rows_of_sheet(OGRLayerH sheet) {
   std::vector<TableRow> rows;
-  while (const Feature feature{OGR_L_GetNextFeature(sheet)}) {
+  while (const gdal::Feature feature{OGR_L_GetNextFeature(sheet)}) {
     TableRow row{static_cast<int>(OGR_F_GetFID(feature.get())), {}};
     for (int f = 0; f < OGR_F_GetFieldCount(feature.get()); ++f)
       row.cells.emplace_back(trim(OGR_F_GetFieldAsString(feature.get(), f)));
@@ -183,10 +158,7 @@ VectorLayer read_workbook(const std::string& path, const LayerChoice& choice) {
 
 }  // namespace
 
-bool VectorLayer::has_only_areas() const {
-  return std::ranges::all_of(shapes,
-                             [](const Shape& shape) { return !shape || OGR_G_GetDimension(shape.get()) == 2; });
-}
+bool is_area(const Shape& shape) { return OGR_G_GetDimension(shape.get()) == 2; }
 
 bool VectorLayer::is_table(const std::string& path) {
   return fold(path).ends_with(".csv") || fold(path).ends_with(".tsv") || is_workbook(path);
@@ -197,9 +169,10 @@ std::optional<VectorLayer> VectorLayer::read(const std::string& path, const std:
   auto result = is_workbook(path) ? read_workbook(path, {layer, layer_option})
                 : is_table(path)  ? read_point_table(path, encoding)
                                   : read_with_ogr(path, {layer, layer_option}, encoding);
-  if (result && !result->fetch &&
-      std::ranges::count(result->shapes, nullptr, &Shape::get) == count(result->shapes)) {
-    throw bad_input("{}: has no feature with a geometry", path);
+  if (result && (result->is_small() || is_table(path))) {
+    const std::optional<Box> box = measured_box(*result);
+    if (!box) throw bad_input("{}: has no feature with a geometry", path);
+    result->box = *box;
   }
   return result;
 }
@@ -211,33 +184,31 @@ VectorLayer VectorLayer::area_of_interest(const std::string& text) {
     if (!layer) throw bad_input("{}: is neither a file of polygons nor a box as west,south,east,north", text);
     return *layer;
   }
-  return {.path = text, .crs = crs_wkt(kLongitudeLatitude), .ids = {0}, .shapes = {gdal::rectangle(*box)}};
+  VectorLayer layer = of(text, crs_wkt(kLongitudeLatitude), {}, {{.shape = gdal::rectangle(*box)}});
+  layer.box = *box;
+  return layer;
 }
 
-std::optional<Box> VectorLayer::box_of(int feature) const {
-  return fetch ? boxes[feature] : envelope_of(shapes[feature].get());
+VectorLayer VectorLayer::of(std::string path, std::string crs, std::vector<std::string> fields,
+                            std::vector<Feature> features) {
+  VectorLayer layer{std::move(path), std::move(crs), std::move(fields), std::ssize(features)};
+  layer.stream = [held = std::make_shared<const std::vector<Feature>>(std::move(features))](const FeatureRequest& request) -> FeatureStream {
+    return [held, request, next = std::int64_t{0}](Feature& out) mutable {
+      while (next < std::ssize(*held) && !request.takes(next)) ++next;
+      if (next == std::ssize(*held)) return false;
+      const Feature& own = (*held)[next];
+      out = {own.id, next++, request.shapes ? own.shape : nullptr};
+      for (const int f : request.fields) out.values.push_back(own.values[f]);
+      return true;
+    };
+  };
+  return layer;
 }
 
-Box VectorLayer::box() const {
-  std::vector<double> x;
-  std::vector<double> y;
-  for (int feature = 0; feature < count(ids); ++feature) {
-    const std::optional<Box> own = box_of(feature);
-    if (!own) continue;
-    x.insert(x.end(), {own->west, own->east});
-    y.insert(y.end(), {own->south, own->north});
-  }
-  return Box::around(x, y).value_or(Box());
-}
-
-std::string describe_features(std::vector<std::int64_t> ids) {
-  constexpr std::size_t kMostListed = 10;
-  std::ranges::sort(ids);
-  ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
-  const std::size_t all = ids.size();
-  ids.resize(std::min(all, kMostListed));
-  return fmt::format("{0} feature{1} (id{1} {2}{3})", all, all == 1 ? "" : "s", fmt::join(ids, ", "),
-                     all > kMostListed ? ", ..." : "");
+void VectorLayer::for_each(const FeatureRequest& request, const std::function<void(const Feature&)>& visit,
+                           std::int64_t most) const {
+  const FeatureStream next = stream(request);
+  for (Feature feature; most-- != 0 && next(feature);) visit(feature);
 }
 
 }  // namespace potters

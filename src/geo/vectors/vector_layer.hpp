@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -13,12 +14,35 @@ namespace potters {
 /// An OGR geometry.
 using Shape = std::shared_ptr<void>;
 
-/// The features of one layer of a vector file, in memory.
+struct Feature {
+  std::int64_t id = 0;
+  std::int64_t serial = 0;  ///< Rises through the layer. It is the same in all streams that ask for the same box.
+  Shape shape;              ///< Null if it has none, or none was asked for.
+  std::vector<std::string> values;  ///< Of the fields asked for: UTF-8, trimmed, and empty if null.
+};
+
+/// What is wanted of a layer's features. Nothing else is read.
+struct FeatureRequest {
+  /// The features of a share are runs of so many, since neighbours in a file tend to be so on the ground.
+  static constexpr int kRun = 1024;
+
+  std::vector<int> fields;
+  bool shapes = false;
+  std::optional<Box> within;  ///< Features outside it may be left out.
+  int share = 0;
+  int shares = 1;
+
+  [[nodiscard]] bool takes(std::int64_t serial) const { return (serial / kRun % shares + shares) % shares == share; }
+};
+
+/// Gives the next feature, or returns false at the end.
+using FeatureStream = std::function<bool(Feature&)>;
+
+/// One layer of a vector file, which is streamed and never held. For the thread that opened it, and one stream at a
+/// time.
 struct VectorLayer {
-  struct Field {
-    std::string name;
-    std::vector<std::string> values;  ///< One a feature: UTF-8, trimmed, and empty if null.
-  };
+  /// In a layer of up to so many, each feature is accounted for.
+  static constexpr int kMostInSmall = 20'000;
 
   /// Nothing if the file is no vector file. `layer` may be empty if there is only one; a zip archive is searched.
   /// `layer_option` is the option by which the user can name one; empty if there is none.
@@ -28,29 +52,28 @@ struct VectorLayer {
   static bool is_table(const std::string& path);
   /// A box in degrees, or the polygons of a file.
   static VectorLayer area_of_interest(const std::string& text);
+  /// For features that are in memory, each with a value for every field.
+  static VectorLayer of(std::string path, std::string crs, std::vector<std::string> fields, std::vector<Feature> features);
 
-  /// A feature's bounds; nothing if it has no geometry.
-  [[nodiscard]] std::optional<Box> box_of(int feature) const;
-  /// False if a shape in memory is a point or a line.
-  [[nodiscard]] bool has_only_areas() const;
-  /// The layer's bounds, and the same as a grid of one pixel.
-  [[nodiscard]] Box box() const;
-  [[nodiscard]] GeoGrid bounds() const { return GeoGrid::covering(box(), crs); }
+  /// Calls `visit` for each feature, or for the first `most`.
+  void for_each(const FeatureRequest& request, const std::function<void(const Feature&)>& visit,
+                std::int64_t most = -1) const;
+  [[nodiscard]] bool is_small() const { return size <= kMostInSmall; }
+  /// `box` as a grid of one pixel.
+  [[nodiscard]] GeoGrid bounds() const { return GeoGrid::covering(box, crs); }
 
   std::string path;
   std::string crs;
-  std::string guessed_encoding;
-  std::vector<std::int64_t> ids;
-  std::vector<Shape> shapes;  ///< Null for a feature with no geometry.
-  std::vector<Field> fields;
-  /// A large layer whose file can be read feature by feature keeps only their `boxes`, and no `shapes`. This then
-  /// gives a shape by its id, from any thread.
-  std::function<Shape(std::int64_t)> fetch;
-  std::vector<std::optional<Box>> boxes;
+  std::vector<std::string> fields;
+  std::int64_t size = 0;
+  Box box;  ///< Of a large layer it is what the file declares, which may be out of date.
+  std::function<FeatureStream(const FeatureRequest&)> stream;
   std::string usual_field;  ///< Where such a file has its classes, unless the user says otherwise.
+  /// If the text that has been read so far was in none that is known.
+  std::shared_ptr<std::string> guessed_encoding = std::make_shared<std::string>();
 };
 
-/// "3 features (ids 4, 9, 17)", cut short if they are many.
-std::string describe_features(std::vector<std::int64_t> ids);
+/// Whether a shape is a polygon or several.
+bool is_area(const Shape& shape);
 
 }  // namespace potters

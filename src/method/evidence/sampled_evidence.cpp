@@ -21,8 +21,7 @@ std::vector<Window> own_sampled_blocks(const Communicator& comm, const Survey& s
   std::vector<Window> mine;
   for (int b = 0; b < taken; ++b) {
     const Window block = blocks[b * blocks.size() / taken].intersection(survey.extent());
-    const TileId tile = survey.partition().grid().tile_at(block.x, block.y);
-    if (std::max(0, survey.partition().owner(tile)) == comm.rank()) mine.push_back(block);
+    if (survey.partition().holder(block) == comm.rank()) mine.push_back(block);
   }
   return mine;
 }

@@ -34,7 +34,7 @@ TargetLabels::TargetLabels(Context& context, const std::vector<LabelInput>& inpu
     : legend_(std::move(model_legend)), extent_(image.extent()) {
   context.comm.agree([&] {
     for (const LabelInput& input : inputs) {
-      const Labels& file = *files_.emplace_back(std::make_unique<Labels>(input, image.grid(), legend_));
+      const Labels& file = *files_.emplace_back(std::make_unique<Labels>(input, image.grid(), context.scratch, legend_));
       if (!file.may_cover(image.extent())) throw Error(Status::bad_input, file.explain_absence(image.name()));
     }
   });
@@ -172,8 +172,15 @@ std::span<const TargetLabels::Point> TargetLabels::few_points() const {
 }
 
 void TargetLabels::scan(Context& context, const Survey& survey) {
+  for (const auto& file : files_) file->lay({context, survey.partition()});
   match_classes(context, survey);
   draw_points(context.comm, survey);
+}
+
+std::int64_t TargetLabels::held_bytes() const {
+  std::int64_t bytes = 0;
+  for (const auto& file : files_) bytes += file->held_bytes();
+  return bytes;
 }
 
 }  // namespace potters

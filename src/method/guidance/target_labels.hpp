@@ -27,7 +27,7 @@ class TargetLabels {
 
   /// Opens the files. Collective.
   TargetLabels(Context& context, const std::vector<LabelInput>& inputs, const Image& image, Legend model_legend);
-  /// Matches their classes and draws the sample. Collective; it comes before all that follows.
+  /// Lays them on the land, matches their classes and draws the sample. Collective; it comes before all that follows.
   void scan(Context& context, const Survey& survey);
 
   /// The model's classes, then those that only these labels have.
@@ -37,6 +37,7 @@ class TargetLabels {
   [[nodiscard]] std::span<const Point> few_points() const;
   /// All labelled pixels, or as many as help, in random order. The same on every rank.
   [[nodiscard]] const std::vector<Point>& points() const { return points_; }
+  [[nodiscard]] std::int64_t held_bytes() const;
   [[nodiscard]] std::int64_t pixels() const { return pixels_; }
   [[nodiscard]] std::uint64_t checksum() const { return checksum_; }
 

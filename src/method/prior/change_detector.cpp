@@ -156,7 +156,7 @@ ChangeDetector::Predictor ChangeDetector::fit(const Matrix& stacks, int features
   }
 }
 
-ChangeDetector::ChangeDetector(const Communicator& comm, const Survey& target, const Image& earlier)
+ChangeDetector::ChangeDetector(const Communicator& comm, const Survey& target, const PixelSource& earlier)
     : earlier_(earlier), dates_{Date(comm, target, target), Date(comm, target, earlier)} {
   for (int d = 0; d < 2; ++d) {
     const int features = dates_[d].projection.dimensions();

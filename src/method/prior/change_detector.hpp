@@ -17,7 +17,7 @@ namespace potters {
 class ChangeDetector {
  public:
   /// Both images must outlive it. Throws if they have too few clear pixels in common. Collective.
-  ChangeDetector(const Communicator& comm, const Survey& target, const Image& earlier);
+  ChangeDetector(const Communicator& comm, const Survey& target, const PixelSource& earlier);
 
   /// Two bands. The first has the nats a feature by which change is the better explanation, within ±1. The second
   /// is 1 where both images have their bands at the pixel and its neighbours; elsewhere both are 0.
@@ -47,7 +47,7 @@ class ChangeDetector {
   /// From such stacks, one a column, of which the first `inputs` rows after the features are used.
   static Predictor fit(const Matrix& stacks, int features, int inputs);
 
-  const Image& earlier_;
+  const PixelSource& earlier_;
   std::array<Date, 2> dates_;
   std::array<Predictor, 2> given_other_;
   std::array<Predictor, 2> alone_;

@@ -15,6 +15,8 @@
 #include "base/core/wide_loops.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/legend/label_meaning.hpp"
+#include "base/parallel/progress.hpp"
+#include "geo/rasters/tile_reader.hpp"
 
 namespace potters {
 namespace {
@@ -31,6 +33,16 @@ POTTERS_WIDE_LOOPS void mark_code(std::span<const int> codes, int code, int plac
   for (std::size_t p = 0; p < codes.size(); ++p) places[p] = codes[p] == code ? place : places[p];
 }
 
+std::uint64_t checksum_of_valid(TileId tile, Patch patch) {
+  if (patch.valid_pixels() == 0) return 0;
+  for (int b = 0; b < patch.bands; ++b) {
+    std::ranges::transform(patch.band(b), patch.valid, patch.band(b).begin(), [](float value, std::uint8_t valid) {
+      return valid == 0 || std::isnan(value) ? NAN : value + 0.0F;
+    });
+  }
+  return Checksum().add(std::vector{tile}).add(patch.values).value();
+}
+
 }  // namespace
 
 LabelInput prior_classes_of(LabelInput prior) {
@@ -39,22 +51,26 @@ LabelInput prior_classes_of(LabelInput prior) {
   return prior;
 }
 
+std::string prior_confidence_of(const LabelInput& prior) {
+  const fs::path path = prior_classes_of(prior).path;
+  const fs::path beside = fs::path(path).replace_filename("confidence" + path.extension().string());
+  return path.stem() == "classes" && Raster::exists(beside) ? beside : "";
+}
+
 PriorMap::PriorMap(Context& context, const LabelInput& input, const ImageInput& earlier, const Image& target,
                    const Legend& classes) {
   context.comm.agree([&] {
     const fs::path path = prior_classes_of(input).path;
-    labels_ = std::make_unique<Labels>(prior_classes_of(input), target.grid(), classes);
+    labels_ = std::make_unique<Labels>(prior_classes_of(input), target.grid(), context.scratch, classes);
     if (!labels_->may_cover(target.extent()))
       throw Error(Status::bad_input, labels_->explain_absence(target.name()));
-    if (!earlier.paths.empty()) earlier_ = std::make_unique<Image>(earlier, WantedBands(), &target.grid());
+    if (!earlier.paths.empty()) earlier_ = std::make_unique<Image>(earlier, context.scratch, WantedBands(), &target.grid());
     if (!labels_->is_raster()) return;
 
     const GeoGrid own = Raster::grid_of(path);
     blur_radius_ = half_pixel_of(own, target.grid());
-    const fs::path beside = fs::path(path).replace_filename("confidence" + path.extension().string());
-    if (path.stem() != "classes" || !Raster::exists(beside) || Raster::grid_of(beside) != own) return;
-    confidence_.emplace(beside, Raster::Options());
-    resampler_.emplace(own, target.grid(), beside);
+    const std::string beside = prior_confidence_of(input);
+    if (!beside.empty() && Raster::grid_of(beside) == own) confidence_.emplace(Raster(beside, {.scratch = context.scratch}), target.grid());
   });
   for (const std::string& warning : earlier_ ? earlier_->warnings() : std::vector<std::string>())
     context.log.warn(warning);
@@ -63,11 +79,22 @@ PriorMap::PriorMap(Context& context, const LabelInput& input, const ImageInput& 
 void PriorMap::scan(Context& context, const Survey& survey) {
   const Communicator& comm = context.comm;
   const std::vector<TileId>& mine = survey.partition().tiles_of(comm.rank());
+  const Land land{context, survey.partition()};
+  labels_->lay(land);
+  if (confidence_) laid_confidence_ = LaidImage::on(land, *confidence_);
+  if (earlier_) laid_earlier_ = LaidImage::on(land, *earlier_);
   std::set<int> found;
   std::mutex mutex;
+  const Pass pass("inputs", count(mine));
   comm.agree([&] {
     parallel_for(count(mine), [&](int t) {
       const Window window = survey.partition().grid().window(mine[t]);
+      pass.advance();
+      if (earlier_) {
+        const std::uint64_t checksum = checksum_of_valid(mine[t], laid_earlier_->read(window));
+        const std::lock_guard lock(mutex);
+        earlier_checksum_ ^= checksum;
+      }
       if (!labels_->may_cover(window)) return;
       const std::vector<int> codes = labels_->read(window);
       const std::vector<std::uint8_t> valid = survey.validity(mine[t]);
@@ -78,7 +105,8 @@ void PriorMap::scan(Context& context, const Survey& survey) {
         ++pixels;
         if (codes[p] != last && count(own) <= kMaxClasses) own.insert(last = codes[p]);
       }
-      const std::uint64_t checksum =
+      // A tile with no code counts for nothing, since it may or may not be known to have none.
+      const std::uint64_t checksum = std::ranges::count(codes, kUnlabelled) == count(codes) ? 0 :
           Checksum().add(std::vector{mine[t]}).add(codes).add(confidence(window)).value();
       const std::lock_guard lock(mutex);
       if (count(found) <= kMaxClasses) found.merge(own);
@@ -87,13 +115,24 @@ void PriorMap::scan(Context& context, const Survey& survey) {
     });
   });
   pixels_ = comm.total(pixels_);
-  for (const std::uint64_t part : comm.gather_all(std::vector{std::exchange(checksum_, 0)})) checksum_ ^= part;
+  for (std::uint64_t* sum : {&checksum_, &earlier_checksum_}) {
+    for (const std::uint64_t part : comm.gather_all(std::vector{std::exchange(*sum, 0)})) *sum ^= part;
+  }
+  checksum_ += blur_radius_;
   for (const int code : comm.gather_all(std::vector(found.begin(), found.end()))) found.insert(code);
   codes_.assign(found.begin(), found.end());
   if (codes_.empty()) throw Error(Status::bad_input, labels_->explain_absence(survey.name()));
   if (count(codes_) > kMaxClasses)
     throw bad_input("{}: has more than {} classes; is it a map of class codes?", labels_->path(), kMaxClasses);
   labels_->report(comm, context.log);
+}
+
+std::int64_t PriorMap::reader_bytes() const { return earlier_ ? reading_bytes(*earlier_) : 0; }
+
+std::int64_t PriorMap::held_bytes() const {
+  std::int64_t bytes = labels_->held_bytes();
+  for (const LaidImage* laid : {laid_confidence_.get(), laid_earlier_.get()}) bytes += laid != nullptr ? laid->held_bytes() : 0;
+  return bytes;
 }
 
 void PriorMap::match(const Legend& mapped, Log& log) {
@@ -123,6 +162,12 @@ void PriorMap::match(const Legend& mapped, Log& log) {
     legend_.push_back(entry);
   }
   add_new_classes(legend_, 0);
+  meaning_.clear();
+  for (int m = 0; m < count(codes_); ++m) {
+    std::vector<int> codes;
+    for (const int k : members_[m]) codes.push_back(mapped[k].code);
+    meaning_ += fmt::format("{}{}={}", m > 0 ? "; " : "", codes_[m], fmt::join(codes, " "));
+  }
   const std::string classes = fmt::to_string(fmt::join(class_labels(mapped), ", "));
   if (strangers.size() == codes_.size()) {
     throw bad_input(
@@ -144,7 +189,7 @@ std::vector<int> PriorMap::read(const Window& window) const {
 
 std::vector<float> PriorMap::confidence(const Window& window) const {
   if (!confidence_) return {};
-  const Patch patch = resampler_->read(window, 1, [&](const Window& w) { return confidence_->read(w); });
+  const Patch patch = laid_confidence_->read(window);
   std::vector<float> values(patch.pixels());
   for (int p = 0; p < patch.pixels(); ++p)
     values[p] = patch.valid[p] != 0 ? std::clamp(patch.values[p], 0.0F, 1.0F) : 1;

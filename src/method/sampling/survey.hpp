@@ -9,8 +9,7 @@
 #include "base/files/shared_folders.hpp"
 #include "base/grid/partition.hpp"
 #include "base/parallel/communicator.hpp"
-#include "geo/rasters/pixel_source.hpp"
-#include "geo/rasters/spool.hpp"
+#include "geo/rasters/laid_image.hpp"
 
 namespace potters {
 
@@ -31,17 +30,21 @@ class Survey : public PixelSource {
   /// `scratch`, it is read again when needed.
   Survey(const Communicator& comm, const PixelSource& source, const Partition& candidates, std::uint64_t seed,
          const ScratchSpace& scratch, const SurveyLogs& logs = {});
+  Survey(const Survey&) = delete;
+  Survey& operator=(const Survey&) = delete;
 
   /// Draws the sample, and fetches whatever of this rank's tiles and their margins other ranks have surveyed.
   /// Collective; a second call does nothing. For the `robust` preset it also fetches this rank's districts, and
   /// since every rank works through the sample, that is a light one: of a large image, only a corner of each block.
   void prepare_passes(bool robust = false);
+  /// In its place, for a run that has only some of its tiles left to make: fetches those. Collective.
+  void prepare_tiles(const std::vector<TileId>& tiles);
   /// Only draws that sample, for a run that has little left to read. Likewise collective, and done once.
   void draw_sample(bool robust);
   /// The edge of a light sample's blocks.
   static int light_edge(std::int64_t valid_pixels);
   /// Gives up the decoded tiles, so that any further read goes to the image.
-  void forget_pixels() { spool_.reset(); }
+  void forget_pixels() { laid_.forget(); }
 
   /// Fewer for many bands, since every rank holds them all.
   static int sample_blocks(int bands);
@@ -62,26 +65,21 @@ class Survey : public PixelSource {
   [[nodiscard]] std::string name() const override { return source_.name(); }
   [[nodiscard]] Window extent() const override { return source_.extent(); }
   [[nodiscard]] int bands() const override { return source_.bands(); }
-  [[nodiscard]] Patch read(const Window& window) const override;
-  [[nodiscard]] ImagePlanes add_source(Pipeline& pipeline) const override;
-  [[nodiscard]] std::vector<BandUnit> units() const override { return units_; }
+  [[nodiscard]] Patch read(const Window& window) const override { return laid_.read(window); }
+  [[nodiscard]] ImagePlanes add_source(Pipeline& pipeline) const override { return laid_.add_source(pipeline); }
+  [[nodiscard]] std::vector<BandUnit> units() const override { return laid_.units(); }
   /// The validity of one of this rank's tiles.
   [[nodiscard]] std::vector<std::uint8_t> validity(TileId tile) const;
-  [[nodiscard]] Patch gather(const Window& window, std::span<const int> places) const override;
+  [[nodiscard]] Patch gather(const Window& window, std::span<const int> places) const override { return laid_.gather(window, places); }
   /// Whether any of this rank's tiles found no room, and must be decoded again.
-  [[nodiscard]] bool reads_again() const;
+  [[nodiscard]] bool reads_again() const { return laid_.lacks_room(); }
 
  private:
-  /// A window's tiles that have data; nothing unless the spool has them all.
-  [[nodiscard]] std::optional<std::vector<TileId>> spooled_tiles(const Window& window) const;
-  void open_spool(const Partition& candidates, const ScratchSpace& scratch, TileLog* log);
-  void keep_own_tiles(bool with_districts);
-  /// Asks the ranks that surveyed them for some tiles, which is far quicker than decoding them. Collective.
-  void fetch_tiles(std::span<const TileId> tiles);
+  /// The tiles with data under some windows. Collective.
+  void fetch(const std::vector<Window>& windows);
 
   Communicator comm_;
   const PixelSource& source_;
-  std::vector<BandUnit> units_;
   Partition candidates_;  ///< Who surveyed each tile.
   Partition partition_;
   std::int64_t valid_pixels_ = 0;
@@ -89,7 +87,7 @@ class Survey : public PixelSource {
   std::uint64_t checksum_ = 0;
   std::vector<Window> sampled_blocks_;
   Patch sample_;
-  std::optional<Spool> spool_;
+  LaidImage laid_;
   std::unordered_set<TileId> whole_tiles_;  ///< Those that this rank has found to be all valid.
   bool is_prepared_ = false;
 };

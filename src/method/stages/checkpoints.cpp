@@ -14,7 +14,17 @@ namespace {
 constexpr const char* kRemedy = "run as before, or delete it to start afresh";
 
 /// Tiles lie as this release holds them in memory. Raise the number when that, or what makes them, changes.
-std::string tile_layout() { return fmt::format("{}-3", kVersion); }
+std::string tile_layout() { return fmt::format("{}-4", kVersion); }
+
+constexpr const char* kPartial = ".checkpoint.partial";
+
+/// The same on all ranks. Collective.
+std::string random_name(const Communicator& comm) {
+  std::random_device device;
+  std::string name = fmt::format("{:08x}{:08x}", device(), device());
+  comm.broadcast(name, 0);
+  return name;
+}
 
 std::string stage_of(const CheckpointHeader& header) {
   if (header.has_responsibilities) return fmt::format("after sweep {}", header.fit->ascent.elbo.size());
@@ -38,11 +48,7 @@ Checkpoints::Checkpoints(Context& context, fs::path folder, const SegmentOptions
 
   // A name of its own keeps a run from taking up the tiles of another.
   header_.tile_folder = earlier_ ? earlier_->tile_folder : "";
-  if (header_.tile_folder.empty()) {
-    std::random_device device;
-    header_.tile_folder = fmt::format("{:08x}{:08x}", device(), device());
-    comm.broadcast(header_.tile_folder, 0);
-  }
+  if (header_.tile_folder.empty()) header_.tile_folder = random_name(comm);
   tile_folder_ = all_tiles() / fmt::format("{}-{}", header_.tile_folder, tile_layout());
 }
 
@@ -99,6 +105,9 @@ void Checkpoints::identify(RunIdentity identity, const std::string& model_name, 
                            bool trained_anew) {
   image_name_ = image_name;
   header_.identity = std::move(identity);
+  inputs_.declare(Stage::fit, "the model", fmt::to_string(header_.identity.model));
+  inputs_.declare(Stage::fit, "the layout of tiles", tile_layout());
+  for (const auto& [option, value] : header_.identity.settings) inputs_.declare(Stage::fit, option, value);
   if (!earlier_) {
     unsaved_ = true;
     if (eager_) save();
@@ -143,18 +152,20 @@ void Checkpoints::identify_pixels(std::uint64_t checksum) {
   if (header_.identity.pixels != 0 && header_.identity.pixels != checksum)
     throw Error(Status::bad_input, other_image_message());
   header_.identity.pixels = checksum;
+  inputs_.declare(Stage::fit, "the pixels", fmt::to_string(checksum));
   if (!header_.has_responsibilities) unsaved_ = true;
 }
 
-void Checkpoints::identify_setting(const std::string& option, const std::string& value) {
-  compare_setting(option, value);
-  header_.identity.settings[option] = value;
+void Checkpoints::identify_input(Stage stage, const std::string& name, const std::string& value) {
+  compare_setting(name, value);
+  header_.identity.settings[name] = value;
+  inputs_.declare(stage, name, value);
 }
 
-TileLog& Checkpoints::tiles(const std::string& stage) {
+TileLog& Checkpoints::tiles(const std::string& stage, std::uint64_t key) {
   if (folder_.empty()) return logs_[stage];
   const TileLog::Writes writes = eager_ ? TileLog::Writes::at_once : TileLog::Writes::on_flush;
-  return logs_.try_emplace(stage, context_.comm, tile_folder_ / stage, writes).first->second;
+  return logs_.try_emplace(stage, context_.comm, tile_folder_ / stage, writes, key).first->second;
 }
 
 void Checkpoints::drop_tiles(const std::string& stage) {
@@ -209,15 +220,18 @@ void Checkpoints::save() {
   const Communicator& comm = context_.comm;
   header_.warnings = context_.log.warnings();
   std::erase_if(header_.warnings, [&](const std::string& text) { return text.starts_with(latest().string()); });
+  // A name is never used twice: a client of NFS may remember it, and write into the checkpoint that had it before.
+  const fs::path partial = folder_ / fmt::format("{}-{}", kPartial, random_name(comm));
+  if (comm.is_root()) discard_partial_files();
   try {
     const Archive archive = to_archive(header_);
     if (lattice_) {
-      write_responsibilities(*lattice_, archive, partial(), single_writer_);
+      write_responsibilities(*lattice_, archive, partial, single_writer_);
     } else {
-      comm.on_root([&] { save_archive(archive, partial()); });
+      comm.on_root([&] { save_archive(archive, partial); });
     }
   } catch (const Error& error) {
-    if (comm.is_root()) discard(partial());
+    if (comm.is_root()) discard(partial);
     if (error.status() == Status::interrupted) throw;
     throw failure("no checkpoint could be written, and any earlier one is intact: {}", error.what());
   }
@@ -227,7 +241,7 @@ void Checkpoints::save() {
     } else if (!earlier_) {
       fs::remove(previous());
     }
-    move_into_place(partial(), latest());
+    move_into_place(partial, latest());
     flush_to_disk(folder_);
     std::error_code absent;
     for (const fs::path& folder : fs::directory_iterator(all_tiles(), absent)) {
@@ -238,26 +252,43 @@ void Checkpoints::save() {
   unsaved_ = false;
 }
 
-void Checkpoints::stop() {
+Error Checkpoints::stop() {
   set_stop_request(false);
-  if (folder_.empty()) throw Error(Status::interrupted, "stopped, with no folder for a checkpoint");
+  if (folder_.empty()) return {Status::interrupted, "stopped, with no folder for a checkpoint"};
   context_.log.note("stopping on a signal");
   if (unsaved_) save();
   context_.comm.agree([&] {
     for (auto& [stage, log] : logs_) log.flush();
   });
-  if (!latest_is_own_ && !earlier_) throw Error(Status::interrupted, "stopped before there was anything to keep");
-  throw Error(Status::interrupted,
-              fmt::format("stopped {}; --resume carries on from {}", stage_of(header_), latest().string()));
+  if (!latest_is_own_ && !earlier_) return {Status::interrupted, "stopped before there was anything to keep"};
+  return {Status::interrupted, fmt::format("stopped {}; --resume carries on from {}", stage_of(header_), latest().string())};
+}
+
+void Checkpoints::let_go() {
+  logs_.clear();
+  lattice_.reset();
 }
 
 void Checkpoints::tidy() {
-  logs_.clear();
+  let_go();
   if (folder_.empty()) return;
   context_.comm.agree([] {});  // NFS removes no folder while a rank has a file open in it.
   if (!context_.comm.is_root()) return;
   if (!keeps_latest_) discard(latest());
-  for (const fs::path& path : {previous(), partial(), all_tiles()}) discard(path);
+  for (const fs::path& path : {previous(), all_tiles()}) discard(path);
+  discard_partial_files();
+}
+
+void Checkpoints::tidy_unused() {
+  keeps_latest_ = header_.has_responsibilities;
+  tidy();
+}
+
+void Checkpoints::discard_partial_files() const {
+  std::error_code absent;
+  for (fs::directory_iterator entry(folder_, absent); !absent && entry != end(entry); entry.increment(absent)) {
+    if (entry->path().filename().string().starts_with(kPartial)) discard(entry->path());
+  }
 }
 
 }  // namespace potters

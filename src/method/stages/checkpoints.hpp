@@ -10,6 +10,7 @@
 #include "base/files/tile_log.hpp"
 #include "base/parallel/context.hpp"
 #include "method/lattice/lattice.hpp"
+#include "method/stages/run_inputs.hpp"
 #include "method/storage/checkpoint_file.hpp"
 
 namespace potters {
@@ -46,12 +47,16 @@ class Checkpoints {
                 bool trained_anew);
   /// Likewise for what is known only after the survey.
   void identify_pixels(std::uint64_t checksum);
-  void identify_setting(const std::string& option, const std::string& value);
+  /// And for an input that a stage reads, by a name and a value that the user would understand.
+  void identify_input(Stage stage, const std::string& name, const std::string& value);
+  /// All of those are among these. One that is declared here alone may change, since checkpoint.h5 does not depend
+  /// on it: its stage is then made again.
+  [[nodiscard]] RunInputs& inputs() { return inputs_; }
   [[nodiscard]] bool has_same_files() const;
   [[nodiscard]] std::string other_image_message() const;
 
   /// The log of one stage's tiles. It lives as long as this does, unless it is dropped.
-  [[nodiscard]] TileLog& tiles(const std::string& stage);
+  [[nodiscard]] TileLog& tiles(const std::string& stage, std::uint64_t key = 0);
   void drop_tiles(const std::string& stage);
 
   /// Notes how far the run has come, and writes that if it is eager. Once the sweeps have begun, the `lattice` goes
@@ -61,15 +66,18 @@ class Checkpoints {
   /// Returns the state of the sweeps that goes with them; nothing if the sweeps had not begun.
   [[nodiscard]] std::optional<Ascent> restore(Lattice& lattice);
 
-  /// Writes all that is not yet written, and throws Status::interrupted.
-  [[noreturn]] void stop();
+  /// Drops what it holds in memory for a stop, once none can come. Not collective.
+  void let_go();
+  /// Writes all that is not yet written. Returns the error to end with.
+  [[nodiscard]] Error stop();
   /// When the run is done, removes all but its own latest checkpoint of the sweeps.
   void tidy();
+  /// The same for a run that turns out to have been done before.
+  void tidy_unused();
 
  private:
   [[nodiscard]] fs::path latest() const { return folder_ / "checkpoint.h5"; }
   [[nodiscard]] fs::path previous() const { return folder_ / "checkpoint.previous.h5"; }
-  [[nodiscard]] fs::path partial() const { return folder_ / ".checkpoint.partial"; }
   [[nodiscard]] fs::path all_tiles() const { return folder_ / ".checkpoint.tiles"; }
 
   void read_header();
@@ -77,6 +85,8 @@ class Checkpoints {
   void fall_back(const Error& damage);
   void compare_setting(const std::string& option, const std::string& value) const;
   void save();
+  /// Removes the checkpoints that were never finished. For the root.
+  void discard_partial_files() const;
 
   Context& context_;
   fs::path folder_;
@@ -87,6 +97,7 @@ class Checkpoints {
   std::vector<fs::path> candidates_;  ///< The earlier checkpoints, with the one being read last.
   std::optional<CheckpointHeader> earlier_;
 
+  RunInputs inputs_;
   CheckpointHeader header_;
   std::shared_ptr<Lattice> lattice_;
   bool unsaved_ = false;

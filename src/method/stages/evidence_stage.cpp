@@ -2,6 +2,7 @@
 
 #include "base/core/bytes.hpp"
 #include "base/parallel/interruption.hpp"
+#include "base/parallel/progress.hpp"
 #include "base/parallel/stretches.hpp"
 #include "base/parallel/threads.hpp"
 #include "method/stages/stages.hpp"
@@ -92,7 +93,7 @@ Field::Field(const Communicator& comm, const Partition& partition, const RunShap
       previews(lattice.tile_count()),
       offsets(lattice.tile_count()) {
   if (shape.note_bytes > 0)
-    comm.agree([&] { notes.emplace(lattice.tile_count(), partition.grid().tile_size(), room); });
+    comm.agree([&] { notes.emplace(lattice.tile_count(), room); });
 }
 
 std::shared_ptr<Field> evidence_stage(const Run& run, Survey& survey, RunShape shape, double elbo_constant,
@@ -102,18 +103,23 @@ std::shared_ptr<Field> evidence_stage(const Run& run, Survey& survey, RunShape s
   const Communicator& comm = context.comm;
   const auto scope = context.timings.measure(shape.contents.stores_evidence() ? Phase::evidence : Phase::read);
   const Stoppable stoppable(run.stop_flag);
+  TileLog& log = run.checkpoints.tiles("evidence", run.checkpoints.inputs().key(Stage::evidence));
+  std::vector<TileId> unmade = survey.partition().tiles_of(comm.rank());
+  std::erase_if(unmade, [&](TileId tile) { return log.lists(tile); });
+  survey.prepare_tiles(unmade);
   shape.reads_again = survey.reads_again();
   release_free_memory();
-  const TileRoom room = find_room(context, run.scratch, survey.partition(), shape, survey.name());
+  const TileRoom room = find_room(context, survey.partition(), shape, survey.name());
   auto field = std::make_shared<Field>(comm, survey.partition(), shape, room);
 
-  TileLog& log = run.checkpoints.tiles("evidence");
   std::vector<int> missing;
   comm.agree([&] { missing = restore_tiles(*field, log); });
   const InputSteps steps = comm.total(count(missing)) > 0 ? make_steps() : InputSteps();
   Pool<TileMaker> makers([&] { return TileMaker(survey, steps, run.preview); });
+  const Pass pass("evidence", count(missing), field->lattice.tile_count() - count(missing));
   comm.agree([&] {
     parallel_for(count(missing), [&](int i) {
+      pass.advance();
       const int t = missing[i];
       makers.borrow()->make(*field, t);
       log.keep(survey.partition().tiles_of(comm.rank())[t], [field, t] { return record_of(*field, t); });

@@ -13,18 +13,33 @@
 #include "method/sampling/block_sample.hpp"
 #include "method/sampling/survey.hpp"
 #include "method/stages/note_store.hpp"
+#include "method/stages/stage_costs.hpp"
 
 namespace potters {
 namespace {
 
 std::string text_of(std::int64_t bytes) { return format_bytes(static_cast<double>(bytes)); }
 
-void require_least(std::int64_t least, const MemoryLimit& limit, const std::string& image_name) {
-  if (least <= usable_bytes(limit.bytes)) return;
-  throw failure(
-      "{}: mapping it needs about {} of memory on each rank, even through scratch files, but {} is {}. Use more "
-      "memory or ranks (see `potters plan`), fewer --threads, or a smaller --aoi",
-      image_name, text_of(least + least / 14), limit.origin, text_of(limit.bytes));
+/// The amount that it names is `enough` for every rank. Collective.
+void require_least(const Communicator& comm, std::int64_t least, std::int64_t enough, const MemoryLimit& limit,
+                   const std::string& image_name) {
+  if (comm.total(least > usable_bytes(limit.bytes) ? 1 : 0) == 0) return;
+  const std::int64_t most = std::ranges::max(comm.gather_all(std::vector{enough}));
+  comm.agree([&] {
+    if (least <= usable_bytes(limit.bytes)) return;
+    throw failure(
+        "{}: mapping it needs about {} of memory on each rank, even through scratch files, but {} is {}. Use more "
+        "memory or ranks (see `potters plan`), fewer --threads, or a smaller --aoi",
+        image_name, text_of(limit_for(most)), limit.origin, text_of(limit.bytes));
+  });
+}
+
+/// The most that a run can come to, of which the image is yet to be read.
+RunShape at_its_largest(RunShape shape, const ScratchSpace& scratch) {
+  if (shape.unfound_classes > 0) shape.contents = TileContents::of_evidence(shape.contents.classes + shape.unfound_classes);
+  shape.gaussians += 4 * shape.unfound_classes;
+  shape.reads_again = scratch.disk_bytes() == 0;
+  return shape;
 }
 
 Error lacks_scratch(std::int64_t bytes, const MemoryLimit& limit, const ScratchSpace& scratch,
@@ -68,7 +83,7 @@ MemoryNeed::MemoryNeed(const Partition& partition, int rank, const RunShape& sha
   const std::int64_t sample =
       std::min(all_pixels, std::int64_t{edge} * block_slot(Survey::sample_blocks(shape.bands), edge).y) *
       (4 * shape.bands + 1);
-  const std::int64_t always = kLibraries + kPartitionEntry * count(partition.tiles()) + sample;
+  const std::int64_t always = kLibraries + kPartitionEntry * count(partition.tiles()) + sample + shape.input_bytes;
   // A thread holds no more than the rank has pixels for.
   const auto of_threads = [&](std::int64_t bytes, std::int64_t pixel_bytes) {
     return std::min(shape.threads * bytes, lattice.pixels * pixel_bytes);
@@ -81,31 +96,33 @@ MemoryNeed::MemoryNeed(const Partition& partition, int rank, const RunShape& sha
   const int classes = shape.contents.classes;
   const int written = shape.writes_probabilities ? classes : 0;
   const std::int64_t planes =
-      std::max(2 * shape.bands + 3 * shape.dimensions + 2 * classes + 20, 4 * classes + 2 * written + 24);
+      std::max(2 * shape.bands + 3 * shape.dimensions + 2 * classes + 20 + shape.other_inputs * (3 * classes + 8) + 2 * shape.earlier_bands, 4 * classes + 2 * written + 24);
   const std::int64_t map_bytes = 10 + 2 * written;
   const std::int64_t sums = std::int64_t{128} * shape.gaussians * packed_size(shape.dimensions) +
                             static_cast<std::int64_t>(Workspace::bytes(shape.dimensions, classes, shape.gaussians));
   mapping = always + std::min(kPreviewBytes, 10 * lattice.pixels) + lattice.other_bytes +
-            of_threads(4 * (planes * kRowsOfPlane * grid.tile_size() + 2 * shape.bands * tile_pixels), 4 * planes) +
+            of_threads(4 * (planes * kRowsOfPlane * grid.tile_size() + (2 * shape.bands + 4 * shape.other_inputs) * tile_pixels), 4 * planes) +
             of_threads(writer_bytes(map_bytes), 2 * map_bytes) + shape.threads * sums +
             (shape.reads_again ? readers : 0);
   pixels = lattice.pixels;
   tiles = lattice.tile_bytes;
   notes = shape.note_bytes * lattice.pixels;
-  spilled_notes = shape.note_bytes > 0 ? NoteStore::kPixelBytes * lattice.pixels : 0;
+  spilled_notes = shape.note_bytes > 0 ? NoteStore::kSpilledBytes * lattice.pixels : 0;
   least_cache = TileStore::least_slots(shape.threads) *
                 static_cast<std::int64_t>(Tile::storage_bytes(grid.window(0), shape.contents));
 }
 
-TileRoom find_room(Context& context, const ScratchSpace& scratch, const Partition& partition, const RunShape& shape,
+TileRoom find_room(Context& context, const Partition& partition, const RunShape& shape,
                    const std::string& image_name) {
   const MemoryLimit limit = rank_memory_limit(context.comm, context.execution.memory);
   const MemoryNeed need(partition, context.comm.rank(), shape);
+  const ScratchSpace& scratch = context.scratch;
   const std::int64_t spilled = need.scratch(usable_bytes(limit.bytes));
+  expect_stages(shape, need.pixels, need.spilled(usable_bytes(limit.bytes)));
+  require_least(context.comm, need.least(), need.least(), limit, image_name);
   context.comm.agree([&] {
-    require_least(need.least(), limit, image_name);
     if (spilled > 0 && scratch.in_memory)
-      throw lacks_scratch(need.peak() + need.peak() / 14, limit, scratch, image_name);
+      throw lacks_scratch(limit_for(need.peak()), limit, scratch, image_name);
   });
   if (const std::int64_t in_all = context.comm.total(spilled); in_all > 0) {
     context.log.note(fmt::format("{} is {}, so up to {} go to scratch files in {}", limit.origin,
@@ -114,12 +131,14 @@ TileRoom find_room(Context& context, const ScratchSpace& scratch, const Partitio
   return spilled == 0 ? TileRoom() : TileRoom{usable_bytes(limit.bytes) - need.mapping, scratch.folder};
 }
 
-ScratchSpace require_room_early(Context& context, ScratchSpace scratch, const PixelSource& source,
+ScratchSpace require_room_early(Context& context, const PixelSource& source,
                                 const Partition& candidates, const RunShape& shape) {
   const Communicator& comm = context.comm;
   const MemoryLimit limit = rank_memory_limit(context.comm, context.execution.memory);
   const MemoryNeed most(candidates, comm.rank(), shape);
   const std::int64_t usable = usable_bytes(limit.bytes);
+  expect_stages(shape, most.pixels, most.spilled(usable));
+  ScratchSpace scratch = context.scratch;
   if (scratch.in_memory) scratch.free_bytes = std::min(scratch.free_bytes, usable - most.peak());
   if (comm.total(most.scratch(usable)) == 0) return scratch;
   const auto [share, error] = probe_occupancy(comm, source, candidates);
@@ -134,8 +153,8 @@ ScratchSpace require_room_early(Context& context, ScratchSpace scratch, const Pi
     return need;
   };
   const MemoryNeed sure = of_share(share - 3 * error);
+  require_least(comm, sure.least(), MemoryNeed(candidates, comm.rank(), at_its_largest(shape, scratch)).least(), limit, source.name());
   comm.agree([&] {
-    require_least(sure.least(), limit, source.name());
     if (sure.scratch(usable) - usable > scratch.disk_bytes())
       throw lacks_scratch(sure.scratch(usable), limit, scratch, source.name());
   });

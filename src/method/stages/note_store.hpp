@@ -1,29 +1,35 @@
 #pragma once
 
+#include <optional>
+#include <vector>
+
 #include "method/lattice/tile_store.hpp"
 #include "method/stages/pixel_notes.hpp"
 
 namespace potters {
 
-/// Each tile's notes, from when its evidence is made until its maps are written. Any threads may use it at once,
-/// for different tiles.
+/// The notes of a rank's tiles: in memory if the tiles are, and else compressed in a scratch file. Any threads may
+/// use it at once, for different tiles.
 class NoteStore {
  public:
-  /// The most that a pixel takes; most take one byte.
-  static constexpr int kPixelBytes = 7;
+  static constexpr int kSpilledBytes = 2;  ///< About what a pixel takes there.
 
-  /// If the tiles' room is limited, the notes go to its scratch folder, where all the disk they can need is
-  /// claimed.
-  NoteStore(int tiles, int tile_size, const TileRoom& room);
+  NoteStore(int tiles, const TileRoom& room);
 
   void put(int tile, PixelNotes notes);
   [[nodiscard]] PixelNotes get(int tile) const;
 
  private:
-  std::int64_t tile_bytes_;
+  struct Spilled {
+    std::int64_t place = 0;
+    std::int64_t size = 0;
+    std::int64_t unpacked_size = 0;
+  };
+
   std::vector<PixelNotes> held_;
+  std::vector<Spilled> spilled_;
   std::optional<ScratchFile> file_;
-  std::vector<std::vector<int>> sizes_;  ///< Of each tile's planes in the file.
+  std::atomic<std::int64_t> file_bytes_ = 0;
 };
 
 }  // namespace potters

@@ -7,6 +7,7 @@
 
 #include "base/numerics/k_means.hpp"
 #include "base/parallel/interruption.hpp"
+#include "base/parallel/progress.hpp"
 #include "geo/rasters/tile_reader.hpp"
 #include "method/lattice/published_start.hpp"
 #include "method/records/published.hpp"
@@ -73,21 +74,45 @@ void note_alignment(Log& log, const Fit& fit) {
 
 /// Reads what is known of the target, which the checkpoints must then share. Collective.
 void scan_knowledge(const Run& run, const Survey& survey, const TrainedModel& model, const TargetKnowledge& known) {
-  const auto describe = [](const auto& map) {
-    return fmt::format("{} pixels with the checksum {:x}", map.pixels(), map.checksum());
-  };
-  const auto scan = [&](auto& map) {
-    const Stoppable stoppable(run.stop_flag);
-    map.scan(run.context, survey);
-  };
-  if (known.labels != nullptr) scan(*known.labels);
-  run.checkpoints.identify_setting("--target-labels", known.labels != nullptr ? describe(*known.labels) : "none");
-  if (known.prior == nullptr) return;
-  scan(*known.prior);
-  Log unheard;
-  known.prior->match(known.labels != nullptr ? known.labels->legend() : model.legend,
-                     unheard);  // For an early refusal.
-  run.checkpoints.identify_setting("the map of --prior", describe(*known.prior));
+  Progress::enter("inputs");
+  const auto scope = run.context.timings.measure(Phase::read);
+  const Stoppable stoppable(run.stop_flag);
+  Checkpoints& checkpoints = run.checkpoints;
+  const auto checksum = [](std::uint64_t value) { return fmt::format("of the checksum {:x}", value); };
+  if (known.labels == nullptr) checkpoints.identify_input(Stage::fit, "--target-labels", "none");
+  if (TargetLabels* labels = known.labels) {
+    labels->scan(run.context, survey);
+    checkpoints.identify_input(Stage::fit, "--target-labels",
+                               fmt::format("{} pixels with the checksum {:x}", labels->pixels(), labels->checksum()));
+    checkpoints.identify_input(Stage::fit, "the legend of --target-labels", checksum(Checksum().add(describe_fully(labels->legend())).value()));
+  }
+  if (PriorMap* prior = known.prior) {
+    prior->scan(run.context, survey);
+    Log unheard;
+    // New classes are yet to be found, but what it says of those follows from this.
+    prior->match(known.labels != nullptr ? known.labels->legend() : model.legend, unheard);
+    checkpoints.identify_input(Stage::evidence, "the pixels of --prior", fmt::to_string(prior->pixels()));
+    checkpoints.identify_input(Stage::evidence, "the content of --prior", checksum(prior->checksum()));
+    checkpoints.identify_input(Stage::evidence, "the meaning of the codes of --prior", prior->meaning());
+    checkpoints.identify_input(Stage::evidence, "the content of --prior-image", checksum(prior->earlier_checksum()));
+    checkpoints.inputs().declare(Stage::maps, "the legend of --prior", describe_fully(prior->legend()));
+  }
+}
+
+/// With what is `known`, before it is read or after.
+RunShape with_knowledge(RunShape shape, const TargetKnowledge& known) {
+  if (known.labels != nullptr) {
+    shape.other_inputs += 1;
+    shape.input_bytes += known.labels->held_bytes();
+  }
+  if (const PriorMap* prior = known.prior) {
+    shape.other_inputs += prior->has_earlier_image() ? 2 : 1;
+    shape.input_bytes += prior->held_bytes();
+    shape.reader_bytes = std::max(shape.reader_bytes, prior->reader_bytes());
+    shape.earlier_bands = prior->earlier_bands();
+    shape.note_bytes += 1;
+  }
+  return shape;
 }
 
 /// What turns the ELBO of features into that of unscaled components.
@@ -111,7 +136,7 @@ Segmentation sweep_features(const Run& run, const TrainedModel& model, const Run
 Segmentation sweep_evidence(const Run& run, const TrainedModel& model, const TargetKnowledge& known, RunShape shape,
                             const std::shared_ptr<Survey>& survey, Fit fit) {
   shape.note_bytes +=
-      (fit.zoning.districts.empty() ? 0 : 2) + (survey->has_gaps() ? 2 : 0) + (known.prior != nullptr ? 1 : 0);
+      (fit.zoning.districts.empty() ? 0 : 2) + (survey->has_gaps() ? 2 : 0);
   std::optional<TargetEvidence> terms;
   const auto fit_terms = [&]() -> const TargetEvidence& {
     return terms ? *terms : terms.emplace(run.context.comm, *survey, model, fit, known);
@@ -146,36 +171,43 @@ RunShape run_shape(const PixelSource& image, const TrainedModel& model, const Se
           .gaussians = (settings.robust ? count(model.robust->gaussians) : model.classes()) + new_classes,
           .threads = threads,
           .writes_probabilities = settings.options.probabilities,
+          .writes_all = settings.options.write.empty(),
           .reader_bytes = reading_bytes(image),
-          .note_bytes = settings.robust ? 2 : 0};
+          .note_bytes = settings.robust ? 2 : 0,
+          .unfound_classes = settings.robust && new_classes == 0 ? settings.options.new_classes : 0};
 }
 
-Segmentation segment_image(const Run& run, const TrainedModel& model, const TargetKnowledge& known) {
-  const auto shape_with = [&](int new_classes) {
-    return run_shape(run.image, model, run.settings, new_classes, run.context.execution.threads);
-  };
-  const std::shared_ptr<Survey> survey = survey_stage(run, shape_with(run.settings.fixed_new_classes()));
+std::shared_ptr<Survey> survey_inputs(const Run& run, const TrainedModel& model, const TargetKnowledge& known) {
+  const RunShape shape = run_shape(run.image, model, run.settings, run.settings.fixed_new_classes(), run.context.execution.threads);
+  std::shared_ptr<Survey> survey = survey_stage(run, with_knowledge(shape, known));
   scan_knowledge(run, *survey, model, known);
+  return survey;
+}
+
+Segmentation segment_image(const Run& run, const std::shared_ptr<Survey>& survey, const TrainedModel& model, const TargetKnowledge& known) {
   Fit fit = fit_stage(run, *survey, model, known.labels);
   if (known.prior != nullptr) known.prior->match(fit.legend, run.context.log);
   note_alignment(run.context.log, fit);
-  const RunShape shape = shape_with(count(fit.legend) - model.classes());
+  const RunShape shape = with_knowledge(run_shape(run.image, model, run.settings, count(fit.legend) - model.classes(), run.context.execution.threads), known);
   return run.settings.robust ? sweep_evidence(run, model, known, shape, survey, std::move(fit))
                              : sweep_features(run, model, shape, survey, std::move(fit));
 }
 
-Segmentation smooth_image(const Run& run, Fit fit) {
-  const int classes = count(fit.legend);
-  const RunShape shape{.contents = TileContents::of_evidence(classes),
+RunShape smoothing_shape(const Run& run) {
+  const int classes = run.image.bands();
+  return {.contents = TileContents::of_evidence(classes),
                        .bands = classes,
                        .gaussians = classes,
                        .threads = run.context.execution.threads,
                        .writes_probabilities = true,
+                       .writes_all = run.settings.options.write.empty(),
                        .reader_bytes = reading_bytes(run.image),
                        .note_bytes = 0};
-  const std::shared_ptr<Survey> survey = survey_stage(run, shape);
+}
+
+Segmentation smooth_image(const Run& run, const std::shared_ptr<Survey>& survey, Fit fit) {
   const auto field =
-      evidence_stage(run, *survey, shape, 0, [&] { return given_inputs(*survey, fit.ascent.mixture); });
+      evidence_stage(run, *survey, smoothing_shape(run), 0, [&] { return given_inputs(*survey, fit.ascent.mixture); });
   forget_pixels(run, *survey);
   fit.ascent = sweeps_stage(run, field, survey->valid_pixels(), fit);
   return {survey, std::move(fit), field,

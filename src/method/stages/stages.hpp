@@ -30,7 +30,6 @@ struct Run {
   const PixelSource& image;
   const Settings& settings;
   Checkpoints& checkpoints;
-  ScratchSpace scratch;
   fs::path stop_flag;   ///< See Stoppable.
   PreviewSink preview;  ///< May be empty.
 };
@@ -72,14 +71,18 @@ struct Segmentation {
   std::optional<PriorUse> prior;
 };
 
-/// The stages in turn, for a model. What is `known` is scanned here.
-Segmentation segment_image(const Run& run, const TrainedModel& model, const TargetKnowledge& known = {});
+/// The survey for a model's run. It also lays what is `known` on the land, and declares it to the checkpoints.
+std::shared_ptr<Survey> survey_inputs(const Run& run, const TrainedModel& model, const TargetKnowledge& known = {});
+/// The stages after that, in turn.
+Segmentation segment_image(const Run& run, const std::shared_ptr<Survey>& survey, const TrainedModel& model,
+                           const TargetKnowledge& known = {});
 
 /// The shape of such a run, with this many classes beyond the model's.
 RunShape run_shape(const PixelSource& image, const TrainedModel& model, const Settings& settings, int new_classes,
                    int threads);
 
-/// The stages but the fit, for an image whose bands are the probabilities of the classes of `fit`.
-Segmentation smooth_image(const Run& run, Fit fit);
+/// Likewise for an image whose bands are the probabilities of the classes of `fit`, which needs no fitting.
+RunShape smoothing_shape(const Run& run);
+Segmentation smooth_image(const Run& run, const std::shared_ptr<Survey>& survey, Fit fit);
 
 }  // namespace potters

@@ -12,9 +12,8 @@ std::shared_ptr<Survey> survey_stage(const Run& run, const RunShape& shape) {
   const auto scope = context.timings.measure(Phase::read);
   const Stoppable stoppable(run.stop_flag);
   const TileGrid grid(run.image.extent().width, run.image.extent().height, context.execution.tile_size);
-  const Partition candidates =
-      candidate_tiles(context.comm, grid, [&](const Window& w) { return run.image.may_hold_data(w); });
-  ScratchSpace room = require_room_early(context, run.scratch, run.image, candidates, shape);
+  const Partition candidates = tiles_to_read(context.comm, grid, run.image);
+  ScratchSpace room = require_room_early(context, run.image, candidates, shape);
 
   SurveyLogs logs{&checkpoints.tiles("census"), nullptr, checkpoints.has_same_files(),
                   checkpoints.other_image_message()};

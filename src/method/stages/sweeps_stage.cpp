@@ -1,7 +1,9 @@
+#include <bit>
 #include <cmath>
 
 #include "base/core/error.hpp"
 #include "base/parallel/interruption.hpp"
+#include "base/parallel/progress.hpp"
 #include "base/parallel/stretches.hpp"
 #include "method/lattice/cavi.hpp"
 #include "method/stages/stages.hpp"
@@ -9,19 +11,19 @@
 namespace potters {
 namespace {
 
-void show_progress(Log& log, const Ascent& ascent, const StoppingRule& rule, double pixels, double seconds) {
+/// How far the sweeps have come, from 0 to 1.
+double share_swept(const Ascent& ascent, const StoppingRule& rule, double pixels) {
   const std::size_t sweeps = ascent.elbo.size();
-  double fraction = ratio(sweeps, rule.max_sweeps);
-  if (sweeps > 2 && rule.tolerance > 0) {
-    // The rise falls roughly geometrically, so its logarithm measures the way to the tolerance.
-    const double goal = rule.tolerance * (rule.relative ? std::abs(ascent.elbo.back()) : pixels);
-    const auto distance = [&](std::size_t s) {
-      return std::log(std::max(std::abs(ascent.elbo[s] - ascent.elbo[s - 1]) / goal, 1.0));
-    };
-    fraction = std::max(fraction, 1 - ratio(distance(sweeps - 1), distance(1)));
-  }
-  log.progress(fraction, fmt::format("sweep {}  ELBO {:.9g}  {:.1f} Mpixel/s", sweeps, ascent.elbo.back(),
-                                     pixels / seconds / 1e6));
+  const double fraction = ratio(sweeps, rule.max_sweeps);
+  if (rule.tolerance == 0) return fraction;
+  if (sweeps < 3) return 0;
+  // The rise falls roughly geometrically, so its logarithm measures the way to the tolerance.
+  const double goal = rule.tolerance * (rule.relative ? std::abs(ascent.elbo.back()) : pixels);
+  const auto distance = [&](std::size_t s) {
+    return std::log(std::max(std::abs(ascent.elbo[s] - ascent.elbo[s - 1]) / goal, 1.0));
+  };
+  const double each = ratio(distance(1) - distance(sweeps - 1), sweeps - 2);
+  return std::max(fraction, each > 0 ? ratio(sweeps, static_cast<double>(sweeps) + distance(sweeps - 1) / each) : 0);
 }
 
 }  // namespace
@@ -46,11 +48,21 @@ Ascent sweeps_stage(const Run& run, const std::shared_ptr<Field>& field, std::in
   const std::optional<double>& interval = run.settings.options.checkpoint_every;
   Stopwatch since_checkpoint;
   const auto ask = [&] { return Requests{interval && since_checkpoint.seconds() >= *interval, stop_requested()}; };
+  constexpr int kSteps = 1000;
+  const auto pixels = static_cast<double>(valid_pixels);
+  const auto steps = [&] { return std::lround(kSteps * share_swept(ascent, rule, pixels)); };
+  std::int64_t taken = steps();
+  const Pass pass("sweeps", kSteps - taken, taken);
   while (!cavi.finished(ascent)) {
     const Stopwatch watch;
     const Requests requests = cavi.sweep(ascent, ask);
     context.timings.add(Phase::sweeps, watch.seconds());
-    show_progress(context.log, ascent, rule, static_cast<double>(valid_pixels), watch.seconds());
+    const std::int64_t before = std::exchange(taken, steps());
+    pass.advance(taken - before);
+    if (std::has_single_bit(ascent.elbo.size()) && !context.log.has_bar()) {
+      context.log.note(fmt::format("sweep {}  ELBO {:.9g}  {:.1f} Mpixel/s", ascent.elbo.size(), ascent.elbo.back(),
+                                   pixels / watch.seconds() / 1e6));
+    }
     if (!requests.checkpoint && !requests.stop && !cavi.finished(ascent)) continue;
 
     run.checkpoints.reach(fit, {field, &field->lattice}, requests.checkpoint);

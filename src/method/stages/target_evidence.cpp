@@ -43,8 +43,8 @@ void TargetEvidence::add_prior(const Communicator& comm, const Survey& survey, i
     if (odds[m]) use.holds[m] = *odds[m] / (1 + *odds[m]);
   }
   std::optional<ChangeDetector> detector;
-  if (prior.earlier_image() != nullptr)
-    use.compared_share = detector.emplace(comm, survey, *prior.earlier_image()).compared_share();
+  if (prior.has_earlier_image())
+    use.compared_share = detector.emplace(comm, survey, prior.earlier_image()).compared_share();
   evidence_.add(std::make_unique<PriorTerm>(prior, trust, odds, std::move(detector), classes));
 }
 

@@ -115,8 +115,7 @@ void save_archive(const Archive& archive, const fs::path& path) {
 
 Archive load_archive(const fs::path& path) {
   return hdf5::reading(path, [&] {
-    const Handle access = hdf5::file_access();
-    const Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, access));
+    const Handle file = hdf5::open_to_read(path);
     std::map<std::string, Archive::Entry> entries;
     double budget = 1 << 30;
 

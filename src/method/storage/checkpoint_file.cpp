@@ -43,6 +43,21 @@ void complete_old_checkpoint(const Archive& archive, CheckpointHeader& header) {
   if (robust) fit.zoning = {{fit.alignment}};
 }
 
+/// The first checkpoints with a prior knew its image by the files' times, and its map by a checksum that hung on
+/// how that was read. What still holds of those is kept.
+void restate_prior(std::map<std::string, std::string>& settings) {
+  const auto map = settings.extract("the map of --prior");
+  if (map) settings["the pixels of --prior"] = map.mapped().substr(0, map.mapped().find(' '));
+  const auto prior = settings.find("--prior");
+  if (prior == settings.end()) return;
+  for (const auto& [ending, image] : {std::pair(" and no image", "none"), {" and the image files ", "given"}}) {
+    const std::size_t place = prior->second.rfind(ending);
+    if (place == std::string::npos || prior->second.ends_with(']')) continue;
+    prior->second.erase(place);
+    settings["--prior-image"] = image;
+  }
+}
+
 }  // namespace
 
 Archive to_archive(const CheckpointHeader& header) {
@@ -83,6 +98,7 @@ CheckpointHeader checkpoint_from(const Archive& archive) {
   const auto& options = archive.get<std::string>("setting_names", {kAny});
   const auto& values = archive.get<std::string>("setting_values", {count(options)});
   for (int i = 0; i < count(options); ++i) identity.settings[options[i]] = values[i];
+  restate_prior(identity.settings);
   if (archive.scalar<std::int64_t>("format_version") < 3) {
     complete_old_checkpoint(archive, header);
     return header;

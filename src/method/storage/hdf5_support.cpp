@@ -45,6 +45,16 @@ Handle file_access() {
   return list;
 }
 
+Handle open_to_read(const fs::path& path) {
+  const Handle access = file_access();
+  // HDF5 shares a file that is open already, as by h5py, and since 1.14 only on the same terms of locking.
+  for (const auto& [locks, ignores_failure] : {std::pair(false, true), {true, true}, {true, false}, {false, false}}) {
+    check(H5Pset_file_locking(access, locks, ignores_failure));
+    if (const hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, access); file >= 0) return Handle(file);
+  }
+  return Handle(H5Fopen(path.c_str(), H5F_ACC_RDONLY, file_access()));  // For its error.
+}
+
 Handle creation(hid_t list_class) {
   Handle list(H5Pcreate(list_class));
   check(H5Pset_obj_track_times(list, false));

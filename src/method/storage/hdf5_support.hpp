@@ -32,6 +32,8 @@ class Handle {
 
 /// File access with checksummed metadata, and without the locks that cluster file systems refuse. Also starts HDF5.
 Handle file_access();
+/// Also while another library in this process has the file open.
+Handle open_to_read(const fs::path& path);
 /// A creation property list of the given class, without time stamps, so that equal contents give equal files.
 Handle creation(hid_t list_class);
 

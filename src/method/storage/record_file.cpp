@@ -2,9 +2,12 @@
 
 #include <fmt/format.h>
 
-#include <cstring>
-#include <optional>
+#include <unistd.h>
 
+#include <cstring>
+#include <mutex>
+
+#include "base/core/bytes.hpp"
 #include "base/core/checksum.hpp"
 #include "base/core/numbers.hpp"
 #include "base/files/open_file.hpp"
@@ -33,7 +36,7 @@ std::uint64_t record_checksum(int record, std::span<const std::byte> bytes) {
 
 /// Where the records start in a file, which must have `size` bytes of them.
 std::int64_t find_records(const fs::path& path, hsize_t size) {
-  const hdf5::Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, hdf5::file_access()));
+  const hdf5::Handle file = hdf5::open_to_read(path);
   const hdf5::Handle dataset(H5Dopen2(file, kRecordDataset, H5P_DEFAULT));
   const haddr_t start = H5Dget_offset(dataset);
   if (start == HADDR_UNDEF || H5Dget_storage_size(dataset) != size)
@@ -68,6 +71,19 @@ void reserve_records(const fs::path& path, hsize_t size) {
   file.close();
 }
 
+/// For each of this rank's records, the part of the file around it whose pages only this rank has records on.
+std::vector<std::pair<std::int64_t, std::int64_t>> own_pages(const RecordLayout& layout, const std::vector<hsize_t>& offsets, std::int64_t start) {
+  const std::int64_t page = sysconf(_SC_PAGESIZE);
+  std::vector<std::pair<std::int64_t, std::int64_t>> ranges;
+  for (int first = 0, last = 0; first < count(layout.mine); first = ++last) {
+    while (last + 1 < count(layout.mine) && layout.mine[last + 1] == layout.mine[last] + 1) ++last;
+    const auto begin = static_cast<std::int64_t>(start + offsets[layout.mine[first]]);
+    const auto end = static_cast<std::int64_t>(start + offsets[layout.mine[last] + 1]);
+    ranges.resize(last + 1, {divide_up(begin, page) * page, end / page * page});
+  }
+  return ranges;
+}
+
 }  // namespace
 
 void write_records(const Communicator& comm, const fs::path& path, const Archive& header,
@@ -88,16 +104,30 @@ void write_records(const Communicator& comm, const fs::path& path, const Archive
   });
   start = comm.total(start);
 
+  // NFS writes back whole pages, so two nodes that wrote parts of one would each undo the other's. The root writes
+  // those pages, once all have closed the file.
+  const auto ranges = own_pages(layout, offsets, start);
+  ByteWriter scraps;
+  std::mutex mutex;
   const auto write_mine = [&] {
     OpenFile file(path, OpenFile::Mode::update);
     parallel_for(count(layout.mine), [&](int i) {
+      const auto write = [&](std::int64_t place, std::span<const std::byte> bytes) {
+        const auto within = [&](std::int64_t at) { return std::clamp<std::int64_t>(at - place, 0, std::ssize(bytes)); };
+        const std::int64_t begin = within(ranges[i].first);
+        const std::int64_t end = std::max(begin, within(ranges[i].second));
+        file.write(place + begin, bytes.subspan(begin, end - begin));
+        const std::lock_guard lock(mutex);
+        if (begin > 0) scraps(place, bytes.first(begin));
+        if (end < std::ssize(bytes)) scraps(place + end, bytes.subspan(end));
+      };
       const int record = layout.mine[i];
       const Buffer<std::byte> bytes = produce(i);
       POTTERS_CHECK(std::ssize(bytes) == layout.sizes[record]);
       const std::uint64_t checksum = record_checksum(record, bytes);
       const auto place = static_cast<std::int64_t>(start + offsets[record]);
-      file.write(place, bytes);
-      file.write(place + std::ssize(bytes), std::as_bytes(std::span(&checksum, 1)));
+      write(place, bytes);
+      write(place + std::ssize(bytes), std::as_bytes(std::span(&checksum, 1)));
       file.start_flush(place, std::ssize(bytes));
     });
     file.flush();
@@ -108,6 +138,19 @@ void write_records(const Communicator& comm, const fs::path& path, const Archive
       if (!single_writer || turn == comm.rank()) write_mine();
     });
   }
+  const Buffer<std::byte> mine = scraps.take();
+  const std::vector<std::byte> all = comm.gather_on(0, std::vector(mine.begin(), mine.end()));
+  comm.on_root([&] {
+    OpenFile file(path, OpenFile::Mode::update);
+    for (ByteReader reader(all); !reader.is_done();) {
+      std::int64_t place = 0;
+      std::span<const std::byte> bytes;
+      reader(place, bytes);
+      file.write(place, bytes);
+    }
+    file.flush();
+    file.close();
+  });
 }
 
 void read_records(const fs::path& path, const RecordLayout& layout,

@@ -6,6 +6,7 @@
 #include "method/features/features.hpp"
 #include "method/records/squares.hpp"
 #include "method/records/tuning.hpp"
+#include "base/parallel/progress.hpp"
 #include "method/sampling/block_sample.hpp"
 
 namespace potters {
@@ -73,10 +74,12 @@ Surroundings sample_surroundings(const std::vector<Window>& blocks, const Patch&
 
 }  // namespace
 
-ExternalScan::ExternalScan(const Communicator& comm, const PixelSource& image, const Labels* labels,
-                           const Needs& needs, int tile_size, std::uint64_t seed) {
-  const TileGrid grid(image.extent().width, image.extent().height, tile_size);
-  const Partition tiles = candidate_tiles(comm, grid, [&](const Window& w) { return image.may_hold_data(w); });
+ExternalScan::ExternalScan(const Context& context, const PixelSource& image, Labels* labels, const Needs& needs, std::uint64_t seed) {
+  const Communicator& comm = context.comm;
+  const TileGrid grid(image.extent().width, image.extent().height, context.execution.tile_size);
+  const Partition tiles = tiles_to_read(comm, grid, image);
+  if (labels != nullptr) labels->lay({context, tiles});
+  const Pass pass("train", count(tiles.tiles_of(comm.rank())));
   // Every rank holds the samples, so those of hundreds of bands are smaller.
   const double scale = std::max(needs.share, 0.1) * std::clamp(128.0 / image.bands(), 0.5, 1.0);
   const int summed_bands = needs.moments ? image.bands() : 0;
@@ -90,6 +93,7 @@ ExternalScan::ExternalScan(const Communicator& comm, const PixelSource& image, c
   std::mutex mutex;
 
   const auto add_tile = [&](int /*index*/, const Patch& padded) {
+    pass.advance();
     const Patch tile = padded.cropped(padded.window.grown(-1));
     std::vector<double> packed(sums.size());
     const std::int64_t own_gaps = std::ranges::max(tile.gaps());
@@ -126,7 +130,7 @@ ExternalScan::ExternalScan(const Communicator& comm, const PixelSource& image, c
   const std::vector<Window> chosen = blocks.choose(comm);
   const Patch labelling = gather_blocks(
       comm, chosen, 1,
-      [&](const Window& block) { return std::max(0, tiles.owner(grid.tile_at(block.x, block.y))); },
+      [&](const Window& block) { return tiles.holder(block); },
       [&](const Window& block) { return read_labelling(image, *labels, block); });
   surroundings = sample_surroundings(chosen, labelling, scale, seed);
 }

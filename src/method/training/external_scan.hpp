@@ -26,9 +26,8 @@ struct ExternalScan {
     double share = 1;      ///< at this share of their usual size.
   };
 
-  /// Collective. Without `labels`, only the first two members are set.
-  ExternalScan(const Communicator& comm, const PixelSource& image, const Labels* labels, const Needs& needs,
-               int tile_size, std::uint64_t seed);
+  /// It lays the `labels` on the image. Without them, only the first two members are set. Collective.
+  ExternalScan(const Context& context, const PixelSource& image, Labels* labels, const Needs& needs, std::uint64_t seed);
 
   /// Of all valid pixels; absent if not needed, or if there are gaps. The classes' moments then hold only counts.
   std::optional<Moments> moments;

@@ -31,11 +31,13 @@ Interactions learn_interactions(const std::vector<Neighbourhood>& rows, int clas
           classes > 1 ? fit_uniform_interaction(rows, classes, rho) : kUsualLambda};
 }
 
-LabelStatistics count_neighbours(Context& context, const Labels& labels, const Window& extent) {
+LabelStatistics count_neighbours(Context& context, Labels& labels, const Window& extent) {
   const Communicator& comm = context.comm;
   const TileGrid grid(extent.width, extent.height, context.execution.tile_size);
-  const std::vector<TileId> tiles =
-      candidate_tiles(comm, grid, [&](const Window& w) { return labels.may_cover(w); }).tiles_of(comm.rank());
+  const Partition land = candidate_tiles(comm, grid, [&](const Window& w) { return labels.may_cover(w); });
+  labels.lay({context, land});
+  std::vector<TileId> tiles = land.tiles_of(comm.rank());
+  std::erase_if(tiles, [&](TileId tile) { return !labels.may_cover(grid.window(tile)); });
   LabelCensus census(0, 0, 0, 0, labels.path());
   comm.agree([&] {
     parallel_for(count(tiles), [&](int t) {

@@ -17,6 +17,6 @@ Interactions learn_interactions(const std::vector<Neighbourhood>& rows, int clas
                                 const std::string& path, Log& log);
 
 /// The codes and the neighbourhoods of labels that have no image. Collective.
-LabelStatistics count_neighbours(Context& context, const Labels& labels, const Window& extent);
+LabelStatistics count_neighbours(Context& context, Labels& labels, const Window& extent);
 
 }  // namespace potters

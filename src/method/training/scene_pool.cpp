@@ -164,7 +164,7 @@ ScenePool::ScenePool(Context& context, const std::vector<OpenScene>& scenes, boo
                                     .samples = samples || scenes.size() > 1,
                                     .share = 1.0 / count(scenes)};
     fit_to_memory(context, image, std::max(count(labels.declared_codes()), 2), needs.samples);
-    scans.emplace_back(context.comm, image, &labels, needs, context.execution.tile_size, seed);
+    scans.emplace_back(context, image, &labels, needs, seed);
     image.close();
     labels.report(context.comm, context.log);
     check_fill(scans.back().spectra, ImageRole::external, image, context.log);

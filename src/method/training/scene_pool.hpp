@@ -14,7 +14,7 @@ namespace potters {
 /// An open image with its labels.
 struct OpenScene {
   const Image& image;
-  const Labels& labels;
+  Labels& labels;
 };
 
 /// A pixel of one of the scenes.

@@ -12,6 +12,7 @@
 #include "method/model/gaps.hpp"
 #include "method/sampling/image_checks.hpp"
 #include "method/training/interactions.hpp"
+#include "base/parallel/progress.hpp"
 #include "method/training/robust_training.hpp"
 
 namespace potters {
@@ -90,6 +91,7 @@ void check_training_options(const TrainOptions& options) {
 }
 
 TrainedModel train_model(Context& context, const std::vector<OpenScene>& scenes, const TrainOptions& options) {
+  Progress::enter("train");
   const auto scope = context.timings.measure(Phase::train);
   Log& log = context.log;
   const auto& [image, labels] = scenes.front();
@@ -119,9 +121,10 @@ TrainedModel train_model(Context& context, const std::vector<OpenScene>& scenes,
 }
 
 TrainedModel unlabelled_model(Context& context, const Image& image, double components) {
+  Progress::enter("train");
   const auto scope = context.timings.measure(Phase::train);
   check_components(image, components);
-  const ExternalScan scan(context.comm, image, nullptr, {}, context.execution.tile_size, 0);
+  const ExternalScan scan(context, image, nullptr, {}, 0);
   check_fill(scan.spectra, ImageRole::external, image, context.log);
   if (count(redundant_bands(*scan.moments)) == image.bands())
     throw bad_input("{}: every band is constant", image.name());

@@ -4,11 +4,11 @@
 #include "base/core/numbers.hpp"
 #include "base/parallel/reservoir.hpp"
 #include "geo/output/raster_writer.hpp"
-#include "geo/rasters/tile_reader.hpp"
 #include "products/assessment/accuracy.hpp"
 #include "products/assessment/assessment_tables.hpp"
 #include "products/maps/pictures.hpp"
 #include "products/maps/run_folder.hpp"
+#include "base/parallel/progress.hpp"
 #include "products/maps/thumbnail.hpp"
 
 namespace potters {
@@ -50,11 +50,14 @@ void write_correctness(Context& context, const Comparison& comparison, const Cla
   const auto judge = [&](int t) {
     Patch patch = comparison.map().read(tiles.grid().window(tiles.tiles_of(context.comm.rank())[t]));
     const std::vector<int> truths = comparison.truth().read(patch.window);
+    std::optional<std::pair<int, int>> last;
+    bool is_right = false;
     for (int p = 0; p < patch.pixels(); ++p) {
       if (truths[p] == kUnlabelled) patch.valid[p] = 0;
-      if (patch.valid[p] != 0)
-        patch.values[p] =
-            match.of_map.at(static_cast<int>(patch.values[p])) == match.of_truth.at(truths[p]) ? 1 : 0;
+      if (patch.valid[p] == 0) continue;
+      const std::pair codes{static_cast<int>(patch.values[p]), truths[p]};
+      if (std::exchange(last, codes) != codes) is_right = match.of_map.at(codes.first) == match.of_truth.at(codes.second);
+      patch.values[p] = is_right ? 1 : 0;
     }
     Thumbnail::Picked picked;
     thumbnail.pick(patch.view(), picked);
@@ -82,16 +85,10 @@ void write_correctness(Context& context, const Comparison& comparison, const Cla
 Json assess_map(Context& context, const std::string& map, const LabelInput& truth, const AssessOptions& options,
                 const fs::path& folder) {
   const Communicator& comm = context.comm;
-  std::optional<Comparison> opened;
-  comm.agree([&] {
-    opened.emplace(map, companion_of(map, options.second, "second"),
-                   companion_of(map, options.confidence, "confidence"), truth);
-  });
-  const Comparison& comparison = *opened;
-  const GeoGrid& grid = comparison.map().grid();
-  const Partition tiles = candidate_tiles(comm, TileGrid(grid.width, grid.height, 512),
-                                          [&](const Window& w) { return comparison.map().may_hold_data(w); });
-  const std::vector<Outcome> outcomes = comparison.count_outcomes(comm, tiles);
+  const Comparison comparison(context, map, companion_of(map, options.second, "second"), companion_of(map, options.confidence, "confidence"), truth);
+  if (folder.empty()) Progress::expect("maps", 0);
+  const Partition& tiles = comparison.tiles();
+  const std::vector<Outcome> outcomes = comparison.count_outcomes(comm);
   comparison.require_truth(context, outcomes);
   const ClassMatch match(comparison, outcomes, options.recode, context.log);
   Json assessment = measure_accuracy(comparison, outcomes, match);

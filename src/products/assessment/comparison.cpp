@@ -9,6 +9,8 @@
 #include "geo/gdal/ground.hpp"
 #include "geo/legend/label_meaning.hpp"
 #include "products/maps/map_writer.hpp"
+#include "base/parallel/progress.hpp"
+#include "products/maps/run_folder.hpp"
 
 namespace potters {
 namespace {
@@ -30,9 +32,9 @@ std::vector<Outcome> list_outcomes(const OutcomeTable& table) {
   return outcomes;
 }
 
-std::optional<Raster> open_beside(const std::string& path, const Raster& map) {
+std::optional<Raster> open_beside(const std::string& path, const Raster& map, const ScratchSpace& scratch) {
   if (path.empty()) return std::nullopt;
-  Raster raster(path, {});
+  Raster raster(path, {.scratch = scratch});
   if (raster.grid().extent() != map.grid().extent() || raster.grid().transform != map.grid().transform) {
     throw bad_input("{}: is not on the grid of {}", path, map.path());
   }
@@ -48,18 +50,26 @@ int code_at(const Patch& patch, int p, const Raster& raster) {
 
 }  // namespace
 
-Comparison::Comparison(const std::string& map, const std::string& second, const std::string& confidence,
-                       const LabelInput& truth)
-    : map_(map, {}),
-      second_(open_beside(second, map_)),
-      confidence_(open_beside(confidence, map_)),
-      legend_(map_.legend()),
-      truth_(truth, map_.grid(), legend_) {
-  const fs::path prior = fs::path(map).replace_filename(kPriorClassesFile);
-  if (fs::path(map).stem() == "classes" && Raster::exists(prior)) prior_ = open_beside(prior, map_);
-  if (prior_) prior_legend_ = prior_->legend();
-  if (map_.bands().size() != 1)
-    throw bad_input("{}: has {} bands, but a map is one band of class codes", map, map_.bands().size());
+Comparison::Comparison(const Context& context, const std::string& map, const std::string& second, const std::string& confidence,
+                       const LabelInput& truth) {
+  const ScratchSpace& scratch = context.scratch;
+  context.comm.agree([&] {
+    map_.emplace(map, Raster::Options{.scratch = scratch});
+    second_ = open_beside(second, *map_, scratch);
+    confidence_ = open_beside(confidence, *map_, scratch);
+    legend_ = map_->legend();
+    truth_.emplace(truth, map_->grid(), scratch, legend_);
+    const fs::path prior = fs::path(map).replace_filename(kPriorClassesFile);
+    if (fs::path(map).stem() == "classes" && Raster::exists(prior)) prior_ = open_beside(prior, *map_, scratch);
+    if (prior_) prior_legend_ = prior_->legend();
+    if (map_->bands().size() != 1)
+      throw bad_input("{}: has {} bands, but a map is one band of class codes", map, map_->bands().size());
+  });
+  tiles_ = tiles_of_map(context.comm, *map_);
+  for (const auto& [stage, nanoseconds] : {std::pair("inputs", 10), {"comparison", 30}, {"counting", 15}, {"maps", 15}})
+    Progress::expect(stage, tiles_->pixels_of(context.comm.rank()), nanoseconds);
+  Progress::enter("inputs");
+  truth_->lay({context, *tiles_});
 }
 
 std::vector<int> Comparison::changes(const Patch& mapped) const {
@@ -67,55 +77,65 @@ std::vector<int> Comparison::changes(const Patch& mapped) const {
   if (!prior_) return changed;
   const Patch before = prior_->read(mapped.window);
   std::map<std::pair<float, float>, bool> known;
+  auto last = known.end();
   for (int p = 0; p < mapped.pixels(); ++p) {
     if (mapped.valid[p] == 0 || before.valid[p] == 0) continue;
-    const auto [pair, is_first] = known.try_emplace({before.values[p], mapped.values[p]});
-    if (is_first) {
+    const std::pair codes{before.values[p], mapped.values[p]};
+    if (last == known.end() || last->first != codes) last = known.find(codes);
+    if (last == known.end()) {
       const int m = index_of_code(prior_legend_, code_at(before, p, *prior_));
-      const int k = index_of_code(legend_, code_at(mapped, p, map_));
-      pair->second = m >= 0 && k >= 0 && !stays(prior_legend_[m], legend_[k]);
+      const int k = index_of_code(legend_, code_at(mapped, p, *map_));
+      last = known.emplace(codes, m >= 0 && k >= 0 && !stays(prior_legend_[m], legend_[k])).first;
     }
-    changed[p] = pair->second ? 1 : 0;
+    changed[p] = last->second ? 1 : 0;
   }
   return changed;
 }
 
-std::vector<Outcome> Comparison::count_outcomes(const Communicator& comm, const Partition& tiles) const {
+void Comparison::count_tile(const Window& window, const Ground& ground, OutcomeTable& table) const {
   constexpr int kMostOutcomes = 2'000'000;
-  const std::vector<TileId>& mine = tiles.tiles_of(comm.rank());
-  Pool<OutcomeTable> tables([] { return OutcomeTable(); });
-  const Ground ground(map_.grid());
-  const auto count_tile = [&](int t) {
-    const Window window = tiles.grid().window(mine[t]);
-    const Patch mapped = map_.read(window);
-    const bool has_truth = truth_.may_cover(window);
-    const std::vector<int> truths =
-        has_truth ? truth_.read(window, mapped.valid) : std::vector(window.area(), kUnlabelled);
-    const Patch seconds = second_ && has_truth ? second_->read(window) : Patch(window, 1);
-    const Patch confidences = confidence_ && has_truth ? confidence_->read(window) : Patch(window, 1);
-
-    const std::vector<int> changed = changes(mapped);
-    const std::vector<double> areas = ground.areas(window);
-    const auto table = tables.borrow();
-    for (int p = 0; p < mapped.pixels(); ++p) {
-      if (mapped.valid[p] == 0) continue;
-      Outcome outcome{.truth = truths[p],
-                      .mapped = code_at(mapped, p, map_),
-                      .pixels = 1,
-                      .area = square_centimetres(areas[p]),
-                      .changed = changed[p]};
-      if (outcome.truth != kUnlabelled) {
-        if (seconds.valid[p] != 0) outcome.second = code_at(seconds, p, *second_);
-        outcome.confidence = std::lround(1e6 * std::clamp(confidences.values[p], 0.0F, 1.0F));
-        outcome.bin =
-            std::min(static_cast<int>(outcome.confidence * Outcome::kBins / 1'000'000), Outcome::kBins - 1);
-      }
-      add_outcome(*table, outcome);
+  const Patch mapped = map_->read(window);
+  if (mapped.valid_pixels() == 0) return;
+  const bool has_truth = truth_->may_cover(window);
+  const std::vector<int> truths = has_truth ? truth_->read(window, mapped.valid) : std::vector(window.area(), kUnlabelled);
+  const Patch seconds = second_ && has_truth ? second_->read(window) : Patch(window, 1);
+  const Patch confidences = confidence_ && has_truth ? confidence_->read(window) : Patch(window, 1);
+  const std::vector<int> changed = changes(mapped);
+  const std::vector<double> areas = ground.areas(window);
+  // A few outcomes hold most pixels, so the table is seldom searched.
+  std::vector recent(4096, table.end());
+  for (int p = 0; p < mapped.pixels(); ++p) {
+    if (mapped.valid[p] == 0) continue;
+    Outcome own{.truth = truths[p], .mapped = code_at(mapped, p, *map_), .changed = changed[p]};
+    std::int64_t confidence = 0;
+    if (own.truth != kUnlabelled) {
+      if (seconds.valid[p] != 0) own.second = code_at(seconds, p, *second_);
+      confidence = std::lrint(1e6 * std::clamp(confidences.values[p], 0.0F, 1.0F));
+      own.bin = std::min(static_cast<int>(confidence * Outcome::kBins / 1'000'000), Outcome::kBins - 1);
     }
-    if (count(*table) > kMostOutcomes)
-      throw bad_input("{} and {}: have too many values to be classes", map_.path(), truth_.path());
-  };
-  comm.agree([&] { parallel_for(count(mine), count_tile); });
+    const std::array key{own.truth, own.mapped, own.second, own.bin, own.changed};
+    auto& last = recent[(1031U * own.truth + 167U * own.mapped + 21U * own.second + 2U * own.bin + own.changed) % 4096];
+    if (last == table.end() || last->first != key) last = table.try_emplace(key, own).first;
+    ++last->second.pixels;
+    last->second.confidence += confidence;
+    last->second.area += square_centimetres(areas[p]);
+  }
+  if (count(table) > kMostOutcomes)
+    throw bad_input("{} and {}: have too many values to be classes", map_->path(), truth_->path());
+}
+
+std::vector<Outcome> Comparison::count_outcomes(const Communicator& comm) const {
+  const std::vector<Window> mine = tiles_->windows_of(comm.rank());
+  Pool<OutcomeTable> tables([] { return OutcomeTable(); });
+  const Ground ground(map_->grid());
+  Progress::enter("comparison");
+  const Pass pass("comparison", count(mine));
+  comm.agree([&] {
+    parallel_for(count(mine), [&](int t) {
+      count_tile(mine[t], ground, *tables.borrow());
+      pass.advance();
+    });
+  });
 
   std::vector<Outcome> own;
   for (const auto& table : tables.items()) std::ranges::copy(list_outcomes(*table), std::back_inserter(own));
@@ -127,9 +147,9 @@ std::vector<Outcome> Comparison::count_outcomes(const Communicator& comm, const 
 }
 
 void Comparison::require_truth(Context& context, const std::vector<Outcome>& outcomes) const {
-  truth_.report(context.comm, context.log);
+  truth_->report(context.comm, context.log);
   if (std::ranges::all_of(outcomes, [](const Outcome& outcome) { return outcome.truth == kUnlabelled; }))
-    throw Error(Status::bad_input, truth_.explain_absence(map_.path()));
+    throw Error(Status::bad_input, truth_->explain_absence(map_->path()));
 }
 
 }  // namespace potters

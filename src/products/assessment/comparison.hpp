@@ -1,11 +1,14 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <vector>
 
 #include "base/grid/partition.hpp"
 #include "base/parallel/context.hpp"
+#include "geo/gdal/ground.hpp"
 #include "geo/labels/labels.hpp"
 #include "geo/rasters/raster.hpp"
 
@@ -28,12 +31,14 @@ struct Outcome {
 /// A map's rasters, and the truth on their grid.
 class Comparison {
  public:
-  /// `second` and `confidence` may be empty.
-  Comparison(const std::string& map, const std::string& second, const std::string& confidence,
+  /// `second` and `confidence` may be empty. It lays the truth on the map's land. Collective.
+  Comparison(const Context& context, const std::string& map, const std::string& second, const std::string& confidence,
              const LabelInput& truth);
 
-  [[nodiscard]] const Raster& map() const { return map_; }
-  [[nodiscard]] const Labels& truth() const { return truth_; }
+  [[nodiscard]] const Raster& map() const { return *map_; }
+  [[nodiscard]] const Labels& truth() const { return *truth_; }
+  /// Those that may have a mapped pixel.
+  [[nodiscard]] const Partition& tiles() const { return *tiles_; }
   [[nodiscard]] bool has_second() const { return second_.has_value(); }
   [[nodiscard]] bool has_confidence() const { return confidence_.has_value(); }
 
@@ -41,18 +46,21 @@ class Comparison {
   [[nodiscard]] std::vector<int> changes(const Patch& mapped) const;
 
   /// Counts every mapped pixel, with or without truth, in a fixed order. Collective.
-  [[nodiscard]] std::vector<Outcome> count_outcomes(const Communicator& comm, const Partition& tiles) const;
+  [[nodiscard]] std::vector<Outcome> count_outcomes(const Communicator& comm) const;
   /// Logs what reading the truth had to assume, and throws if none of it fell on the map. Collective.
   void require_truth(Context& context, const std::vector<Outcome>& outcomes) const;
 
  private:
-  Raster map_;
+  void count_tile(const Window& window, const Ground& ground, std::map<std::array<int, 5>, Outcome>& table) const;
+
+  std::optional<Raster> map_;
   std::optional<Raster> second_;
   std::optional<Raster> confidence_;
   std::optional<Raster> prior_;
   Legend legend_;
   Legend prior_legend_;
-  Labels truth_;
+  std::optional<Labels> truth_;
+  std::optional<Partition> tiles_;
 };
 
 }  // namespace potters

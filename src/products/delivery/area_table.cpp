@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
+#include <set>
 
 #include "base/core/numbers.hpp"
 #include "geo/legend/label_meaning.hpp"
@@ -18,13 +18,16 @@ enum Measure { kExtent, kGain, kLoss, kMeasures };
 
 /// A stratum is a class of the map, and then the same where it differs from the prior's.
 struct Strata {
-  Strata(int strata, int classes) : pixels(Vector::Zero(strata)), hectares(pixels) {
-    mapped.fill(Matrix::Zero(strata, classes));
+  Strata(std::vector<int> strata, int classes) : numbers(std::move(strata)), pixels(Vector::Zero(count(numbers))), hectares(pixels) {
+    mapped.fill(Matrix::Zero(count(numbers), classes));
     hits = mapped;
     points.fill(pixels);
     mapped_pixels = mapped[kExtent];
   }
 
+  [[nodiscard]] int place_of(int number) const { return static_cast<int>(std::ranges::lower_bound(numbers, number) - numbers.begin()); }
+
+  std::vector<int> numbers;  ///< Of those that have any land, ascending. The others have no row.
   Vector pixels;
   Vector hectares;
   Matrix mapped_pixels;                  ///< Strata × classes.
@@ -52,11 +55,16 @@ struct Stratifier {
     if (was >= 0) sums[kLoss](stratum, was) += amount;
   }
 
+  [[nodiscard]] int stratum_of(const RegionCell& cell) const {
+    return cell.mapped + (sources.transitions != nullptr && sources.transitions->has_changed(cell) ? count(legend) : 0);
+  }
+
   void add(Strata& strata, const RegionCell& cell) const {
-    const bool changed = sources.transitions != nullptr && sources.transitions->has_changed(cell);
+    const int stratum = stratum_of(cell);
+    const bool changed = stratum != cell.mapped;
     const LandClass* before = sources.transitions != nullptr ? sources.transitions->before(cell) : nullptr;
     const int was = before != nullptr ? class_of(index_of_code(legend, before->code)) : -1;
-    const int h = cell.mapped + (changed ? count(legend) : 0);
+    const int h = strata.place_of(stratum);
     const int k = class_of(cell.mapped);
     const auto pixels = static_cast<double>(cell.pixels);
     const double hectares = ratio(cell.area, 1e8);
@@ -81,7 +89,9 @@ struct Stratifier {
   }
 
   [[nodiscard]] Strata of(std::span<const RegionCell> cells) const {
-    Strata strata(2 * count(legend), count(classes()));
+    std::set<int> numbers;
+    for (const RegionCell& cell : cells) numbers.insert(stratum_of(cell));
+    Strata strata({numbers.begin(), numbers.end()}, count(classes()));
     for (const RegionCell& cell : cells) add(strata, cell);
     return strata;
   }
@@ -102,8 +112,9 @@ StratifiedSample::Estimate true_hectares(const Strata& region, const Strata& all
   for (int h = 0; h < region.pixels.size(); ++h) {
     const double points = region.points[measure][h];
     const double hits = region.hits[measure](h, k);
-    const double everywhere = all.points[measure][h];
-    const double usual = everywhere > 0 ? all.hits[measure](h, k) / everywhere
+    const int in_all = all.place_of(region.numbers[h]);
+    const double everywhere = all.points[measure][in_all];
+    const double usual = everywhere > 0 ? all.hits[measure](in_all, k) / everywhere
                                         : ratio(region.mapped[measure](h, k), region.hectares[h]);
     const double unseen = missed * ratio(region.hectares[h], region.hectares.sum());
     const double smoothed = (hits + unseen + kBorrowedPoints * usual) / (points + 2 * unseen + kBorrowedPoints);
@@ -132,14 +143,14 @@ std::vector<std::string> area_headings(const AreaSources& sources) {
 
 }  // namespace
 
-Table area_table(const Regions& regions, const std::vector<RegionCell>& cells, const Legend& legend,
-                 const AreaSources& sources, bool has_areas) {
+void list_areas(const Regions& regions, const std::vector<RegionCell>& cells, const Legend& legend,
+                 const AreaSources& sources, bool has_areas, const RowSink& take) {
   const Stratifier stratifier{legend, sources};
   const Legend& classes = stratifier.classes();
   const bool has_truth = sources.match != nullptr;
   const auto text = [=](double hectares) { return has_areas ? fmt::format("{:.4f}", hectares) : ""; };
 
-  Table table{{area_headings(sources)}};
+  take(area_headings(sources));
   const Strata all = stratifier.of(cells);
   auto first = cells.begin();
   for (int r = 0; r < count(regions.names()); ++r) {
@@ -148,12 +159,11 @@ Table area_table(const Regions& regions, const std::vector<RegionCell>& cells, c
     for (int k = 0; k < count(classes); ++k) {
       const double pixels = region.mapped_pixels.col(k).sum();
       const double hectares = region.mapped[kExtent].col(k).sum();
-      auto& row = table.rows.emplace_back(
-          std::vector{regions.names()[r], fmt::to_string(regions.ids()[r]), classes[k].label(),
+      Table::Row row{regions.names()[r], fmt::to_string(regions.ids()[r]), classes[k].label(),
                       has_truth && classes[k].made_up ? "" : fmt::to_string(classes[k].code),
                       fmt::format("{:.0f}", pixels), text(hectares),
                       fmt::format("{:.6f}", has_areas ? ratio(hectares, region.hectares.sum())
-                                                      : ratio(pixels, region.pixels.sum()))});
+                                                      : ratio(pixels, region.pixels.sum()))};
       if (has_truth) row.push_back(fmt::format("{:.0f}", region.hits[kExtent].col(k).sum()));
       for (const Measure measure : {kExtent, kGain, kLoss}) {
         if (measure != kExtent && sources.transitions == nullptr) break;
@@ -164,9 +174,9 @@ Table area_table(const Regions& regions, const std::vector<RegionCell>& cells, c
             sampled ? true_hectares(region, all, measure, k) : StratifiedSample::Estimate();
         row.insert(row.end(), {sampled ? text(value) : "", sampled ? text(margin) : ""});
       }
+      take(row);
     }
   }
-  return table;
 }
 
 }  // namespace potters

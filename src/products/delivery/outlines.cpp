@@ -8,6 +8,7 @@
 #include "base/core/disjoint_sets.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/gdal/ground.hpp"
+#include "base/parallel/progress.hpp"
 #include "products/delivery/tile_outlines.hpp"
 
 namespace potters {
@@ -127,6 +128,7 @@ void trace_patches(const Communicator& comm, const RunFolder& run,
   const Ground ground(run.grid());
   const std::vector<WeightedTile>& tiles = run.tiles().tiles();
   PatchJoiner joiner(take);
+  const Pass pass("polygons", count(tiles));
   for (int round = 0; round < count(tiles); round += kTilesOfRound * comm.size()) {
     const int first = round + kTilesOfRound * comm.rank();
     std::vector<TileOutlines> traced(std::clamp(count(tiles) - first, 0, kTilesOfRound));
@@ -147,6 +149,7 @@ void trace_patches(const Communicator& comm, const RunFolder& run,
         TileOutlines tile;
         reader(tile);
         joiner.add(tile);
+        pass.advance();
       }
     });
   }

@@ -13,38 +13,45 @@
 #include "base/core/numbers.hpp"
 #include "base/core/text.hpp"
 #include "base/core/unicode.hpp"
+#include "base/parallel/progress.hpp"
 #include "geo/gdal/ground.hpp"
 
 namespace potters {
 namespace {
 
 /// The field that the user names. Or else, of those with "name" in theirs and failing that of all with text, the
-/// one that tells most regions apart.
-const VectorLayer::Field* name_field(const VectorLayer& layer, const std::string& wanted) {
-  using Field = VectorLayer::Field;
-  const auto distinct = [](const Field& field) {
-    std::set<std::string_view> values(field.values.begin(), field.values.end());
-    values.erase("");
-    return count(values);
+/// one that tells most of the first regions apart. -1 if none does.
+int name_field(const VectorLayer& layer, const std::string& wanted) {
+  constexpr int kFirstRegions = 2000;
+  const int named = static_cast<int>(
+      std::ranges::find(layer.fields, fold(wanted.empty() ? "name" : wanted), [](const std::string& name) { return fold(name); }) - layer.fields.begin());
+  if (!wanted.empty() && named < count(layer.fields)) return named;
+  if (!wanted.empty())
+    throw bad_input("{}: has no field \"{}\"; its fields are {}", layer.path, wanted, fmt::join(layer.fields, ", "));
+
+  FeatureRequest request{std::vector<int>(layer.fields.size())};
+  std::iota(request.fields.begin(), request.fields.end(), 0);
+  std::vector<std::set<std::size_t>> distinct(layer.fields.size());
+  std::vector<bool> has_text(layer.fields.size());
+  const auto add = [&](const Feature& feature) {
+    for (const int f : request.fields) {
+      const std::string& value = feature.values[f];
+      if (value.empty()) continue;
+      distinct[f].insert(std::hash<std::string>()(value));
+      has_text[f] = has_text[f] || !parse_number(value);
+    }
   };
-  const int enough = std::min(2, count(layer.ids));
-  const auto named = std::ranges::find(layer.fields, fold(wanted.empty() ? "name" : wanted),
-                                       [](const Field& f) { return fold(f.name); });
-  if (named != layer.fields.end() && (!wanted.empty() || distinct(*named) >= enough)) return &*named;
-  if (!wanted.empty()) {
-    std::vector<std::string> names;
-    for (const Field& field : layer.fields) names.push_back(field.name);
-    throw bad_input("{}: has no field \"{}\"; its fields are {}", layer.path, wanted, fmt::join(names, ", "));
-  }
-  const Field* best = nullptr;
+  layer.for_each(request, add, kFirstRegions);
+  const int regions = static_cast<int>(std::min<std::int64_t>(layer.size, kFirstRegions));
+  const int enough = std::min(2, regions);
+  if (named < count(layer.fields) && count(distinct[named]) >= enough) return named;
+  int best = -1;
   std::tuple<bool, int, bool> best_merit{false, 0, true};
-  for (const Field& field : layer.fields) {
-    const bool is_name = fold(field.name).find("name") != std::string::npos;
-    const bool has_text = std::ranges::any_of(
-        field.values, [](const std::string& value) { return !value.empty() && !parse_number(value); });
-    const int values = is_name || has_text ? distinct(field) : 0;
-    const std::tuple merit{is_name && values >= enough && 2 * values > count(layer.ids), values, is_name};
-    if (merit > best_merit) std::tie(best, best_merit) = std::pair(&field, merit);
+  for (const int f : request.fields) {
+    const bool is_name = fold(layer.fields[f]).find("name") != std::string::npos;
+    const int values = is_name || has_text[f] ? count(distinct[f]) : 0;
+    const std::tuple merit{is_name && values >= enough && 2 * values > regions, values, is_name};
+    if (merit > best_merit) std::tie(best, best_merit) = std::pair(f, merit);
   }
   return best;
 }
@@ -65,26 +72,50 @@ std::vector<RegionCell> list_cells(const CellTable& table) {
 
 }  // namespace
 
-Regions::Regions(const std::string& path, const std::string& field, const std::string& layer,
-                 const std::string& encoding, const GeoGrid& grid) {
+Regions::Regions(const Context& context, const RunFolder& run, const std::string& path, const std::string& field,
+                 const std::string& layer, const std::string& encoding) {
   if (path.empty()) return;
-  const std::optional<VectorLayer> file = VectorLayer::read(path, layer, encoding, "--region-layer");
-  if (!file) throw bad_input("{}: cannot be opened as a file of polygons", path);
-  if (!file->has_only_areas()) throw bad_input("{}: has points or lines, but regions are polygons", path);
-  ids_ = file->ids;
-  names_.clear();
-  const VectorLayer::Field* named = name_field(*file, field);
-  for (int f = 0; f < count(ids_); ++f)
-    names_.push_back(named != nullptr ? named->values[f] : fmt::to_string(ids_[f]));
-
-  std::vector<int> order(ids_.size());
-  std::iota(order.begin(), order.end(), 0);
-  if (rasteriser_.emplace(*file, order, grid).footprint().empty()) {
+  const Communicator& comm = context.comm;
+  std::optional<VectorLayer> file;
+  comm.agree([&] {
+    file = VectorLayer::read(path, layer, encoding, "--region-layer");
+    if (!file) throw bad_input("{}: cannot be opened as a file of polygons", path);
+    read_names(*file, field);
+  });
+  const auto require_area = [&](const Feature& feature) {
+    if (feature.shape && !is_area(feature.shape)) throw bad_input("{}: has points or lines, but regions are polygons", path);
+    return std::optional(0);
+  };
+  rasteriser_.emplace(*file, Rasteriser::Choice{{}, require_area, true}, run.grid(), Demand{comm, &run.tiles()}, context.scratch.folder);
+  if (comm.total(rasteriser_->pieces().hull().empty() ? 0 : 1) == 0) {
     throw bad_input("{}: no region touches the map. They lie at {}; the map at {}", path, file->bounds().describe(),
-                    grid.describe());
+                    run.grid().describe());
   }
-  if (file->crs.empty() && !grid.crs.empty())
+  if (file->crs.empty() && !run.grid().crs.empty())
     warnings_.push_back(fmt::format("{}: has no CRS, and is taken to be in the map's", path));
+}
+
+void Regions::read_names(const VectorLayer& layer, const std::string& field) {
+  const int named = name_field(layer, field);
+  names_.clear();
+  ids_.clear();
+  layer.for_each({named < 0 ? std::vector<int>() : std::vector{named}}, [&](const Feature& feature) {
+    names_.push_back(named < 0 ? fmt::to_string(feature.id) : feature.values.front());
+    ids_.push_back(feature.id);
+    serials_.push_back(feature.serial);
+  });
+  POTTERS_CHECK(std::ranges::is_sorted(serials_));
+}
+
+void Regions::burn_each(const Window& window, const std::function<void(int, const Window&, const std::vector<int>&)>& visit) const {
+  if (!rasteriser_) return visit(0, window, std::vector(window.area(), 0));
+  const std::vector<Piece> pieces = rasteriser_->pieces().in(window);
+  for (auto first = pieces.begin(), last = first; first != pieces.end(); first = last) {
+    Window part;
+    for (; last != pieces.end() && last->mark == first->mark; ++last) part = part.hull(last->pixels.intersection(window));
+    const auto region = static_cast<int>(std::ranges::lower_bound(serials_, first->mark.serial) - serials_.begin());
+    visit(region, part, Brush({first, last}).burn(part, Brush::Winner::last));
+  }
 }
 
 std::vector<RegionCell> Regions::count_cells(const Communicator& comm, const RunFolder& run,
@@ -92,9 +123,12 @@ std::vector<RegionCell> Regions::count_cells(const Communicator& comm, const Run
   const Ground ground(run.grid());
   CellTable table;
   std::mutex mutex;
+  Progress::enter("counting");
+  const Pass pass("counting", count(run.tiles().tiles_of(comm.rank())));
   const auto count_tile = [&](int t) {
     const Window window = run.window(comm.rank(), t);
-    if (rasteriser_ && !rasteriser_->may_cover(window)) return;
+    pass.advance();
+    if (rasteriser_ && !rasteriser_->pieces().has_any_in(window)) return;
     const std::vector<int> mapped = run.places(run.classes().read(window));
     const auto codes_of = [&](const Labels* labels) {
       return labels != nullptr && labels->may_cover(window) ? labels->read(window)
@@ -110,7 +144,7 @@ std::vector<RegionCell> Regions::count_cells(const Communicator& comm, const Run
       std::vector recent(256, sums.end());
       for_each_pixel(part, [&](int x, int y) {
         const std::int64_t p = window.index(x, y);
-        if (mapped[p] < 0 || burnt[part.index(x, y)] != region) return;
+        if (mapped[p] < 0 || burnt[part.index(x, y)] == Brush::kNoPiece) return;
         const int before = prior.valid[p] != 0 ? static_cast<int>(prior.values[p]) : kUnlabelled;
         const std::tuple key{mapped[p], truths[p], before, earlier[p]};
         auto& last = recent[static_cast<std::uint8_t>(mapped[p] + 17U * truths[p] + 19U * before)];
@@ -125,8 +159,7 @@ std::vector<RegionCell> Regions::count_cells(const Communicator& comm, const Run
         add_cell(table, {region, on_map, truth, sum.first, square_centimetres(sum.second), before, earlier_truth});
       }
     };
-    rasteriser_ ? rasteriser_->burn_each(window, count_region)
-                : count_region(0, window, std::vector(window.area(), 0));
+    burn_each(window, count_region);
   };
   comm.agree([&] { parallel_for(count(run.tiles().tiles_of(comm.rank())), count_tile); });
   return comm.merge_all(list_cells(table), [](const std::vector<RegionCell>& cells) {

@@ -30,9 +30,10 @@ struct RegionCell {
 /// The polygons of a file, on a map's grid. A pixel counts in each that covers its centre.
 class Regions {
  public:
-  /// With an empty `path`, the whole map is the one region. `field` and `layer` may be empty.
-  Regions(const std::string& path, const std::string& field, const std::string& layer, const std::string& encoding,
-          const GeoGrid& grid);
+  /// With an empty `path`, the whole map is the one region. `field` and `layer` may be empty. Collective.
+  Regions(const Context& context, const RunFolder& run, const std::string& path, const std::string& field, const std::string& layer, const std::string& encoding);
+  /// The whole map.
+  Regions() = default;
 
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
   [[nodiscard]] const std::vector<std::int64_t>& ids() const { return ids_; }
@@ -43,8 +44,14 @@ class Regions {
                                                     const CellLayers& layers) const;
 
  private:
+  void read_names(const VectorLayer& layer, const std::string& field);
+  /// Calls `visit(region, part, burnt)` for each region near a window, whether or not others overlap it. `part` lies
+  /// in the window, and `burnt` has Brush::kNoPiece for its pixels outside the region.
+  void burn_each(const Window& window, const std::function<void(int, const Window&, const std::vector<int>&)>& visit) const;
+
   std::vector<std::string> names_{"all"};
   std::vector<std::int64_t> ids_{0};
+  std::vector<std::int64_t> serials_;
   std::vector<std::string> warnings_;
   std::optional<Rasteriser> rasteriser_;
 };

@@ -1,6 +1,7 @@
 #include "products/delivery/sieve.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <utility>
 
@@ -38,28 +39,49 @@ std::vector<int> sieve_within(const RunFolder& run, const RunProbabilities& prob
   return decided;
 }
 
+int getenv_m() { return getenv("MM") ? atoi(getenv("MM")) : 4; }
 }  // namespace
 
-Patch sieved_ranks(const RunFolder& run, const RunProbabilities& probabilities, const Window& window, int least) {
-  // The margin grows until nothing beyond it matters: at the latest, when it takes in the whole map.
-  std::vector<int> decided{PatchGraph::kUndecided};
-  for (int margin = 16 + 8 * static_cast<int>(std::sqrt(least));
-       std::ranges::count(decided, PatchGraph::kUndecided) > 0; margin *= 2) {
-    const Window seen = window.grown(margin).intersection(run.grid().extent().grown(1));
-    decided = sieve_within(run, probabilities, seen, window, least);
-  }
+int SievedClasses::first_margin() const { return 16 + getenv_m() * static_cast<int>(std::sqrt(least_)); }
 
+Window SievedClasses::block() const {
+  const auto edge = static_cast<int>(std::clamp(std::bit_ceil<unsigned>(8 * first_margin()), 512U, 2048U));
+  return {0, 0, edge, edge};
+}
+
+Patch SievedClasses::read(const Window& window) const {
+  Patch patch(window, 1);
+  // The margin grows until nothing beyond it matters: at the latest, when it takes in the whole map.
+  Window open = window;
+  for (int margin = first_margin(); !open.empty(); margin *= 2) {
+    const Window asked = std::exchange(open, {});
+    const std::vector<int> decided = sieve_within(run_, probabilities_, asked.grown(margin).intersection(extent().grown(1)), asked, least_);
+    for_each_pixel(asked, [&](int x, int y) {
+      const int k = decided[asked.index(x, y)];
+      if (k == PatchGraph::kUndecided && patch.valid[window.index(x, y)] == 0) open = open.hull({x, y, 1, 1});
+      if (k < 0) return;
+      patch.valid[window.index(x, y)] = 1;
+      patch.values[window.index(x, y)] = static_cast<float>(k);
+    });
+    if (getenv("DBG") && !open.empty()) fprintf(stderr, "margin %d open %dx%d\n", margin, open.width, open.height);
+  }
+  return patch;
+}
+
+Patch sieved_ranks(const RunProbabilities& probabilities, const Patch& sieved) {
+  const Window& window = sieved.window;
+  const std::span<const float> decided = sieved.band(0);
   Patch ranks = probabilities.ranks(window);
   const std::span<float> best = ranks.band(kBestClass);
   std::vector<int> changed;
   for (int p = 0; p < ranks.pixels(); ++p) {
-    if (ranks.valid[p] != 0 && decided[p] != static_cast<int>(best[p])) changed.push_back(p);
+    if (ranks.valid[p] != 0 && decided[p] != best[p]) changed.push_back(p);
   }
   const Patch row = changed.empty() ? Patch() : probabilities.gather(window, changed);
   for (int i = 0; i < count(changed); ++i) {
     const int p = changed[i];
-    ranks.band(kSecondClass)[p] = std::exchange(best[p], static_cast<float>(decided[p]));
-    ranks.band(kBestProbability)[p] = row.band(decided[p])[i];
+    ranks.band(kSecondClass)[p] = std::exchange(best[p], decided[p]);
+    ranks.band(kBestProbability)[p] = row.band(static_cast<int>(decided[p]))[i];
   }
   return ranks;
 }

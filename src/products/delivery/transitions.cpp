@@ -19,23 +19,22 @@ bool Transitions::has_changed(const RegionCell& cell) const {
   return before(cell) != nullptr && !stays(*before(cell), mapped_[cell.mapped]);
 }
 
-Table Transitions::table(const Regions& regions, const std::vector<RegionCell>& cells, bool has_areas) const {
-  std::map<std::array<int, 3>, RegionCell> pairs;
-  for (const RegionCell& cell : cells) {
-    if (before(cell) == nullptr) continue;
-    const auto [place, is_first] = pairs.try_emplace({cell.region, cell.prior, cell.mapped}, cell);
-    place->second.pixels += is_first ? 0 : cell.pixels;
-    place->second.area += is_first ? 0 : cell.area;
+void Transitions::list(const Regions& regions, const std::vector<RegionCell>& cells, bool has_areas, const RowSink& take) const {
+  take({"region", "region_id", "from", "from_code", "to", "to_code", "changed", "pixels", "hectares"});
+  for (auto next = cells.begin(); next != cells.end();) {
+    std::map<std::pair<int, int>, RegionCell> pairs;
+    for (const int region = next->region; next != cells.end() && next->region == region; ++next) {
+      if (before(*next) == nullptr) continue;
+      const auto [place, is_first] = pairs.try_emplace({next->prior, next->mapped}, *next);
+      place->second.pixels += is_first ? 0 : next->pixels;
+      place->second.area += is_first ? 0 : next->area;
+    }
+    for (const auto& [key, cell] : pairs) {
+      take({regions.names()[cell.region], fmt::to_string(regions.ids()[cell.region]), before(cell)->label(),
+            fmt::to_string(cell.prior), mapped_[cell.mapped].label(), fmt::to_string(mapped_[cell.mapped].code),
+            has_changed(cell) ? "1" : "0", fmt::to_string(cell.pixels), has_areas ? fmt::format("{:.4f}", ratio(cell.area, 1e8)) : ""});
+    }
   }
-  Table table{{{"region", "region_id", "from", "from_code", "to", "to_code", "changed", "pixels", "hectares"}}};
-  for (const auto& [key, cell] : pairs) {
-    table.rows.push_back({regions.names()[cell.region], fmt::to_string(regions.ids()[cell.region]),
-                          before(cell)->label(), fmt::to_string(cell.prior), mapped_[cell.mapped].label(),
-                          fmt::to_string(mapped_[cell.mapped].code), has_changed(cell) ? "1" : "0",
-                          fmt::to_string(cell.pixels),
-                          has_areas ? fmt::format("{:.4f}", ratio(cell.area, 1e8)) : ""});
-  }
-  return table;
 }
 
 Json Transitions::largest(std::vector<RegionCell> cells, bool has_areas) const {

@@ -6,6 +6,7 @@
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "base/parallel/threads.hpp"
+#include "geo/rasters/placed_raster.hpp"
 #include "geo/rasters/tile_reader.hpp"
 
 namespace potters {
@@ -16,8 +17,11 @@ RunFolder::RunFolder(const Communicator& comm, fs::path folder) : folder_(std::m
     legend_ = classes_->legend();
     if (legend_.empty()) throw bad_input("{}: has no legend, so it is not a map by potters", classes_->path());
   });
-  tiles_ = candidate_tiles(comm, TileGrid(grid().width, grid().height, 512),
-                           [&](const Window& w) { return classes_->may_hold_data(w); });
+  tiles_ = tiles_of_map(comm, *classes_);
+}
+
+Partition tiles_of_map(const Communicator& comm, const Raster& map) {
+  return tiles_to_read(comm, TileGrid(map.grid().width, map.grid().height, 512), PlacedRaster(map, map.grid()));
 }
 
 std::optional<Raster> RunFolder::find(const std::string& stem) const {

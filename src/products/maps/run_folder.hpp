@@ -40,6 +40,9 @@ class RunFolder {
   std::optional<Partition> tiles_;
 };
 
+/// The tiles in which the commands that follow a run take a map. Collective.
+Partition tiles_of_map(const Communicator& comm, const Raster& map);
+
 /// How many of the pixels that `labels` cover were among the target labels of the map in `folder`. Collective.
 std::int64_t count_fitted(const Communicator& comm, const fs::path& folder, const Partition& tiles,
                           const Labels& labels);

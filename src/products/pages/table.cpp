@@ -13,31 +13,41 @@ std::size_t characters(const std::string& utf8) {
   return std::ranges::count_if(utf8, [](char byte) { return (byte & 0xc0) != 0x80; });
 }
 
+std::string whole_text(const Table& table, void (*write)(const RowSource&, const TextSink&)) {
+  std::string text;
+  write([&](const RowSink& take) { std::ranges::for_each(table.rows, take); }, [&](const std::string& line) { text += line; });
+  return text;
+}
+
 }  // namespace
 
-std::string Table::text() const {
-  std::vector<std::size_t> widths(rows.front().size());
-  for (const auto& row : rows) {
+void write_text(const RowSource& rows, const TextSink& write) {
+  std::vector<std::size_t> widths;
+  rows([&](const Table::Row& row) {
+    widths.resize(std::max(widths.size(), row.size()));
     for (std::size_t c = 0; c < row.size(); ++c) widths[c] = std::max(widths[c], characters(row[c]));
-  }
-  std::string result;
-  for (const auto& row : rows) {
+  });
+  rows([&](const Table::Row& row) {
+    std::string line;
     for (std::size_t c = 0; c < row.size(); ++c) {
       const std::string padding(widths[c] - characters(row[c]), ' ');
-      result += c == 0 ? row[c] + padding : "  " + padding + row[c];
+      line += c == 0 ? row[c] + padding : "  " + padding + row[c];
     }
-    result += '\n';
-  }
-  return result;
+    write(line + '\n');
+  });
 }
 
-std::string Table::csv() const {
-  std::string result;
-  for (const auto& row : rows) {
-    for (std::size_t c = 0; c < row.size(); ++c) result += quote_csv(row[c]) + (c + 1 < row.size() ? ',' : '\n');
-  }
-  return result;
+void write_csv(const RowSource& rows, const TextSink& write) {
+  rows([&](const Table::Row& row) {
+    std::string line;
+    for (std::size_t c = 0; c < row.size(); ++c) line += quote_csv(row[c]) + (c + 1 < row.size() ? ',' : '\n');
+    write(line);
+  });
 }
+
+std::string Table::text() const { return whole_text(*this, write_text); }
+
+std::string Table::csv() const { return whole_text(*this, write_csv); }
 
 std::string Table::html(const std::vector<std::string>& colours) const {
   std::string result = R"(<div class="scroll"><table>)";

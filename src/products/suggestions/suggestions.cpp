@@ -9,6 +9,7 @@
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "base/numerics/linear_algebra.hpp"
+#include "base/parallel/progress.hpp"
 #include "base/parallel/reservoir.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/legend/label_meaning.hpp"
@@ -107,7 +108,9 @@ std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run
       for (int k = 0; k < count(legend); ++k) changes[{entry.code, k}] = !stays(entry, legend[k]);
     }
     const std::vector<TileId>& mine = run.tiles().tiles_of(comm.rank());
+    const Pass pass("sample", count(mine));
     parallel_for(count(mine), [&](int t) {
+      pass.advance();
       const Window window = run.tiles().grid().window(mine[t]);
       const Window around = window.grown(kPurityRadius);
       const std::vector<int> mapped = run.places(rasters[0].read(around));
