@@ -1,7 +1,7 @@
 #!/usr/bin/python3
 """Takes a made-up country from tiles to map, report and assessment, and prints the tables of docs/cluster.md.
 
-Its land is the Carolina scene, mirrored to and fro, with a ragged coast, zones of other radiometry and cloud gaps.
+`britain` is the national run. It needs 70 GB of disk and 16 GB of memory, and takes half an hour on two cores.
 """
 
 import argparse
@@ -10,100 +10,90 @@ import contextlib
 import json
 import re
 import shutil
+import statistics
 import subprocess
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-import numpy as np
-from osgeo import gdal
-from scipy import ndimage
-
-from support import rasters
+from support.country_files import LAND, make_country
 from support.program import POTTERS, call, launcher, potters, print_header, print_row, summary, timed
-from support.scenes import island, mosaic
-from support.scoring import scene
+from support.watching import Cost, watch
 
-CELL = 16  # The coast and the clouds are drawn in squares of so many pixels.
-
-
-def write_tile(work: Path, land: rasters.Array, row: int, column: int) -> list[str]:
-    """Returns some points of truth on it, as rows of a CSV file."""
-    chance = np.random.default_rng([row, column])
-    image, labels = rasters.read(work / "pattern.tif").astype(np.uint16), rasters.read(work / "pattern_labels.tif")
-    if (row + column) % 3 == 0:
-        image[:] = image * 4 // 3 + 20
-    clouds = ndimage.gaussian_filter(chance.normal(size=land.shape), 6)
-    on_land, clouded = (np.kron(cells, np.ones((CELL, CELL), bool)) for cells in (land, clouds > 2 * clouds.std()))
-    image *= on_land
-    image[3:] *= ~clouded
-    path = rasters.write(work / "tiles" / f"{row}_{column}.tif", image, work / "pattern.tif", nodata=0)
-    dataset = gdal.Open(str(path), gdal.GA_Update)
-    west, step, _, north, _, _ = dataset.GetGeoTransform()
-    west, north = west + column * len(labels) * step, north - row * len(labels) * step
-    dataset.SetGeoTransform((west, step, 0, north, 0, -step))
-    return [
-        f"{west + (x + 0.5) * step},{north - (y + 0.5) * step},{labels[y, x]}\n"
-        for y, x in chance.integers(len(labels), size=(30, 2))
-        if on_land[y, x] and labels[y, x]
-    ]
+RANKS, MEMORY = 2, 7.4 * 2**30  # Of each rank.
 
 
-def make_country(work: Path, pixels: float, edge: int) -> list[object]:
-    """Returns the options that map it."""
-    east, west = scene("carolina_east"), scene("carolina_west")
-    if not (work / "truth.csv").exists():
-        (work / "tiles").mkdir(parents=True, exist_ok=True)
-        stack = np.vstack([np.nan_to_num(rasters.read_with_gaps(east.image)), rasters.read(east.labels)[None] + 1])
-        both = rasters.read(
-            mosaic(
-                rasters.write(work / "both.tif", stack.astype(np.uint8), east.image, 0), edge, edge, work / "all.tif"
-            )
-        )
-        rasters.write(work / "pattern.tif", both[:-1], east.image, nodata=0)
-        rasters.write(work / "pattern_labels.tif", both[-1] - 1, east.image, nodata=0)
-        across, cells = int(np.ceil(np.sqrt(pixels / 0.6) / edge)), edge // CELL
-        land = island(across * cells, across * cells, pixels / (across * edge) ** 2)
-        parts = {
-            (r, c): land[r * cells : (r + 1) * cells, c * cells : (c + 1) * cells]
-            for r, c in np.ndindex(across, across)
-        }
-        with ProcessPoolExecutor() as pool:
-            points = [pool.submit(write_tile, work, part, *place) for place, part in parts.items() if part.any()]
-        (work / "truth.csv").write_text("x,y,class\n" + "".join(row for each in points for row in each.result()))
-    potters("train", "--image", west.image, "--labels", west.labels, "--model", work / "m.h5")
-    return ["--model", work / "m.h5", "--out", work / "map", "--image", *sorted((work / "tiles").glob("*.tif"))]
+def prepare(work: Path, pixels: float, edge: int = 2745) -> list[object]:
+    """Makes the country and its model. Returns the options that map it."""
+    make_country(work, pixels, edge)
+    potters("train", *training(work))
+    prior = ["--prior", work / "parcels.gpkg", "--prior-field", "class"]
+    return ["--model", work / "m.h5", "--image", work / "country.vrt", *prior, "--out", work / "map"]
 
 
-def large(work: Path) -> None:
-    options = [*make_country(work, 1.01e9, 4096), "--memory", "4G"]
-    shape = ["--nodes", 1, "--ranks-per-node", 1, "--threads-per-rank", 2, "--hours", 10]
-    planned = json.loads(potters("plan", *options, *shape, "--json"))["requested"]
-    print_header("Step", "Seconds", "Peak GB", "")
-    parts = ", ".join(f"{part} {seconds:.0f}" for part, seconds in planned["projected_parts"].items())
-    print_row(
-        "`plan`'s forecast",
-        f"{planned['projected_seconds']:.0f}",
-        f"{planned['memory_bytes_per_rank'] / 1e9:.2f}",
-        parts,
-    )
+def training(work: Path) -> list[object]:
+    labels = ["--labels", work / "external_labels.tif", "--legend", work / "legend.csv"]
+    return ["--image", work / "external.tif", *labels, "--model", work / "m.h5"]
 
-    seconds, peak = timed("segment", *options)
-    run = summary(work / "map")
-    phases = ", ".join(
-        f"{name} {each:.0f}" for name, each in run["seconds"].items() if each >= 1 and name not in ("compute", "total")
-    )
-    print_row("`segment`", f"{seconds:.0f}", f"{peak / 1e9:.2f}", phases)
-    seconds, peak = timed(
-        "assess", "--map", work / "map" / "classes.tif", "--truth", work / "truth.csv", "--out", work / "map"
-    )
-    potters("report", "--run", work / "map")
-    accuracy = json.loads((work / "map" / "assessment.json").read_text())["overall_accuracy"]
-    print_row("`assess`", f"{seconds:.0f}", f"{peak / 1e9:.2f}", f"{accuracy:.1%} right")
-    print(f"\n{run['valid_pixels']} valid pixels, {len(run['zones'])} zones, {run['sweeps']} sweeps")
+
+def assessing(work: Path) -> list[object]:
+    return ["--map", work / "map" / "classes.tif", "--truth", work / "truth.vrt", "--out", work / "map"]
+
+
+def print_cost(step: str, cost: Cost) -> None:
+    gigabytes = (f"{size / 1e9:.2f}" for size in (cost.peak_bytes, cost.disk_bytes))
+    print_row(step, f"{cost.seconds:.0f}", f"{cost.processor_seconds:.0f}", *gigabytes)
+
+
+def accuracy(work: Path) -> float:
+    return float(json.loads((work / "map" / "assessment.json").read_text())["overall_accuracy"])
+
+
+def reference(work: Path) -> tuple[float, float]:
+    """The processor seconds a valid pixel of a small country, as the median of three runs, and its accuracy."""
+    options = prepare(work, 6e7)
+    seconds = statistics.median(watch(work, RANKS, "segment", *options).processor_seconds for _ in range(3))
+    potters("assess", *assessing(work))
+    return seconds / summary(work / "map")["valid_pixels"], accuracy(work)
+
+
+def britain(work: Path, pixels: float) -> None:
+    small_cost, small_accuracy = reference(work / "small")
+    work, run = work / "large", work / "large" / "map"
+    options = [*prepare(work, pixels), "--memory", int(MEMORY * pixels / LAND), "--threads", 1]
+    shutil.rmtree(run, ignore_errors=True)
+    print_header("Step", "Seconds", "Processor seconds", "Peak GB a rank", "Peak GB of disk")
+    shape = ["--nodes", 1, "--ranks-per-node", RANKS, "--threads-per-rank", 1, "--hours", 10, "--json"]
+    planning = watch(work, RANKS, "plan", *options, *shape)
+    print_cost("`plan`", planning)
+    plan = json.loads(planning.output)["requested"]
+    disk = plan["kept_bytes"] + RANKS * plan["spilled_bytes_per_rank"]
+    print_cost("Its forecast", Cost(plan["projected_seconds"], 0, plan["memory_bytes_per_rank"], disk))
+
+    first = watch(work, RANKS, "segment", *options, progress=run / "progress.json", stop_in="evidence")
+    print_cost("`segment`, until the signal", first)
+    second = watch(work, RANKS, "segment", *options, "--resume", progress=run / "progress.json")
+    second.disk_bytes += first.left_bytes
+    print_cost("`segment --resume`", second)
+    steps: dict[str, list[object]] = {
+        "assess": assessing(work),
+        "areas": ["--run", run, "--regions", work / "regions.gpkg", "--out", work / "areas.csv"],
+        "sieve": ["--run", run, "--min-hectares", 0.5, "--out", work / "sieved"],
+        "report": ["--run", run],
+    }
+    for step, words in steps.items():
+        print_cost(f"`{step}`", watch(work, RANKS, step, *words))
+
+    found = summary(run)
+    cost = (first.processor_seconds + second.processor_seconds) / found["valid_pixels"]
+    print_header("", "This run", "60 million pixels")
+    print_row("Processor nanoseconds a valid pixel", f"{cost * 1e9:.0f}", f"{small_cost * 1e9:.0f}")
+    print_row("Accuracy", f"{accuracy(work):.1%}", f"{small_accuracy:.1%}")
+    at, said = min(second.forecasts, key=lambda told: abs(told[0] + first.seconds - (first.seconds + second.seconds) / 2))
+    print(f"\nHalf way, it foretold {said:.0f} s more, and took {second.seconds - at:.0f}.")
+    print(f"{found['valid_pixels']} valid pixels, {len(found['zones'])} zones, {found['sweeps']} sweeps")
 
 
 def kills(work: Path) -> None:
-    options = [*make_country(work, 6e7, 2048), "--checkpoint-every", 1, "--resume"]
+    options = [*prepare(work, 6e7), "--checkpoint-every", 1, "--resume"]
     shutil.rmtree(work / "map", ignore_errors=True)
     seconds = timed("segment", *options)[0]
     unbroken = (work / "map" / "confidence.tif").read_bytes()
@@ -139,12 +129,8 @@ def watched(work: Path, ranks: int, *arguments: object) -> tuple[int, float, flo
 
 
 def many_ranks(work: Path) -> None:
-    options, west = make_country(work, 3e7, 1024), scene("carolina_west")
-    steps: dict[str, list[object]] = {
-        "train": ["--image", west.image, "--labels", west.labels, "--model", work / "m.h5"],
-        "segment": [*options, "--layout", "parts"],
-        "assess": ["--map", work / "map" / "classes.tif", "--truth", work / "truth.csv", "--out", work / "map"],
-    }
+    options = prepare(work, 3e7, 1035)
+    steps = {"train": training(work), "segment": [*options, "--layout", "parts"], "assess": assessing(work)}
     print_header("Ranks", *(f"`{step}`: files / MB sent / MB held" for step in steps), "The last ELBO")
     for ranks in (4, 16, 64):
         found = [watched(work, ranks, step, *words) for step, words in steps.items()]
@@ -153,8 +139,13 @@ def many_ranks(work: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    studies = {"large": large, "kills": kills, "ranks": many_ranks}
-    parser.add_argument("study", choices=studies, help="10⁹ pixels in 4 GB, a run killed again and again, or 64 ranks")
-    parser.add_argument("--work", type=Path, required=True, help="a folder; `large` needs 60 GB there")
+    parser.add_argument("study", choices=["britain", "kills", "ranks"], help="that, a run killed again and again, or 64 ranks")
+    parser.add_argument("--work", type=Path, required=True, help="a folder for its files")
+    parser.add_argument("--pixels", type=float, help="for `britain`, fewer valid pixels, with as much less memory")
     given = parser.parse_args()
-    studies[given.study](given.work.resolve())
+    if given.study == "britain":
+        britain(given.work.resolve(), given.pixels or LAND)
+    elif given.pixels:
+        parser.error("--pixels is for `britain`")
+    else:
+        (kills if given.study == "kills" else many_ranks)(given.work.resolve())

@@ -24,10 +24,10 @@ WEST, NORTH, METRES, CRS = 0, 1_250_000, 10, "EPSG:27700"
 BANDS = [1, 2, 3, 4]
 CLASSES = np.array([0, 1, 2, 2, 3, 4, 5, 1], np.uint8)  # For each of Carolina's codes.
 LEGEND = "code,name,colour\n1,built,#c4281b\n2,fields,#e8d77a\n3,scrub,#b39b5a\n4,forest,#2e7d32\n5,water,#2b6cb0\n"
-RADIOMETRIES = [(1.0, 0), (0.7, 45), (1.25, -20)]
+RADIOMETRIES = [(1.0, 0), (0.7, 45), (1.3, 15)]
 
 
-def write_placed(path: Path, values: rasters.Array, strips: bool = False) -> None:
+def write_file(path: Path, values: rasters.Array, strips: bool = False) -> None:
     """With the overview in which `plan` looks for the coast."""
     layout = "-co TILED=NO" if strips else "-co TILED=YES"
     options = f"-a_nodata 0 -co COMPRESS=DEFLATE -co ZLEVEL=1 -co PHOTOMETRIC=MINISBLACK {layout}"
@@ -42,7 +42,7 @@ def write_tile(work: Path, name: str, land: rasters.Array, kind: int) -> None:
     clouds = (clouds - clouds.mean()) / clouds.std()
     image *= (land & (clouds < 2.6)).repeat(CELL, 0).repeat(CELL, 1)
     image[2:] *= (clouds < 1.9).repeat(CELL, 0).repeat(CELL, 1)
-    write_placed(work / "tiles" / name, image, strips=kind // 3 == 0)
+    write_file(work / "tiles" / name, image, strips=kind // 3 == 0)
 
 
 def write_vrt(path: Path, size: tuple[int, int], bands: int, edge: int, files: dict[tuple[int, int], str]) -> None:
@@ -114,13 +114,15 @@ def write_patterns(work: Path, edge: int) -> rasters.Array:
     """The labelled scene, and what every tile shows. Returns the classes of that."""
     east, west = scene("carolina_east"), scene("carolina_west")
     bands = np.nan_to_num(rasters.read_with_gaps(west.image)[BANDS]).astype(np.uint8)
-    rasters.write(work / "external.tif", bands, west.image, 0)
-    rasters.write(work / "external_labels.tif", CLASSES[rasters.read(west.labels)], west.image, 0)
+    for name, values in (("external.tif", bands), ("external_labels.tif", CLASSES[rasters.read(west.labels)])):
+        dataset = gdal.Open(str(rasters.write(work / name, values, nodata=0)), gdal.GA_Update)
+        dataset.SetGeoTransform((400_000, METRES, 0, 400_000, 0, -METRES))
+        dataset.SetProjection(osr.GetUserInputAsWKT(CRS))
     (work / "legend.csv").write_text(LEGEND)
     pattern = rasters.read(mosaic(east.image, edge, edge, work / "pattern.tif"))
     rasters.write(work / "pattern.tif", pattern[BANDS].astype(np.uint8))
     labels = CLASSES[rasters.read(mosaic(east.image, edge, edge, work / "tiles" / "truth.tif", east.labels))]
-    write_placed(work / "tiles" / "truth.tif", labels, strips=True)
+    write_file(work / "tiles" / "truth.tif", labels, strips=True)
     return np.asarray(labels)
 
 

@@ -34,11 +34,13 @@ LaidImage::LaidImage(const PixelSource& source, const TileGrid& grid, HasData ha
   constexpr std::int64_t kMostInMemory = 64 << 20;
   const std::int64_t room = scratch.free_bytes / 2;  // The rest is for other inputs, and the outputs.
   if (tiles * bytes_of_tile(grid, source.bands()) <= kMostInMemory / 2) {
-    spool_.emplace(fs::path(), kMostInMemory);
-  } else if (log != nullptr && !source.in_memory()) {
-    spool_.emplace(*log, room);
-  } else if (room > 0 && !source.in_memory()) {
-    spool_.emplace(scratch.folder, room);
+    spool_ = std::make_shared<Spool>(fs::path(), kMostInMemory);
+  } else if (source.in_memory()) {
+    return;
+  } else if (log != nullptr && log->writes() == TileLog::Writes::at_once) {
+    spool_ = std::make_shared<Spool>(*log, room);
+  } else if (room > 0) {
+    spool_ = std::make_shared<Spool>(scratch.folder, room, on_stop_ = log);
   }
 }
 
@@ -74,7 +76,9 @@ std::unique_ptr<LaidImage> LaidImage::on(const Land& land, const PixelSource& so
 }
 
 void LaidImage::keep(TileId tile, const Patch& patch) {
-  if (spool_ && !spool_->has(tile)) spool_->put(tile, patch, units_);
+  if (!spool_ || spool_->has(tile)) return;
+  spool_->put(tile, patch, units_);
+  if (on_stop_ != nullptr && spool_->has(tile)) on_stop_->keep(tile, [spool = spool_, tile] { return spool->bytes_of(tile); });
 }
 
 void LaidImage::drop_those_kept(std::vector<TileId>& tiles) const {

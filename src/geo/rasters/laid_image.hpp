@@ -32,7 +32,8 @@ class LaidImage : public PixelSource {
  public:
   using HasData = std::function<bool(TileId)>;
 
-  /// With no tile yet, and room for so many: in memory if they are few, or else in `log` or a scratch file. Tiles
+  /// With no tile yet, and room for so many: in memory if they are few, or else in a scratch file, unless `log`
+  /// writes at once. Tiles
   /// that fail `has_data` read as having no valid pixel.
   LaidImage(const PixelSource& source, const TileGrid& grid, HasData has_data, int tiles,
             const ScratchSpace& scratch, TileLog* log = nullptr);
@@ -73,7 +74,8 @@ class LaidImage : public PixelSource {
   TileGrid grid_;
   HasData has_data_;
   std::vector<BandUnit> units_;
-  std::optional<Spool> spool_;
+  std::shared_ptr<Spool> spool_;
+  TileLog* on_stop_ = nullptr;  ///< A log that takes the tiles if the job is stopped.
 };
 
 }  // namespace potters

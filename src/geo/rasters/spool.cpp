@@ -13,11 +13,14 @@ void Spool::put_bytes(TileId tile, std::span<const std::byte> bytes) {
     full_ = true;
     return;
   }
-  if (log_ != nullptr) log_->put(tile, bytes);
-  const std::optional<std::int64_t> place = file_ ? file_->append(bytes) : 0;
+  if (!file_) log_->put(tile, bytes);
+  const std::optional<std::int64_t> place = file_ ? file_->append(bytes) : std::nullopt;
+  if (file_ && !place) {
+    full_ = true;
+    return;
+  }
   const std::lock_guard lock(mutex_);
-  if (!place) full_ = true;
-  if (place) entries_[tile] = std::make_shared<Entry>(Entry{tile, TileCoding(bytes), *place});
+  entries_[tile] = std::make_shared<Entry>(Entry{tile, TileCoding(bytes), place});
 }
 
 std::shared_ptr<const Spool::Entry> Spool::entry_of(TileId tile) const {
@@ -26,7 +29,7 @@ std::shared_ptr<const Spool::Entry> Spool::entry_of(TileId tile) const {
 }
 
 void Spool::read(const Entry& entry, std::int64_t offset, std::span<std::byte> bytes) const {
-  file_ ? file_->read(entry.place + offset, bytes) : log_->read(entry.tile, offset, bytes);
+  entry.place ? file_->read(*entry.place + offset, bytes) : log_->read(entry.tile, offset, bytes);
 }
 
 Buffer<std::byte> Spool::bytes_of(TileId tile) const {
@@ -50,9 +53,9 @@ void Spool::drop(TileId tile) {
   std::unique_lock lock(mutex_);
   const auto node = entries_.extract(tile);
   lock.unlock();
-  if (node.empty() || !file_) return;
+  if (node.empty() || !node.mapped()->place) return;
   const std::int64_t size = node.mapped()->coding.size();
-  if (!file_->release(node.mapped()->place, size)) return;
+  if (!file_->release(*node.mapped()->place, size)) return;
   room_ += size;
   full_ = false;
 }

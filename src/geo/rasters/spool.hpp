@@ -18,8 +18,9 @@ class Spool {
  public:
   class Reader;
 
-  /// Takes up to `most_bytes` in `folder`, or in memory if that is empty.
-  Spool(const fs::path& folder, std::int64_t most_bytes) : file_(std::in_place, folder), room_(most_bytes), is_in_memory_(folder.empty()) {}
+  /// Takes up to `most_bytes` in `folder`, or in memory if that is empty. It also has the tiles of an `earlier` log.
+  Spool(const fs::path& folder, std::int64_t most_bytes, TileLog* earlier = nullptr)
+      : file_(std::in_place, folder), room_(most_bytes), is_in_memory_(folder.empty()), log_(earlier) {}
   /// In a log that outlasts the job, with the tiles that earlier jobs have put there.
   Spool(TileLog& log, std::int64_t most_bytes) : room_(most_bytes), log_(&log) {}
 
@@ -43,7 +44,7 @@ class Spool {
   struct Entry {
     TileId tile = 0;
     TileCoding coding;
-    std::int64_t place = 0;
+    std::optional<std::int64_t> place;  ///< In the file, unless it lies in the log.
   };
 
   [[nodiscard]] std::shared_ptr<const Entry> entry_of(TileId tile) const;

@@ -16,7 +16,7 @@ namespace potters {
 /// What a survey takes up from earlier jobs, and leaves for later ones.
 struct SurveyLogs {
   TileLog* census = nullptr;  ///< What each tile holds.
-  TileLog* pixels = nullptr;  ///< The decoded tiles, in place of a scratch file.
+  TileLog* pixels = nullptr;  ///< The decoded tiles.
   /// Unless the image's files are known to be the same, it is read again and compared with the census.
   bool same_files = false;
   std::string mismatch;  ///< The error if it differs.

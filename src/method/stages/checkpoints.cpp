@@ -258,8 +258,15 @@ Error Checkpoints::stop() {
   context_.log.note("stopping on a signal");
   if (unsaved_) save();
   context_.comm.agree([&] {
-    for (auto& [stage, log] : logs_) log.flush();
+    for (auto& [stage, log] : logs_) {
+      if (stage != kPixels) log.flush();
+    }
   });
+  try {
+    context_.comm.agree([&] { logs_[kPixels].flush(); });
+  } catch (const Error&) {
+    drop_tiles(kPixels);
+  }
   if (!latest_is_own_ && !earlier_) return {Status::interrupted, "stopped before there was anything to keep"};
   return {Status::interrupted, fmt::format("stopped {}; --resume carries on from {}", stage_of(header_), latest().string())};
 }

@@ -24,6 +24,9 @@ namespace potters {
 /// Every method is collective, but for the getters.
 class Checkpoints {
  public:
+  /// The log of the decoded image. It only saves time, so a stop writes it last, and only if there is room.
+  static constexpr const char* kPixels = "pixels";
+
   /// For a run that keeps nothing.
   explicit Checkpoints(Context& context) : context_(context) {}
   /// With `options.resume`, it reads the latest sound header in `folder`. Throws if all are damaged.

@@ -49,7 +49,7 @@ Mixture start_published(const Settings& settings, const TrainedModel& model, con
 void forget_pixels(const Run& run, Survey& survey) {
   survey.forget_pixels();
   run.image.close();
-  if (run.checkpoints.is_eager()) run.checkpoints.drop_tiles("pixels");
+  run.checkpoints.drop_tiles(Checkpoints::kPixels);
 }
 
 /// A prior map's evidence is sharp and already honest, so it takes over from the model's as far as it holds.
