@@ -65,8 +65,7 @@ def britain(work: Path, pixels: float) -> None:
     planning = watch(work, RANKS, "plan", *options, *shape)
     print_cost("`plan`", planning)
     plan = json.loads(planning.output)["requested"]
-    disk = plan["kept_bytes"] + RANKS * plan["spilled_bytes_per_rank"]
-    print_cost("Its forecast", Cost(plan["projected_seconds"], 0, plan["memory_bytes_per_rank"], disk))
+    print_cost("Its forecast", Cost(plan["projected_seconds"], 0, plan["memory_bytes_per_rank"], plan["disk_bytes"]))
 
     first = watch(work, RANKS, "segment", *options, progress=run / "progress.json", stop_in="evidence")
     print_cost("`segment`, until the signal", first)

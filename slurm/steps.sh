@@ -17,12 +17,20 @@ potters_step() {
   srun --mpi="${POTTERS_MPI:-pmix}" --cpus-per-task="$threads" --wait=120 --kill-on-bad-exit=0 "${POTTERS:-potters}" "$@"
 }
 
-# The same for a command that can resume. --signal=USR1 reaches the ranks before the time limit; they save their work
-# and end with 75, and the job goes back into the queue. SLURM itself requeues after a lost node.
+# Whether every node of the job still answers.
+potters_nodes_answer() {
+  local nodes=${SLURM_JOB_NUM_NODES:-1}
+  timeout "${POTTERS_NODE_SECONDS:-60}" srun --mpi=none --overlap --nodes="$nodes" --ntasks="$nodes" --ntasks-per-node=1 true
+}
+
+# `potters_step` for a command that can resume. --signal=USR1 reaches the ranks before the time limit; they save their
+# work and end with 75, and the job goes back into the queue. So it does if a node is lost: the step then fails long
+# before SLURM gives the node up, and SLURM would not requeue a job that has ended.
 potters_requeuing() {
   local status=0
   potters_step "$@" || status=$?
-  if ((status == 75 && ${SLURM_RESTART_COUNT:-0} < ${POTTERS_MOST_REQUEUES:-50})); then
+  ((status != 0 && ${SLURM_RESTART_COUNT:-0} < ${POTTERS_MOST_REQUEUES:-50})) || return "$status"
+  if ((status == 75)) || ! potters_nodes_answer; then
     # One task of an array has the array's own id, which would requeue them all.
     scontrol requeue "${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}"
   fi

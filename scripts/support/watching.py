@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -29,6 +30,15 @@ class Cost:
     forecasts: list[tuple[float, float]] = field(default_factory=list)  # The seconds so far, and those said to be left.
 
 
+def look_at_ranks(launcher_id: int, ranks: dict[int, tuple[float, float]]) -> None:
+    """Notes the processor seconds and peak bytes of each. mpirun does not wait for those of a job that is stopped."""
+    with contextlib.suppress(OSError, IndexError):
+        for child in Path(f"/proc/{launcher_id}/task/{launcher_id}/children").read_text().split():
+            ticks = Path(f"/proc/{child}/stat").read_text().rpartition(")")[2].split()[11:13]
+            peak = re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{child}/status").read_text())[0]
+            ranks[int(child)] = sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK"), 1024 * int(peak)
+
+
 def watch(
     work: Path, ranks: int, *arguments: object, progress: Optional[Path] = None, stop_in: Optional[str] = None
 ) -> Cost:
@@ -37,12 +47,14 @@ def watch(
     words = [str(word) for word in (*launcher(ranks), POTTERS, *arguments)]
     used, start, entered = shutil.disk_usage(work).used, time.perf_counter(), None
     cost = Cost(0, 0, 0, 0)
+    seen: dict[int, tuple[float, float]] = {}
     with tempfile.TemporaryFile("w+") as output, open(work / "log.txt", "a") as log:
         environment = {**os.environ, "TMPDIR": str(work)}
         process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=output, stderr=log, env=environment)
         while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
             time.sleep(0.2)
             now = time.perf_counter() - start
+            look_at_ranks(process.pid, seen)
             cost.disk_bytes = max(cost.disk_bytes, shutil.disk_usage(work).used - used)
             with contextlib.suppress(FileNotFoundError):
                 told = json.loads(progress.read_text()) if progress else None
@@ -57,6 +69,7 @@ def watch(
             raise RuntimeError(f"potters {arguments[0]} ended with {process.returncode}; see {work / 'log.txt'}")
         output.seek(0)
         cost.output = output.read()
-    cost.seconds, cost.processor_seconds = time.perf_counter() - start, ended[2].ru_utime + ended[2].ru_stime
-    cost.peak_bytes, cost.left_bytes = 1024 * ended[2].ru_maxrss, shutil.disk_usage(work).used - used
+    cost.seconds, cost.left_bytes = time.perf_counter() - start, shutil.disk_usage(work).used - used
+    cost.processor_seconds = max(ended[2].ru_utime + ended[2].ru_stime, sum(own[0] for own in seen.values()))
+    cost.peak_bytes = max([1024 * ended[2].ru_maxrss, *(own[1] for own in seen.values())])
     return cost

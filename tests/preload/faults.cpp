@@ -1,11 +1,12 @@
 // A file system that misbehaves, for LD_PRELOAD. It acts only on files under $FAULT_FOLDER.
 //
-//   FAULT=write, close, rename, allocate, flush or read    The kind of call that fails,
+//   FAULT=write, close, rename, allocate, flush, read or link    The kind of call that fails,
 //   FAULT_AT=n                                             the nth time,
 //   FAULT_LASTS=1                                          and ever after.
 //   FAULT_KILLS=1                                          The process is killed there instead.
 //   FAULT_LOG=file                                         Gets a byte for each call of that kind.
-//   FAULT=nfs     An open file that is unlinked lives on as a busy .nfsN, and no hole can be punched.
+//   FAULT=nfs     An open file that is unlinked lives on as a busy .nfsN, no disk can be claimed or hole
+//                 punched, and a link or a rename that has worked is reported to have failed.
 
 #undef _FORTIFY_SOURCE  // It would define some of these functions too.
 
@@ -83,6 +84,14 @@ Function* real(Function* /*own*/, const char* name) {
   return reinterpret_cast<Function*>(dlsym(RTLD_NEXT, name));
 }
 
+/// The first answer was lost, so the client has asked again.
+int as_nfs_tells(int result, const char* path, int error) {
+  if (result != 0 || setting("FAULT") != "nfs" || std::string(path).find(".tif") == std::string::npos)
+    return result;
+  errno = error;
+  return -1;
+}
+
 int unlink_as_nfs(const std::string& path) {
   static std::atomic<int> ghosts = 0;
   errno = EBUSY;
@@ -115,11 +124,8 @@ ssize_t pread(int file, void* bytes, size_t size, off_t place) {
 }
 int fsync(int file) { return fails("flush", file, EIO) ? -1 : real(fsync, "fsync")(file); }
 int fdatasync(int file) { return fsync(file); }
-int posix_fallocate(int file, off_t place, off_t size) {
-  return fails("allocate", file, ENOSPC) ? ENOSPC : real(posix_fallocate, "posix_fallocate")(file, place, size);
-}
 int fallocate(int file, int mode, off_t place, off_t size) {
-  errno = EOPNOTSUPP;
+  errno = 524;  // The kernel's own ENOTSUPP, which some clients let out.
   return setting("FAULT") == "nfs" || fails("allocate", file, ENOSPC)
              ? -1
              : real(fallocate, "fallocate")(file, mode, place, size);
@@ -144,7 +150,12 @@ int fclose(FILE* file) {
 int rename(const char* from, const char* to) noexcept {
   errno = EBUSY;
   const bool refused = (is_nfs_ghost(from) && is_open(from)) || (setting("FAULT") == "rename" && strikes(EIO));
-  return refused ? -1 : renameat(AT_FDCWD, from, AT_FDCWD, to);
+  return refused ? -1 : as_nfs_tells(renameat(AT_FDCWD, from, AT_FDCWD, to), to, ENOENT);
+}
+int link(const char* from, const char* to) noexcept {
+  return setting("FAULT") == "link" && strikes(EIO)
+             ? -1
+             : as_nfs_tells(linkat(AT_FDCWD, from, AT_FDCWD, to, 0), to, EEXIST);
 }
 int unlink(const char* path) noexcept {
   return setting("FAULT") == "nfs" && is_open(path) ? unlink_as_nfs(path) : unlinkat(AT_FDCWD, path, 0);

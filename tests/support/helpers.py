@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import random
+import re
 import subprocess
 import time
 from pathlib import Path
@@ -65,6 +66,14 @@ def peak_of(*arguments, env=None):
         time.sleep(0.005)
     assert process.returncode == 0
     return peak
+
+
+def times_read(name, *arguments, **options):
+    """The bytes that all ranks of a command read from a file, over its size. It needs strace."""
+    done = attempt(*arguments, prefix=("strace", "-ffyo", "reads", "--seccomp-bpf", "-e", "trace=read,pread64"), **options)
+    assert done.returncode == 0, done.stderr
+    calls = "".join(log.read_text(errors="replace") for log in Path().glob("reads.*"))
+    return sum(map(int, re.findall(rf"/{re.escape(name)}>.* = (\d+)$", calls, re.M))) / Path(name).stat().st_size
 
 
 def need_driver(name):

@@ -30,7 +30,9 @@ Command areas_command() {
           "potters areas --run map --regions parishes.gpkg --truth sample.gpkg --out areas.csv",
           options,
           [job] { return tabulate_areas(*job); },
-          &job->execution, {}, &job->print};
+          &job->execution,
+          {},
+          &job->print};
 }
 
 Command sieve_command() {

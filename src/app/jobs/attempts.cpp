@@ -9,8 +9,11 @@ namespace {
 constexpr const char* kAttemptsFile = "attempts.json";
 
 bool is_attempt(const Json& attempt) {
-  const auto has = [&](const char* key) { return attempt.contains(Json::json_pointer(key)) && attempt[Json::json_pointer(key)].is_number(); };
-  return std::ranges::all_of(std::array{"/seconds/total", "/ranks", "/threads", "/bytes_read", "/bytes_written"}, has);
+  const auto has = [&](const char* key) {
+    return attempt.contains(Json::json_pointer(key)) && attempt[Json::json_pointer(key)].is_number();
+  };
+  return std::ranges::all_of(std::array{"/seconds/total", "/ranks", "/threads", "/bytes_read", "/bytes_written"},
+                             has);
 }
 
 }  // namespace
@@ -41,12 +44,15 @@ Attempts::~Attempts() { progress_.repeat({}); }
 Json Attempts::with_own(const char* end, const std::function<Spread(double)>& over_ranks) const {
   const int ranks = context_.comm.size();
   const FileTraffic now = file_traffic();
-  const auto in_all = [&](std::int64_t bytes) { return std::llround(over_ranks(static_cast<double>(bytes)).mean * ranks); };
+  const auto in_all = [&](std::int64_t bytes) {
+    return std::llround(over_ranks(static_cast<double>(bytes)).mean * ranks);
+  };
   Json own{{"end", end}, {"ranks", ranks}, {"threads", context_.execution.threads}};
   own["bytes_read"] = in_all(now.read - at_start_.read);
   own["bytes_written"] = in_all(now.written - at_start_.written);
   const PhaseSeconds seconds = context_.timings.so_far();
-  for (std::size_t p = 0; p < seconds.size(); ++p) own["seconds"][std::string(kPhaseNames[p])] = over_ranks(seconds[p]).most;
+  for (std::size_t p = 0; p < seconds.size(); ++p)
+    own["seconds"][std::string(kPhaseNames[p])] = over_ranks(seconds[p]).most;
   Json all = earlier_;
   all.push_back(own);
   return all;
@@ -78,7 +84,8 @@ Json Attempts::finish() {
   std::int64_t read = 0;
   std::int64_t written = 0;
   for (const Json& attempt : all) {
-    core_seconds += attempt["seconds"]["total"].get<double>() * attempt["ranks"].get<double>() * attempt["threads"].get<double>();
+    core_seconds += attempt["seconds"]["total"].get<double>() * attempt["ranks"].get<double>() *
+                    attempt["threads"].get<double>();
     read += attempt["bytes_read"].get<std::int64_t>();
     written += attempt["bytes_written"].get<std::int64_t>();
   }

@@ -10,8 +10,8 @@ namespace potters {
 /// What each attempt at a run has cost, kept beside its tiles.
 class Attempts {
  public:
-  /// Takes up the earlier ones. If the checkpoints are eager, this one is noted as it goes, so that it counts even if
-  /// it is killed. All three must outlive it. Collective.
+  /// Takes up the earlier ones. If the checkpoints are eager, this one is noted as it goes, so that it counts even
+  /// if it is killed. All three must outlive it. Collective.
   Attempts(const Context& context, const Checkpoints& checkpoints, Progress& progress);
   ~Attempts();
   Attempts(const Attempts&) = delete;

@@ -7,7 +7,9 @@
 #include "base/core/numbers.hpp"
 #include "base/core/text.hpp"
 #include "base/files/json_file.hpp"
+#include "base/files/shared_folders.hpp"
 #include "base/files/staging.hpp"
+#include "base/parallel/progress.hpp"
 #include "base/parallel/reservoir.hpp"
 #include "geo/legend/label_meaning.hpp"
 #include "geo/rasters/tile_reader.hpp"
@@ -18,8 +20,6 @@
 #include "products/assessment/sample_design.hpp"
 #include "products/maps/map_writer.hpp"
 #include "products/maps/run_folder.hpp"
-#include "base/parallel/progress.hpp"
-#include "base/files/shared_folders.hpp"
 #include "products/pages/table.hpp"
 
 namespace potters {
@@ -120,7 +120,8 @@ std::string calibrate(const CalibrateJob& job) {
   });
   const fs::path out = job.out.empty() ? run / "calibrated" : fs::path(job.out);
   Staging staging(context.comm, out, "calibrate");
-  const Progress progress(context.log, Progress::in_folder(out), {"start", "inputs", "comparison", "maps", "assembly"});
+  const Progress progress(context.log, Progress::in_folder(out),
+                          {"start", "inputs", "comparison", "maps", "assembly"});
   find_scratch(context, out);
   const auto image =
       open_image(context, {.paths = {run / "probabilities.tif"}, .alpha = Alpha::data}, Preset::published);

@@ -9,13 +9,13 @@
 #include "base/core/numbers.hpp"
 #include "base/core/unicode.hpp"
 #include "base/files/files.hpp"
+#include "base/files/shared_folders.hpp"
 #include "base/files/staging.hpp"
+#include "base/parallel/progress.hpp"
 #include "geo/gdal/ground.hpp"
 #include "products/assessment/assessment_tables.hpp"
 #include "products/delivery/area_table.hpp"
 #include "products/delivery/outlines.hpp"
-#include "base/parallel/progress.hpp"
-#include "base/files/shared_folders.hpp"
 #include "products/delivery/sieve.hpp"
 
 namespace potters {
@@ -38,8 +38,7 @@ void warn_of_empty_regions(const AreasJob& job, const Regions& regions, const st
   for (int r = 0; r < count(mapped); ++r) {
     if (!mapped[r]) empty.add(regions.ids()[r]);
   }
-  if (!empty.empty())
-    log.warn(fmt::format("{}: no pixel of the map lies in {}", job.regions, empty.describe()));
+  if (!empty.empty()) log.warn(fmt::format("{}: no pixel of the map lies in {}", job.regions, empty.describe()));
 }
 
 int least_pixels(const SieveJob& job, const GeoGrid& grid) {
@@ -66,9 +65,11 @@ std::string tabulate_areas(const AreasJob& job) {
     std::vector<std::string> inputs = job.truth.paths();
     inputs.insert(inputs.end(), {job.regions, job.truth.legend, run.classes().path()});
     protect_inputs(context, inputs, folder_of(job.out), {name});
-    staging.reset(new Staging(Staging::for_file(context.comm, job.out)));  // NOLINT(modernize-make-unique): it cannot be moved.
+    staging.reset(new Staging(
+        Staging::for_file(context.comm, job.out)));  // NOLINT(modernize-make-unique): it cannot be moved.
   }
-  const Progress progress(context.log, Progress::beside(job.out), {"start", "inputs", "comparison", "counting", "table"});
+  const Progress progress(context.log, Progress::beside(job.out),
+                          {"start", "inputs", "comparison", "counting", "table"});
   Progress::expect("counting", run.tiles().pixels_of(context.comm.rank()), 15);
   find_scratch(context, job.out.empty() ? "" : folder_of(job.out));
   std::optional<Comparison> comparison;
@@ -108,7 +109,8 @@ std::string tabulate_areas(const AreasJob& job) {
   const AreaSources sources{match ? &*match : nullptr, prior ? &transitions : nullptr, layers.earlier_truth};
   Progress::enter("table");
   const RowSource rows = [&](const RowSink& take) {
-    job.transitions ? transitions.list(regions, cells, has_areas, take) : list_areas(regions, cells, run.legend(), sources, has_areas, take);
+    job.transitions ? transitions.list(regions, cells, has_areas, take)
+                    : list_areas(regions, cells, run.legend(), sources, has_areas, take);
   };
   if (!staging) {
     std::string text;
@@ -116,7 +118,8 @@ std::string tabulate_areas(const AreasJob& job) {
     job.print ? context.comm.on_root([&] { write_text(rows, job.print); }) : write_text(rows, keep);
     return text;
   }
-  context.comm.on_root([&] { stream_file(*staging / name, [&](const TextSink& write) { write_csv(rows, write); }); });
+  context.comm.on_root(
+      [&] { stream_file(*staging / name, [&](const TextSink& write) { write_csv(rows, write); }); });
   staging->commit();
   return fmt::format("Wrote the areas of {} region(s) to {}\n", regions.ids().size(), job.out);
 }
@@ -136,8 +139,10 @@ std::string sieve(const SieveJob& job) {
   });
 
   Staging staging(context.comm, job.out, "segment");
-  const Progress progress(context.log, Progress::in_folder(job.out), {"start", "patches", "maps", "assembly", "counting"});
-  for (const auto& [stage, nanoseconds] : {std::pair("patches", 100), {"maps", 60}, {"counting", summary.contains("prior") ? 10 : 0}})
+  const Progress progress(context.log, Progress::in_folder(job.out),
+                          {"start", "patches", "maps", "assembly", "counting"});
+  for (const auto& [stage, nanoseconds] :
+       {std::pair("patches", 100), {"maps", 60}, {"counting", summary.contains("prior") ? 10 : 0}})
     Progress::expect(stage, run.tiles().pixels_of(context.comm.rank()), nanoseconds);
   find_scratch(context, job.out);
   Progress::enter("patches");
@@ -190,7 +195,7 @@ std::string trace_polygons(const PolygonsJob& job) {
     file->add(patch);
     ++polygons;
   });
-  context.comm.on_root([&] { file->close(); });
+  context.comm.on_root([&] { file->close(job.out); });
   staging.commit();
   return fmt::format("Wrote {} polygons to {}\n", polygons, job.out);
 }

@@ -48,7 +48,8 @@ void write_transitions(const Communicator& comm, const fs::path& folder, const f
   summary["prior"].update(transitions.largest(cells, has_areas));
   comm.on_root([&] {
     Table table;
-    transitions.list(whole, cells, has_areas, [&](const Table::Row& row) { table.rows.emplace_back(row.begin() + 2, row.end()); });
+    transitions.list(whole, cells, has_areas,
+                     [&](const Table::Row& row) { table.rows.emplace_back(row.begin() + 2, row.end()); });
     write_file(folder / "transitions.csv", table.csv());
   });
 }

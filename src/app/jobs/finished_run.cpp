@@ -33,9 +33,11 @@ std::uint64_t stamp_of_outputs(const fs::path& folder) {
 std::string records_of(const fs::path& folder, const JobKeys& keys, bool is_assessed) {
   try {
     const Json summary = read_json(folder / "summary.json");
-    const auto is_own = [&](const char* name, std::uint64_t key) { return key != 0 && summary.at("keys").at(name) == key_text(key); };
-    if ((!is_own("files", keys.files) && !is_own("contents", keys.contents)) || !is_own("outputs", stamp_of_outputs(folder)) ||
-        !fs::exists(folder / "report.html"))
+    const auto is_own = [&](const char* name, std::uint64_t key) {
+      return key != 0 && summary.at("keys").at(name) == key_text(key);
+    };
+    if ((!is_own("files", keys.files) && !is_own("contents", keys.contents)) ||
+        !is_own("outputs", stamp_of_outputs(folder)) || !fs::exists(folder / "report.html"))
       return "";
     return json_text({summary, is_assessed ? read_json(folder / "assessment.json") : Json()});
   } catch (const Error&) {
@@ -48,10 +50,13 @@ std::string records_of(const fs::path& folder, const JobKeys& keys, bool is_asse
 }  // namespace
 
 Json describe_keys(const JobKeys& keys, const fs::path& folder) {
-  return {{"files", key_text(keys.files)}, {"contents", key_text(keys.contents)}, {"outputs", key_text(stamp_of_outputs(folder))}};
+  return {{"files", key_text(keys.files)},
+          {"contents", key_text(keys.contents)},
+          {"outputs", key_text(stamp_of_outputs(folder))}};
 }
 
-std::optional<Map> finished_map(const Communicator& comm, const fs::path& folder, const JobKeys& keys, bool is_assessed) {
+std::optional<Map> finished_map(const Communicator& comm, const fs::path& folder, const JobKeys& keys,
+                                bool is_assessed) {
   std::string text;
   comm.on_root([&] { text = records_of(folder, keys, is_assessed); });
   comm.broadcast(text, 0);

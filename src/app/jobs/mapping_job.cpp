@@ -76,11 +76,15 @@ std::optional<Map> MappingJob::declare(const Options& options, std::uint64_t sta
   inputs.declare(Stage::report, "the options", json_text(options.identity(report)));
   if (staging_ == nullptr) return std::nullopt;
   const LabelInput& truth = job_.truth;
-  const std::uint64_t of_truth = shared_stamp(context_.comm, files_of(truth), json_text({truth.field, truth.layer, truth.encoding, truth.unlabelled}));
+  const std::uint64_t of_truth = shared_stamp(
+      context_.comm, files_of(truth), json_text({truth.field, truth.layer, truth.encoding, truth.unlabelled}));
   if (!truth.path.empty()) inputs.declare(Stage::report, "the truth", fmt::to_string(of_truth));
   knows_truth_ = of_truth != 0;
   if (stamp != 0 && knows_truth_) {
-    keys_.files = Checksum().add(json_text({kVersion, stamp, inputs.key(Stage::report), options.identity(fit), options.identity(input)})).value();
+    keys_.files = Checksum()
+                      .add(json_text({kVersion, stamp, inputs.key(Stage::report), options.identity(fit),
+                                      options.identity(input)}))
+                      .value();
   }
   return recall();
 }
@@ -136,7 +140,8 @@ Map MappingJob::finish(const Run& run, const Subject& subject) {
   // What follows reads the written maps, and may have the memory and the scratch disk.
   checkpoints_.let_go();
   done.field.reset();
-  const std::exception_ptr truth_error = staging_ != nullptr ? assess_staged(context_, job_, *staging_, map) : nullptr;
+  const std::exception_ptr truth_error =
+      staging_ != nullptr ? assess_staged(context_, job_, *staging_, map) : nullptr;
   if (staging_ != nullptr) write_transitions(context_.comm, folder, folder, summary);
   add_costs(summary, context_);
   summary.update(attempts_.finish());
@@ -146,7 +151,8 @@ Map MappingJob::finish(const Run& run, const Subject& subject) {
   if (truth_error) keys_ = {};
   commit(summary, done, subject.model != nullptr);
   context_.log.note(fmt::format("{} after {} sweeps, in {:.1f} s; see {}", map.converged ? "converged" : "stopped",
-                                map.sweeps, context_.timings[Phase::total], (fs::path(job_.out) / "report.html").string()));
+                                map.sweeps, context_.timings[Phase::total],
+                                (fs::path(job_.out) / "report.html").string()));
   if (truth_error) std::rethrow_exception(truth_error);
   return map;
 }
@@ -155,7 +161,8 @@ void MappingJob::commit(const Json& summary, const Segmentation& done, bool has_
   const Communicator& comm = context_.comm;
   const fs::path& folder = staging_->folder();
   comm.agree([&] {
-    if (has_posterior && comm.rank() == comm.size() - 1) save_archive(to_archive(done.fit), folder / "posterior.h5");
+    if (has_posterior && comm.rank() == comm.size() - 1)
+      save_archive(to_archive(done.fit), folder / "posterior.h5");
     if (!comm.is_root()) return;
     Json keyed = summary;
     keyed["keys"] = describe_keys(keys_, folder);

@@ -18,8 +18,8 @@ class MappingJob {
   /// What the maps are made from.
   struct Subject {
     const Image& image;
-    Json settings;  ///< For the summary.
-    std::function<std::shared_ptr<Survey>()> read_inputs;  ///< The stages before the fit,
+    Json settings;                                                 ///< For the summary.
+    std::function<std::shared_ptr<Survey>()> read_inputs;          ///< The stages before the fit,
     std::function<Segmentation(std::shared_ptr<Survey>)> segment;  ///< and those from there to the maps.
     const TrainedModel* model = nullptr;
     const TargetLabels* labels = nullptr;

@@ -6,10 +6,10 @@
 #include "base/core/error.hpp"
 #include "base/core/text.hpp"
 #include "base/files/json_file.hpp"
-#include "base/files/staging.hpp"
-#include "products/maps/map_outputs.hpp"
-#include "base/parallel/progress.hpp"
 #include "base/files/shared_folders.hpp"
+#include "base/files/staging.hpp"
+#include "base/parallel/progress.hpp"
+#include "products/maps/map_outputs.hpp"
 #include "products/pages/table.hpp"
 
 namespace potters {
@@ -39,6 +39,7 @@ Json sizing_json(const Sizing& s, const NodeShape& node) {
           {"kept_bytes", s.kept_bytes},
           {"scratch_bytes_per_rank", s.scratch_bytes},
           {"spilled_bytes_per_rank", s.spilled_bytes},
+          {"disk_bytes", s.disk_bytes},
           {"projected_seconds", s.seconds.total()},
           {"projected_parts",
            {{"start", s.seconds.start},
@@ -62,6 +63,7 @@ std::string sizing_text(const std::vector<std::pair<std::string, Sizing>>& sizin
                {"Output folder at its fullest"},
                {"Scratch a rank, at most"},
                {"  likely"},
+               {"All disks, with no checkpoints"},
                {"Time (a projection)"},
                {"  starting"},
                {"  computing"},
@@ -81,7 +83,8 @@ std::string sizing_text(const std::vector<std::pair<std::string, Sizing>>& sizin
                                     bytes(s.checkpoint_bytes),
                                     bytes(s.kept_bytes),
                                     bytes(s.scratch_bytes),
-                                    bytes(s.spilled_bytes)};
+                                    bytes(s.spilled_bytes),
+                                    bytes(s.disk_bytes)};
     const Forecast& time = s.seconds;
     for (const double seconds :
          {time.total(), time.start, time.computing, time.network, time.file_system, time.scratch})
@@ -120,7 +123,10 @@ std::string plan(const PlanJob& job) {
   const auto image = open_target(context, job.segment, model);
   const Footprint footprint(context.comm, *image);
   const Trial trial(context.comm, *image, footprint, model, settings);
-  const RunShape shape = run_shape(*image, model, settings, trial.new_classes, job.node.threads);
+  RunShape shape = run_shape(*image, model, settings, trial.new_classes, job.node.threads);
+  for (const bool given : {!job.segment.target_labels.empty(), !job.segment.prior.path.empty(),
+                           !job.segment.prior_image.paths.empty()})
+    shape.other_inputs += given ? 1 : 0;
   NodeShape node = job.node;
   node.rank_cap = job.segment.execution.memory;
   const Planner planner(image->extent(), footprint, trial, shape, node, job.tile_size);

@@ -9,6 +9,7 @@
 #include "base/core/numbers.hpp"
 #include "base/core/text.hpp"
 #include "base/files/staging.hpp"
+#include "base/parallel/progress.hpp"
 #include "geo/labels/legend_file.hpp"
 #include "geo/legend/label_meaning.hpp"
 #include "products/assessment/assessment.hpp"
@@ -16,7 +17,6 @@
 #include "products/maps/map_writer.hpp"
 #include "products/maps/run_folder.hpp"
 #include "products/maps/run_probabilities.hpp"
-#include "base/parallel/progress.hpp"
 #include "products/pages/table.hpp"
 
 namespace potters {

@@ -3,9 +3,9 @@
 #include "base/core/error.hpp"
 #include "base/files/staging.hpp"
 #include "base/parallel/context.hpp"
+#include "base/parallel/progress.hpp"
 #include "geo/imagery/download.hpp"
 #include "geo/imagery/scene.hpp"
-#include "base/parallel/progress.hpp"
 #include "geo/vectors/vector_layer.hpp"
 
 #include <cmath>

@@ -92,11 +92,12 @@ Map map_target(Context& context, const OpenInputs& inputs, MappingJob& mapping) 
                        .defaults = segment_options(usual).identity()};
   identity.settings["--trust"] = fmt::format("[{}]", fmt::join(settings.trust, ", "));
   identity.settings["--prior"] =
-      prior ? "given, with the trust " + Json({job.options.trust.value_or(0), job.options.class_trust}).dump() : "none";
+      prior ? "given, with the trust " + Json({job.options.trust.value_or(0), job.options.class_trust}).dump()
+            : "none";
   identity.settings["--prior-image"] = job.prior_image.paths.empty() ? "none" : "given";
   identity.defaults["--prior-image"] = "none";
-  mapping.checkpoints().identify(identity, job.model.empty() ? "the one just trained" : job.model, inputs.image.name(),
-                       job.model.empty());
+  mapping.checkpoints().identify(identity, job.model.empty() ? "the one just trained" : job.model,
+                                 inputs.image.name(), job.model.empty());
 
   Run run = mapping.run_on(inputs.image, settings);
   run.preview = image_preview(inputs.image, model);
@@ -104,9 +105,10 @@ Map map_target(Context& context, const OpenInputs& inputs, MappingJob& mapping) 
   described.update(inputs.further_settings);
   const TargetKnowledge known{labels ? &*labels : nullptr, prior ? &*prior : nullptr, job.options.trust,
                               job.options.class_trust};
-  return mapping.finish(run, {inputs.image, described, [&] { return survey_inputs(run, model, known); },
-                              [&](const std::shared_ptr<Survey>& survey) { return segment_image(run, survey, model, known); },
-                              &model, known.labels});
+  return mapping.finish(
+      run, {inputs.image, described, [&] { return survey_inputs(run, model, known); },
+            [&](const std::shared_ptr<Survey>& survey) { return segment_image(run, survey, model, known); }, &model,
+            known.labels});
 }
 
 /// Nothing if there is none, or a lost node has spoilt it.
@@ -259,7 +261,8 @@ Map run(const RunJob& given) {
                    json_text({training, options.preset, options.components, options.spatial_weight, options.seed,
                               image_stamp(context.comm, job.external, external)}));
   const std::uint64_t of_image = image_stamp(context.comm, resumed.image, *target);
-  if (auto map = declare_job(mapping, job.segment, stamp_of_inputs(context.comm, resumed, {of_image, stamp}))) return *map;
+  if (auto map = declare_job(mapping, job.segment, stamp_of_inputs(context.comm, resumed, {of_image, stamp})))
+    return *map;
   const TrainedModel model = train_or_recall(context, job, inputs, stamp, mapping);
   inputs.labels.clear();
   return map_target(context, {resumed, model, *target, of_image, stamp, training}, mapping);

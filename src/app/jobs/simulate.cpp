@@ -2,11 +2,11 @@
 #include "base/core/limits.hpp"
 #include "base/files/staging.hpp"
 #include "base/parallel/context.hpp"
+#include "base/parallel/progress.hpp"
 #include "geo/imagery/simulator.hpp"
 #include "geo/output/raster_writer.hpp"
 #include "geo/rasters/tile_reader.hpp"
 #include "potters/potters.hpp"
-#include "base/parallel/progress.hpp"
 #include "products/maps/pictures.hpp"
 
 namespace potters {
@@ -53,7 +53,8 @@ void simulate(const SimulateJob& job) {
   Context context(job.execution);
   check_simulation(job.options);
   Staging staging(context.comm, job.out, "simulate");
-  const Progress progress(context.log, Progress::in_folder(job.out), {"start", "maps", "assembly", "maps", "assembly"});
+  const Progress progress(context.log, Progress::in_folder(job.out),
+                          {"start", "maps", "assembly", "maps", "assembly"});
   for (const auto role : {SimulatedScene::Role::external, SimulatedScene::Role::target})
     write_scene(context, job.options, role, staging.folder());
   staging.commit();

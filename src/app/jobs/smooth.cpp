@@ -125,7 +125,8 @@ Map smooth(const SmoothJob& job) {
   settled.options = settings.options;
   const Options options = smooth_options(settled);
   const std::uint64_t of_image = has_files ? image_stamp(context.comm, output.image, *image) : 0;
-  if (auto map = mapping.declare(options, of_image == 0 ? 0 : shared_stamp(context.comm, files_of(job.labels), fmt::to_string(of_image))))
+  if (auto map = mapping.declare(
+          options, of_image == 0 ? 0 : shared_stamp(context.comm, files_of(job.labels), fmt::to_string(of_image))))
     return *map;
   Legend classes;
   context.comm.agree([&] {
@@ -165,8 +166,9 @@ Map smooth(const SmoothJob& job) {
   const Run run = mapping.run_on(probabilities, settings);
   Json described = options.values();
   described["image"] = job.input.paths;
-  return mapping.finish(run, {*image, described, [&] { return survey_stage(run, smoothing_shape(run)); },
-                              [&](const std::shared_ptr<Survey>& survey) { return smooth_image(run, survey, fit); }});
+  return mapping.finish(run,
+                        {*image, described, [&] { return survey_stage(run, smoothing_shape(run)); },
+                         [&](const std::shared_ptr<Survey>& survey) { return smooth_image(run, survey, fit); }});
 }
 
 }  // namespace potters

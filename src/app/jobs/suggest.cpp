@@ -5,10 +5,10 @@
 #include "base/core/text.hpp"
 #include "base/files/staging.hpp"
 #include "base/parallel/context.hpp"
+#include "base/parallel/progress.hpp"
 #include "geo/labels/class_field.hpp"
 #include "geo/output/point_file.hpp"
 #include "potters/potters.hpp"
-#include "base/parallel/progress.hpp"
 #include "products/suggestions/suggestions.hpp"
 
 namespace potters {

@@ -2,10 +2,10 @@
 #include "app/jobs/inputs.hpp"
 #include "base/files/shared_folders.hpp"
 #include "base/files/staging.hpp"
+#include "base/parallel/progress.hpp"
 #include "method/storage/archive_file.hpp"
 #include "method/storage/model_file.hpp"
 #include "method/training/trainer.hpp"
-#include "base/parallel/progress.hpp"
 #include "potters/potters.hpp"
 
 namespace potters {

@@ -5,11 +5,11 @@
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "base/files/staging.hpp"
+#include "base/parallel/progress.hpp"
 #include "base/parallel/threads.hpp"
 #include "method/stages/stage_costs.hpp"
 #include "products/maps/class_summary.hpp"
 #include "products/maps/run_folder.hpp"
-#include "base/parallel/progress.hpp"
 #include "products/report/trust_study.hpp"
 
 namespace potters {
@@ -76,7 +76,8 @@ std::string study_trust(const SegmentJob& job) {
   Settings settings(job.options, model, std::nullopt);
   Staging staging(context.comm, job.out, "trust");
   std::vector<std::string> stages{"start"};
-  for (int run = 0; run < count(kStudiedTrusts); ++run) std::ranges::copy(mapping_stages(), std::back_inserter(stages));
+  for (int run = 0; run < count(kStudiedTrusts); ++run)
+    std::ranges::copy(mapping_stages(), std::back_inserter(stages));
   const Progress progress(context.log, Progress::in_folder(job.out), stages);
   find_scratch(context, job.out);
   const auto image = open_target(context, job, model);
@@ -88,8 +89,7 @@ std::string study_trust(const SegmentJob& job) {
     context.log.note(fmt::format("trust {}", trust));
     settings.trust.assign(model.classes(), trust);
     Checkpoints none(context);
-    const Run run{
-        context, *image, settings, none, {}, image_preview(*image, model)};
+    const Run run{context, *image, settings, none, {}, image_preview(*image, model)};
     const Segmentation done = segment_image(run, survey_inputs(run, model), model);
     runs.push_back({trust, done.fit.ascent.mixture,
                     maps_stage(run, image->grid(), done, nullptr, staging / trust_folder(trust)).class_pixels});

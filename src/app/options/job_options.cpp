@@ -13,13 +13,15 @@ namespace {
 /// Of the options of a job that makes a map. All others shape its fit.
 void set_bearings(Options& options) {
   using enum Option::Bearing;
-  options.set_bearing(input, {"model", "image", "input", "nodata", "alpha", "complete-pixels", "grid", "aoi", "labels",
-                              "label-field", "label-layer", "legend", "encoding", "unlabelled", "components", "trust",
-                              "target-labels", "target-field", "target-layer", "prior", "prior-image", "prior-field",
-                              "prior-layer", "prior-legend"});
+  options.set_bearing(
+      input, {"model",        "image",      "input",       "nodata",      "alpha",         "complete-pixels",
+              "grid",         "aoi",        "labels",      "label-field", "label-layer",   "legend",
+              "encoding",     "unlabelled", "components",  "trust",       "target-labels", "target-field",
+              "target-layer", "prior",      "prior-image", "prior-field", "prior-layer",   "prior-legend"});
   options.set_bearing(maps, {"max-sweeps", "probabilities", "write", "raw-probabilities", "layout"});
   options.set_bearing(report, {"truth", "recode"});
-  options.set_bearing(none, {"out", "checkpoint-every", "resume", "single-writer", "scratch", "memory", "threads", "quiet"});
+  options.set_bearing(
+      none, {"out", "checkpoint-every", "resume", "single-writer", "scratch", "memory", "threads", "quiet"});
 }
 
 }  // namespace
@@ -111,27 +113,22 @@ void add_training_options(Options& options, TrainOptions& training) {
 
 void add_model_options(Options& options, SegmentOptions& segment) {
   options.add("new-classes", "N", segment.new_classes, "The most classes to find that the labels lack.");
-  options
-      .choice("spatial", kSpatialNames, segment.spatial,
-              "An interaction for each pair of classes, one for all, or no spatial term.");
-  options
-      .add("epsilon", "E", segment.epsilon,
-           "The weight of the external image's class shares in the prior, against equal shares.");
-  options
-      .choice("align", kAlignNames, segment.align,
-              "When to estimate a gain and offset for each band of the target.");
+  options.choice("spatial", kSpatialNames, segment.spatial,
+                 "An interaction for each pair of classes, one for all, or no spatial term.");
+  options.add("epsilon", "E", segment.epsilon,
+              "The weight of the external image's class shares in the prior, against equal shares.");
+  options.choice("align", kAlignNames, segment.align,
+                 "When to estimate a gain and offset for each band of the target.");
   options.flag("one-zone", segment.one_zone, "Give the whole target one alignment, and seek no zones.");
   options.add("gain", "G", segment.gain, "Your own gains, one for all bands or one each, in place of an estimate.");
   options.add("offset", "O", segment.offset, "Your own offsets, added after the gains.");
-  options
-      .add("tolerance", "T", segment.tolerance,
-           "Stop when a sweep raises the ELBO by less: in nats a pixel (robust, 0.003) or relatively "
-           "(published, 1e-6). "
-           "With 0, exactly --max-sweeps full sweeps.");
+  options.add("tolerance", "T", segment.tolerance,
+              "Stop when a sweep raises the ELBO by less: in nats a pixel (robust, 0.003) or relatively "
+              "(published, 1e-6). "
+              "With 0, exactly --max-sweeps full sweeps.");
   options.add("max-sweeps", "N", segment.max_sweeps, "The most sweeps.");
-  options
-      .flag("full-sweeps", segment.full_sweeps,
-            "Never skip the pixels that have settled, and update the posterior from every pixel.");
+  options.flag("full-sweeps", segment.full_sweeps,
+               "Never skip the pixels that have settled, and update the posterior from every pixel.");
   options.add("seed", "S", segment.seed, "The seed of the samples, the trees and the start. Default: 0.");
   options.flag("probabilities", segment.probabilities, "Also write every class's probability.");
   std::vector<std::string> rasters = optional_rasters();
@@ -164,7 +161,8 @@ void add_checkpoint_options(Options& options, SegmentOptions& segment) {
       "checkpoint-every", "SECONDS", segment.checkpoint_every,
       "Keep each stage's work as it is made, and the sweeps' this often. SIGUSR1 and SIGTERM keep it in any case.");
   options.flag("resume", segment.resume, "Carry on from the checkpoint in --out, if there is one.");
-  options.flag("single-writer", segment.single_writer, "Ranks write a checkpoint in turn, not at once: for NFS.");
+  options.flag("single-writer", segment.single_writer,
+               "Ranks write a checkpoint in turn, not at once, to spare a file server.");
 }
 
 void add_segment_options(Options& options, SegmentJob& job) {
@@ -266,11 +264,9 @@ void add_target_options(Options& options, SegmentJob& job) {
       .required();
   options.add("out", "DIR", job.out, "The folder for the results.").required();
   add_image_options(options, job.image);
-  add_preset_option(options, [&job](Preset preset) {
-    job.options.preset = preset;
-  }).reads([&job] {
-      return job.options.preset ? Json(name_of(*job.options.preset, kPresetNames)) : Json();
-    });
+  add_preset_option(options, [&job](Preset preset) { job.options.preset = preset; }).reads([&job] {
+    return job.options.preset ? Json(name_of(*job.options.preset, kPresetNames)) : Json();
+  });
 }
 
 Options segment_options(SegmentJob& job) {
@@ -279,9 +275,8 @@ Options segment_options(SegmentJob& job) {
   add_target_options(options, job);
   add_segment_options(options, job);
   add_label_options(options, job.truth);
-  options
-      .add("baseline", "K", job.baseline.classes,
-           "Find K classes with the paper's baseline model, which needs no labels.");
+  options.add("baseline", "K", job.baseline.classes,
+              "Find K classes with the paper's baseline model, which needs no labels.");
   options.add("lambda", "L", job.baseline.lambda, "The baseline's interaction between classes.");
   options.add("components", "N", job.baseline.components, "The baseline's principal components. By default all.");
   add_execution_options(options, job.execution);
@@ -314,12 +309,10 @@ Options smooth_options(SmoothJob& job) {
   add_labels_option(options, "labels", job.labels,
                     "Labels of any place, from which to learn which classes border which.");
   options.add("lambda", "L", job.lambda, "Or one interaction for all pairs of classes. Default: -1.");
-  options
-      .add("spatial-weight", "W", job.spatial_weight,
-           "The weight of a pixel's neighbours against its probabilities.");
-  options
-      .add("total", "T", job.total,
-           "What a pixel's bands sum to, if that is not 1, 100, 255, 1000, 10000, 32767 or 65535.");
+  options.add("spatial-weight", "W", job.spatial_weight,
+              "The weight of a pixel's neighbours against its probabilities.");
+  options.add("total", "T", job.total,
+              "What a pixel's bands sum to, if that is not 1, 100, 255, 1000, 10000, 32767 or 65535.");
   add_label_options(options, job.labels);
   add_image_options(options, job.input);
   add_model_options(options, job.options);

@@ -7,10 +7,10 @@
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
+#include "base/parallel/progress.hpp"
 #include "geo/rasters/tile_reader.hpp"
 #include "method/kernel/tile.hpp"
 #include "method/sampling/block_sample.hpp"
-#include "base/parallel/progress.hpp"
 #include "method/sampling/survey.hpp"
 
 namespace potters {

@@ -5,6 +5,7 @@
 #include "base/core/numbers.hpp"
 #include "method/sampling/block_sample.hpp"
 #include "method/sampling/survey.hpp"
+#include "method/stages/stage_costs.hpp"
 
 namespace potters {
 namespace {
@@ -37,8 +38,12 @@ Forecast Planner::forecast(const Sizing& sizing) const {
   const double doublings = std::log2(ranks);
   const auto pixels = static_cast<double>(footprint_.valid_pixels());
   const double pixels_of_node = pixels / sizing.nodes * (1 + sizing.imbalance);
-  // Ranks first read by area and then own by work, and each needs its neighbours' margins.
-  const double reads = ranks > 1 ? 2 : 1;
+  // The districts of a small image are all in the trial's fixed cost.
+  const double searched =
+      shape_.preset == Preset::robust && pixels > trial_.pixels ? 1 - trial_.pixels / pixels : 0;
+  const double unseen_seconds =
+      trial_.evidence_seconds * (kSearchShare * searched + kInputShare * shape_.other_inputs) +
+      kLayingSeconds * shape_.other_inputs;
   const double image_bytes = shape_.bands * trial_.value_bytes;
   const int edge =
       shape_.preset == Preset::robust ? Survey::light_edge(footprint_.valid_pixels()) : BlockSampler::kEdge;
@@ -49,11 +54,10 @@ Forecast Planner::forecast(const Sizing& sizing) const {
   const double disk_bytes =
       (2 + 1.5 * (trial_.sweeps + 1)) * static_cast<double>(sizing.spilled_bytes) * node_.ranks;
   // The maps' blocks are logged, read and written again. The job keeps the decoded image, the evidence and c.
-  const double shared_bytes =
-      pixels * ((reads + 1) * image_bytes + shape_.contents.pixel_bytes() + 3 * trial_.written_bytes);
+  const double shared_bytes = pixels * (2 * image_bytes + shape_.contents.pixel_bytes() + 3 * trial_.written_bytes);
   return {.start = kLaunchSeconds * doublings + trial_.fixed_seconds,
           .computing = pixels_of_node / (node_.ranks * node_.threads) *
-                       (reads * trial_.read_seconds + trial_.sweep_seconds + trial_.write_seconds),
+                       (trial_.read_seconds + unseen_seconds + trial_.sweep_seconds + trial_.write_seconds),
           .network = kMessageSeconds * doublings * (kCollectives + (kColours + 1) * trial_.sweeps) +
                      node_.ranks * sent_bytes / (1e9 * node_.network_gigabytes),
           .file_system =
@@ -80,6 +84,7 @@ Sizing Planner::size(int nodes) const {
     const MemoryNeed need(shares, rank, shape_);
     const std::int64_t limit = node_.rank_cap > 0 ? usable_bytes(node_.rank_cap) : need.peak();
     sizing.rank_bytes = std::max({sizing.rank_bytes, need.least(), std::min(need.peak(), limit)});
+    sizing.disk_bytes += need.spilled(limit);
     sizing.spilled_bytes = std::max(sizing.spilled_bytes, need.spilled(limit));
     sizing.scratch_bytes = std::max(sizing.scratch_bytes, need.scratch(limit));
   }
@@ -89,9 +94,12 @@ Sizing Planner::size(int nodes) const {
   // written, or beside two of them and the maps, both as blocks and as files.
   const double pixels = ratio(sizing.checkpoint_bytes, pixel_bytes);
   const auto checkpoint = static_cast<double>(sizing.checkpoint_bytes);
-  sizing.kept_bytes = std::llround(pixels * (shape_.contents.input_bytes() + shape_.note_bytes) +
-                                   std::max({pixels * (shape_.bands * trial_.value_bytes + 1), 3 * checkpoint,
-                                             2 * checkpoint + 2 * pixels * trial_.written_bytes}));
+  const double decoded = pixels * shape_.bands * trial_.value_bytes;
+  sizing.disk_bytes +=
+      std::llround(pixels * shape_.other_inputs + std::max(decoded, 2 * pixels * trial_.written_bytes));
+  sizing.kept_bytes = std::llround(
+      pixels * (shape_.contents.input_bytes() + shape_.note_bytes) +
+      std::max({decoded + pixels, 3 * checkpoint, 2 * checkpoint + 2 * pixels * trial_.written_bytes}));
   sizing.seconds = forecast(sizing);
   sizing.fits =
       static_cast<double>(sizing.rank_bytes) * node_.ranks <= kUsableMemory * node_.memory_gigabytes * 1e9 &&

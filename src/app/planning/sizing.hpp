@@ -42,6 +42,7 @@ struct Sizing {
   std::int64_t kept_bytes = 0;     ///< The most that the output folder holds while a run keeps its stages.
   std::int64_t scratch_bytes = 0;  ///< Of the fullest rank: what it may claim of its scratch disk,
   std::int64_t spilled_bytes = 0;  ///< and what it is likely to use.
+  std::int64_t disk_bytes = 0;     ///< The most on all disks together, if the run keeps no stages.
   Forecast seconds;
   bool fits = false;
 };

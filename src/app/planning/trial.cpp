@@ -1,35 +1,40 @@
 #include "app/planning/trial.hpp"
 
 #include <deque>
+#include <set>
 
 #include "base/core/numbers.hpp"
+#include "base/parallel/progress.hpp"
 #include "geo/rasters/tile_coding.hpp"
+#include "geo/rasters/tile_reader.hpp"
 #include "method/adaptation/posterior_update.hpp"
 #include "method/sampling/block_sample.hpp"
-#include "base/parallel/progress.hpp"
 #include "products/maps/run_planes.hpp"
 
 namespace potters {
 namespace {
 
-/// Reads and keeps a few windows as a run does, from a closed file.
+/// Reads and keeps a few squares of tiles as a run does, each from closed files. A lone tile would bear the whole
+/// cost of opening its file, and of the blocks that it shares with its neighbours.
 double time_reading(const Image& image, const std::vector<Window>& blocks) {
-  constexpr int kWindows = 6;
-  constexpr int kEdge = 512;
-  std::vector<Window> windows;
-  for (int i = 0; i < kWindows; ++i) {
-    const Window& block = blocks[i * blocks.size() / kWindows];
-    const Window window =
-        image.extent().intersection({block.x / kEdge * kEdge, block.y / kEdge * kEdge, kEdge, kEdge});
-    if (std::ranges::count(windows, window) == 0) windows.push_back(window);
+  constexpr int kSquares = 3;
+  constexpr int kEdge = 2048;
+  const TileGrid grid(image.extent().width, image.extent().height, Execution().tile_size);
+  std::set<TileId> tiles;
+  for (int i = 0; i < kSquares; ++i) {
+    const Window& block = blocks[(2 * i + 1) * blocks.size() / kSquares / 2];
+    // No more than a small share of what the run reads.
+    const int edge = image.extent().area() > 64 * kEdge * kEdge ? kEdge : 512;
+    std::ranges::copy(grid.tiles_in({block.x / edge * edge, block.y / edge * edge, edge, edge}),
+                      std::inserter(tiles, tiles.end()));
   }
   image.close();
   std::int64_t pixels = 0;
   const Stopwatch watch;
-  for (const Window& window : windows) {
-    const Patch patch = image.read(window);
-    if (!TileCoding(patch, image.units()).encode(patch).empty()) pixels += patch.pixels();
-  }
+  read_tiles(image, grid, std::vector(tiles.begin(), tiles.end()), 0, [&](int, const Patch& patch) {
+    if (patch.valid_pixels() > 0 && !TileCoding(patch, image.units()).encode(patch).empty())
+      pixels += patch.pixels();
+  });
   return ratio(watch.seconds(), pixels);
 }
 
@@ -74,7 +79,7 @@ Trial::Trial(const Communicator& comm, const Image& image, const Footprint& foot
     const Segmentation done = segment_image(run, survey_inputs(run, model), model);
     const Fit& fit = done.fit;
     const Lattice& lattice = done.field->lattice;
-    const auto pixels = static_cast<double>(done.survey->valid_pixels());
+    pixels = static_cast<double>(done.survey->valid_pixels());
     new_classes = count(fit.legend) - model.classes();
     sweeps = count(fit.ascent.elbo);
     fixed_seconds = alone.timings[Phase::prepare];
@@ -85,6 +90,7 @@ Trial::Trial(const Communicator& comm, const Image& image, const Footprint& foot
     sweep_seconds = (alone.timings[Phase::sweeps] * (settings.robust ? 1 : 1 + 1.0 / sweeps) +
                      alone.timings[Phase::posterior] * share_in_posterior + alone.timings[Phase::evidence]) /
                     pixels;
+    evidence_seconds = alone.timings[Phase::evidence] / pixels;
 
     const Stopwatch watch;
     const std::int64_t bytes = encode_maps(done, settings.options);

@@ -12,11 +12,13 @@ struct Trial {
   Trial(const Communicator& comm, const Image& image, const Footprint& footprint, const TrainedModel& model,
         const Settings& settings);
 
+  double pixels = 0;  ///< The valid ones of the sample.
   int new_classes = 0;
   int sweeps = 0;
-  double fixed_seconds = 0;  ///< For the decisions on the sample, which every rank makes.
-  double read_seconds = 0;   ///< This and the rest are for one pixel.
-  double sweep_seconds = 0;  ///< All sweeps together.
+  double fixed_seconds = 0;     ///< For the decisions on the sample, which every rank makes.
+  double read_seconds = 0;      ///< This and the rest are for one pixel.
+  double sweep_seconds = 0;     ///< The evidence and all sweeps together,
+  double evidence_seconds = 0;  ///< and the first alone.
   double write_seconds = 0;
   double written_bytes = 0;
   double value_bytes = 4;  ///< Of one band, as a rank keeps it between passes.

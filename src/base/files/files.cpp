@@ -18,7 +18,8 @@
 namespace potters {
 namespace {
 
-void for_each_piece(const OpenFile& file, const std::function<void(std::int64_t, std::span<const std::byte>)>& visit) {
+void for_each_piece(const OpenFile& file,
+                    const std::function<void(std::int64_t, std::span<const std::byte>)>& visit) {
   constexpr std::int64_t kPieceBytes = 4 << 20;
   std::vector<std::byte> piece;
   for (std::int64_t place = 0, size = file.size(); place < size; place += kPieceBytes) {
@@ -55,7 +56,8 @@ void write_file(const fs::path& path, std::string_view bytes) {
   file.close();
 }
 
-void stream_file(const fs::path& path, const std::function<void(const std::function<void(const std::string&)>&)>& produce) {
+void stream_file(const fs::path& path,
+                 const std::function<void(const std::function<void(const std::string&)>&)>& produce) {
   constexpr std::size_t kHeldBytes = 1 << 20;
   OpenFile file(path, OpenFile::Mode::create);
   std::string held;
@@ -87,7 +89,8 @@ void copy_files(const fs::path& from, const fs::path& to) {
 
 std::uint64_t checksum_of_file(const fs::path& path) {
   Checksum sum;
-  for_each_piece(OpenFile(path, OpenFile::Mode::read), [&](std::int64_t /*place*/, std::span<const std::byte> piece) { sum.add(piece); });
+  for_each_piece(OpenFile(path, OpenFile::Mode::read),
+                 [&](std::int64_t /*place*/, std::span<const std::byte> piece) { sum.add(piece); });
   return sum.value();
 }
 
@@ -132,7 +135,8 @@ void move_into_place(const fs::path& from, const fs::path& to) {
   fs::rename(from, to, error);
   // If its answer is lost, NFS asks again, and then reports that the file which it has just moved is missing.
   struct stat after {};
-  if (error && was_there && lstat(to.c_str(), &after) == 0 && after.st_ino == before.st_ino && after.st_dev == before.st_dev)
+  if (error && was_there && lstat(to.c_str(), &after) == 0 && after.st_ino == before.st_ino &&
+      after.st_dev == before.st_dev)
     return;
   if (error) throw failure("{}: cannot be written: {}", to.string(), error.message());
 }

@@ -20,7 +20,8 @@ std::string read_file(const fs::path& path, std::size_t most_bytes);
 void write_file(const fs::path& path, std::string_view bytes);
 
 /// The same for a text that `produce` gives piece by piece, to the function that it is called with.
-void stream_file(const fs::path& path, const std::function<void(const std::function<void(const std::string&)>&)>& produce);
+void stream_file(const fs::path& path,
+                 const std::function<void(const std::function<void(const std::string&)>&)>& produce);
 
 /// Copies a file, or a folder with all in it, likewise.
 void copy_files(const fs::path& from, const fs::path& to);

@@ -62,7 +62,8 @@ void OpenFile::close() {
 }
 
 void OpenFile::allocate() const {
-  if (const int error = claim_disk(descriptor_, size())) throw failure("{}: cannot be written: {}", path_.string(), system_message(error));
+  if (const int error = claim_disk(descriptor_, size()))
+    throw failure("{}: cannot be written: {}", path_.string(), system_message(error));
 }
 
 std::int64_t OpenFile::size() const { return lseek(descriptor_, 0, SEEK_END); }

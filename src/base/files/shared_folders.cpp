@@ -88,7 +88,8 @@ void find_scratch(Context& context, const fs::path& output) {
   const bool with_root = sees_roots_file(comm, folder, 0);
   const std::int64_t ranks_with_root = comm.total(with_root ? 1 : 0);
   const std::int64_t ranks_on_node = comm.total_on_node(1);
-  context.scratch = {folder, available_bytes(folder) / (with_root ? ranks_with_root : ranks_on_node), is_in_memory(folder)};
+  context.scratch = {folder, available_bytes(folder) / (with_root ? ranks_with_root : ranks_on_node),
+                     is_in_memory(folder)};
 }
 
 }  // namespace potters

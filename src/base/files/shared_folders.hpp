@@ -16,8 +16,8 @@ void require_shared_folder(const Communicator& comm, const fs::path& folder);
 /// folder lies in memory.
 std::int64_t disk_share(fs::path folder, int ranks);
 
-/// Gives the job its scratch space: --scratch, which is made if it is missing; or else the first of $TMPDIR and `output` that lies on a disk.
-/// `output` is empty for a job that writes no file. Collective.
+/// Gives the job its scratch space: --scratch, which is made if it is missing; or else the first of $TMPDIR and
+/// `output` that lies on a disk. `output` is empty for a job that writes no file. Collective.
 void find_scratch(Context& context, const fs::path& output);
 
 }  // namespace potters

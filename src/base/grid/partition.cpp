@@ -30,7 +30,8 @@ Partition::Partition(const TileGrid& grid, std::vector<WeightedTile> tiles, int 
 
   std::int64_t total = 0;
   for (const WeightedTile& tile : tiles_) total += tile.work;
-  const int runs = ranks * std::clamp(count(tiles_) / ranks / kLeastTilesInRun, 1, order == Order::curve ? kMostRunsOfRank : 1);
+  const int runs =
+      ranks * std::clamp(count(tiles_) / ranks / kLeastTilesInRun, 1, order == Order::curve ? kMostRunsOfRank : 1);
 
   // A tile belongs to the run that holds the midpoint of its work.
   std::int64_t before = 0;

@@ -115,8 +115,8 @@ HttpReply http_fetch(const HttpRequest& request) {
 
 bool Backoff::wait(double at_least) {
   if (retries_ >= most_retries_) return false;
-  std::this_thread::sleep_for(
-      std::chrono::duration<double>(std::min(std::max(std::ldexp(0.25, retries_++), at_least), 60.0)));
+  std::this_thread::sleep_for(std::chrono::duration<double>(
+      std::max(std::min(std::ldexp(0.25, retries_++), longest_pause_), std::min(at_least, 300.0))));
   return true;
 }
 

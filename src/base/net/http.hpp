@@ -44,14 +44,17 @@ inline bool is_remote(std::string_view path) {
 /// Pauses that double, between a bounded number of attempts.
 class Backoff {
  public:
-  explicit Backoff(int most_retries = 5) : most_retries_(most_retries) {}
+  explicit Backoff(int most_retries, double longest_pause = 60)
+      : most_retries_(most_retries), longest_pause_(longest_pause) {}
 
-  /// Sleeps, for `at_least` seconds or up to a minute, and returns true; or returns false if the retries are spent.
+  /// Sleeps, for `at_least` seconds if that is within five minutes, and returns true; or returns false if the
+  /// retries are spent.
   bool wait(double at_least = 0);
   [[nodiscard]] int retries() const { return retries_; }
 
  private:
   int most_retries_;
+  double longest_pause_;
   int retries_ = 0;
 };
 

@@ -22,10 +22,14 @@ void agree_on_instruction_set(const Communicator& comm) {
 /// Open MPI binds each of one or two ranks to a single core, unless it is told otherwise. Collective.
 void warn_of_binding(const Communicator& comm, int asked_threads, Log& log) {
   const std::int64_t share = cores_of_launcher() / comm.total_on_node(1);
-  const std::int64_t wanted = asked_threads > 0 ? asked_threads : environment_number("OMP_NUM_THREADS").value_or(share);
-  const bool by_mpirun = environment("OMPI_COMM_WORLD_SIZE") || (environment("PMI_RANK") && !environment("SLURM_STEP_ID"));
+  const std::int64_t wanted =
+      asked_threads > 0 ? asked_threads : environment_number("OMP_NUM_THREADS").value_or(share);
+  const bool by_mpirun =
+      environment("OMPI_COMM_WORLD_SIZE") || (environment("PMI_RANK") && !environment("SLURM_STEP_ID"));
   if (!by_mpirun || own_cores() >= std::min(wanted, share)) return;
-  log.warn(fmt::format("mpirun has bound each rank to {} of the {} cores that it could use; start it with --bind-to none", own_cores(), share));
+  log.warn(fmt::format(
+      "mpirun has bound each rank to {} of the {} cores that it could use; start it with --bind-to none",
+      own_cores(), share));
 }
 
 }  // namespace

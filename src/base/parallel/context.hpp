@@ -10,9 +10,9 @@ namespace potters {
 
 /// Where a rank keeps what is needed only while the job runs.
 struct ScratchSpace {
-  std::filesystem::path folder;              ///< Empty if there is none.
-  std::int64_t free_bytes = 0;  ///< This rank's share.
-  bool in_memory = false;       ///< As on tmpfs, where a file counts against the job's memory.
+  std::filesystem::path folder;  ///< Empty if there is none.
+  std::int64_t free_bytes = 0;   ///< This rank's share.
+  bool in_memory = false;        ///< As on tmpfs, where a file counts against the job's memory.
 
   /// What can be moved out of the memory.
   [[nodiscard]] std::int64_t disk_bytes() const { return in_memory ? 0 : free_bytes; }

@@ -7,7 +7,7 @@
 namespace potters {
 
 /// When a job will end. The stage under way is foretold from its own rate. Those to come are foretold from guesses,
-/// which are scaled by how the guess fared for the most work that has been counted so far.
+/// which are scaled by how the guesses have fared for all the work that has been counted.
 ///
 /// Times are seconds since the job's start.
 class JobForecast {
@@ -42,10 +42,11 @@ class JobForecast {
   std::vector<Stage> stages_;
   std::size_t current_ = 0;
   double entered_ = 0;
+  double counting_since_ = 0;
   std::int64_t units_ = 0;
-  double share_ = 1;       ///< Of the stage, that those units are.
-  double pace_ = 1;        ///< Real seconds to one guessed,
-  double pace_basis_ = 0;  ///< as found over so many guessed ones.
+  double share_ = 1;            ///< Of the stage, that those units are.
+  double real_seconds_ = 0;     ///< Of the counted stages that are over,
+  double guessed_seconds_ = 0;  ///< and what was guessed for them.
   double earlier_seconds_ = 0;
   double done_ = 0;
 };

@@ -126,13 +126,17 @@ MemoryLimit rank_memory_limit(const Communicator& comm, std::int64_t asked) {
   MemoryLimit limit = node_memory_limit("/", comm.total_on_node(resident_bytes()));
   limit.bytes /= ranks;
   if (ranks > 1) limit.origin = "a rank's share of " + limit.origin;
-  for (const auto& [resource, mapped, origin] : {std::tuple(RLIMIT_AS, "VmSize:", "what ulimit -v leaves"), {RLIMIT_DATA, "VmData:", "what ulimit -d leaves"}}) {
+  for (const auto& [resource, mapped, origin] : {std::tuple(RLIMIT_AS, "VmSize:", "what ulimit -v leaves"),
+                                                 {RLIMIT_DATA, "VmData:", "what ulimit -d leaves"}}) {
     rlimit own{};
-    if (getrlimit(resource, &own) != 0 || own.rlim_cur > static_cast<rlim_t>(std::numeric_limits<std::int64_t>::max())) continue;
+    if (getrlimit(resource, &own) != 0 ||
+        own.rlim_cur > static_cast<rlim_t>(std::numeric_limits<std::int64_t>::max()))
+      continue;
     // These count what is mapped and never touched too: libraries, and each thread's stack and arena.
     constexpr std::int64_t kThreadBytes = 72 << 20;
     const std::int64_t untouched = listed_bytes("/proc/self/status", mapped).value_or(0) - resident_bytes();
-    const std::int64_t left = static_cast<std::int64_t>(own.rlim_cur) - std::max<std::int64_t>(untouched, 0) - omp_get_max_threads() * kThreadBytes;
+    const std::int64_t left = static_cast<std::int64_t>(own.rlim_cur) - std::max<std::int64_t>(untouched, 0) -
+                              omp_get_max_threads() * kThreadBytes;
     if (left < limit.bytes) limit = {std::max<std::int64_t>(left, 0), origin};
   }
   return asked > 0 && asked <= limit.bytes ? MemoryLimit{asked, "--memory"} : limit;
@@ -148,7 +152,8 @@ void keep_freed_memory() {
 void release_free_memory() { malloc_trim(0); }
 
 FileTraffic file_traffic() {
-  return {listed_bytes("/proc/self/io", "rchar:", 1).value_or(0), listed_bytes("/proc/self/io", "wchar:", 1).value_or(0)};
+  return {listed_bytes("/proc/self/io", "rchar:", 1).value_or(0),
+          listed_bytes("/proc/self/io", "wchar:", 1).value_or(0)};
 }
 
 std::int64_t resident_bytes() { return listed_bytes("/proc/self/status", "VmRSS:").value_or(0); }

@@ -31,7 +31,8 @@ struct MemoryLimit {
 /// `root` is the file system that holds /proc and /sys. `held` is what the job has taken already.
 MemoryLimit node_memory_limit(const std::filesystem::path& root, std::int64_t held);
 
-/// What this rank may hold: the bytes `asked` for by --memory, or else its share of the node's, within its ulimit. Collective.
+/// What this rank may hold: the bytes `asked` for by --memory, or else its share of the node's, within its ulimit.
+/// Collective.
 MemoryLimit rank_memory_limit(const Communicator& comm, std::int64_t asked);
 
 /// The part of a limit that a job plans to fill, since its needs are estimates.

@@ -81,9 +81,11 @@ Runtime::Runtime() {
         tasks);
   }
   // A program that embeds potters may have started MPI as it likes.
-  for (const char* name : {"PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "PALS_LOCAL_SIZE", "MPI_LOCALNRANKS"}) {
+  for (const char* name :
+       {"PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "PALS_LOCAL_SIZE", "MPI_LOCALNRANKS"}) {
     const auto copies = environment_number(name).value_or(1);
-    if (started != 0 || size > 1 || copies <= 1 || (environment("SLURM_STEP_ID") && in_interactive_shell())) continue;
+    if (started != 0 || size > 1 || copies <= 1 || (environment("SLURM_STEP_ID") && in_interactive_shell()))
+      continue;
     throw bad_input(
         "the launcher started {} copies that are not one MPI job, and they would overwrite each other's files; use "
         "the mpirun of the MPI that potters was built with",

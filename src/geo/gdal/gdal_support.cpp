@@ -2,6 +2,7 @@
 
 #include <cpl_conv.h>
 #include <cpl_vsi.h>
+#include <cpl_vsi_error.h>
 
 #include <array>
 #include <atomic>
@@ -13,7 +14,7 @@
 
 #include "base/core/error.hpp"
 #include "base/core/unicode.hpp"
-#include "base/net/http.hpp"
+#include "base/net/signed_links.hpp"
 #include "geo/gdal/array_sources.hpp"
 #include "geo/gdal/host_settings.hpp"
 #include "geo/gdal/remote_settings.hpp"
@@ -49,15 +50,44 @@ std::string remedy_for(const std::string& path) {
   return name.ends_with(".gz") ? fmt::format(" Pass it as /vsigzip/{}.", path) : "";
 }
 
-/// GDAL tells of a failed request only in words, so the server is asked again for its status.
+/// Only GDAL knows how a request to S3 is to be signed, if at all, and who pays. It gives the status in words.
+int status_on_s3(const std::string& path) {
+  VSICurlPartialClearCache(path.c_str());
+  VSIErrorReset();
+  take_failure();
+  const std::unique_ptr<VSILFILE, Releaser<VSIFCloseL>> file(VSIFOpenExL(path.c_str(), "rb", TRUE));
+  char byte = 0;
+  if (file && VSIFReadL(&byte, 1, 1, file.get()) == 1) return 200;
+  const int kind = VSIGetLastErrorNo();
+  if (kind == VSIE_AWSObjectNotFound || kind == VSIE_AWSBucketNotFound) return 404;
+  if (kind == VSIE_AWSAccessDenied || kind == VSIE_AWSInvalidCredentials || kind == VSIE_AWSSignatureDoesNotMatch)
+    return 403;
+  constexpr std::string_view kCode = "HTTP response code: ";
+  const std::string words = VSIGetLastErrorMsg() + take_failure();
+  const std::size_t at = words.find(kCode);
+  return at == std::string::npos ? 0
+                                 : static_cast<int>(parse_integer(words.substr(at + kCode.size(), 3)).value_or(0));
+}
+
+/// GDAL tells of a failed read only in words, so the server is asked again for its status.
 HttpReply ask_server(const std::string& path) {
-  const std::unique_ptr<char, Releaser<VSIFree>> signed_url(
-      path.starts_with("/vsis3/") ? VSIGetSignedURL(path.c_str(), nullptr) : nullptr);
-  const std::string url = text_or_empty(signed_url ? signed_url.get() : VSIGetActualURL(path.c_str()));
+  if (path.starts_with("/vsis3/")) {
+    const int status = status_on_s3(path);
+    take_failure();
+    return {.status = status, .problem = fmt::format("HTTP status {}", status)};
+  }
+  const std::string url = text_or_empty(VSIGetActualURL(signed_link(path, remote_settings(path)).c_str()));
   take_failure();
   return is_url(url)
              ? http_fetch({.url = url, .timeout = 30, .status_only = true, .settings = remote_settings(path)})
              : HttpReply{.status = 400};
+}
+
+Error refusal_of(const std::string& path, const HttpReply& reply) {
+  return bad_input("{}: the server refuses it with {}; {}", path, reply.problem,
+                   path.starts_with("/vsis3/")
+                       ? "it needs other credentials, or AWS_NO_SIGN_REQUEST=YES, or AWS_REQUEST_PAYER=requester"
+                       : "a token may have expired, or it may need signing or credentials");
 }
 
 }  // namespace
@@ -110,10 +140,11 @@ Dataset try_open(const std::string& path, unsigned kind) {
   if (const auto array = array_at(path))
     return Dataset((kind & GDAL_OF_RASTER) != 0 ? open_in_memory(*array) : nullptr);
   // A server is not asked for a listing or for sidecar files.
-  const std::array<const char*, 2> itself{CPLGetFilename(path.c_str()), nullptr};
   const bool remote = is_remote(path);
+  const std::string name = remote ? signed_link(path, remote_settings(path)) : path;
+  const std::array<const char*, 2> itself{CPLGetFilename(name.c_str()), nullptr};
   return Dataset(
-      GDALOpenEx(path.c_str(), kind | GDAL_OF_VERBOSE_ERROR, nullptr, nullptr, remote ? itself.data() : nullptr));
+      GDALOpenEx(name.c_str(), kind | GDAL_OF_VERBOSE_ERROR, nullptr, nullptr, remote ? itself.data() : nullptr));
 }
 
 Dataset open(const std::string& path, unsigned kind) {
@@ -126,10 +157,12 @@ Dataset open(const std::string& path, unsigned kind) {
 
 void with_retries(const std::string& path, int retries, const std::function<void(bool)>& attempt) {
   constexpr int kMostAnswered = 5;
+  constexpr int kMostRenewals = 2;
   int answered = 0;
+  int renewals = 0;
   for (Backoff backoff(retries); true;) {
     try {
-      return attempt(backoff.retries() > 0);
+      return attempt(backoff.retries() + renewals > 0);
     } catch (const Error& error) {
       if (!is_remote(path)) {
         VSIStatBufL status;
@@ -137,20 +170,23 @@ void with_retries(const std::string& path, int retries, const std::function<void
         throw;
       }
       const HttpReply reply = ask_server(path);
-      // Azure, which serves Planetary Computer's files, hides a file from a link that is not signed.
-      const bool is_unsigned =
-          path.find(".blob.core.windows.net/") != std::string::npos && path.find('?') == std::string::npos;
+      const bool signs = path.ends_with(kToBeSigned);
+      // Azure hides a file from a link that is not signed.
+      const bool is_unsigned = !signs && path.find(".blob.core.windows.net/") != std::string::npos &&
+                               path.find('?') == std::string::npos;
       const bool absent = reply.status == 404 || reply.status == 409 || reply.status == 410;
+      const bool refused = reply.status == 401 || reply.status == 403;
       if (absent && !is_unsigned) throw MissingFile(fmt::format("{}: {}", path, reply.problem));
-      if (absent || reply.status == 401 || reply.status == 403) {
-        throw bad_input(
-            "{}: the server refuses it with {}; a token may have expired, or it may need signing or credentials",
-            path, reply.problem);
+      if (refused && signs && renewals++ < kMostRenewals) {
+        renew_token(path, remote_settings(path));
+        continue;
       }
+      if (absent || refused) throw refusal_of(path, reply);
       // A file that is served but cannot be read is damaged, unless the trouble has only just passed.
       const bool hopeless = !reply.may_pass() && ++answered > kMostAnswered;
       if (hopeless || !backoff.wait(reply.retry_after)) throw Error(Status::failed, error.what());
-      VSICurlPartialClearCache(path.c_str());  // It remembers failures too.
+      VSICurlPartialClearCache(
+          path.substr(0, signs ? path.find_first_of("?#") : path.size()).c_str());  // It remembers failures too.
     }
   }
 }

@@ -4,8 +4,7 @@
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
-#include "base/net/http.hpp"
-#include "geo/gdal/remote_settings.hpp"
+#include "geo/imagery/page_request.hpp"
 #include "geo/imagery/stac_item.hpp"
 
 namespace potters {
@@ -14,76 +13,83 @@ namespace {
 constexpr int kFirstPageSize = 50;
 constexpr int kMostItems = 50'000;
 
-struct PageRequest {
-  std::string url;
-  Json body;  ///< Null for GET.
-  Json headers = Json::object();
+/// Fetches the pages of one search through a catalogue's troubles.
+///
+/// A 429 or a 503 says that it is busy, and other failures mostly pass too, so it waits and asks again. But some
+/// catalogues fail on every large page. So a page that keeps failing is halved, and later ones grow back.
+class Pager {
+ public:
+  Pager(PageRequest first, const CatalogueQuery& query, Log& log)
+      : first_(std::move(first)), request_(first_), query_(query), log_(log) {}
 
-  [[nodiscard]] std::string body_text() const {
-    return body.is_null() ? "" : body.dump(-1, ' ', false, Json::error_handler_t::replace);
-  }
-
-  [[nodiscard]] HttpReply send(double timeout) const {
-    HttpRequest request{
-        .url = url, .body = body_text(), .timeout = timeout, .settings = remote_settings("/vsicurl/" + url)};
-    for (const auto& [name, values] : headers.items()) {
-      for (const Json& value : values) {
-        const std::string line = name + ": " + (value.is_string() ? value.get<std::string>() : value.dump());
-        if (line.find_first_of("\r\n") == std::string::npos) request.headers.push_back(line);
+  /// Nothing if the search must start again, as it must to shrink pages that may be numbered.
+  [[nodiscard]] std::optional<Json> fetch() {
+    constexpr int kUnreachedRetries = 5;  // A mistyped address should not take minutes to show.
+    for (int failures = 0;;) {
+      const HttpReply reply = request_.send(query_.timeout);
+      has_answered_ |= reply.status != 0;
+      if (reply.status == 200) return parse_json(reply.body, request_.url);
+      if (request_ == first_ && !first_.body.is_null() &&
+          (reply.status == 404 || reply.status == 405 || reply.status == 501)) {
+        request_ = first_ = first_.as_get();
+        continue;
       }
+      if (!reply.may_pass())
+        throw bad_input("{}: refused the search with {}: {:.300}", request_.url, reply.problem, reply.body);
+      if ((!has_answered_ && backoff_.retries() == kUnreachedRetries) || !backoff_.wait(reply.retry_after))
+        throw failure("{}: gave up after {} attempts: {}", request_.url, backoff_.retries() + 1, reply.problem);
+      log_.note(fmt::format("{}: {}; trying again", request_.url, reply.problem));
+      if (reply.status >= 500 && reply.status != 503 && shrink(++failures)) return std::nullopt;
     }
-    return http_fetch(request);
   }
+
+  /// Goes on from that page. Returns whether there is another.
+  bool turn(const Json& page) {
+    backoff_ = fresh_backoff();
+    std::optional<PageRequest> next = request_.next(page);
+    if (!next) return false;
+    request_ = std::move(*next);
+    const int limit = request_.limit().value_or(kFirstPageSize);
+    if (limit < kFirstPageSize && patience_ > 0 && request_.has_cursor() && ++calm_pages_ >= patience_) {
+      request_.set_limit(std::min(2 * limit, kFirstPageSize));
+      calm_pages_ = 0;
+    }
+    return true;
+  }
+
+  [[nodiscard]] const std::string& url() const { return request_.url; }
+
+ private:
+  [[nodiscard]] Backoff fresh_backoff() const { return Backoff(query_.retries, kLongestPause); }
+
+  /// After so many failures in a row. Returns whether it has gone back to the first page.
+  bool shrink(int failures) {
+    const bool in_place = request_ == first_ || (request_.has_cursor() && request_.limit());
+    // Starting again costs every page so far, so it waits for more proof.
+    if (failures < (in_place ? 3 : std::max(3, query_.retries / 2))) return false;
+    const int limit = (in_place ? request_ : first_).limit().value_or(1);
+    if (limit == 1) return false;
+    if (request_ == first_ || !in_place) {
+      first_.set_limit(limit / 2);
+      request_ = first_;
+    }
+    request_.set_limit(limit / 2);
+    patience_ = std::min(2 * patience_ + 1, kMostItems);
+    calm_pages_ = 0;
+    return !in_place;
+  }
+
+  static constexpr double kLongestPause = 16;
+
+  PageRequest first_;
+  PageRequest request_;
+  const CatalogueQuery& query_;
+  Log& log_;
+  Backoff backoff_ = fresh_backoff();
+  bool has_answered_ = false;
+  int patience_ = 0;  ///< The pages that must come without trouble before they grow.
+  int calm_pages_ = 0;
 };
-
-/// Large pages make a catalogue fail. But one that numbers its pages would skip or repeat items if their size
-/// changed on the way, so smaller ones start again from the `first`. Returns nothing if they are to.
-std::optional<Json> fetch_page(const PageRequest& request, PageRequest& first, const CatalogueQuery& query,
-                               Backoff& backoff, Log& log) {
-  const bool is_first = request.url == first.url && request.body == first.body && request.headers == first.headers;
-  for (int failures = 0;;) {
-    const HttpReply reply = request.send(query.timeout);
-    if (reply.status == 200) return parse_json(reply.body, request.url);
-    if (!reply.may_pass())
-      throw bad_input("{}: refused the search with {}: {:.300}", request.url, reply.problem, reply.body);
-    if (!backoff.wait(reply.retry_after))
-      throw failure("{}: gave up after {} attempts: {}", request.url, backoff.retries() + 1, reply.problem);
-    log.note(fmt::format("{}: {}; trying again", request.url, reply.problem));
-    const unsigned size = first.body["limit"];
-    if (reply.status >= 500 && size > 1 && (is_first || ++failures > 1)) {
-      first.body["limit"] = size / 2;
-      return std::nullopt;
-    }
-  }
-}
-
-std::string absolute_link(const std::string& href, const std::string& base) {
-  if (href.find("://") != std::string::npos) return href;
-  const std::string path = base.substr(0, base.find('?'));
-  if (href.starts_with('?')) return path + href;
-  if (href.starts_with('/')) return path.substr(0, path.find('/', path.find("://") + 3)) + href;
-  return path.substr(0, path.rfind('/') + 1) + href.substr(href.starts_with("./") ? 2 : 0);
-}
-
-const Json* find_link(const Json& owner, const char* relation) {
-  if (!owner.contains("links")) return nullptr;
-  for (const Json& link : owner["links"]) {
-    if (link.at("rel") == relation) return &link;
-  }
-  return nullptr;
-}
-
-std::optional<PageRequest> next_request(const Json& page, const PageRequest& request) {
-  const Json* link = find_link(page, "next");
-  if (link == nullptr || page.at("features").empty()) return std::nullopt;
-  PageRequest next{absolute_link(link->at("href"), request.url), {}};
-  if (link->value("merge", false)) next.headers = request.headers;
-  next.headers.update(link->value("headers", Json::object()));
-  if (link->value("method", "GET") != "POST") return next;
-  next.body = link->value("merge", false) && request.body.is_object() ? request.body : Json::object();
-  next.body.update(link->value("body", Json::object()));
-  return next;
-}
 
 /// A server's item may name only files on servers, never on this machine.
 Json with_absolute_links(Json item, const std::string& page_url) {
@@ -100,17 +106,55 @@ Json with_absolute_links(Json item, const std::string& page_url) {
   return item;
 }
 
+/// Adds the items of one search that are not there yet. Returns how many it has met, however cloudy.
+int add_items(const PageRequest& first, const CatalogueQuery& query, Json& items, Log& log) {
+  int cloudy = 0;
+  std::set<std::string> kept;
+  for (const Json& item : items) kept.insert(item.at("id"));
+  std::set<std::string> seen;
+  Pager pager(first, query, log);
+  for (bool has_more = true; has_more;) {
+    const std::optional<Json> page = pager.fetch();
+    if (!page) {
+      seen.clear();
+      cloudy = 0;
+      continue;
+    }
+    const std::string url = pager.url();
+    try {
+      if (!page->at("features").is_array()) throw bad_input("{}: its reply has no list of features", url);
+      const std::size_t seen_before = seen.size();
+      for (const Json& item : (*page)["features"]) {
+        // A catalogue without the query extension ignores the limit on cloud.
+        const Scene scene = scene_from_item(item, {}, url);
+        seen.insert(scene.name);
+        cloudy += scene.cloud_percent.value_or(0) > query.max_cloud ? 1 : 0;
+        if (scene.cloud_percent.value_or(0) <= query.max_cloud && kept.insert(scene.name).second)
+          items.push_back(with_absolute_links(item, url));
+      }
+      if (count(seen) > kMostItems)
+        throw bad_input("{}: finds more than {} items; search a smaller area or fewer dates", first.url,
+                        kMostItems);
+      has_more = pager.turn(*page);
+      if (has_more && seen.size() == seen_before) throw bad_input("{}: its pages go round in a circle", url);
+    } catch (const Json::exception& error) {
+      throw bad_input("{}: its reply is not a page of STAC items: {:.200}", url, error.what());
+    }
+  }
+  if (cloudy > 0) log.note(fmt::format("skipped {} items over --max-cloud {}", cloudy, query.max_cloud));
+  return count(seen);
+}
+
 }  // namespace
 
 void search_catalogue(const CatalogueQuery& query, const Box& box, const DateRange& dates, Json& items, Log& log) {
   std::string url = query.url.substr(0, query.url.find_last_not_of('/') + 1);
   if (!url.ends_with("/search")) url += "/search";
-  PageRequest first{url,
-                    {{"collections", {query.collection}},
-                     {"bbox", {box.west, box.south, box.east, box.north}},
-                     {"datetime", fmt::format("{}T00:00:00Z/{}T23:59:59Z", dates.first, dates.last)},
-                     {"limit", unsigned{kFirstPageSize}}}};
-  if (query.max_cloud < 100) first.body["query"] = {{"eo:cloud_cover", {{"lte", query.max_cloud}}}};
+  const PageRequest first{url,
+                          {{"collections", {query.collection}},
+                           {"bbox", {box.west, box.south, box.east, box.north}},
+                           {"datetime", fmt::format("{}T00:00:00Z/{}T23:59:59Z", dates.first, dates.last)},
+                           {"limit", unsigned{kFirstPageSize}}}};
 
   const auto overlaps = [&](const char* start, const char* end) {
     return dates.first <= end && dates.last >= start;
@@ -122,42 +166,13 @@ void search_catalogue(const CatalogueQuery& query, const Box& box, const DateRan
         "sentinel-2-l2a");
   }
 
-  int cloudy = 0;
-  std::set<std::string> kept;
-  for (const Json& item : items) kept.insert(item.at("id"));
-  std::set<std::string> seen;
-  Backoff backoff(query.retries);
-  for (std::optional<PageRequest> request = first; request;) {
-    const std::optional<Json> reply = fetch_page(*request, first, query, backoff, log);
-    if (!reply) {
-      request = first;
-      seen.clear();
-      cloudy = 0;
-      continue;
-    }
-    backoff = Backoff(query.retries);
-    const Json& page = *reply;
-    try {
-      if (!page.at("features").is_array()) throw bad_input("{}: its reply has no list of features", request->url);
-      const std::size_t seen_before = seen.size();
-      for (const Json& item : page["features"]) {
-        // A catalogue without the query extension ignores the limit on cloud.
-        const Scene scene = scene_from_item(item, {}, request->url);
-        seen.insert(scene.name);
-        cloudy += scene.cloud_percent.value_or(0) > query.max_cloud ? 1 : 0;
-        if (scene.cloud_percent.value_or(0) <= query.max_cloud && kept.insert(scene.name).second)
-          items.push_back(with_absolute_links(item, request->url));
-      }
-      if (count(seen) > kMostItems)
-        throw bad_input("{}: finds more than {} items; search a smaller area or fewer dates", url, kMostItems);
-      const std::string page_url = request->url;
-      request = next_request(page, *request);
-      if (request && seen.size() == seen_before) throw bad_input("{}: its pages go round in a circle", page_url);
-    } catch (const Json::exception& error) {
-      throw bad_input("{}: its reply is not a page of STAC items: {:.200}", request->url, error.what());
-    }
+  if (query.max_cloud < 100) {
+    PageRequest clear = first;
+    clear.body["query"] = {{"eo:cloud_cover", {{"lte", query.max_cloud}}}};
+    // Items that have no cloud cover, as those of radar, fail any limit on it.
+    if (add_items(clear, query, items, log) > 0) return;
   }
-  if (cloudy > 0) log.note(fmt::format("skipped {} items over --max-cloud {}", cloudy, query.max_cloud));
+  add_items(first, query, items, log);
 }
 
 }  // namespace potters

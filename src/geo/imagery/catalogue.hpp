@@ -14,7 +14,7 @@ struct CatalogueQuery {
   std::string collection = "sentinel-2-c1-l2a";
   double max_cloud = 50;
   double timeout = 60;
-  int retries = 5;
+  int retries = 12;
 };
 
 /// Appends to `items` those of a STAC API's that meet the query and are not there yet, page by page. Their links

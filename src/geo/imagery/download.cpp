@@ -5,8 +5,8 @@
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "base/files/shared_folders.hpp"
-#include "geo/imagery/stac_item.hpp"
 #include "base/parallel/progress.hpp"
+#include "geo/imagery/stac_item.hpp"
 #include "geo/rasters/raster.hpp"
 
 namespace potters {
@@ -88,7 +88,8 @@ void download_windows(Context& context, Json& items, const Box& box, const std::
   comm.agree([&] {
     parallel_for(mine, [&](int i) {
       const int t = comm.rank() + i * comm.size();
-      missing[t] = fetch_window(transfers[t][kSource], folder / transfers[t][kTarget].get<std::string>(), area) ? 0 : 1;
+      missing[t] =
+          fetch_window(transfers[t][kSource], folder / transfers[t][kTarget].get<std::string>(), area) ? 0 : 1;
       pass.advance();
     });
   });

@@ -50,6 +50,10 @@ std::set<std::string> Scene::keys_for(const std::vector<std::string>& bands) con
   return keys;
 }
 
+void Scene::drop_offsets() {
+  for (auto& [key, asset] : assets) asset.declared.offset = 0;
+}
+
 SkyReader sky_reader(const std::string& mask) {
   return mask == "scl" ? sky_by_scl : mask == "fmask" ? sky_by_fmask : sky_by_qa_pixel;
 }

@@ -33,12 +33,15 @@ struct Scene {
   [[nodiscard]] std::string mask() const;
   /// The keys of those of the bands that it has, and of its mask.
   [[nodiscard]] std::set<std::string> keys_for(const std::vector<std::string>& bands) const;
+  /// Takes its counts as having no offset.
+  void drop_offsets();
 
   std::string name;
   std::string date;         ///< YYYY-MM-DD; empty if unknown.
   std::string observation;  ///< The same for scenes that show the same overpass.
   std::string processed;    ///< Of those, the latest counts.
   std::optional<double> cloud_percent;
+  std::optional<bool> offset_applied;  ///< What its catalogue says, if it does, which may be wrong.
   Sensor sensor = Sensor::unknown;
   bool harmonised = false;              ///< Whether it is a product of HLS.
   std::map<std::string, Asset> assets;  ///< By `band_key`.

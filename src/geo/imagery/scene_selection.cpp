@@ -8,8 +8,8 @@
 #include "base/core/error.hpp"
 #include "base/core/limits.hpp"
 #include "base/core/numbers.hpp"
-#include "base/parallel/progress.hpp"
 #include "base/files/json_file.hpp"
+#include "base/parallel/progress.hpp"
 
 namespace potters {
 namespace {
@@ -40,10 +40,58 @@ bool holds_counts(const Raster& raster) {
   return 2 * std::ranges::count_if(centre.values, [](float value) { return value > 50; }) > centre.valid_pixels();
 }
 
+/// Whether a scene's counts belie its catalogue's word on the offset of Sentinel-2. With that offset in them,
+/// hardly a count is far below it; without, some water, shade or green leaf nearly always is.
+bool belies_offset_flag(const Scene& scene, const BandRecipe& recipe) {
+  constexpr float kOffset = 1000;
+  constexpr int kEdge = 256;
+  if (!scene.offset_applied || recipe.scaling.offset) return false;
+  for (const char* dark_band : {"red", "blue", "green"}) {
+    if (!scene.keys_for(recipe.bands).contains(scene.find(dark_band))) continue;
+    const Asset& asset = scene.assets.at(scene.find(dark_band));
+    const Raster raster = recipe.open(asset);
+    if (!*scene.offset_applied && recipe.scaling_of(asset, raster.bands().front()).offset.value_or(0) == 0)
+      return false;
+    std::vector<float> counts = raster.thinned(kEdge);
+    std::erase(counts, 0);
+    const auto share_below = [&](float most) {
+      return ratio(std::ranges::count_if(counts, [=](float own) { return own < most; }), counts.size());
+    };
+    return *scene.offset_applied ? !counts.empty() && share_below(0.95F * kOffset) < 0.001
+                                 : share_below(0.75F * kOffset) > 0.05;
+  }
+  return false;
+}
+
+/// Mends the scenes whose counts show that they have no offset. That one has it cannot be proved, since a desert is
+/// as bright.
+void settle_offsets(const std::vector<Scene*>& belied, Log& log) {
+  std::array<std::vector<std::string>, 2> names;
+  for (Scene* scene : belied) {
+    names.at(*scene->offset_applied ? 1 : 0).push_back(scene->name);
+    scene->drop_offsets();
+  }
+  const auto listed = [](const std::vector<std::string>& own) {
+    constexpr std::size_t kMostListed = 5;
+    const auto some = std::span(own).first(std::min(own.size(), kMostListed));
+    return fmt::format("{}{}", fmt::join(some, ", "),
+                       own.size() > some.size() ? fmt::format(" and {} more", own.size() - some.size()) : "");
+  };
+  if (!names[0].empty())
+    log.warn(listed(names[0]) +
+             ": the counts are too low to hold the offset that the catalogue says is in them, so none is applied");
+  if (!names[1].empty()) {
+    log.warn(listed(names[1]) +
+             ": no pixel is dark, so the offset may still be in the counts, though the catalogue says not; unless "
+             "the land is that bright, set boa_offset_applied to false in those items");
+  }
+}
+
 /// What opening a scene's files shows, in a form that can travel between ranks.
 Json inspect_scene(const Scene& scene, const BandRecipe& recipe, double max_cloud) {
   std::optional<GeoGrid> finest;
   bool unscaled = false;
+  bool belied = false;
   try {
     for (const std::string& band : recipe.bands) {
       if (scene.find(band).empty())
@@ -59,14 +107,12 @@ Json inspect_scene(const Scene& scene, const BandRecipe& recipe, double max_clou
           measure_cloud_percent(mask, sky_reader(scene.mask())) > max_cloud)
         return {{"cloudy", true}};
     }
+    belied = belies_offset_flag(scene, recipe);
   } catch (const MissingFile& error) {
     return {{"warning", fmt::format("{}: is skipped, since a file is missing: {}", scene.name, error.what())}};
   }
-  return {{"width", finest->width},
-          {"height", finest->height},
-          {"transform", finest->transform},
-          {"crs", finest->crs},
-          {"unscaled", unscaled}};
+  return {{"width", finest->width}, {"height", finest->height}, {"transform", finest->transform},
+          {"crs", finest->crs},     {"unscaled", unscaled},     {"belied", belied}};
 }
 
 }  // namespace
@@ -103,6 +149,11 @@ std::vector<PlacedScene> select_scenes(Context& context, std::vector<Scene> scen
   const std::vector<char> all = comm.gather_all(mine);
   const Json found = parse_json('[' + std::string(all.begin(), all.end()) + "null]", "the scenes");
 
+  std::vector<Scene*> belied;
+  for (int s = 0; s < count(scenes); ++s) {
+    if (found[s].contains("belied") && found[s]["belied"]) belied.push_back(&scenes[s]);
+  }
+  settle_offsets(belied, context.log);
   std::vector<PlacedScene> placed;
   for (int s = 0; s < count(scenes); ++s) {
     if (found[s].contains("warning")) context.log.warn(found[s]["warning"]);

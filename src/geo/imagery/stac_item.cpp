@@ -3,7 +3,8 @@
 #include "base/core/error.hpp"
 #include "base/core/text.hpp"
 #include "base/core/unicode.hpp"
-#include "base/net/http.hpp"
+#include "base/net/signed_links.hpp"
+#include "geo/gdal/remote_settings.hpp"
 #include "geo/imagery/dates.hpp"
 #include "geo/imagery/products.hpp"
 
@@ -26,6 +27,27 @@ std::string gdal_path(const std::string& href, const fs::path& folder) {
   if (is_url(href)) return "/vsicurl/" + href;
   if (href.starts_with("s3://")) return "/vsis3/" + href.substr(5);
   return folder / (href.starts_with("file://") ? href.substr(7) : href);
+}
+
+/// An asset's link. Copernicus's buckets lie on a server of its own, so unless GDAL is told of one, the alternate
+/// over HTTPS is taken.
+std::string link_of(const Json& fields) {
+  std::string href = fields.at("href");
+  if (!href.starts_with("s3://") || !fields.contains("alternate")) return href;
+  const bool is_elsewhere = fold(href).starts_with("s3://eodata/");
+  if (!is_elsewhere || remote_settings(gdal_path(href, {}))("AWS_S3_ENDPOINT")) return href;
+  for (const Json& other : fields["alternate"]) {
+    if (other.contains("href") && other["href"].is_string() && is_url(other["href"].get<std::string>()))
+      return other["href"];
+  }
+  return href;
+}
+
+bool is_of_planetary_computer(const Json& item) {
+  return item.contains("links") && std::ranges::any_of(item["links"], [](const Json& link) {
+           return link.contains("href") && link["href"].is_string() &&
+                  link["href"].get<std::string>().starts_with("https://planetarycomputer.microsoft.com/");
+         });
 }
 
 std::string text_at(const Json& object, std::initializer_list<const char*> keys) {
@@ -60,7 +82,7 @@ Asset read_asset(const std::string& entry, const Json& fields, const fs::path& f
   const auto either = [&](const char* key, const char* older) {
     return fields.contains(key) ? number_at(fields, key) : number_at(fields, older);
   };
-  Asset asset{.path = gdal_path(fields.at("href"), folder),
+  Asset asset{.path = gdal_path(link_of(fields), folder),
               .declared = {either("raster:scale", "scale"), either("raster:offset", "offset")},
               .entry = entry};
   if (const auto nodata = number_at(fields, "nodata")) asset.not_data.push_back(*nodata);
@@ -95,9 +117,14 @@ Scene read_item(const Json& item, const fs::path& folder) {
       scene.assets.emplace(band_key(common, scene.sensor), read_asset(name, fields, folder));
   }
   presume_from_name(scene, product, baseline);
-  // Earth Search's sentinel-2-l2a declares an offset that its pixels have had applied already.
-  if (text_at(properties, {"earthsearch:boa_offset_applied", "sentinel:boa_offset_applied"}) == "true") {
-    for (auto& [key, asset] : scene.assets) asset.declared.offset = 0;
+  // Earth Search's sentinel-2-l2a declares an offset that its pixels may have had applied already.
+  const std::string applied =
+      text_at(properties, {"earthsearch:boa_offset_applied", "sentinel:boa_offset_applied"});
+  if (applied == "true") scene.drop_offsets();
+  if (!applied.empty()) scene.offset_applied = applied == "true";
+  const bool signs = is_of_planetary_computer(item);
+  for (auto& [key, asset] : scene.assets) {
+    if (signs && asset.path.find(".blob.core.windows.net/") != std::string::npos) asset.path += kToBeSigned;
   }
   return scene;
 }

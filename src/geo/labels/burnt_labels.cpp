@@ -103,7 +103,8 @@ void BurntLabels::account(const Window& window, std::span<const std::uint8_t> va
   std::vector<std::uint8_t> used(pieces.size());
   for_each_pixel(part, [&](int x, int y) {
     const std::int64_t p = part.index(x, y);
-    if (valid[window.index(x, y)] != 0 && burnt.first[p] != Brush::kNoPiece) used[burnt.first[p]] = used[burnt.last[p]] = 1;
+    if (valid[window.index(x, y)] != 0 && burnt.first[p] != Brush::kNoPiece)
+      used[burnt.first[p]] = used[burnt.last[p]] = 1;
   });
   lock.lock();
   for (int i = 0; i < count(pieces); ++i) is_used_[account_of(pieces[i].mark)] |= used[i];
@@ -118,8 +119,8 @@ void BurntLabels::report_unused(const Communicator& comm, Log& log) const {
   }
   if (unused.empty() || unused.size() == layer_.size) return;
   log.warn(fmt::format(
-      "{}: cannot use {} of its {}: they lie off the image or on its nodata, or cover no pixel of their own", name(),
-      unused.describe(), layer_.size));
+      "{}: cannot use {} of its {}: they lie off the image or on its nodata, or cover no pixel of their own",
+      name(), unused.describe(), layer_.size));
 }
 
 void BurntLabels::report_overlaps(const Communicator& comm, Log& log) const {
@@ -128,10 +129,11 @@ void BurntLabels::report_overlaps(const Communicator& comm, Log& log) const {
     return std::vector(distinct.begin(), std::next(distinct.begin(), std::min(count(distinct), kMostOverlapping)));
   };
   FeatureList all;
-  for (const std::int64_t id : comm.merge_all(std::vector(overlapping_.begin(), overlapping_.end()), least)) all.add(id);
+  for (const std::int64_t id : comm.merge_all(std::vector(overlapping_.begin(), overlapping_.end()), least))
+    all.add(id);
   if (all.empty()) return;
-  log.warn(fmt::format("{}: {}{} overlap others of another class; the pixels they share are left unlabelled", name(),
-                       all.size() == kMostOverlapping ? "at least " : "", all.describe()));
+  log.warn(fmt::format("{}: {}{} overlap others of another class; the pixels they share are left unlabelled",
+                       name(), all.size() == kMostOverlapping ? "at least " : "", all.describe()));
 }
 
 void BurntLabels::report(const Communicator& comm, Log& log) const {

@@ -26,7 +26,9 @@ class BurntLabels : public PixelSource {
   [[nodiscard]] Window extent() const override { return grid_.extent(); }
   [[nodiscard]] int bands() const override { return 1; }
   [[nodiscard]] Window block() const override { return {0, 0, Execution().tile_size, Execution().tile_size}; }
-  [[nodiscard]] bool may_hold_data(const Window& window) const override { return rasteriser_->pieces().has_any_in(window); }
+  [[nodiscard]] bool may_hold_data(const Window& window) const override {
+    return rasteriser_->pieces().has_any_in(window);
+  }
   [[nodiscard]] Patch read(const Window& window) const override;
   [[nodiscard]] std::int64_t held_bytes() const { return rasteriser_->pieces().held_bytes(); }
 

@@ -48,7 +48,7 @@ std::string list_fields(const std::vector<FieldValues>& fields) {
 
 /// Also sets the others beside it.
 const FieldValues& choose_field(std::vector<FieldValues>& fields, const std::string& name, const VectorLayer& layer,
-                      const std::string& option) {
+                                const std::string& option) {
   const std::string& path = layer.path;
   std::vector<const FieldValues*> candidates;
   for (const FieldValues& field : fields) {
@@ -63,7 +63,9 @@ const FieldValues& choose_field(std::vector<FieldValues>& fields, const std::str
   };
   if (!std::ranges::all_of(candidates, unlikely)) std::erase_if(candidates, unlikely);
   if (!candidates.empty()) set_beside(layer, *candidates.front(), fields);
-  const auto agrees = [&](const FieldValues* field) { return field == candidates.front() || pairing(*candidates.front(), *field); };
+  const auto agrees = [&](const FieldValues* field) {
+    return field == candidates.front() || pairing(*candidates.front(), *field);
+  };
   if (candidates.empty() || !std::ranges::all_of(candidates, agrees)) {
     throw bad_input("{}: name the class attribute with {}; {}", path, option, list_fields(fields));
   }
@@ -71,13 +73,15 @@ const FieldValues& choose_field(std::vector<FieldValues>& fields, const std::str
   if (!field.can_hold_classes()) {
     throw bad_input(
         "{}: the field \"{}\" has {}{} different values, and classes are 1 to {} names or whole numbers up to {}",
-        path, field.name, field.has_more ? "over " : "", field.spellings.size(), kMaxClasses, LandClass::kLargestCode);
+        path, field.name, field.has_more ? "over " : "", field.spellings.size(), kMaxClasses,
+        LandClass::kLargestCode);
   }
   return field;
 }
 
 /// For each value of `field`, the name or code that a field of the other kind gives it; empty if none does.
-std::map<std::string, std::string> companion_values(const std::vector<FieldValues>& fields, const FieldValues& field) {
+std::map<std::string, std::string> companion_values(const std::vector<FieldValues>& fields,
+                                                    const FieldValues& field) {
   for (const FieldValues& other : fields) {
     if (!other.can_hold_classes() || other.numeric == field.numeric) continue;
     if (auto pairs = pairing(field, other)) {
@@ -89,7 +93,8 @@ std::map<std::string, std::string> companion_values(const std::vector<FieldValue
 }
 
 /// Says so if a field of the other kind pairs with `field` in all but a few features, which are then likely wrong.
-std::optional<std::string> near_conflict(const VectorLayer& layer, const FieldValues& field, const FieldValues& other) {
+std::optional<std::string> near_conflict(const VectorLayer& layer, const FieldValues& field,
+                                         const FieldValues& other) {
   if (!other.can_hold_classes() || other.numeric == field.numeric ||
       other.spellings.size() != field.spellings.size())
     return {};
@@ -99,7 +104,8 @@ std::optional<std::string> near_conflict(const VectorLayer& layer, const FieldVa
       return entry.first != pair.first && entry.second.size() >= pair.second.size();
     };
     const auto first = other.beside_chosen.lower_bound({pair.first.first, ""});
-    if (std::any_of(first, other.beside_chosen.lower_bound({pair.first.first + '\0', ""}), is_rival)) odd.add(pair.second);
+    if (std::any_of(first, other.beside_chosen.lower_bound({pair.first.first + '\0', ""}), is_rival))
+      odd.add(pair.second);
   }
   if (odd.empty() || 4 * odd.size() > field.features) return {};
   return fmt::format("{0}: the fields \"{1}\" and \"{2}\" disagree in {3}; \"{1}\" is followed", layer.path,
@@ -107,7 +113,8 @@ std::optional<std::string> near_conflict(const VectorLayer& layer, const FieldVa
 }
 
 /// Says so if a field of the other kind splits a few of `field`'s classes, which the user may think of as two.
-std::optional<std::string> merged_classes(const VectorLayer& layer, const FieldValues& field, const FieldValues& other) {
+std::optional<std::string> merged_classes(const VectorLayer& layer, const FieldValues& field,
+                                          const FieldValues& other) {
   if (!other.can_hold_classes() || other.numeric == field.numeric ||
       other.spellings.size() >= 2 * field.spellings.size())
     return {};

@@ -33,7 +33,8 @@ std::int64_t count_values(const VectorLayer& layer, const std::vector<int>& fiel
 
 FieldValues grouped(FieldValues field, const ValueCounts& counts) {
   field.has_more = count(counts) > kMostValues;
-  const bool among_numbers = std::ranges::any_of(counts, [](const auto& entry) { return parse_number(entry.first).has_value(); });
+  const bool among_numbers =
+      std::ranges::any_of(counts, [](const auto& entry) { return parse_number(entry.first).has_value(); });
   for (const auto& [written, features] : counts) {
     const std::string key = label_key(written);
     const auto number = parse_integer(key);
@@ -81,7 +82,8 @@ std::vector<FieldValues> values_of_fields(const VectorLayer& layer) {
   std::erase_if(open, [&](int f) { return count(counts[f]) > kMostValues; });
   if (features == kFirstFeatures && !open.empty()) features = count_values(layer, open, -1, counts);
   std::vector<FieldValues> fields;
-  for (int f = 0; f < count(counts); ++f) fields.push_back(grouped({layer.fields[f], f, features}, std::exchange(counts[f], {})));
+  for (int f = 0; f < count(counts); ++f)
+    fields.push_back(grouped({layer.fields[f], f, features}, std::exchange(counts[f], {})));
   return fields;
 }
 

@@ -39,7 +39,8 @@ POTTERS_WIDE_LOOPS std::pair<bool, bool> convert_codes(const Patch& patch, int u
 
 }  // namespace
 
-LabelFile::LabelFile(std::string path, const LabelInput& input, Legend known, const GeoGrid& grid, const ScratchSpace& scratch)
+LabelFile::LabelFile(std::string path, const LabelInput& input, Legend known, const GeoGrid& grid,
+                     const ScratchSpace& scratch)
     : path_(std::move(path)), grid_(grid), legend_(std::move(known)) {
   if (!input.unlabelled.empty() && input.unlabelled != "none") {
     const auto code = parse_integer(input.unlabelled);
@@ -79,7 +80,8 @@ void LabelFile::open_raster(const LabelInput& input, const ScratchSpace& scratch
 
   // A class that lies wholly off the image is found only by reading the rest, which is worth it for a small file.
   constexpr std::int64_t kMostPixelsToSearch = 1 << 24;
-  if (raster_->resampler().aligned() != own_extent_.extent() && own_extent_.extent().area() <= kMostPixelsToSearch) {
+  if (raster_->resampler().aligned() != own_extent_.extent() &&
+      own_extent_.extent().area() <= kMostPixelsToSearch) {
     constexpr int kRows = 128;
     std::set<int> present;
     for (int y = 0; y < own_extent_.height; y += kRows) {
@@ -115,7 +117,8 @@ void LabelFile::lay(const Land& land) {
 std::int64_t LabelFile::held_bytes() const {
   constexpr std::int64_t kUsualBytes = 16 << 20;
   if (!laid_) return kUsualBytes;
-  return laid_->held_bytes() + (features_ ? features_->held_bytes() : 0); }
+  return laid_->held_bytes() + (features_ ? features_->held_bytes() : 0);
+}
 
 void LabelFile::add_to_legend(const Legend& classes) {
   const Legend given = legend_;

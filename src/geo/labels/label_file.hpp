@@ -19,7 +19,8 @@ inline constexpr int kUnlabelled = std::numeric_limits<int>::min();
 class LabelFile {
  public:
   /// `known` is the user's legend.
-  LabelFile(std::string path, const LabelInput& input, Legend known, const GeoGrid& grid, const ScratchSpace& scratch);
+  LabelFile(std::string path, const LabelInput& input, Legend known, const GeoGrid& grid,
+            const ScratchSpace& scratch);
 
   /// Reads it once, as far as it touches the land. Collective; it comes before `read`.
   void lay(const Land& land);
@@ -33,8 +34,8 @@ class LabelFile {
   /// The legend file's classes, and those that the labels' own file describes.
   [[nodiscard]] const Legend& legend() const { return legend_; }
 
-  /// A code, or kUnlabelled, for each pixel. The window lies within the margin of this rank's land. A pass over the whole
-  /// image gives which pixels are `valid`, so that `report` can tell of the features that cover none.
+  /// A code, or kUnlabelled, for each pixel. The window lies within the margin of this rank's land. A pass over the
+  /// whole image gives which pixels are `valid`, so that `report` can tell of the features that cover none.
   [[nodiscard]] std::vector<int> read(const Window& window, std::span<const std::uint8_t> valid = {}) const;
   /// Until it is laid, this goes by its bounds.
   [[nodiscard]] bool may_cover(const Window& window) const;

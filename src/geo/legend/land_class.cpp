@@ -72,8 +72,8 @@ std::string colour_text(int colour) { return fmt::format("#{:06x}", colour); }
 std::string describe_fully(const Legend& legend) {
   std::string text;
   for (const LandClass& entry : legend) {
-    text += fmt::format("{} {:?} {:?} {} {} {}\n", entry.code, entry.name, entry.superclass, entry.colour, entry.is_new,
-                        entry.made_up);
+    text += fmt::format("{} {:?} {:?} {} {} {}\n", entry.code, entry.name, entry.superclass, entry.colour,
+                        entry.is_new, entry.made_up);
   }
   return text;
 }

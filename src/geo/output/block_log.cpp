@@ -76,7 +76,8 @@ void BlockLog::trim(const fs::path& path) {
     bytes.resize(entry.size);
     file.read(entry.place, bytes);
     // That leaves its record longer than the file.
-    if (Checksum().add(std::span<const std::byte>(bytes)).value() != entry.checksum) return fs::resize_file(path, entry.place);
+    if (Checksum().add(std::span<const std::byte>(bytes)).value() != entry.checksum)
+      return fs::resize_file(path, entry.place);
   }
 }
 

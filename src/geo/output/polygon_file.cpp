@@ -34,9 +34,12 @@ void PolygonFile::add(const TracedPatch& patch) {
                                     fmt::format("{:.4f}", ratio(confidence, pixels))});
 }
 
-void PolygonFile::close() {
+void PolygonFile::close(const std::filesystem::path& destination) {
+  const std::string style = polygon_style(legend_, "code");
+  const bool goes_inside = is_style_of_raster(destination);
+  if (goes_inside) writer_->add_style(style);
   writer_->close();
-  write_polygon_style(legend_, "code", path_);
+  if (!goes_inside) write_file(fs::path(path_).replace_extension(".qml"), style);
 }
 
 }  // namespace potters

@@ -40,8 +40,9 @@ class PolygonFile {
   PolygonFile(std::filesystem::path path, GeoGrid grid, Legend legend);
 
   void add(const TracedPatch& patch);
-  /// The file is whole only after this.
-  void close();
+  /// The file is whole only after this. If it is bound for a `destination` where the style beside it would be a
+  /// raster's, its own goes inside it.
+  void close(const std::filesystem::path& destination);
 
  private:
   std::filesystem::path path_;

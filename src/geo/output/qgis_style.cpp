@@ -15,11 +15,15 @@
 namespace potters {
 namespace {
 
+std::string style_text(const std::string& markup) {
+  return fmt::format(
+      "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n<!-- {} -->\n"
+      "<qgis version=\"3.22.0\" styleCategories=\"Symbology\">\n{}</qgis>\n",
+      kOwnStyleMark, markup);
+}
+
 void write_style(const std::string& markup, fs::path path) {
-  write_file(path.replace_extension(".qml"),
-             fmt::format("<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n<!-- {} -->\n"
-                         "<qgis version=\"3.22.0\" styleCategories=\"Symbology\">\n{}</qgis>\n",
-                         kOwnStyleMark, markup));
+  write_file(path.replace_extension(".qml"), style_text(markup));
 }
 
 std::string raster_renderer(const std::string& attributes, const std::string& markup) {
@@ -88,7 +92,7 @@ void write_raster_style(const RasterLayer& layer, const fs::path& path) {
   write_style(ramp_style(layer.most > 0 ? layer.most : std::max(1.0, usual_range(layer, path, 0).second)), path);
 }
 
-void write_polygon_style(const Legend& legend, const std::string& field, const fs::path& path) {
+std::string polygon_style(const Legend& legend, const std::string& field) {
   std::string categories;
   std::string symbols;
   for (int k = 0; k < count(legend); ++k) {
@@ -100,10 +104,15 @@ void write_polygon_style(const Legend& legend, const std::string& field, const f
                            "</layer></symbol>\n",
                            k, colour >> 16, colour >> 8 & 0xff, colour & 0xff);
   }
-  write_style(fmt::format("<renderer-v2 type=\"categorizedSymbol\" attr=\"{}\">\n<categories>\n{}</categories>\n"
-                          "<symbols>\n{}</symbols></renderer-v2>\n",
-                          escape_markup(field), categories, symbols),
-              path);
+  return style_text(
+      fmt::format("<renderer-v2 type=\"categorizedSymbol\" attr=\"{}\">\n<categories>\n{}</categories>\n"
+                  "<symbols>\n{}</symbols></renderer-v2>\n",
+                  escape_markup(field), categories, symbols));
+}
+
+bool is_style_of_raster(fs::path path) {
+  return std::ranges::any_of(std::array{".tif", ".tiff", ".vrt"},
+                             [&](const char* ending) { return fs::exists(path.replace_extension(ending)); });
 }
 
 }  // namespace potters

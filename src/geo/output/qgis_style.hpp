@@ -13,6 +13,9 @@ namespace potters {
 void write_raster_style(const RasterLayer& layer, const std::filesystem::path& path);
 
 /// For a file of polygons with classes' codes in `field`.
-void write_polygon_style(const Legend& legend, const std::string& field, const std::filesystem::path& path);
+std::string polygon_style(const Legend& legend, const std::string& field);
+
+/// Whether the style that QGIS would load with a file belongs to a raster beside it.
+bool is_style_of_raster(std::filesystem::path path);
 
 }  // namespace potters

@@ -144,7 +144,8 @@ class RasterWriter {
       std::vector<fs::path> mine;
       for (const TileId part : parts) {
         for (const fs::path& path : logs_in(logs_of(part))) {
-          if (Checksum().add(fmt::format("{}/{}", part, path.filename().string())).value() % comm_.size() == static_cast<unsigned>(comm_.rank()))
+          if (Checksum().add(fmt::format("{}/{}", part, path.filename().string())).value() % comm_.size() ==
+              static_cast<unsigned>(comm_.rank()))
             mine.push_back(path);
         }
       }
@@ -157,7 +158,8 @@ class RasterWriter {
     std::vector<std::int64_t> sums(layers_.size());
     comm_.agree([&] {
       parallel_for(count(sums), [&](int l) {
-        if (l % comm_.size() == comm_.rank() && fs::exists(paths.at(l))) sums[l] = static_cast<std::int64_t>(checksum_of_file(paths.at(l)));
+        if (l % comm_.size() == comm_.rank() && fs::exists(paths.at(l)))
+          sums[l] = static_cast<std::int64_t>(checksum_of_file(paths.at(l)));
       });
     });
     comm_.sum(sums);
@@ -185,7 +187,7 @@ class RasterWriter {
     assembly.complete(last_level_);
     assembly.write(paths);
     if (!durable) return;
-    const std::string checksum = checksum_of(paths) ;
+    const std::string checksum = checksum_of(paths);
     comm_.on_root([&] { write_file(mark, checksum); });
   }
 
@@ -205,7 +207,8 @@ class RasterWriter {
       if (logs.contains(part)) return logs[part];
       const std::vector<fs::path> earlier = resumes_ ? logs_in(logs_of(part)) : std::vector<fs::path>();
       for (const fs::path& path : earlier)
-        std::ranges::copy(BlockLog::read(OpenFile(path, OpenFile::Mode::read)).tiles, std::inserter(done[part], done[part].end()));
+        std::ranges::copy(BlockLog::read(OpenFile(path, OpenFile::Mode::read)).tiles,
+                          std::inserter(done[part], done[part].end()));
       return logs[part] = std::make_shared<BlockLog>(
                  logs_of(part) / fmt::format("{}-{}", comm_.rank(), earlier.size()), durable);
     };

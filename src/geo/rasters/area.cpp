@@ -21,7 +21,9 @@ Area::Area(const GeoGrid& grid, const std::string& aoi, const ScratchSpace& scra
 void Area::mask(Patch& patch, int step) const {
   if (!outline_) return;
   const Window& w = patch.window;
-  const std::vector<int> burnt = Brush(outline_->pieces().in({w.x * step, w.y * step, w.width * step, w.height * step})).burn(w, Brush::Winner::last, step);
+  const std::vector<int> burnt =
+      Brush(outline_->pieces().in({w.x * step, w.y * step, w.width * step, w.height * step}))
+          .burn(w, Brush::Winner::last, step);
   for (int p = 0; p < patch.pixels(); ++p) patch.valid[p] &= burnt[p] != Brush::kNoPiece ? 1 : 0;
 }
 

@@ -16,7 +16,9 @@ class Area {
   Area(const GeoGrid& grid, const std::string& aoi, const ScratchSpace& scratch);
 
   [[nodiscard]] const GeoGrid& grid() const { return grid_; }
-  [[nodiscard]] bool may_cover(const Window& window) const { return !outline_ || outline_->pieces().has_any_in(window); }
+  [[nodiscard]] bool may_cover(const Window& window) const {
+    return !outline_ || outline_->pieces().has_any_in(window);
+  }
   /// Makes the pixels outside the area invalid. The patch's window counts in units of `step` pixels.
   void mask(Patch& patch, int step = 1) const;
 

@@ -53,11 +53,12 @@ std::array<int, 4> key_of(const Window& w) { return {w.x, w.y, w.width, w.height
 
 DecodedBlocks::DecodedBlocks(const Window& extent, std::vector<BandUnit> units, const ScratchSpace& scratch)
     : extent_(extent), units_(std::move(units)), folder_(scratch.folder) {
-  constexpr std::int64_t kRows = 1100;  // Two rows of the windows that are read at once.
+  constexpr std::int64_t kRows = 1100;            // Two rows of the windows that are read at once.
   constexpr std::int64_t kLeastRoom = 512 << 20;  // For a file that lies askew on the grid.
   constexpr std::int64_t kRoomInMemory = 32 << 20;
-  room_ = std::min(scratch.free_bytes / 4,
-                   scratch.in_memory ? kRoomInMemory : std::max(kLeastRoom, kRows * extent.width * (4 * count(units_) + 1)));
+  room_ = std::min(
+      scratch.free_bytes / 4,
+      scratch.in_memory ? kRoomInMemory : std::max(kLeastRoom, kRows * extent.width * (4 * count(units_) + 1)));
 }
 
 std::int64_t DecodedBlocks::thread_bytes() const {
@@ -69,12 +70,14 @@ std::vector<Window> DecodedBlocks::slabs_of(const Window& window, const StoredPa
   const Window place = part.place.intersection(extent_);
   const int bands = count(units_);
   if (window.empty() || part.block.empty() || place.area() * bands <= kCachedValues) return {};
-  if (pixels_under(cells_under(window, part.block), part.block).intersection(place).area() <= 2 * window.area()) return {};
+  if (pixels_under(cells_under(window, part.block), part.block).intersection(place).area() <= 2 * window.area())
+    return {};
 
   Window first = part.block;
   first.width *= divide_up(kPieceWidth, first.width);
   const std::int64_t row_values = std::int64_t{std::min(first.width, place.width)} * bands;
-  first.height *= static_cast<int>(std::max<std::int64_t>(1, std::min<std::int64_t>(kSlabValues / row_values, kPieceWidth) / first.height));
+  first.height *= static_cast<int>(
+      std::max<std::int64_t>(1, std::min<std::int64_t>(kSlabValues / row_values, kPieceWidth) / first.height));
   if (row_values * first.height > std::min(kMostValues, room_ / 16)) return {};
   std::vector<Window> slabs;
   for_each_pixel(cells_under(window, first), [&](int column, int row) {
@@ -88,7 +91,8 @@ Patch DecodedBlocks::read(const Window& window, const std::vector<StoredPart>& p
   std::vector<Window> wanted;
   for (const StoredPart& part : parts) {
     const Window common = window.intersection(part.place);
-    const bool is_served = std::ranges::all_of(rest, [&](const Window& w) { return w.intersection(common).empty(); });
+    const bool is_served =
+        std::ranges::all_of(rest, [&](const Window& w) { return w.intersection(common).empty(); });
     const std::vector<Window> own = is_served ? std::vector<Window>() : slabs_of(common, part);
     wanted.insert(wanted.end(), own.begin(), own.end());
     if (!own.empty()) rest = without(rest, common);
@@ -132,7 +136,9 @@ void DecodedBlocks::store(Ring& ring, const std::shared_ptr<Slab>& slab, const P
   Buffer<std::byte> bytes;
   std::vector<std::int64_t> ends;
   for (int x = w.x; x < w.right(); x += kPieceWidth) {
-    const std::optional<Patch> cut = w.width > kPieceWidth ? std::optional(patch.cropped(w.intersection({x, w.y, kPieceWidth, w.height}))) : std::nullopt;
+    const std::optional<Patch> cut =
+        w.width > kPieceWidth ? std::optional(patch.cropped(w.intersection({x, w.y, kPieceWidth, w.height})))
+                              : std::nullopt;
     const Patch& piece = cut ? *cut : patch;
     const Buffer<std::byte> own = TileCoding(piece, units_).encode(piece);
     bytes.resize(bytes.size() + own.size());

@@ -50,8 +50,10 @@ bool has_only(GDALDatasetH dataset, int first, int bands, const Window& w, doubl
   std::vector<double> values(w.area());
   for (int number = first; number < first + bands; ++number) {
     GDALRasterBandH band = GDALGetRasterBand(dataset, number);
-    const double stored = GDALGetRasterDataType(band) == GDT_Float32 && std::abs(value) < 3.5e38 ? static_cast<float>(value) : value;
-    if (GDALRasterIO(band, GF_Read, w.x, w.y, w.width, w.height, values.data(), w.width, w.height, GDT_Float64, 0, 0) != CE_None ||
+    const double stored =
+        GDALGetRasterDataType(band) == GDT_Float32 && std::abs(value) < 3.5e38 ? static_cast<float>(value) : value;
+    if (GDALRasterIO(band, GF_Read, w.x, w.y, w.width, w.height, values.data(), w.width, w.height, GDT_Float64, 0,
+                     0) != CE_None ||
         !std::ranges::all_of(values, [=](double own) { return is_same_value(own, stored); })) {
       GDALFlushCache(dataset);  // So that a damaged block fails again when it is read in earnest.
       return false;
@@ -122,7 +124,8 @@ bool Storage::is_blank_source(const VrtLayout::Source& source, const Window& win
   const Placement placement(source, inner->extent_);
   const Window wanted = placement.in_file(window.intersection(source.place)).intersection(inner->extent_);
   if (!placement.is_copy()) return false;
-  if (inner->sources_) return nodata && is_same_value(*nodata, *source.blank) && inner->is_blank(nullptr, wanted, nodata);
+  if (inner->sources_)
+    return nodata && is_same_value(*nodata, *source.blank) && inner->is_blank(nullptr, wanted, nodata);
   GDALDatasetH dataset = inner->is_local_tiff_ ? open(source.file) : nullptr;
   return dataset != nullptr && inner->is_blank(dataset, wanted, source.blank);
 }
@@ -138,15 +141,18 @@ bool Storage::has_blank_blocks(GDALDatasetH dataset, const Window& window, doubl
   const auto is_blank_block = [&](int number, int column, int row) {
     GDALRasterBandH band = GDALGetRasterBand(dataset, number);
     const std::int64_t size = tiff_number(band, "SIZE", column, row);
-    if (size > block_.area() * bands * GDALGetDataTypeSizeBytes(GDALGetRasterDataType(band)) / kLeastRatio) return false;
+    if (size > block_.area() * bands * GDALGetDataTypeSizeBytes(GDALGetRasterDataType(band)) / kLeastRatio)
+      return false;
     std::string bytes(size, 0);
     if (size > 0 && !file) file.reset(VSIFOpenL(path_.c_str(), "rb"));
     if (size > 0 && (!file || VSIFSeekL(file.get(), tiff_number(band, "OFFSET", column, row), SEEK_SET) != 0 ||
                      VSIFReadL(bytes.data(), size, 1, file.get()) != 1))
       return false;
-    const Window block = extent_.intersection({column * block_.width, row * block_.height, block_.width, block_.height});
+    const Window block =
+        extent_.intersection({column * block_.width, row * block_.height, block_.width, block_.height});
     if (blocks_.size() >= kMostKnown) std::erase_if(blocks_, [](const auto& entry) { return !entry.second; });
-    const auto [known, is_new] = blocks_.try_emplace(fmt::format("{} {} {} {}", block.width, block.height, value, bytes));
+    const auto [known, is_new] =
+        blocks_.try_emplace(fmt::format("{} {} {} {}", block.width, block.height, value, bytes));
     if (is_new) known->second = has_only(dataset, number, bands, block, value);
     return known->second;
   };

@@ -41,7 +41,8 @@ std::optional<double> blank_of(const CPLXMLNode* source, const CPLXMLNode* band)
   const char* skipped = CPLGetXMLValue(source, "NODATA", nullptr);
   const char* copied = CPLGetXMLValue(band, "NoDataValue", nullptr);
   const auto changes_values = [&](const char* name) { return CPLGetXMLNode(source, name) != nullptr; };
-  if (std::ranges::any_of(std::array{"ScaleRatio", "ScaleOffset", "Exponent", "LUT", "ColorTableComponent"}, changes_values))
+  if (std::ranges::any_of(std::array{"ScaleRatio", "ScaleOffset", "Exponent", "LUT", "ColorTableComponent"},
+                          changes_values))
     copied = nullptr;
   const bool is_mask = std::string_view(CPLGetXMLValue(source, "SourceBand", "")).starts_with("mask");
   if (is_mask || (skipped == nullptr && copied == nullptr)) return std::nullopt;
@@ -87,9 +88,11 @@ std::optional<VrtLayout> VrtLayout::of(GDALDatasetH dataset) {
       const double y = number("DstRect.yOff");
       const Window w = Box{x, y, x + number("DstRect.xSize"), y + number("DstRect.ySize")}.pixels();
       plain = plain && number("DstRect.xSize") > 0;
-      all.push_back({file_of(source, folder), w,
-                     {number("SrcRect.xOff"), number("SrcRect.yOff"), number("SrcRect.xSize"), number("SrcRect.ySize")},
-                     blank_of(source, band)});
+      all.push_back(
+          {file_of(source, folder),
+           w,
+           {number("SrcRect.xOff"), number("SrcRect.yOff"), number("SrcRect.xSize"), number("SrcRect.ySize")},
+           blank_of(source, band)});
       files.insert(CPLGetXMLValue(source, "SourceFilename", ""));
     }
   }
@@ -100,7 +103,8 @@ std::optional<VrtLayout> VrtLayout::of(GDALDatasetH dataset) {
   for (Source& source : all) {
     if (distinct.empty() || distinct.back().key() != source.key()) {
       distinct.push_back(std::move(source));
-    } else if (std::optional<double>& blank = distinct.back().blank; !(blank && source.blank && is_same_value(*blank, *source.blank))) {
+    } else if (std::optional<double>& blank = distinct.back().blank;
+               !(blank && source.blank && is_same_value(*blank, *source.blank))) {
       blank.reset();
     }
   }

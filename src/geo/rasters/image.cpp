@@ -54,7 +54,9 @@ Image::Image(const ImageInput& input, const ScratchSpace& scratch, const WantedB
   std::vector<std::string> warnings;
   for (const std::string& path : input.paths) {
     const Stack& file = files.emplace_back(
-        path, Raster::Options{.nodata = input.nodata, .alpha = input.alpha, .keeps_gaps = !complete_pixels_, .scratch = scratch});
+        path,
+        Raster::Options{
+            .nodata = input.nodata, .alpha = input.alpha, .keeps_gaps = !complete_pixels_, .scratch = scratch});
     for (const Raster& raster : file.rasters())
       warnings.insert(warnings.end(), raster.warnings().begin(), raster.warnings().end());
     if (input.paths.size() > 1) file.close();
@@ -189,7 +191,8 @@ std::int64_t Image::most_open(const Stack& tile) const {
 }
 
 bool Image::has_wide_strips() const {
-  return std::ranges::any_of(tiles_, [](const Stack& tile) { return std::ranges::any_of(tile.rasters(), &Raster::has_wide_strips); });
+  return std::ranges::any_of(
+      tiles_, [](const Stack& tile) { return std::ranges::any_of(tile.rasters(), &Raster::has_wide_strips); });
 }
 
 bool Image::in_memory() const { return array_at(tiles_.front().rasters().front().path()) != nullptr; }

@@ -19,7 +19,8 @@ class Image : public PixelSource {
  public:
   /// Given `wanted`, it has those bands in that order. Unless `input.complete_pixels`, a pixel with any band is
   /// valid, and the others are gaps. A `given` grid takes the place of the input's own.
-  Image(const ImageInput& input, const ScratchSpace& scratch, const WantedBands& wanted = {}, const GeoGrid* given = nullptr);
+  Image(const ImageInput& input, const ScratchSpace& scratch, const WantedBands& wanted = {},
+        const GeoGrid* given = nullptr);
 
   [[nodiscard]] const GeoGrid& grid() const { return area_->grid(); }
   /// Empty where the file names none.

@@ -55,7 +55,8 @@ std::unique_ptr<LaidImage> LaidImage::on(const Land& land, const PixelSource& so
     ScratchSpace scratch = land.context.scratch;
     scratch.free_bytes = scratch.disk_bytes();
     laid = std::make_unique<LaidImage>(
-        source, grid, [tiles](TileId tile) { return std::ranges::binary_search(tiles, tile); }, count(tiles), scratch);
+        source, grid, [tiles](TileId tile) { return std::ranges::binary_search(tiles, tile); }, count(tiles),
+        scratch);
     shares_strips = comm.size() > 1 && source.has_wide_strips();
   });
 
@@ -78,7 +79,8 @@ std::unique_ptr<LaidImage> LaidImage::on(const Land& land, const PixelSource& so
 void LaidImage::keep(TileId tile, const Patch& patch) {
   if (!spool_ || spool_->has(tile)) return;
   spool_->put(tile, patch, units_);
-  if (on_stop_ != nullptr && spool_->has(tile)) on_stop_->keep(tile, [spool = spool_, tile] { return spool->bytes_of(tile); });
+  if (on_stop_ != nullptr && spool_->has(tile))
+    on_stop_->keep(tile, [spool = spool_, tile] { return spool->bytes_of(tile); });
 }
 
 void LaidImage::drop_those_kept(std::vector<TileId>& tiles) const {
@@ -98,7 +100,8 @@ void LaidImage::fetch(const Communicator& comm, const Partition& readers, std::v
   constexpr std::int64_t kBytesOfRound = 24 << 20;
   comm.agree([&] { drop_those_kept(tiles); });
   std::vector<TileId> of_others;
-  std::ranges::copy_if(tiles, std::back_inserter(of_others), [&](TileId tile) { return readers.owner(tile) != comm.rank(); });
+  std::ranges::copy_if(tiles, std::back_inserter(of_others),
+                       [&](TileId tile) { return readers.owner(tile) != comm.rank(); });
   const std::size_t step = std::max<std::int64_t>(1, kBytesOfRound / bytes_of_tile(grid_, bands()));
   for (std::span<const TileId> rest = of_others; comm.total(count(rest)) > 0;) {
     const std::size_t size = std::min(step, rest.size());

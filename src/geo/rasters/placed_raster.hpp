@@ -22,8 +22,12 @@ class PlacedRaster : public PixelSource {
   [[nodiscard]] Patch read(const Window& window) const override {
     return resampler_.read(window, bands(), [this](const Window& w) { return raster_.read(w); });
   }
-  [[nodiscard]] bool may_hold_data(const Window& window) const override { return may_lie_in(raster_, resampler_, window); }
-  [[nodiscard]] Window block() const override { return resampler_.aligned() ? raster_.block() : PixelSource::block(); }
+  [[nodiscard]] bool may_hold_data(const Window& window) const override {
+    return may_lie_in(raster_, resampler_, window);
+  }
+  [[nodiscard]] Window block() const override {
+    return resampler_.aligned() ? raster_.block() : PixelSource::block();
+  }
   [[nodiscard]] bool has_wide_strips() const override { return raster_.has_wide_strips(); }
   [[nodiscard]] std::int64_t reader_bytes() const override { return raster_.cache_bytes() + raster_.open_bytes(); }
   void close() const override { raster_.close(); }

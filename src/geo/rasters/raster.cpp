@@ -313,8 +313,9 @@ Legend Raster::legend() const { return gdal::read_legend(GDALGetRasterBand(borro
 Patch Raster::read(const Window& window) const {
   const Window inside = window.intersection(grid_.extent());
   if (inside.empty()) return {window, count(bands_)};
-  Patch patch = decoded_ ? decoded_->read(inside, storage_->parts_in(inside), [this](const Window& w) { return decode(w); })
-                         : decode(inside);
+  Patch patch =
+      decoded_ ? decoded_->read(inside, storage_->parts_in(inside), [this](const Window& w) { return decode(w); })
+               : decode(inside);
   return inside == window ? std::move(patch) : patch.cropped(window);
 }
 
@@ -383,6 +384,18 @@ std::vector<std::uint8_t> Raster::coarse_mask(const Window& window, int columns,
       break;
   }
   return mask;
+}
+
+std::vector<float> Raster::thinned(int edge) const {
+  const int columns = std::min(edge, grid_.width);
+  const int rows = std::min(edge, grid_.height);
+  std::vector<float> values(std::int64_t{columns} * rows);
+  gdal::with_retries(path_, options_.retries, [&](bool /*again*/) {
+    check_read(GDALRasterIO(GDALGetRasterBand(open().get(), bands_.front().number), GF_Read, 0, 0, grid_.width,
+                            grid_.height, values.data(), columns, rows, GDT_Float32, 0, 0),
+               path_);
+  });
+  return values;
 }
 
 void Raster::copy_window(const Window& w, const std::string& path) const {

@@ -19,7 +19,7 @@ namespace potters {
 namespace gdal {
 struct VrtLayout;
 class Storage;
-}
+}  // namespace gdal
 class DecodedBlocks;
 
 struct BandInfo {
@@ -40,8 +40,9 @@ class Raster {
     Alpha alpha = Alpha::automatic;
     bool apply_scale = true;
     bool keeps_gaps = false;  ///< Whether a pixel with any band is valid, or only one with all.
-    int retries = 5;          ///< Of a read from a server.
-    ScratchSpace scratch;     ///< For DecodedBlocks, if the whole file is to be read in windows that may cut its blocks.
+    int retries = 9;          ///< Of a read from a server.
+    ScratchSpace
+        scratch;  ///< For DecodedBlocks, if the whole file is to be read in windows that may cut its blocks.
   };
   /// A raster that has no path of its own, such as one variable of a store.
   struct Source {
@@ -83,6 +84,8 @@ class Raster {
   [[nodiscard]] Patch read(const Window& window) const;
   /// The mask over a window within the raster, thinned to so many columns and rows. Uses overviews.
   [[nodiscard]] std::vector<std::uint8_t> coarse_mask(const Window& window, int columns, int rows) const;
+  /// The first band's values as they are stored, thinned to at most so many columns and rows. Uses overviews.
+  [[nodiscard]] std::vector<float> thinned(int edge) const;
   /// Writes a window within the raster as a GeoTIFF, with its values and tags unchanged.
   void copy_window(const Window& window, const std::string& path) const;
   /// False only if the file's structure shows, with no pixel read, that the window holds no data.

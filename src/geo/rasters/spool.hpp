@@ -18,7 +18,8 @@ class Spool {
  public:
   class Reader;
 
-  /// Takes up to `most_bytes` in `folder`, or in memory if that is empty. It also has the tiles of an `earlier` log.
+  /// Takes up to `most_bytes` in `folder`, or in memory if that is empty. It also has the tiles of an `earlier`
+  /// log.
   Spool(const fs::path& folder, std::int64_t most_bytes, TileLog* earlier = nullptr)
       : file_(std::in_place, folder), room_(most_bytes), is_in_memory_(folder.empty()), log_(earlier) {}
   /// In a log that outlasts the job, with the tiles that earlier jobs have put there.

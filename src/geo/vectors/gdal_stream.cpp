@@ -20,7 +20,8 @@ struct OpenLayer {
 
   [[nodiscard]] std::string decoded(const char* bytes) const {
     const std::string_view raw = bytes;
-    if (encoding.empty() && std::ranges::all_of(raw, [](unsigned char c) { return c < 0x80; })) return std::string(trim(raw));
+    if (encoding.empty() && std::ranges::all_of(raw, [](unsigned char c) { return c < 0x80; }))
+      return std::string(trim(raw));
     const DecodedText text = decode_text(bytes, encoding);
     if (!text.guessed_encoding.empty()) *guessed_encoding = text.guessed_encoding;
     return std::string(trim(text.text));
@@ -45,7 +46,8 @@ struct OpenLayer {
     ignored.push_back(nullptr);
     OGR_L_SetIgnoredFields(layer, ignored.data());
     OGR_L_SetSpatialFilter(layer, nullptr);
-    if (const auto& box = request.within) OGR_L_SetSpatialFilterRect(layer, box->west, box->south, box->east, box->north);
+    if (const auto& box = request.within)
+      OGR_L_SetSpatialFilterRect(layer, box->west, box->south, box->east, box->north);
     if (has_ordered_ids()) {
       const std::string share = fmt::format("(\"{0}\" / {1} % {2} + {2}) % {2} = {3}", OGR_L_GetFIDColumn(layer),
                                             FeatureRequest::kRun, request.shares, request.share);
@@ -69,7 +71,8 @@ struct OpenLayer {
 
 VectorLayer streamed_layer(const std::shared_ptr<void>& dataset, OGRLayerH layer, const std::string& path,
                            const std::string& encoding) {
-  VectorLayer result{.path = path, .crs = to_wkt(OGR_L_GetSpatialRef(layer)), .size = OGR_L_GetFeatureCount(layer, 1)};
+  VectorLayer result{
+      .path = path, .crs = to_wkt(OGR_L_GetSpatialRef(layer)), .size = OGR_L_GetFeatureCount(layer, 1)};
   const OpenLayer open{dataset, layer, path, encoding, result.guessed_encoding};
   OGRFeatureDefnH definition = OGR_L_GetLayerDefn(layer);
   for (int f = 0; f < OGR_FD_GetFieldCount(definition); ++f)
@@ -80,21 +83,22 @@ VectorLayer streamed_layer(const std::shared_ptr<void>& dataset, OGRLayerH layer
 
   result.stream = [open](const FeatureRequest& request) -> FeatureStream {
     open.begin(request);
-    return [open, request, by_id = open.has_ordered_ids(), position = std::int64_t{0}](potters::Feature& out) mutable {
-      while (const Feature feature = open.next()) {
-        out.id = OGR_F_GetFID(feature.get());
-        out.serial = by_id ? out.id : position++;
-        if (!request.takes(out.serial)) continue;
-        Geometry shape(request.shapes ? OGR_F_StealGeometry(feature.get()) : nullptr);
-        if (shape) OGR_G_AssignSpatialReference(shape.get(), nullptr);
-        out.shape = shape && OGR_G_IsEmpty(shape.get()) == 0 ? Shape(std::move(shape)) : nullptr;
-        out.values.resize(request.fields.size());
-        for (int f = 0; f < count(request.fields); ++f)
-          out.values[f] = open.decoded(OGR_F_GetFieldAsString(feature.get(), request.fields[f]));
-        return true;
-      }
-      return false;
-    };
+    return
+        [open, request, by_id = open.has_ordered_ids(), position = std::int64_t{0}](potters::Feature& out) mutable {
+          while (const Feature feature = open.next()) {
+            out.id = OGR_F_GetFID(feature.get());
+            out.serial = by_id ? out.id : position++;
+            if (!request.takes(out.serial)) continue;
+            Geometry shape(request.shapes ? OGR_F_StealGeometry(feature.get()) : nullptr);
+            if (shape) OGR_G_AssignSpatialReference(shape.get(), nullptr);
+            out.shape = shape && OGR_G_IsEmpty(shape.get()) == 0 ? Shape(std::move(shape)) : nullptr;
+            out.values.resize(request.fields.size());
+            for (int f = 0; f < count(request.fields); ++f)
+              out.values[f] = open.decoded(OGR_F_GetFieldAsString(feature.get(), request.fields[f]));
+            return true;
+          }
+          return false;
+        };
   };
   return result;
 }

@@ -87,7 +87,8 @@ std::int64_t PieceStore::held_bytes() const {
   std::int64_t bytes = 0;
   for (const auto& [edge, level] : levels_) {
     for (const auto& [place, bin] : level)
-      bytes += kNodeBytes + static_cast<std::int64_t>(sizeof bin + bin.held.capacity() + bin.spilled.capacity() * sizeof bin.spilled[0]);
+      bytes += kNodeBytes + static_cast<std::int64_t>(sizeof bin + bin.held.capacity() +
+                                                      bin.spilled.capacity() * sizeof bin.spilled[0]);
   }
   return bytes;
 }

@@ -139,8 +139,9 @@ Rasteriser::Rasteriser(const VectorLayer& layer, const Choice& choice, const Geo
   FeatureStream stream;
   comm.agree([&] {
     carrier.reset(new ShapeCarrier(carrier_of(layer, grid)));  // NOLINT(modernize-make-unique): it cannot be moved.
-    stream = layer.stream({choice.fields, true, choice.needs_serials ? std::nullopt : box_to_ask_for(layer, *carrier),
-                           comm.rank(), comm.size()});
+    stream =
+        layer.stream({choice.fields, true, choice.needs_serials ? std::nullopt : box_to_ask_for(layer, *carrier),
+                      comm.rank(), comm.size()});
   });
   const Pass pass("inputs", layer.size / comm.size());
   int features = 1;
@@ -154,7 +155,8 @@ Rasteriser::Rasteriser(const VectorLayer& layer, const Choice& choice, const Geo
       for (const Cargo& cargo : batch) {
         if (cargo.is_repaired) repaired_.add(cargo.mark.id);
         for (const Piece& piece : cargo.pieces) {
-          for (const int rank : demand.ranks_for(piece.pixels)) rank == comm.rank() ? pieces_.add(piece) : writers[rank](piece);
+          for (const int rank : demand.ranks_for(piece.pixels))
+            rank == comm.rank() ? pieces_.add(piece) : writers[rank](piece);
         }
       }
       for (auto& [rank, writer] : writers) parcels[rank] = writer.take();

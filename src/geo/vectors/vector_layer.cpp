@@ -90,7 +90,8 @@ VectorLayer joined_folders(const std::shared_ptr<void>& dataset, const std::vect
     features[f].values.push_back(names[f]);
   }
   fields.emplace_back("folder");
-  VectorLayer layer = VectorLayer::of(path, gdal::to_wkt(OGR_L_GetSpatialRef(folders.front())), fields, std::move(features));
+  VectorLayer layer =
+      VectorLayer::of(path, gdal::to_wkt(OGR_L_GetSpatialRef(folders.front())), fields, std::move(features));
   layer.usual_field = fields.back();
   return layer;
 }
@@ -192,7 +193,8 @@ VectorLayer VectorLayer::area_of_interest(const std::string& text) {
 VectorLayer VectorLayer::of(std::string path, std::string crs, std::vector<std::string> fields,
                             std::vector<Feature> features) {
   VectorLayer layer{std::move(path), std::move(crs), std::move(fields), std::ssize(features)};
-  layer.stream = [held = std::make_shared<const std::vector<Feature>>(std::move(features))](const FeatureRequest& request) -> FeatureStream {
+  layer.stream = [held = std::make_shared<const std::vector<Feature>>(std::move(features))](
+                     const FeatureRequest& request) -> FeatureStream {
     return [held, request, next = std::int64_t{0}](Feature& out) mutable {
       while (next < std::ssize(*held) && !request.takes(next)) ++next;
       if (next == std::ssize(*held)) return false;

@@ -32,7 +32,9 @@ struct FeatureRequest {
   int share = 0;
   int shares = 1;
 
-  [[nodiscard]] bool takes(std::int64_t serial) const { return (serial / kRun % shares + shares) % shares == share; }
+  [[nodiscard]] bool takes(std::int64_t serial) const {
+    return (serial / kRun % shares + shares) % shares == share;
+  }
 };
 
 /// Gives the next feature, or returns false at the end.
@@ -53,7 +55,8 @@ struct VectorLayer {
   /// A box in degrees, or the polygons of a file.
   static VectorLayer area_of_interest(const std::string& text);
   /// For features that are in memory, each with a value for every field.
-  static VectorLayer of(std::string path, std::string crs, std::vector<std::string> fields, std::vector<Feature> features);
+  static VectorLayer of(std::string path, std::string crs, std::vector<std::string> fields,
+                        std::vector<Feature> features);
 
   /// Calls `visit` for each feature, or for the first `most`.
   void for_each(const FeatureRequest& request, const std::function<void(const Feature&)>& visit,

@@ -34,7 +34,8 @@ TargetLabels::TargetLabels(Context& context, const std::vector<LabelInput>& inpu
     : legend_(std::move(model_legend)), extent_(image.extent()) {
   context.comm.agree([&] {
     for (const LabelInput& input : inputs) {
-      const Labels& file = *files_.emplace_back(std::make_unique<Labels>(input, image.grid(), context.scratch, legend_));
+      const Labels& file =
+          *files_.emplace_back(std::make_unique<Labels>(input, image.grid(), context.scratch, legend_));
       if (!file.may_cover(image.extent())) throw Error(Status::bad_input, file.explain_absence(image.name()));
     }
   });

@@ -27,7 +27,8 @@ class TargetLabels {
 
   /// Opens the files. Collective.
   TargetLabels(Context& context, const std::vector<LabelInput>& inputs, const Image& image, Legend model_legend);
-  /// Lays them on the land, matches their classes and draws the sample. Collective; it comes before all that follows.
+  /// Lays them on the land, matches their classes and draws the sample. Collective; it comes before all that
+  /// follows.
   void scan(Context& context, const Survey& survey);
 
   /// The model's classes, then those that only these labels have.

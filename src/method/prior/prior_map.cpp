@@ -13,9 +13,9 @@
 #include "base/core/numbers.hpp"
 #include "base/core/unicode.hpp"
 #include "base/core/wide_loops.hpp"
+#include "base/parallel/progress.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/legend/label_meaning.hpp"
-#include "base/parallel/progress.hpp"
 #include "geo/rasters/tile_reader.hpp"
 
 namespace potters {
@@ -64,13 +64,15 @@ PriorMap::PriorMap(Context& context, const LabelInput& input, const ImageInput& 
     labels_ = std::make_unique<Labels>(prior_classes_of(input), target.grid(), context.scratch, classes);
     if (!labels_->may_cover(target.extent()))
       throw Error(Status::bad_input, labels_->explain_absence(target.name()));
-    if (!earlier.paths.empty()) earlier_ = std::make_unique<Image>(earlier, context.scratch, WantedBands(), &target.grid());
+    if (!earlier.paths.empty())
+      earlier_ = std::make_unique<Image>(earlier, context.scratch, WantedBands(), &target.grid());
     if (!labels_->is_raster()) return;
 
     const GeoGrid own = Raster::grid_of(path);
     blur_radius_ = half_pixel_of(own, target.grid());
     const std::string beside = prior_confidence_of(input);
-    if (!beside.empty() && Raster::grid_of(beside) == own) confidence_.emplace(Raster(beside, {.scratch = context.scratch}), target.grid());
+    if (!beside.empty() && Raster::grid_of(beside) == own)
+      confidence_.emplace(Raster(beside, {.scratch = context.scratch}), target.grid());
   });
   for (const std::string& warning : earlier_ ? earlier_->warnings() : std::vector<std::string>())
     context.log.warn(warning);
@@ -106,8 +108,10 @@ void PriorMap::scan(Context& context, const Survey& survey) {
         if (codes[p] != last && count(own) <= kMaxClasses) own.insert(last = codes[p]);
       }
       // A tile with no code counts for nothing, since it may or may not be known to have none.
-      const std::uint64_t checksum = std::ranges::count(codes, kUnlabelled) == count(codes) ? 0 :
-          Checksum().add(std::vector{mine[t]}).add(codes).add(confidence(window)).value();
+      const std::uint64_t checksum =
+          std::ranges::count(codes, kUnlabelled) == count(codes)
+              ? 0
+              : Checksum().add(std::vector{mine[t]}).add(codes).add(confidence(window)).value();
       const std::lock_guard lock(mutex);
       if (count(found) <= kMaxClasses) found.merge(own);
       pixels_ += pixels;
@@ -131,7 +135,8 @@ std::int64_t PriorMap::reader_bytes() const { return earlier_ ? reading_bytes(*e
 
 std::int64_t PriorMap::held_bytes() const {
   std::int64_t bytes = labels_->held_bytes();
-  for (const LaidImage* laid : {laid_confidence_.get(), laid_earlier_.get()}) bytes += laid != nullptr ? laid->held_bytes() : 0;
+  for (const LaidImage* laid : {laid_confidence_.get(), laid_earlier_.get()})
+    bytes += laid != nullptr ? laid->held_bytes() : 0;
   return bytes;
 }
 

@@ -28,7 +28,8 @@ class PriorMap {
   /// Collective.
   PriorMap(Context& context, const LabelInput& input, const ImageInput& earlier, const Image& target,
            const Legend& classes);
-  /// Lays all that on the target's land, and finds its classes on the valid pixels. Collective; it comes before all that follows.
+  /// Lays all that on the target's land, and finds its classes on the valid pixels. Collective; it comes before all
+  /// that follows.
   void scan(Context& context, const Survey& survey);
   /// Settles which classes of the new map each of its own stands for. It comes before `members` and `legend`.
   void match(const Legend& mapped, Log& log);

@@ -9,11 +9,11 @@
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "base/parallel/machine.hpp"
+#include "base/parallel/progress.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/rasters/tile_reader.hpp"
 #include "method/kernel/tile.hpp"
 #include "method/sampling/block_sample.hpp"
-#include "base/parallel/progress.hpp"
 #include "method/sampling/districts.hpp"
 
 namespace potters {
@@ -48,11 +48,13 @@ Survey::Survey(const Communicator& comm, const PixelSource& source, const Partit
                const ScratchSpace& scratch, const SurveyLogs& logs)
     : comm_(comm),
       source_(source),
+      scratch_(scratch),
       candidates_(candidates),
       partition_(candidates.grid(), {}, comm.size()),
       gaps_(source.bands()),
-      laid_(source, candidates.grid(), [this](TileId tile) { return partition_.owner(tile) != Partition::kNoRank; },
-            count(candidates.tiles_of(comm.rank())), scratch, logs.pixels) {
+      laid_(
+          source, candidates.grid(), [this](TileId tile) { return partition_.owner(tile) != Partition::kNoRank; },
+          count(candidates.tiles_of(comm.rank())), scratch, logs.pixels) {
   const TileGrid& grid = candidates.grid();
   const std::vector<TileId>& mine = candidates.tiles_of(comm.rank());
 

@@ -70,7 +70,11 @@ class Survey : public PixelSource {
   [[nodiscard]] std::vector<BandUnit> units() const override { return laid_.units(); }
   /// The validity of one of this rank's tiles.
   [[nodiscard]] std::vector<std::uint8_t> validity(TileId tile) const;
-  [[nodiscard]] Patch gather(const Window& window, std::span<const int> places) const override { return laid_.gather(window, places); }
+  [[nodiscard]] Patch gather(const Window& window, std::span<const int> places) const override {
+    return laid_.gather(window, places);
+  }
+  /// Where other work on the image may keep files.
+  [[nodiscard]] const ScratchSpace& scratch() const { return scratch_; }
   /// Whether any of this rank's tiles found no room, and must be decoded again.
   [[nodiscard]] bool reads_again() const { return laid_.lacks_room(); }
 
@@ -80,6 +84,7 @@ class Survey : public PixelSource {
 
   Communicator comm_;
   const PixelSource& source_;
+  ScratchSpace scratch_;
   Partition candidates_;  ///< Who surveyed each tile.
   Partition partition_;
   std::int64_t valid_pixels_ = 0;

@@ -268,7 +268,8 @@ Error Checkpoints::stop() {
     drop_tiles(kPixels);
   }
   if (!latest_is_own_ && !earlier_) return {Status::interrupted, "stopped before there was anything to keep"};
-  return {Status::interrupted, fmt::format("stopped {}; --resume carries on from {}", stage_of(header_), latest().string())};
+  return {Status::interrupted,
+          fmt::format("stopped {}; --resume carries on from {}", stage_of(header_), latest().string())};
 }
 
 void Checkpoints::let_go() {

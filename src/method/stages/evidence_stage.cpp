@@ -92,8 +92,7 @@ Field::Field(const Communicator& comm, const Partition& partition, const RunShap
     : lattice(comm, partition, shape.contents, room),
       previews(lattice.tile_count()),
       offsets(lattice.tile_count()) {
-  if (shape.note_bytes > 0)
-    comm.agree([&] { notes.emplace(lattice.tile_count(), room); });
+  if (shape.note_bytes > 0) comm.agree([&] { notes.emplace(lattice.tile_count(), room); });
 }
 
 std::shared_ptr<Field> evidence_stage(const Run& run, Survey& survey, RunShape shape, double elbo_constant,

@@ -36,7 +36,8 @@ void require_least(const Communicator& comm, std::int64_t least, std::int64_t en
 
 /// The most that a run can come to, of which the image is yet to be read.
 RunShape at_its_largest(RunShape shape, const ScratchSpace& scratch) {
-  if (shape.unfound_classes > 0) shape.contents = TileContents::of_evidence(shape.contents.classes + shape.unfound_classes);
+  if (shape.unfound_classes > 0)
+    shape.contents = TileContents::of_evidence(shape.contents.classes + shape.unfound_classes);
   shape.gaussians += 4 * shape.unfound_classes;
   shape.reads_again = scratch.disk_bytes() == 0;
   return shape;
@@ -95,15 +96,18 @@ MemoryNeed::MemoryNeed(const Partition& partition, int rank, const RunShape& sha
   constexpr std::int64_t kRowsOfPlane = 32;
   const int classes = shape.contents.classes;
   const int written = shape.writes_probabilities ? classes : 0;
-  const std::int64_t planes =
-      std::max(2 * shape.bands + 3 * shape.dimensions + 2 * classes + 20 + shape.other_inputs * (3 * classes + 8) + 2 * shape.earlier_bands, 4 * classes + 2 * written + 24);
+  const std::int64_t planes = std::max(2 * shape.bands + 3 * shape.dimensions + 2 * classes + 20 +
+                                           shape.other_inputs * (3 * classes + 8) + 2 * shape.earlier_bands,
+                                       4 * classes + 2 * written + 24);
   const std::int64_t map_bytes = 10 + 2 * written;
   const std::int64_t sums = std::int64_t{128} * shape.gaussians * packed_size(shape.dimensions) +
                             static_cast<std::int64_t>(Workspace::bytes(shape.dimensions, classes, shape.gaussians));
-  mapping = always + std::min(kPreviewBytes, 10 * lattice.pixels) + lattice.other_bytes +
-            of_threads(4 * (planes * kRowsOfPlane * grid.tile_size() + (2 * shape.bands + 4 * shape.other_inputs) * tile_pixels), 4 * planes) +
-            of_threads(writer_bytes(map_bytes), 2 * map_bytes) + shape.threads * sums +
-            (shape.reads_again ? readers : 0);
+  mapping =
+      always + std::min(kPreviewBytes, 10 * lattice.pixels) + lattice.other_bytes +
+      of_threads(
+          4 * (planes * kRowsOfPlane * grid.tile_size() + (2 * shape.bands + 4 * shape.other_inputs) * tile_pixels),
+          4 * planes) +
+      of_threads(writer_bytes(map_bytes), 2 * map_bytes) + shape.threads * sums + (shape.reads_again ? readers : 0);
   pixels = lattice.pixels;
   tiles = lattice.tile_bytes;
   notes = shape.note_bytes * lattice.pixels;
@@ -121,8 +125,7 @@ TileRoom find_room(Context& context, const Partition& partition, const RunShape&
   expect_stages(shape, need.pixels, need.spilled(usable_bytes(limit.bytes)));
   require_least(context.comm, need.least(), need.least(), limit, image_name);
   context.comm.agree([&] {
-    if (spilled > 0 && scratch.in_memory)
-      throw lacks_scratch(limit_for(need.peak()), limit, scratch, image_name);
+    if (spilled > 0 && scratch.in_memory) throw lacks_scratch(limit_for(need.peak()), limit, scratch, image_name);
   });
   if (const std::int64_t in_all = context.comm.total(spilled); in_all > 0) {
     context.log.note(fmt::format("{} is {}, so up to {} go to scratch files in {}", limit.origin,
@@ -131,8 +134,8 @@ TileRoom find_room(Context& context, const Partition& partition, const RunShape&
   return spilled == 0 ? TileRoom() : TileRoom{usable_bytes(limit.bytes) - need.mapping, scratch.folder};
 }
 
-ScratchSpace require_room_early(Context& context, const PixelSource& source,
-                                const Partition& candidates, const RunShape& shape) {
+ScratchSpace require_room_early(Context& context, const PixelSource& source, const Partition& candidates,
+                                const RunShape& shape) {
   const Communicator& comm = context.comm;
   const MemoryLimit limit = rank_memory_limit(context.comm, context.execution.memory);
   const MemoryNeed most(candidates, comm.rank(), shape);
@@ -153,7 +156,8 @@ ScratchSpace require_room_early(Context& context, const PixelSource& source,
     return need;
   };
   const MemoryNeed sure = of_share(share - 3 * error);
-  require_least(comm, sure.least(), MemoryNeed(candidates, comm.rank(), at_its_largest(shape, scratch)).least(), limit, source.name());
+  require_least(comm, sure.least(), MemoryNeed(candidates, comm.rank(), at_its_largest(shape, scratch)).least(),
+                limit, source.name());
   comm.agree([&] {
     if (sure.scratch(usable) - usable > scratch.disk_bytes())
       throw lacks_scratch(sure.scratch(usable), limit, scratch, source.name());

@@ -18,13 +18,13 @@ struct RunShape {
   int gaussians = 0;
   int threads = 1;
   bool writes_probabilities = false;
-  bool writes_all = true;  ///< Of the other rasters.
+  bool writes_all = true;         ///< Of the other rasters.
   std::int64_t reader_bytes = 0;  ///< What each thread holds while it decodes the image.
   int note_bytes = 2;             ///< Of a pixel: more with gaps or zones, and 0 with no notes.
   bool reads_again = false;       ///< Whether the image is still decoded when the lattice is there.
-  int unfound_classes = 0;  ///< The most that a fit still to come may add.
-  int other_inputs = 0;  ///< Labels, a prior and its image, each counted once,
-  std::int64_t input_bytes = 0;  ///< and what they hold in memory.
+  int unfound_classes = 0;        ///< The most that a fit still to come may add.
+  int other_inputs = 0;           ///< Labels, a prior and its image, each counted once,
+  std::int64_t input_bytes = 0;   ///< and what they hold in memory.
   int earlier_bands = 0;
 };
 
@@ -63,7 +63,7 @@ TileRoom find_room(Context& context, const Partition& partition, const RunShape&
 /// A check before the image is read, when some of the `candidates` may turn out empty. If they would not all fit in
 /// memory, it looks at a few hundred, and refuses if the rest plainly fit neither there nor on the scratch disk.
 /// Returns the scratch space that is then likely to be left for the decoded image. Collective.
-ScratchSpace require_room_early(Context& context, const PixelSource& source,
-                                const Partition& candidates, const RunShape& shape);
+ScratchSpace require_room_early(Context& context, const PixelSource& source, const Partition& candidates,
+                                const RunShape& shape);
 
 }  // namespace potters

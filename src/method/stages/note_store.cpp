@@ -5,7 +5,8 @@
 
 namespace potters {
 
-NoteStore::NoteStore(int tiles, const TileRoom& room) : held_(room.bytes ? 0 : tiles), spilled_(room.bytes ? tiles : 0) {
+NoteStore::NoteStore(int tiles, const TileRoom& room)
+    : held_(room.bytes ? 0 : tiles), spilled_(room.bytes ? tiles : 0) {
   if (room.bytes) file_.emplace(room.scratch);
 }
 

@@ -4,6 +4,11 @@
 
 namespace potters {
 
+/// What a sample cannot show. The first two are shares of the cost of the evidence from an image alone.
+inline constexpr double kSearchShare = 0.2;      ///< Seeking zones in the districts.
+inline constexpr double kInputShare = 0.4;       ///< The terms of each other input,
+inline constexpr double kLayingSeconds = 30e-9;  ///< and laying a pixel of it on the grid.
+
 /// The stages of a map, as its Progress has them.
 std::vector<std::string> mapping_stages();
 

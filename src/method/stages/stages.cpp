@@ -82,9 +82,11 @@ void scan_knowledge(const Run& run, const Survey& survey, const TrainedModel& mo
   if (known.labels == nullptr) checkpoints.identify_input(Stage::fit, "--target-labels", "none");
   if (TargetLabels* labels = known.labels) {
     labels->scan(run.context, survey);
-    checkpoints.identify_input(Stage::fit, "--target-labels",
-                               fmt::format("{} pixels with the checksum {:x}", labels->pixels(), labels->checksum()));
-    checkpoints.identify_input(Stage::fit, "the legend of --target-labels", checksum(Checksum().add(describe_fully(labels->legend())).value()));
+    checkpoints.identify_input(
+        Stage::fit, "--target-labels",
+        fmt::format("{} pixels with the checksum {:x}", labels->pixels(), labels->checksum()));
+    checkpoints.identify_input(Stage::fit, "the legend of --target-labels",
+                               checksum(Checksum().add(describe_fully(labels->legend())).value()));
   }
   if (PriorMap* prior = known.prior) {
     prior->scan(run.context, survey);
@@ -94,7 +96,8 @@ void scan_knowledge(const Run& run, const Survey& survey, const TrainedModel& mo
     checkpoints.identify_input(Stage::evidence, "the pixels of --prior", fmt::to_string(prior->pixels()));
     checkpoints.identify_input(Stage::evidence, "the content of --prior", checksum(prior->checksum()));
     checkpoints.identify_input(Stage::evidence, "the meaning of the codes of --prior", prior->meaning());
-    checkpoints.identify_input(Stage::evidence, "the content of --prior-image", checksum(prior->earlier_checksum()));
+    checkpoints.identify_input(Stage::evidence, "the content of --prior-image",
+                               checksum(prior->earlier_checksum()));
     checkpoints.inputs().declare(Stage::maps, "the legend of --prior", describe_fully(prior->legend()));
   }
 }
@@ -135,8 +138,7 @@ Segmentation sweep_features(const Run& run, const TrainedModel& model, const Run
 /// And for the robust one.
 Segmentation sweep_evidence(const Run& run, const TrainedModel& model, const TargetKnowledge& known, RunShape shape,
                             const std::shared_ptr<Survey>& survey, Fit fit) {
-  shape.note_bytes +=
-      (fit.zoning.districts.empty() ? 0 : 2) + (survey->has_gaps() ? 2 : 0);
+  shape.note_bytes += (fit.zoning.districts.empty() ? 0 : 2) + (survey->has_gaps() ? 2 : 0);
   std::optional<TargetEvidence> terms;
   const auto fit_terms = [&]() -> const TargetEvidence& {
     return terms ? *terms : terms.emplace(run.context.comm, *survey, model, fit, known);
@@ -178,17 +180,21 @@ RunShape run_shape(const PixelSource& image, const TrainedModel& model, const Se
 }
 
 std::shared_ptr<Survey> survey_inputs(const Run& run, const TrainedModel& model, const TargetKnowledge& known) {
-  const RunShape shape = run_shape(run.image, model, run.settings, run.settings.fixed_new_classes(), run.context.execution.threads);
+  const RunShape shape =
+      run_shape(run.image, model, run.settings, run.settings.fixed_new_classes(), run.context.execution.threads);
   std::shared_ptr<Survey> survey = survey_stage(run, with_knowledge(shape, known));
   scan_knowledge(run, *survey, model, known);
   return survey;
 }
 
-Segmentation segment_image(const Run& run, const std::shared_ptr<Survey>& survey, const TrainedModel& model, const TargetKnowledge& known) {
+Segmentation segment_image(const Run& run, const std::shared_ptr<Survey>& survey, const TrainedModel& model,
+                           const TargetKnowledge& known) {
   Fit fit = fit_stage(run, *survey, model, known.labels);
   if (known.prior != nullptr) known.prior->match(fit.legend, run.context.log);
   note_alignment(run.context.log, fit);
-  const RunShape shape = with_knowledge(run_shape(run.image, model, run.settings, count(fit.legend) - model.classes(), run.context.execution.threads), known);
+  const RunShape shape = with_knowledge(
+      run_shape(run.image, model, run.settings, count(fit.legend) - model.classes(), run.context.execution.threads),
+      known);
   return run.settings.robust ? sweep_evidence(run, model, known, shape, survey, std::move(fit))
                              : sweep_features(run, model, shape, survey, std::move(fit));
 }
@@ -196,18 +202,18 @@ Segmentation segment_image(const Run& run, const std::shared_ptr<Survey>& survey
 RunShape smoothing_shape(const Run& run) {
   const int classes = run.image.bands();
   return {.contents = TileContents::of_evidence(classes),
-                       .bands = classes,
-                       .gaussians = classes,
-                       .threads = run.context.execution.threads,
-                       .writes_probabilities = true,
-                       .writes_all = run.settings.options.write.empty(),
-                       .reader_bytes = reading_bytes(run.image),
-                       .note_bytes = 0};
+          .bands = classes,
+          .gaussians = classes,
+          .threads = run.context.execution.threads,
+          .writes_probabilities = true,
+          .writes_all = run.settings.options.write.empty(),
+          .reader_bytes = reading_bytes(run.image),
+          .note_bytes = 0};
 }
 
 Segmentation smooth_image(const Run& run, const std::shared_ptr<Survey>& survey, Fit fit) {
-  const auto field =
-      evidence_stage(run, *survey, smoothing_shape(run), 0, [&] { return given_inputs(*survey, fit.ascent.mixture); });
+  const auto field = evidence_stage(run, *survey, smoothing_shape(run), 0,
+                                    [&] { return given_inputs(*survey, fit.ascent.mixture); });
   forget_pixels(run, *survey);
   fit.ascent = sweeps_stage(run, field, survey->valid_pixels(), fit);
   return {survey, std::move(fit), field,

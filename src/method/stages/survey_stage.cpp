@@ -15,8 +15,8 @@ std::shared_ptr<Survey> survey_stage(const Run& run, const RunShape& shape) {
   const Partition candidates = tiles_to_read(context.comm, grid, run.image);
   ScratchSpace room = require_room_early(context, run.image, candidates, shape);
 
-  SurveyLogs logs{&checkpoints.tiles("census"), &checkpoints.tiles(Checkpoints::kPixels), checkpoints.has_same_files(),
-                  checkpoints.other_image_message()};
+  SurveyLogs logs{&checkpoints.tiles("census"), &checkpoints.tiles(Checkpoints::kPixels),
+                  checkpoints.has_same_files(), checkpoints.other_image_message()};
   if (checkpoints.is_eager()) {
     // The evidence, two checkpoints and the maps share that disk, and cannot do without it.
     const std::int64_t pixels = MemoryNeed(candidates, context.comm.rank(), shape).pixels;

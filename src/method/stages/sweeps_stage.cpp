@@ -23,7 +23,8 @@ double share_swept(const Ascent& ascent, const StoppingRule& rule, double pixels
     return std::log(std::max(std::abs(ascent.elbo[s] - ascent.elbo[s - 1]) / goal, 1.0));
   };
   const double each = ratio(distance(1) - distance(sweeps - 1), sweeps - 2);
-  return std::max(fraction, each > 0 ? ratio(sweeps, static_cast<double>(sweeps) + distance(sweeps - 1) / each) : 0);
+  return std::max(fraction,
+                  each > 0 ? ratio(sweeps, static_cast<double>(sweeps) + distance(sweeps - 1) / each) : 0);
 }
 
 }  // namespace

@@ -48,7 +48,8 @@ Handle file_access() {
 Handle open_to_read(const fs::path& path) {
   const Handle access = file_access();
   // HDF5 shares a file that is open already, as by h5py, and since 1.14 only on the same terms of locking.
-  for (const auto& [locks, ignores_failure] : {std::pair(false, true), {true, true}, {true, false}, {false, false}}) {
+  for (const auto& [locks, ignores_failure] :
+       {std::pair(false, true), {true, true}, {true, false}, {false, false}}) {
     check(H5Pset_file_locking(access, locks, ignores_failure));
     if (const hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, access); file >= 0) return Handle(file);
   }

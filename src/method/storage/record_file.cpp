@@ -72,7 +72,9 @@ void reserve_records(const fs::path& path, hsize_t size) {
 }
 
 /// For each of this rank's records, the part of the file around it whose pages only this rank has records on.
-std::vector<std::pair<std::int64_t, std::int64_t>> own_pages(const RecordLayout& layout, const std::vector<hsize_t>& offsets, std::int64_t start) {
+std::vector<std::pair<std::int64_t, std::int64_t>> own_pages(const RecordLayout& layout,
+                                                             const std::vector<hsize_t>& offsets,
+                                                             std::int64_t start) {
   const std::int64_t page = sysconf(_SC_PAGESIZE);
   std::vector<std::pair<std::int64_t, std::int64_t>> ranges;
   for (int first = 0, last = 0; first < count(layout.mine); first = ++last) {
@@ -113,7 +115,9 @@ void write_records(const Communicator& comm, const fs::path& path, const Archive
     OpenFile file(path, OpenFile::Mode::update);
     parallel_for(count(layout.mine), [&](int i) {
       const auto write = [&](std::int64_t place, std::span<const std::byte> bytes) {
-        const auto within = [&](std::int64_t at) { return std::clamp<std::int64_t>(at - place, 0, std::ssize(bytes)); };
+        const auto within = [&](std::int64_t at) {
+          return std::clamp<std::int64_t>(at - place, 0, std::ssize(bytes));
+        };
         const std::int64_t begin = within(ranges[i].first);
         const std::int64_t end = std::max(begin, within(ranges[i].second));
         file.write(place + begin, bytes.subspan(begin, end - begin));

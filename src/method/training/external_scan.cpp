@@ -2,11 +2,11 @@
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
+#include "base/parallel/progress.hpp"
 #include "geo/rasters/tile_reader.hpp"
 #include "method/features/features.hpp"
 #include "method/records/squares.hpp"
 #include "method/records/tuning.hpp"
-#include "base/parallel/progress.hpp"
 #include "method/sampling/block_sample.hpp"
 
 namespace potters {
@@ -74,7 +74,8 @@ Surroundings sample_surroundings(const std::vector<Window>& blocks, const Patch&
 
 }  // namespace
 
-ExternalScan::ExternalScan(const Context& context, const PixelSource& image, Labels* labels, const Needs& needs, std::uint64_t seed) {
+ExternalScan::ExternalScan(const Context& context, const PixelSource& image, Labels* labels, const Needs& needs,
+                           std::uint64_t seed) {
   const Communicator& comm = context.comm;
   const TileGrid grid(image.extent().width, image.extent().height, context.execution.tile_size);
   const Partition tiles = tiles_to_read(comm, grid, image);
@@ -129,8 +130,7 @@ ExternalScan::ExternalScan(const Context& context, const PixelSource& image, Lab
   if (!needs.samples) return;
   const std::vector<Window> chosen = blocks.choose(comm);
   const Patch labelling = gather_blocks(
-      comm, chosen, 1,
-      [&](const Window& block) { return tiles.holder(block); },
+      comm, chosen, 1, [&](const Window& block) { return tiles.holder(block); },
       [&](const Window& block) { return read_labelling(image, *labels, block); });
   surroundings = sample_surroundings(chosen, labelling, scale, seed);
 }

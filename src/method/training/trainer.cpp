@@ -8,11 +8,11 @@
 #include "base/core/limits.hpp"
 #include "base/core/numbers.hpp"
 #include "base/numerics/quantiles.hpp"
+#include "base/parallel/progress.hpp"
 #include "base/parallel/threads.hpp"
 #include "method/model/gaps.hpp"
 #include "method/sampling/image_checks.hpp"
 #include "method/training/interactions.hpp"
-#include "base/parallel/progress.hpp"
 #include "method/training/robust_training.hpp"
 
 namespace potters {

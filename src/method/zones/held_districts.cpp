@@ -26,11 +26,22 @@ HeldDistricts::HeldDistricts(const Communicator& communicator, const Survey& ima
       fitter(radiometry, image.bands()),
       image_(image),
       kept_(std::min(places.size(),
-                     kKeptBytes / (sizeof(float) * image.bands() * District::kEdge * District::kEdge))) {}
+                     kKeptBytes / (sizeof(float) * image.bands() * District::kEdge * District::kEdge))) {
+  const ScratchSpace& scratch = image.scratch();
+  if (kept_.size() < places.size() && scratch.disk_bytes() > 0)
+    others_ = std::make_unique<Spool>(scratch.folder, scratch.disk_bytes() / 4);
+}
 
 std::shared_ptr<const District> HeldDistricts::sample(int d) const {
   if (d < count(kept_) && kept_[d]) return kept_[d];
-  auto made = std::make_shared<const District>(fitter, grid.thinned(image_, places[d]));
+  if (others_ && others_->has(places[d])) {
+    Patch pixels({0, 0, District::kEdge, District::kEdge}, image_.bands());
+    others_->paste_into(pixels, std::span(&places[d], 1));
+    return std::make_shared<const District>(fitter, std::move(pixels));
+  }
+  Patch pixels = grid.thinned(image_, places[d]);
+  if (others_ && d >= count(kept_)) others_->put(places[d], pixels, image_.units());
+  auto made = std::make_shared<const District>(fitter, std::move(pixels));
   if (d < count(kept_)) kept_[d] = made;
   return made;
 }

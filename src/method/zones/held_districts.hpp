@@ -18,7 +18,8 @@ class HeldDistricts {
   HeldDistricts(const Communicator& communicator, const Survey& image, const Radiometry& radiometry);
 
   [[nodiscard]] int size() const { return static_cast<int>(places.size()); }
-  /// The sample of one. A few are kept, and the rest are read again. One thread at a time may ask for each.
+  /// The sample of one. A few are kept in memory, and the rest in a scratch file while there is room. One thread at
+  /// a time may ask for each.
   [[nodiscard]] std::shared_ptr<const District> sample(int d) const;
   /// Calls `visit(d)` for each, on this rank's threads. Collective.
   void for_each(const std::function<void(int)>& visit) const;
@@ -31,6 +32,7 @@ class HeldDistricts {
  private:
   const Survey& image_;
   mutable std::vector<std::shared_ptr<const District>> kept_;
+  std::unique_ptr<Spool> others_;
 };
 
 /// One number for each cell of each of those districts.

@@ -2,13 +2,13 @@
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
+#include "base/parallel/progress.hpp"
 #include "base/parallel/reservoir.hpp"
 #include "geo/output/raster_writer.hpp"
 #include "products/assessment/accuracy.hpp"
 #include "products/assessment/assessment_tables.hpp"
 #include "products/maps/pictures.hpp"
 #include "products/maps/run_folder.hpp"
-#include "base/parallel/progress.hpp"
 #include "products/maps/thumbnail.hpp"
 
 namespace potters {
@@ -56,7 +56,8 @@ void write_correctness(Context& context, const Comparison& comparison, const Cla
       if (truths[p] == kUnlabelled) patch.valid[p] = 0;
       if (patch.valid[p] == 0) continue;
       const std::pair codes{static_cast<int>(patch.values[p]), truths[p]};
-      if (std::exchange(last, codes) != codes) is_right = match.of_map.at(codes.first) == match.of_truth.at(codes.second);
+      if (std::exchange(last, codes) != codes)
+        is_right = match.of_map.at(codes.first) == match.of_truth.at(codes.second);
       patch.values[p] = is_right ? 1 : 0;
     }
     Thumbnail::Picked picked;
@@ -85,7 +86,8 @@ void write_correctness(Context& context, const Comparison& comparison, const Cla
 Json assess_map(Context& context, const std::string& map, const LabelInput& truth, const AssessOptions& options,
                 const fs::path& folder) {
   const Communicator& comm = context.comm;
-  const Comparison comparison(context, map, companion_of(map, options.second, "second"), companion_of(map, options.confidence, "confidence"), truth);
+  const Comparison comparison(context, map, companion_of(map, options.second, "second"),
+                              companion_of(map, options.confidence, "confidence"), truth);
   if (folder.empty()) Progress::expect("maps", 0);
   const Partition& tiles = comparison.tiles();
   const std::vector<Outcome> outcomes = comparison.count_outcomes(comm);

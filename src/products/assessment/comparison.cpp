@@ -6,10 +6,10 @@
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
+#include "base/parallel/progress.hpp"
 #include "geo/gdal/ground.hpp"
 #include "geo/legend/label_meaning.hpp"
 #include "products/maps/map_writer.hpp"
-#include "base/parallel/progress.hpp"
 #include "products/maps/run_folder.hpp"
 
 namespace potters {
@@ -50,8 +50,8 @@ int code_at(const Patch& patch, int p, const Raster& raster) {
 
 }  // namespace
 
-Comparison::Comparison(const Context& context, const std::string& map, const std::string& second, const std::string& confidence,
-                       const LabelInput& truth) {
+Comparison::Comparison(const Context& context, const std::string& map, const std::string& second,
+                       const std::string& confidence, const LabelInput& truth) {
   const ScratchSpace& scratch = context.scratch;
   context.comm.agree([&] {
     map_.emplace(map, Raster::Options{.scratch = scratch});
@@ -66,7 +66,8 @@ Comparison::Comparison(const Context& context, const std::string& map, const std
       throw bad_input("{}: has {} bands, but a map is one band of class codes", map, map_->bands().size());
   });
   tiles_ = tiles_of_map(context.comm, *map_);
-  for (const auto& [stage, nanoseconds] : {std::pair("inputs", 10), {"comparison", 30}, {"counting", 15}, {"maps", 15}})
+  for (const auto& [stage, nanoseconds] :
+       {std::pair("inputs", 10), {"comparison", 30}, {"counting", 15}, {"maps", 15}})
     Progress::expect(stage, tiles_->pixels_of(context.comm.rank()), nanoseconds);
   Progress::enter("inputs");
   truth_->lay({context, *tiles_});
@@ -97,7 +98,8 @@ void Comparison::count_tile(const Window& window, const Ground& ground, OutcomeT
   const Patch mapped = map_->read(window);
   if (mapped.valid_pixels() == 0) return;
   const bool has_truth = truth_->may_cover(window);
-  const std::vector<int> truths = has_truth ? truth_->read(window, mapped.valid) : std::vector(window.area(), kUnlabelled);
+  const std::vector<int> truths =
+      has_truth ? truth_->read(window, mapped.valid) : std::vector(window.area(), kUnlabelled);
   const Patch seconds = second_ && has_truth ? second_->read(window) : Patch(window, 1);
   const Patch confidences = confidence_ && has_truth ? confidence_->read(window) : Patch(window, 1);
   const std::vector<int> changed = changes(mapped);
@@ -114,7 +116,8 @@ void Comparison::count_tile(const Window& window, const Ground& ground, OutcomeT
       own.bin = std::min(static_cast<int>(confidence * Outcome::kBins / 1'000'000), Outcome::kBins - 1);
     }
     const std::array key{own.truth, own.mapped, own.second, own.bin, own.changed};
-    auto& last = recent[(1031U * own.truth + 167U * own.mapped + 21U * own.second + 2U * own.bin + own.changed) % 4096];
+    auto& last =
+        recent[(1031U * own.truth + 167U * own.mapped + 21U * own.second + 2U * own.bin + own.changed) % 4096];
     if (last == table.end() || last->first != key) last = table.try_emplace(key, own).first;
     ++last->second.pixels;
     last->second.confidence += confidence;

@@ -32,8 +32,8 @@ struct Outcome {
 class Comparison {
  public:
   /// `second` and `confidence` may be empty. It lays the truth on the map's land. Collective.
-  Comparison(const Context& context, const std::string& map, const std::string& second, const std::string& confidence,
-             const LabelInput& truth);
+  Comparison(const Context& context, const std::string& map, const std::string& second,
+             const std::string& confidence, const LabelInput& truth);
 
   [[nodiscard]] const Raster& map() const { return *map_; }
   [[nodiscard]] const Labels& truth() const { return *truth_; }

@@ -18,14 +18,17 @@ enum Measure { kExtent, kGain, kLoss, kMeasures };
 
 /// A stratum is a class of the map, and then the same where it differs from the prior's.
 struct Strata {
-  Strata(std::vector<int> strata, int classes) : numbers(std::move(strata)), pixels(Vector::Zero(count(numbers))), hectares(pixels) {
+  Strata(std::vector<int> strata, int classes)
+      : numbers(std::move(strata)), pixels(Vector::Zero(count(numbers))), hectares(pixels) {
     mapped.fill(Matrix::Zero(count(numbers), classes));
     hits = mapped;
     points.fill(pixels);
     mapped_pixels = mapped[kExtent];
   }
 
-  [[nodiscard]] int place_of(int number) const { return static_cast<int>(std::ranges::lower_bound(numbers, number) - numbers.begin()); }
+  [[nodiscard]] int place_of(int number) const {
+    return static_cast<int>(std::ranges::lower_bound(numbers, number) - numbers.begin());
+  }
 
   std::vector<int> numbers;  ///< Of those that have any land, ascending. The others have no row.
   Vector pixels;
@@ -56,7 +59,8 @@ struct Stratifier {
   }
 
   [[nodiscard]] int stratum_of(const RegionCell& cell) const {
-    return cell.mapped + (sources.transitions != nullptr && sources.transitions->has_changed(cell) ? count(legend) : 0);
+    return cell.mapped +
+           (sources.transitions != nullptr && sources.transitions->has_changed(cell) ? count(legend) : 0);
   }
 
   void add(Strata& strata, const RegionCell& cell) const {
@@ -144,7 +148,7 @@ std::vector<std::string> area_headings(const AreaSources& sources) {
 }  // namespace
 
 void list_areas(const Regions& regions, const std::vector<RegionCell>& cells, const Legend& legend,
-                 const AreaSources& sources, bool has_areas, const RowSink& take) {
+                const AreaSources& sources, bool has_areas, const RowSink& take) {
   const Stratifier stratifier{legend, sources};
   const Legend& classes = stratifier.classes();
   const bool has_truth = sources.match != nullptr;
@@ -159,11 +163,14 @@ void list_areas(const Regions& regions, const std::vector<RegionCell>& cells, co
     for (int k = 0; k < count(classes); ++k) {
       const double pixels = region.mapped_pixels.col(k).sum();
       const double hectares = region.mapped[kExtent].col(k).sum();
-      Table::Row row{regions.names()[r], fmt::to_string(regions.ids()[r]), classes[k].label(),
-                      has_truth && classes[k].made_up ? "" : fmt::to_string(classes[k].code),
-                      fmt::format("{:.0f}", pixels), text(hectares),
-                      fmt::format("{:.6f}", has_areas ? ratio(hectares, region.hectares.sum())
-                                                      : ratio(pixels, region.pixels.sum()))};
+      Table::Row row{regions.names()[r],
+                     fmt::to_string(regions.ids()[r]),
+                     classes[k].label(),
+                     has_truth && classes[k].made_up ? "" : fmt::to_string(classes[k].code),
+                     fmt::format("{:.0f}", pixels),
+                     text(hectares),
+                     fmt::format("{:.6f}", has_areas ? ratio(hectares, region.hectares.sum())
+                                                     : ratio(pixels, region.pixels.sum()))};
       if (has_truth) row.push_back(fmt::format("{:.0f}", region.hits[kExtent].col(k).sum()));
       for (const Measure measure : {kExtent, kGain, kLoss}) {
         if (measure != kExtent && sources.transitions == nullptr) break;

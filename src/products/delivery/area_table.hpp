@@ -18,6 +18,6 @@ struct AreaSources {
 /// A row for each region and class, as docs/deliverables.md describes. The hectares are left empty unless
 /// `has_areas`.
 void list_areas(const Regions& regions, const std::vector<RegionCell>& cells, const Legend& legend,
-                 const AreaSources& sources, bool has_areas, const RowSink& take);
+                const AreaSources& sources, bool has_areas, const RowSink& take);
 
 }  // namespace potters

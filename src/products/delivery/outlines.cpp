@@ -6,9 +6,9 @@
 
 #include "base/core/bytes.hpp"
 #include "base/core/disjoint_sets.hpp"
+#include "base/parallel/progress.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/gdal/ground.hpp"
-#include "base/parallel/progress.hpp"
 #include "products/delivery/tile_outlines.hpp"
 
 namespace potters {

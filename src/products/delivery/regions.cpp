@@ -23,11 +23,13 @@ namespace {
 /// one that tells most of the first regions apart. -1 if none does.
 int name_field(const VectorLayer& layer, const std::string& wanted) {
   constexpr int kFirstRegions = 2000;
-  const int named = static_cast<int>(
-      std::ranges::find(layer.fields, fold(wanted.empty() ? "name" : wanted), [](const std::string& name) { return fold(name); }) - layer.fields.begin());
+  const int named = static_cast<int>(std::ranges::find(layer.fields, fold(wanted.empty() ? "name" : wanted),
+                                                       [](const std::string& name) { return fold(name); }) -
+                                     layer.fields.begin());
   if (!wanted.empty() && named < count(layer.fields)) return named;
   if (!wanted.empty())
-    throw bad_input("{}: has no field \"{}\"; its fields are {}", layer.path, wanted, fmt::join(layer.fields, ", "));
+    throw bad_input("{}: has no field \"{}\"; its fields are {}", layer.path, wanted,
+                    fmt::join(layer.fields, ", "));
 
   FeatureRequest request{std::vector<int>(layer.fields.size())};
   std::iota(request.fields.begin(), request.fields.end(), 0);
@@ -83,10 +85,12 @@ Regions::Regions(const Context& context, const RunFolder& run, const std::string
     read_names(*file, field);
   });
   const auto require_area = [&](const Feature& feature) {
-    if (feature.shape && !is_area(feature.shape)) throw bad_input("{}: has points or lines, but regions are polygons", path);
+    if (feature.shape && !is_area(feature.shape))
+      throw bad_input("{}: has points or lines, but regions are polygons", path);
     return std::optional(0);
   };
-  rasteriser_.emplace(*file, Rasteriser::Choice{{}, require_area, true}, run.grid(), Demand{comm, &run.tiles()}, context.scratch.folder);
+  rasteriser_.emplace(*file, Rasteriser::Choice{{}, require_area, true}, run.grid(), Demand{comm, &run.tiles()},
+                      context.scratch.folder);
   if (comm.total(rasteriser_->pieces().hull().empty() ? 0 : 1) == 0) {
     throw bad_input("{}: no region touches the map. They lie at {}; the map at {}", path, file->bounds().describe(),
                     run.grid().describe());
@@ -107,12 +111,14 @@ void Regions::read_names(const VectorLayer& layer, const std::string& field) {
   POTTERS_CHECK(std::ranges::is_sorted(serials_));
 }
 
-void Regions::burn_each(const Window& window, const std::function<void(int, const Window&, const std::vector<int>&)>& visit) const {
+void Regions::burn_each(const Window& window,
+                        const std::function<void(int, const Window&, const std::vector<int>&)>& visit) const {
   if (!rasteriser_) return visit(0, window, std::vector(window.area(), 0));
   const std::vector<Piece> pieces = rasteriser_->pieces().in(window);
   for (auto first = pieces.begin(), last = first; first != pieces.end(); first = last) {
     Window part;
-    for (; last != pieces.end() && last->mark == first->mark; ++last) part = part.hull(last->pixels.intersection(window));
+    for (; last != pieces.end() && last->mark == first->mark; ++last)
+      part = part.hull(last->pixels.intersection(window));
     const auto region = static_cast<int>(std::ranges::lower_bound(serials_, first->mark.serial) - serials_.begin());
     visit(region, part, Brush({first, last}).burn(part, Brush::Winner::last));
   }

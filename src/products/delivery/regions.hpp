@@ -31,7 +31,8 @@ struct RegionCell {
 class Regions {
  public:
   /// With an empty `path`, the whole map is the one region. `field` and `layer` may be empty. Collective.
-  Regions(const Context& context, const RunFolder& run, const std::string& path, const std::string& field, const std::string& layer, const std::string& encoding);
+  Regions(const Context& context, const RunFolder& run, const std::string& path, const std::string& field,
+          const std::string& layer, const std::string& encoding);
   /// The whole map.
   Regions() = default;
 
@@ -45,9 +46,10 @@ class Regions {
 
  private:
   void read_names(const VectorLayer& layer, const std::string& field);
-  /// Calls `visit(region, part, burnt)` for each region near a window, whether or not others overlap it. `part` lies
-  /// in the window, and `burnt` has Brush::kNoPiece for its pixels outside the region.
-  void burn_each(const Window& window, const std::function<void(int, const Window&, const std::vector<int>&)>& visit) const;
+  /// Calls `visit(region, part, burnt)` for each region near a window, whether or not others overlap it. `part`
+  /// lies in the window, and `burnt` has Brush::kNoPiece for its pixels outside the region.
+  void burn_each(const Window& window,
+                 const std::function<void(int, const Window&, const std::vector<int>&)>& visit) const;
 
   std::vector<std::string> names_{"all"};
   std::vector<std::int64_t> ids_{0};

@@ -55,7 +55,8 @@ Patch SievedClasses::read(const Window& window) const {
   Window open = window;
   for (int margin = first_margin(); !open.empty(); margin *= 2) {
     const Window asked = std::exchange(open, {});
-    const std::vector<int> decided = sieve_within(run_, probabilities_, asked.grown(margin).intersection(extent().grown(1)), asked, least_);
+    const std::vector<int> decided =
+        sieve_within(run_, probabilities_, asked.grown(margin).intersection(extent().grown(1)), asked, least_);
     for_each_pixel(asked, [&](int x, int y) {
       const int k = decided[asked.index(x, y)];
       if (k == PatchGraph::kUndecided && patch.valid[window.index(x, y)] == 0) open = open.hull({x, y, 1, 1});

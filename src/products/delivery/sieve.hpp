@@ -12,7 +12,8 @@ inline constexpr int kLargestUnit = 100'000;
 /// window that is read, but that needs a margin, so the larger the unit, the larger are its blocks.
 class SievedClasses : public PixelSource {
  public:
-  SievedClasses(const RunFolder& run, const RunProbabilities& probabilities, int least) : run_(run), probabilities_(probabilities), least_(least) {}
+  SievedClasses(const RunFolder& run, const RunProbabilities& probabilities, int least)
+      : run_(run), probabilities_(probabilities), least_(least) {}
 
   [[nodiscard]] std::string name() const override { return run_.classes().path(); }
   [[nodiscard]] Window extent() const override { return run_.grid().extent(); }

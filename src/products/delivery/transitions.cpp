@@ -19,7 +19,8 @@ bool Transitions::has_changed(const RegionCell& cell) const {
   return before(cell) != nullptr && !stays(*before(cell), mapped_[cell.mapped]);
 }
 
-void Transitions::list(const Regions& regions, const std::vector<RegionCell>& cells, bool has_areas, const RowSink& take) const {
+void Transitions::list(const Regions& regions, const std::vector<RegionCell>& cells, bool has_areas,
+                       const RowSink& take) const {
   take({"region", "region_id", "from", "from_code", "to", "to_code", "changed", "pixels", "hectares"});
   for (auto next = cells.begin(); next != cells.end();) {
     std::map<std::pair<int, int>, RegionCell> pairs;
@@ -32,7 +33,8 @@ void Transitions::list(const Regions& regions, const std::vector<RegionCell>& ce
     for (const auto& [key, cell] : pairs) {
       take({regions.names()[cell.region], fmt::to_string(regions.ids()[cell.region]), before(cell)->label(),
             fmt::to_string(cell.prior), mapped_[cell.mapped].label(), fmt::to_string(mapped_[cell.mapped].code),
-            has_changed(cell) ? "1" : "0", fmt::to_string(cell.pixels), has_areas ? fmt::format("{:.4f}", ratio(cell.area, 1e8)) : ""});
+            has_changed(cell) ? "1" : "0", fmt::to_string(cell.pixels),
+            has_areas ? fmt::format("{:.4f}", ratio(cell.area, 1e8)) : ""});
     }
   }
 }

@@ -16,7 +16,8 @@ class Transitions {
   [[nodiscard]] bool has_changed(const RegionCell& cell) const;
 
   /// A row for each region and each pair of classes that it has. The hectares are left empty unless `has_areas`.
-  void list(const Regions& regions, const std::vector<RegionCell>& cells, bool has_areas, const RowSink& take) const;
+  void list(const Regions& regions, const std::vector<RegionCell>& cells, bool has_areas,
+            const RowSink& take) const;
   /// For a summary: the share of the prior's land that has changed, and the largest changes. `cells` are of one
   /// region, with no truth.
   [[nodiscard]] Json largest(std::vector<RegionCell> cells, bool has_areas) const;

@@ -15,7 +15,8 @@ std::size_t characters(const std::string& utf8) {
 
 std::string whole_text(const Table& table, void (*write)(const RowSource&, const TextSink&)) {
   std::string text;
-  write([&](const RowSink& take) { std::ranges::for_each(table.rows, take); }, [&](const std::string& line) { text += line; });
+  write([&](const RowSink& take) { std::ranges::for_each(table.rows, take); },
+        [&](const std::string& line) { text += line; });
   return text;
 }
 

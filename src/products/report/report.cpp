@@ -280,6 +280,14 @@ std::string run_section(const Json& summary) {
   return html::gallery("large", html::figure(timings.html(), "") + html::figure(settings.html(), ""));
 }
 
+/// Empty for a run that took less than a minute of one core, or whose summary does not say.
+std::string cost_text(const Json& summary) {
+  const double hours = summary.value("core_hours", 0.0);
+  if (hours < 1.0 / 60) return "";
+  const std::size_t attempts = summary.at("attempts").size();
+  return fmt::format("; {:.2f} core-hours{}", hours, attempts > 1 ? fmt::format(" in {} attempts", attempts) : "");
+}
+
 }  // namespace
 
 std::string class_key(const Json& classes) {
@@ -294,9 +302,9 @@ std::string run_report(const fs::path& folder) {
   try {
     const Json classes = shown_classes(summary.at("classes"));
     const std::string outcome =
-        fmt::format("{} valid pixels; {} after {} sweeps; potters {}.", summary.at("valid_pixels").dump(),
+        fmt::format("{} valid pixels; {} after {} sweeps{}; potters {}.", summary.at("valid_pixels").dump(),
                     summary.at("converged") == true ? "converged" : "not converged", summary.at("sweeps").dump(),
-                    summary.at("version").get<std::string>());
+                    cost_text(summary), summary.at("version").get<std::string>());
     const bool has_model = summary.contains("alignment");  // A map from `smooth` has none.
     const Json& images = summary.at("settings").at("image");
     return html::page(

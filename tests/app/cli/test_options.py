@@ -97,7 +97,7 @@ def test_progress_is_a_bar_on_a_terminal_and_lines_in_a_log(sim):
     assert re.search(r"^sweep 1  ELBO \S+  \S+ Mpixel/s$", log, re.M) and "\x1b" not in log
     reader, terminal = pty.openpty()
     subprocess.run([POTTERS, *arguments], stderr=terminal, stdout=subprocess.DEVNULL, check=True)
-    assert re.search(rb"\r\[[# ]+\] sweep 1  ELBO", os.read(reader, 65536))
+    assert re.search(rb"\r\[[# ]+\] sweeps: \d+% of the job done, about \d+ s left", os.read(reader, 65536))
     assert attempt(*arguments, "--quiet").stderr == ""
 
 

@@ -118,9 +118,10 @@ def test_the_next_job_undoes_a_commit_that_was_cut_short(sim, settings):
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
-def test_scratch_files_may_lie_on_nfs(sim, ranks):
+def test_scratch_files_and_checkpoints_may_lie_on_nfs(sim, ranks):
     arguments = ["segment", "--model", sim.model, "--image", translate(sim.target, "t.tif", "-outsize 2048 2048")]
-    done = attempt(*arguments, "--out", "out", ranks=ranks, inner=faulty("nfs", "out"), env={"TMPDIR": ""})
+    keeping = ["--checkpoint-every", 0, "--memory", "230M"] * (ranks - 1)
+    done = attempt(*arguments, *keeping, "--out", "out", ranks=ranks, inner=faulty("nfs", "out"), env={"TMPDIR": ""})
     assert done.returncode == 0 and not list(Path("out").glob(".*")), done.stderr
     potters(*arguments, "--out", "local")
     assert_same_bits("out", "local")

@@ -21,6 +21,9 @@ TEST(Machine, TheMemoryLimitIsTheLeastOfTheMachinesAndItsControlGroups) {
   put("sys/fs/cgroup/slurm/memory.max", "7000\n");
   EXPECT_EQ(node_memory_limit(root, 0).bytes, 7000);
 
+  put("sys/fs/cgroup/slurm/job/memory.high", "6500\n");
+  EXPECT_EQ(node_memory_limit(root, 0).bytes, 6500);
+
   put("sys/fs/cgroup/memory/old/memory.limit_in_bytes", "6000\n");
   EXPECT_EQ(node_memory_limit(root, 0).bytes, 6000);
   EXPECT_EQ(node_memory_limit(root, 0).origin, "the cgroup's limit");

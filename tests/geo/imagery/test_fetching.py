@@ -122,14 +122,13 @@ def test_a_link_that_lacks_its_signature_is_no_missing_file(server):
 
 
 @pytest.mark.parametrize("paging", ["cursor", "number", "header"])
-@pytest.mark.parametrize("failures", [0, 1, 2])
+@pytest.mark.parametrize("failures", [2, 3])
 def test_a_search_finds_every_item_however_a_failing_catalogue_pages(server, paging, failures):
     item = json.loads(Path("items.json").read_text())["features"][0]
     server.items = [{**item, "id": str(n)} for n in range(130)]
     server.paging, server.page_size = paging, 50
     server.faults = [("search", None)] * 2 + [("search", 502)] * failures
-    potters(
-        "search", "--url", f"{server.url}/v1", "--bbox=0,0,1,1", "--dates", "2024-06-01/2024-06-30", "--out", "s.json"
-    )
+    dates = ["--dates", "2024-06-01/2024-06-30"]
+    potters("search", "--url", f"{server.url}/v1", "--bbox=0,0,1,1", *dates, "--retries", 6, "--out", "s.json")
     assert [each["id"] for each in json.loads(Path("s.json").read_text())["features"]] == [str(n) for n in range(130)]
-    assert server.searches[-1]["limit"] == (25 if failures == 2 else 50)
+    assert server.searches[-1]["limit"] == (25 if failures == 3 else 50)

@@ -57,7 +57,7 @@ def test_a_troubled_catalogue_still_leads_to_a_map(server):
     server.faults = [("search", 429), ("search", 500), ("search", "drop"), ("B04", 500), ("B08", "drop"), ("B03", 429)]
     potters(*search(server))
     assert saved_ids() == [item["id"] for item in server.items]
-    assert [query["limit"] for query in server.searches] == [50, 50, 25, 25, 25, 25]  # The last page is empty.
+    assert [query["limit"] for query in server.searches] == [50] * 6  # The last page is empty.
     assert server.searches[0]["collections"] == ["sentinel-2-c1-l2a"]
     assert server.searches[0]["datetime"] == "2023-08-01T00:00:00Z/2023-08-31T23:59:59Z"
 

@@ -1,9 +1,9 @@
 """Signals, kills, damage and full disks."""
 
 import contextlib
+import glob
 import os
 import random
-import re
 import shutil
 import signal
 import subprocess
@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from helpers import SANITIZED, assert_same_bits, attempt, refusal, warnings_of
+from helpers import SANITIZED, assert_same_bits, attempt, refusal, times_read, warnings_of
 from stages import STAGES, has_entered, long_run
 from support import rasters
 from support.program import POTTERS, launcher, potters, summary
@@ -135,24 +135,15 @@ def test_a_run_that_asked_for_no_checkpoints_keeps_its_work_when_it_is_stopped(s
 
 
 @pytest.mark.release
-def test_resuming_does_not_decode_the_image_again(sim):
-    os.mkdir("image")
-    arguments = ["segment", *long_run(sim, Path("image")), "--out", "out", "--resume"]
+@pytest.mark.parametrize("keeps", [["--checkpoint-every", 0], []])
+def test_resuming_does_not_decode_the_image_again(sim, keeps):
+    rasters.write(Path("large.tif"), np.tile(rasters.read(sim.target), (14, 10)))
+    arguments = ["segment", "--model", sim.model, "--image", "large.tif", "--out", "out", "--resume", "--threads", 1]
     with open("log", "w") as log:
-        process = start([*arguments, "--checkpoint-every", 0], 1, log)
-    assert wait_for(lambda: has_entered("sweeps", "out", "log"), process)
+        process = start([*arguments, *keeps], 1, log)
+    assert wait_for(lambda: has_entered("fit", "out", "log"), process)
     process.send_signal(signal.SIGUSR1)
-    assert process.wait(60) == 75
-
-    def reads():
-        """The bytes of the image that a run reads."""
-        done = attempt(*arguments, prefix=("strace", "-fyo", "reads", "-e", "trace=read,pread64"))
-        assert done.returncode == 0
-        return sum(int(size) for size in re.findall(r"large\.tif>.* = (\d+)$", Path("reads").read_text(), re.M))
-
-    resumed = reads()
-    shutil.rmtree("out")
-    assert 10 * resumed < reads()
+    assert process.wait(60) == 75 and times_read("large.tif", *arguments) < 0.05
 
 
 def kill_a_rank(arguments, stage, chance):
@@ -160,7 +151,7 @@ def kill_a_rank(arguments, stage, chance):
     # At any time, while a checkpoint is written, while the maps are, and as they take their names.
     sign, delay = [
         (".segment.partial", 0.4),
-        (".checkpoint.partial", 0.002),
+        (".checkpoint.partial-*", 0.002),
         (".segment.partial/classes.tif", 0.02),
         (".segment.partial/report.html", 0.001),
     ][stage]
@@ -170,7 +161,7 @@ def kill_a_rank(arguments, stage, chance):
     victim = ranks_of(process)[0] if stage == 3 else chance.choice(ranks_of(process))
     if stage == 1:
         wait_for(Path("out/checkpoint.previous.h5").exists, process)
-    wait_for(Path("out", sign).exists, process)
+    wait_for(lambda: glob.glob(f"out/{sign}"), process)
     time.sleep(chance.uniform(0, delay))
     with contextlib.suppress(ProcessLookupError, FileNotFoundError):
         if victim in ranks_of(process):

@@ -60,6 +60,13 @@ def test_a_checkpoint_of_version_3_resumes_without_its_tiles():
     assert elbo[3] == pytest.approx(elbo[1], rel=1e-6)  # It had converged, so the tiles made anew are the same.
 
 
+def test_one_with_a_prior_resumes_wherever_its_files_now_lie():
+    prior = ["--prior", FORMATS / "target_labels.tif"]
+    checkpoint = (FORMATS / "checkpoint_with_prior_v3.h5").read_bytes()
+    assert "--prior-image was given" in resume(checkpoint, "out", 3, *prior).stderr
+    assert "after sweep 2" in resume(checkpoint, "out", 3, *prior, "--prior-image", FORMATS / "target.tif").stderr
+
+
 def resume_run(labels=FORMATS / "target_labels.tif"):
     """Goes on with a `run` that the release f184dd1 stopped after ten sweeps, with its tiles and its model."""
     shutil.copytree(FORMATS / "run_v3", "out", dirs_exist_ok=True)

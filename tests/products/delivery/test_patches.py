@@ -1,6 +1,7 @@
 """The minimum mapping unit, and polygons."""
 
 import shutil
+import sqlite3
 from pathlib import Path
 
 import numpy as np
@@ -117,3 +118,12 @@ def test_a_thin_patch_is_measured_whole_across_tiles(speckled, length, stays):
     classes[5, 530 - length : 530] = 3
     gdal.OpenEx("line/classes.tif", gdal.OF_UPDATE, open_options=["@IGNORE_COG_LAYOUT_BREAK=YES"]).WriteArray(classes)
     assert np.array_equal(sieve("line", "--min-pixels", 300), np.where(stays, classes, 2))
+
+
+def test_polygons_beside_a_raster_of_their_name_keep_their_style_inside(sim):
+    shutil.copytree(sim.map, "map")
+    potters("polygons", "--run", "map", "--out", "map/classes.gpkg")
+    assert Path("map/classes.qml").read_bytes() == (sim.map / "classes.qml").read_bytes()
+    with sqlite3.connect("map/classes.gpkg") as file:
+        [(table, style)] = file.execute("SELECT f_table_name, styleQML FROM layer_styles WHERE useAsDefault")
+    assert table == "patches" and "categorizedSymbol" in style
