@@ -16,7 +16,7 @@ from pathlib import Path
 
 from support.country_files import LAND, make_country
 from support.program import POTTERS, call, launcher, potters, print_header, print_row, summary, timed
-from support.watching import Cost, watch
+from support.watching import Cost, disk_speed, watch
 
 RANKS, MEMORY = 2, 7.4 * 2**30  # Of each rank.
 
@@ -62,7 +62,8 @@ def britain(work: Path, pixels: float) -> None:
     shutil.rmtree(run, ignore_errors=True)
     print_header("Step", "Seconds", "Processor seconds", "Peak GB a rank", "Peak GB of disk")
     shape = ["--nodes", 1, "--ranks-per-node", RANKS, "--threads-per-rank", 1, "--hours", 10, "--json"]
-    planning = watch(work, RANKS, "plan", *options, *shape)
+    speed = disk_speed(work)
+    planning = watch(work, RANKS, "plan", *options, *shape, "--disk-speed", speed, "--file-system-speed", speed)
     print_cost("`plan`", planning)
     plan = json.loads(planning.output)["requested"]
     print_cost("Its forecast", Cost(plan["projected_seconds"], 0, plan["memory_bytes_per_rank"], plan["disk_bytes"]))
@@ -86,8 +87,9 @@ def britain(work: Path, pixels: float) -> None:
     print_header("", "This run", "60 million pixels")
     print_row("Processor nanoseconds a valid pixel", f"{cost * 1e9:.0f}", f"{small_cost * 1e9:.0f}")
     print_row("Accuracy", f"{accuracy(work):.1%}", f"{small_accuracy:.1%}")
-    at, said = min(second.forecasts, key=lambda told: abs(told[0] + first.seconds - (first.seconds + second.seconds) / 2))
+    at, said = min(second.forecasts, key=lambda told: abs(told[0] - (second.seconds - first.seconds) / 2))
     print(f"\nHalf way, it foretold {said:.0f} s more, and took {second.seconds - at:.0f}.")
+    print(f"The disk moves {speed:.2f} GB a second.")
     print(f"{found['valid_pixels']} valid pixels, {len(found['zones'])} zones, {found['sweeps']} sweeps")
 
 
@@ -138,7 +140,9 @@ def many_ranks(work: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["britain", "kills", "ranks"], help="that, a run killed again and again, or 64 ranks")
+    parser.add_argument(
+        "study", choices=["britain", "kills", "ranks"], help="that, a run killed again and again, or 64 ranks"
+    )
     parser.add_argument("--work", type=Path, required=True, help="a folder for its files")
     parser.add_argument("--pixels", type=float, help="for `britain`, fewer valid pixels, with as much less memory")
     given = parser.parse_args()

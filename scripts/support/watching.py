@@ -30,6 +30,21 @@ class Cost:
     forecasts: list[tuple[float, float]] = field(default_factory=list)  # The seconds so far, and those said to be left.
 
 
+def disk_speed(folder: Path) -> float:
+    """The gigabytes a second at which a file there is written and read back, past the system's cache."""
+    block, blocks = os.urandom(1 << 22), 1024
+    with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+        start = time.perf_counter()
+        for _ in range(blocks):
+            file.write(block)
+        os.fsync(file.fileno())
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        file.seek(0)
+        while file.read(len(block)):
+            pass
+        return 2e-9 * blocks * len(block) / (time.perf_counter() - start)
+
+
 def look_at_ranks(launcher_id: int, ranks: dict[int, tuple[float, float]]) -> None:
     """Notes the processor seconds and peak bytes of each. mpirun does not wait for those of a job that is stopped."""
     with contextlib.suppress(OSError, IndexError):

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import geopandas
+import h5py
 import numpy as np
 import pytest
 import rioxarray
@@ -61,6 +62,13 @@ def test_bands_keep_their_names_and_scales_through_a_selection(model, result, si
         assert (model.segment(data, align="never").classes == result.classes).mean() > 0.999
     by_variable = rioxarray.open_rasterio(path, band_as_variable=True, **options)
     assert (model.segment(by_variable, align="never").classes == result.classes).mean() > 0.999
+
+
+@pytest.mark.parametrize("locking", [True, False])
+def test_a_model_opens_while_h5py_has_it(potters, sim, locking):
+    alone = repr(potters.load(sim.model))
+    with h5py.File(sim.model, locking=locking):
+        assert repr(potters.load(sim.model)) == alone
 
 
 def test_corners_are_told_from_centres_after_reductions(model, sim):

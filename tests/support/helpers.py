@@ -70,7 +70,8 @@ def peak_of(*arguments, env=None):
 
 def times_read(name, *arguments, **options):
     """The bytes that all ranks of a command read from a file, over its size. It needs strace."""
-    done = attempt(*arguments, prefix=("strace", "-ffyo", "reads", "--seccomp-bpf", "-e", "trace=read,pread64"), **options)
+    tracer = "strace", "-ffyo", "reads", "--seccomp-bpf", "-e", "trace=read,pread64"
+    done = attempt(*arguments, prefix=tracer, **options)
     assert done.returncode == 0, done.stderr
     calls = "".join(log.read_text(errors="replace") for log in Path().glob("reads.*"))
     return sum(map(int, re.findall(rf"/{re.escape(name)}>.* = (\d+)$", calls, re.M))) / Path(name).stat().st_size

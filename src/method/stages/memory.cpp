@@ -122,7 +122,7 @@ TileRoom find_room(Context& context, const Partition& partition, const RunShape&
   const MemoryNeed need(partition, context.comm.rank(), shape);
   const ScratchSpace& scratch = context.scratch;
   const std::int64_t spilled = need.scratch(usable_bytes(limit.bytes));
-  expect_stages(shape, need.pixels, need.spilled(usable_bytes(limit.bytes)));
+  expect_stages(shape, need.pixels, context.comm.total_on_node(need.spilled(usable_bytes(limit.bytes))));
   require_least(context.comm, need.least(), need.least(), limit, image_name);
   context.comm.agree([&] {
     if (spilled > 0 && scratch.in_memory) throw lacks_scratch(limit_for(need.peak()), limit, scratch, image_name);
@@ -140,7 +140,7 @@ ScratchSpace require_room_early(Context& context, const PixelSource& source, con
   const MemoryLimit limit = rank_memory_limit(context.comm, context.execution.memory);
   const MemoryNeed most(candidates, comm.rank(), shape);
   const std::int64_t usable = usable_bytes(limit.bytes);
-  expect_stages(shape, most.pixels, most.spilled(usable));
+  expect_stages(shape, most.pixels, comm.total_on_node(most.spilled(usable)));
   ScratchSpace scratch = context.scratch;
   if (scratch.in_memory) scratch.free_bytes = std::min(scratch.free_bytes, usable - most.peak());
   if (comm.total(most.scratch(usable)) == 0) return scratch;

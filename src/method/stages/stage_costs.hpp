@@ -12,8 +12,8 @@ inline constexpr double kLayingSeconds = 30e-9;  ///< and laying a pixel of it o
 /// The stages of a map, as its Progress has them.
 std::vector<std::string> mapping_stages();
 
-/// Tells the job's Progress how long the stages should take on a rank with so many pixels, of whose tiles so many
-/// bytes go to a scratch file.
+/// Tells the job's Progress how long the stages should take on a rank with so many pixels, whose node sends so many
+/// bytes of tiles to its scratch disk.
 void expect_stages(const RunShape& shape, std::int64_t pixels, std::int64_t spilled_bytes);
 
 }  // namespace potters

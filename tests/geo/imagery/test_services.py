@@ -64,7 +64,8 @@ def searched(serve, status, has_cloud=True):
         properties = {"datetime": "2024-06-02T10:00:00Z", **({"eo:cloud_cover": 1} if has_cloud else {})}
         items = [{"id": str(n), "properties": properties, "assets": {}} for n in range(first, last)]
         onward = {**query, "token": f"at{last}"}
-        link = {"method": "POST", "body": onward, "href": "search"} if request.body else {"href": "?" + urlencode(onward)}
+        posted = {"method": "POST", "body": onward, "href": "search"}
+        link = posted if request.body else {"href": "?" + urlencode(onward)}
         page = {"features": items, "links": [{"rel": "next", **link}] * (last < ITEMS)}
         return status(len(limits), limit, request.command), json.dumps(page).encode()
 
@@ -116,12 +117,14 @@ def test_on_s3_a_dead_link_is_skipped_and_an_outage_is_waited_for(serve, red, se
             return status, f'<?xml version="1.0"?><Error><Code>{code}</Code><Message>No</Message></Error>'.encode()
 
         requests.append(request.path)
-        pays, signed = "x-amz-request-payer" in request.headers, "Authorization" in request.headers or "?X-Amz" in request.path
+        pays = "x-amz-request-payer" in request.headers
+        signed = "Authorization" in request.headers or "?X-Amz" in request.path
         if not pays if "PAYER" in setting else signed:
             return error(403, "AccessDenied")
         if "red.tif" not in request.path:
             return error(404, "NoSuchKey")
-        return error(503, "SlowDown") if 1 < sum("red.tif" in path for path in requests) < 5 else (200, red.read_bytes())
+        asked = sum("red.tif" in path for path in requests)
+        return error(503, "SlowDown") if 1 < asked < 5 else (200, red.read_bytes())
 
     write_items({"href": "s3://bucket/red.tif"}, {"href": "s3://bucket/gone.tif"})
     s3 = {"AWS_S3_ENDPOINT": serve(answer).removeprefix("http://"), "AWS_HTTPS": "NO", "AWS_VIRTUAL_HOSTING": "FALSE"}

@@ -36,7 +36,8 @@ def test_files_under_a_vrt_give_the_same_map_and_are_decoded_once(sim, layout):
     gdal.BuildVRT("all.vrt", ["west.tif", "inner.vrt" if layout == "nested" else "east.tif"]).FlushCache()
     arguments = ["segment", "--model", sim.model, "--image", "all.vrt", *BARE, "--out", "out", "--threads", 2]
     assert times_read("east.tif", *arguments, env=NO_CACHE if layout != "blocks askew" else {}) < 1.15
-    assert np.array_equal(*(rasters.read(out / "classes.tif") for out in (Path("out"), segment(sim.model, whole, *BARE, out="whole"))))
+    runs = Path("out"), segment(sim.model, whole, *BARE, out="whole")
+    assert np.array_equal(*(rasters.read(out / "classes.tif") for out in runs))
 
 
 @pytest.mark.release

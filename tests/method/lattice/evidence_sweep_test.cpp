@@ -95,7 +95,7 @@ TEST(NoteStore, ThreadsGetBackWhatTheySpilled) {
                       {3}};
   };
   set_thread_count(4);
-  NoteStore store(kTiles, 8, no_room());
+  NoteStore store(kTiles, no_room());
   parallel_for(kTiles, [&](int t) { store.put(t, notes_of(t)); });
   parallel_for(kTiles, [&](int t) {
     const PixelNotes read = store.get(t);

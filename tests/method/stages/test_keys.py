@@ -79,7 +79,8 @@ def test_kept_maps_that_a_lost_node_has_spoilt_are_made_again(sim, victim):
     arguments = ["segment", "--model", sim.model, "--image", sim.target, "--probabilities", "--checkpoint-every", 0]
     potters(*arguments, "--out", "fresh")
     os.mkdir("out")
-    assert attempt(*arguments, "--out", "out", prefix=faulty("link", "out", AT=1, KILLS=1)).returncode == -signal.SIGKILL
+    killed = attempt(*arguments, "--out", "out", prefix=faulty("link", "out", AT=1, KILLS=1))
+    assert killed.returncode == -signal.SIGKILL
     [kept] = Path("out").glob(".checkpoint.tiles/*/maps-*/0.whole")
     for name in {"confidence.tif", victim}:
         with open(kept.parent / name, "r+b") as file:
@@ -109,6 +110,7 @@ def test_a_run_tells_how_far_it_is_and_counts_every_attempt(sim):
     attempts = run["attempts"]
     assert [(each["end"], each["ranks"]) for each in attempts] == [("stopped", 1), ("killed", 1), ("finished", 2)]
     assert attempts[0]["seconds"]["evidence"] > 0 and attempts[1]["seconds"]["sweeps"] > 0
-    assert run["core_hours"] == pytest.approx(np.sum([each["seconds"]["total"] * each["ranks"] for each in attempts]) / 3600)
+    core_seconds = np.sum([each["seconds"]["total"] * each["ranks"] for each in attempts])
+    assert run["core_hours"] == pytest.approx(core_seconds / 3600)
     assert run["bytes_read"] > Path("large.tif").stat().st_size
     assert run["bytes_written"] > Path("out/checkpoint.h5").stat().st_size + rasters.read(Path("large.tif")).nbytes
