@@ -50,9 +50,7 @@ Forecast Planner::forecast(const Sizing& sizing) const {
   const double sample_bytes = 4.0 * shape_.bands * edge * block_slot(Survey::sample_blocks(shape_.bands), edge).y;
   const double sent_bytes =
       ranks > 1 ? 2 * sample_bytes + 1.0 * trial_.sweeps * static_cast<double>(sizing.halo_bytes) : 0;
-  // A sweep reads what is spilled, and writes half of it back.
-  const double disk_bytes =
-      (2 + 1.5 * (trial_.sweeps + 1)) * static_cast<double>(sizing.spilled_bytes) * node_.ranks;
+  const double disk_bytes = spilled_passes(trial_.sweeps) * static_cast<double>(sizing.spilled_bytes) * node_.ranks;
   // The maps' blocks are logged, read and written again. The job keeps the decoded image, the evidence and c.
   const double shared_bytes = pixels * (2 * image_bytes + shape_.contents.pixel_bytes() + 3 * trial_.written_bytes);
   return {.start = kLaunchSeconds * doublings + trial_.fixed_seconds,

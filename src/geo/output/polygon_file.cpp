@@ -35,11 +35,10 @@ void PolygonFile::add(const TracedPatch& patch) {
 }
 
 void PolygonFile::close(const std::filesystem::path& destination) {
-  const std::string style = polygon_style(legend_, "code");
-  const bool goes_inside = is_style_of_raster(destination);
-  if (goes_inside) writer_->add_style(style);
   writer_->close();
-  if (!goes_inside) write_file(fs::path(path_).replace_extension(".qml"), style);
+  const fs::path style =
+      is_style_of_raster(destination) ? fs::path(path_) += ".qml" : fs::path(path_).replace_extension(".qml");
+  write_file(style, polygon_style(legend_, "code"));
 }
 
 }  // namespace potters

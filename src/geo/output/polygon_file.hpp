@@ -41,7 +41,7 @@ class PolygonFile {
 
   void add(const TracedPatch& patch);
   /// The file is whole only after this. If it is bound for a `destination` where the style beside it would be a
-  /// raster's, its own goes inside it.
+  /// raster's, its own is named after the whole file: NAME.gpkg.qml.
   void close(const std::filesystem::path& destination);
 
  private:

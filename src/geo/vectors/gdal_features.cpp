@@ -41,29 +41,6 @@ void FeatureWriter::add(Geometry shape, const std::vector<std::string>& cells) {
   ++features_;
 }
 
-void FeatureWriter::add_style(const std::string& qml) {
-  const std::array<std::pair<const char*, std::string>, 9> cells{
-      {{"f_table_catalog", ""},
-       {"f_table_schema", ""},
-       {"f_table_name", OGR_L_GetName(layer_)},
-       {"f_geometry_column", OGR_L_GetGeometryColumn(layer_)},
-       {"styleName", "classes"},
-       {"styleQML", qml},
-       {"styleSLD", ""},
-       {"useAsDefault", "1"},
-       {"description", ""}}};
-  OGRLayerH table = GDALDatasetCreateLayer(dataset_.get(), "layer_styles", nullptr, wkbNone, nullptr);
-  require(table != nullptr);
-  for (const auto& [name, value] : cells) {
-    const std::unique_ptr<void, Releaser<OGR_Fld_Destroy>> field(
-        OGR_Fld_Create(name, value == "1" ? OFTInteger : OFTString));
-    require(OGR_L_CreateField(table, field.get(), 1) == OGRERR_NONE);
-  }
-  const Feature row(OGR_F_Create(OGR_L_GetLayerDefn(table)));
-  for (int f = 0; f < count(cells); ++f) OGR_F_SetFieldString(row.get(), f, cells[f].second.c_str());
-  require(OGR_L_CreateFeature(table, row.get()) == OGRERR_NONE);
-}
-
 bool FeatureWriter::is_whole() const {
   const Dataset written = try_open(path_, GDAL_OF_VECTOR);
   OGRLayerH layer = written ? GDALDatasetGetLayer(written.get(), 0) : nullptr;

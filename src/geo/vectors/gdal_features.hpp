@@ -24,8 +24,6 @@ class FeatureWriter {
   [[nodiscard]] OGRLayerH layer() const { return layer_; }
   /// One cell for each field; an empty one is null unless the field holds text.
   void add(Geometry shape, const std::vector<std::string>& cells);
-  /// Makes that the layer's default style, in the table where QGIS keeps them.
-  void add_style(const std::string& qml);
   /// The file is whole only after this.
   void close();
 

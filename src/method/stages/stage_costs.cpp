@@ -11,7 +11,7 @@ std::vector<std::string> mapping_stages() {
 
 // Nanoseconds a pixel on one core with AVX2, as measured on the scenes of docs/performance.md.
 void expect_stages(const RunShape& shape, std::int64_t pixels, std::int64_t spilled_bytes) {
-  constexpr double kDiskPasses = 10;  // Over what is spilled, at a byte a nanosecond.
+  constexpr double kDiskPasses = spilled_passes(5);  // At a byte a nanosecond.
   const double seconds = 1e-9 * ratio(pixels, shape.threads);
   const int classes = shape.contents.classes;
   const double densities = shape.gaussians * (1.5 + 0.018 * shape.dimensions * shape.dimensions);

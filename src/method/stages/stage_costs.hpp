@@ -9,6 +9,10 @@ inline constexpr double kSearchShare = 0.2;      ///< Seeking zones in the distr
 inline constexpr double kInputShare = 0.4;       ///< The terms of each other input,
 inline constexpr double kLayingSeconds = 30e-9;  ///< and laying a pixel of it on the grid.
 
+/// How often the sweeps move what is spilled. A pass reads it and writes half back, a quarter of it twice; one more
+/// starts the sweeps, and one ends them.
+constexpr double spilled_passes(int sweeps) { return 1.5 * 1.25 * (sweeps + 2); }
+
 /// The stages of a map, as its Progress has them.
 std::vector<std::string> mapping_stages();
 

@@ -39,10 +39,9 @@ std::vector<int> sieve_within(const RunFolder& run, const RunProbabilities& prob
   return decided;
 }
 
-int getenv_m() { return getenv("MM") ? atoi(getenv("MM")) : 4; }
 }  // namespace
 
-int SievedClasses::first_margin() const { return 16 + getenv_m() * static_cast<int>(std::sqrt(least_)); }
+int SievedClasses::first_margin() const { return 16 + 2 * static_cast<int>(std::sqrt(least_)); }
 
 Window SievedClasses::block() const {
   const auto edge = static_cast<int>(std::clamp(std::bit_ceil<unsigned>(8 * first_margin()), 512U, 2048U));
@@ -64,7 +63,6 @@ Patch SievedClasses::read(const Window& window) const {
       patch.valid[window.index(x, y)] = 1;
       patch.values[window.index(x, y)] = static_cast<float>(k);
     });
-    if (getenv("DBG") && !open.empty()) fprintf(stderr, "margin %d open %dx%d\n", margin, open.width, open.height);
   }
   return patch;
 }

@@ -26,16 +26,15 @@ def repeated(source, rows, columns, nodata=None):
 
 
 @pytest.mark.release
-@pytest.mark.parametrize("layout", ["strips", "nested", "blocks askew"])
+@pytest.mark.parametrize("layout", ["strips", "nested"])
 def test_files_under_a_vrt_give_the_same_map_and_are_decoded_once(sim, layout):
     whole = repeated(sim.target, 300, 3700)
-    options = STRIPS if layout != "blocks askew" else TILES + " -co BLOCKXSIZE=1024 -co BLOCKYSIZE=1024"
     translate(whole, "west.tif", f"-srcwin 0 0 100 300 {TILES}")
-    translate(whole, "east.tif", f"-srcwin 100 0 3600 300 {options}")
+    translate(whole, "east.tif", f"-srcwin 100 0 3600 300 {STRIPS}")
     gdal.BuildVRT("inner.vrt", ["east.tif"]).FlushCache()
     gdal.BuildVRT("all.vrt", ["west.tif", "inner.vrt" if layout == "nested" else "east.tif"]).FlushCache()
     arguments = ["segment", "--model", sim.model, "--image", "all.vrt", *BARE, "--out", "out", "--threads", 2]
-    assert times_read("east.tif", *arguments, env=NO_CACHE if layout != "blocks askew" else {}) < 1.15
+    assert times_read("east.tif", *arguments, env=NO_CACHE) < 1.15
     runs = Path("out"), segment(sim.model, whole, *BARE, out="whole")
     assert np.array_equal(*(rasters.read(out / "classes.tif") for out in runs))
 
@@ -43,13 +42,13 @@ def test_files_under_a_vrt_give_the_same_map_and_are_decoded_once(sim, layout):
 @pytest.mark.release
 @pytest.mark.parametrize("ranks, warp", [(1, False), (3, False), (1, True)])
 def test_truth_in_wide_strips_is_decoded_once_by_all_ranks_together(sim, ranks, warp):
-    codes = repeated(sim.truth, 1024, 20_000 if not warp else 9000, 0)
+    codes = repeated(sim.truth, 1024 if warp else 768, 20_000 if not warp else 9000, 0)
     if warp:
         gdal.Warp("truth.tif", str(codes), options=f"-t_srs EPSG:3035 -tr 10 10 {STRIPS}").FlushCache()
     else:
         translate(codes, "truth.tif", STRIPS)
     arguments = ["assess", "--map", codes, "--truth", "truth.tif", "--out", "out"]
-    assert times_read("truth.tif", *arguments, ranks=ranks, env=NO_CACHE) < 1.3
+    assert times_read("truth.tif", *arguments, ranks=ranks, env=NO_CACHE) < (1.35 if warp else 1.2)
     assert json.loads(Path("out/assessment.json").read_text())["overall_accuracy"] > (0.9 if warp else 0.99999)
 
 

@@ -252,6 +252,7 @@ def test_a_damaged_checkpoint_falls_back_to_the_one_before(job, place):
     assert "falling back to out/checkpoint.previous.h5" in warnings_of(*job[0], "--resume", ranks=2)
     assert_same_bits("out", job[1])
     damage(Path("out/checkpoint.h5"))
+    Path("out/summary.json").unlink()  # A finished run has no need of its checkpoint.
     assert "no earlier checkpoint" in refusal(*job[0], "--resume")
 
 

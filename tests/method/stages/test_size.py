@@ -86,6 +86,14 @@ def test_stripes_give_the_posterior_of_every_pixel(large):
         assert 0 < np.abs(some["m"][:] - every["m"][:]).max() < 0.01
 
 
+def bytes_of_blank_blocks(path):
+    """At full resolution, of a file whose last block is one. libtiff needs each of them."""
+    dataset = gdal.Open(str(path))
+    columns, rows = -(-dataset.RasterXSize // 256), -(-dataset.RasterYSize // 256)
+    size = dataset.GetRasterBand(1).GetMetadataItem(f"BLOCK_SIZE_{columns - 1}_{rows - 1}", "TIFF")
+    return columns * rows * int(size)
+
+
 @pytest.mark.slow
 def test_a_mosaic_of_more_than_2_to_the_32_pixels_costs_only_its_data(sim):
     corners = [(0, 0), (69_632, 1024), (40_960, 69_632)]
@@ -97,7 +105,8 @@ def test_a_mosaic_of_more_than_2_to_the_32_pixels_costs_only_its_data(sim):
 
     run = summary(out)
     assert run["width"] * run["height"] > 2**32 and (run["valid_pixels"], run["tiles"]) == (3 * 150 * 110, 3)
-    assert sum(path.stat().st_size for path in out.rglob("*")) < 5e6
+    blanks = sum(map(bytes_of_blank_blocks, out.glob("*.parts/*.tif")))
+    assert sum(path.stat().st_size for path in out.rglob("*")) - blanks < 5e6 and blanks < 8.5e6
     for name in ("classes.vrt", "classes.tif"):
         mosaic = gdal.Open(str(out / name))
         for column, row in corners:

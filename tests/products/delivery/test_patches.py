@@ -1,7 +1,6 @@
 """The minimum mapping unit, and polygons."""
 
 import shutil
-import sqlite3
 from pathlib import Path
 
 import numpy as np
@@ -120,10 +119,8 @@ def test_a_thin_patch_is_measured_whole_across_tiles(speckled, length, stays):
     assert np.array_equal(sieve("line", "--min-pixels", 300), np.where(stays, classes, 2))
 
 
-def test_polygons_beside_a_raster_of_their_name_keep_their_style_inside(sim):
+def test_polygons_beside_a_raster_of_their_name_leave_it_its_style(sim):
     shutil.copytree(sim.map, "map")
     potters("polygons", "--run", "map", "--out", "map/classes.gpkg")
     assert Path("map/classes.qml").read_bytes() == (sim.map / "classes.qml").read_bytes()
-    with sqlite3.connect("map/classes.gpkg") as file:
-        [(table, style)] = file.execute("SELECT f_table_name, styleQML FROM layer_styles WHERE useAsDefault")
-    assert table == "patches" and "categorizedSymbol" in style
+    assert "categorizedSymbol" in Path("map/classes.gpkg.qml").read_text()
