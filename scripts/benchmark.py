@@ -271,7 +271,7 @@ def memory(work: Path) -> None:
 
 
 def projection(work: Path) -> None:
-    """The table of docs/cluster.md: Great Britain's box and area, with the costs of a trial on 32 bands."""
+    """What `plan` projects for Great Britain's box and area, with the costs of a trial on 32 bands."""
     external, source = many_bands(work, 2048)
     potters("train", "--image", external.image, "--labels", external.labels, "--model", work / "m.h5")
     island = tiled_country(source, work)
