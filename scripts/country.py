@@ -1,7 +1,7 @@
 #!/usr/bin/python3
 """Takes a made-up country from tiles to map, report and assessment, and prints the tables of docs/cluster.md.
 
-`britain` is the national run. It needs 70 GB of disk and 16 GB of memory, and takes half an hour on two cores.
+`britain` is the national run. It needs 70 GB of disk and 16 GB of memory, and takes 45 minutes on two cores.
 """
 
 import argparse

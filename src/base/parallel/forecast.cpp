@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <span>
+#include <utility>
 
 #include "base/core/numbers.hpp"
 
@@ -45,14 +46,20 @@ JobForecast::Outlook JobForecast::look(double now, std::int64_t counted) {
   const bool is_counted = share >= kTellingShare;
   double left = is_counted ? (now - counting_since_) * (1 - share) / share : 0;
   const double weight = is_counted && guess > 0 ? share : 0;
-  const double guessed = guessed_seconds_ + weight * guess;
-  const double pace = guessed > 0 ? (real_seconds_ + weight * (spent + left)) / guessed : 1;
+  // A moment's work says little, so the guesses count as having held for a small share of the job.
+  double all_guesses = 0;
+  for (const Stage& own : stages_) all_guesses += own.guess;
+  const double held = kTellingShare * all_guesses;
+  const double guessed = held + guessed_seconds_ + weight * guess;
+  const double pace = guessed > 0 ? (held + real_seconds_ + weight * (spent + left)) / guessed : 1;
   // Work that has outrun its guess is not about to end either.
   if (!is_counted) left = std::max(pace * guess - spent, spent / 4);
   for (std::size_t s = current_ + 1; s < stages_.size(); ++s) left += pace * stages_[s].guess;
-  // Until there is a guess or a count, the share done is not known.
-  if (is_counted || std::ranges::max(stages_, {}, &Stage::guess).guess > 0)
-    done_ = std::clamp(ratio(earlier_seconds_ + now, earlier_seconds_ + now + left), done_, 0.999);
+  // Until there is a guess or a count, the share done is not known. Then the rest goes by at the rate foretold.
+  if (is_counted || all_guesses > 0) {
+    const double passed = earlier_seconds_ + now - std::exchange(looked_, earlier_seconds_ + now);
+    done_ = std::min(done_ + (1 - done_) * ratio(passed, passed + left), 0.999);
+  }
   return {stage.name, done_, left};
 }
 

@@ -21,7 +21,7 @@ class JobForecast {
   /// The job is in the first of them.
   explicit JobForecast(const std::vector<std::string>& stages);
 
-  /// For every stage of that name. Only the ratios between the guesses need be right.
+  /// For every stage of that name. The ratios between the guesses matter most.
   void expect(const std::string& stage, double seconds);
   /// Earlier attempts took so long.
   void follow(double seconds) { earlier_seconds_ = seconds; }
@@ -48,6 +48,7 @@ class JobForecast {
   double real_seconds_ = 0;     ///< Of the counted stages that are over,
   double guessed_seconds_ = 0;  ///< and what was guessed for them.
   double earlier_seconds_ = 0;
+  double looked_ = 0;  ///< When `done_` was last moved on, with the earlier attempts.
   double done_ = 0;
 };
 

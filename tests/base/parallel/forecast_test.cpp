@@ -17,13 +17,13 @@ JobForecast three_stages() {
 TEST(JobForecast, ScalesItsGuessesByThePaceOfTheWorkSoFar) {
   JobForecast forecast = three_stages();
   forecast.begin_count("survey", 0, 100, 0);
-  EXPECT_NEAR(forecast.look(25, 50).seconds_left, 25 + 5 * 90, 1e-9);  // A slow disk, as it turns out.
+  EXPECT_NEAR(forecast.look(25, 50).seconds_left, 25 + 27.0 / 7 * 90, 1e-9);  // A slow disk, as it turns out.
   forecast.enter("evidence", 50);
   forecast.begin_count("evidence", 50, 100, 0);
   const JobForecast::Outlook outlook = forecast.look(110, 50);
   EXPECT_EQ(outlook.stage, "evidence");
-  EXPECT_NEAR(outlook.seconds_left, 60 + 110.0 / 40 * 30, 1e-9);
-  EXPECT_NEAR(outlook.done, 110.0 / 252.5, 1e-9);
+  EXPECT_NEAR(outlook.seconds_left, 60 + 112.0 / 42 * 30, 1e-9);
+  EXPECT_NEAR(outlook.done, 0.42, 0.01);
 }
 
 TEST(JobForecast, CountsTheTimeBeforeAStageIsCounted) {
@@ -42,14 +42,14 @@ TEST(JobForecast, CountsEarlierAttemptsAndTheirWorkAsDone) {
   EXPECT_NEAR(outlook.done, 0.58, 1e-9);
 }
 
-TEST(JobForecast, NeverGoesBack) {
+TEST(JobForecast, NeitherGoesBackNorSticksAfterHopingTooMuch) {
   JobForecast forecast = three_stages();
   forecast.enter("maps", 70);
   forecast.enter("survey", 71);
   EXPECT_FALSE(forecast.begin_count("survey", 71, 10, 0));
   forecast.begin_count("maps", 70, 100, 0);
-  const double done = forecast.look(80, 90).done;
-  EXPECT_EQ(forecast.look(500, 90).done, done);  // Though it has stalled.
+  const double done = forecast.look(80, 50).done;
+  EXPECT_GT(forecast.look(500, 51).done, done);  // Though it has all but stalled.
 }
 
 }  // namespace potters
