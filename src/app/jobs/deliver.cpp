@@ -65,8 +65,8 @@ std::string tabulate_areas(const AreasJob& job) {
     std::vector<std::string> inputs = job.truth.paths();
     inputs.insert(inputs.end(), {job.regions, job.truth.legend, run.classes().path()});
     protect_inputs(context, inputs, folder_of(job.out), {name});
-    staging.reset(new Staging(
-        Staging::for_file(context.comm, job.out)));  // NOLINT(modernize-make-unique): it cannot be moved.
+    // NOLINTNEXTLINE(modernize-make-unique): it cannot be moved.
+    staging.reset(new Staging(Staging::for_file(context.comm, job.out)));
   }
   const Progress progress(context.log, Progress::beside(job.out),
                           {"start", "inputs", "comparison", "counting", "table"});

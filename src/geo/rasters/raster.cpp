@@ -154,6 +154,7 @@ std::shared_ptr<std::shared_ptr<void>> Raster::borrow() const {
 
 std::shared_ptr<void> Raster::open() const { return opener_ ? opener_() : gdal::open(path_, GDAL_OF_RASTER); }
 
+// NOLINTNEXTLINE(modernize-pass-by-value): callers open many files with the same options.
 Raster::Raster(Source source, const Options& options)
     : path_(std::move(source.name)),
       opener_(std::move(source.open)),
