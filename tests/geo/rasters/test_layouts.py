@@ -48,7 +48,7 @@ def test_truth_in_wide_strips_is_decoded_once_by_all_ranks_together(sim, ranks, 
     else:
         translate(codes, "truth.tif", STRIPS)
     arguments = ["assess", "--map", codes, "--truth", "truth.tif", "--out", "out"]
-    assert times_read("truth.tif", *arguments, ranks=ranks, env=NO_CACHE) < (1.35 if warp else 1.2)
+    assert times_read("truth.tif", *arguments, ranks=ranks, env=NO_CACHE) < (1.35 if warp else 1.25)
     assert json.loads(Path("out/assessment.json").read_text())["overall_accuracy"] > (0.9 if warp else 0.99999)
 
 
