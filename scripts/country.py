@@ -14,14 +14,14 @@ import statistics
 import subprocess
 from pathlib import Path
 
-from support.country_files import LAND, make_country
+from support.country_files import LAND, TILE_EDGE, make_country
 from support.program import POTTERS, call, launcher, potters, print_header, print_row, summary, timed
 from support.watching import Cost, disk_speed, watch
 
 RANKS, MEMORY = 2, 7.4 * 2**30  # Of each rank.
 
 
-def prepare(work: Path, pixels: float, edge: int = 2745) -> list[object]:
+def prepare(work: Path, pixels: float, edge: int = TILE_EDGE) -> list[object]:
     """Makes the country and its model. Returns the options that map it."""
     make_country(work, pixels, edge)
     potters("train", *training(work))

@@ -20,6 +20,7 @@ from .scoring import scene
 
 BOX, LAND = (70_000, 125_000), 2.3e9  # Great Britain's at 10 m, in pixels.
 CELL, PARCEL = 15, 45  # The edges of the squares in which the coast and the clouds are drawn, and of a parcel.
+TILE_EDGE = 61 * PARCEL
 WEST, NORTH, METRES, CRS = 0, 1_250_000, 10, "EPSG:27700"
 BANDS = [1, 2, 3, 4]
 CLASSES = np.array([0, 1, 2, 2, 3, 4, 5, 1], np.uint8)  # For each of Carolina's codes.
@@ -126,7 +127,7 @@ def write_patterns(work: Path, edge: int) -> rasters.Array:
     return np.asarray(labels)
 
 
-def make_country(work: Path, pixels: float, edge: int = 61 * PARCEL) -> None:
+def make_country(work: Path, pixels: float, edge: int) -> None:
     """A country of Britain's shape with a little more than so many valid pixels, unless `work` has it already."""
     if (work / "country.vrt").exists():
         return

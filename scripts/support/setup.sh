@@ -57,6 +57,10 @@ build() {
   cmake --build "$1" --parallel "$JOBS"
 }
 
+# The quick tests spend a fifth of their time waiting for launchers and servers, so a third worker has room.
+# shellcheck disable=SC2034
+QUICK_WORKERS=3
+
 # run_tests FOLDER [pytest options]
 run_tests() {
   local folder=$1

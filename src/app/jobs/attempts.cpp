@@ -3,6 +3,8 @@
 #include <cmath>
 #include <fstream>
 
+#include "base/core/side_file.hpp"
+
 namespace potters {
 namespace {
 
@@ -64,13 +66,9 @@ Json Attempts::with_own(const char* end) const {
 }
 
 void Attempts::save(const Json& all) const {
-  const fs::path partial = fs::path(file_).replace_extension(".partial");
   std::error_code ignored;
   fs::create_directories(file_.parent_path(), ignored);
-  std::ofstream stream(partial);
-  stream << all.dump();
-  stream.close();
-  if (stream) fs::rename(partial, file_, ignored);
+  update_side_file(file_, all.dump());
 }
 
 void Attempts::stop() {

@@ -55,6 +55,12 @@ void ScratchFile::write(std::int64_t place, std::span<const std::byte> bytes) co
     throw failure("{}: a scratch file there cannot be written: {}", folder_.string(), system_message(error));
 }
 
+std::int64_t ScratchFile::must_append(std::span<const std::byte> bytes) {
+  const std::int64_t place = size_.fetch_add(std::ssize(bytes));
+  write(place, bytes);
+  return place;
+}
+
 void ScratchFile::read(std::int64_t place, std::span<std::byte> bytes) const {
   if (const int error = read_fully(descriptor_, place, bytes))
     throw failure("{}: a scratch file there cannot be read: {}", folder_.string(), system_message(error));

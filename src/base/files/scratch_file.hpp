@@ -29,6 +29,8 @@ class ScratchFile {
   /// Claims the disk for a new file of zeros, so that no later write within it finds the disk full.
   void reserve(std::int64_t size);
   void write(std::int64_t place, std::span<const std::byte> bytes) const;
+  /// Where the bytes now lie.
+  std::int64_t must_append(std::span<const std::byte> bytes);
 
   void read(std::int64_t place, std::span<std::byte> bytes) const;
 

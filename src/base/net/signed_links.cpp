@@ -33,6 +33,8 @@ std::string fetch_token(const std::string& container, const HttpSettings& settin
 
 }  // namespace
 
+bool is_on_azure(std::string_view link) { return link.find(".blob.core.windows.net/") != std::string_view::npos; }
+
 std::string signed_link(const std::string& link, const HttpSettings& settings) {
   if (!link.ends_with(kToBeSigned)) return link;
   std::string given = link.substr(0, link.size() - kToBeSigned.size());

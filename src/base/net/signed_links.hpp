@@ -12,6 +12,9 @@ namespace potters {
 /// Ends a link that is to be signed so.
 inline constexpr std::string_view kToBeSigned = "#planetary-computer";
 
+/// Whether a link leads to the storage that holds those files.
+bool is_on_azure(std::string_view link);
+
 /// The link as the server is to see it: with the latest token if it is to be signed, and else as it is. From any
 /// thread, as is the next.
 std::string signed_link(const std::string& link, const HttpSettings& settings);

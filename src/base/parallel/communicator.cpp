@@ -45,6 +45,13 @@ std::int64_t Communicator::total(std::int64_t value) const {
   return value;
 }
 
+std::uint64_t Communicator::parity(std::uint64_t value) const {
+  if (size_ == 1) return value;
+  const InsideMpi inside(sizeof value);
+  MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_UINT64_T, MPI_BXOR, mpi_handles().job);
+  return value;
+}
+
 std::int64_t Communicator::total_on_node(std::int64_t value) const {
   const InsideMpi inside;
   if (size_ > 1) MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_INT64_T, MPI_SUM, mpi_handles().node);

@@ -35,6 +35,8 @@ class Communicator {
   /// The bitwise or: for flags, or for bytes of which each is zero on all ranks but one at most.
   void overlay(std::span<std::byte> bytes) const;
   [[nodiscard]] std::int64_t total(std::int64_t value) const;
+  /// The exclusive or, which joins checksums in any order.
+  [[nodiscard]] std::uint64_t parity(std::uint64_t value) const;
   /// The sum over the ranks that share this rank's node.
   [[nodiscard]] std::int64_t total_on_node(std::int64_t value) const;
 

@@ -4,8 +4,8 @@
 
 #include <array>
 #include <ctime>
-#include <fstream>
 
+#include "base/core/side_file.hpp"
 #include "base/parallel/threads.hpp"
 
 namespace potters {
@@ -130,14 +130,8 @@ void Progress::keep_telling() {
 
 void Progress::write(const JobForecast::Outlook& outlook) const {
   if (file_.empty()) return;
-  const std::filesystem::path partial = file_.parent_path() / fmt::format(".{}", file_.filename().string());
-  std::ofstream stream(partial);
-  stream << fmt::format("{{\"stage\": \"{}\", \"done\": {:.4f}, \"seconds_left\": {:.1f}}}\n", outlook.stage,
-                        outlook.done, outlook.seconds_left);
-  stream.close();
-  std::error_code ignored;
-  if (stream) std::filesystem::rename(partial, file_, ignored);
-  if (!stream || ignored) std::filesystem::remove(partial, ignored);
+  update_side_file(file_, fmt::format("{{\"stage\": \"{}\", \"done\": {:.4f}, \"seconds_left\": {:.1f}}}\n",
+                                      outlook.stage, outlook.done, outlook.seconds_left));
 }
 
 Pass::Pass(const std::string& stage, std::int64_t units, std::int64_t spared) {

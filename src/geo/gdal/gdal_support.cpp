@@ -172,8 +172,7 @@ void with_retries(const std::string& path, int retries, const std::function<void
       const HttpReply reply = ask_server(path);
       const bool signs = path.ends_with(kToBeSigned);
       // Azure hides a file from a link that is not signed.
-      const bool is_unsigned = !signs && path.find(".blob.core.windows.net/") != std::string::npos &&
-                               path.find('?') == std::string::npos;
+      const bool is_unsigned = !signs && is_on_azure(path) && path.find('?') == std::string::npos;
       const bool absent = reply.status == 404 || reply.status == 409 || reply.status == 410;
       const bool refused = reply.status == 401 || reply.status == 403;
       if (absent && !is_unsigned) throw MissingFile(fmt::format("{}: {}", path, reply.problem));

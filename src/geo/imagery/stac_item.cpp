@@ -124,7 +124,7 @@ Scene read_item(const Json& item, const fs::path& folder) {
   if (!applied.empty()) scene.offset_applied = applied == "true";
   const bool signs = is_of_planetary_computer(item);
   for (auto& [key, asset] : scene.assets) {
-    if (signs && asset.path.find(".blob.core.windows.net/") != std::string::npos) asset.path += kToBeSigned;
+    if (signs && is_on_azure(asset.path)) asset.path += kToBeSigned;
   }
   return scene;
 }

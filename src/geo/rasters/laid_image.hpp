@@ -33,12 +33,11 @@ class LaidImage : public PixelSource {
   using HasData = std::function<bool(TileId)>;
 
   /// With no tile yet, and room for so many: in memory if they are few, or else in a scratch file, unless `log`
-  /// writes at once. Tiles
-  /// that fail `has_data` read as having no valid pixel.
+  /// writes at once. Tiles that fail `has_data` read as having no valid pixel.
   LaidImage(const PixelSource& source, const TileGrid& grid, HasData has_data, int tiles,
             const ScratchSpace& scratch, TileLog* log = nullptr);
-  /// Lays a source on the land and its margin. Beyond that, it has no valid pixel. The work counts
-  /// towards that `stage` of the Progress. Collective.
+  /// Lays a source on the land and its margin. Beyond that, it has no valid pixel. The work counts towards that
+  /// `stage` of the Progress. Collective.
   static std::unique_ptr<LaidImage> on(const Land& land, const PixelSource& source, const char* stage = "inputs");
 
   /// Takes a tile that the caller has read from the source. From any thread.

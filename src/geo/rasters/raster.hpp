@@ -41,8 +41,8 @@ class Raster {
     bool apply_scale = true;
     bool keeps_gaps = false;  ///< Whether a pixel with any band is valid, or only one with all.
     int retries = 9;          ///< Of a read from a server.
-    ScratchSpace
-        scratch;  ///< For DecodedBlocks, if the whole file is to be read in windows that may cut its blocks.
+    /// For DecodedBlocks, if the whole file is to be read in windows that may cut its blocks.
+    ScratchSpace scratch;
   };
   /// A raster that has no path of its own, such as one variable of a store.
   struct Source {

@@ -26,9 +26,8 @@ void PieceStore::spill() {
   for (auto& [edge, level] : levels_) {
     for (auto& [place, bin] : level) {
       if (bin.held.empty()) continue;
-      file_->write(file_bytes_, bin.held);
-      bin.spilled.emplace_back(file_bytes_, std::ssize(bin.held));
-      file_bytes_ += std::ssize(std::exchange(bin.held, std::vector<std::byte>()));
+      bin.spilled.emplace_back(file_->must_append(bin.held), std::ssize(bin.held));
+      bin.held = std::vector<std::byte>();
     }
   }
   held_bytes_ = 0;

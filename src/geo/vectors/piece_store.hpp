@@ -67,7 +67,6 @@ class PieceStore {
 
   fs::path scratch_;
   std::optional<ScratchFile> file_;
-  std::int64_t file_bytes_ = 0;
   std::int64_t held_bytes_ = 0;
   std::map<int, Level> levels_;  ///< By the edge of their squares.
   Window hull_;

@@ -148,7 +148,7 @@ void TargetLabels::draw_points(const Communicator& comm, const Survey& survey) {
     }
   });
   comm.sum(sizes);
-  for (const std::uint64_t part : comm.gather_all(std::vector{std::exchange(checksum_, 0)})) checksum_ ^= part;
+  checksum_ = comm.parity(checksum_);
   pixels_ = std::reduce(sizes.begin(), sizes.end());
 
   const double usual_rate = std::min(1.0, ratio(tuning::kMostPoints, pixels_));

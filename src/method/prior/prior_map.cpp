@@ -119,10 +119,8 @@ void PriorMap::scan(Context& context, const Survey& survey) {
     });
   });
   pixels_ = comm.total(pixels_);
-  for (std::uint64_t* sum : {&checksum_, &earlier_checksum_}) {
-    for (const std::uint64_t part : comm.gather_all(std::vector{std::exchange(*sum, 0)})) *sum ^= part;
-  }
-  checksum_ += blur_radius_;
+  earlier_checksum_ = comm.parity(earlier_checksum_);
+  checksum_ = comm.parity(checksum_) + blur_radius_;
   for (const int code : comm.gather_all(std::vector(found.begin(), found.end()))) found.insert(code);
   codes_.assign(found.begin(), found.end());
   if (codes_.empty()) throw Error(Status::bad_input, labels_->explain_absence(survey.name()));

@@ -96,7 +96,7 @@ Survey::Survey(const Communicator& comm, const PixelSource& source, const Partit
   valid_pixels_ = comm.total(valid_pixels_);
   if (valid_pixels_ == 0) throw Error(Status::bad_input, source.explain_emptiness());
   comm.sum(gaps_);
-  for (const std::uint64_t part : comm.gather_all(std::vector{std::exchange(checksum_, 0)})) checksum_ ^= part;
+  checksum_ = comm.parity(checksum_);
   partition_ = Partition(grid, comm.gather_all(works), comm.size());
   sampled_blocks_ = sampler.choose(comm);
 }

@@ -17,8 +17,7 @@ void NoteStore::put(int tile, PixelNotes notes) {
   }
   const Buffer<std::byte> record = packed_record(notes);
   const Buffer<std::byte> bytes = deflated(record);
-  spilled_[tile] = {file_bytes_.fetch_add(std::ssize(bytes)), std::ssize(bytes), std::ssize(record)};
-  file_->write(spilled_[tile].place, bytes);
+  spilled_[tile] = {file_->must_append(bytes), std::ssize(bytes), std::ssize(record)};
 }
 
 PixelNotes NoteStore::get(int tile) const {

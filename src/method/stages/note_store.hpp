@@ -29,7 +29,6 @@ class NoteStore {
   std::vector<PixelNotes> held_;
   std::vector<Spilled> spilled_;
   std::optional<ScratchFile> file_;
-  std::atomic<std::int64_t> file_bytes_ = 0;
 };
 
 }  // namespace potters
