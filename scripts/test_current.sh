@@ -30,5 +30,5 @@ callers=(
   tests/app/jobs/test_main_job.py   # Open MPI
   tests/python                      # pybind11 and NumPy
 )
-POTTERS=$PWD/build/current/potters within python -m pytest -q -n "$QUICK_WORKERS" --dist loadgroup \
+POTTERS=$PWD/build/current/potters within python -m pytest -q -n "$WORKERS" --dist loadgroup \
   -m 'not slow and (not release or current)' "${callers[@]}"

@@ -6,4 +6,4 @@ source "$(dirname "$0")/support/setup.sh"
 build build/sanitized --preset sanitized
 export ASAN_OPTIONS=allocator_may_return_null=1:handle_sigill=1
 export LSAN_OPTIONS="suppressions='$PWD/tests/support/leaks.supp':print_suppressions=0"
-run_tests build/sanitized -n "$QUICK_WORKERS" -m 'not release and not slow'
+run_tests build/sanitized -m 'not release and not slow'

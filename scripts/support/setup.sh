@@ -57,14 +57,13 @@ build() {
   cmake --build "$1" --parallel "$JOBS"
 }
 
-# The quick tests spend a fifth of their time waiting for launchers and servers, so a third worker has room.
-# shellcheck disable=SC2034
-QUICK_WORKERS=3
+# Tests spend a fifth of their time waiting for launchers and servers, so two cores have room for three workers.
+WORKERS=3
 
 # run_tests FOLDER [pytest options]
 run_tests() {
   local folder=$1
   shift
   ctest --test-dir "$folder" --output-on-failure --parallel 2
-  POTTERS=$PWD/$folder/potters /usr/bin/python3 -m pytest -q -n 2 --dist loadgroup "$@"
+  POTTERS=$PWD/$folder/potters /usr/bin/python3 -m pytest -q -n "$WORKERS" --dist loadgroup "$@"
 }
