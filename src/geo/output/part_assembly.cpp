@@ -152,8 +152,11 @@ void PartAssembly::copy_range(const FilePlan& plan, std::int64_t first, std::int
     const std::int64_t size = plan.starts[b + 1] - plan.starts[b] - kFrame - kFrame;
     std::byte* frame = &bytes[plan.starts[b] - plan.starts[begin]];
     std::memcpy(frame, &size, kFrame);
-    if (plan.pieces[b] != nullptr) read(*plan.pieces[b], {frame + kFrame, static_cast<std::size_t>(size)});
-    if (plan.pieces[b] == nullptr) std::ranges::copy(plan.blank, frame + kFrame);
+    if (const Piece* piece = plan.pieces[b]) {
+      read(*piece, {frame + kFrame, static_cast<std::size_t>(size)});
+    } else {
+      std::ranges::copy(plan.blank, frame + kFrame);
+    }
     std::memcpy(frame + kFrame + size, frame + size, kFrame);
   }
   file.write(first, std::span(bytes).subspan(first - plan.starts[begin], last - first));

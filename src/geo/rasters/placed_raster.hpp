@@ -12,7 +12,6 @@ class PlacedRaster : public PixelSource {
   PlacedRaster(Raster raster, const GeoGrid& grid)
       : raster_(std::move(raster)), resampler_(raster_.grid(), grid, raster_.path()), extent_(grid.extent()) {}
 
-  [[nodiscard]] const Raster& raster() const { return raster_; }
   [[nodiscard]] const Resampler& resampler() const { return resampler_; }
 
   [[nodiscard]] std::string name() const override { return raster_.path(); }

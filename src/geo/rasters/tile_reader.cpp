@@ -65,7 +65,8 @@ Partition tiles_to_read(const Communicator& comm, const TileGrid& grid, const Pi
   Partition tiles = candidate_tiles(comm, grid, [&](const Window& w) { return source.may_hold_data(w); });
   bool by_rows = false;
   comm.agree([&] { by_rows = source.has_wide_strips(); });
-  return by_rows ? Partition(grid, tiles.tiles(), comm.size(), Partition::Order::rows) : tiles;
+  if (!by_rows) return tiles;
+  return {grid, tiles.tiles(), comm.size(), Partition::Order::rows};
 }
 
 std::int64_t reading_bytes(const PixelSource& source) {

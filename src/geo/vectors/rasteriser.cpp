@@ -42,9 +42,9 @@ void add_pieces(gdal::Geometry shape, const Mark& mark, const Window& limits, st
 }
 
 /// A large layer's declared bounds are not trusted.
-ShapeCarrier carrier_of(const VectorLayer& layer, const GeoGrid& grid) {
+Box trusted_box(const VectorLayer& layer) {
   constexpr double kFar = 1e300;
-  return {layer.crs, layer.is_small() ? layer.box : Box{-kFar, -kFar, kFar, kFar}, grid};
+  return layer.is_small() ? layer.box : Box{-kFar, -kFar, kFar, kFar};
 }
 
 /// The box to ask a file's index for; nothing where it would be quicker to read all.
@@ -127,7 +127,7 @@ std::vector<int> Demand::ranks_for(const Window& pixels) const {
 }
 
 Window Rasteriser::reach(const VectorLayer& layer, const GeoGrid& grid) {
-  const ShapeCarrier carrier = carrier_of(layer, grid);
+  const ShapeCarrier carrier(layer.crs, trusted_box(layer), grid);
   return layer.is_small() && carrier.reach(layer.box).empty() ? Window() : grid.extent();
 }
 
@@ -135,10 +135,10 @@ Rasteriser::Rasteriser(const VectorLayer& layer, const Choice& choice, const Geo
                        const fs::path& scratch)
     : pieces_(scratch) {
   const Communicator& comm = demand.comm;
-  std::unique_ptr<const ShapeCarrier> carrier;
+  std::optional<ShapeCarrier> carrier;
   FeatureStream stream;
   comm.agree([&] {
-    carrier.reset(new ShapeCarrier(carrier_of(layer, grid)));  // NOLINT(modernize-make-unique): it cannot be moved.
+    carrier.emplace(layer.crs, trusted_box(layer), grid);
     stream =
         layer.stream({choice.fields, true, choice.needs_serials ? std::nullopt : box_to_ask_for(layer, *carrier),
                       comm.rank(), comm.size()});

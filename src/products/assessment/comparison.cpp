@@ -66,8 +66,7 @@ Comparison::Comparison(const Context& context, const std::string& map, const std
       throw bad_input("{}: has {} bands, but a map is one band of class codes", map, map_->bands().size());
   });
   tiles_ = tiles_of_map(context.comm, *map_);
-  for (const auto& [stage, nanoseconds] :
-       {std::pair("inputs", 10), {"comparison", 30}, {"counting", 15}, {"maps", 15}})
+  for (const auto& [stage, nanoseconds] : {std::pair("inputs", 10), {"comparison", 30}, {"maps", 15}})
     Progress::expect(stage, tiles_->pixels_of(context.comm.rank()), nanoseconds);
   Progress::enter("inputs");
   truth_->lay({context, *tiles_});

@@ -122,7 +122,7 @@ def test_a_link_that_lacks_its_signature_is_no_missing_file(server):
 
 
 @pytest.mark.parametrize("paging", ["cursor", "number", "header"])
-@pytest.mark.parametrize("failures", [2, 3])
+@pytest.mark.parametrize("failures", [0, 1, 2, 3])
 def test_a_search_finds_every_item_however_a_failing_catalogue_pages(server, paging, failures):
     item = json.loads(Path("items.json").read_text())["features"][0]
     server.items = [{**item, "id": str(n)} for n in range(130)]
