@@ -68,8 +68,11 @@ def cut_in_two(whole: Scene, lacking: tuple[int, int], work: Path) -> list[Path]
     return words
 
 
-def shifted_in_zones(source: Path, zones_a_side: int, path: Path) -> Array:
-    """Writes a simulated target with other gains and offsets in each of many wavy squares. Returns their numbers."""
+def shifted_in_zones(source: Path, zones_a_side: int, path: Path, drift: bool = False) -> Array:
+    """Writes a simulated target with other gains and offsets in each of many wavy squares. Returns their numbers.
+
+    With a `drift`, each shift grows from west to east, from a half to one and a half of itself.
+    """
     bands = rasters.read(source)
     edge = bands.shape[1] / zones_a_side
     rows, columns = np.ogrid[: bands.shape[1], : bands.shape[2]]
@@ -79,9 +82,11 @@ def shifted_in_zones(source: Path, zones_a_side: int, path: Path) -> Array:
     )
     zones = down * zones_a_side + across
     chance = np.random.default_rng(0)
+    strength = (0.5 + columns / edge - across).astype(np.float32) if drift else None
     for band in bands:
         gains, offsets = chance.normal([[1], [0]], [[0.1], [0.03]], (2, zones_a_side**2)).astype(np.float32)
-        band[:] = gains[zones] * band + offsets[zones]
+        shifted = gains[zones] * band + offsets[zones]
+        band[:] = shifted if strength is None else band + strength * (shifted - band)
     rasters.write(path, bands, source)
     return np.asarray(zones)
 

@@ -16,8 +16,14 @@ Command plan_command() {
   options["out"].help = "The folder for the job's results.";
   options["threads"].help = "The threads of the trial here. The job has --threads-per-rank.";
   for (const char* name : {"baseline", "lambda", "components", "tile-size"}) options.remove(name);
-  options.add("nodes", "N", job->nodes,
-              "A size to report on, and to write the script for, besides the recommended one.");
+  options.custom(
+      "nodes", "N", Option::Arity::many,
+      [job](const std::string& text) { job->nodes.push_back(to_integer("nodes", text)); },
+      "Sizes to report on, besides the recommended one. The script is for the first.");
+  options.add("outline", "FILE", job->outline,
+              "Size a run on all the land within these polygons, of which --image is a sample.");
+  options.add("study", "FOLDER", job->study,
+              "Take the costs from a study by scaling.py, and not from this machine.");
   options.add("ranks-per-node", "N", job->node.ranks,
               "The ranks on each node: one for each NUMA domain is a good choice.");
   options.add("threads-per-rank", "N", job->node.threads, "The threads of each rank.");
@@ -31,6 +37,8 @@ Command plan_command() {
               "The edge of a tile. By default the largest that balances within 5%.");
   options.add("script", "FILE", job->script, "Write a job script for sbatch.");
   options.add("site", "FILE", job->site, "The site's settings for that job, as in slurm/site.sh.");
+  options.add("parts", "SHARE", job->parts,
+              "With --json, list the grids of windows that hold these shares of the land, for a weak study.");
   options.flag("json", job->json, "Print JSON.");
   return {"plan",
           "Size a run for a cluster, and write its job script, which carries `segment`'s options.",

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <fstream>
 
+#include "base/core/numbers.hpp"
 #include "base/core/side_file.hpp"
 
 namespace potters {
@@ -37,24 +38,22 @@ Attempts::Attempts(const Context& context, const Checkpoints& checkpoints, Progr
     seconds += attempt["seconds"]["total"].get<double>();
   }
   progress.follow(seconds);
-  if (checkpoints.is_eager())
-    progress.repeat([this] { save(with_own("killed", [](double own) { return Spread{own, own, own}; })); });
+  if (checkpoints.is_eager()) progress.repeat([this] { save(with_own("killed", Communicator())); });
 }
 
 Attempts::~Attempts() { progress_.repeat({}); }
 
-Json Attempts::with_own(const char* end, const std::function<Spread(double)>& over_ranks) const {
+Json Attempts::with_own(const char* end, const Communicator& asked) const {
   const int ranks = context_.comm.size();
   const FileTraffic now = file_traffic();
-  const auto in_all = [&](std::int64_t bytes) {
-    return std::llround(over_ranks(static_cast<double>(bytes)).mean * ranks);
-  };
-  Json own{{"end", end}, {"ranks", ranks}, {"threads", context_.execution.threads}};
-  own["bytes_read"] = in_all(now.read - at_start_.read);
-  own["bytes_written"] = in_all(now.written - at_start_.written);
   const PhaseSeconds seconds = context_.timings.so_far();
-  for (std::size_t p = 0; p < seconds.size(); ++p)
-    own["seconds"][std::string(kPhaseNames[p])] = over_ranks(seconds[p]).most;
+  const std::vector<Spread> times = Spread::over_ranks(asked, seconds);
+  const std::vector<Spread> bytes = Spread::over_ranks(
+      asked, std::array{ratio(now.read - at_start_.read, 1), ratio(now.written - at_start_.written, 1)});
+  Json own{{"end", end}, {"ranks", ranks}, {"threads", context_.execution.threads}};
+  own["bytes_read"] = std::llround(bytes[0].mean * ranks);
+  own["bytes_written"] = std::llround(bytes[1].mean * ranks);
+  for (std::size_t p = 0; p < seconds.size(); ++p) own["seconds"][std::string(kPhaseNames[p])] = times[p].most;
   Json all = earlier_;
   all.push_back(own);
   return all;
@@ -62,7 +61,7 @@ Json Attempts::with_own(const char* end, const std::function<Spread(double)>& ov
 
 Json Attempts::with_own(const char* end) const {
   progress_.repeat({});
-  return with_own(end, [this](double own) { return Spread::over_ranks(context_.comm, own); });
+  return with_own(end, context_.comm);
 }
 
 void Attempts::save(const Json& all) const {

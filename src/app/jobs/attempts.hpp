@@ -23,8 +23,8 @@ class Attempts {
   [[nodiscard]] Json finish();
 
  private:
-  /// `over_ranks` gives the spread of a figure of this rank's.
-  [[nodiscard]] Json with_own(const char* end, const std::function<Spread(double)>& over_ranks) const;
+  /// The ranks that are `asked` stand for all.
+  [[nodiscard]] Json with_own(const char* end, const Communicator& asked) const;
   [[nodiscard]] Json with_own(const char* end) const;
   void save(const Json& all) const;
 

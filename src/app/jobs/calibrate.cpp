@@ -49,7 +49,7 @@ std::vector<Reservoir::Entry> sample_points(const Communicator& comm, const Imag
                                             const AssessOptions& matching) {
   const Labels& labels = comparison.truth();
   Reservoir points(20'000, kPointValues);
-  std::vector<TileId> labelled = tiles.tiles_of(comm.rank());
+  std::vector<TileId> labelled = tiles.own();
   std::erase_if(labelled, [&](TileId tile) { return !labels.may_cover(tiles.grid().window(tile)); });
   const auto take_points = [&](int /*index*/, const Patch& patch) {
     const std::vector<int> codes = labels.read(patch.window);
@@ -129,7 +129,7 @@ std::string calibrate(const CalibrateJob& job) {
     throw bad_input("{}: does not have one band for each class of classes.tif", image->name());
   const Comparison comparison(context, run / "classes.tif", "", "", job.points);
   const Partition& tiles = comparison.tiles();
-  Progress::expect("maps", tiles.pixels_of(context.comm.rank()), 50 + 40 * count(legend));
+  Progress::expect("maps", tiles.pixels(), 50 + 40 * count(legend));
   const std::vector<Outcome> outcomes = comparison.count_outcomes(context.comm);
   comparison.require_truth(context, outcomes);
   const std::vector<Reservoir::Entry> points =

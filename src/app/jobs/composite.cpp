@@ -187,18 +187,18 @@ void composite(const CompositeJob& job) {
   const Journal journal(context, job.out, scenes, grid, settings_of(job, *given, layers));
   const ScratchSpace& scratch = context.scratch;
   std::int64_t thread_bytes = writer_bytes(layers[0].pixel_bytes() + layers[1].pixel_bytes());
-  comm.agree([&] { thread_bytes += compositor->thread_bytes(tiles.grid(), tiles.tiles_of(comm.rank())); });
+  comm.agree([&] { thread_bytes += compositor->thread_bytes(tiles.grid(), tiles.own()); });
   const std::int64_t spare_bytes = context.fit_threads_to_memory(0, thread_bytes, "compositing " + job.out);
   size_reading_cache(false);  // For the threads that are left.
   compositor->allow_open_files(spare_bytes / 2);
-  BlockCache blocks(grid, tiles, comm.rank(), scratch.folder,
+  BlockCache blocks(grid, tiles, scratch.folder,
                     (scratch.in_memory ? std::min(scratch.free_bytes, spare_bytes) : scratch.free_bytes) / 2);
   const auto make_tile = [&](int t) {
     if (stop_requested()) {
       throw Error(Status::interrupted,
                   fmt::format("stopped on a signal; the same command carries on with {}", job.out));
     }
-    const Window window = tiles.grid().window(tiles.tiles_of(comm.rank())[t]);
+    const Window window = tiles.window(t);
     std::vector<Patch> made;
     area->mask(made.emplace_back(compositor->make(window, blocks)));
     blocks.finish(window);

@@ -70,7 +70,7 @@ std::string tabulate_areas(const AreasJob& job) {
   }
   const Progress progress(context.log, Progress::beside(job.out),
                           {"start", "inputs", "comparison", "counting", "table"});
-  Progress::expect("counting", run.tiles().pixels_of(context.comm.rank()), 15);
+  Progress::expect("counting", run.tiles().pixels(), 15);
   find_scratch(context, job.out.empty() ? "" : folder_of(job.out));
   std::optional<Comparison> comparison;
   std::optional<Raster> prior;
@@ -143,7 +143,7 @@ std::string sieve(const SieveJob& job) {
                           {"start", "patches", "maps", "assembly", "counting"});
   for (const auto& [stage, nanoseconds] :
        {std::pair("patches", 100), {"maps", 60}, {"counting", summary.contains("prior") ? 10 : 0}})
-    Progress::expect(stage, run.tiles().pixels_of(context.comm.rank()), nanoseconds);
+    Progress::expect(stage, run.tiles().pixels(), nanoseconds);
   find_scratch(context, job.out);
   Progress::enter("patches");
   const SievedClasses sieved(run, *probabilities, least);

@@ -47,7 +47,7 @@ struct RunRasters {
   [[nodiscard]] TilePainter painter() const {
     return painting([this](int t) {
       std::vector<Patch> patches;
-      for (const Raster& raster : rasters) patches.push_back(raster.read(run.window(0, t)));
+      for (const Raster& raster : rasters) patches.push_back(raster.read(run.tiles().window(t)));
       return patches;
     });
   }
@@ -82,7 +82,7 @@ void save_map(const MapArrays& map, const std::string& folder) {
 MapArrays load_map(const std::string& folder) {
   const RunRasters all(folder);
   ArrayWriter writer(all.run.grid(), all.layers);
-  parallel_for(count(all.run.tiles().tiles_of(0)), [&](int t) { all.painter()(t, writer.canvases()); });
+  parallel_for(count(all.run.tiles().own()), [&](int t) { all.painter()(t, writer.canvases()); });
   MapArrays map{writer.finish(Communicator()), json_text(read_summary(folder, count(all.run.legend())))};
   const fs::path previews = fs::path(folder) / kPreviewFolder;
   for (const fs::path& path : fs::exists(previews) ? fs::directory_iterator(previews) : fs::directory_iterator())

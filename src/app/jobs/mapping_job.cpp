@@ -145,7 +145,10 @@ Map MappingJob::finish(const Run& run, const Subject& subject) {
   if (staging_ != nullptr) write_transitions(context_.comm, folder, folder, summary);
   add_costs(summary, context_);
   summary.update(attempts_.finish());
-  if (job_.arrays != nullptr) job_.arrays->summary = json_text(summary);
+  if (job_.arrays != nullptr) {
+    job_.arrays->summary = json_text(summary);
+    context_.comm.broadcast(job_.arrays->summary, 0);
+  }
   if (staging_ == nullptr) return map;
 
   if (truth_error) keys_ = {};
@@ -160,10 +163,8 @@ Map MappingJob::finish(const Run& run, const Subject& subject) {
 void MappingJob::commit(const Json& summary, const Segmentation& done, bool has_posterior) {
   const Communicator& comm = context_.comm;
   const fs::path& folder = staging_->folder();
-  comm.agree([&] {
-    if (has_posterior && comm.rank() == comm.size() - 1)
-      save_archive(to_archive(done.fit), folder / "posterior.h5");
-    if (!comm.is_root()) return;
+  comm.on_root([&] {
+    if (has_posterior) save_archive(to_archive(done.fit), folder / "posterior.h5");
     Json keyed = summary;
     keyed["keys"] = describe_keys(keys_, folder);
     write_json(folder / "summary.json", keyed);

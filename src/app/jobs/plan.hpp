@@ -10,7 +10,10 @@ namespace potters {
 struct PlanJob {
   SegmentJob segment;  ///< The run to size.
   NodeShape node;
-  int nodes = 0;  ///< 0 for the recommended number.
+  std::vector<int> nodes;  ///< Besides the recommended number.
+  std::string outline;     ///< If there is one, the image is only a sample.
+  std::string study;
+  std::vector<double> parts;
   int tile_size = 0;
   double hours = 1;
   std::string script;

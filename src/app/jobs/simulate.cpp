@@ -42,9 +42,8 @@ void write_scene(Context& context, const SimulateOptions& options, SimulatedScen
   write_rasters(context.comm, grid, tiles,
                 {RasterLayer::of_floats(name + ".tif", bands, display_bands(bands)),
                  RasterLayer::of_classes(name + "_labels.tif", "class", legend)},
-                context.execution.layout, folder, painting([&](int t) {
-                  return std::vector{scene.draw(tiles.grid().window(tiles.tiles_of(context.comm.rank())[t]))};
-                }));
+                context.execution.layout, folder,
+                painting([&](int t) { return std::vector{scene.draw(tiles.window(t))}; }));
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 #include "base/parallel/instruction_set.hpp"
 #include "base/parallel/machine.hpp"
 #include "geo/gdal/ground.hpp"
+#include "geo/gdal/host_settings.hpp"
 #include "products/assessment/assessment_tables.hpp"
 #include "products/maps/class_summary.hpp"
 #include "products/maps/pictures.hpp"
@@ -24,9 +25,10 @@ Json alignment_json(const Alignment& alignment) {
           {"offset", to_std(alignment.offset)}};
 }
 
+/// Empty but on the root.
 Json zones_json(const Outcomes& outcomes) {
   Json zones = Json::array();
-  for (int z = 0; z < count(outcomes.done.fit.zoning.zones); ++z) {
+  for (int z = 0; z < count(outcomes.tally.zone_pixels); ++z) {
     zones.push_back(
         {{"zone", z + 1}, {"pixels", outcomes.tally.zone_pixels[z]}, {"colour", colour_text(zone_colour(z))}});
     const Zoning& zoning = outcomes.done.fit.zoning;
@@ -83,8 +85,6 @@ Json segment_settings(SegmentJob settled, const Settings& settings, const Traine
 Json summarise(const Outcomes& outcomes, const Json& given) {
   const Fit& fit = outcomes.done.fit;
   const Partition& partition = outcomes.done.survey->partition();
-  std::int64_t cells = 0;
-  for (const WeightedTile& tile : partition.tiles()) cells += tile.work;
   std::array<int, 3> shown = display_bands(outcomes.image.band_names());
   for (int& band : shown) ++band;
   const std::optional<Guidance>& guidance = outcomes.done.fit.guidance;
@@ -96,7 +96,7 @@ Json summarise(const Outcomes& outcomes, const Json& given) {
                {"height", outcomes.image.grid().height},
                {"sweeps", fit.ascent.elbo.size()},
                {"converged", fit.ascent.converged},
-               {"work_in_full_sweeps", ratio(fit.ascent.cell_updates, cells)},
+               {"work_in_full_sweeps", ratio(fit.ascent.cell_updates, partition.cut().work)},
                {"confidence", calibrated ? (outcomes.model == nullptr
                                                 ? "the given probability of the class, averaged over 3 × 3 pixels"
                                             : guidance ? "calibrated on the target's labels"
@@ -113,7 +113,7 @@ Json summarise(const Outcomes& outcomes, const Json& given) {
                {"elbo", fit.ascent.elbo},
                {"settings", given},
                {"instruction_set", instruction_sets().front()},
-               {"tiles", partition.tiles().size()},
+               {"tiles", partition.cut().tiles},
                {"imbalance", partition.imbalance()}};
   drop_secrets(summary["settings"]);
   for (const char* of_model : {"mismatch", "display_bands", "alignment", "zones", "gaps"}) {
@@ -133,16 +133,32 @@ Json summarise(const Outcomes& outcomes, const Json& given) {
 }
 
 void add_costs(Json& summary, const Context& context) {
-  const auto spread_of = [&](double own) { return Spread::over_ranks(context.comm, own); };
-  summary["warnings"] = context.log.warnings();
-  summary["ranks"] = context.comm.size();
-  summary["peak_memory_bytes"] = spread_json(spread_of(static_cast<double>(peak_resident_bytes())));
+  std::vector<Json::json_pointer> places;
+  std::vector<double> figures;
+  const auto add = [&](const std::string& place, auto figure) {
+    places.emplace_back(place);
+    figures.push_back(static_cast<double>(figure));
+  };
+  add("/peak_memory_bytes", peak_resident_bytes());
   const PhaseSeconds seconds = context.timings.so_far();
-  for (std::size_t p = 0; p < seconds.size(); ++p) {
-    const Spread spread = spread_of(seconds[p]);
-    summary["seconds"][std::string(kPhaseNames[p])] = spread.most;
-    summary["phases"][std::string(kPhaseNames[p])] = spread_json(spread);
+  for (std::size_t p = 0; p < seconds.size(); ++p) add(fmt::format("/phases/{}", kPhaseNames[p]), seconds[p]);
+  for (const StageCost& cost : context.ledger.so_far()) {
+    const std::string stage = "/stages/" + cost.stage;
+    add(stage + "/seconds", cost.seconds);
+    add(stage + "/halo_wait", cost.halo_wait);
+    add(stage + "/reduction_wait", cost.reduction_wait);
+    add(stage + "/messages", cost.messages);
+    add(stage + "/message_bytes", cost.message_bytes);
+    add(stage + "/collectives", cost.collectives);
+    add(stage + "/collective_bytes", cost.collective_bytes);
   }
+  summary["warnings"] = context.log.warnings();
+  summary["libraries"] = {{"GDAL", gdal::version()}, {"MPI", mpi_version()}};
+  summary["ranks"] = context.comm.size();
+  const std::vector<Spread> spreads = Spread::over_ranks(context.comm, figures);
+  for (int i = 0; i < count(places); ++i) summary[places[i]] = spread_json(spreads[i]);
+  for (const std::string_view phase : kPhaseNames)
+    summary["seconds"][std::string(phase)] = Json(summary["phases"][std::string(phase)]["max"]);
 }
 
 void add_areas(Json& summary, const MapTally& tally, const GeoGrid& grid) {

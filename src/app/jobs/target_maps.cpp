@@ -45,7 +45,7 @@ MapTally maps_stage(const Run& run, const GeoGrid& grid, const Segmentation& don
   if (const fs::path& kept = run.checkpoints.tile_folder(); !kept.empty()) {
     const std::string name = kept_name(run.checkpoints.inputs(), done.fit);
     source.journal = {kept / name, run.checkpoints.is_eager()};
-    source.digests = &run.checkpoints.tiles(name + "-digests");
+    source.digests = &run.checkpoints.tiles(name + "-digests", source.partition);
   }
   return write_maps(run.context, source, folder, arrays);
 }

@@ -24,8 +24,8 @@ std::vector<std::int64_t> common_pixels(const Communicator& comm, const fs::path
   std::vector<std::int64_t> pixels(first.legend().size());
   std::mutex mutex;
   comm.agree([&] {
-    parallel_for(count(first.tiles().tiles_of(comm.rank())), [&](int t) {
-      const Window window = first.window(comm.rank(), t);
+    parallel_for(count(first.tiles().own()), [&](int t) {
+      const Window window = first.tiles().window(t);
       std::vector<int> classes = first.places(first.classes().read(window));
       for (const RunFolder& other : std::span(maps).subspan(1)) {
         std::ranges::transform(classes, other.places(other.classes().read(window)), classes.begin(),

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "app/planning/study_costs.hpp"
 #include "app/planning/trial.hpp"
 
 namespace potters {
@@ -36,6 +37,7 @@ struct Sizing {
   int tile_size = 0;
   int tiles = 0;
   double imbalance = 0;
+  int districts = 0;            ///< The most that a rank searches.
   std::int64_t rank_bytes = 0;  ///< The peak memory of the fullest rank.
   std::int64_t halo_bytes = 0;  ///< The most that a rank sends in a sweep.
   std::int64_t checkpoint_bytes = 0;
@@ -43,29 +45,52 @@ struct Sizing {
   std::int64_t scratch_bytes = 0;  ///< Of the fullest rank: what it may claim of its scratch disk,
   std::int64_t spilled_bytes = 0;  ///< and what it is likely to use.
   std::int64_t disk_bytes = 0;     ///< The most on all disks together, if the run keeps no stages.
+  std::int64_t bytes_read = 0;     ///< By all ranks, scratch files included, as are the next two.
+  std::int64_t bytes_written = 0;
+  std::int64_t bytes_sent = 0;
   Forecast seconds;
+  double core_hours = 0;
   bool fits = false;
+};
+
+/// The run to size.
+struct PlannedRun {
+  const Footprint& footprint;
+  const Trial& trial;
+  std::optional<StudyCosts> study;  ///< They take the place of the trial's times.
+  RunShape shape;
+  double opening_seconds = 0;  ///< Of the model and the inputs.
+  bool has_labels = false;
+  bool keeps_stages = false;
 };
 
 class Planner {
  public:
   /// With a `tile_size` of 0, each sizing takes the largest of the usual ones that balances well.
-  Planner(const Window& extent, const Footprint& footprint, const Trial& trial, const RunShape& shape,
-          const NodeShape& node, int tile_size)
-      : extent_(extent), footprint_(footprint), trial_(trial), shape_(shape), node_(node), tile_size_(tile_size) {}
+  Planner(const PlannedRun& run, const NodeShape& node, int tile_size)
+      : run_(run),
+        footprint_(run.footprint),
+        trial_(run.trial),
+        shape_(run.shape),
+        node_(node),
+        tile_size_(tile_size) {}
 
   [[nodiscard]] Sizing size(int nodes) const;
   /// The fewest nodes that hold the run with room to spare and finish it within `seconds`.
   [[nodiscard]] std::optional<Sizing> recommend(double seconds) const;
 
  private:
-  [[nodiscard]] Partition partition(int ranks) const;
+  [[nodiscard]] std::vector<Partition> partition(int ranks) const;
+  [[nodiscard]] double computing_seconds(const Sizing& sizing) const;
   [[nodiscard]] Forecast forecast(const Sizing& sizing) const;
+  [[nodiscard]] double sample_bytes() const;
+  /// Given the bytes that all ranks spill, and that they send in a sweep.
+  void count_bytes(Sizing& sizing, std::int64_t spilled, std::int64_t halos) const;
 
-  Window extent_;
+  const PlannedRun& run_;
   const Footprint& footprint_;
   const Trial& trial_;
-  RunShape shape_;
+  const RunShape& shape_;
   NodeShape node_;
   int tile_size_;
 };

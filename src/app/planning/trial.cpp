@@ -6,37 +6,54 @@
 #include "base/core/numbers.hpp"
 #include "base/parallel/progress.hpp"
 #include "geo/rasters/tile_coding.hpp"
-#include "geo/rasters/tile_reader.hpp"
 #include "method/adaptation/posterior_update.hpp"
-#include "method/sampling/block_sample.hpp"
+#include "method/sampling/districts.hpp"
 #include "products/maps/run_planes.hpp"
 
 namespace potters {
 namespace {
 
-/// Reads and keeps a few squares of tiles as a run does, each from closed files. A lone tile would bear the whole
-/// cost of opening its file, and of the blocks that it shares with its neighbours.
-double time_reading(const Image& image, const std::vector<Window>& blocks) {
-  constexpr int kSquares = 3;
-  constexpr int kEdge = 2048;
-  const TileGrid grid(image.extent().width, image.extent().height, Execution().tile_size);
-  std::set<TileId> tiles;
-  for (int i = 0; i < kSquares; ++i) {
-    const Window& block = blocks[(2 * i + 1) * blocks.size() / kSquares / 2];
-    // No more than a small share of what the run reads.
-    const int edge = image.extent().area() > 64 * kEdge * kEdge ? kEdge : 512;
-    std::ranges::copy(grid.tiles_in({block.x / edge * edge, block.y / edge * edge, edge, edge}),
-                      std::inserter(tiles, tiles.end()));
+/// An image of which only some squares have valid pixels.
+class Excerpt : public PixelSource {
+ public:
+  /// Those of that edge in which a few far-apart ones of the sampled `blocks` lie.
+  Excerpt(const Image& image, const std::vector<Window>& blocks, int edge) : image_(image) {
+    constexpr int kSquares = 4;
+    const TileGrid grid(image.extent().width, image.extent().height, edge);
+    std::set<TileId> squares;
+    std::vector<TileId> along_curve;
+    for (const Window& block : blocks) along_curve.push_back(grid.tile_at(block.x, block.y));
+    std::ranges::sort(along_curve, {}, [&](TileId square) { return grid.curve_position(square); });
+    for (const TileId square :
+         grid.tiles() <= kSquares ? grid.tiles_in(grid.extent()) : spread_out(along_curve, kSquares))
+      squares.insert(square);
+    for (const TileId square : squares) windows_.push_back(grid.window(square));
   }
-  image.close();
-  std::int64_t pixels = 0;
-  const Stopwatch watch;
-  read_tiles(image, grid, std::vector(tiles.begin(), tiles.end()), 0, [&](int, const Patch& patch) {
-    if (patch.valid_pixels() > 0 && !TileCoding(patch, image.units()).encode(patch).empty())
-      pixels += patch.pixels();
-  });
-  return ratio(watch.seconds(), pixels);
-}
+
+  [[nodiscard]] std::string name() const override { return image_.name(); }
+  [[nodiscard]] Window extent() const override { return image_.extent(); }
+  [[nodiscard]] int bands() const override { return image_.bands(); }
+  [[nodiscard]] std::vector<BandUnit> units() const override { return image_.units(); }
+  [[nodiscard]] Window block() const override { return image_.block(); }
+  [[nodiscard]] std::string explain_emptiness() const override { return image_.explain_emptiness(); }
+  [[nodiscard]] bool may_hold_data(const Window& window) const override {
+    return std::ranges::any_of(windows_, [&](const Window& own) { return !own.intersection(window).empty(); });
+  }
+  [[nodiscard]] Patch read(const Window& window) const override {
+    for (const Window& own : windows_) {
+      if (own.intersection(window) == window) return image_.read(window);
+    }
+    Patch patch(window, bands());
+    for (const Window& own : windows_) {
+      if (const Window common = own.intersection(window); !common.empty()) patch.paste(image_.read(common));
+    }
+    return patch;
+  }
+
+ private:
+  const Image& image_;
+  std::vector<Window> windows_;
+};
 
 /// Makes the rasters of a run's tiles, and compresses them as it does. Returns the bytes.
 std::int64_t encode_maps(const Segmentation& done, const SegmentOptions& options) {
@@ -63,34 +80,35 @@ std::int64_t encode_maps(const Segmentation& done, const SegmentOptions& options
 
 }  // namespace
 
-Trial::Trial(const Communicator& comm, const Image& image, const Footprint& footprint, const TrainedModel& model,
-             const Settings& settings) {
+Trial::Trial(const Context& context, const Image& image, const Footprint& footprint, const TrainedModel& model,
+             const Settings& settings)
+    : full_posterior(settings.options.full_sweeps) {
   Progress::enter("trial");
-  const MemorySource sample(gather_blocks(
-      comm, footprint.blocks(), image.bands(),
-      [&](const Window& block) { return block.y / BlockSampler::kEdge % comm.size(); },
-      [&](const Window& block) { return image.read(block); }));
-
+  // The published preset has no districts, and takes many more sweeps.
+  constexpr int kPublishedEdge = 512;
+  const Excerpt excerpt(image, footprint.blocks(),
+                        settings.robust ? DistrictGrid(image.extent()).tiles().tile_size() : kPublishedEdge);
   Context alone({.threads = 1, .tile_size = 256, .quiet = true}, Communicator());
   alone.log = Log();
-  comm.agree([&] {
+  alone.scratch = context.scratch;
+  context.comm.agree([&] {
     Checkpoints none(alone);
-    const Run run{alone, sample, settings, none};
+    const Run run{alone, excerpt, settings, none};
+    image.close();
+    const FileTraffic before = file_traffic();
     const Segmentation done = segment_image(run, survey_inputs(run, model), model);
-    const Fit& fit = done.fit;
     const Lattice& lattice = done.field->lattice;
-    pixels = static_cast<double>(done.survey->valid_pixels());
-    new_classes = count(fit.legend) - model.classes();
-    sweeps = count(fit.ascent.elbo);
-    fixed_seconds = alone.timings[Phase::prepare];
-    const std::int64_t all = footprint.valid_pixels();
-    const double share_in_posterior =
-        ratio(posterior_pixels(all, image.bands(), settings.options.full_sweeps), all);
-    // The published preset's start costs about a sweep.
-    sweep_seconds = (alone.timings[Phase::sweeps] * (settings.robust ? 1 : 1 + 1.0 / sweeps) +
-                     alone.timings[Phase::posterior] * share_in_posterior + alone.timings[Phase::evidence]) /
-                    pixels;
+    const auto pixels = static_cast<double>(done.survey->valid_pixels());
+    new_classes = count(done.fit.legend) - model.classes();
+    sweeps = count(done.fit.ascent.elbo);
+    read_bytes = ratio(file_traffic().read - before.read, pixels);
+    read_seconds = alone.timings[Phase::read] / pixels;
+    search_seconds = alone.timings[Phase::prepare] / pixels;
+    posterior_seconds = ratio(alone.timings[Phase::posterior],
+                              posterior_pixels(done.survey->valid_pixels(), image.bands(), full_posterior));
     evidence_seconds = alone.timings[Phase::evidence] / pixels;
+    // The published preset's start costs about a sweep.
+    sweep_seconds = alone.timings[Phase::sweeps] * (settings.robust ? 1 : 1 + 1.0 / sweeps) / pixels;
 
     const Stopwatch watch;
     const std::int64_t bytes = encode_maps(done, settings.options);
@@ -100,7 +118,6 @@ Trial::Trial(const Communicator& comm, const Image& image, const Footprint& foot
     write_seconds = kWithOverviews * ratio(watch.seconds(), made);
     written_bytes = kWithOverviews * static_cast<double>(bytes) / pixels;
     value_bytes = TileCoding(done.survey->sample(), image.units()).value_bytes();
-    read_seconds = time_reading(image, footprint.blocks());
   });
 }
 

@@ -6,22 +6,26 @@
 
 namespace potters {
 
-/// What a run on a sample of the image shows, with times in seconds of one of this machine's cores.
+/// What a run on a few districts of an image shows, with times in seconds of one of this machine's cores.
 struct Trial {
   /// Collective; every rank runs the same trial on one thread.
-  Trial(const Communicator& comm, const Image& image, const Footprint& footprint, const TrainedModel& model,
+  Trial(const Context& context, const Image& image, const Footprint& footprint, const TrainedModel& model,
         const Settings& settings);
 
-  double pixels = 0;  ///< The valid ones of the sample.
   int new_classes = 0;
   int sweeps = 0;
-  double fixed_seconds = 0;     ///< For the decisions on the sample, which every rank makes.
-  double read_seconds = 0;      ///< This and the rest are for one pixel.
-  double sweep_seconds = 0;     ///< The evidence and all sweeps together,
-  double evidence_seconds = 0;  ///< and the first alone.
+  bool full_posterior = false;  ///< Whether the posterior is fitted to every pixel, and not to a sample.
+
+  // For one pixel.
+  double read_seconds = 0;
+  double search_seconds = 0;     ///< For zones and new classes, which one thread seeks in a whole district.
+  double posterior_seconds = 0;  ///< Of a pixel that the posterior is fitted to.
+  double evidence_seconds = 0;
+  double sweep_seconds = 0;  ///< All sweeps together.
   double write_seconds = 0;
-  double written_bytes = 0;
-  double value_bytes = 4;  ///< Of one band, as a rank keeps it between passes.
+  double read_bytes = 0;     ///< Of the image, and of its decoded tiles.
+  double written_bytes = 0;  ///< Of the maps.
+  double value_bytes = 4;    ///< Of one band, as a rank keeps it between passes.
 };
 
 }  // namespace potters

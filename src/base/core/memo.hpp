@@ -22,6 +22,10 @@ class Memo {
     if (known_.size() >= most_) known_.clear();
     return known_[key] = std::move(value);
   }
+  void clear() {
+    const std::lock_guard lock(mutex_);
+    known_.clear();
+  }
 
  private:
   std::size_t most_;

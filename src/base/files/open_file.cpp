@@ -24,6 +24,8 @@ int transfer_fully(Call call, int descriptor, std::int64_t place, std::span<Byte
 
 }  // namespace
 
+std::int64_t page_bytes() { return sysconf(_SC_PAGESIZE); }
+
 int read_fully(int descriptor, std::int64_t place, std::span<std::byte> bytes) {
   return transfer_fully(pread, descriptor, place, bytes);
 }

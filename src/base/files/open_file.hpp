@@ -34,6 +34,9 @@ class OpenFile {
   int descriptor_;
 };
 
+/// NFS writes back whole pages of this size, so no two nodes may write into one at a time.
+std::int64_t page_bytes();
+
 /// The whole of a read or a write, however the system splits it. Returns 0, or the error's number.
 int read_fully(int descriptor, std::int64_t place, std::span<std::byte> bytes);
 int write_fully(int descriptor, std::int64_t place, std::span<const std::byte> bytes);

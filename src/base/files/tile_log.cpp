@@ -5,6 +5,7 @@
 #include "base/core/checksum.hpp"
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
+#include "base/parallel/directory.hpp"
 #include "base/parallel/threads.hpp"
 
 namespace potters {
@@ -32,21 +33,22 @@ std::vector<LogName> logs_of_folder(const fs::path& folder) {
 
 }  // namespace
 
-TileLog::TileLog(const Communicator& comm, fs::path folder, Writes writes, std::uint64_t key)
+TileLog::TileLog(const Communicator& comm, fs::path folder, const std::vector<TileId>& tiles, Writes writes,
+                 std::uint64_t key)
     : folder_(std::move(folder)), writes_(writes), key_(key), rank_(comm.rank()) {
-  const std::vector<LogName> names =
-      comm.gather_all(comm.is_root() ? logs_of_folder(folder_) : std::vector<LogName>());
-  if (names.empty()) return;
-  job_ = std::ranges::max(names, {}, &LogName::job).job + 1;
-  std::vector<Entry> found;
+  std::vector<LogName> names = comm.is_root() ? logs_of_folder(folder_) : std::vector<LogName>();
+  job_ = static_cast<int>(comm.total(names.empty() ? 0 : std::ranges::max(names, {}, &LogName::job).job + 1));
+  if (job_ == 0) return;
+  names = spread_evenly(comm, std::move(names), [](const LogName& /*name*/) { return 1; });
+  std::map<Key, std::vector<Entry>> found;
   comm.agree([&] {
-    for (int n = comm.rank(); n < count(names); n += comm.size())
-      std::ranges::copy(list_records(names[n].job, names[n].rank), std::back_inserter(found));
+    for (const auto& [job, rank] : names) {
+      for (const Entry& entry : list_records(job, rank)) found[entry.header.tile].push_back(entry);
+    }
   });
-  for (const Entry& entry : comm.gather_all(found)) {
-    Entry& latest = entries_.try_emplace(entry.header.tile, entry).first->second;
-    if (entry.job > latest.job) latest = entry;
-  }
+  found = publish(comm, std::move(found));
+  for (const auto& [tile, entries] : Subscription(comm, {tiles.begin(), tiles.end()}).fetch(found))
+    entries_[tile] = std::ranges::max(entries, {}, &Entry::job);
 }
 
 fs::path TileLog::path_of(int job, int rank) const { return folder_ / fmt::format("{}-{}", job, rank); }
@@ -59,7 +61,7 @@ std::vector<TileLog::Entry> TileLog::list_records(int job, int rank) const {
   for (std::int64_t place = 0; place + std::int64_t{sizeof header} <= size; place += header.size) {
     file.read(place, std::as_writable_bytes(std::span(&header, 1)));
     place += sizeof header;
-    if (header.size <= 0 || header.size > size - place) break;
+    if (header.tile < 0 || header.size <= 0 || header.size > size - place) break;
     entries.push_back({header, job, rank, place});
   }
   return entries;

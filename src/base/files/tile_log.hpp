@@ -29,9 +29,10 @@ class TileLog {
 
   /// Keeps nothing.
   TileLog() = default;
-  /// Lists what earlier jobs have left in `folder`, which need not exist. Records that they made under another
-  /// `key` count as spoilt. Collective.
-  TileLog(const Communicator& comm, fs::path folder, Writes writes, std::uint64_t key = 0);
+  /// Lists what earlier jobs have left of some `tiles` in `folder`, which need not exist. Records that they made
+  /// under another `key` count as spoilt. Collective.
+  TileLog(const Communicator& comm, fs::path folder, const std::vector<TileId>& tiles, Writes writes,
+          std::uint64_t key = 0);
 
   [[nodiscard]] Writes writes() const { return writes_; }
 

@@ -7,9 +7,10 @@
 
 namespace potters {
 
-HaloPlan::HaloPlan(const Partition& partition, int rank, int margin) {
+HaloPlan::HaloPlan(const Partition& partition, int margin) {
+  const int rank = partition.rank();
   const TileGrid& grid = partition.grid();
-  const std::vector<TileId>& tiles = partition.tiles_of(rank);
+  const std::vector<TileId>& tiles = partition.own();
   std::unordered_map<TileId, int> local;
   const auto link = [&](TileId source, TileId target, int peer, bool sends) {
     links.push_back(

@@ -18,7 +18,7 @@ struct HaloLink {
 /// Every link that touches one rank's tiles, over the queen neighbourhood. Needs no communication.
 struct HaloPlan {
   /// `margin` is the halo's width, at most the tile size.
-  HaloPlan(const Partition& partition, int rank, int margin);
+  HaloPlan(const Partition& partition, int margin);
 
   /// Ordered by peer, direction, source and target, so both ends of a message agree on its layout.
   std::vector<HaloLink> links;

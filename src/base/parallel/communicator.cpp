@@ -4,9 +4,8 @@
 
 #include <array>
 #include <cassert>
-#include <limits>
-#include <numeric>
 #include <optional>
+#include <tuple>
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
@@ -15,6 +14,62 @@
 #include "base/parallel/stretches.hpp"
 
 namespace potters {
+namespace {
+
+/// MPI counts in ints, so more bytes than this go as several messages, of which the last is shorter.
+constexpr std::size_t kLongestMessage = 1 << 30;
+constexpr int kParcelTag = 2;
+constexpr int kNobody = -1;
+
+void start_sending(std::span<const std::byte> bytes, int rank, std::vector<MPI_Request>& requests) {
+  for (std::size_t first = 0; first <= bytes.size(); first += kLongestMessage) {
+    const auto message = bytes.subspan(first, std::min(kLongestMessage, bytes.size() - first));
+    MPI_Isend(message.data(), count(message), MPI_BYTE, rank, kParcelTag, mpi_handles().job,
+              &requests.emplace_back());
+  }
+}
+
+Buffer<std::byte> receive(int rank) {
+  Buffer<std::byte> bytes;
+  for (int size = kLongestMessage; size == int{kLongestMessage};) {
+    MPI_Status status{};
+    MPI_Probe(rank, kParcelTag, mpi_handles().job, &status);
+    MPI_Get_count(&status, MPI_BYTE, &size);
+    bytes.resize(bytes.size() + size);
+    std::vector<MPI_Request> request(1);
+    MPI_Irecv(std::span(bytes).last(size).data(), size, MPI_BYTE, rank, kParcelTag, mpi_handles().job,
+              request.data());
+    MPI_Waitall(1, request.data(), MPI_STATUSES_IGNORE);
+  }
+  return bytes;
+}
+
+/// Either rank may be kNobody.
+Buffer<std::byte> send_and_receive(std::span<const std::byte> bytes, int to, int from) {
+  const InsideMpi inside = InsideMpi::collective(to == kNobody ? 0 : std::ssize(bytes));
+  std::vector<MPI_Request> requests;
+  if (to != kNobody) start_sending(bytes, to, requests);
+  Buffer<std::byte> received = from == kNobody ? Buffer<std::byte>() : receive(from);
+  MPI_Waitall(count(requests), requests.data(), MPI_STATUSES_IGNORE);
+  return received;
+}
+
+template <typename Bytes>
+void broadcast_bytes(Bytes& bytes, int source) {
+  std::int64_t size = std::ssize(bytes);
+  {
+    const InsideMpi inside = InsideMpi::collective(sizeof size);
+    MPI_Bcast(&size, 1, MPI_INT64_T, source, mpi_handles().job);
+  }
+  bytes.resize(size);
+  for (std::size_t first = 0; first < bytes.size(); first += kLongestMessage) {
+    const auto message = static_cast<int>(std::min(kLongestMessage, bytes.size() - first));
+    const InsideMpi inside = InsideMpi::collective(message);
+    MPI_Bcast(&bytes[first], message, MPI_BYTE, source, mpi_handles().job);
+  }
+}
+
+}  // namespace
 
 Communicator Communicator::world() {
   if (mpi_handles().job == MPI_COMM_NULL) return {};
@@ -27,14 +82,14 @@ Communicator Communicator::world() {
 
 void Communicator::sum(std::span<std::int64_t> values) const {
   if (size_ == 1) return;
-  const InsideMpi inside(std::ssize(std::as_bytes(values)));
+  const InsideMpi inside = InsideMpi::collective(std::ssize(std::as_bytes(values)));
   MPI_Allreduce(MPI_IN_PLACE, values.data(), count(values), MPI_INT64_T, MPI_SUM, mpi_handles().job);
 }
 
 void Communicator::overlay(std::span<std::byte> bytes) const {
   constexpr std::size_t kMessage = 1 << 22;  // MPI may take a buffer of that size.
   if (size_ == 1) return;
-  const InsideMpi inside(std::ssize(bytes));
+  const InsideMpi inside = InsideMpi::collective(std::ssize(bytes));
   for (std::size_t first = 0; first < bytes.size(); first += kMessage)
     MPI_Allreduce(MPI_IN_PLACE, &bytes[first], static_cast<int>(std::min(kMessage, bytes.size() - first)), MPI_BYTE,
                   MPI_BOR, mpi_handles().job);
@@ -47,99 +102,103 @@ std::int64_t Communicator::total(std::int64_t value) const {
 
 std::uint64_t Communicator::parity(std::uint64_t value) const {
   if (size_ == 1) return value;
-  const InsideMpi inside(sizeof value);
+  const InsideMpi inside = InsideMpi::collective(sizeof value);
   MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_UINT64_T, MPI_BXOR, mpi_handles().job);
   return value;
 }
 
+void Communicator::keep_largest(std::span<double> values) const {
+  if (size_ == 1) return;
+  const InsideMpi inside = InsideMpi::collective(std::ssize(std::as_bytes(values)));
+  MPI_Allreduce(MPI_IN_PLACE, values.data(), count(values), MPI_DOUBLE, MPI_MAX, mpi_handles().job);
+}
+
+double Communicator::largest(double value) const {
+  keep_largest({&value, 1});
+  return value;
+}
+
+void Communicator::sum_before(std::span<std::int64_t> values) const {
+  if (size_ > 1) {
+    const std::vector<std::int64_t> own(values.begin(), values.end());
+    const InsideMpi inside = InsideMpi::collective(std::ssize(std::as_bytes(values)));
+    MPI_Exscan(own.data(), values.data(), count(values), MPI_INT64_T, MPI_SUM, mpi_handles().job);
+  }
+  if (is_root()) std::ranges::fill(values, 0);
+}
+
 std::int64_t Communicator::total_on_node(std::int64_t value) const {
-  const InsideMpi inside;
-  if (size_ > 1) MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_INT64_T, MPI_SUM, mpi_handles().node);
+  if (size_ == 1) return value;
+  const InsideMpi inside = InsideMpi::collective(sizeof value);
+  MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_INT64_T, MPI_SUM, mpi_handles().node);
   return value;
 }
 
 void Communicator::broadcast(std::string& text, int source) const {
-  if (size_ == 1) return;
-  int length = count(text);
-  const InsideMpi inside(length);
-  MPI_Bcast(&length, 1, MPI_INT, source, mpi_handles().job);
-  text.resize(length);
-  MPI_Bcast(text.data(), length, MPI_CHAR, source, mpi_handles().job);
+  if (size_ > 1) broadcast_bytes(text, source);
 }
 
-std::vector<std::byte> Communicator::gather_bytes(std::span<const std::byte> mine, int receiver) const {
-  if (size_ == 1) return {mine.begin(), mine.end()};
-  std::vector<std::int64_t> sizes(size_);
-  const std::int64_t own_size = std::ssize(mine);
-  {
-    const InsideMpi inside(size_ * std::int64_t{sizeof own_size});
-    MPI_Allgather(&own_size, 1, MPI_INT64_T, sizes.data(), 1, MPI_INT64_T, mpi_handles().job);
-  }
-  const std::int64_t whole = std::reduce(sizes.begin(), sizes.end());
-  if (whole > std::numeric_limits<int>::max()) throw failure("{} bytes are too many to gather on one rank", whole);
-
-  const std::vector<int> counts(sizes.begin(), sizes.end());
-  std::vector<int> offsets(size_);
-  std::exclusive_scan(counts.begin(), counts.end(), offsets.begin(), 0);
-  std::vector<std::byte> all(receiver == kAll || receiver == rank_ ? whole : 0);
-  MPI_Comm job = mpi_handles().job;
-  const InsideMpi inside(receiver == kAll ? whole : own_size);
-  if (receiver == kAll) {
-    MPI_Allgatherv(mine.data(), counts[rank_], MPI_BYTE, all.data(), counts.data(), offsets.data(), MPI_BYTE, job);
-  } else {
-    MPI_Gatherv(mine.data(), counts[rank_], MPI_BYTE, all.data(), counts.data(), offsets.data(), MPI_BYTE, receiver,
-                job);
-  }
-  return all;
+void Communicator::broadcast(Buffer<std::byte>& bytes, int source) const {
+  if (size_ > 1) broadcast_bytes(bytes, source);
 }
 
-Communicator::Parcels Communicator::exchange(const Parcels& outgoing, const std::vector<int>& senders,
-                                             Traffic traffic) const {
-  constexpr int kTag = 2;
+Buffer<std::byte> Communicator::gather_bytes(std::span<const std::byte> mine, int receiver) const {
+  Buffer<std::byte> all(mine.begin(), mine.end());
+  for (int distance = 1; distance < size_; distance *= 2) {
+    const Buffer<std::byte> more = pass_down(all, distance, receiver);
+    all.resize(all.size() + more.size());
+    std::ranges::copy(more, all.end() - std::ssize(more));
+  }
+  return rank_ == receiver ? std::move(all) : Buffer<std::byte>();
+}
+
+void Communicator::take_in_turn(std::span<const std::byte> mine,
+                                const std::function<void(std::span<const std::byte>)>& take) const {
+  std::exception_ptr error;
+  Parcels outgoing;
+  if (!is_root()) outgoing[0].assign(mine.begin(), mine.end());
+  std::ignore = exchange(outgoing, {});
+  for (int rank = 0; is_root() && rank < size_; ++rank) {
+    // After an error the rest are still received, so that no rank waits for ever.
+    const Buffer<std::byte> theirs = rank == 0 ? Buffer<std::byte>() : std::move(exchange({}, {rank})[rank]);
+    try {
+      if (!error) take(rank == 0 ? mine : theirs);
+    } catch (const std::exception&) {
+      error = std::current_exception();
+    }
+  }
+  agree([&] {
+    if (error) std::rethrow_exception(error);
+  });
+}
+
+Communicator::Parcels Communicator::exchange(const Parcels& outgoing, const std::vector<int>& senders) const {
   if (size_ == 1) return {};
   std::int64_t sent = 0;
   for (const auto& [rank, bytes] : outgoing) sent += std::ssize(bytes);
-  const InsideMpi inside = traffic == Traffic::collective ? InsideMpi(sent) : InsideMpi();
-  MPI_Comm job = mpi_handles().job;
+  const InsideMpi inside = InsideMpi::between_neighbours(count(outgoing), sent);
   std::vector<MPI_Request> requests;
   for (const auto& [rank, bytes] : outgoing) {
-    POTTERS_CHECK(rank != rank_ && std::ssize(bytes) <= std::numeric_limits<int>::max());
-    MPI_Isend(bytes.data(), count(bytes), MPI_BYTE, rank, kTag, job, &requests.emplace_back());
+    POTTERS_CHECK(rank != rank_);
+    start_sending(bytes, rank, requests);
   }
   Parcels incoming;
-  for (const int rank : senders) {
-    MPI_Status status{};
-    int size = 0;
-    MPI_Probe(rank, kTag, job, &status);
-    MPI_Get_count(&status, MPI_BYTE, &size);
-    incoming[rank].resize(size);
-    MPI_Irecv(incoming[rank].data(), size, MPI_BYTE, rank, kTag, job, &requests.emplace_back());
-  }
+  for (const int rank : senders) incoming[rank] = receive(rank);
   MPI_Waitall(count(requests), requests.data(), MPI_STATUSES_IGNORE);
   return incoming;
 }
 
-std::vector<int> Communicator::senders_to_me(const Parcels& outgoing) const {
-  if (size_ == 1) return {};
-  std::vector<std::uint8_t> to(size_);
-  std::vector<std::uint8_t> from(size_);
-  for (const auto& [rank, bytes] : outgoing) to[rank] = 1;
-  const InsideMpi inside(size_);
-  MPI_Alltoall(to.data(), 1, MPI_BYTE, from.data(), 1, MPI_BYTE, mpi_handles().job);
-  std::vector<int> senders;
-  for (int rank = 0; rank < size_; ++rank) {
-    if (from[rank] != 0) senders.push_back(rank);
-  }
-  return senders;
+Buffer<std::byte> Communicator::shift(std::span<const std::byte> bytes, int distance) const {
+  assert(distance != 0 && std::abs(distance) < size_);
+  return send_and_receive(bytes, (rank_ + distance + size_) % size_, (rank_ - distance + size_) % size_);
 }
 
-std::vector<std::byte> Communicator::pass_down(std::span<const std::byte> mine, int distance) const {
-  Parcels outgoing;
-  if (rank_ % (2 * distance) == distance) outgoing[rank_ - distance].assign(mine.begin(), mine.end());
-  const bool takes = rank_ % (2 * distance) == 0 && rank_ + distance < size_;
-  Parcels incoming = exchange(outgoing, takes ? std::vector{rank_ + distance} : std::vector<int>());
-  const Buffer<std::byte>& theirs = incoming[rank_ + distance];
-  return {theirs.begin(), theirs.end()};
+Buffer<std::byte> Communicator::pass_down(std::span<const std::byte> mine, int distance, int top) const {
+  const int place = (rank_ - top + size_) % size_;
+  const bool gives = place % (2 * distance) == distance;
+  const bool takes = place % (2 * distance) == 0 && place + distance < size_;
+  return send_and_receive(mine, gives ? (rank_ - distance + size_) % size_ : kNobody,
+                          takes ? (rank_ + distance) % size_ : kNobody);
 }
 
 void Communicator::agree(const std::function<void()>& phase) const {
@@ -160,7 +219,7 @@ void Communicator::agree(const std::function<void()>& phase) const {
   // The rank that failed first, and its status.
   std::array<int, 2> verdict{error ? rank_ : size_, error ? static_cast<int>(error->status()) : 0};
   if (size_ > 1) {
-    const InsideMpi inside(sizeof verdict);
+    const InsideMpi inside = InsideMpi::collective(sizeof verdict);
     MPI_Allreduce(MPI_IN_PLACE, verdict.data(), 1, MPI_2INT, MPI_MINLOC, mpi_handles().job);
   }
   if (verdict[0] == size_) return;

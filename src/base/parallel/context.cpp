@@ -15,7 +15,7 @@ namespace {
 /// Every rank makes the same decisions only if all round alike, so unlike nodes use the best that all can run.
 void agree_on_instruction_set(const Communicator& comm) {
   const std::vector<std::string> sets = instruction_sets();
-  const int common = std::ranges::min(comm.gather_all(std::vector{count(sets)}));
+  const auto common = static_cast<int>(-comm.largest(-count(sets)));
   if (common < count(sets)) use_instruction_set(sets[count(sets) - common]);
 }
 

@@ -2,6 +2,7 @@
 
 #include "base/parallel/communicator.hpp"
 #include "base/parallel/interruption.hpp"
+#include "base/parallel/ledger.hpp"
 #include "base/parallel/log.hpp"
 #include "base/parallel/timings.hpp"
 #include "potters/options.hpp"
@@ -32,6 +33,7 @@ struct Context {
   Execution execution;  ///< With the number of threads filled in.
   Log log;
   Timings timings;
+  Ledger ledger;
   ScratchSpace scratch;  ///< None, until the job has called `find_scratch`.
 };
 

@@ -46,8 +46,15 @@ void HaloExchange::begin() {
 
 void HaloExchange::end() {
   std::vector<MPI_Request>& pending = requests_->pending;
-  const InsideMpi waiting;
-  if (!pending.empty()) MPI_Waitall(count(pending), pending.data(), MPI_STATUSES_IGNORE);
+  if (pending.empty()) return;
+  int sent = 0;
+  std::int64_t bytes = 0;
+  for (const Message& message : messages_) {
+    sent += message.sends ? 1 : 0;
+    bytes += message.sends ? static_cast<std::int64_t>(message.last - message.first) : 0;
+  }
+  const InsideMpi waiting = InsideMpi::between_neighbours(sent, bytes);
+  MPI_Waitall(count(pending), pending.data(), MPI_STATUSES_IGNORE);
   pending.clear();
 }
 

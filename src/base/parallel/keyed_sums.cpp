@@ -4,27 +4,22 @@
 
 namespace potters {
 
-void KeyedSums::add(int key, std::span<const double> terms) {
+void KeyedSums::add(Key key, std::span<const double> terms) {
   const std::lock_guard lock(mutex_);
   sums_of(key).add(0, terms);
 }
 
 KeyedSums::Totals KeyedSums::collect(const Communicator& comm) && {
-  const int ranks = comm.size();
-  // Bruck's routing: a sum moves on by each power of two in its distance from its keeper.
-  for (int hop = 1; hop < ranks; hop *= 2) {
+  for (int hop = 1; hop < comm.size(); hop *= 2) {
     ByteWriter writer;
     for (auto entry = sums_.begin(); entry != sums_.end();) {
-      const bool leaves = ((entry->first / group_ % ranks - comm.rank() + ranks) % ranks & hop) != 0;
+      const bool leaves = leaves_by(comm, hop, keeper_of(entry->first / group_, comm));
       if (leaves) writer(entry->first, entry->second.words());
       entry = leaves ? sums_.erase(entry) : std::next(entry);
     }
-    const int from = (comm.rank() - hop + ranks) % ranks;
-    Communicator::Parcels parcels;
-    parcels[(comm.rank() + hop) % ranks] = writer.take();
-    parcels = comm.exchange(parcels, {from}, Communicator::Traffic::collective);
-    for (ByteReader reader(parcels[from]); !reader.is_done();) {
-      int key = 0;
+    const Buffer<std::byte> arrived = comm.shift(writer.take(), hop);
+    for (ByteReader reader(arrived); !reader.is_done();) {
+      Key key = 0;
       std::vector<std::int64_t> words;
       reader(key, words);
       const std::span<std::int64_t> own = sums_of(key).words();

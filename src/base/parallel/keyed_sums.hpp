@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "base/parallel/communicator.hpp"
+#include "base/parallel/directory.hpp"
 
 namespace potters {
 
@@ -13,25 +13,25 @@ namespace potters {
 /// rank all of them, here each total goes to one rank: its key's keeper.
 class KeyedSums {
  public:
-  using Totals = std::map<int, std::vector<double>>;
+  using Totals = std::map<Key, std::vector<double>>;
 
   /// Each key has `width` sums. The ranks keep the keys in turn, `group` at a time.
   explicit KeyedSums(std::size_t width, int group = 1) : width_(width), group_(group) {}
 
   /// From any thread.
-  void add(int key, std::span<const double> terms);
+  void add(Key key, std::span<const double> terms);
 
   /// The totals that this rank keeps, of the keys that had any term. They take log₂(ranks) hops, and terms of one
   /// key are added where they meet, so even a key that all ranks have floods none. Collective.
   [[nodiscard]] Totals collect(const Communicator& comm) &&;
 
  private:
-  ExactSums& sums_of(int key) { return sums_.try_emplace(key, width_).first->second; }
+  ExactSums& sums_of(Key key) { return sums_.try_emplace(key, width_).first->second; }
 
   std::size_t width_;
   int group_;
   std::mutex mutex_;
-  std::map<int, ExactSums> sums_;
+  std::map<Key, ExactSums> sums_;
 };
 
 }  // namespace potters

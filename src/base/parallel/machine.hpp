@@ -13,6 +13,8 @@ std::optional<std::string> environment(const char* name);
 std::optional<std::int64_t> environment_number(const char* name);
 
 std::string host_name();
+/// The name and version of the MPI library.
+std::string mpi_version();
 
 /// OMP_NUM_THREADS if it is set; otherwise this rank's share of the cores it may run on. Collective.
 int default_thread_count(const Communicator& comm);

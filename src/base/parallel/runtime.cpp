@@ -55,6 +55,13 @@ int join(MPI_Comm communicator) {
 
 }  // namespace
 
+std::string mpi_version() {
+  std::string text(MPI_MAX_LIBRARY_VERSION_STRING, '\0');
+  int length = 0;
+  MPI_Get_library_version(text.data(), &length);
+  return text.substr(0, text.find_first_of(std::string_view(",\n\0", 3)));
+}
+
 Runtime::Runtime(int communicator) {
   join(MPI_Comm_f2c(communicator));
   root_ = Communicator::world().is_root();

@@ -15,8 +15,8 @@ std::vector<Record> gather_all_records(const Communicator& comm, const std::vect
   if (comm.size() == 1) return mine;
   ByteWriter writer;
   for (const Record& record : mine) writer(record);
-  const Buffer<std::byte> packed = writer.take();
-  const std::vector<std::byte> bytes = comm.gather_all(std::vector(packed.begin(), packed.end()));
+  Buffer<std::byte> bytes = comm.gather_bytes(writer.take(), 0);
+  comm.broadcast(bytes, 0);
   std::vector<Record> all;
   for (ByteReader reader(bytes); !reader.is_done();) reader(all.emplace_back());
   return all;

@@ -41,20 +41,36 @@ StretchRecord* stretch_record() {
 
 void enter_stage(const char* name) {
   Progress::enter(name);
+  if (Ledger* ledger = Ledger::current()) ledger->enter(name);
   if (StretchRecord* record = stretch_record()) {
     record->end_stretch(0);
     record->stage = name;
   }
 }
 
-InsideMpi::InsideMpi() : start_(stretch_record() != nullptr ? processor_seconds() : 0) {}
+InsideMpi::InsideMpi(double StageCost::*wait)
+    : wait_(wait), processor_start_(stretch_record() != nullptr ? processor_seconds() : 0) {}
 
-InsideMpi::InsideMpi(std::int64_t bytes) : InsideMpi() {
+InsideMpi InsideMpi::between_neighbours(int messages, std::int64_t bytes) {
+  if (Ledger* ledger = Ledger::current()) {
+    ledger->present().messages += messages;
+    ledger->present().message_bytes += bytes;
+  }
+  return InsideMpi(&StageCost::halo_wait);
+}
+
+InsideMpi InsideMpi::collective(std::int64_t bytes) {
+  if (Ledger* ledger = Ledger::current()) {
+    ++ledger->present().collectives;
+    ledger->present().collective_bytes += bytes;
+  }
   if (StretchRecord* record = stretch_record()) record->end_stretch(bytes);
+  return InsideMpi(&StageCost::reduction_wait);
 }
 
 InsideMpi::~InsideMpi() {
-  if (StretchRecord* record = stretch_record()) record->mark += processor_seconds() - start_;
+  if (Ledger* ledger = Ledger::current()) ledger->present().*wait_ += watch_.seconds();
+  if (StretchRecord* record = stretch_record()) record->mark += processor_seconds() - processor_start_;
 }
 
 void write_stretches(int rank) noexcept {

@@ -1,14 +1,23 @@
 #include "base/parallel/timings.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 namespace potters {
 
-Spread Spread::over_ranks(const Communicator& comm, double mine) {
-  const std::vector<double> all = comm.gather_all(std::vector{mine});
-  const auto [least, most] = std::ranges::minmax(all);
-  return {least, std::clamp(std::reduce(all.begin(), all.end()) / comm.size(), least, most), most};
+std::vector<Spread> Spread::over_ranks(const Communicator& comm, std::span<const double> mine) {
+  std::vector<double> extremes;
+  for (const double figure : mine) extremes.insert(extremes.end(), {-figure, figure});
+  comm.keep_largest(extremes);
+  ExactSums sums(mine.size());
+  sums.add(0, mine);
+  comm.sum(sums);
+  std::vector<Spread> spreads;
+  for (std::size_t i = 0; i < mine.size(); ++i) {
+    const double least = -extremes[2 * i];
+    const double most = extremes[2 * i + 1];
+    spreads.push_back({least, std::clamp(sums[i] / comm.size(), least, most), most});
+  }
+  return spreads;
 }
 
 Timings::Scope::Scope(Timings& timings, Phase phase) : timings_(timings), phase_(phase) {

@@ -35,8 +35,8 @@ struct Spread {
   double mean = 0;
   double most = 0;
 
-  /// Collective.
-  static Spread over_ranks(const Communicator& comm, double mine);
+  /// Of each of this rank's figures. Two allreduces.
+  static std::vector<Spread> over_ranks(const Communicator& comm, std::span<const double> mine);
 };
 
 /// In the order of kPhaseNames.

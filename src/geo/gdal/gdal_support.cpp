@@ -110,6 +110,8 @@ void start() {
   std::call_once(once, GDALAllRegister);
 }
 
+std::string version() { return GDALVersionInfo("RELEASE_NAME"); }
+
 HostSettings::HostSettings()
     : options_(CPLGetConfigOptions()),
       thread_options_(CPLGetThreadLocalConfigOptions()),

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
 
 namespace potters::gdal {
 
@@ -20,5 +21,8 @@ class HostSettings {
   void* handler_ = nullptr;
   void* handler_data_ = nullptr;
 };
+
+/// Of the library that is in use.
+std::string version();
 
 }  // namespace potters::gdal

@@ -15,12 +15,11 @@ Window unit_of(const Raster& raster) {
 
 }  // namespace
 
-BlockCache::BlockCache(GeoGrid grid, const Partition& tiles, int rank, const fs::path& scratch,
-                       std::int64_t most_bytes)
+BlockCache::BlockCache(GeoGrid grid, const Partition& tiles, const fs::path& scratch, std::int64_t most_bytes)
     : grid_(std::move(grid)),
       tiles_(tiles.grid()),
       spool_(scratch, most_bytes),
-      pending_(tiles.tiles_of(rank).begin(), tiles.tiles_of(rank).end()) {}
+      pending_(tiles.own().begin(), tiles.own().end()) {}
 
 std::shared_ptr<BlockCache::Block> BlockCache::block_of(const Raster& raster, const Window& window) {
   const std::lock_guard lock(mutex_);

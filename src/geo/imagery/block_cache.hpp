@@ -15,7 +15,7 @@ namespace potters {
 class BlockCache {
  public:
   /// For one rank's tiles of a composite on `grid`.
-  BlockCache(GeoGrid grid, const Partition& tiles, int rank, const fs::path& scratch, std::int64_t most_bytes);
+  BlockCache(GeoGrid grid, const Partition& tiles, const fs::path& scratch, std::int64_t most_bytes);
 
   /// Like `raster.read`, for a file of one band.
   [[nodiscard]] Patch read(const Raster& raster, const Window& window);

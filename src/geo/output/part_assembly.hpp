@@ -1,10 +1,9 @@
 #pragma once
 
 #include <map>
-#include <memory>
-#include <mutex>
-#include <set>
+#include <optional>
 
+#include "base/core/memo.hpp"
 #include "base/parallel/communicator.hpp"
 #include "geo/gdal/geo_grid.hpp"
 #include "geo/output/block_log.hpp"
@@ -12,61 +11,67 @@
 
 namespace potters {
 
-/// Sorts the blocks that all ranks have logged of one part of an image into a cloud-optimised GeoTIFF a layer. The
-/// ranks share every step, so all but `has` is collective.
+/// The name of one of a part's logs: the rank that has written it, and the job, counted from 0.
+struct LogName {
+  int rank = 0;
+  int job = 0;
+
+  /// Nothing for a file that is no log.
+  static std::optional<LogName> of(const fs::path& path);
+  [[nodiscard]] fs::path in(const fs::path& folder) const;
+
+  auto operator<=>(const LogName&) const = default;  // NOLINT(modernize-use-nullptr): clang-tidy 14 misreads it.
+};
+
+/// Sorts the blocks that all ranks have logged of one part of an image into a cloud-optimised GeoTIFF a layer.
+///
+/// A file's header is its index of blocks, so the one rank that writes the header, the file's keeper, holds that
+/// index. The keepers list what is to be made or copied, and all ranks share the work. Every method is collective.
 class PartAssembly {
  public:
-  /// `logs` is the folder of the part's logs. `grid` is the part's own, and the blocks count from its corner.
-  PartAssembly(const Communicator& comm, const fs::path& logs, GeoGrid grid,
-               const std::vector<RasterLayer>& layers);
-
-  /// Whether the logs hold that tile's blocks. Known on the root.
-  [[nodiscard]] bool has(TileId tile) const { return tiles_.contains(tile); }
+  /// `logs` is the folder of the part's logs, each of which one rank has read as `mine`. `grid` is the part's own,
+  /// and the blocks count from its corner.
+  PartAssembly(const Communicator& comm, fs::path logs, const std::map<LogName, BlockLog::Contents>& mine,
+               GeoGrid grid, const std::vector<RasterLayer>& layers);
 
   /// Joins the blocks that several ranks have painted parts of, and makes the overviews beyond the logs'
   /// `last_level`.
   void complete(int last_level);
 
-  /// Writes some layers, by their places, and flushes them to the disk.
-  void write(const std::map<int, fs::path>& paths);
+  /// Writes each layer to its path, and flushes it to the disk.
+  void write(const std::vector<fs::path>& paths) const;
 
  private:
   /// Where a block's bytes lie.
   struct Piece {
     BlockKey key;
-    std::int64_t log = 0;
+    LogName log;  ///< Among the blocks that are made here, if its job is negative.
     std::int64_t place = 0;
     std::int64_t size = 0;
   };
-  /// The blocks of one file in its order, and where each one's frame starts; last, where the file ends.
-  struct FilePlan {
-    std::vector<const Piece*> pieces;  ///< Null for one that is all nodata.
-    std::vector<std::int64_t> starts;
-    std::vector<std::vector<std::int64_t>> sizes;  ///< By level.
-    Buffer<std::byte> blank;  ///< Such a block is written too, since libtiff fails on one that is left out.
-  };
+  struct Recipe;
+  struct Range;
 
-  void read(const Piece& piece, std::span<std::byte> bytes);
-  [[nodiscard]] Canvas decoded(const Piece& piece);
-  /// The ranks take turns to make those blocks, which then stand in for any pieces of them.
-  void make_blocks(const std::vector<BlockKey>& keys, const std::function<Canvas(const BlockKey&)>& make);
-  /// As if the file had no header.
-  [[nodiscard]] FilePlan plan_file(int layer) const;
-  void copy_range(const FilePlan& plan, std::int64_t first, std::int64_t last, const OpenFile& file);
+  [[nodiscard]] int keeper_of(int layer) const { return layer % comm_.size(); }
+  /// Takes pieces to their files' keepers.
+  void index(const std::vector<Piece>& pieces);
+  [[nodiscard]] fs::path path_of(const LogName& log) const;
+  void read(const Piece& piece, std::span<std::byte> bytes) const;
+  [[nodiscard]] Canvas make(const Recipe& recipe) const;
+  /// Those blocks then stand in for any pieces of them.
+  void make_blocks(std::vector<Recipe> recipes);
+  /// Writes a file's header, and cuts the rest into ranges.
+  [[nodiscard]] std::vector<Range> begin_file(int layer, const fs::path& path) const;
+  void copy(const Range& range, const OpenFile& file) const;
 
   Communicator comm_;
+  fs::path logs_;
   GeoGrid grid_;
   const std::vector<RasterLayer>& layers_;
   std::vector<Window> levels_;
-  fs::path made_;  ///< The folder of the blocks that are made here.
-  std::vector<fs::path> logs_;
-  std::multimap<BlockKey, Piece> pieces_;
-  std::set<TileId> tiles_;
-  std::mutex mutex_;
-  std::map<std::int64_t, std::shared_ptr<OpenFile>> open_;
+  int rounds_ = 0;                         ///< Of making blocks.
+  std::multimap<BlockKey, Piece> pieces_;  ///< Of the files that this rank keeps.
+  mutable Memo<LogName, std::unique_ptr<OpenFile>> open_{128};
 };
-
-/// The logs in a folder, which need not exist.
-std::vector<fs::path> logs_in(const fs::path& folder);
 
 }  // namespace potters

@@ -87,7 +87,7 @@ std::string colour_style(const RasterLayer& layer, const fs::path& path) {
 
 void write_raster_style(const RasterLayer& layer, const fs::path& path) {
   if (!layer.legend.empty()) return write_style(paletted_style(layer.legend), path);
-  if (!layer.categories.empty()) return write_style(paletted_style(layer.categories), path);
+  if (layer.categories) return write_style(paletted_style(layer.categories()), path);
   if (!layer.shown_bands.empty()) return write_style(colour_style(layer, path), path);
   write_style(ramp_style(layer.most > 0 ? layer.most : std::max(1.0, usual_range(layer, path, 0).second)), path);
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -38,7 +39,7 @@ struct RasterLayer {
   Legend legend;     ///< Of a layer of classes.
 
   // How a GIS is to show a layer with no legend: by the first of these that it has.
-  Legend categories;
+  std::function<Legend()> categories;  ///< Made only by the rank that writes the style, as they may be many.
   std::vector<int> shown_bands;
   double most = 0;  ///< The end of a ramp over the first band; 0 for the band's own.
 };

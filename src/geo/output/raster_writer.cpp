@@ -5,11 +5,11 @@
 #include <bit>
 #include <fstream>
 #include <map>
-#include <set>
 
 #include "base/core/checksum.hpp"
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
+#include "base/parallel/directory.hpp"
 #include "base/parallel/progress.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/output/gdal_layer.hpp"
@@ -50,18 +50,19 @@ class RasterWriter {
         parts_(grid.width, grid.height,
                single ? std::max(grid.width, grid.height) : part_edge(grid.extent(), pixel_bytes())),
         edge_(square_edge(pixel_bytes())),
-        last_level_(std::countr_zero<unsigned>(edge_ / kBlockEdge)) {}
+        last_level_(std::countr_zero<unsigned>(edge_ / kBlockEdge)),
+        parts_with_data_(find_parts_with_data()) {}
 
   /// Collective.
-  void log_blocks(const TilePainter& paint, bool durable) const {
+  void log_blocks(const TilePainter& paint, bool durable) {
     std::vector<Square> squares;
     Logs logs;
-    if (resumes_) trim_spoilt_logs();
-    comm_.agree([&] { squares = plan_squares(durable, logs); });
+    const PartsOfTiles done = resumes_ ? take_up_logs() : PartsOfTiles();
+    comm_.agree([&] { squares = plan_squares(done, durable, logs); });
     std::int64_t left = 0;
     for (const Square& square : squares) left += count(square.tiles);
     Progress::enter("maps");
-    const Pass pass("maps", left, count(partition_.tiles_of(comm_.rank())) - left);
+    const Pass pass("maps", left, count(partition_.own()) - left);
     const TilePainter counted = [&](int tile, std::span<Canvas> canvases) {
       paint(tile, canvases);
       pass.advance();
@@ -78,7 +79,7 @@ class RasterWriter {
 
   /// Makes the files beside the logs. They go into `folder` when all are whole. Collective.
   void assemble(const fs::path& folder, bool durable) const {
-    const std::vector<TileId> parts = parts_with_data();
+    const std::vector<TileId>& parts = parts_with_data_;
     std::vector<fs::path> names;
     Progress::enter("assembly");
     const Pass pass("assembly", count(parts));
@@ -102,6 +103,12 @@ class RasterWriter {
 
  private:
   using Logs = std::map<TileId, std::shared_ptr<BlockLog>>;  ///< By part.
+  using PartsOfTiles = std::map<TileId, std::vector<TileId>>;
+
+  struct PartLog {
+    TileId part = 0;
+    LogName name;
+  };
 
   /// This rank's tiles whose corners lie in one square, and the logs of the parts that they reach.
   struct Square {
@@ -128,38 +135,55 @@ class RasterWriter {
 
   [[nodiscard]] fs::path logs_of(TileId part) const { return logs_ / fmt::to_string(part); }
 
-  [[nodiscard]] std::vector<TileId> parts_with_data() const {
-    std::set<TileId> parts;
-    if (single_) parts.insert(0);
-    for (const WeightedTile& tile : partition_.tiles()) {
-      for (const TileId part : parts_.tiles_in(partition_.grid().window(tile.id))) parts.insert(part);
-    }
-    return {parts.begin(), parts.end()};
+  /// Collective.
+  [[nodiscard]] std::vector<TileId> find_parts_with_data() const {
+    if (single_) return {0};
+    std::vector<TileId> parts;
+    for (const Window& window : partition_.windows())
+      std::ranges::copy(parts_.tiles_in(window), std::back_inserter(parts));
+    return comm_.distinct(std::move(parts));
   }
 
-  /// Cuts each earlier log short of its first spoilt record, whose tiles are then made again. Collective.
-  void trim_spoilt_logs() const {
-    const std::vector<TileId> parts = parts_with_data();
-    comm_.agree([&] {
-      std::vector<fs::path> mine;
-      for (const TileId part : parts) {
-        for (const fs::path& path : logs_in(logs_of(part))) {
-          if (Checksum().add(fmt::format("{}/{}", part, path.filename().string())).value() % comm_.size() ==
-              static_cast<unsigned>(comm_.rank()))
-            mine.push_back(path);
+  /// Gives each log of earlier jobs to one rank, which cuts it short of its first spoilt record. Returns the parts
+  /// whose logs then hold each of this rank's tiles. Collective.
+  [[nodiscard]] PartsOfTiles take_up_logs() {
+    // One rank lists them, since nodes may see a folder's new files at different times.
+    std::vector<PartLog> logs;
+    comm_.on_root([&] {
+      std::error_code absent;
+      for (const TileId part : parts_with_data_) {
+        for (const fs::path& path : fs::directory_iterator(logs_of(part), absent)) {
+          const std::optional<LogName> name = LogName::of(path);
+          if (name) job_ = std::max(job_, logs.emplace_back(PartLog{part, *name}).name.job + 1);
         }
       }
-      parallel_for(count(mine), [&](int i) { BlockLog::trim(mine[i]); });
     });
+    job_ = static_cast<int>(comm_.total(job_));
+    logs = spread_evenly(comm_, std::move(logs), [](const PartLog& /*log*/) { return 1; });
+    std::vector<std::vector<TileId>> tiles(logs.size());
+    comm_.agree([&] {
+      parallel_for(count(logs), [&](int i) {
+        const fs::path path = logs[i].name.in(logs_of(logs[i].part));
+        BlockLog::trim(path);
+        tiles[i] = BlockLog::read(OpenFile(path, OpenFile::Mode::read)).tiles;
+      });
+    });
+    PartsOfTiles done;
+    for (int i = 0; i < count(logs); ++i) {
+      tiles_of_logs_[logs[i].part][logs[i].name] = count(tiles[i]);
+      for (const TileId tile : tiles[i]) done[tile].push_back(logs[i].part);
+    }
+    done = publish(comm_, std::move(done));
+    return Subscription(comm_, {partition_.own().begin(), partition_.own().end()}).fetch(done);
   }
 
   /// Of the bytes of a part's files; a missing one counts as empty. Collective.
-  [[nodiscard]] std::string checksum_of(const std::map<int, fs::path>& paths) const {
+  [[nodiscard]] std::string checksum_of(const std::vector<fs::path>& paths) const {
     std::vector<std::int64_t> sums(layers_.size());
     comm_.agree([&] {
       parallel_for(count(sums), [&](int l) {
-        if (l % comm_.size() == comm_.rank() && fs::exists(paths.at(l)))
-          sums[l] = static_cast<std::int64_t>(checksum_of_file(paths.at(l)));
+        if (l % comm_.size() == comm_.rank() && fs::exists(paths[l]))
+          sums[l] = static_cast<std::int64_t>(checksum_of_file(paths[l]));
       });
     });
     comm_.sum(sums);
@@ -168,8 +192,8 @@ class RasterWriter {
 
   /// Unless an earlier job has, and the files are as it left them. Collective.
   void assemble_part(TileId part, bool durable) const {
-    std::map<int, fs::path> paths;
-    for (int l = 0; l < count(layers_); ++l) paths[l] = logs_ / file_of(layers_[l], part);
+    std::vector<fs::path> paths;
+    for (const RasterLayer& layer : layers_) paths.push_back(logs_ / file_of(layer, part));
     const fs::path mark = logs_of(part).string() + ".whole";
     std::string marked;
     if (resumes_) {
@@ -178,12 +202,14 @@ class RasterWriter {
     }
     if (!marked.empty() && marked == checksum_of(paths)) return;
 
-    PartAssembly assembly(comm_, logs_of(part), grid_.cropped(parts_.window(part)), layers_);
-    comm_.on_root([&] {
-      require_every_tile(assembly, part);
+    std::map<LogName, BlockLog::Contents> logs;
+    comm_.agree([&] {
+      logs = read_logs(part);
+      if (!comm_.is_root()) return;
       fs::remove(mark);
-      for (const auto& [l, path] : paths) make_folder(path.parent_path());
+      for (const fs::path& path : paths) make_folder(path.parent_path());
     });
+    PartAssembly assembly(comm_, logs_of(part), logs, grid_.cropped(parts_.window(part)), layers_);
     assembly.complete(last_level_);
     assembly.write(paths);
     if (!durable) return;
@@ -191,39 +217,43 @@ class RasterWriter {
     comm_.on_root([&] { write_file(mark, checksum); });
   }
 
-  /// A block that is missing from the logs would otherwise pass for nodata.
-  void require_every_tile(const PartAssembly& assembly, TileId part) const {
-    for (const TileId tile : partition_.grid().tiles_in(parts_.window(part))) {
-      if (partition_.owner(tile) == Partition::kNoRank || assembly.has(tile)) continue;
-      throw failure("{}: lacks blocks that rank {} wrote, so the file system has lost them or is not shared",
-                    logs_of(part).string(), partition_.owner(tile));
+  /// This rank's of one part. They must be whole, since a missing block would pass for nodata.
+  [[nodiscard]] std::map<LogName, BlockLog::Contents> read_logs(TileId part) const {
+    std::map<LogName, BlockLog::Contents> logs;
+    if (!tiles_of_logs_.contains(part)) return logs;
+    for (const auto& [name, tiles] : tiles_of_logs_.at(part)) {
+      const fs::path path = name.in(logs_of(part));
+      if (fs::exists(path)) logs[name] = BlockLog::read(OpenFile(path, OpenFile::Mode::read));
+      if (count(logs[name].tiles) < tiles)
+        throw failure("{}: lacks blocks that rank {} wrote, so the file system has lost them", path.string(),
+                      name.rank);
     }
+    return logs;
   }
 
-  /// In the order of the curve. Without the tiles that earlier logs hold.
-  [[nodiscard]] std::vector<Square> plan_squares(bool durable, Logs& logs) const {
-    std::map<TileId, std::set<TileId>> done;  // By part.
-    const auto log_of = [&](TileId part) {
-      if (logs.contains(part)) return logs[part];
-      const std::vector<fs::path> earlier = resumes_ ? logs_in(logs_of(part)) : std::vector<fs::path>();
-      for (const fs::path& path : earlier)
-        std::ranges::copy(BlockLog::read(OpenFile(path, OpenFile::Mode::read)).tiles,
-                          std::inserter(done[part], done[part].end()));
-      return logs[part] = std::make_shared<BlockLog>(
-                 logs_of(part) / fmt::format("{}-{}", comm_.rank(), earlier.size()), durable);
-    };
+  /// In the order of the curve. Without the tiles that are `done`.
+  [[nodiscard]] std::vector<Square> plan_squares(const PartsOfTiles& done, bool durable, Logs& logs) {
+    const LogName name{comm_.rank(), job_};
     std::vector<Square> squares;
     std::map<std::pair<int, int>, int> places;
-    const std::vector<TileId>& tiles = partition_.tiles_of(comm_.rank());
-    for (int t = 0; t < count(tiles); ++t) {
-      const Window window = partition_.grid().window(tiles[t]);
-      const auto has_it = [&](TileId part) { return log_of(part) && done[part].contains(tiles[t]); };
+    for (int t = 0; t < count(partition_.own()); ++t) {
+      const TileId tile = partition_.own()[t];
+      const Window window = partition_.window(t);
+      const auto has_it = [&](TileId part) {
+        return done.contains(tile) && std::ranges::count(done.at(tile), part) > 0;
+      };
       if (std::ranges::all_of(parts_.tiles_in(window), has_it)) continue;
       const auto [place, is_new] = places.try_emplace({window.y / edge_, window.x / edge_}, count(squares));
       Square& square = is_new ? squares.emplace_back() : squares[place->second];
       square.hull = square.hull.hull(window);
       square.tiles.push_back(t);
-      for (const TileId part : parts_.tiles_in(window)) square.logs[part] = log_of(part);
+      for (const TileId part : parts_.tiles_in(window)) {
+        if (!logs.contains(part)) logs[part] = std::make_shared<BlockLog>(name.in(logs_of(part)), durable);
+        square.logs[part] = logs[part];
+      }
+    }
+    for (const Square& square : squares) {
+      for (const auto& [part, log] : square.logs) tiles_of_logs_[part][name] += count(square.tiles);
     }
     return squares;
   }
@@ -233,7 +263,7 @@ class RasterWriter {
     for (const RasterLayer& layer : layers_) canvases.emplace_back(layer, square.hull);
     parallel_for(count(square.tiles), [&](int i) { paint(square.tiles[i], canvases); });
     std::vector<TileId> tiles;
-    for (const int t : square.tiles) tiles.push_back(partition_.tiles_of(comm_.rank())[t]);
+    for (const int t : square.tiles) tiles.push_back(partition_.own()[t]);
     for (const auto& [part, log] : square.logs) log->append(compress_blocks(canvases, parts_.window(part)), tiles);
   }
 
@@ -284,6 +314,10 @@ class RasterWriter {
   TileGrid parts_;
   int edge_;
   int last_level_;
+  std::vector<TileId> parts_with_data_;
+  int job_ = 0;
+  /// By part, the logs that this rank has written or taken up, and how many tiles each holds.
+  std::map<TileId, std::map<LogName, int>> tiles_of_logs_;
 };
 
 }  // namespace
@@ -306,7 +340,7 @@ void write_rasters(const Communicator& comm, const GeoGrid& grid, const Partitio
       layout == Layout::single || (layout == Layout::automatic && grid.extent().area() <= kMostPixelsInSingleFile);
   const bool temporary = journal.folder.empty();
   const fs::path logs = temporary ? folder / ".blocks" : journal.folder;
-  const RasterWriter writer(comm, grid, partition, layers, single, logs);
+  RasterWriter writer(comm, grid, partition, layers, single, logs);
   writer.log_blocks(paint, !temporary && journal.durable);
   writer.assemble(folder, !temporary && journal.durable);
   comm.on_root([&] {

@@ -7,6 +7,7 @@
 #include "base/core/bytes.hpp"
 #include "base/core/numbers.hpp"
 #include "base/parallel/machine.hpp"
+#include "base/parallel/partitioning.hpp"
 #include "base/parallel/progress.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/rasters/tile_reader.hpp"
@@ -21,9 +22,9 @@ std::int64_t bytes_of_tile(const TileGrid& grid, int bands) {
 
 }  // namespace
 
-std::vector<TileId> Land::near(int rank, const TileGrid& grid) const {
+std::vector<TileId> Land::near(const TileGrid& grid) const {
   std::set<TileId> found;
-  for (const Window& window : tiles.windows_of(rank))
+  for (const Window& window : tiles.windows())
     std::ranges::copy(grid.tiles_in(window.grown(margin)), std::inserter(found, found.end()));
   return {found.begin(), found.end()};
 }
@@ -47,7 +48,7 @@ LaidImage::LaidImage(const PixelSource& source, const TileGrid& grid, HasData ha
 std::unique_ptr<LaidImage> LaidImage::on(const Land& land, const PixelSource& source, const char* stage) {
   const Communicator& comm = land.context.comm;
   const TileGrid grid(source.extent().width, source.extent().height, Execution().tile_size);
-  std::vector<TileId> tiles = land.near(comm.rank(), grid);
+  std::vector<TileId> tiles = land.near(grid);
   bool shares_strips = false;
   std::unique_ptr<LaidImage> laid;
   comm.agree([&] {
@@ -62,11 +63,10 @@ std::unique_ptr<LaidImage> LaidImage::on(const Land& land, const PixelSource& so
 
   const Pass pass(stage, count(tiles));
   if (shares_strips) {
-    std::vector<WeightedTile> all;
-    const std::vector<TileId> asked = comm.gather_all(tiles);
-    for (const TileId tile : std::set(asked.begin(), asked.end())) all.push_back({tile, 1});
-    const Partition readers(grid, all, comm.size(), Partition::Order::rows);
-    comm.agree([&] { laid->decode(readers.tiles_of(comm.rank()), &pass); });
+    std::vector<WeightedTile> wanted;
+    for (const TileId tile : tiles) wanted.push_back({tile, 1});
+    const Partition readers = share_tiles(comm, grid, std::move(wanted), TileOrder::rows);
+    comm.agree([&] { laid->decode(readers.own(), &pass); });
     laid->fetch(comm, readers, tiles);
   } else {
     comm.agree([&] { laid->decode(tiles, &pass); });
@@ -99,27 +99,32 @@ void LaidImage::decode(std::vector<TileId> tiles, const Pass* pass) {
 void LaidImage::fetch(const Communicator& comm, const Partition& readers, std::vector<TileId> tiles) {
   constexpr std::int64_t kBytesOfRound = 24 << 20;
   comm.agree([&] { drop_those_kept(tiles); });
+  if (comm.size() == 1) return decode(tiles);
+  std::vector<Window> windows;
+  for (const TileId tile : tiles) windows.push_back(grid_.window(tile));
+  const Partition::Owners owners = TileDirectory(comm, grid_, readers.own()).owners_in(windows);
   std::vector<TileId> of_others;
   std::ranges::copy_if(tiles, std::back_inserter(of_others),
-                       [&](TileId tile) { return readers.owner(tile) != comm.rank(); });
+                       [&](TileId tile) { return owners.at(tile) != comm.rank(); });
   const std::size_t step = std::max<std::int64_t>(1, kBytesOfRound / bytes_of_tile(grid_, bands()));
   for (std::span<const TileId> rest = of_others; comm.total(count(rest)) > 0;) {
     const std::size_t size = std::min(step, rest.size());
-    ask_readers(comm, readers, std::exchange(rest, rest.subspan(size)).first(size));
+    ask_readers(comm, owners, std::exchange(rest, rest.subspan(size)).first(size));
   }
   comm.agree([&] { decode(tiles); });
 }
 
-void LaidImage::ask_readers(const Communicator& comm, const Partition& readers, std::span<const TileId> tiles) {
+void LaidImage::ask_readers(const Communicator& comm, const Partition::Owners& readers,
+                            std::span<const TileId> tiles) {
   std::map<int, std::vector<TileId>> wanted;
-  for (const TileId tile : tiles) wanted[readers.owner(tile)].push_back(tile);
+  for (const TileId tile : tiles) wanted[readers.at(tile)].push_back(tile);
   Communicator::Parcels parcels;
   std::vector<int> asked;
   for (const auto& [rank, own] : wanted) {
     parcels[rank] = packed_record(own);
     asked.push_back(rank);
   }
-  parcels = comm.exchange(parcels, comm.senders_to_me(parcels));
+  parcels = route(comm, std::move(parcels));
   comm.agree([&] {
     for (auto& [rank, bytes] : parcels) {
       ByteWriter reply;

@@ -18,8 +18,8 @@ struct Land {
   /// No work on a tile or a sampled block looks further from it at another input.
   static constexpr int kMargin = 128;
 
-  /// The tiles of a grid that lie within the margin of one rank's land, in ascending order.
-  [[nodiscard]] std::vector<TileId> near(int rank, const TileGrid& grid) const;
+  /// The tiles of a grid that lie within the margin of this rank's land, in ascending order.
+  [[nodiscard]] std::vector<TileId> near(const TileGrid& grid) const;
 
   const Context& context;
   const Partition& tiles;
@@ -67,7 +67,7 @@ class LaidImage : public PixelSource {
   void drop_those_kept(std::vector<TileId>& tiles) const;
   void decode(std::vector<TileId> tiles, const Pass* pass = nullptr);
   /// One round of `fetch`. Collective.
-  void ask_readers(const Communicator& comm, const Partition& readers, std::span<const TileId> tiles);
+  void ask_readers(const Communicator& comm, const Partition::Owners& readers, std::span<const TileId> tiles);
 
   const PixelSource& source_;
   TileGrid grid_;

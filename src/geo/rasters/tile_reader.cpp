@@ -3,6 +3,7 @@
 #include <map>
 
 #include "base/core/numbers.hpp"
+#include "base/parallel/partitioning.hpp"
 #include "base/parallel/threads.hpp"
 #include "potters/options.hpp"
 
@@ -49,7 +50,7 @@ Window reading_unit(const PixelSource& source, int tile_size, int margin) {
 }  // namespace
 
 Partition candidate_tiles(const Communicator& comm, const TileGrid& grid,
-                          const std::function<bool(const Window&)>& may_hold_data) {
+                          const std::function<bool(const Window&)>& may_hold_data, TileOrder order) {
   const int edge = divide_up(8192, grid.tile_size()) * grid.tile_size();
   const TileGrid regions(grid.extent().width, grid.extent().height, edge);
   std::vector<WeightedTile> found;
@@ -58,15 +59,15 @@ Partition candidate_tiles(const Communicator& comm, const TileGrid& grid,
       find_candidates(grid, regions.window(r), may_hold_data, found);
     }
   });
-  return {grid, comm.gather_all(found), comm.size()};
+  return share_tiles(comm, grid, std::move(found), order);
 }
 
 Partition tiles_to_read(const Communicator& comm, const TileGrid& grid, const PixelSource& source) {
-  Partition tiles = candidate_tiles(comm, grid, [&](const Window& w) { return source.may_hold_data(w); });
   bool by_rows = false;
   comm.agree([&] { by_rows = source.has_wide_strips(); });
-  if (!by_rows) return tiles;
-  return {grid, tiles.tiles(), comm.size(), Partition::Order::rows};
+  return candidate_tiles(
+      comm, grid, [&](const Window& w) { return source.may_hold_data(w); },
+      by_rows ? TileOrder::rows : TileOrder::curve);
 }
 
 std::int64_t reading_bytes(const PixelSource& source) {

@@ -12,7 +12,8 @@ namespace potters {
 /// The tiles for which `may_hold_data` does not rule out a valid pixel, shared among the ranks by area. Empty
 /// regions are ruled out whole, so the cost follows the data and not the bounding box. Collective.
 Partition candidate_tiles(const Communicator& comm, const TileGrid& grid,
-                          const std::function<bool(const Window&)>& may_hold_data);
+                          const std::function<bool(const Window&)>& may_hold_data,
+                          TileOrder order = TileOrder::curve);
 
 /// Those of a source, shared and ordered so that no strip is decoded twice. Collective.
 Partition tiles_to_read(const Communicator& comm, const TileGrid& grid, const PixelSource& source);

@@ -8,6 +8,7 @@
 #include "base/core/bytes.hpp"
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
+#include "base/parallel/partitioning.hpp"
 #include "base/parallel/progress.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/gdal/gdal_support.hpp"
@@ -58,6 +59,7 @@ std::optional<Box> box_to_ask_for(const VectorLayer& layer, const ShapeCarrier& 
 struct Cargo {
   Shape shape;
   Mark mark;
+  std::optional<Window> reach;  ///< Of one that is worth dropping before it is carried, as a point is not.
   bool is_repaired = false;
   std::vector<Piece> pieces;
 };
@@ -77,10 +79,49 @@ int read_batch(const FeatureStream& stream, const Rasteriser::Choice& choice, st
   return features;
 }
 
-void carry(Cargo& cargo, const ShapeCarrier& carrier, const Window& extent, const Demand& demand) {
+/// Finds the ranks that a Demand names for some windows.
+class Takers {
+ public:
+  /// Collective, as is `look_up`.
+  explicit Takers(const Demand& demand) : demand_(demand) {
+    if (demand.tiles != nullptr) directory_.emplace(demand.comm, demand.tiles->grid(), demand.tiles->own());
+  }
+
+  void look_up(std::vector<Window> windows) {
+    std::erase_if(windows, [&](const Window& window) { return window.empty() || is_for_all(window); });
+    for (Window& window : windows) window = window.grown(demand_.margin);
+    if (directory_) owners_ = directory_->owners_in(windows);
+  }
+
+  /// Of a window that was last looked up. From any thread.
+  [[nodiscard]] std::set<int> of(const Window& window) const {
+    std::set<int> ranks;
+    if (window.empty()) return ranks;
+    if (is_for_all(window)) {
+      for (int rank = 0; rank < demand_.comm.size(); ++rank) ranks.insert(rank);
+      return ranks;
+    }
+    for (const TileId tile : demand_.tiles->grid().tiles_in(window.grown(demand_.margin))) {
+      if (const auto found = owners_.find(tile); found != owners_.end()) ranks.insert(found->second);
+    }
+    return ranks;
+  }
+
+ private:
+  /// Asking about a vast window would cost more than sending its piece everywhere.
+  [[nodiscard]] bool is_for_all(const Window& window) const {
+    constexpr std::int64_t kMostTiles = 1 << 14;
+    return !directory_ || window.area() / demand_.tiles->grid().window(0).area() > kMostTiles;
+  }
+
+  const Demand& demand_;
+  std::optional<TileDirectory> directory_;
+  Partition::Owners owners_;
+};
+
+void carry(Cargo& cargo, const ShapeCarrier& carrier, const Window& extent, const Takers& takers) {
   const Shape shape = std::exchange(cargo.shape, nullptr);
-  const bool is_wide = OGR_G_GetDimension(shape.get()) > 0;
-  if (is_wide && demand.ranks_for(carrier.reach(gdal::envelope_of(shape.get()))).empty()) return;
+  if (cargo.reach && takers.of(*cargo.reach).empty()) return;
   ShapeCarrier::Carried carried = carrier.carry(shape.get());
   cargo.is_repaired = carried.repaired;
   for (gdal::Geometry& part : carried.parts) add_pieces(std::move(part), cargo.mark, extent, cargo.pieces);
@@ -105,27 +146,6 @@ int to_canvas(void* data, int /*reverse*/, int points, double* x, double* y, dou
 
 }  // namespace
 
-std::vector<int> Demand::ranks_for(const Window& pixels) const {
-  if (pixels.empty()) return {};
-  if (tiles == nullptr) {
-    std::vector<int> all(comm.size());
-    std::iota(all.begin(), all.end(), 0);
-    return all;
-  }
-  const TileGrid& grid = tiles->grid();
-  const Window reach = pixels.grown(margin);
-  std::set<int> ranks;
-  if (reach.area() / grid.tile_size() / grid.tile_size() < count(tiles->tiles())) {
-    for (const TileId tile : grid.tiles_in(reach)) ranks.insert(tiles->owner(tile));
-  } else {
-    for (const WeightedTile& tile : tiles->tiles()) {
-      if (!grid.window(tile.id).intersection(reach).empty()) ranks.insert(tiles->owner(tile.id));
-    }
-  }
-  ranks.erase(Partition::kNoRank);
-  return {ranks.begin(), ranks.end()};
-}
-
 Window Rasteriser::reach(const VectorLayer& layer, const GeoGrid& grid) {
   const ShapeCarrier carrier(layer.crs, trusted_box(layer), grid);
   return layer.is_small() && carrier.reach(layer.box).empty() ? Window() : grid.extent();
@@ -144,29 +164,37 @@ Rasteriser::Rasteriser(const VectorLayer& layer, const Choice& choice, const Geo
                       comm.rank(), comm.size()});
   });
   const Pass pass("inputs", layer.size / comm.size());
+  Takers takers(demand);
   int features = 1;
   while (comm.total(features) > 0) {
-    Communicator::Parcels parcels;
+    std::vector<Cargo> batch;
     comm.agree([&] {
-      std::vector<Cargo> batch;
       if (features > 0) features = read_batch(stream, choice, batch);
-      parallel_for(count(batch), [&](int i) { carry(batch[i], *carrier, grid.extent(), demand); });
-      std::map<int, ByteWriter> writers;
-      for (const Cargo& cargo : batch) {
-        if (cargo.is_repaired) repaired_.add(cargo.mark.id);
-        for (const Piece& piece : cargo.pieces) {
-          for (const int rank : demand.ranks_for(piece.pixels))
-            rank == comm.rank() ? pieces_.add(piece) : writers[rank](piece);
-        }
-      }
-      for (auto& [rank, writer] : writers) parcels[rank] = writer.take();
+      parallel_for(count(batch), [&](int i) {
+        if (OGR_G_GetDimension(batch[i].shape.get()) > 0)
+          batch[i].reach = carrier->reach(gdal::envelope_of(batch[i].shape.get()));
+      });
     });
-    parcels = comm.exchange(parcels, comm.senders_to_me(parcels));
-    comm.agree([&] {
-      Piece piece;
-      for (const auto& [rank, bytes] : parcels) {
-        for (ByteReader reader(bytes); !reader.is_done(); pieces_.add(piece)) reader(piece);
+    std::vector<Window> windows;
+    for (const Cargo& cargo : batch) windows.push_back(cargo.reach.value_or(Window()));
+    takers.look_up(std::exchange(windows, {}));
+    comm.agree(
+        [&] { parallel_for(count(batch), [&](int i) { carry(batch[i], *carrier, grid.extent(), takers); }); });
+
+    for (const Cargo& cargo : batch) {
+      if (cargo.is_repaired) repaired_.add(cargo.mark.id);
+      for (const Piece& piece : cargo.pieces) windows.push_back(piece.pixels);
+    }
+    takers.look_up(std::move(windows));
+    Post<Piece> post;
+    for (const Cargo& cargo : batch) {
+      for (const Piece& piece : cargo.pieces) {
+        for (const int rank : takers.of(piece.pixels)) post[rank].push_back(piece);
       }
+    }
+    const std::vector<Piece> arrived = deliver(comm, std::move(post));
+    comm.agree([&] {
+      for (const Piece& piece : arrived) pieces_.add(piece);
     });
     pass.advance(features);
   }

@@ -18,8 +18,6 @@ struct Demand {
   Communicator comm;
   const Partition* tiles = nullptr;  ///< Null if every rank needs all.
   int margin = 0;
-
-  [[nodiscard]] std::vector<int> ranks_for(const Window& pixels) const;
 };
 
 /// The features of a layer, cut into simple pieces on a grid and sorted by place. Any threads may use it at once.

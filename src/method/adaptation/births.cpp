@@ -6,6 +6,7 @@
 
 #include "base/core/numbers.hpp"
 #include "base/numerics/quantiles.hpp"
+#include "base/parallel/routing.hpp"
 #include "base/parallel/threads.hpp"
 #include "method/adaptation/birth_proposal.hpp"
 #include "method/records/tuning.hpp"
@@ -173,10 +174,9 @@ double price_of(const Gaussian& newcomer, const Squares& external) {
   return external.size() == 0 ? 0 : std::max(0.0, quantile(to_std(external.gains_under(newcomer)), 0.99));
 }
 
-/// What the districts found of one class.
+/// What one district, or all, found of one class.
 struct Finding {
-  enum Field { kDistrict, kKind, kShare, kPrice, kMoments };
-
+  TileId district = 0;
   int kind = -1;
   double total_share = 0;
   double largest_share = 0;
@@ -184,30 +184,48 @@ struct Finding {
   Moments moments;
 
   [[nodiscard]] Gaussian gaussian() const { return {0, 1, moments.mean, moments.scatter / moments.count}; }
+  template <typename Visit>
+  void members(Visit& visit) {
+    visit(district, kind, total_share, largest_share, price, moments.count, moments.mean, moments.scatter);
+  }
 };
 
-std::vector<Finding> join_findings(std::vector<std::vector<double>> records, int dimensions) {
-  std::ranges::stable_sort(records, std::greater{}, [](const auto& record) { return record[Finding::kShare]; });
+/// The kinds of unlabelled land that any district has found. Collective.
+std::vector<Finding> sum_kinds(const Communicator& comm, const std::vector<Finding>& mine, int kinds) {
+  ExactSums sums(std::size_t{2} * kinds);
+  for (const Finding& own : mine) {
+    if (own.kind >= 0) sums.add(std::size_t{2} * own.kind, std::array{own.total_share, own.price});
+  }
+  comm.sum(sums);
   std::vector<Finding> findings;
-  for (const std::vector<double>& record : records) {
-    const double share = record[Finding::kShare];
-    const Finding own{
-        static_cast<int>(record[Finding::kKind]), share, share, share * record[Finding::kPrice],
-        Moments::unpack(std::span(record).subspan(Finding::kMoments), Vector::Zero(dimensions)).scaled(share)};
+  for (std::size_t i = 0; i < sums.size(); i += 2) {
+    if (sums[i] > 0)
+      findings.push_back({.kind = static_cast<int>(i / 2), .total_share = sums[i], .price = sums[i + 1]});
+  }
+  return findings;
+}
+
+/// The `most` largest newborn classes, of which the root has joined those that are alike. Collective.
+std::vector<Finding> join_births(const Communicator& comm, std::vector<Finding> births, int most) {
+  std::erase_if(births, [](const Finding& own) { return own.kind >= 0; });
+  births = gather_records_on_root(comm, std::move(births));
+  std::ranges::stable_sort(births, {},
+                           [](const Finding& own) { return std::pair(-own.total_share, own.district); });
+  std::vector<Finding> findings;
+  for (const Finding& own : births) {
     const auto twin = std::ranges::find_if(findings, [&](const Finding& other) {
-      return other.kind == own.kind &&
-             (own.kind >= 0 || merge_loss(own.gaussian(), other.gaussian()) < tuning::kLeastMergeLoss);
+      return merge_loss(own.gaussian(), other.gaussian()) < tuning::kLeastMergeLoss;
     });
     if (twin == findings.end()) {
       findings.push_back(own);
       continue;
     }
-    twin->total_share += share;
-    twin->price += own.price;
+    twin->total_share += own.total_share;
     twin->moments += own.moments;
   }
   std::ranges::stable_sort(findings, std::greater{}, &Finding::total_share);
-  return findings;
+  findings.resize(std::min(count(findings), most));
+  return broadcast_record(comm, std::move(findings));
 }
 
 }  // namespace
@@ -226,7 +244,7 @@ std::vector<Newcomer> find_new_classes(const Communicator& comm, const Survey& i
                                        const TrainedModel& model, int most) {
   if (most == 0) return {};
   const DistrictGrid grid(image.extent());
-  const std::vector<TileId> districts = grid.held(image.partition(), comm.rank());
+  const std::vector<TileId> districts = grid.held(image.partition());
   // A district gives some 4,000 squares, and a scrap of one counts as a whole one that is mostly plain.
   const double district_pixels = std::min(ratio(image.valid_pixels(), 1), std::pow(grid.tiles().tile_size(), 2));
   const int step =
@@ -235,23 +253,26 @@ std::vector<Newcomer> find_new_classes(const Communicator& comm, const Survey& i
   const double least_pixels = district_pixels * Squares::kPixels / (step * step) / 2;
 
   const Densities known(model.robust->gaussians, model.classes(), model.robust->tails);
-  std::vector<std::vector<double>> found(districts.size());
+  std::vector<std::vector<Finding>> found(districts.size());
   comm.agree([&] {
     parallel_for(count(districts), [&](int d) {
       for (const Newcomer& newcomer : district_births(sample_squares(image, feature_map, grid, districts[d], step),
                                                       least_pixels, model, known, most)) {
         const Gaussian& first = newcomer.gaussians.front();
-        found[d].insert(found[d].end(),
-                        {static_cast<double>(districts[d]), 1.0 * newcomer.kind, newcomer.share, newcomer.price});
-        std::ranges::copy(Moments{1, first.mean, first.covariance}.packed(), std::back_inserter(found[d]));
+        const double share = newcomer.share;
+        found[d].push_back({districts[d], newcomer.kind, share, share, share * newcomer.price,
+                            Moments{1, first.mean, first.covariance}.scaled(share)});
       }
     });
   });
 
-  const int dimensions = model.projection.dimensions();
+  std::vector<Finding> mine;
+  for (const std::vector<Finding>& own : found) mine.insert(mine.end(), own.begin(), own.end());
+  std::vector<Finding> findings = sum_kinds(comm, mine, model.robust->unlabelled_kinds());
+  std::ranges::move(join_births(comm, std::move(mine), most), std::back_inserter(findings));
+  std::ranges::stable_sort(findings, std::greater{}, &Finding::total_share);
   std::vector<Newcomer> newcomers;
-  for (const Finding& finding :
-       join_findings(gather_records(comm, found, Finding::kMoments + packed_size(dimensions)), dimensions)) {
+  for (const Finding& finding : findings) {
     if (count(newcomers) == most) break;
     newcomers.push_back(finding.kind >= 0
                             ? newcomer_of_kind(*model.robust, finding.kind, finding.price / finding.total_share)

@@ -88,8 +88,8 @@ std::int64_t posterior_pixels(std::int64_t valid_pixels, int bands, bool every_p
 PosteriorUpdate update_posterior(const Communicator& comm, const Survey& image, const FeatureMap& feature_map,
                                  const RobustModel& robust, bool every_pixel, const Mixture& mixture) {
   const bool whole = posterior_pixels(image.valid_pixels(), image.bands(), every_pixel) == image.valid_pixels();
-  const std::vector<Window> windows = whole ? image.partition().windows_of(comm.rank())
-                                            : own_sampled_blocks(comm, image, count(image.sampled_blocks()));
+  const std::vector<Window> windows =
+      whole ? image.partition().windows() : own_sampled_blocks(image, count(image.sampled_blocks()));
   const std::vector<Moments> statistics =
       gather_statistics(comm, image, windows, feature_map, ClassMixtures(mixture, robust));
   Mixture updated = mixture;

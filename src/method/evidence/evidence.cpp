@@ -15,8 +15,7 @@ namespace {
 std::optional<VoteTables> trees_of_view(const RobustModel& robust, const Fit& fit, View view) {
   std::span<const Tree> trees = robust.forest.trees;
   const auto of_second = static_cast<std::size_t>(std::ceil(count(trees) * fit.zoning.second_weight()));
-  trees =
-      view == View::second ? trees.first(of_second) : trees.subspan(fit.zoning.zones.size() > 1 ? 0 : of_second);
+  trees = view == View::second ? trees.first(of_second) : trees.subspan(fit.zoning.all_zones() > 1 ? 0 : of_second);
   if (robust.forest_weight <= 0 || trees.empty()) return std::nullopt;
   return VoteTables(robust.forest, trees, fit.forest_classes);
 }
@@ -90,6 +89,7 @@ Plane<float> add_disagreement(Pipeline& pipeline, Plane<float> between_views, Pl
 
 Evidence::Evidence(const TrainedModel& model, const Fit& fit, const GapModel& gaps, const Window& extent)
     : robust_(*model.robust),
+      zoning_(fit.zoning),
       feature_map_(gaps, robust_.radiometry, fit.zoning, extent),
       known_classes_(fit.ascent.mixture.known_classes),
       first_{{fit.ascent.mixture, robust_}, trees_of_view(robust_, fit, View::first)},
@@ -120,7 +120,8 @@ EvidencePlanes Evidence::add_to(Pipeline& pipeline, const ImagePlanes& image) co
   EvidencePlanes planes = add_view(pipeline, first_, first);
   planes.image = image;
   planes.doubt = add_by_zone(pipeline, "doubt", codes, [this](int zone) { return doubts_[zone]; });
-  planes.zone = add_by_zone(pipeline, "zone", codes, [](int zone) { return static_cast<float>(zone); });
+  planes.zone = add_by_zone(pipeline, "zone", codes,
+                            [this](int zone) { return static_cast<float>(zoning_.number_of(zone)); });
   planes.observed = add_observed(pipeline, image.bands);
   if (second_) {
     // New classes were found in the first view, and keep their part.

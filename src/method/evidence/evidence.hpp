@@ -36,6 +36,7 @@ class Evidence {
                                         const FeaturePlanes& features) const;
 
   const RobustModel& robust_;
+  const Zoning& zoning_;
   FeatureMap feature_map_;
   int known_classes_;
   Classifier first_;

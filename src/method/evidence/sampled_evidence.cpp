@@ -15,13 +15,13 @@ GapModel gap_model_of(const TrainedModel& model, const Survey& survey) {
                             : std::set<MissingBands>()};
 }
 
-std::vector<Window> own_sampled_blocks(const Communicator& comm, const Survey& survey, int most) {
+std::vector<Window> own_sampled_blocks(const Survey& survey, int most) {
   const std::vector<Window>& blocks = survey.sampled_blocks();
   const int taken = std::min(most, count(blocks));
   std::vector<Window> mine;
   for (int b = 0; b < taken; ++b) {
     const Window block = blocks[b * blocks.size() / taken].intersection(survey.extent());
-    if (survey.partition().holder(block) == comm.rank()) mine.push_back(block);
+    if (survey.partition().holds(block)) mine.push_back(block);
   }
   return mine;
 }
@@ -37,7 +37,7 @@ void run_pipelines(const Communicator& comm, const PixelSource& image, const std
 }
 
 double measure_disagreement(const Communicator& comm, const Survey& survey, const Evidence& evidence) {
-  const std::vector<Window> blocks = own_sampled_blocks(comm, survey, tuning::kSampledBlocks / 8);
+  const std::vector<Window> blocks = own_sampled_blocks(survey, tuning::kSampledBlocks / 8);
   std::vector<std::array<double, 2>> of_blocks(blocks.size());
   run_pipelines(comm, survey, blocks, [&](Pipeline& pipeline, const ImagePlanes& image) {
     const EvidencePlanes planes = evidence.add_to(pipeline, image);

@@ -22,13 +22,12 @@ struct PointBatch {
 };
 
 /// This rank's points: a tile at a time where they are dense, and else one by one.
-std::vector<PointBatch> batches_of(std::span<const TargetLabels::Point> points, const Partition& partition,
-                                   int rank) {
+std::vector<PointBatch> batches_of(std::span<const TargetLabels::Point> points, const Partition& partition) {
   constexpr int kPixelsOfPoint = 1000;  // What a lone point costs.
   std::map<TileId, std::vector<int>> by_tile;
   for (int i = 0; i < count(points); ++i) {
     const TileId tile = partition.grid().tile_at(points[i].x, points[i].y);
-    if (partition.owner(tile) == rank) by_tile[tile].push_back(i);
+    if (partition.owner(tile) == partition.rank()) by_tile[tile].push_back(i);
   }
   std::vector<PointBatch> batches;
   for (auto& [tile, own] : by_tile) {
@@ -49,7 +48,7 @@ PointEvidence::PointEvidence(const Communicator& comm, const Survey& survey, con
       logits(classes, points.size()),
       support(classes, points.size()),
       inputs(model.robust->descriptor.inputs(), points.size()) {
-  const std::vector<PointBatch> batches = batches_of(points, survey.partition(), comm.rank());
+  const std::vector<PointBatch> batches = batches_of(points, survey.partition());
   std::vector<Window> windows;
   for (const PointBatch& batch : batches) windows.push_back(batch.window);
   run_pipelines(comm, survey, windows, [&](Pipeline& pipeline, const ImagePlanes& image) {

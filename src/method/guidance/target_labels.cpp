@@ -21,7 +21,7 @@ namespace {
 /// Calls `visit(tile, window)` for each of this rank's tiles, on its threads. Collective.
 void for_each_window(const Communicator& comm, const Survey& survey,
                      const std::function<void(TileId, const Window&)>& visit) {
-  const std::vector<TileId>& mine = survey.partition().tiles_of(comm.rank());
+  const std::vector<TileId>& mine = survey.partition().own();
   comm.agree([&] {
     parallel_for(count(mine), [&](int t) { visit(mine[t], survey.partition().grid().window(mine[t])); });
   });
@@ -62,12 +62,12 @@ void TargetLabels::match_classes(Context& context, const Survey& survey) {
       hulls_[tile] = hulls_[tile].hull(hull);
       if (count(own) <= kMaxClasses) own.merge(found);
     });
-    const std::vector<int> all = context.comm.gather_all(std::vector(own.begin(), own.end()));
+    const std::vector<int> all = context.comm.distinct(std::vector(own.begin(), own.end()));
     if (all.empty()) throw Error(Status::bad_input, file->explain_absence(survey.name()));
     file->report(context.comm, context.log);
 
     std::map<int, int>& codes = codes_.emplace_back();
-    for (const int code : std::set(all.begin(), all.end())) {
+    for (const int code : all) {
       LandClass entry = file->describe(code);
       int k = file->find_in(legend_, code);
       if (k < 0) {

@@ -25,7 +25,7 @@ ClassProbabilities::ClassProbabilities(const Lattice& lattice, const Mixture& mi
       calibration_(calibration),
       untempering_(static_cast<float>(1 / mixture.likelihood_weight)),
       floors_(support_floors(mixture.shares)),
-      plan_(lattice.partition(), lattice.comm().rank(), calibration ? calibration->radius : 0),
+      plan_(lattice.partition(), calibration ? calibration->radius : 0),
       sources_(plan_.links.size()),
       margins_(plan_.links.size()) {
   POTTERS_CHECK(!calibration || lattice.contents().stores_evidence());

@@ -11,16 +11,16 @@ Partition whole_image(const Window& extent, int tile_size) {
   const TileGrid grid(extent.width, extent.height, tile_size);
   std::vector<WeightedTile> tiles;
   for (const TileId tile : grid.tiles_in(extent)) tiles.push_back({tile, 1});
-  return {grid, tiles, 1};
+  return {grid, tiles};
 }
 
 }  // namespace
 
 Lattice::Lattice(const Communicator& comm, Partition partition, const TileContents& contents, const TileRoom& room)
-    : comm_(comm), partition_(std::move(partition)), contents_(contents), plan_(partition_, comm.rank(), 1) {
-  comm.agree([&] { store_ = std::make_unique<TileStore>(partition_.windows_of(comm.rank()), contents, room); });
+    : comm_(comm), partition_(std::move(partition)), contents_(contents), plan_(partition_, 1) {
+  comm.agree([&] { store_ = std::make_unique<TileStore>(partition_.windows(), contents, room); });
   if (comm.total(store_->slots()) > 0) {
-    wavefront_.emplace(partition_.grid(), partition_.tiles_of(comm.rank()), plan_,
+    wavefront_.emplace(partition_.grid(), partition_.own(), plan_,
                        store_->slots() > 0 ? store_->slots() : tile_count());
   }
   for (int colour = 0; colour < kColours; ++colour) {
@@ -35,10 +35,10 @@ Lattice::Lattice(const Patch& inputs, const TileContents& contents, int tile_siz
   parallel_for(tile_count(), [&](int t) { set_tile(t, inputs.cropped(window(t))); });
 }
 
-Lattice::Size Lattice::size(const Partition& partition, int rank, const TileContents& contents) {
+Lattice::Size Lattice::size(const Partition& partition, const TileContents& contents) {
   constexpr std::int64_t kLinksAndPlaces = 1500;
   Size size;
-  for (const TileId tile : partition.tiles_of(rank)) {
+  for (const TileId tile : partition.own()) {
     const Window window = partition.grid().window(tile);
     const std::int64_t halo =
         (window.grown(1).area() - window.area()) * contents.classes * std::int64_t{sizeof(Share)};

@@ -27,7 +27,7 @@ class Lattice {
     std::int64_t tile_bytes = 0;   ///< These can lie in a scratch file,
     std::int64_t other_bytes = 0;  ///< but not the halos and the flags.
   };
-  static Size size(const Partition& partition, int rank, const TileContents& contents);
+  static Size size(const Partition& partition, const TileContents& contents);
 
   /// From any thread, once for each tile. `fill` gets it with no valid pixel, and puts its inputs in.
   void set_tile(int index, const std::function<void(Tile&)>& fill);
@@ -36,10 +36,8 @@ class Lattice {
   [[nodiscard]] const Communicator& comm() const { return comm_; }
   [[nodiscard]] const TileContents& contents() const { return contents_; }
   [[nodiscard]] const Partition& partition() const { return partition_; }
-  [[nodiscard]] int tile_count() const { return static_cast<int>(partition_.tiles_of(comm_.rank()).size()); }
-  [[nodiscard]] Window window(int index) const {
-    return partition_.grid().window(partition_.tiles_of(comm_.rank())[index]);
-  }
+  [[nodiscard]] int tile_count() const { return static_cast<int>(partition_.own().size()); }
+  [[nodiscard]] Window window(int index) const { return partition_.window(index); }
   /// A tile, to read or to change, until the result is destroyed. It may have to come from the disk.
   [[nodiscard]] TileStore::Hold read(int index) const { return store_->hold(index, false); }
   [[nodiscard]] TileStore::Hold change(int index) { return store_->hold(index, true); }

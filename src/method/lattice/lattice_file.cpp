@@ -1,6 +1,9 @@
 #include "method/lattice/lattice_file.hpp"
 
+#include <numeric>
+
 #include "base/core/numbers.hpp"
+#include "base/parallel/partitioning.hpp"
 #include "method/storage/record_file.hpp"
 
 namespace potters {
@@ -10,16 +13,18 @@ std::size_t share_count(const Lattice& lattice, const Window& window) {
   return window.area() * lattice.contents().classes;
 }
 
-/// A tile's record is its planes of shares, then its cells' flags.
+/// A tile's record is its planes of shares, then its cells' flags. Collective.
 RecordLayout tile_records(const Lattice& lattice) {
   const Partition& partition = lattice.partition();
-  RecordLayout layout;
-  for (const WeightedTile& tile : partition.tiles()) {
-    if (partition.owner(tile.id) == lattice.comm().rank()) layout.mine.push_back(count(layout.sizes));
-    const Window window = partition.grid().window(tile.id);
-    layout.sizes.push_back(static_cast<std::int64_t>(share_count(lattice, window) * sizeof(Share)) +
-                           Tile::awake_flag_count(window));
-  }
+  std::vector<std::int64_t> sizes;
+  for (const Window& window : partition.windows())
+    sizes.push_back(static_cast<std::int64_t>(share_count(lattice, window) * sizeof(Share)) +
+                    Tile::awake_flag_count(window));
+  const Communicator& comm = lattice.comm();
+  const auto numbers = amounts_before(comm, partition, std::vector<std::int64_t>(sizes.size(), 1));
+  const auto before = amounts_before(comm, partition, sizes);
+  RecordLayout layout{partition.cut().tiles, comm.total(std::reduce(sizes.begin(), sizes.end()))};
+  for (int t = 0; t < count(sizes); ++t) layout.mine.push_back({numbers[t], before[t], sizes[t]});
   return layout;
 }
 
@@ -40,8 +45,9 @@ void write_responsibilities(Lattice& lattice, const Archive& header, const fs::p
 
 void read_responsibilities(Lattice& lattice, const fs::path& path) {
   std::vector<std::vector<std::uint8_t>> flags(lattice.tile_count());
+  const RecordLayout layout = tile_records(lattice);
   lattice.comm().agree([&] {
-    read_records(path, tile_records(lattice), [&](int t, std::span<const std::byte> record) {
+    read_records(path, layout, [&](int t, std::span<const std::byte> record) {
       const std::size_t shares = share_count(lattice, lattice.window(t));
       lattice.change(t)->set_share_planes({reinterpret_cast<const Share*>(record.data()), shares});
       for (const std::byte flag : record.subspan(shares * sizeof(Share)))

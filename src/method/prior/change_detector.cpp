@@ -33,7 +33,7 @@ Matrix sample_columns(const Communicator& comm, const Survey& survey, const Pixe
     });
     sample.offer(std::move(offers));
   };
-  run_pipelines(comm, image, own_sampled_blocks(comm, survey, tuning::kSampledBlocks / 2),
+  run_pipelines(comm, image, own_sampled_blocks(survey, tuning::kSampledBlocks / 2),
                 [&](Pipeline& pipeline, const ImagePlanes& planes) {
                   add_patch_sink(pipeline, add_steps(pipeline, planes), offer);
                 });
@@ -175,7 +175,7 @@ ChangeDetector::ChangeDetector(const Communicator& comm, const Survey& target, c
     compared += std::ranges::count(scores.band(1), 1);
     valid += scores.valid_pixels();
   };
-  run_pipelines(comm, target, own_sampled_blocks(comm, target, tuning::kSampledBlocks / 8),
+  run_pipelines(comm, target, own_sampled_blocks(target, tuning::kSampledBlocks / 8),
                 [&](Pipeline& pipeline, const ImagePlanes& planes) {
                   add_patch_sink(pipeline, {add_scores(pipeline, planes), planes.valid}, count_pixels);
                 });

@@ -80,7 +80,7 @@ PriorMap::PriorMap(Context& context, const LabelInput& input, const ImageInput& 
 
 void PriorMap::scan(Context& context, const Survey& survey) {
   const Communicator& comm = context.comm;
-  const std::vector<TileId>& mine = survey.partition().tiles_of(comm.rank());
+  const std::vector<TileId>& mine = survey.partition().own();
   const Land land{context, survey.partition()};
   labels_->lay(land);
   if (confidence_) laid_confidence_ = LaidImage::on(land, *confidence_);
@@ -121,8 +121,7 @@ void PriorMap::scan(Context& context, const Survey& survey) {
   pixels_ = comm.total(pixels_);
   earlier_checksum_ = comm.parity(earlier_checksum_);
   checksum_ = comm.parity(checksum_) + blur_radius_;
-  for (const int code : comm.gather_all(std::vector(found.begin(), found.end()))) found.insert(code);
-  codes_.assign(found.begin(), found.end());
+  codes_ = comm.distinct(std::vector(found.begin(), found.end()));
   if (codes_.empty()) throw Error(Status::bad_input, labels_->explain_absence(survey.name()));
   if (count(codes_) > kMaxClasses)
     throw bad_input("{}: has more than {} classes; is it a map of class codes?", labels_->path(), kMaxClasses);

@@ -44,7 +44,7 @@ std::vector<Sighting> sample_sightings(const Communicator& comm, const Survey& s
     sums.add(0, totals);
     sightings.insert(sightings.end(), found.begin(), found.end());
   };
-  std::vector<Window> blocks = own_sampled_blocks(comm, survey, tuning::kSampledBlocks / 2);
+  std::vector<Window> blocks = own_sampled_blocks(survey, tuning::kSampledBlocks / 2);
   std::erase_if(blocks, [&](const Window& block) { return !prior.labels().may_cover(block); });
   run_pipelines(comm, survey, blocks, [&](Pipeline& pipeline, const ImagePlanes& image) {
     const Plane<float> probabilities =

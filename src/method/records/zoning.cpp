@@ -1,4 +1,5 @@
 #include "method/records/zoning.hpp"
+
 #include <algorithm>
 #include <cassert>
 #include <cmath>
@@ -25,7 +26,13 @@ void Zoning::favour_fitted(int zone, double log_odds) {
   second.is_fitted = !second.is_fitted;
 }
 
+void Zoning::neglect_second_views() {
+  for (SecondView& view : second_views) view.weight = std::min(view.weight, tuning::kLeastViewEffect / 2);
+  if (whole) whole->second_weight = 0;
+}
+
 double Zoning::second_weight() const {
+  if (whole) return whole->second_weight;
   const double most = second_views.empty() ? 0 : std::ranges::max(second_views, {}, &SecondView::weight).weight;
   return most < tuning::kLeastViewEffect ? 0 : most;
 }
@@ -34,12 +41,16 @@ Alignment Zoning::alignment_of(int code, View view) const {
   const bool second = view == View::second;
   const int zone = code / kCodesOfZone;
   assert(code >= 0 && static_cast<std::size_t>(zone) < zones.size());
-  Alignment alignment = second ? second_views[zone].alignment : zones[zone];
+  const Alignment& alignment = second ? second_views[zone].alignment : zones[zone];
+  return second_views.empty() || second_views[zone].is_fitted == second ? at_strength(alignment, code) : alignment;
+}
+
+Alignment Zoning::at_strength(Alignment fitted, int code) {
   const double strength = kStrengths[code % kCodesOfZone];
-  if (strength == 1 || (!second_views.empty() && second_views[zone].is_fitted != second)) return alignment;
-  alignment.gain = (1 + strength * (alignment.gain.array() - 1)).max(alignment.gain.array() / 100);
-  alignment.offset *= strength;
-  return alignment;
+  if (strength == 1) return fitted;
+  fitted.gain = (1 + strength * (fitted.gain.array() - 1)).max(fitted.gain.array() / 100);
+  fitted.offset *= strength;
+  return fitted;
 }
 
 }  // namespace potters

@@ -46,11 +46,11 @@ std::vector<Window> BlockSampler::choose(const Communicator& comm) const {
 }
 
 Patch gather_blocks(const Communicator& comm, const std::vector<Window>& blocks, int bands,
-                    const std::function<int(const Window&)>& reader_of,
+                    const std::function<bool(const Window&)>& is_mine,
                     const std::function<Patch(const Window&)>& read, int edge) {
   std::vector<int> mine;
   for (int b = 0; b < count(blocks); ++b) {
-    if (reader_of(blocks[b]) == comm.rank()) mine.push_back(b);
+    if (is_mine(blocks[b])) mine.push_back(b);
   }
   Patch sample({0, 0, edge, block_slot(count(blocks), edge).y}, bands);
   comm.agree([&] {

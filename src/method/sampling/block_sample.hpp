@@ -44,9 +44,9 @@ inline Window block_slot(int block, int edge = BlockSampler::kEdge) {
 }
 
 /// The top left `edge` × `edge` pixels of the blocks, stacked in one column, on every rank. Each is read by the
-/// rank that `reader_of` names. Collective.
+/// one rank for which it `is_mine`. Collective.
 Patch gather_blocks(const Communicator& comm, const std::vector<Window>& blocks, int bands,
-                    const std::function<int(const Window&)>& reader_of,
+                    const std::function<bool(const Window&)>& is_mine,
                     const std::function<Patch(const Window&)>& read, int edge = BlockSampler::kEdge);
 
 /// At most `most` valid pixels, spread evenly over a patch, as columns.

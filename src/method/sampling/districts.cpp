@@ -7,12 +7,14 @@
 
 namespace potters {
 
+static_assert(8 * DistrictGrid::kStrides <= Partition::kReach);
+
 DistrictGrid::DistrictGrid(const Window& extent)
     : tiles_(extent.width, extent.height, kStrides * (extent.area() > 1 << 22 ? 8 : 4)) {}
 
-std::vector<TileId> DistrictGrid::held(const Partition& partition, int rank) const {
+std::vector<TileId> DistrictGrid::held(const Partition& partition) const {
   std::set<TileId> touched;
-  for (const TileId tile : partition.tiles_of(rank)) {
+  for (const TileId tile : partition.own()) {
     for (const TileId district : tiles_.tiles_in(partition.grid().window(tile))) touched.insert(district);
   }
   std::vector<TileId> mine;
@@ -22,7 +24,7 @@ std::vector<TileId> DistrictGrid::held(const Partition& partition, int rank) con
       owners.push_back(partition.owner(tile));
     std::erase(owners, Partition::kNoRank);
     std::ranges::sort(owners);
-    if (owners[owners.size() / 2] == rank) mine.push_back(district);
+    if (owners[owners.size() / 2] == partition.rank()) mine.push_back(district);
   }
   return mine;
 }
@@ -51,17 +53,6 @@ Patch DistrictGrid::thinned(const PixelSource& image, TileId district) const {
     sample.scatter(to, image.gather(window, from));
   }
   return sample;
-}
-
-std::vector<std::vector<double>> gather_records(const Communicator& comm,
-                                                const std::vector<std::vector<double>>& of_districts, int size) {
-  std::vector<double> values;
-  for (const std::vector<double>& own : of_districts) values.insert(values.end(), own.begin(), own.end());
-  values = comm.gather_all(values);
-  std::vector<std::vector<double>> records;
-  for (auto first = values.begin(); first != values.end(); first += size) records.emplace_back(first, first + size);
-  std::ranges::stable_sort(records, {}, [](const std::vector<double>& record) { return record.front(); });
-  return records;
 }
 
 }  // namespace potters

@@ -3,7 +3,6 @@
 #include <vector>
 
 #include "base/grid/partition.hpp"
-#include "base/parallel/communicator.hpp"
 #include "geo/rasters/pixel_source.hpp"
 
 namespace potters {
@@ -21,7 +20,7 @@ class DistrictGrid {
   [[nodiscard]] int stride() const { return tiles_.tile_size() / kStrides; }
   [[nodiscard]] const TileGrid& tiles() const { return tiles_; }
   /// The districts with data whose middle tile along the curve a rank holds, in ascending order.
-  [[nodiscard]] std::vector<TileId> held(const Partition& partition, int rank) const;
+  [[nodiscard]] std::vector<TileId> held(const Partition& partition) const;
   /// The pieces in which a district is read, to bound the memory.
   [[nodiscard]] std::vector<Window> pieces(TileId district) const;
   /// One pixel a stride of a district, as a patch of kStrides a side.
@@ -30,10 +29,5 @@ class DistrictGrid {
  private:
   TileGrid tiles_;
 };
-
-/// Joins the records of `size` values that all ranks' districts have made. A record starts with its district's
-/// number, and they come back in that order. Collective.
-std::vector<std::vector<double>> gather_records(const Communicator& comm,
-                                                const std::vector<std::vector<double>>& of_districts, int size);
 
 }  // namespace potters

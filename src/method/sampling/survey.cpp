@@ -9,6 +9,7 @@
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "base/parallel/machine.hpp"
+#include "base/parallel/partitioning.hpp"
 #include "base/parallel/progress.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/rasters/tile_reader.hpp"
@@ -50,13 +51,13 @@ Survey::Survey(const Communicator& comm, const PixelSource& source, const Partit
       source_(source),
       scratch_(scratch),
       candidates_(candidates),
-      partition_(candidates.grid(), {}, comm.size()),
+      partition_(candidates.grid(), {}),
       gaps_(source.bands()),
       laid_(
           source, candidates.grid(), [this](TileId tile) { return partition_.owner(tile) != Partition::kNoRank; },
-          count(candidates.tiles_of(comm.rank())), scratch, logs.pixels) {
+          count(candidates.own()), scratch, logs.pixels) {
   const TileGrid& grid = candidates.grid();
-  const std::vector<TileId>& mine = candidates.tiles_of(comm.rank());
+  const std::vector<TileId>& mine = candidates.own();
 
   std::vector<WeightedTile> works;
   BlockSampler sampler(sample_blocks(source.bands()), seed);
@@ -97,7 +98,7 @@ Survey::Survey(const Communicator& comm, const PixelSource& source, const Partit
   if (valid_pixels_ == 0) throw Error(Status::bad_input, source.explain_emptiness());
   comm.sum(gaps_);
   checksum_ = comm.parity(checksum_);
-  partition_ = Partition(grid, comm.gather_all(works), comm.size());
+  partition_ = share_tiles(comm, grid, std::move(works));
   sampled_blocks_ = sampler.choose(comm);
 }
 
@@ -107,11 +108,11 @@ int Survey::light_edge(std::int64_t valid_pixels) {
 
 void Survey::prepare_passes(bool robust) {
   if (std::exchange(is_prepared_, true)) return;
-  std::vector<Window> windows = partition_.windows_of(comm_.rank());
+  std::vector<Window> windows = partition_.windows();
   for (Window& window : windows) window = window.grown(TileCoding::kStripWidth);
   // The searches for zones and for new classes both read whole districts.
   const DistrictGrid districts(extent());
-  for (const TileId own : robust ? districts.held(partition_, comm_.rank()) : std::vector<TileId>())
+  for (const TileId own : robust ? districts.held(partition_) : std::vector<TileId>())
     windows.push_back(districts.tiles().window(own));
   fetch(windows);
   draw_sample(robust);
@@ -137,13 +138,13 @@ void Survey::fetch(const std::vector<Window>& windows) {
 
 void Survey::draw_sample(bool robust) {
   if (sample_.bands > 0) return;
-  const auto holder = [&](const Window& block) { return partition_.holder(block); };
+  const auto holds = [&](const Window& block) { return partition_.holds(block); };
   sample_ = gather_blocks(
-      comm_, sampled_blocks_, bands(), holder, [&](const Window& w) { return read(w); },
+      comm_, sampled_blocks_, bands(), holds, [&](const Window& w) { return read(w); },
       robust ? light_edge(valid_pixels_) : BlockSampler::kEdge);
   // The corners of an image of scattered pixels may hold too few.
   if (8 * sample_.valid_pixels() < sample_.pixels() && sample_.window.width < BlockSampler::kEdge)
-    sample_ = gather_blocks(comm_, sampled_blocks_, bands(), holder, [&](const Window& w) { return read(w); });
+    sample_ = gather_blocks(comm_, sampled_blocks_, bands(), holds, [&](const Window& w) { return read(w); });
   source_.close();
   release_free_memory();
 }

@@ -77,7 +77,8 @@ fs::path Checkpoints::kept_earlier(const std::string& name) const {
 void Checkpoints::read_header() {
   while (true) {
     try {
-      return context_.comm.agree([&] { earlier_ = checkpoint_from(load_archive(candidates_.back())); });
+      earlier_ = load_checkpoint(context_.comm, candidates_.back());
+      return;
     } catch (const Error& damage) {
       fall_back(damage);
     }
@@ -162,10 +163,10 @@ void Checkpoints::identify_input(Stage stage, const std::string& name, const std
   inputs_.declare(stage, name, value);
 }
 
-TileLog& Checkpoints::tiles(const std::string& stage, std::uint64_t key) {
+TileLog& Checkpoints::tiles(const std::string& stage, const Partition& partition, std::uint64_t key) {
   if (folder_.empty()) return logs_[stage];
   const TileLog::Writes writes = eager_ ? TileLog::Writes::at_once : TileLog::Writes::on_flush;
-  return logs_.try_emplace(stage, context_.comm, tile_folder_ / stage, writes, key).first->second;
+  return logs_.try_emplace(stage, context_.comm, tile_folder_ / stage, partition.own(), writes, key).first->second;
 }
 
 void Checkpoints::drop_tiles(const std::string& stage) {

@@ -58,8 +58,9 @@ class Checkpoints {
   [[nodiscard]] bool has_same_files() const;
   [[nodiscard]] std::string other_image_message() const;
 
-  /// The log of one stage's tiles. It lives as long as this does, unless it is dropped.
-  [[nodiscard]] TileLog& tiles(const std::string& stage, std::uint64_t key = 0);
+  /// The log of one stage's tiles, which lists this rank's own. It lives as long as this does, unless it is
+  /// dropped.
+  [[nodiscard]] TileLog& tiles(const std::string& stage, const Partition& partition, std::uint64_t key = 0);
   void drop_tiles(const std::string& stage);
 
   /// Notes how far the run has come, and writes that if it is eager. Once the sweeps have begun, the `lattice` goes

@@ -32,7 +32,7 @@ TileLog::Record record_of(const Field& field, int t) {
 /// Returns the indices of this rank's tiles that the log lacks.
 std::vector<int> restore_tiles(Field& field, const TileLog& log) {
   const Lattice& lattice = field.lattice;
-  const std::vector<TileId>& tiles = lattice.partition().tiles_of(lattice.comm().rank());
+  const std::vector<TileId>& tiles = lattice.partition().own();
   std::vector<int> missing(tiles.size());
   parallel_for(count(tiles), [&](int t) {
     const std::optional<TileLog::Record> record = log.find(tiles[t]);
@@ -102,8 +102,9 @@ std::shared_ptr<Field> evidence_stage(const Run& run, Survey& survey, RunShape s
   const Communicator& comm = context.comm;
   const auto scope = context.timings.measure(shape.contents.stores_evidence() ? Phase::evidence : Phase::read);
   const Stoppable stoppable(run.stop_flag);
-  TileLog& log = run.checkpoints.tiles("evidence", run.checkpoints.inputs().key(Stage::evidence));
-  std::vector<TileId> unmade = survey.partition().tiles_of(comm.rank());
+  TileLog& log =
+      run.checkpoints.tiles("evidence", survey.partition(), run.checkpoints.inputs().key(Stage::evidence));
+  std::vector<TileId> unmade = survey.partition().own();
   std::erase_if(unmade, [&](TileId tile) { return log.lists(tile); });
   survey.prepare_tiles(unmade);
   shape.reads_again = survey.reads_again();
@@ -121,7 +122,7 @@ std::shared_ptr<Field> evidence_stage(const Run& run, Survey& survey, RunShape s
       pass.advance();
       const int t = missing[i];
       makers.borrow()->make(*field, t);
-      log.keep(survey.partition().tiles_of(comm.rank())[t], [field, t] { return record_of(*field, t); });
+      log.keep(survey.partition().own()[t], [field, t] { return record_of(*field, t); });
     });
     if (run.checkpoints.is_eager()) log.flush();
   });

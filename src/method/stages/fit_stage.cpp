@@ -16,6 +16,7 @@
 #include "method/stages/stages.hpp"
 #include "method/zones/views.hpp"
 #include "method/zones/zone_search.hpp"
+#include "method/zones/zoning_parts.hpp"
 
 namespace potters {
 namespace {
@@ -71,11 +72,11 @@ struct FitSteps {
   }
 
   /// The zones with every fitted alignment favoured by so many nats.
-  static Zoning favouring_fitted(Zoning zoning, double log_odds) {
-    for (int z = 0; z < count(zoning.zones); ++z) zoning.favour_fitted(z, log_odds);
-    return zoning;
+  [[nodiscard]] Zoning favouring_fitted(Zoning zoning, double log_odds) const {
+    for (int z = 0; comm.is_root() && z < count(zoning.zones); ++z) zoning.favour_fitted(z, log_odds);
+    return deal_zoning(comm, std::move(zoning), survey.partition());
   }
-  static Zoning in_one_view(const Zoning& zoning, bool fitted) {
+  [[nodiscard]] Zoning in_one_view(const Zoning& zoning, bool fitted) const {
     constexpr double kOverwhelming = 100;
     return favouring_fitted(zoning, fitted ? kOverwhelming : -kOverwhelming);
   }
@@ -95,25 +96,24 @@ struct FitSteps {
     if (labels != nullptr && !always && taught_the_model(*labels, evidence_at_points(prior_fit(given)), robust))
       return given;
 
-    const Alignment whole = fit_whole_alignment(robust, survey.sample());
-    Zoning zoning = with_both_views({{whole}}, robust, survey);
+    const Alignment whole = fit_whole_alignment(comm, robust, survey.sample());
+    Zoning zoning = with_both_views(comm, {{whole}}, robust, survey);
     if (!options.one_zone) {
       const Zoning zones = find_zones(comm, survey, robust, always ? whole : zoning.zones.front(), whole);
-      if (!zones.districts.empty()) zoning = with_both_views(zones, robust, survey);
+      if (comm.total(count(zones.districts)) > 0) zoning = with_both_views(comm, zones, robust, survey);
     }
     if (always) return in_one_view(zoning, true);
     if (labels == nullptr) return zoning;
-    return favouring_fitted(zoning, tuning::kViewByPoints * (score_by_points(in_one_view(zoning, true)) -
-                                                             score_by_points(in_one_view(zoning, false))));
+    const double of_fitted = score_by_points(in_one_view(zoning, true));
+    const double of_plain = score_by_points(in_one_view(zoning, false));
+    return favouring_fitted(zoning, tuning::kViewByPoints * (of_fitted - of_plain));
   }
 
   /// Views that hardly differ are not worth a second look at every pixel.
   void compare_views(Fit& fit) const {
     if (fit.zoning.second_weight() == 0) return;
     fit.disagreement = measure_disagreement(comm, survey, evidence(fit));
-    if (fit.disagreement >= tuning::kLeastViewEffect) return;
-    for (SecondView& view : fit.zoning.second_views)
-      view.weight = std::min(view.weight, tuning::kLeastViewEffect / 2);
+    if (fit.disagreement < tuning::kLeastViewEffect) fit.zoning.neglect_second_views();
   }
 
   [[nodiscard]] Fit find_classes(const Zoning& zoning) const {
@@ -187,6 +187,7 @@ Fit fit_stage(const Run& run, Survey& survey, const TrainedModel& model, const T
   Context& context = run.context;
   const std::optional<CheckpointHeader>& earlier = run.checkpoints.earlier();
   std::optional<Fit> fit = earlier ? earlier->fit : std::nullopt;
+  if (fit) fit->zoning = deal_zoning(context.comm, std::move(fit->zoning), survey.partition());
   if (fit && fit->step == Fit::Step::posterior) return run.settings.robust ? adapted_to(model, *fit) : *fit;
 
   const Stoppable stoppable(run.stop_flag);

@@ -7,6 +7,7 @@
 #include "base/core/numbers.hpp"
 #include "base/core/text.hpp"
 #include "base/parallel/machine.hpp"
+#include "base/parallel/partitioning.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/output/raster_writer.hpp"
 #include "method/lattice/lattice.hpp"
@@ -24,7 +25,7 @@ std::string text_of(std::int64_t bytes) { return format_bytes(static_cast<double
 void require_least(const Communicator& comm, std::int64_t least, std::int64_t enough, const MemoryLimit& limit,
                    const std::string& image_name) {
   if (comm.total(least > usable_bytes(limit.bytes) ? 1 : 0) == 0) return;
-  const std::int64_t most = std::ranges::max(comm.gather_all(std::vector{enough}));
+  const auto most = static_cast<std::int64_t>(comm.largest(static_cast<double>(enough)));
   comm.agree([&] {
     if (least <= usable_bytes(limit.bytes)) return;
     throw failure(
@@ -56,13 +57,15 @@ Error lacks_scratch(std::int64_t bytes, const MemoryLimit& limit, const ScratchS
 /// The share of the candidates that hold a valid pixel, from a few of them, and its standard error.
 std::pair<double, double> probe_occupancy(const Communicator& comm, const PixelSource& source,
                                           const Partition& candidates) {
-  const int probes = std::min(256, count(candidates.tiles()));
+  const std::int64_t tiles = candidates.cut().tiles;
+  const std::int64_t probes = std::min<std::int64_t>(256, tiles);
+  const auto numbers = amounts_before(comm, candidates, std::vector<std::int64_t>(candidates.own().size(), 1));
   std::atomic<int> occupied = 0;
   comm.agree([&] {
-    parallel_for(probes, [&](int i) {
-      if (i % comm.size() != comm.rank()) return;
-      const TileId tile = candidates.tiles()[(2 * i + 1) * candidates.tiles().size() / probes / 2].id;
-      if (source.read(candidates.grid().window(tile)).valid_pixels() > 0) ++occupied;
+    parallel_for(static_cast<int>(probes), [&](int i) {
+      const auto own = std::ranges::lower_bound(numbers, (2 * i + 1) * tiles / probes / 2);
+      if (own == numbers.end() || *own != (2 * i + 1) * tiles / probes / 2) return;
+      if (source.read(candidates.window(static_cast<int>(own - numbers.begin()))).valid_pixels() > 0) ++occupied;
     });
   });
   const double share = ratio(comm.total(occupied), probes);
@@ -72,19 +75,19 @@ std::pair<double, double> probe_occupancy(const Communicator& comm, const PixelS
 }  // namespace
 
 // The constants are measured ones.
-MemoryNeed::MemoryNeed(const Partition& partition, int rank, const RunShape& shape) {
+MemoryNeed::MemoryNeed(const Partition& partition, const RunShape& shape) {
   constexpr std::int64_t kLibraries = 72'000'000;
   constexpr std::int64_t kPartitionEntry = 250;
   constexpr std::int64_t kPreviewBytes = 25'000'000;
-  const Lattice::Size lattice = Lattice::size(partition, rank, shape.contents);
+  const Lattice::Size lattice = Lattice::size(partition, shape.contents);
   const TileGrid& grid = partition.grid();
   const std::int64_t tile_pixels = std::int64_t{grid.tile_size()} * grid.tile_size();
-  const std::int64_t all_pixels = count(partition.tiles()) * tile_pixels;
+  const std::int64_t all_pixels = partition.cut().tiles * tile_pixels;
   const int edge = shape.preset == Preset::robust ? Survey::light_edge(all_pixels) : BlockSampler::kEdge;
   const std::int64_t sample =
       std::min(all_pixels, std::int64_t{edge} * block_slot(Survey::sample_blocks(shape.bands), edge).y) *
       (4 * shape.bands + 1);
-  const std::int64_t always = kLibraries + kPartitionEntry * count(partition.tiles()) + sample + shape.input_bytes;
+  const std::int64_t always = kLibraries + kPartitionEntry * count(partition.own()) + sample + shape.input_bytes;
   // A thread holds no more than the rank has pixels for.
   const auto of_threads = [&](std::int64_t bytes, std::int64_t pixel_bytes) {
     return std::min(shape.threads * bytes, lattice.pixels * pixel_bytes);
@@ -119,7 +122,7 @@ MemoryNeed::MemoryNeed(const Partition& partition, int rank, const RunShape& sha
 TileRoom find_room(Context& context, const Partition& partition, const RunShape& shape,
                    const std::string& image_name) {
   const MemoryLimit limit = rank_memory_limit(context.comm, context.execution.memory);
-  const MemoryNeed need(partition, context.comm.rank(), shape);
+  const MemoryNeed need(partition, shape);
   const ScratchSpace& scratch = context.scratch;
   const std::int64_t spilled = need.scratch(usable_bytes(limit.bytes));
   expect_stages(shape, need.pixels, context.comm.total_on_node(need.spilled(usable_bytes(limit.bytes))));
@@ -138,7 +141,7 @@ ScratchSpace require_room_early(Context& context, const PixelSource& source, con
                                 const RunShape& shape) {
   const Communicator& comm = context.comm;
   const MemoryLimit limit = rank_memory_limit(context.comm, context.execution.memory);
-  const MemoryNeed most(candidates, comm.rank(), shape);
+  const MemoryNeed most(candidates, shape);
   const std::int64_t usable = usable_bytes(limit.bytes);
   expect_stages(shape, most.pixels, comm.total_on_node(most.spilled(usable)));
   ScratchSpace scratch = context.scratch;
@@ -150,14 +153,14 @@ ScratchSpace require_room_early(Context& context, const PixelSource& source, con
       return std::llround(std::max(occupied, 0.0) * static_cast<double>(bytes));
     };
     MemoryNeed need = most;
-    const std::int64_t flags = Lattice::size(candidates, comm.rank(), shape.contents).other_bytes;
+    const std::int64_t flags = Lattice::size(candidates, shape.contents).other_bytes;
     need.mapping += part(flags) - flags;
     for (std::int64_t* bytes : {&need.tiles, &need.notes, &need.spilled_notes}) *bytes = part(*bytes);
     return need;
   };
   const MemoryNeed sure = of_share(share - 3 * error);
-  require_least(comm, sure.least(), MemoryNeed(candidates, comm.rank(), at_its_largest(shape, scratch)).least(),
-                limit, source.name());
+  require_least(comm, sure.least(), MemoryNeed(candidates, at_its_largest(shape, scratch)).least(), limit,
+                source.name());
   comm.agree([&] {
     if (sure.scratch(usable) - usable > scratch.disk_bytes())
       throw lacks_scratch(sure.scratch(usable), limit, scratch, source.name());

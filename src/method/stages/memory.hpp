@@ -30,7 +30,7 @@ struct RunShape {
 
 /// One rank's resident memory, in bytes. The image is read before the lattice is made, so the two do not add up.
 struct MemoryNeed {
-  MemoryNeed(const Partition& partition, int rank, const RunShape& shape);
+  MemoryNeed(const Partition& partition, const RunShape& shape);
 
   /// With every tile in memory.
   [[nodiscard]] std::int64_t peak() const { return std::max(reading, mapping + tiles + notes); }

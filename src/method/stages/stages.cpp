@@ -64,8 +64,8 @@ Calibration calibration_of(const TrainedModel& model, const Segmentation& done) 
 }
 
 void note_alignment(Log& log, const Fit& fit) {
-  if (fit.zoning.zones.size() > 1) {
-    log.note(fmt::format("found {} zones that differ in radiometry; see zones.tif", fit.zoning.zones.size()));
+  if (fit.zoning.all_zones() > 1) {
+    log.note(fmt::format("found {} zones that differ in radiometry; see zones.tif", fit.zoning.all_zones()));
   } else if (fit.alignment.applied) {
     log.note(fmt::format("aligned the target to the external image: gains {:.4g}; offsets {:.4g}",
                          fmt::join(to_std(fit.alignment.gain), " "), fmt::join(to_std(fit.alignment.offset), " ")));

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/core/bytes.hpp"
 #include "base/core/checksum.hpp"
 #include "base/core/error.hpp"
 #include "potters/version.hpp"
@@ -32,6 +33,32 @@ void Archive::expect(const std::string& format, int newest) const {
 
 void Archive::require(bool condition, const std::string& name) const {
   if (!condition) fail(name);
+}
+
+Buffer<std::byte> Archive::packed() const {
+  ByteWriter writer;
+  writer(path_);
+  for (const auto& [name, entry] : entries_) {
+    writer(name, entry.shape, entry.values.index());
+    std::visit(writer, entry.values);
+  }
+  return writer.take();
+}
+
+Archive Archive::unpacked(std::span<const std::byte> bytes) {
+  const std::array<decltype(Entry::values), 3> kinds{std::vector<double>(), std::vector<std::int64_t>(),
+                                                     std::vector<std::string>()};
+  ByteReader reader(bytes);
+  Archive archive("", std::map<std::string, Entry>());
+  for (reader(archive.path_); !reader.is_done();) {
+    std::string name;
+    Entry entry;
+    std::size_t kind = 0;
+    reader(name, entry.shape, kind);
+    std::visit(reader, entry.values = kinds.at(kind));
+    archive.entries_[name] = std::move(entry);
+  }
+  return archive;
 }
 
 std::uint64_t Archive::fingerprint() const {

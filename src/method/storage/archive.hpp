@@ -7,6 +7,7 @@
 #include <variant>
 #include <vector>
 
+#include "base/core/buffer.hpp"
 #include "base/numerics/linear_algebra.hpp"
 
 namespace potters {
@@ -36,6 +37,10 @@ class Archive {
   void require(bool condition, const std::string& name) const;
   /// A checksum of the contents.
   [[nodiscard]] std::uint64_t fingerprint() const;
+
+  /// For another rank of the same job.
+  [[nodiscard]] Buffer<std::byte> packed() const;
+  static Archive unpacked(std::span<const std::byte> bytes);
 
   template <typename Value>
   void put_scalar(const std::string& name, Value value) {

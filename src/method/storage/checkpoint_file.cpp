@@ -4,8 +4,10 @@
 #include <cctype>
 
 #include "base/core/numbers.hpp"
+#include "method/storage/archive_file.hpp"
 #include "method/storage/model_file.hpp"
 #include "method/storage/model_parts.hpp"
+#include "method/storage/robust_parts.hpp"
 
 namespace potters {
 namespace {
@@ -119,6 +121,24 @@ CheckpointHeader checkpoint_from(const Archive& archive) {
   fit.passes = get_integers<int>(archive, "fit_passes", {}, 0, 1000).front();
   if (archive.has("guidance_pixels")) fit.guidance = get_guidance(archive);
   return header;
+}
+
+CheckpointHeader load_checkpoint(const Communicator& comm, const fs::path& path) {
+  CheckpointHeader header;
+  Buffer<std::byte> for_others;
+  comm.on_root([&] {
+    Archive archive = load_archive(path);
+    header = checkpoint_from(archive);
+    if (archive.has("zone_gain") && header.fit) {
+      const Zoning& whole = header.fit->zoning;
+      Zoning first{{whole.zones.front()}};
+      if (!whole.second_views.empty()) first.second_views = {whole.second_views.front()};
+      put_zoning(archive, first);
+    }
+    for_others = archive.packed();
+  });
+  comm.broadcast(for_others, 0);
+  return comm.is_root() ? header : checkpoint_from(Archive::unpacked(for_others));
 }
 
 }  // namespace potters

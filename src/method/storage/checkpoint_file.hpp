@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "base/files/files.hpp"
+#include "base/parallel/communicator.hpp"
 #include "method/records/fit.hpp"
 #include "method/storage/archive.hpp"
 
@@ -35,5 +37,7 @@ struct CheckpointHeader {
 
 Archive to_archive(const CheckpointHeader& header);
 CheckpointHeader checkpoint_from(const Archive& archive);
+/// The root reads it. The other ranks get only the first of its zones. Collective.
+CheckpointHeader load_checkpoint(const Communicator& comm, const fs::path& path);
 
 }  // namespace potters

@@ -2,16 +2,14 @@
 
 #include <fmt/format.h>
 
-#include <unistd.h>
-
 #include <cstring>
 #include <mutex>
 
-#include "base/core/bytes.hpp"
 #include "base/core/checksum.hpp"
 #include "base/core/numbers.hpp"
 #include "base/files/open_file.hpp"
 #include "base/parallel/mpi_handles.hpp"
+#include "base/parallel/routing.hpp"
 #include "base/parallel/threads.hpp"
 #include "method/storage/archive_file.hpp"
 #include "method/storage/hdf5_support.hpp"
@@ -22,15 +20,15 @@ namespace {
 constexpr const char* kRecordGroup = "pixels";
 constexpr const char* kRecordDataset = "pixels/records";
 
-/// Where each record starts, and where the last one ends.
-std::vector<hsize_t> record_offsets(const RecordLayout& layout) {
-  std::vector<hsize_t> offsets{0};
-  for (const std::int64_t size : layout.sizes) offsets.push_back(offsets.back() + size + sizeof(std::uint64_t));
-  return offsets;
+constexpr std::int64_t kChecksumBytes = sizeof(std::uint64_t);
+
+std::int64_t offset_of(const RecordLayout::Record& record) {
+  return record.before + record.number * kChecksumBytes;
 }
+hsize_t size_of(const RecordLayout& layout) { return layout.bytes + layout.records * kChecksumBytes; }
 
 /// It covers the record's number too, so a record in the wrong place is as bad as a damaged one.
-std::uint64_t record_checksum(int record, std::span<const std::byte> bytes) {
+std::uint64_t record_checksum(std::int64_t record, std::span<const std::byte> bytes) {
   return Checksum().add(std::vector<std::int64_t>{record}).add(bytes).value();
 }
 
@@ -72,18 +70,46 @@ void reserve_records(const fs::path& path, hsize_t size) {
 }
 
 /// For each of this rank's records, the part of the file around it whose pages only this rank has records on.
-std::vector<std::pair<std::int64_t, std::int64_t>> own_pages(const RecordLayout& layout,
-                                                             const std::vector<hsize_t>& offsets,
-                                                             std::int64_t start) {
-  const std::int64_t page = sysconf(_SC_PAGESIZE);
+std::vector<std::pair<std::int64_t, std::int64_t>> own_pages(const RecordLayout& layout, std::int64_t start) {
+  const std::int64_t page = page_bytes();
+  const std::vector<RecordLayout::Record>& mine = layout.mine;
   std::vector<std::pair<std::int64_t, std::int64_t>> ranges;
-  for (int first = 0, last = 0; first < count(layout.mine); first = ++last) {
-    while (last + 1 < count(layout.mine) && layout.mine[last + 1] == layout.mine[last] + 1) ++last;
-    const auto begin = static_cast<std::int64_t>(start + offsets[layout.mine[first]]);
-    const auto end = static_cast<std::int64_t>(start + offsets[layout.mine[last] + 1]);
+  for (int first = 0, last = 0; first < count(mine); first = ++last) {
+    while (last + 1 < count(mine) && mine[last + 1].number == mine[last].number + 1) ++last;
+    const std::int64_t begin = start + offset_of(mine[first]);
+    const std::int64_t end = start + offset_of(mine[last]) + mine[last].size + kChecksumBytes;
     ranges.resize(last + 1, {divide_up(begin, page) * page, end / page * page});
   }
   return ranges;
+}
+
+/// Bytes on a page that several ranks have records on.
+struct Scrap {
+  std::int64_t place = 0;
+  std::vector<std::byte> bytes;
+
+  template <typename Visit>
+  void members(Visit& visit) {
+    visit(place, bytes);
+  }
+};
+
+/// Has each of those pages written by one of the first `writers` ranks. Collective.
+void write_scraps(const Communicator& comm, const fs::path& path, std::int64_t file_bytes, int writers,
+                  std::vector<Scrap> scraps) {
+  Post<Scrap> post;
+  for (Scrap& scrap : scraps) {
+    const auto writer = scrap.place / page_bytes() * writers / divide_up(file_bytes, page_bytes());
+    post[static_cast<int>(writer)].push_back(std::move(scrap));
+  }
+  scraps = deliver(comm, std::move(post));
+  comm.agree([&] {
+    if (scraps.empty()) return;
+    OpenFile file(path, OpenFile::Mode::update);
+    for (const auto& [place, bytes] : scraps) file.write(place, bytes);
+    file.flush();
+    file.close();
+  });
 }
 
 }  // namespace
@@ -91,14 +117,14 @@ std::vector<std::pair<std::int64_t, std::int64_t>> own_pages(const RecordLayout&
 void write_records(const Communicator& comm, const fs::path& path, const Archive& header,
                    const RecordLayout& layout, bool single_writer,
                    const std::function<Buffer<std::byte>(int)>& produce) {
-  const std::vector<hsize_t> offsets = record_offsets(layout);
+  const hsize_t size = size_of(layout);
   std::int64_t start = 0;
   comm.on_root([&] {
-    if (comm.size() > 1 && !single_writer && offsets.back() >> 31 > 0) create_striped(path, offsets.back());
+    if (comm.size() > 1 && !single_writer && size >> 31 > 0) create_striped(path, size);
     save_archive(header, path);
     hdf5::writing(path, [&] {
-      reserve_records(path, offsets.back());
-      start = find_records(path, offsets.back());
+      reserve_records(path, size);
+      start = find_records(path, size);
     });
     OpenFile file(path, OpenFile::Mode::update);
     file.allocate();
@@ -106,10 +132,9 @@ void write_records(const Communicator& comm, const fs::path& path, const Archive
   });
   start = comm.total(start);
 
-  // NFS writes back whole pages, so two nodes that wrote parts of one would each undo the other's. The root writes
-  // those pages, once all have closed the file.
-  const auto ranges = own_pages(layout, offsets, start);
-  ByteWriter scraps;
+  // Pages that ranks share are written last, once all have closed the file.
+  const auto ranges = own_pages(layout, start);
+  std::vector<Scrap> scraps;
   std::mutex mutex;
   const auto write_mine = [&] {
     OpenFile file(path, OpenFile::Mode::update);
@@ -122,14 +147,14 @@ void write_records(const Communicator& comm, const fs::path& path, const Archive
         const std::int64_t end = std::max(begin, within(ranges[i].second));
         file.write(place + begin, bytes.subspan(begin, end - begin));
         const std::lock_guard lock(mutex);
-        if (begin > 0) scraps(place, bytes.first(begin));
-        if (end < std::ssize(bytes)) scraps(place + end, bytes.subspan(end));
+        if (begin > 0) scraps.push_back({place, {bytes.begin(), bytes.begin() + begin}});
+        if (end < std::ssize(bytes)) scraps.push_back({place + end, {bytes.begin() + end, bytes.end()}});
       };
-      const int record = layout.mine[i];
+      const RecordLayout::Record& record = layout.mine[i];
       const Buffer<std::byte> bytes = produce(i);
-      POTTERS_CHECK(std::ssize(bytes) == layout.sizes[record]);
-      const std::uint64_t checksum = record_checksum(record, bytes);
-      const auto place = static_cast<std::int64_t>(start + offsets[record]);
+      POTTERS_CHECK(std::ssize(bytes) == record.size);
+      const std::uint64_t checksum = record_checksum(record.number, bytes);
+      const std::int64_t place = start + offset_of(record);
       write(place, bytes);
       write(place + std::ssize(bytes), std::as_bytes(std::span(&checksum, 1)));
       file.start_flush(place, std::ssize(bytes));
@@ -142,35 +167,24 @@ void write_records(const Communicator& comm, const fs::path& path, const Archive
       if (!single_writer || turn == comm.rank()) write_mine();
     });
   }
-  const Buffer<std::byte> mine = scraps.take();
-  const std::vector<std::byte> all = comm.gather_on(0, std::vector(mine.begin(), mine.end()));
-  comm.on_root([&] {
-    OpenFile file(path, OpenFile::Mode::update);
-    for (ByteReader reader(all); !reader.is_done();) {
-      std::int64_t place = 0;
-      std::span<const std::byte> bytes;
-      reader(place, bytes);
-      file.write(place, bytes);
-    }
-    file.flush();
-    file.close();
-  });
+  write_scraps(comm, path, start + static_cast<std::int64_t>(size), single_writer ? 1 : comm.size(),
+               std::move(scraps));
 }
 
 void read_records(const fs::path& path, const RecordLayout& layout,
                   const std::function<void(int, std::span<const std::byte>)>& consume) {
-  const std::vector<hsize_t> offsets = record_offsets(layout);
-  const std::int64_t start = hdf5::reading(path, [&] { return find_records(path, offsets.back()); });
+  const hsize_t size = size_of(layout);
+  const std::int64_t start = hdf5::reading(path, [&] { return find_records(path, size); });
   const OpenFile file(path, OpenFile::Mode::read);
   parallel_for(count(layout.mine), [&](int i) {
-    const int record = layout.mine[i];
-    Buffer<std::byte> bytes(offsets[record + 1] - offsets[record]);
-    const auto payload = std::span(bytes).first(layout.sizes[record]);
+    const RecordLayout::Record& record = layout.mine[i];
+    Buffer<std::byte> bytes(record.size + kChecksumBytes);
+    const auto payload = std::span(bytes).first(record.size);
     hdf5::reading(path, [&] {
-      file.read(static_cast<std::int64_t>(start + offsets[record]), bytes);
+      file.read(start + offset_of(record), bytes);
       std::uint64_t stored = 0;
       std::memcpy(&stored, &bytes[payload.size()], sizeof stored);
-      if (stored != record_checksum(record, payload)) throw std::runtime_error("a tile fails its checksum");
+      if (stored != record_checksum(record.number, payload)) throw std::runtime_error("a tile fails its checksum");
     });
     consume(i, payload);
   });

@@ -15,8 +15,15 @@ namespace potters {
 
 /// Records of known sizes, end to end in one contiguous dataset of an HDF5 file, each followed by its checksum.
 struct RecordLayout {
-  std::vector<std::int64_t> sizes;  ///< Of every record, in bytes; each below 1 GiB.
-  std::vector<int> mine;            ///< The records that this rank handles.
+  struct Record {
+    std::int64_t number = 0;
+    std::int64_t before = 0;  ///< The bytes of the records before it.
+    std::int64_t size = 0;
+  };
+
+  std::int64_t records = 0;  ///< Of all ranks, as are the bytes.
+  std::int64_t bytes = 0;
+  std::vector<Record> mine;  ///< Those that this rank handles.
 };
 
 /// Writes `header` and the records, of which `produce(i)` gives `layout.mine[i]` on any thread. Collective.

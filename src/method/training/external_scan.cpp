@@ -80,7 +80,7 @@ ExternalScan::ExternalScan(const Context& context, const PixelSource& image, Lab
   const TileGrid grid(image.extent().width, image.extent().height, context.execution.tile_size);
   const Partition tiles = tiles_to_read(comm, grid, image);
   if (labels != nullptr) labels->lay({context, tiles});
-  const Pass pass("train", count(tiles.tiles_of(comm.rank())));
+  const Pass pass("train", count(tiles.own()));
   // Every rank holds the samples, so those of hundreds of bands are smaller.
   const double scale = std::max(needs.share, 0.1) * std::clamp(128.0 / image.bands(), 0.5, 1.0);
   const int summed_bands = needs.moments ? image.bands() : 0;
@@ -117,7 +117,7 @@ ExternalScan::ExternalScan(const Context& context, const PixelSource& image, Lab
     sums.add(0, packed);
     gaps += own_gaps;
   };
-  comm.agree([&] { read_tiles(image, grid, tiles.tiles_of(comm.rank()), 1, add_tile); });
+  comm.agree([&] { read_tiles(image, grid, tiles.own(), 1, add_tile); });
 
   comm.sum(sums);
   if (sums[0] == 0) throw Error(Status::bad_input, image.explain_emptiness());
@@ -130,7 +130,7 @@ ExternalScan::ExternalScan(const Context& context, const PixelSource& image, Lab
   if (!needs.samples) return;
   const std::vector<Window> chosen = blocks.choose(comm);
   const Patch labelling = gather_blocks(
-      comm, chosen, 1, [&](const Window& block) { return tiles.holder(block); },
+      comm, chosen, 1, [&](const Window& block) { return tiles.holds(block); },
       [&](const Window& block) { return read_labelling(image, *labels, block); });
   surroundings = sample_surroundings(chosen, labelling, scale, seed);
 }

@@ -36,7 +36,7 @@ LabelStatistics count_neighbours(Context& context, Labels& labels, const Window&
   const TileGrid grid(extent.width, extent.height, context.execution.tile_size);
   const Partition land = candidate_tiles(comm, grid, [&](const Window& w) { return labels.may_cover(w); });
   labels.lay({context, land});
-  std::vector<TileId> tiles = land.tiles_of(comm.rank());
+  std::vector<TileId> tiles = land.own();
   std::erase_if(tiles, [&](TileId tile) { return !labels.may_cover(grid.window(tile)); });
   LabelCensus census(0, 0, 0, 0, labels.path());
   comm.agree([&] {

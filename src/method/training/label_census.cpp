@@ -126,7 +126,7 @@ std::vector<Neighbourhood> LabelCensus::gather_patterns(const Communicator& comm
 
 LabelStatistics LabelCensus::gather(const Communicator& comm) {
   const auto all_ranks = [&](const std::vector<int>& mine) {
-    const std::vector<int> all = comm.gather_all(mine);
+    const std::vector<int> all = comm.distinct(mine);
     return std::set(all.begin(), all.end());
   };
   std::vector<int> mine;

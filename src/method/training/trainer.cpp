@@ -8,7 +8,7 @@
 #include "base/core/limits.hpp"
 #include "base/core/numbers.hpp"
 #include "base/numerics/quantiles.hpp"
-#include "base/parallel/progress.hpp"
+#include "base/parallel/stretches.hpp"
 #include "base/parallel/threads.hpp"
 #include "method/model/gaps.hpp"
 #include "method/sampling/image_checks.hpp"
@@ -91,7 +91,7 @@ void check_training_options(const TrainOptions& options) {
 }
 
 TrainedModel train_model(Context& context, const std::vector<OpenScene>& scenes, const TrainOptions& options) {
-  Progress::enter("train");
+  enter_stage("train");
   const auto scope = context.timings.measure(Phase::train);
   Log& log = context.log;
   const auto& [image, labels] = scenes.front();
@@ -121,7 +121,7 @@ TrainedModel train_model(Context& context, const std::vector<OpenScene>& scenes,
 }
 
 TrainedModel unlabelled_model(Context& context, const Image& image, double components) {
-  Progress::enter("train");
+  enter_stage("train");
   const auto scope = context.timings.measure(Phase::train);
   check_components(image, components);
   const ExternalScan scan(context, image, nullptr, {}, 0);

@@ -79,9 +79,11 @@ std::vector<float> read_places(Context& context, const Image& image, const Align
   const TileGrid grid(image.extent().width, image.extent().height, 256);
   std::map<TileId, std::vector<int>> by_tile;
   for (const auto& [number, pixel] : places) by_tile[grid.tile_at(pixel.x, pixel.y)].push_back(number);
-  std::vector<WeightedTile> tiles;
-  for (const auto& [tile, numbers] : by_tile) tiles.push_back({tile, 1});
-  const std::vector<TileId> mine = Partition(grid, tiles, context.comm.size()).tiles_of(context.comm.rank());
+  std::vector<TileId> tiles;
+  for (const auto& [tile, numbers] : by_tile) tiles.push_back(tile);
+  std::ranges::sort(tiles, {}, [&](TileId tile) { return grid.curve_position(tile); });
+  const auto first_of = [&](int rank) { return tiles.begin() + std::ssize(tiles) * rank / context.comm.size(); };
+  const std::vector mine(first_of(context.comm.rank()), first_of(context.comm.rank() + 1));
 
   const Zoning zoning{{alignment}};
   const GapModel gaps(model.projection, model.robust->band_covariance);

@@ -129,7 +129,7 @@ Patch District::samples_of(const std::vector<int>& labels, int label) const {
   return sample_.gather(chosen);
 }
 
-std::vector<int> District::grade(const Zoning& zoning, std::vector<int> zones, double margin) const {
+std::vector<int> District::grade(const ZoneAlignments& alignments, std::vector<int> zones, double margin) const {
   const std::set present(zones.begin(), zones.end());
   std::vector<std::vector<int>> codes;
   std::vector<CellValues> scores;
@@ -137,14 +137,15 @@ std::vector<int> District::grade(const Zoning& zoning, std::vector<int> zones, d
   for (const int zone : present) {
     const int first = zone * Zoning::kCodesOfZone;
     codes.emplace_back(zones.size(), first);
-    scores.push_back(score(zoning.zones[zone]));
+    const Alignment& alignment = alignments.at(zone);
+    scores.push_back(score(alignment));
     CellValues own = samples_;
     for (int c = 0; c < count(zones); ++c) own[c] *= zones[c] == zone ? 1 : 0;
-    if (!zoning.zones[zone].applied || own.sum() < tuning::kLeastZoneSamples) continue;
+    if (!alignment.applied || own.sum() < tuning::kLeastZoneSamples) continue;
 
     Eigen::ArrayXXd by_strength(own.size(), Zoning::kCodesOfZone);
     for (int s = 0; s < Zoning::kCodesOfZone; ++s)
-      by_strength.col(s) = s == 0 ? scores.back() : score(zoning.alignment_of(first + s));
+      by_strength.col(s) = s == 0 ? scores.back() : score(Zoning::at_strength(alignment, s));
     const std::vector<int> strengths = best_plane(by_strength.colwise() * own);
     CellValues graded(own.size());
     for (int c = 0; c < count(zones); ++c) graded[c] = by_strength(c, strengths[c]);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <vector>
 
 #include "method/records/zoning.hpp"
@@ -9,6 +10,9 @@ namespace potters {
 
 /// One value for each cell of a district, row by row.
 using CellValues = Eigen::ArrayXd;
+
+/// By the numbers of some zones.
+using ZoneAlignments = std::map<std::int64_t, Alignment>;
 
 /// A square of an image, as a regular sample of its pixels, in which zones are sought.
 class District {
@@ -32,7 +36,8 @@ class District {
   [[nodiscard]] Patch samples_of(const std::vector<int>& labels, int label) const;
 
   /// The cells' codes, given their zones: a zone's strength follows a plane, if that gains enough.
-  [[nodiscard]] std::vector<int> grade(const Zoning& zoning, std::vector<int> zones, double margin) const;
+  [[nodiscard]] std::vector<int> grade(const ZoneAlignments& alignments, std::vector<int> zones,
+                                       double margin) const;
 
   /// The alignments of the zones that this district shows by itself, besides `incumbent`. Each gains `margin` nats
   /// a pixel on all the others over most of a large piece of land. Unless it is one of `scenes`, that land must be

@@ -1,28 +1,19 @@
 #include "method/zones/held_districts.hpp"
 
-#include "base/parallel/shared_tasks.hpp"
+#include "base/core/numbers.hpp"
+#include "base/parallel/threads.hpp"
 
 namespace potters {
 namespace {
 
 constexpr std::size_t kKeptBytes = 32 << 20;
 
-struct NumberedAlignment {
-  int zone = 0;
-  Alignment alignment;
-
-  template <typename Visit>
-  void members(Visit& visit) {
-    visit(zone, alignment);
-  }
-};
-
 }  // namespace
 
 HeldDistricts::HeldDistricts(const Communicator& communicator, const Survey& image, const Radiometry& radiometry)
     : comm(communicator),
       grid(image.extent()),
-      places(grid.held(image.partition(), comm.rank())),
+      places(grid.held(image.partition())),
       fitter(radiometry, image.bands()),
       image_(image),
       kept_(std::min(places.size(),
@@ -48,14 +39,6 @@ std::shared_ptr<const District> HeldDistricts::sample(int d) const {
 
 void HeldDistricts::for_each(const std::function<void(int)>& visit) const {
   comm.agree([&] { parallel_for(size(), visit); });
-}
-
-void share_alignments(const Communicator& comm, const std::map<int, Alignment>& fitted,
-                      std::vector<Alignment>& alignments) {
-  std::vector<NumberedAlignment> mine;
-  for (const auto& [zone, alignment] : fitted) mine.push_back({zone, alignment});
-  for (NumberedAlignment& entry : gather_all_records(comm, mine))
-    alignments[entry.zone] = std::move(entry.alignment);
 }
 
 }  // namespace potters

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <functional>
-#include <map>
 #include <memory>
 #include <vector>
 
@@ -37,9 +36,5 @@ class HeldDistricts {
 
 /// One number for each cell of each of those districts.
 using CellNumbers = std::vector<std::vector<int>>;
-
-/// Puts the alignments that each rank has `fitted`, by zone, among every rank's `alignments`. Collective.
-void share_alignments(const Communicator& comm, const std::map<int, Alignment>& fitted,
-                      std::vector<Alignment>& alignments);
 
 }  // namespace potters

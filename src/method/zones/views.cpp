@@ -8,22 +8,24 @@
 #include "method/records/tuning.hpp"
 #include "method/sampling/block_sample.hpp"
 #include "method/zones/alignment_fitter.hpp"
+#include "method/zones/zoning_parts.hpp"
 
 namespace potters {
 namespace {
 
-/// The valid pixels of the sample's small squares that have one code, square by square.
+/// The valid pixels of this rank's small squares of the sample that have one code, square by square.
 struct CodedSquares {
   std::vector<int> pixels;
   std::vector<int> sizes;
 };
 
-std::map<int, CodedSquares> squares_by_code(const Patch& sample, const std::vector<Window>& blocks,
-                                            const Zoning& zoning) {
+std::map<int, CodedSquares> squares_by_code(const Patch& sample, const Survey& image, const Zoning& zoning) {
   constexpr int kEdge = Squares::kEdge;
+  const std::vector<Window>& blocks = image.sampled_blocks();
   const int across = sample.window.width / kEdge;
   std::map<int, CodedSquares> coded;
   for (int b = 0; b < count(blocks); ++b) {
+    if (!image.partition().holds(blocks[b])) continue;
     for_each_pixel({0, 0, across, across}, [&](int i, int j) {
       CodedSquares& own = coded[zoning.code_of_pixel(blocks[b].x + i * kEdge, blocks[b].y + j * kEdge)];
       const int before = count(own.pixels);
@@ -39,15 +41,20 @@ std::map<int, CodedSquares> squares_by_code(const Patch& sample, const std::vect
   return coded;
 }
 
-/// For each zone and each labelled scene, the nats a pixel that each square gains by its fitted alignment against
-/// the scene's.
-std::vector<std::vector<std::vector<double>>> gains_of_squares(const Survey& image, const Zoning& zoning,
-                                                               const AlignmentFitter& fitter,
-                                                               const std::vector<Alignment>& scenes) {
-  Patch sample = image.sample();
-  fitter.drop_rare_gaps(sample);
-  std::vector gains(zoning.zones.size(), std::vector<std::vector<double>>(scenes.size()));
-  for (const auto& [code, squares] : squares_by_code(sample, image.sampled_blocks(), zoning)) {
+/// The nats a pixel that a square gains by its zone's fitted alignment against a labelled scene's.
+struct SquareGain {
+  int zone = 0;
+  int scene = 0;
+  double gain = 0;
+};
+
+std::vector<SquareGain> gains_of_squares(const Survey& image, const Zoning& zoning, const AlignmentFitter& fitter,
+                                         const std::vector<Alignment>& scenes) {
+  std::optional<Patch> thinned;
+  if (image.has_gaps()) fitter.drop_rare_gaps(thinned.emplace(image.sample()));
+  const Patch& sample = thinned ? *thinned : image.sample();
+  std::vector<SquareGain> gains;
+  for (const auto& [code, squares] : squares_by_code(sample, image, zoning)) {
     const Patch pixels = sample.gather(squares.pixels);
     std::vector<Alignment> alignments = scenes;
     alignments.push_back(zoning.alignment_of(code));
@@ -57,7 +64,7 @@ std::vector<std::vector<std::vector<double>>> gains_of_squares(const Survey& ima
       for (const int size : squares.sizes) {
         double gain = 0;
         for (const int end = p + size; p < end; ++p) gain += densities.back()[p] - densities[s][p];
-        gains[code / Zoning::kCodesOfZone][s].push_back(gain / size);
+        gains.push_back({zoning.number_of(code / Zoning::kCodesOfZone), s, gain / size});
       }
     }
   }
@@ -74,7 +81,8 @@ std::vector<Alignment> scene_alignments(const RobustModel& robust, int bands) {
   return alignments;
 }
 
-Alignment fit_whole_alignment(const RobustModel& robust, const Patch& sample) {
+Alignment fit_whole_alignment([[maybe_unused]] const Communicator& comm, const RobustModel& robust,
+                              const Patch& sample) {
   const AlignmentFitter fitter(robust.radiometry, sample.bands);
   Patch pixels = as_patch(sample_pixels(sample, tuning::kImageSamples));
   fitter.drop_rare_gaps(pixels);
@@ -82,10 +90,16 @@ Alignment fit_whole_alignment(const RobustModel& robust, const Patch& sample) {
   return fitter.refine(pixels, start, 2 * tuning::kIterations);
 }
 
-Zoning with_both_views(Zoning fitted, const RobustModel& robust, const Survey& image) {
+Zoning with_both_views(const Communicator& comm, Zoning fitted, const RobustModel& robust, const Survey& image) {
   const AlignmentFitter fitter(robust.radiometry, image.bands());
   const std::vector<Alignment> scenes = scene_alignments(robust, image.bands());
-  const auto gains = gains_of_squares(image, fitted, fitter, scenes);
+  fitted = deal_zoning(comm, std::move(fitted), image.partition());
+  std::vector<SquareGain> of_squares;
+  comm.agree([&] { of_squares = gains_of_squares(image, fitted, fitter, scenes); });
+  of_squares = comm.gather_on(0, of_squares);
+  std::ranges::sort(of_squares, {}, &SquareGain::gain);  // So that their sums do not depend on the ranks.
+  std::vector gains(comm.is_root() ? fitted.zones.size() : 0, std::vector<std::vector<double>>(scenes.size()));
+  for (const auto& [zone, scene, gain] : of_squares) gains[zone][scene].push_back(gain);
 
   // An alignment that was fitted to a few pixels must gain by them.
   const double chance = ratio(tuning::kLeastZoneSamples, image.valid_pixels());
@@ -99,7 +113,7 @@ Zoning with_both_views(Zoning fitted, const RobustModel& robust, const Survey& i
     plain.alignment.evidence = fitted.zones[z].evidence = gain;
     fitted.favour_fitted(z, tuning::kViewSharpness * gain / alignment_margin(robust) - chance);
   }
-  return fitted;
+  return deal_zoning(comm, std::move(fitted), image.partition());
 }
 
 }  // namespace potters

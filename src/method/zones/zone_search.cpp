@@ -1,13 +1,11 @@
 #include "method/zones/zone_search.hpp"
 
 #include <algorithm>
-#include <mutex>
-#include <numeric>
+#include <optional>
 #include <set>
 
 #include "base/core/numbers.hpp"
 #include "base/parallel/keyed_sums.hpp"
-#include "base/parallel/shared_tasks.hpp"
 #include "method/records/tuning.hpp"
 #include "method/zones/drift.hpp"
 #include "method/zones/views.hpp"
@@ -16,104 +14,116 @@
 namespace potters {
 namespace {
 
-/// The zones of all districts, while they are settled. Every rank knows each zone's alignment and size, but only
-/// its keeper has the sums from which the alignment is fitted; see KeyedSums.
+/// The districts around those that a rank holds, and those themselves.
+std::set<Key> districts_around(const HeldDistricts& districts) {
+  const TileGrid& grid = districts.grid.tiles();
+  std::set<Key> around;
+  for (const TileId place : districts.places)
+    std::ranges::copy(grid.tiles_in(grid.window(place).grown(1)), std::inserter(around, around.end()));
+  return around;
+}
+
+/// The zones of all districts, while they are settled. A zone's alignment and the sums that it is fitted from lie
+/// with its keeper, and a rank fetches the alignments of the zones near its districts; see directory.hpp. Zone 0 is
+/// a candidate everywhere.
 class ZoneSearch {
  public:
-  ZoneSearch(const Communicator& comm, const Survey& image, const RobustModel& robust, const Alignment& whole)
+  ZoneSearch(const Communicator& comm, const Survey& image, const RobustModel& robust, const Alignment& usual)
       : comm_(comm),
         districts_(comm, image, robust.radiometry),
+        around_(comm, districts_around(districts_)),
         radiometry_(robust.radiometry),
         margin_(alignment_margin(robust)),
         scenes_(scene_alignments(robust, image.bands())),
-        labels_(districts_.size(), std::vector<int>(std::size_t{District::kCells} * District::kCells)),
-        alignments_{whole} {
-    std::vector<Proposals> found(districts_.size());
-    districts_.for_each([&](int d) {
-      found[d] = {districts_.places[d], districts_.sample(d)->find_alignments(whole, scenes_, margin_)};
-    });
-    std::erase_if(found, [](const Proposals& own) { return own.alignments.empty(); });
-    found = gather_all_records(comm, found);
-    std::ranges::sort(found, {}, &Proposals::place);
-    for (const auto& [place, alignments] : found) {
-      for (int l = 0; l < count(alignments) && count(alignments_) < Zoning::kMostZones; ++l) {
-        present_[place].insert(count(alignments_));
-        alignments_.push_back({true, 0, alignments[l].gain, alignments[l].offset});
+        candidates_(districts_.size(), {0}),
+        present_(districts_.size()),
+        labels_(districts_.size(), std::vector<int>(std::size_t{District::kCells} * District::kCells)) {
+    std::vector<std::vector<Alignment>> found(districts_.size());
+    districts_.for_each([&](int d) { found[d] = districts_.sample(d)->find_alignments(usual, scenes_, margin_); });
+    // More than a district can propose, and a prime, so that the keys fall evenly on any number of ranks.
+    constexpr Key kKeysOfDistrict = 65'537;
+    std::map<Key, std::vector<Alignment>> proposals;
+    for (int d = 0; d < districts_.size(); ++d) {
+      for (Key zone = 1 + districts_.places[d] * kKeysOfDistrict; const Alignment& own : found[d]) {
+        present_[d].push_back(zone);
+        proposals[zone++] = {{true, 0, own.gain, own.offset}};
       }
     }
+    has_several_ = comm.total(count(proposals)) > 0;
+    if (keeper_of(0, comm) == comm.rank()) kept_[0] = usual;
+    if (!has_several_) return;
+    for (const auto& [zone, alignment] : publish(comm, std::move(proposals))) kept_[zone] = alignment.front();
   }
 
-  [[nodiscard]] bool has_several() const { return alignments_.size() > 1; }
+  [[nodiscard]] bool has_several() const { return has_several_; }
 
   /// Gives every cell one of the zones near it, and sums up what each zone then holds.
   void assign() {
+    candidates_ = find_candidates();
+    std::set<Key> all{0};
+    for (const std::vector<Key>& zones : candidates_) all.insert(zones.begin(), zones.end());
+    near_ = subscription_.emplace(comm_, std::move(all)).fetch(kept_);
     KeyedSums sums(kTallies + 2 * scenes_.size() + districts_.fitter.sums_size());
-    std::vector<Presence> seen;
-    std::mutex mutex;
-    districts_.for_each([&](int d) {
-      for (const auto& [zone, values] : assign_district(d)) {
-        sums.add(zone, values);
-        const std::lock_guard lock(mutex);
-        seen.push_back({districts_.places[d], zone});
-      }
-    });
+    districts_.for_each([&](int d) { assign_district(d, sums); });
     totals_ = std::move(sums).collect(comm_);
-    present_.clear();
-    for (const auto& [place, zone] : comm_.gather_all(seen)) present_[place].insert(static_cast<int>(zone));
-    std::vector<Outline> mine;
-    for (const auto& [zone, total] : totals_) mine.push_back(outline(zone, total));
-    outlines_.assign(alignments_.size(), {});
-    for (const Outline& own : comm_.gather_all(mine)) outlines_[own.zone] = own;
   }
 
   /// Joins each zone to a larger one whose alignment serves it nearly as well, and fits the alignments again. If it
   /// `judges`, it also drops those that may be mere land.
   void merge(bool judges) {
-    const std::vector<int> order = by_size();
+    const Outline first = broadcast_record(comm_, totals_.contains(0) ? outline(0) : Outline());
     std::vector<MergeCase> cases;
     for (const auto& [zone, total] : totals_) {
       if (zone == 0) continue;
       const bool stands = total[kClearSamples] >= total[kSamples] / 2 &&
-                          total[kSamples] >= 2 * tuning::kLeastZoneSamples && (!judges || is_credible(zone, total));
-      cases.push_back({zone, stands, larger_and_alike(zone, total, order)});
+                          total[kSamples] >= 2 * tuning::kLeastZoneSamples && (!judges || is_credible(zone, first));
+      const AlignmentFitter::Likelihood likelihood = districts_.fitter.likelihood(sums_of(total));
+      const auto loss = [likelihood, own = likelihood.at(kept_.at(zone))](const Alignment& other) {
+        return (own - likelihood.at(other)) / likelihood.pixels;
+      };
+      cases.push_back({zone, total[kSamples], stands, kept_.at(zone), loss});
     }
-    const std::vector<int> heirs = settle_merges(comm_, cases, count(alignments_));
+    Merges merges = settle_merges(comm_, cases, near_.at(0), margin_);
+    has_several_ = merges.zones > 1;
+    merges.heirs[0] = 0;
 
-    std::vector<Alignment> alignments{alignments_.front()};
-    std::vector<int> numbers(alignments_.size());
-    for (const int z : order) {
-      if (z == 0 || heirs[z] != z) continue;
-      numbers[z] = count(alignments);
-      alignments.push_back(alignments_[z]);
-    }
-    for (const int z : order) numbers[z] = heirs[z] == kDropped ? 0 : numbers[heirs[z]];
     KeyedSums merged(districts_.fitter.sums_size());
     for (const auto& [zone, total] : totals_) {
-      if (heirs[zone] != kDropped) merged.add(numbers[zone], sums_of(total).values);
+      if (merges.heirs.contains(zone)) merged.add(merges.heirs[zone], sums_of(total).values);
     }
-    std::map<int, Alignment> fitted;
+    kept_ = std::move(merges.kept);
     for (const auto& [zone, sums] : std::move(merged).collect(comm_))
-      fitted[zone] = districts_.fitter.maximise(sums_of(sums), alignments[zone]);
-    share_alignments(comm_, fitted, alignments);
-    alignments_ = std::move(alignments);
-    renumber(numbers);
+      kept_[zone] = districts_.fitter.maximise(sums_of(sums), kept_.at(zone));
+    renumber(present_, subscription_->fetch(merges.heirs));
   }
 
-  /// The zones as they were last assigned. Those that gain too little on one labelled scene's alignment are joined.
+  /// The zones as they were last assigned, in the order of their size. Those that gain too little on one labelled
+  /// scene's alignment are joined.
   [[nodiscard]] Zoning finish(const Alignment& whole) {
-    Zoning zoning;
-    std::vector<int> numbers(alignments_.size());
+    std::vector<Outline> outlines;
+    for (const auto& [zone, total] : has_several_ ? totals_ : KeyedSums::Totals())
+      outlines.push_back(outline(zone));
+    outlines = gather_records_on_root(comm_, std::move(outlines));
+    std::ranges::sort(outlines, {}, [](const Outline& own) { return std::pair(-own.samples, own.zone); });
+    std::map<Key, int> numbers;
     std::map<int, int> number_of_scene;
-    for (const int z : has_several() ? by_size() : std::vector<int>()) {
-      const Outline& own = outlines_[z];
-      if (own.samples == 0) break;
-      const int next = count(zoning.zones);
-      numbers[z] = own.scene < 0 ? next : number_of_scene.try_emplace(own.scene, next).first->second;
-      if (numbers[z] == next) zoning.zones.push_back(alignments_[z]);
+    std::map<Key, std::vector<Alignment>> alignments;
+    for (const Outline& own : outlines) {
+      const int next = count(alignments);
+      numbers[own.zone] = own.scene < 0 ? next : number_of_scene.try_emplace(own.scene, next).first->second;
+      if (numbers[own.zone] == next) alignments[next] = {own.alignment};
     }
-    if (zoning.zones.size() <= 1) zoning.zones = {whole};
-    renumber(numbers);
-    return follow_drift(districts_, std::move(zoning), labels_, margin_);
+    if (comm_.is_root() && alignments.size() <= 1) alignments[0] = {whole};
+
+    std::set<Key> held;
+    for (const std::vector<Key>& zones : candidates_) held.insert(zones.begin(), zones.end());
+    renumber(candidates_, Subscription(comm_, std::move(held), Subscription::Keepers::root).fetch(numbers));
+    for (int d = 0; d < districts_.size(); ++d) {
+      for (int& label : labels_[d]) label = static_cast<int>(candidates_[d][label]);
+    }
+    kept_.clear();
+    for (const auto& [zone, alignment] : publish(comm_, std::move(alignments))) kept_[zone] = alignment.front();
+    return follow_drift(districts_, std::move(kept_), std::move(labels_), margin_);
   }
 
  private:
@@ -121,106 +131,79 @@ class ZoneSearch {
   /// roughness; for each labelled scene, the gain on its alignment; for each, the samples where that gain is clear;
   /// and the AlignmentSums.
   enum Tally { kSamples, kClearSamples, kRoughness, kTallies };
-  /// What every rank knows of them.
+  /// What its keeper tells of them.
   struct Outline {
-    int zone = 0;
+    Key zone = 0;
     int scene = -1;  ///< The labelled scene whose alignment serves about as well, if any.
     double samples = 0;
     double roughness = 0;  ///< The mean.
-  };
-  struct Proposals {
-    TileId place = 0;
-    std::vector<Alignment> alignments;
+    Alignment alignment;
 
     template <typename Visit>
     void members(Visit& visit) {
-      visit(place, alignments);
+      visit(zone, scene, samples, roughness, alignment);
     }
-  };
-  struct Presence {
-    TileId place;
-    std::int64_t zone;
   };
 
   [[nodiscard]] AlignmentSums sums_of(const std::vector<double>& total) const {
     return districts_.fitter.unpack(std::span(total).last(districts_.fitter.sums_size()));
   }
 
-  [[nodiscard]] Outline outline(int zone, const std::vector<double>& total) const {
+  [[nodiscard]] Outline outline(Key zone) const {
+    const std::vector<double>& total = totals_.at(zone);
     const auto gains = std::span(total).subspan(kTallies, scenes_.size());
     const auto scene = static_cast<int>(std::ranges::min_element(gains) - gains.begin());
     const bool own = total[kTallies + scenes_.size() + scene] >= tuning::kClearShare * total[kSamples];
-    return {zone, own ? -1 : scene, total[kSamples], total[kRoughness] / total[kSamples]};
+    return {zone, own ? -1 : scene, total[kSamples], total[kRoughness] / total[kSamples], kept_.at(zone)};
   }
 
-  /// The first zone and those before this one in `order`, if their alignments serve it nearly as well; the best
-  /// first.
-  [[nodiscard]] std::vector<int> larger_and_alike(int zone, const std::vector<double>& total,
-                                                  const std::vector<int>& order) const {
-    const AlignmentFitter::Likelihood likelihood = districts_.fitter.likelihood(sums_of(total));
-    const double own = likelihood.at(alignments_[zone]);
-    std::set<int> rivals(order.begin(), std::ranges::find(order, zone));
-    rivals.insert(0);
-    std::multimap<double, int> by_loss;
-    for (const int rival : rivals) {
-      const double loss = (own - likelihood.at(alignments_[rival])) / likelihood.pixels;
-      if (loss < margin_) by_loss.emplace(loss, rival);
-    }
-    std::vector<int> alike;
-    for (const auto& [loss, rival] : by_loss) alike.push_back(rival);
-    return alike;
-  }
-
-  void renumber(const std::vector<int>& numbers) {
-    for (std::vector<int>& labels : labels_) {
-      for (int& label : labels) label = numbers[label];
-    }
-    for (auto& [place, zones] : present_) {
-      std::set<int> renamed;
-      for (const int z : zones) renamed.insert(numbers[z]);
-      zones = std::move(renamed);
+  /// A zone that has no number becomes zone 0.
+  static void renumber(std::vector<std::vector<Key>>& of_districts, std::map<Key, int> numbers) {
+    for (std::vector<Key>& zones : of_districts) {
+      for (Key& zone : zones) zone = numbers[zone];
     }
   }
 
   /// Whether a zone's land is varied enough, or its alignment is much like a labelled scene's.
-  [[nodiscard]] bool is_credible(int zone, const std::vector<double>& total) const {
+  [[nodiscard]] bool is_credible(Key zone, const Outline& first) const {
+    const std::vector<double>& total = totals_.at(zone);
     const auto scene_is_as_good = [&](double clear) { return clear < total[kSamples] / 2; };
     // Water, however it is stretched, stays far smoother than land.
-    const bool rough = outlines_[0].samples == 0 ||
-                       outlines_[zone].roughness > outlines_[0].roughness + std::log(tuning::kLeastRoughness);
+    const bool rough =
+        first.samples == 0 || outline(zone).roughness > first.roughness + std::log(tuning::kLeastRoughness);
     return std::ranges::any_of(std::span(total).subspan(kTallies + scenes_.size(), scenes_.size()),
                                scene_is_as_good) ||
            (rough && districts_.fitter.is_varied(sums_of(total)));
   }
 
-  [[nodiscard]] std::vector<int> by_size() const {
-    std::vector<int> order(alignments_.size());
-    std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, std::greater{}, [&](int z) { return outlines_[z].samples; });
-    return order;
-  }
-
-  [[nodiscard]] std::vector<int> candidates(TileId place) const {
-    std::set<int> zones{0};
-    for (const TileId near : districts_.grid.tiles().tiles_in(districts_.grid.tiles().window(place).grown(1))) {
-      if (const auto found = present_.find(near); found != present_.end())
-        zones.insert(found->second.begin(), found->second.end());
+  /// For each of this rank's districts, zone 0 and those present in and around it, in ascending order. Collective.
+  [[nodiscard]] std::vector<std::vector<Key>> find_candidates() const {
+    std::map<Key, std::vector<Key>> present;
+    for (int d = 0; d < districts_.size(); ++d) present[districts_.places[d]] = present_[d];
+    present = around_.fetch(publish(comm_, std::move(present)));
+    const TileGrid& grid = districts_.grid.tiles();
+    std::vector<std::vector<Key>> candidates;
+    for (const TileId place : districts_.places) {
+      std::set<Key> zones{0};
+      for (const TileId near : grid.tiles_in(grid.window(place).grown(1)))
+        zones.insert(present[near].begin(), present[near].end());
+      candidates.emplace_back(zones.begin(), zones.end());
     }
-    return {zones.begin(), zones.end()};
+    return candidates;
   }
 
-  /// Returns the district's part of each of its zones' totals.
-  std::map<int, std::vector<double>> assign_district(int d) {
+  /// Adds the district's part to each of its zones' totals.
+  void assign_district(int d, KeyedSums& sums) {
+    const std::vector<Key>& zones = candidates_[d];
     const std::shared_ptr<const District> held = districts_.sample(d);
     const District& district = *held;
-    const std::vector<int> zones = candidates(districts_.places[d]);
     std::vector<CellValues> scores;
-    for (const int z : zones) scores.push_back(district.score(alignments_[z]));
+    for (const Key zone : zones) scores.push_back(district.score(near_.at(zone)));
     std::vector<CellValues> scene_scores;
     for (const Alignment& alignment : scenes_) scene_scores.push_back(district.score(alignment));
     std::vector<int>& labels = labels_[d] = district.assign(scores, margin_);
 
-    std::map<int, std::vector<double>> parts;
+    present_[d].clear();
     CellValues of_earlier = CellValues::Constant(count(labels), std::numeric_limits<double>::lowest());
     for (int i = 0; i < count(zones); of_earlier = of_earlier.max(scores[i++])) {
       CellValues own = district.samples();
@@ -229,29 +212,34 @@ class ZoneSearch {
       const auto clear = [&](const CellValues& rival) {
         return (scores[i] > rival + margin_).select(own, 0).sum();
       };
-      std::vector<double>& part = parts[zones[i]] = {
-          own.sum(), clear(of_earlier), (district.roughness(alignments_[zones[i]], radiometry_) * own).sum()};
+      const Alignment& alignment = near_.at(zones[i]);
+      std::vector part{own.sum(), clear(of_earlier), (district.roughness(alignment, radiometry_) * own).sum()};
       for (const CellValues& scene : scene_scores) part.push_back(((scores[i] - scene) * own).sum());
       for (const CellValues& scene : scene_scores) part.push_back(clear(scene));
-      std::ranges::copy(districts_.fitter.expect(district.samples_of(labels, i), alignments_[zones[i]]).values,
+      std::ranges::copy(districts_.fitter.expect(district.samples_of(labels, i), alignment).values,
                         std::back_inserter(part));
+      sums.add(zones[i], part);
+      present_[d].push_back(zones[i]);
     }
-    for (int& label : labels) label = zones[label];
-    return parts;
   }
 
   Communicator comm_;
   HeldDistricts districts_;
+  Subscription around_;
   const Radiometry& radiometry_;
   double margin_;
   std::vector<Alignment> scenes_;
-  CellNumbers labels_;        ///< Each cell's zone.
-  KeyedSums::Totals totals_;  ///< Of the zones that this rank keeps.
+  bool has_several_ = false;
 
-  // The same on every rank.
-  std::vector<Alignment> alignments_;  ///< The first is a candidate everywhere.
-  std::vector<Outline> outlines_;
-  std::map<TileId, std::set<int>> present_;
+  // Of each of this rank's districts.
+  std::vector<std::vector<Key>> candidates_;
+  std::vector<std::vector<Key>> present_;  ///< Those of the candidates that have any of its samples.
+  CellNumbers labels_;                     ///< Each cell's place among the candidates.
+
+  std::optional<Subscription> subscription_;  ///< To all those candidates,
+  ZoneAlignments near_;                       ///< whose alignments these are.
+  ZoneAlignments kept_;                       ///< Of the zones that this rank keeps, as are the totals.
+  KeyedSums::Totals totals_;
 };
 
 }  // namespace

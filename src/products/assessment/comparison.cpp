@@ -67,7 +67,7 @@ Comparison::Comparison(const Context& context, const std::string& map, const std
   });
   tiles_ = tiles_of_map(context.comm, *map_);
   for (const auto& [stage, nanoseconds] : {std::pair("inputs", 10), {"comparison", 30}, {"maps", 15}})
-    Progress::expect(stage, tiles_->pixels_of(context.comm.rank()), nanoseconds);
+    Progress::expect(stage, tiles_->pixels(), nanoseconds);
   Progress::enter("inputs");
   truth_->lay({context, *tiles_});
 }
@@ -127,7 +127,7 @@ void Comparison::count_tile(const Window& window, const Ground& ground, OutcomeT
 }
 
 std::vector<Outcome> Comparison::count_outcomes(const Communicator& comm) const {
-  const std::vector<Window> mine = tiles_->windows_of(comm.rank());
+  const std::vector<Window> mine = tiles_->windows();
   Pool<OutcomeTable> tables([] { return OutcomeTable(); });
   const Ground ground(map_->grid());
   Progress::enter("comparison");

@@ -1,11 +1,13 @@
 #include "products/delivery/outlines.hpp"
 
 #include <algorithm>
+#include <array>
 #include <map>
 #include <unordered_map>
 
 #include "base/core/bytes.hpp"
 #include "base/core/disjoint_sets.hpp"
+#include "base/parallel/partitioning.hpp"
 #include "base/parallel/progress.hpp"
 #include "base/parallel/threads.hpp"
 #include "geo/gdal/ground.hpp"
@@ -118,34 +120,47 @@ class PatchJoiner {
   std::unordered_map<std::int64_t, int> waiting_;  ///< Crossings whose other tile is yet to come.
 };
 
+constexpr int kTilesOfRound = 16;  // For each rank.
+
+/// This rank's tiles, in their order, when the ranks take kTilesOfRound in turn. Collective.
+std::vector<TileId> tiles_in_turns(const Communicator& comm, const Partition& partition) {
+  using NumberedTile = std::array<std::int64_t, 2>;
+  const std::vector<TileId>& own = partition.own();
+  const auto numbers = amounts_before(comm, partition, std::vector<std::int64_t>(own.size(), 1));
+  Post<NumberedTile> post;
+  for (int t = 0; t < count(own); ++t)
+    post[static_cast<int>(numbers[t] / kTilesOfRound % comm.size())].push_back({numbers[t], own[t]});
+  std::vector<NumberedTile> numbered = deliver(comm, std::move(post));
+  std::ranges::sort(numbered);
+  std::vector<TileId> tiles;
+  for (const auto& [number, tile] : numbered) tiles.push_back(tile);
+  return tiles;
+}
+
 }  // namespace
 
 void trace_patches(const Communicator& comm, const RunFolder& run,
                    const std::function<void(const TracedPatch&)>& take) {
-  constexpr int kTilesOfRound = 16;  // For each rank.
   std::optional<Raster> confidence;
   comm.agree([&] { confidence.emplace(run.open("confidence")); });
   const Ground ground(run.grid());
-  const std::vector<WeightedTile>& tiles = run.tiles().tiles();
+  const std::vector<TileId> tiles = tiles_in_turns(comm, run.tiles());
+  const std::int64_t all = run.tiles().cut().tiles;
   PatchJoiner joiner(take);
-  const Pass pass("polygons", count(tiles));
-  for (int round = 0; round < count(tiles); round += kTilesOfRound * comm.size()) {
-    const int first = round + kTilesOfRound * comm.rank();
+  const Pass pass("polygons", all);
+  for (int first = 0; std::int64_t{first} * comm.size() < all; first += kTilesOfRound) {
     std::vector<TileOutlines> traced(std::clamp(count(tiles) - first, 0, kTilesOfRound));
     comm.agree([&] {
       parallel_for(count(traced), [&](int t) {
-        const Window tile = run.tiles().grid().window(tiles[first + t].id);
+        const Window tile = run.tiles().grid().window(tiles[first + t]);
         traced[t] = TileOutlines::trace(run.grid().extent(), tile, run.places(run.classes().read(tile.grown(1))),
                                         confidence->read(tile).values, ground.areas(tile));
       });
     });
     ByteWriter writer;
     for (const TileOutlines& tile : traced) writer(tile);
-    const Buffer<std::byte> mine = writer.take();
-    const std::vector<std::byte> all = comm.gather_on(0, std::vector(mine.begin(), mine.end()));
-    comm.on_root([&] {
-      ByteReader reader(all);
-      for (int t = round; t < std::min(count(tiles), round + kTilesOfRound * comm.size()); ++t) {
+    comm.take_in_turn(writer.take(), [&](std::span<const std::byte> bytes) {
+      for (ByteReader reader(bytes); !reader.is_done();) {
         TileOutlines tile;
         reader(tile);
         joiner.add(tile);

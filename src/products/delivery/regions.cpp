@@ -130,9 +130,9 @@ std::vector<RegionCell> Regions::count_cells(const Communicator& comm, const Run
   CellTable table;
   std::mutex mutex;
   Progress::enter("counting");
-  const Pass pass("counting", count(run.tiles().tiles_of(comm.rank())));
+  const Pass pass("counting", count(run.tiles().own()));
   const auto count_tile = [&](int t) {
-    const Window window = run.window(comm.rank(), t);
+    const Window window = run.tiles().window(t);
     pass.advance();
     if (rasteriser_ && !rasteriser_->pieces().has_any_in(window)) return;
     const std::vector<int> mapped = run.places(run.classes().read(window));
@@ -167,7 +167,7 @@ std::vector<RegionCell> Regions::count_cells(const Communicator& comm, const Run
     };
     burn_each(window, count_region);
   };
-  comm.agree([&] { parallel_for(count(run.tiles().tiles_of(comm.rank())), count_tile); });
+  comm.agree([&] { parallel_for(count(run.tiles().own()), count_tile); });
   return comm.merge_all(list_cells(table), [](const std::vector<RegionCell>& cells) {
     CellTable merged;
     for (const RegionCell& cell : cells) add_cell(merged, cell);

@@ -25,14 +25,17 @@ Picture draw_fractions(Facts /*map*/, const Patch& small, int band) { return fra
 
 RasterLayer zones_layer(File file, Facts map) {
   RasterLayer layer = RasterLayer::of_numbers(file, "zone", map.zones);
-  for (int z = 0; z < map.zones; ++z)
-    layer.categories.push_back({z + 1, fmt::format("zone {}", z + 1), zone_colour(z)});
+  layer.categories = [zones = map.zones] {
+    Legend legend;
+    for (int z = 0; z < zones; ++z) legend.push_back({z + 1, fmt::format("zone {}", z + 1), zone_colour(z)});
+    return legend;
+  };
   return layer;
 }
 
 RasterLayer labelled_layer(File file, Facts /*map*/) {
   RasterLayer layer = RasterLayer::of_numbers(file, "had a label", 1);
-  layer.categories = {{1, "had a label", 0xd1603d}};
+  layer.categories = [] { return Legend{{1, "had a label", 0xd1603d}}; };
   return layer;
 }
 

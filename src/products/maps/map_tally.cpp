@@ -89,7 +89,7 @@ class Tallier::TileSums {
 };
 
 Tallier::Tallier(const GeoGrid& grid, int classes, int zones)
-    : ground_(grid), classes_(classes), sums_(kTotals + 2 * classes + zones) {}
+    : ground_(grid), classes_(classes), zones_(zones), sums_(kTotals + 2 * classes) {}
 
 void Tallier::add_sink(Pipeline& pipeline, const MapPlanes& planes, std::vector<PartialSum>& sums) const {
   Step& sink = pipeline.add("tally");
@@ -111,18 +111,28 @@ void Tallier::add_sink(Pipeline& pipeline, const MapPlanes& planes, std::vector<
 }
 
 void Tallier::add(const std::vector<PartialSum>& sums) {
-  for (const auto& [index, amount] : sums) sums_.at(index) += amount;
+  for (const auto& [index, amount] : sums) {
+    if (index < count(sums_)) {
+      sums_[index] += amount;
+    } else {
+      zone_pixels_.add(index - count(sums_), std::array{static_cast<double>(amount)});
+    }
+  }
 }
 
 MapTally Tallier::finish(const Communicator& comm) {
   comm.sum(sums_);
   const auto pixels = sums_.begin() + kTotals;
   const auto areas = pixels + classes_;
-  const auto zones = areas + classes_;
+  std::vector<PartialSum> kept;
+  for (const auto& [zone, total] : std::move(zone_pixels_).collect(comm))
+    kept.push_back({zone, std::llround(total[0])});
+  std::vector<std::int64_t> of_zones(comm.is_root() ? zones_ : 0);
+  for (const auto& [zone, amount] : comm.gather_on(0, kept)) of_zones.at(zone) = amount;
   const std::int64_t whole = kThousand * std::reduce(pixels, areas);
   return {{pixels, areas},
-          {areas, zones},
-          {zones, sums_.end()},
+          {areas, sums_.end()},
+          of_zones,
           ratio(sums_[kOfConfidence], whole),
           ratio(sums_[kOfNovelty], whole)};
 }

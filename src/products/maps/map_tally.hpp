@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "base/parallel/communicator.hpp"
+#include "base/parallel/keyed_sums.hpp"
 #include "geo/gdal/ground.hpp"
 #include "products/maps/map_planes.hpp"
 
@@ -13,7 +13,7 @@ namespace potters {
 struct MapTally {
   std::vector<std::int64_t> class_pixels;
   std::vector<std::int64_t> class_areas;  ///< In square centimetres on the ground.
-  std::vector<std::int64_t> zone_pixels;
+  std::vector<std::int64_t> zone_pixels;  ///< On the root alone.
   double mean_confidence = 0;
   double mean_novelty = 0;
 };
@@ -41,7 +41,9 @@ class Tallier {
 
   Ground ground_;
   int classes_;
+  int zones_;
   std::vector<std::int64_t> sums_;
+  KeyedSums zone_pixels_{1};
 };
 
 }  // namespace potters

@@ -104,8 +104,8 @@ MapTally write_maps(Context& context, const MapSource& source, const fs::path& f
   }();
   std::optional<ArrayWriter> in_memory;
   if (arrays != nullptr) comm.agree([&] { in_memory.emplace(source.grid, plan.layers); });
-  const std::vector<TileId>& tiles = source.partition.tiles_of(comm.rank());
-  const std::vector<Window> windows = source.partition.windows_of(comm.rank());
+  const std::vector<TileId>& tiles = source.partition.own();
+  const std::vector<Window> windows = source.partition.windows();
 
   std::vector<std::shared_ptr<const TileDigest>> digests(tiles.size());
   Pool<TileMapper> mappers([&] { return TileMapper(plan); });

@@ -67,7 +67,7 @@ std::int64_t count_fitted(const Communicator& comm, const fs::path& folder, cons
   comm.agree([&] {
     if (!Raster::exists(folder / "labelled.tif")) return;
     const Raster fitted(folder / "labelled.tif", {});
-    const std::vector<TileId>& mine = tiles.tiles_of(comm.rank());
+    const std::vector<TileId>& mine = tiles.own();
     parallel_for(count(mine), [&](int t) {
       const Window window = tiles.grid().window(mine[t]);
       if (!labels.may_cover(window)) return;

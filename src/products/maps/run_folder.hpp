@@ -21,10 +21,6 @@ class RunFolder {
   [[nodiscard]] const Legend& legend() const { return legend_; }
   [[nodiscard]] const Partition& tiles() const { return *tiles_; }
   [[nodiscard]] const Raster& classes() const { return *classes_; }
-  /// Of one rank's tile of that index.
-  [[nodiscard]] Window window(int rank, int index) const {
-    return tiles_->grid().window(tiles_->tiles_of(rank)[index]);
-  }
   /// A raster such as "novelty"; nothing if the folder lacks it. Throws if it is on another grid.
   [[nodiscard]] std::optional<Raster> find(const std::string& stem) const;
   /// These throw, naming all that the folder lacks.

@@ -28,7 +28,7 @@ RunPlanes::RunPlanes(const Segmentation& done, const TargetLabels* labels)
       probabilities_(done.field->lattice, done.fit.ascent.mixture, done.calibration) {}
 
 MapFacts RunPlanes::facts() const {
-  return {done_.fit.legend, count(done_.fit.zoning.zones), done_.survey->bands(),
+  return {done_.fit.legend, done_.fit.zoning.all_zones(), done_.survey->bands(),
           done_.prior ? &done_.prior->map->legend() : nullptr};
 }
 

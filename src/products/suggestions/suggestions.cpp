@@ -107,7 +107,7 @@ std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run
     for (const LandClass& entry : prior ? prior->legend() : Legend()) {
       for (int k = 0; k < count(legend); ++k) changes[{entry.code, k}] = !stays(entry, legend[k]);
     }
-    const std::vector<TileId>& mine = run.tiles().tiles_of(comm.rank());
+    const std::vector<TileId>& mine = run.tiles().own();
     const Pass pass("sample", count(mine));
     parallel_for(count(mine), [&](int t) {
       pass.advance();

@@ -11,7 +11,7 @@ TEST(BlankBlocks, AreNeverVisitedInOneFileOrUnderAVrt) {
   const TileGrid tiles(grid.width, grid.height, 256);
   const Partition islands(tiles, {{tiles.tile_at(0, 0), 1}, {tiles.tile_at(4000, 2990), 1}}, 1);
   const auto one_pixel = [&](int t) {
-    Patch patch(tiles.window(islands.tiles_of(0)[t]), 1);
+    Patch patch(tiles.window(islands.own()[t]), 1);
     patch.values.back() = patch.valid.back() = 1;
     return std::vector{patch};
   };

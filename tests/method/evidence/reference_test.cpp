@@ -65,7 +65,7 @@ class Reference : public testing::TestWithParam<ReferenceCase> {
           found(b, target.pixels.window.index(x, y)) = values.row(strip, y).band(b)[x - strip.x];
       });
     };
-    for (int t = 0; const Window& tile : target.survey->partition().windows_of(0)) pipeline.run(tile, t++);
+    for (int t = 0; const Window& tile : target.survey->partition().windows()) pipeline.run(tile, t++);
     return found;
   }
 

@@ -46,7 +46,7 @@ struct Solution {
     EXPECT_EQ(allreduces, comm.size() > 1 ? ascent.elbo.size() : 0);
     elbo = ascent.elbo;
     for (int t = 0; t < lattice.tile_count(); ++t) {
-      std::vector<Share>& planes = shares[survey.partition().tiles_of(comm.rank())[t]];
+      std::vector<Share>& planes = shares[survey.partition().own()[t]];
       planes.resize(lattice.window(t).area() * problem.mixture.classes());
       lattice.read(t)->get_share_planes(planes);
     }
