@@ -1,5 +1,7 @@
 #include "app/jobs/inputs.hpp"
 
+#include <future>
+
 #include "base/core/error.hpp"
 #include "method/storage/archive_file.hpp"
 #include "method/storage/model_file.hpp"
@@ -32,7 +34,11 @@ std::unique_ptr<Labels> open_labels(Context& context, const LabelInput& input, c
 
 TrainedModel open_model(Context& context, const std::string& path) {
   TrainedModel model;
-  context.comm.agree([&] { model = model_from(load_archive(path)); });
+  context.comm.agree([&] {
+    auto reading = std::async(std::launch::async, [&] { return model_from(load_archive(path)); });
+    start_projections();
+    model = reading.get();
+  });
   return model;
 }
 

@@ -1,5 +1,7 @@
 #include "app/jobs/mapping_job.hpp"
 
+#include <future>
+
 #include "app/jobs/derived_run.hpp"
 #include "app/jobs/inputs.hpp"
 #include "app/jobs/verdict.hpp"
@@ -7,6 +9,7 @@
 #include "base/core/error.hpp"
 #include "base/files/shared_folders.hpp"
 #include "base/parallel/interruption.hpp"
+#include "base/parallel/routing.hpp"
 #include "base/parallel/stretches.hpp"
 #include "geo/gdal/file_stamps.hpp"
 #include "method/stages/stage_costs.hpp"
@@ -115,6 +118,8 @@ Run MappingJob::run_on(const PixelSource& image, const Settings& settings) {
 Map MappingJob::finish(const Run& run, const Subject& subject) {
   const fs::path folder = staging_ != nullptr ? staging_->folder() : fs::path();
   const GeoGrid& grid = subject.image.grid();
+  // The maps' areas need a search of PROJ's database, whose result is kept.
+  const auto searching = std::async(std::launch::async, [&grid] { return grid.pixel_area(); });
   RunInputs& inputs = checkpoints_.inputs();
   inputs.declare(Stage::evidence, "the names of the bands", json_text(subject.image.band_names()));
   inputs.declare(Stage::maps, "the grid", json_text({grid.width, grid.height, grid.transform, grid.crs}));
@@ -163,9 +168,14 @@ Map MappingJob::finish(const Run& run, const Subject& subject) {
 void MappingJob::commit(const Json& summary, const Segmentation& done, bool has_posterior) {
   const Communicator& comm = context_.comm;
   const fs::path& folder = staging_->folder();
-  comm.on_root([&] {
-    if (has_posterior) save_archive(to_archive(done.fit), folder / "posterior.h5");
-    Json keyed = summary;
+  // The root has the zones for both files, and leaves the summary and the report to another rank.
+  Post<std::string> post;
+  if (comm.is_root() && comm.size() > 1) post[1] = {json_text(summary)};
+  const std::vector<std::string> sent = deliver(comm, std::move(post));
+  comm.agree([&] {
+    if (has_posterior && comm.is_root()) save_archive(to_archive(done.fit), folder / "posterior.h5");
+    if (sent.empty() && comm.size() > 1) return;
+    Json keyed = sent.empty() ? summary : Json::parse(sent.front());
     keyed["keys"] = describe_keys(keys_, folder);
     write_json(folder / "summary.json", keyed);
     write_file(folder / "report.html", run_report(folder));

@@ -51,7 +51,7 @@ double Planner::computing_seconds(const Sizing& sizing) const {
       ratio(posterior_pixels(footprint_.valid_pixels(), shape_.bands, trial_.full_posterior), 1);
   const double district =
       std::min(pixels, std::pow(DistrictGrid(footprint_.grid().extent()).tiles().tile_size(), 2));
-  const double searched = std::max(pixels / cores, district * divide_up(sizing.districts, node_.threads));
+  const double searched = std::max(pixels / cores, district * divide_up(sizing.districts, cores));
   return (pixels * of_pixel + posterior) / cores * (1 + sizing.imbalance) + searched * trial_.search_seconds;
 }
 
@@ -127,7 +127,7 @@ Sizing Planner::size(int nodes) const {
       if (link.sends && link.peer != view.rank()) sent += link.region.area() * pixel_bytes;
     }
     halos += sent;
-    sizing.districts = std::max(sizing.districts, count(districts.held(view)));
+    sizing.districts += count(districts.begun(view));
     sizing.halo_bytes = std::max(sizing.halo_bytes, sent);
     const MemoryNeed need(view, shape_);
     const std::int64_t limit = node_.rank_cap > 0 ? usable_bytes(node_.rank_cap) : need.peak();

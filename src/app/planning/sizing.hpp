@@ -37,7 +37,7 @@ struct Sizing {
   int tile_size = 0;
   int tiles = 0;
   double imbalance = 0;
-  int districts = 0;            ///< The most that a rank searches.
+  int districts = 0;
   std::int64_t rank_bytes = 0;  ///< The peak memory of the fullest rank.
   std::int64_t halo_bytes = 0;  ///< The most that a rank sends in a sweep.
   std::int64_t checkpoint_bytes = 0;

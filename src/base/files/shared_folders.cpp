@@ -11,6 +11,7 @@
 
 #include "base/core/error.hpp"
 #include "base/parallel/machine.hpp"
+#include "base/parallel/routing.hpp"
 
 namespace potters {
 namespace {
@@ -74,6 +75,23 @@ void require_shared_folder(const Communicator& comm, const fs::path& folder) {
         "system that the nodes share",
         folder.string(), comm.rank(), host_name());
   });
+}
+
+void discard_together(const Communicator& comm, const fs::path& folder) {
+  comm.wait_for_all();  // NFS removes no folder while a rank has a file open in it.
+  Post<std::string> post;
+  std::error_code absent;
+  if (comm.is_root() && comm.size() > 1) {
+    int next = 0;
+    for (fs::recursive_directory_iterator entry(folder, absent); !absent && entry != end(entry);
+         entry.increment(absent)) {
+      if (std::error_code gone; entry->is_regular_file(gone))
+        post[next++ % comm.size()].push_back(entry->path().lexically_relative(folder));
+    }
+  }
+  for (const std::string& name : deliver(comm, std::move(post))) fs::remove(folder / name, absent);
+  comm.wait_for_all();
+  if (comm.is_root()) discard(folder);
 }
 
 std::int64_t disk_share(fs::path folder, int ranks) {

@@ -12,6 +12,10 @@ namespace potters {
 /// Throws unless every rank finds the root's folder under that name. Collective.
 void require_shared_folder(const Communicator& comm, const fs::path& folder);
 
+/// As `discard`, for a folder that all ranks see, and in which this one has no file open. Freeing a country's files
+/// takes long, so they share them. Collective.
+void discard_together(const Communicator& comm, const fs::path& folder);
+
 /// The free bytes for each of so many ranks on the disk of a folder, which need not exist yet. It is 0 if the
 /// folder lies in memory.
 std::int64_t disk_share(fs::path folder, int ranks);

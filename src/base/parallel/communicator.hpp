@@ -8,6 +8,7 @@
 #include <map>
 #include <span>
 #include <string>
+#include <tuple>
 #include <type_traits>
 #include <vector>
 
@@ -37,6 +38,7 @@ class Communicator {
   /// The bitwise or: for flags, or for bytes of which each is zero on all ranks but one at most.
   void overlay(std::span<std::byte> bytes) const;
   [[nodiscard]] std::int64_t total(std::int64_t value) const;
+  void wait_for_all() const { std::ignore = total(0); }
   void keep_largest(std::span<double> values) const;
   [[nodiscard]] double largest(double value) const;
   /// The exclusive or, which joins checksums in any order.

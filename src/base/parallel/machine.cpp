@@ -149,7 +149,10 @@ void keep_freed_memory() {
   mallopt(M_TRIM_THRESHOLD, 64 << 20);  // NOLINT(concurrency-mt-unsafe)
 }
 
-void release_free_memory() { malloc_trim(0); }
+void release_free_memory() {
+  constexpr std::size_t kWorthItsFaults = 16 << 20;
+  if (mallinfo2().fordblks > kWorthItsFaults) malloc_trim(0);
+}
 
 FileTraffic file_traffic() {
   return {listed_bytes("/proc/self/io", "rchar:", 1).value_or(0),

@@ -49,7 +49,7 @@ std::int64_t open_file_limit();
 /// Makes the allocator reuse the buffers of one tile for the next, rather than fetch each anew from the system at a
 /// page fault a page. It affects the whole process, so it is for the program to call, not the library.
 void keep_freed_memory();
-/// Hands the memory that the allocator holds unused back to the system.
+/// Hands the memory that the allocator holds unused back to the system, if it is much.
 void release_free_memory();
 
 /// The bytes that this process has read and written by system calls, whether or not a cache served them.

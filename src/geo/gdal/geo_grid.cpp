@@ -142,6 +142,12 @@ void require_usable_size(const GeoGrid& grid, const std::string& name) {
                   name, grid.width, grid.height, kMaxSide, static_cast<double>(kMaxPixels));
 }
 
+void start_projections() {
+  gdal::start();
+  OSRImportFromEPSG(gdal::Crs(OSRNewSpatialReference(nullptr)).get(), 4326);
+  gdal::take_failure();  // A job that needs the database will tell of it.
+}
+
 std::string crs_wkt(const std::string& text) { return gdal::to_wkt(gdal::parse_crs(text).get()); }
 
 PixelTransform::PixelTransform(const GeoGrid& from, const GeoGrid& to)

@@ -62,6 +62,9 @@ struct GeoGrid {
 /// Throws, naming the file, if a grid is beyond the limits on size.
 void require_usable_size(const GeoGrid& grid, const std::string& name);
 
+/// Loads GDAL's drivers and opens PROJ's database ahead of their first use.
+void start_projections();
+
 /// WKT for anything that names a CRS, such as "EPSG:27700".
 std::string crs_wkt(const std::string& text);
 

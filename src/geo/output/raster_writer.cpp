@@ -9,6 +9,7 @@
 #include "base/core/checksum.hpp"
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
+#include "base/files/shared_folders.hpp"
 #include "base/parallel/directory.hpp"
 #include "base/parallel/progress.hpp"
 #include "base/parallel/threads.hpp"
@@ -343,9 +344,7 @@ void write_rasters(const Communicator& comm, const GeoGrid& grid, const Partitio
   RasterWriter writer(comm, grid, partition, layers, single, logs);
   writer.log_blocks(paint, !temporary && journal.durable);
   writer.assemble(folder, !temporary && journal.durable);
-  comm.on_root([&] {
-    if (temporary) discard(logs);
-  });
+  if (temporary) discard_together(comm, logs);
   comm.agree([&] {
     for (int l = comm.rank(); l < count(layers); l += comm.size()) {
       write_raster_style(layers[l], folder / layers[l].file);

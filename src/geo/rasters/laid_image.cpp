@@ -15,9 +15,47 @@
 namespace potters {
 namespace {
 
+constexpr std::int64_t kMostInMemory = 64 << 20;
+constexpr int kPiecesOfTile = 9;
+
 /// The most that a tile can take.
 std::int64_t bytes_of_tile(const TileGrid& grid, int bands) {
   return std::int64_t{4} * (bands + 1) * grid.tile_size() * grid.tile_size();
+}
+
+/// Asks other ranks for some of their entries, `most` at a time. `answer` gives an entry's bytes there, or none,
+/// and `take` gets them here. Collective.
+void ask_for(const Communicator& comm, std::span<const std::pair<int, TileId>> wanted, std::size_t most,
+             const std::function<Buffer<std::byte>(TileId)>& answer,
+             const std::function<void(TileId, std::span<const std::byte>)>& take) {
+  while (comm.total(count(wanted)) > 0) {
+    const std::size_t size = std::min(most, wanted.size());
+    Post<TileId> requests;
+    for (const auto& [rank, id] : std::exchange(wanted, wanted.subspan(size)).first(size))
+      requests[rank].push_back(id);
+    Communicator::Parcels parcels;
+    std::vector<int> asked;
+    for (const auto& [rank, ids] : requests) parcels[asked.emplace_back(rank)] = packed_record(ids);
+    parcels = route(comm, std::move(parcels));
+    comm.agree([&] {
+      for (auto& [rank, bytes] : parcels) {
+        ByteWriter reply;
+        for (const TileId id : unpacked_record<std::vector<TileId>>(bytes)) reply(answer(id));
+        bytes = reply.take();
+      }
+    });
+    parcels = comm.exchange(parcels, asked);
+    comm.agree([&] {
+      for (const auto& [rank, ids] : requests) {
+        ByteReader reply(parcels[rank]);
+        for (const TileId id : ids) {
+          std::span<const std::byte> bytes;
+          reply(bytes);
+          if (!bytes.empty()) take(id, bytes);
+        }
+      }
+    });
+  }
 }
 
 }  // namespace
@@ -31,8 +69,7 @@ std::vector<TileId> Land::near(const TileGrid& grid) const {
 
 LaidImage::LaidImage(const PixelSource& source, const TileGrid& grid, HasData has_data, int tiles,
                      const ScratchSpace& scratch, TileLog* log)
-    : source_(source), grid_(grid), has_data_(std::move(has_data)), units_(source.units()) {
-  constexpr std::int64_t kMostInMemory = 64 << 20;
+    : source_(source), grid_(grid), has_data_(std::move(has_data)), units_(source.units()), scratch_(scratch) {
   const std::int64_t room = scratch.free_bytes / 2;  // The rest is for other inputs, and the outputs.
   if (tiles * bytes_of_tile(grid, source.bands()) <= kMostInMemory / 2) {
     spool_ = std::make_shared<Spool>(fs::path(), kMostInMemory);
@@ -96,54 +133,91 @@ void LaidImage::decode(std::vector<TileId> tiles, const Pass* pass) {
   });
 }
 
-void LaidImage::fetch(const Communicator& comm, const Partition& readers, std::vector<TileId> tiles) {
-  constexpr std::int64_t kBytesOfRound = 24 << 20;
-  comm.agree([&] { drop_those_kept(tiles); });
-  if (comm.size() == 1) return decode(tiles);
-  std::vector<Window> windows;
-  for (const TileId tile : tiles) windows.push_back(grid_.window(tile));
-  const Partition::Owners owners = TileDirectory(comm, grid_, readers.own()).owners_in(windows);
-  std::vector<TileId> of_others;
-  std::ranges::copy_if(tiles, std::back_inserter(of_others),
-                       [&](TileId tile) { return owners.at(tile) != comm.rank(); });
-  const std::size_t step = std::max<std::int64_t>(1, kBytesOfRound / bytes_of_tile(grid_, bands()));
-  for (std::span<const TileId> rest = of_others; comm.total(count(rest)) > 0;) {
-    const std::size_t size = std::min(step, rest.size());
-    ask_readers(comm, owners, std::exchange(rest, rest.subspan(size)).first(size));
-  }
-  comm.agree([&] { decode(tiles); });
+Window LaidImage::piece_window(TileId piece) const {
+  const Window tile = grid_.window(piece / kPiecesOfTile);
+  const auto edge = [&](int length, TileId line) {
+    const int near = std::min(rim_width_, length);
+    return std::array{0, near, std::max(near, length - rim_width_), length}[line];
+  };
+  const TileId column = piece % 3;
+  const TileId row = piece / 3 % 3;
+  const int x = edge(tile.width, column);
+  const int y = edge(tile.height, row);
+  return {tile.x + x, tile.y + y, edge(tile.width, column + 1) - x, edge(tile.height, row + 1) - y};
 }
 
-void LaidImage::ask_readers(const Communicator& comm, const Partition::Owners& readers,
-                            std::span<const TileId> tiles) {
-  std::map<int, std::vector<TileId>> wanted;
-  for (const TileId tile : tiles) wanted[readers.at(tile)].push_back(tile);
-  Communicator::Parcels parcels;
-  std::vector<int> asked;
-  for (const auto& [rank, own] : wanted) {
-    parcels[rank] = packed_record(own);
-    asked.push_back(rank);
+std::vector<TileId> LaidImage::pieces_in(TileId tile, const Window& window) const {
+  std::vector<TileId> pieces;
+  for (TileId piece = tile * kPiecesOfTile; piece < (tile + 1) * kPiecesOfTile; ++piece) {
+    if (!piece_window(piece).intersection(window).empty()) pieces.push_back(piece);
   }
-  parcels = route(comm, std::move(parcels));
-  comm.agree([&] {
-    for (auto& [rank, bytes] : parcels) {
-      ByteWriter reply;
-      for (const TileId tile : unpacked_record<std::vector<TileId>>(bytes))
-        reply(spool_ ? spool_->bytes_of(tile) : Buffer<std::byte>());
-      bytes = reply.take();
-    }
-  });
-  parcels = comm.exchange(parcels, asked);
-  comm.agree([&] {
-    for (const auto& [rank, own] : wanted) {
-      ByteReader reply(parcels[rank]);
-      for (const TileId tile : own) {
-        std::span<const std::byte> bytes;
-        reply(bytes);
-        if (!bytes.empty()) spool_->put_bytes(tile, bytes);
+  return pieces;
+}
+
+Buffer<std::byte> LaidImage::bytes_of_piece(TileId piece) const {
+  if (!spool_ || !spool_->has(piece / kPiecesOfTile)) return {};
+  const Patch patch = read(piece_window(piece));
+  return TileCoding(patch, units_).encode(patch);
+}
+
+LaidImage::Cover LaidImage::find_lacking(const std::vector<TileId>& tiles, int margin) const {
+  std::set<TileId> whole(tiles.begin(), tiles.end());
+  std::set<TileId> pieces;
+  for (const TileId tile : tiles) {
+    const Window window = grid_.window(tile).grown(margin);
+    for (const TileId near : grid_.tiles_in(window)) {
+      if (whole.contains(near) || !has_data_(near)) continue;
+      if (4 * margin > grid_.tile_size()) {
+        whole.insert(near);
+      } else if (!lacks_room() && !spool_->has(near)) {
+        std::ranges::copy(pieces_in(near, window), std::inserter(pieces, pieces.end()));
       }
     }
-  });
+  }
+  Cover lacking{{whole.begin(), whole.end()}, {pieces.begin(), pieces.end()}};
+  drop_those_kept(lacking.tiles);
+  return lacking;
+}
+
+void LaidImage::fetch(const Communicator& comm, const Partition& readers, const std::vector<TileId>& tiles,
+                      int margin) {
+  rim_width_ = margin;
+  Cover lacking;
+  comm.agree([&] { lacking = find_lacking(tiles, margin); });
+  std::vector<Window> windows;
+  for (const TileId tile : lacking.tiles) windows.push_back(grid_.window(tile));
+  for (const TileId piece : lacking.pieces) windows.push_back(piece_window(piece));
+  const Partition::Owners owners = TileDirectory(comm, grid_, readers.own()).owners_in(windows);
+  const auto of_others = [&](const std::vector<TileId>& ids, int of_tile) {
+    std::vector<std::pair<int, TileId>> wanted;
+    for (const TileId id : ids) {
+      if (owners.at(id / of_tile) != comm.rank()) wanted.emplace_back(owners.at(id / of_tile), id);
+    }
+    return wanted;
+  };
+
+  constexpr std::int64_t kBytesOfRound = 24 << 20;
+  const std::size_t most = std::max<std::int64_t>(1, kBytesOfRound / bytes_of_tile(grid_, bands()));
+  ask_for(
+      comm, of_others(lacking.tiles, 1), most,
+      [&](TileId tile) { return spool_ ? spool_->bytes_of(tile) : Buffer<std::byte>(); },
+      [&](TileId tile, std::span<const std::byte> bytes) { spool_->put_bytes(tile, bytes); });
+  // A piece is less than a quarter of its tile.
+  const bool are_few =
+      count(lacking.pieces) * bytes_of_tile(grid_, bands()) / 4 <= kMostInMemory || scratch_.disk_bytes() == 0;
+  if (!lacking.pieces.empty()) {
+    rims_ = are_few ? std::make_unique<Spool>(fs::path(), kMostInMemory)
+                    : std::make_unique<Spool>(scratch_.folder, scratch_.disk_bytes() / 4);
+  }
+  ask_for(
+      comm, of_others(lacking.pieces, kPiecesOfTile), 8 * most, [&](TileId piece) { return bytes_of_piece(piece); },
+      [&](TileId piece, std::span<const std::byte> bytes) { rims_->put_bytes(piece, bytes); });
+
+  std::set<TileId> left(lacking.tiles.begin(), lacking.tiles.end());
+  for (const TileId piece : lacking.pieces) {
+    if (!rims_->has(piece)) left.insert(piece / kPiecesOfTile);
+  }
+  comm.agree([&] { decode({left.begin(), left.end()}); });
 }
 
 std::int64_t LaidImage::held_bytes() const {
@@ -154,20 +228,31 @@ bool LaidImage::may_hold_data(const Window& window) const {
   return std::ranges::any_of(grid_.tiles_in(window), has_data_);
 }
 
-std::optional<std::vector<TileId>> LaidImage::spooled_tiles(const Window& window) const {
-  std::vector<TileId> tiles = grid_.tiles_in(window);
-  std::erase_if(tiles, std::not_fn(std::cref(has_data_)));
-  if (!std::ranges::all_of(tiles, [&](TileId tile) { return spool_ && spool_->has(tile); })) return std::nullopt;
-  return tiles;
+std::optional<LaidImage::Cover> LaidImage::cover_of(const Window& window) const {
+  Cover cover;
+  for (const TileId tile : grid_.tiles_in(window)) {
+    if (!has_data_(tile)) continue;
+    if (spool_ && spool_->has(tile)) {
+      cover.tiles.push_back(tile);
+      continue;
+    }
+    if (!rims_) return std::nullopt;
+    for (const TileId piece : pieces_in(tile, window)) {
+      if (!rims_->has(piece)) return std::nullopt;
+      cover.pieces.push_back(piece);
+    }
+  }
+  return cover;
 }
 
 Patch LaidImage::read(const Window& window) const {
-  const auto tiles = spooled_tiles(window);
-  if (!tiles) return source_.read(window);
+  const std::optional<Cover> cover = cover_of(window);
+  if (!cover) return source_.read(window);
   std::int64_t covered = 0;
-  for (const TileId tile : *tiles) covered += grid_.window(tile).intersection(window).area();
+  for (const TileId tile : cover->tiles) covered += grid_.window(tile).intersection(window).area();
   Patch patch = covered == window.area() ? Patch::unset(window, bands()) : Patch(window, bands());
-  if (!tiles->empty()) spool_->paste_into(patch, *tiles);
+  if (!cover->tiles.empty()) spool_->paste_into(patch, cover->tiles);
+  if (!cover->pieces.empty()) rims_->paste_into(patch, cover->pieces);
   return patch;
 }
 
@@ -175,16 +260,21 @@ ImagePlanes LaidImage::add_source(Pipeline& pipeline) const {
   struct Reading {
     Spool::Reader spooled;
     bool is_covered = false;
-    std::optional<Patch> decoded;  ///< If the spool lacks a tile.
+    std::optional<Patch> decoded;  ///< If a tile is lacking.
   };
   Step& step = pipeline.add("image");
   const auto values = step.makes(bands());
   const auto valid = step.makes<std::uint8_t>();
   auto& reading = step.keeps<Reading>();
   step.on_window = [this, &reading](const Window& region) {
-    const auto tiles = spool_ ? spooled_tiles(region) : std::nullopt;
-    reading.decoded = tiles ? std::nullopt : std::optional(source_.read(region));
-    reading.is_covered = !tiles || reading.spooled.open(*spool_, region, *tiles);
+    const std::optional<Cover> cover = spool_ ? cover_of(region) : std::nullopt;
+    reading.decoded = cover ? std::nullopt : std::optional(source_.read(region));
+    reading.is_covered = !cover;
+    if (!cover) return;
+    reading.spooled.open(region);
+    std::int64_t covered = reading.spooled.add(*spool_, cover->tiles);
+    if (rims_) covered += reading.spooled.add(*rims_, cover->pieces);
+    reading.is_covered = covered == region.area();
   };
   step.on_strip = [=, &reading](const Window& strip) {
     const WindowView<float> rows{strip, values(strip), valid(strip).values};
@@ -195,7 +285,7 @@ ImagePlanes LaidImage::add_source(Pipeline& pipeline) const {
 }
 
 Patch LaidImage::gather(const Window& window, std::span<const int> places) const {
-  if (!spooled_tiles(window)) return source_.gather(window, places);
+  if (!cover_of(window)) return source_.gather(window, places);
   std::vector<std::vector<int>> by_row(window.height);
   for (int i = 0; i < count(places); ++i) by_row[places[i] / window.width].push_back(i);
   Patch pixels({0, 0, count(places), 1}, bands());

@@ -42,11 +42,14 @@ class LaidImage : public PixelSource {
 
   /// Takes a tile that the caller has read from the source. From any thread.
   void keep(TileId tile, const Patch& patch);
-  /// Makes sure of some tiles. It asks the `readers` for them, which is far quicker than decoding, and reads those
-  /// that they lack. Collective.
-  void fetch(const Communicator& comm, const Partition& readers, std::vector<TileId> tiles);
+  /// Makes sure of some tiles, and of a `margin` around them. It asks the `readers`, which is far quicker than
+  /// decoding, and reads the tiles that they lack. Collective.
+  void fetch(const Communicator& comm, const Partition& readers, const std::vector<TileId>& tiles, int margin = 0);
   /// Gives up all tiles, so that any further read goes to the source.
-  void forget() { spool_.reset(); }
+  void forget() {
+    spool_.reset();
+    rims_.reset();
+  }
   /// Whether a tile has found no room.
   [[nodiscard]] bool lacks_room() const { return !spool_ || spool_->is_full(); }
 
@@ -62,18 +65,31 @@ class LaidImage : public PixelSource {
   [[nodiscard]] std::int64_t held_bytes() const;
 
  private:
-  /// A window's tiles that have data; nothing unless the spool has them all.
-  [[nodiscard]] std::optional<std::vector<TileId>> spooled_tiles(const Window& window) const;
+  /// What serves a window: tiles of the spool, and pieces of the rims.
+  struct Cover {
+    std::vector<TileId> tiles;
+    std::vector<TileId> pieces;
+  };
+
+  /// A tile is cut into three by three pieces, of which the outer ones are as wide as the margin.
+  [[nodiscard]] Window piece_window(TileId piece) const;
+  [[nodiscard]] std::vector<TileId> pieces_in(TileId tile, const Window& window) const;
+  /// Nothing unless all of the window that has data is here.
+  [[nodiscard]] std::optional<Cover> cover_of(const Window& window) const;
   void drop_those_kept(std::vector<TileId>& tiles) const;
   void decode(std::vector<TileId> tiles, const Pass* pass = nullptr);
-  /// One round of `fetch`. Collective.
-  void ask_readers(const Communicator& comm, const Partition::Owners& readers, std::span<const TileId> tiles);
+  /// The tiles, or pieces of their neighbours, that `fetch` must get.
+  [[nodiscard]] Cover find_lacking(const std::vector<TileId>& tiles, int margin) const;
+  [[nodiscard]] Buffer<std::byte> bytes_of_piece(TileId piece) const;
 
   const PixelSource& source_;
   TileGrid grid_;
   HasData has_data_;
   std::vector<BandUnit> units_;
   std::shared_ptr<Spool> spool_;
+  std::unique_ptr<Spool> rims_;  ///< Pieces of other ranks' tiles.
+  int rim_width_ = 0;
+  ScratchSpace scratch_;
   TileLog* on_stop_ = nullptr;  ///< A log that takes the tiles if the job is stopped.
 };
 

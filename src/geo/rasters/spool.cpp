@@ -73,27 +73,30 @@ bool Spool::has(TileId tile) const {
 
 void Spool::paste_into(Patch& target, std::span<const TileId> tiles) const {
   Reader reader;
-  reader.open(*this, target.window, tiles);
+  reader.open(target.window);
+  reader.add(*this, tiles);
   reader.paste_into(target.view());
 }
 
-bool Spool::Reader::open(const Spool& spool, const Window& window, std::span<const TileId> tiles) {
-  spool_ = &spool;
+void Spool::Reader::open(const Window& window) {
   window_ = window;
   size_ = 0;
+}
+
+std::int64_t Spool::Reader::add(const Spool& spool, std::span<const TileId> tiles) {
   std::int64_t covered = 0;
   for (const TileId tile : tiles) {
     const std::shared_ptr<const Entry> entry = spool.entry_of(tile);
     for (int s = 0; s < 3; ++s) {
-      const Window common = entry->coding.strips()[s].intersection(window);
+      const Window common = entry->coding.strips()[s].intersection(window_);
       if (common.empty()) continue;
       covered += common.area();
       if (size_ == pieces_.size()) pieces_.emplace_back();
       Piece& piece = pieces_[size_++];
-      std::tie(piece.entry, piece.strip, piece.loaded) = std::tuple(entry, s, Window());
+      std::tie(piece.spool, piece.entry, piece.strip, piece.loaded) = std::tuple(&spool, entry, s, Window());
     }
   }
-  return covered == window.area();
+  return covered;
 }
 
 void Spool::Reader::paste_into(const WindowView<float>& rows) {
@@ -107,7 +110,8 @@ void Spool::Reader::paste_into(const WindowView<float>& rows) {
       if (!piece.loaded.contains(wanted.x, wanted.y)) {
         piece.loaded = strip.intersection(window_).intersection({strip.x, wanted.y, strip.width, ahead});
         piece.bytes.resize(piece.loaded.height * pitch);
-        spool_->read(*piece.entry, coding.strip_start(piece.strip) + (wanted.y - strip.y) * pitch, piece.bytes);
+        piece.spool->read(*piece.entry, coding.strip_start(piece.strip) + (wanted.y - strip.y) * pitch,
+                          piece.bytes);
       }
       const int height = piece.loaded.intersection(wanted).height;
       coding.decode({strip.x, wanted.y, strip.width, height}, &piece.bytes[(wanted.y - piece.loaded.y) * pitch],

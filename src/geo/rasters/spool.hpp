@@ -60,25 +60,27 @@ class Spool {
   mutable std::unordered_map<TileId, std::shared_ptr<const Entry>> entries_;
 };
 
-/// Reads windows of a spool from the top down, a few rows at a time, so that they stay in the cache. For one
+/// Reads windows of spools from the top down, a few rows at a time, so that they stay in the cache. For one
 /// thread.
 class Spool::Reader {
  public:
-  /// The spool has the `tiles`, and outlasts the reading. Returns whether they cover the window.
-  bool open(const Spool& spool, const Window& window, std::span<const TileId> tiles);
+  /// With no tile yet.
+  void open(const Window& window);
+  /// The spool has the `tiles`, and outlasts the reading. Returns how many pixels of the window they cover.
+  std::int64_t add(const Spool& spool, std::span<const TileId> tiles);
   /// The next rows of the window, where the tiles have them.
   void paste_into(const WindowView<float>& rows);
 
  private:
   /// The part of one strip of one tile that lies in the window.
   struct Piece {
+    const Spool* spool = nullptr;
     std::shared_ptr<const Entry> entry;
     int strip = 0;
     Window loaded;
     Buffer<std::byte> bytes;  ///< Of those rows.
   };
 
-  const Spool* spool_ = nullptr;
   Window window_;
   std::vector<Piece> pieces_;  ///< With spare ones, for their memory.
   std::size_t size_ = 0;

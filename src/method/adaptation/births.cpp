@@ -7,7 +7,6 @@
 #include "base/core/numbers.hpp"
 #include "base/numerics/quantiles.hpp"
 #include "base/parallel/routing.hpp"
-#include "base/parallel/threads.hpp"
 #include "method/adaptation/birth_proposal.hpp"
 #include "method/records/tuning.hpp"
 #include "method/sampling/districts.hpp"
@@ -15,28 +14,28 @@
 namespace potters {
 namespace {
 
-/// A regular sample of a district's squares, one in `step` × `step` pixels.
-SquareSample sample_squares(const Survey& image, const FeatureMap& feature_map, const DistrictGrid& grid,
-                            TileId district, int step) {
-  std::vector<Patch> rows;
-  int size = 0;
-  for (const Window& piece : grid.pieces(district)) {
-    std::vector<int> places;
-    std::vector<std::uint8_t> usable;
-    for_each_pixel({0, 0, divide_up(piece.width, step), divide_up(piece.height, step)}, [&](int i, int j) {
-      for_each_pixel({piece.x + i * step, piece.y + j * step, Squares::kEdge, Squares::kEdge}, [&](int x, int y) {
-        const auto p = static_cast<int>(piece.contains(x, y) ? piece.index(x, y) : 0);
-        places.push_back(p);
-        usable.push_back(piece.contains(x, y) ? 1 : 0);
+/// A regular sample of a district's squares, one in `step` × `step` pixels, as a row of aligned pixels.
+DistrictSampling square_sampling(const Survey& image, const FeatureMap& feature_map, int step) {
+  const auto shape = [step](const Window& district) {
+    return Window{0, 0, divide_up(district.width, step) * divide_up(district.height, step) * Squares::kPixels, 1};
+  };
+  const auto places = [step](const Window& district, const Window& part) {
+    DistrictSampling::Places found;
+    const Window squares{0, 0, divide_up(district.width, step), divide_up(district.height, step)};
+    const Window near{(part.x - district.x) / step, (part.y - district.y) / step, part.width / step + 2,
+                      part.height / step + 2};
+    for_each_pixel(near, [&](int i, int j) {
+      const Window square{district.x + i * step, district.y + j * step, Squares::kEdge, Squares::kEdge};
+      for_each_pixel(square.intersection(part), [&](int x, int y) {
+        found.from.push_back(static_cast<int>(part.index(x, y)));
+        found.to.push_back(static_cast<int>(squares.index(i, j) * Squares::kPixels + square.index(x, y)));
       });
     });
-    Patch& row = rows.emplace_back(feature_map.aligned_sample(image, piece, places));
-    std::ranges::transform(row.valid, usable, row.valid.begin(), std::bit_and{});
-    row.window.x = std::exchange(size, size + row.pixels());
-  }
-  Patch all = Patch::unset({0, 0, size, 1}, image.bands());
-  for (const Patch& row : std::exchange(rows, {})) all.paste(row);
-  return SquareSample(Features(all, feature_map.gaps()));
+    return found;
+  };
+  return {image.bands(), shape, places, [&](const Window& part, std::span<const int> from) {
+            return feature_map.aligned_sample(image, part, from);
+          }};
 }
 
 Newcomer newcomer_of_kind(const RobustModel& robust, int kind, double price) {
@@ -244,7 +243,7 @@ std::vector<Newcomer> find_new_classes(const Communicator& comm, const Survey& i
                                        const TrainedModel& model, int most) {
   if (most == 0) return {};
   const DistrictGrid grid(image.extent());
-  const std::vector<TileId> districts = grid.held(image.partition());
+  const std::vector<TileId> districts = grid.held(comm, image.partition());
   // A district gives some 4,000 squares, and a scrap of one counts as a whole one that is mostly plain.
   const double district_pixels = std::min(ratio(image.valid_pixels(), 1), std::pow(grid.tiles().tile_size(), 2));
   const int step =
@@ -254,17 +253,16 @@ std::vector<Newcomer> find_new_classes(const Communicator& comm, const Survey& i
 
   const Densities known(model.robust->gaussians, model.classes(), model.robust->tails);
   std::vector<std::vector<Finding>> found(districts.size());
-  comm.agree([&] {
-    parallel_for(count(districts), [&](int d) {
-      for (const Newcomer& newcomer : district_births(sample_squares(image, feature_map, grid, districts[d], step),
-                                                      least_pixels, model, known, most)) {
-        const Gaussian& first = newcomer.gaussians.front();
-        const double share = newcomer.share;
-        found[d].push_back({districts[d], newcomer.kind, share, share, share * newcomer.price,
-                            Moments{1, first.mean, first.covariance}.scaled(share)});
-      }
-    });
-  });
+  sample_districts(comm, image.partition(), districts, square_sampling(image, feature_map, step),
+                   [&](int d, Patch pixels) {
+                     const SquareSample sample(Features(std::exchange(pixels, {}), feature_map.gaps()));
+                     for (const Newcomer& newcomer : district_births(sample, least_pixels, model, known, most)) {
+                       const Gaussian& first = newcomer.gaussians.front();
+                       const double share = newcomer.share;
+                       found[d].push_back({districts[d], newcomer.kind, share, share, share * newcomer.price,
+                                           Moments{1, first.mean, first.covariance}.scaled(share)});
+                     }
+                   });
 
   std::vector<Finding> mine;
   for (const std::vector<Finding>& own : found) mine.insert(mine.end(), own.begin(), own.end());

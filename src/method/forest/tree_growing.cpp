@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <mutex>
 #include <numeric>
+#include <optional>
 #include <span>
 
 #include "base/core/limits.hpp"
@@ -123,11 +125,14 @@ ForestInputs inputs_of(const Examples& examples) {
 }
 
 Forest grow_forest(const Communicator& comm, const Examples& examples, int classes, int trees, std::uint64_t seed) {
-  const ForestInputs planes = inputs_of(examples);
+  // Only a rank with a tree to grow needs them.
+  std::optional<ForestInputs> planes;
+  std::once_flag once;
   Forest forest{classes};
   forest.trees = share_tasks(comm, trees, [&](int t) {
+    std::call_once(once, [&] { planes = inputs_of(examples); });
     Tree tree{TreeGrower(examples, classes, Random(seed, Purpose::trees, t)).grow()};
-    fill_votes(tree, examples, planes, forest.padded_classes());
+    fill_votes(tree, examples, *planes, forest.padded_classes());
     return tree;
   });
   return forest;

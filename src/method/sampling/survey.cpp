@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <mutex>
-#include <set>
 
 #include "base/core/bytes.hpp"
 #include "base/core/checksum.hpp"
@@ -15,7 +14,6 @@
 #include "geo/rasters/tile_reader.hpp"
 #include "method/kernel/tile.hpp"
 #include "method/sampling/block_sample.hpp"
-#include "method/sampling/districts.hpp"
 
 namespace potters {
 
@@ -108,32 +106,14 @@ int Survey::light_edge(std::int64_t valid_pixels) {
 
 void Survey::prepare_passes(bool robust) {
   if (std::exchange(is_prepared_, true)) return;
-  std::vector<Window> windows = partition_.windows();
-  for (Window& window : windows) window = window.grown(TileCoding::kStripWidth);
-  // The searches for zones and for new classes both read whole districts.
-  const DistrictGrid districts(extent());
-  for (const TileId own : robust ? districts.held(partition_) : std::vector<TileId>())
-    windows.push_back(districts.tiles().window(own));
-  fetch(windows);
+  laid_.fetch(comm_, candidates_, partition_.own(), margin_);
   draw_sample(robust);
 }
 
 void Survey::prepare_tiles(const std::vector<TileId>& tiles) {
   if (is_prepared_) return;
-  std::vector<Window> windows;
-  for (const TileId tile : tiles) windows.push_back(partition_.grid().window(tile).grown(TileCoding::kStripWidth));
-  fetch(windows);
+  laid_.fetch(comm_, candidates_, tiles, margin_);
   source_.close();
-}
-
-void Survey::fetch(const std::vector<Window>& windows) {
-  std::set<TileId> needed;
-  for (const Window& window : windows) {
-    for (const TileId tile : partition_.grid().tiles_in(window)) {
-      if (partition_.owner(tile) != Partition::kNoRank) needed.insert(tile);
-    }
-  }
-  laid_.fetch(comm_, candidates_, {needed.begin(), needed.end()});
 }
 
 void Survey::draw_sample(bool robust) {

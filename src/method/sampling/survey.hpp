@@ -33,9 +33,11 @@ class Survey : public PixelSource {
   Survey(const Survey&) = delete;
   Survey& operator=(const Survey&) = delete;
 
+  /// Before those that follow, for a run that looks further from its tiles than the model's own evidence does.
+  void widen_margin() { margin_ = Land::kMargin; }
   /// Draws the sample, and fetches whatever of this rank's tiles and their margins other ranks have surveyed.
-  /// Collective; a second call does nothing. For the `robust` preset it also fetches this rank's districts, and
-  /// since every rank works through the sample, that is a light one: of a large image, only a corner of each block.
+  /// Collective; a second call does nothing. Every rank works through the sample, so that of the `robust`
+  /// preset is a light one: of a large image, only a corner of each block.
   void prepare_passes(bool robust = false);
   /// In its place, for a run that has only some of its tiles left to make: fetches those. Collective.
   void prepare_tiles(const std::vector<TileId>& tiles);
@@ -79,9 +81,6 @@ class Survey : public PixelSource {
   [[nodiscard]] bool reads_again() const { return laid_.lacks_room(); }
 
  private:
-  /// The tiles with data under some windows. Collective.
-  void fetch(const std::vector<Window>& windows);
-
   Communicator comm_;
   const PixelSource& source_;
   ScratchSpace scratch_;
@@ -94,6 +93,7 @@ class Survey : public PixelSource {
   Patch sample_;
   LaidImage laid_;
   std::unordered_set<TileId> whole_tiles_;  ///< Those that this rank has found to be all valid.
+  int margin_ = 16;
   bool is_prepared_ = false;
 };
 

@@ -3,6 +3,7 @@
 #include <random>
 
 #include "base/core/error.hpp"
+#include "base/files/shared_folders.hpp"
 #include "base/parallel/interruption.hpp"
 #include "method/lattice/lattice_file.hpp"
 #include "method/storage/archive_file.hpp"
@@ -171,7 +172,7 @@ TileLog& Checkpoints::tiles(const std::string& stage, const Partition& partition
 
 void Checkpoints::drop_tiles(const std::string& stage) {
   logs_.erase(stage);
-  if (!folder_.empty()) context_.comm.on_root([&] { discard(tile_folder_ / stage); });
+  if (!folder_.empty()) discard_together(context_.comm, tile_folder_ / stage);
 }
 
 void Checkpoints::reach(const Fit& fit, std::shared_ptr<Lattice> lattice, bool periodic) {
@@ -281,11 +282,12 @@ void Checkpoints::let_go() {
 void Checkpoints::tidy() {
   let_go();
   if (folder_.empty()) return;
-  context_.comm.agree([] {});  // NFS removes no folder while a rank has a file open in it.
-  if (!context_.comm.is_root()) return;
-  if (!keeps_latest_) discard(latest());
-  for (const fs::path& path : {previous(), all_tiles()}) discard(path);
-  discard_partial_files();
+  if (context_.comm.is_root()) {
+    if (!keeps_latest_) discard(latest());
+    discard(previous());
+    discard_partial_files();
+  }
+  discard_together(context_.comm, all_tiles());
 }
 
 void Checkpoints::tidy_unused() {

@@ -183,6 +183,7 @@ std::shared_ptr<Survey> survey_inputs(const Run& run, const TrainedModel& model,
   const RunShape shape =
       run_shape(run.image, model, run.settings, run.settings.fixed_new_classes(), run.context.execution.threads);
   std::shared_ptr<Survey> survey = survey_stage(run, with_knowledge(shape, known));
+  if (known.prior != nullptr || known.labels != nullptr) survey->widen_margin();
   scan_knowledge(run, *survey, model, known);
   return survey;
 }

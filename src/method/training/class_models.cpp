@@ -9,19 +9,36 @@
 #include "method/records/tuning.hpp"
 
 namespace potters {
+namespace {
+
+struct Scatter {
+  Matrix sum;
+  double degrees = 0;
+
+  template <typename Visit>
+  void members(Visit& visit) {
+    visit(sum, degrees);
+  }
+};
+
+}  // namespace
 
 std::vector<Gaussian> fit_classes(const Communicator& comm, const TrainingSample& sample, const Vector& shares,
                                   int most, const Matrix& reference, int left_out) {
   const auto classes = static_cast<int>(shares.size());
   const int dimensions = sample.features.bands;
+  // A rank takes the same classes in both steps, and gathers the points of no others.
   std::vector<Matrix> points(classes);
+  const auto scatters = share_tasks(comm, classes, [&](int k) {
+    points[k] = sample.points(sample.of_class(k, left_out));
+    const auto degrees = static_cast<double>(points[k].cols() - 1);
+    return degrees < 1 ? Scatter() : Scatter{degrees * trimmed_covariance(points[k], points[k]), degrees};
+  });
   Matrix pooled = reference;
   double pixels = 1;
-  for (int k = 0; k < classes; ++k) {
-    points[k] = sample.points(sample.of_class(k, left_out));
-    if (points[k].cols() < 2) continue;
-    pooled += static_cast<double>(points[k].cols() - 1) * trimmed_covariance(points[k], points[k]);
-    pixels += static_cast<double>(points[k].cols() - 1);
+  for (const Scatter& own : scatters) {
+    if (own.degrees > 0) pooled += own.sum;
+    pixels += own.degrees;
   }
   pooled /= pixels;
 

@@ -13,12 +13,11 @@ namespace potters {
 /// The districts in which this rank seeks zones.
 class HeldDistricts {
  public:
-  /// `image` and `radiometry` must outlive it.
+  /// `radiometry` must outlive it. Collective.
   HeldDistricts(const Communicator& communicator, const Survey& image, const Radiometry& radiometry);
 
   [[nodiscard]] int size() const { return static_cast<int>(places.size()); }
-  /// The sample of one. A few are kept in memory, and the rest in a scratch file while there is room. One thread at
-  /// a time may ask for each.
+  /// The sample of one. All but a few lie in a scratch file, while there is room.
   [[nodiscard]] std::shared_ptr<const District> sample(int d) const;
   /// Calls `visit(d)` for each, on this rank's threads. Collective.
   void for_each(const std::function<void(int)>& visit) const;
@@ -29,8 +28,8 @@ class HeldDistricts {
   const AlignmentFitter fitter;
 
  private:
-  const Survey& image_;
-  mutable std::vector<std::shared_ptr<const District>> kept_;
+  int bands_;
+  std::vector<std::shared_ptr<const District>> kept_;
   std::unique_ptr<Spool> others_;
 };
 

@@ -9,6 +9,7 @@ namespace {
 struct ZoningOutline {
   int zones = 0;
   int cell_size = 0;
+  bool has_districts = false;
   double second_weight = 0;
 };
 
@@ -50,10 +51,11 @@ std::map<Zoning::DistrictPlace, std::vector<CellRun>> fetch_districts(const Comm
 
 Zoning deal_zoning(const Communicator& comm, Zoning of_root, const Partition& partition) {
   if (comm.size() == 1) return of_root;
-  const auto outline =
-      broadcast_record(comm, ZoningOutline{count(of_root.zones), of_root.cell_size, of_root.second_weight()});
+  const auto outline = broadcast_record(comm, ZoningOutline{count(of_root.zones), of_root.cell_size,
+                                                            !of_root.districts.empty(), of_root.second_weight()});
   if (outline.zones == 0) return {};
-  auto districts = fetch_districts(comm, of_root, outline.cell_size, partition);
+  std::map<Zoning::DistrictPlace, std::vector<CellRun>> districts;
+  if (outline.has_districts) districts = fetch_districts(comm, of_root, outline.cell_size, partition);
   std::set<Key> needed{0};
   for (const auto& [place, runs] : districts) {
     for (const CellRun& run : runs) needed.insert(run.code / Zoning::kCodesOfZone);

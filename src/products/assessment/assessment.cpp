@@ -4,6 +4,7 @@
 #include "base/core/numbers.hpp"
 #include "base/parallel/progress.hpp"
 #include "base/parallel/reservoir.hpp"
+#include "base/parallel/routing.hpp"
 #include "geo/output/raster_writer.hpp"
 #include "products/assessment/accuracy.hpp"
 #include "products/assessment/assessment_tables.hpp"
@@ -73,10 +74,11 @@ void write_correctness(Context& context, const Comparison& comparison, const Cla
   };
   write_rasters(context.comm, grid, tiles, {RasterLayer::of_classes("correct.tif", "correct", legend)},
                 context.execution.layout, folder, painting(judge));
-  const Patch small = thumbnail.gather(context.comm, 0);
+  const auto drawn = gather_records_on_root<DrawnParts>(
+      context.comm, {{0, thumbnail.parts(), class_picture(thumbnail.row(), 0, legend)}});
   const Json listed = list_markers(markers.gather(context.comm));
   context.comm.on_root([&] {
-    write_file(folder / "correct.png", png_of(class_picture(small, 0, legend)));
+    write_file(folder / "correct.png", png_of(thumbnail.join(drawn)));
     if (sparse) write_file(folder / "correct.json", listed.dump());
   });
 }

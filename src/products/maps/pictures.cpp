@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "base/core/numbers.hpp"
-#include "base/numerics/quantiles.hpp"
 #include "geo/bands/band_table.hpp"
 
 namespace potters {
@@ -52,17 +51,11 @@ Picture fraction_picture(const Patch& patch, int band, float whole) {
   return indexed_picture(patch, band, kSteps / whole, palette);
 }
 
-Picture colour_picture(const Patch& patch) {
-  constexpr int kSampledPixels = 40'000;
+Picture colour_picture(const Patch& patch, const Stretch& stretch) {
   Picture picture{patch.window.width, patch.window.height, {}, {}};
   for (int b = 0; b < 3; ++b) {
-    std::vector<double> values;
-    for (int p = 0; p < patch.pixels(); p += 1 + patch.pixels() / kSampledPixels * 2) {
-      if (patch.valid[p] != 0) values.push_back(patch.band(b)[p]);
-    }
-    const double low = values.empty() ? 0 : quantile(values, 0.02);
-    const double high = values.empty() ? 0 : quantile(values, 0.98);
-    const double scale = ratio(1, high - low);
+    const double low = stretch.low[b];
+    const double scale = ratio(1, stretch.high[b] - low);
     picture.planes.resize(picture.planes.size() + patch.pixels());
     std::ranges::transform(patch.band(b), picture.planes.end() - patch.pixels(), [=](float value) {
       return static_cast<std::uint8_t>(255 *

@@ -24,8 +24,13 @@ int zone_colour(int zone);
 Picture zone_picture(const Patch& patch, int band);
 /// A band of values from 0 to `whole`.
 Picture fraction_picture(const Patch& patch, int band, float whole = 1);
-/// Three bands as red, green and blue, each stretched between its 2nd and 98th percentiles, with a gamma of 2.
-Picture colour_picture(const Patch& patch);
+/// The values of red, green and blue that are shown as none and as full.
+struct Stretch {
+  std::array<double, 3> low{};
+  std::array<double, 3> high{};
+};
+/// Three bands as those, with a gamma of 2.
+Picture colour_picture(const Patch& patch, const Stretch& stretch);
 
 /// The bands to show as red, green and blue: by name if possible, else by the usual orders of sensors.
 std::array<int, 3> display_bands(const std::vector<std::string>& names);

@@ -3,6 +3,8 @@
 #include <cmath>
 
 #include "base/core/numbers.hpp"
+#include "base/numerics/quantiles.hpp"
+#include "base/parallel/routing.hpp"
 #include "base/parallel/threads.hpp"
 #include "products/maps/pictures.hpp"
 
@@ -10,6 +12,30 @@ namespace potters {
 namespace {
 
 constexpr int kPrimaries = 3;
+
+/// The 2nd and 98th percentiles of a regular sample of the thumbnail, of which `row` is this rank's. Collective.
+Stretch find_stretch(const Communicator& comm, const Thumbnail& thumbnail, const Patch& row) {
+  constexpr int kSampledPixels = 40'000;
+  const std::int64_t step = 1 + thumbnail.extent().area() / kSampledPixels * 2;
+  std::vector<std::array<float, kPrimaries>> sample;
+  for (int first = 0; const Window& part : thumbnail.parts()) {
+    for (int y = part.y; y < part.bottom(); ++y, first += part.width) {
+      const std::int64_t start = thumbnail.extent().index(part.x, y);
+      for (std::int64_t p = first + (step - start % step) % step; p < first + part.width; p += step) {
+        if (row.valid[p] != 0) row.get(p, sample.emplace_back());
+      }
+    }
+  }
+  sample = comm.gather_on(0, sample);
+  Stretch stretch;
+  for (int b = 0; b < kPrimaries && !sample.empty(); ++b) {
+    std::vector<double> values;
+    for (const auto& colour : sample) values.push_back(colour[b]);
+    stretch.low[b] = quantile(values, 0.02);
+    stretch.high[b] = quantile(values, 0.98);
+  }
+  return broadcast_record(comm, stretch);
+}
 
 }  // namespace
 
@@ -35,24 +61,43 @@ void Previews::add(const Window& window, const Picked& picked) {
 }
 
 std::map<std::string, std::string> Previews::draw(const Communicator& comm) {
-  std::vector<Patch> small;
+  std::vector<Patch> rows(thumbnails_.size());
   std::vector<std::pair<int, int>> pictures;  // A thumbnail and a band; the image's, which takes longest, first.
-  for (int i = 0; i < count(thumbnails_); ++i) {
-    const int bands = small.emplace_back(thumbnails_[i].gather(comm, i % comm.size())).bands;
-    for (int b = 0; b < (i < count(outputs_) ? bands : std::min(bands, 1)); ++b)
-      pictures.emplace(pictures.begin(), i, b);
+  comm.agree([&] { parallel_for(count(rows), [&](int i) { rows[i] = thumbnails_[i].row(); }); });
+  for (int i = 0; i < count(rows); ++i) {
+    for (int b = 0; b < (i < count(outputs_) ? rows[i].bands : 1); ++b) pictures.emplace(pictures.begin(), i, b);
   }
-  std::vector<std::pair<std::string, std::string>> files(pictures.size());
+  const Stretch stretch =
+      rows.size() > outputs_.size() ? find_stretch(comm, thumbnails_.back(), rows.back()) : Stretch();
+
+  // Each rank colours its own pixels, and one joins and compresses each picture.
+  std::vector<DrawnParts> drawn(pictures.size());
   comm.agree([&] {
     parallel_for(count(pictures), [&](int n) {
       const auto [i, band] = pictures[n];
-      if (i == count(outputs_)) {
-        files[n] = {"image.png", png_of(colour_picture(small[i]))};
-        return;
-      }
-      const auto [pixels, name, draw_band] = outputs_[i]->preview;
-      files[n] = {(name != nullptr ? name(facts_, band) : outputs_[i]->name) + ".png",
-                  png_of(draw_band(facts_, small[i], band))};
+      drawn[n] = {n, thumbnails_[i].parts(),
+                  i == count(outputs_) ? colour_picture(rows[i], stretch)
+                                       : outputs_[i]->preview.draw(facts_, rows[i], band)};
+    });
+  });
+  Post<DrawnParts> post;
+  for (DrawnParts& own : drawn) {
+    const int joiner = own.picture % comm.size();
+    if (!own.parts.empty() || joiner == comm.rank()) post[joiner].push_back(std::move(own));
+  }
+  std::vector<std::vector<DrawnParts>> of_pictures(pictures.size());
+  for (DrawnParts& own : deliver(comm, std::move(post))) of_pictures[own.picture].push_back(std::move(own));
+  std::erase_if(of_pictures, [](const auto& parts) { return parts.empty(); });
+
+  std::vector<std::pair<std::string, std::string>> files(of_pictures.size());
+  comm.agree([&] {
+    parallel_for(count(files), [&](int n) {
+      const auto [i, band] = pictures[of_pictures[n].front().picture];
+      const MapOutput* output = i < count(outputs_) ? outputs_[i] : nullptr;
+      const std::string name = output == nullptr                 ? "image"
+                               : output->preview.name != nullptr ? output->preview.name(facts_, band)
+                                                                 : output->name;
+      files[n] = {name + ".png", png_of(thumbnails_[i].join(of_pictures[n]))};
     });
   });
   return {std::make_move_iterator(files.begin()), std::make_move_iterator(files.end())};

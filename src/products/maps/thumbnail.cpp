@@ -1,6 +1,7 @@
 #include "products/maps/thumbnail.hpp"
 
 #include <cmath>
+#include <utility>
 
 #include "base/core/numbers.hpp"
 
@@ -48,29 +49,41 @@ void Thumbnail::add_sink(Pipeline& pipeline, const ImagePlanes& planes, Picked& 
 void Thumbnail::add(const Window& window, const Picked& picked) {
   const Window part = shrunk(window);
   assert(std::ssize(picked) == part.area() * bands_);
+  if (part.empty()) return;
   const std::lock_guard lock(mutex_);
-  for (const int number : {part.x, part.y, part.width, part.height}) entries_.push_back(static_cast<float>(number));
-  entries_.insert(entries_.end(), picked.begin(), picked.end());
+  parts_.push_back(part);
+  picked_.push_back(picked);
 }
 
-Patch Thumbnail::gather(const Communicator& comm, int receiver) {
-  const std::vector<float> entries = comm.gather_on(receiver, std::exchange(entries_, {}));
-  if (comm.rank() != receiver) return {};
-  Patch image(small_, bands_);
-  for (const float* next = entries.data(); next != entries.data() + entries.size();) {
-    const Window part{static_cast<int>(next[0]), static_cast<int>(next[1]), static_cast<int>(next[2]),
-                      static_cast<int>(next[3])};
-    next += 4;
-    for (int y = part.y; y < part.bottom() && !part.empty(); ++y) {
-      const std::int64_t first = small_.index(part.x, y);
-      std::transform(next, next + part.width, &image.valid[first],
-                     [](float value) { return std::isnan(value) ? 0 : 1; });
-      for (int b = 0; b < bands_; ++b, next += part.width)
-        std::transform(next, next + part.width, &image.band(b)[first],
+Patch Thumbnail::row() const {
+  int pixels = 0;
+  for (const Window& part : parts_) pixels += static_cast<int>(part.area());
+  Patch row = Patch::unset({0, 0, pixels, 1}, bands_);
+  for (int i = 0, first = 0; i < count(parts_); ++i) {
+    const int width = parts_[i].width;
+    for (auto next = picked_[i].begin(); next != picked_[i].end(); first += width) {
+      std::transform(next, next + width, &row.valid[first], [](float value) { return std::isnan(value) ? 0 : 1; });
+      for (int b = 0; b < bands_; ++b, next += width)
+        std::transform(next, next + width, &row.band(b)[first],
                        [](float value) { return std::isnan(value) ? 0 : value; });
     }
   }
-  return image;
+  return row;
+}
+
+Picture Thumbnail::join(const std::vector<DrawnParts>& drawn) const {
+  const std::vector<int>& palette = drawn.front().row.palette;
+  const int bands = palette.empty() ? 4 : 1;
+  Picture whole{small_.width, small_.height, palette,
+                std::vector<std::uint8_t>(bands * small_.area(), palette.empty() ? 0 : Picture::kTransparent)};
+  for (const DrawnParts& own : drawn) {
+    const std::uint8_t* next = own.row.planes.data();
+    for (int b = 0; b < bands; ++b) {
+      for (const Window& part : own.parts)
+        copy_overlap(std::exchange(next, next + part.area()), part, &whole.planes[b * small_.area()], small_);
+    }
+  }
+  return whole;
 }
 
 }  // namespace potters

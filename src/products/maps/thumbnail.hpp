@@ -4,10 +4,22 @@
 #include <vector>
 
 #include "base/grid/patch.hpp"
-#include "base/parallel/communicator.hpp"
 #include "base/pipeline/pipeline.hpp"
+#include "geo/output/picture.hpp"
 
 namespace potters {
+
+/// What one rank has drawn of a picture: the pixels of some parts of it, as one row.
+struct DrawnParts {
+  int picture = 0;  ///< Which of several.
+  std::vector<Window> parts;
+  Picture row;
+
+  template <typename Visit>
+  void members(Visit& visit) {
+    visit(picture, parts, row.width, row.palette, row.planes);
+  }
+};
 
 /// Every n-th pixel of an image that passes by in windows, on any ranks and threads.
 class Thumbnail {
@@ -26,9 +38,15 @@ class Thumbnail {
 
   /// From any thread.
   void add(const Window& window, const Picked& picked);
-  /// The small image of what all ranks have added, on one of them; empty on the others. It is valid where its first
-  /// band is a number. Collective, and only once.
-  [[nodiscard]] Patch gather(const Communicator& comm, int receiver);
+
+  /// Of the whole small image.
+  [[nodiscard]] const Window& extent() const { return small_; }
+  /// What this rank has added: the parts of the small image, and all their pixels as one row, part by part. A pixel
+  /// is valid where its first band is a number.
+  [[nodiscard]] const std::vector<Window>& parts() const { return parts_; }
+  [[nodiscard]] Patch row() const;
+  /// The picture of what the ranks have drawn of their rows. It is transparent elsewhere.
+  [[nodiscard]] Picture join(const std::vector<DrawnParts>& drawn) const;
 
  private:
   /// The part of the small image that lies in a window.
@@ -38,7 +56,8 @@ class Thumbnail {
   int bands_;
   Window small_;
   std::mutex mutex_;
-  std::vector<float> entries_;  ///< For each window, its part's four numbers and then what was picked.
+  std::vector<Window> parts_;
+  std::vector<Picked> picked_;  ///< Of each of those.
 };
 
 }  // namespace potters
