@@ -5,17 +5,16 @@
 """
 
 import argparse
-import collections
 import contextlib
 import json
-import re
 import shutil
 import statistics
 import subprocess
 from pathlib import Path
 
 from support.country_files import LAND, TILE_EDGE, make_country
-from support.program import POTTERS, call, launcher, potters, print_header, print_row, summary, timed
+from support.program import POTTERS, potters, print_header, print_row, summary, timed
+from support.rank_costs import mapped_and_resumed
 from support.watching import Cost, disk_speed, watch
 
 RANKS, MEMORY = 2, 7.4 * 2**30  # Of each rank.
@@ -108,40 +107,19 @@ def kills(work: Path) -> None:
     raise RuntimeError("the run did not end")
 
 
-def watched(work: Path, ranks: int, *arguments: object) -> tuple[int, float, float]:
-    """The most that any rank opened under `work`, sent through MPI and held. Needs strace and GNU time."""
-    logs = work.parent / f"{work.name}.logs"
-    logs.mkdir(exist_ok=True)
-    for old in logs.iterdir():
-        old.unlink()
-    monitoring = {"enable": 1, "enable_output": 3, "filename": logs / "sent"}
-    settings = [word for key, value in monitoring.items() for word in ("--mca", f"pml_monitoring_{key}", value)]
-    own = '"$0"/$OMPI_COMM_WORLD_RANK'
-    wrapper = f'exec strace -f --seccomp-bpf -z -e trace=openat -o {own}.opens /usr/bin/time -f %M -o {own}.peak "$@"'
-    call(*launcher(ranks), *settings, "sh", "-c", wrapper, logs, POTTERS, *arguments, "--threads", 1)
-    opened = max(
-        len(set(re.findall(f'"({re.escape(str(work))}/[^"]*)"', log.read_text()))) for log in logs.glob("*.opens")
-    )
-    sent: collections.Counter[str] = collections.Counter()
-    for log in logs.glob("sent.*"):
-        for rank, size in re.findall(r"^[EI]\t(\d+)\t\d+\t(\d+) bytes", log.read_text(), re.M):
-            sent[rank] += int(size)
-    return opened, max(sent.values()) / 1e6, max(int(log.read_text()) for log in logs.glob("*.peak")) * 1024 / 1e6
-
-
 def many_ranks(work: Path) -> None:
-    options = prepare(work, 3e7, 1035)
-    steps = {"train": training(work), "segment": [*options, "--layout", "parts"], "assess": assessing(work)}
-    print_header("Ranks", *(f"`{step}`: files / MB sent / MB held" for step in steps), "The last ELBO")
-    for ranks in (4, 16, 64):
-        found = [watched(work, ranks, step, *words) for step, words in steps.items()]
-        print_row(ranks, *("{} / {:.1f} / {:.0f}".format(*each) for each in found), summary(work / "map")["elbo"][-1])
+    """The country grows with them, by a quarter of a million pixels each."""
+    print_header("Ranks", "Run", "Files opened", "Messages", "MB sent", "MB held")
+    for ranks in (8, 64, 256):
+        options = prepare(work / str(ranks), 250_000 * ranks, 1035)[:-2]
+        for run, costs in zip(("whole", "resumed"), mapped_and_resumed(work / str(ranks), ranks, *options)):
+            print_row(ranks, run, *costs[:2], f"{costs.sent_bytes / 1e6:.1f}", f"{costs.peak_bytes / 1e6:.0f}")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "study", choices=["britain", "kills", "ranks"], help="that, a run killed again and again, or 64 ranks"
+        "study", choices=["britain", "kills", "ranks"], help="that, a run killed again and again, or many ranks"
     )
     parser.add_argument("--work", type=Path, required=True, help="a folder for its files")
     parser.add_argument("--pixels", type=float, help="for `britain`, fewer valid pixels, with as much less memory")

@@ -89,7 +89,7 @@ def refuse_idle_options(given: argparse.Namespace, options: list[str], bound: bo
 def begin(given: argparse.Namespace, options: list[str], sizes: list[Size], bound: bool) -> Study:
     """Prepares the inputs, and then runs or submits all that is asked."""
     study = Study.begin(given.out, given.kind, bound, options)
-    runner = runners.Slurm(given.sbatch or []) if given.slurm else runners.Local(bound)
+    runner: runners.Runner = runners.Slurm(given.sbatch or []) if given.slurm else runners.Local(bound)
     jobs = inputs.of_own_run(study, sizes, options) if options else inputs.of_made_scene(study, sizes, given, runner)
     if bound:
         study.planned = {size.name: inputs.planned_seconds(size, jobs[size]) for size in sizes}

@@ -42,11 +42,12 @@ def figures_of(study: Study, run: Run) -> Row:
     _, start, end, nodes = (folder / "ended.txt").read_text().split()
     row: Row = {"ranks": run.ranks, "threads": run.threads, "pixels": summary["valid_pixels"]}
     if study.bound:
-        row |= {"zones": len(summary["zones"]), **bound_figures(folder, run.ranks)}
+        row["zones"] = len(summary["zones"])
+        row |= bound_figures(folder, run.ranks)
         row["planned"] = study.planned[run.size.name] or math.nan
     else:
         row |= {**timed_figures(summary), "seconds_with_launch": float(end) - float(start), "nodes": int(nodes)}
-    sent = [stage[kind]["mean"] for stage in summary["stages"].values() for kind in ("message_bytes", "collective_bytes")]
+    sent = [stage["message_bytes"]["mean"] + stage["collective_bytes"]["mean"] for stage in summary["stages"].values()]
     return row | {
         "peak_memory_bytes": round(summary["peak_memory_bytes"]["max"]),
         "total_memory_bytes": round(summary["peak_memory_bytes"]["mean"] * run.ranks),
@@ -132,8 +133,8 @@ class Findings:
             low = next((i for i, row in enumerate(rows) if row["total_efficiency"] < LEAST_EFFICIENCY), None)
             opening = f"With {counted(threads, 'thread')} a rank, efficiency"
             if low is None:
-                largest = counted(rows[-1]["cores"], "core")
-                sentences.append(f"{opening} stays above {LEAST_EFFICIENCY:.0%} up to {largest}, the most that were tried.")
+                largest = f"{counted(rows[-1]['cores'], 'core')}, the most that were tried"
+                sentences.append(f"{opening} stays above {LEAST_EFFICIENCY:.0%} up to {largest}.")
                 continue
             where = f"beyond {counted(rows[low - 1]['cores'], 'core')}" if low else "from the start"
             found = f"it is {rows[low]['total_efficiency']:.0%} on {counted(rows[low]['cores'], 'core')}"
@@ -141,8 +142,10 @@ class Findings:
         return sentences
 
     def costs(self) -> Row:
-        """seconds = fixed + pixels × cost / cores + doublings of the ranks × cost. The smallest size gives the first two,
-        by its stages, and the others the last, by least squares."""
+        """seconds = fixed + pixels × cost / cores + doublings of the ranks × cost.
+
+        The smallest size gives the first two, by its stages, and the others the last, by least squares.
+        """
         first = min(self.medians, key=lambda row: (row["cores"], row["ranks"]))
         fixed = sum(first[f"{stage}_{part}"] for stage in ("start", "report") for part in ("work", "reduction_wait"))
         of_pixel = max(first["seconds"] - fixed, 0) * first["cores"] / first["pixels"]

@@ -14,14 +14,15 @@ from . import plots
 from .figures import Findings, Row, counted, size_of
 from .record import Study
 
-STYLE = """body { font: 16px/1.45 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em; color: #222 }
+STYLE = """body { font: 16px/1.45 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em }
 table { border-collapse: collapse; margin: 1em 0; font-size: 0.9em } img { max-width: 100% }
 th, td { padding: 0.25em 0.6em; border-bottom: 1px solid #ccc; text-align: right; vertical-align: bottom }
-.facts th, .facts td { text-align: left; vertical-align: top; overflow-wrap: anywhere } .facts th { white-space: nowrap }
+.facts th, .facts td { text-align: left; vertical-align: top; overflow-wrap: anywhere }
+.facts th { white-space: nowrap }
 .warning { background: #fff3d6; border-left: 4px solid #e69f00; padding: 0.5em 1em }"""
 BOUND = (
-    "These are bounds from the critical path, not timings. The ranks shared a few cores, and the path adds up the slowest "
-    "rank's processor time between one collective and the next. The network and the disks count as free."
+    "These are bounds from the critical path, not timings. The ranks shared a few cores, and the path adds up the "
+    "slowest rank's processor time between one collective and the next. The network and the disks count as free."
 )
 Plot = Callable[[Axes, Findings], None]
 

@@ -52,7 +52,8 @@ def stages(axes: Axes, findings: Findings) -> None:
     names = [size_of(row).name.replace("x", " × ") for row in findings.medians]
     parts = [shares(row) for row in findings.medians]
     styles = [{"color": colour} for colour in STAGE_COLOURS]
-    styles += [{"color": "white", "edgecolor": edge, "hatch": hatch} for edge, hatch in (("k", "xxxx"), ("#d55e00", "////"))]
+    for edge, hatch in (("black", "xxxx"), ("#d55e00", "////")):
+        styles.append({"color": "white", "edgecolor": edge, "hatch": hatch})
     below = [0.0] * len(names)
     for part, style in zip(parts[0], styles):
         heights = [100 * each[part] for each in parts]

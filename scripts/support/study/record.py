@@ -74,8 +74,10 @@ class Study:
             stored = json.loads(path.read_text())
             if (stored.pop("format"), stored.pop("format_version")) != (FORMAT, 1):
                 raise ValueError("it is of another format")
-            runs = [Run(int(r["ranks"]), int(r["threads"]), int(r["repeat"]), r["job"], r["refusal"]) for r in stored["runs"]]
-            return cls(folder, **{**stored, "runs": runs})
+            stored["runs"] = [Run(**run) for run in stored["runs"]]
+            if not all(re.fullmatch(r"\d+x\d+-\d+", run.name) for run in stored["runs"]):
+                raise ValueError("a run has no proper size")
+            return cls(folder, **stored)
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             raise RuntimeError(f"{path}: cannot be read as a study: {error}") from error
 

@@ -74,8 +74,9 @@ Runner = Union[Local, Slurm]
 def queued_jobs(study: Study) -> Optional[set[str]]:
     """Those of a study's jobs that are waiting or running; None if SLURM cannot be asked."""
     jobs = {run.job for run in study.runs if run.job}
+    listing = ["squeue", "--noheader", "--all", "--format=%i", "--user", getpass.getuser()]
     try:
-        return jobs and jobs & set(call("squeue", "--noheader", "--all", "--format=%i", "--user", getpass.getuser()).split())
+        return jobs & set(call(*listing).split()) if jobs else jobs
     except (RuntimeError, OSError):
         return None
 

@@ -15,6 +15,17 @@ double quantile(std::vector<double> values, double share) {
   return *place;
 }
 
+std::array<double, 3> quartiles(std::vector<double> values) {
+  assert(!values.empty());
+  const auto place = [&](double share) { return values.begin() + std::lround(share * (count(values) - 1)); };
+  std::nth_element(values.begin(), place(0.5), values.end());
+  const double median = *place(0.5);
+  std::nth_element(values.begin(), place(0.25), place(0.5));
+  const double lower = *place(0.25);
+  std::nth_element(place(0.5), place(0.75), values.end());
+  return {lower, median, *place(0.75)};
+}
+
 std::vector<double> present_values(const Matrix& spectra, int band) {
   std::vector<double> values = to_std(spectra.row(band));
   std::erase_if(values, [](double value) { return std::isnan(value); });

@@ -9,6 +9,8 @@ namespace potters {
 
 /// The value at a share of the way through the sorted values, which must not be empty.
 double quantile(std::vector<double> values, double share);
+/// Those at a quarter, a half and three quarters, in half the time.
+std::array<double, 3> quartiles(std::vector<double> values);
 
 /// The values of one row that are not gaps.
 std::vector<double> present_values(const Matrix& spectra, int band);

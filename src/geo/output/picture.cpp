@@ -1,9 +1,5 @@
 #include "geo/output/picture.hpp"
 
-#include <cpl_conv.h>
-#include <cpl_string.h>
-#include <cpl_vsi.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -12,7 +8,6 @@
 
 #include "base/core/deflate.hpp"
 #include "base/core/numbers.hpp"
-#include "geo/gdal/gdal_support.hpp"
 
 namespace potters {
 namespace {
@@ -23,9 +18,12 @@ std::string big_endian(std::uint32_t number) {
   return bytes;
 }
 
-std::string png_chunk(const std::string& type, const std::string& data) {
-  const std::string named = type + data;
-  return big_endian(data.size()) + named + big_endian(zlib_crc(std::as_bytes(std::span(named))));
+std::string png_chunk(const std::string& type, std::string_view data) {
+  std::string chunk = big_endian(data.size()) + type;
+  chunk.reserve(chunk.size() + data.size() + 4);
+  chunk += data;
+  chunk += big_endian(zlib_crc(std::as_bytes(std::span(chunk)).subspan(4)));
+  return chunk;
 }
 
 /// Each row is its filter's number and its pixels. Colours are stored as differences from the pixel on the left.
@@ -43,6 +41,20 @@ std::vector<std::uint8_t> png_rows(const Picture& picture) {
     }
   }
   return rows;
+}
+
+/// GDAL's takes several times as long, on the one rank that the others wait for.
+std::string base64_of(std::string bytes) {
+  constexpr std::string_view kDigits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  const std::size_t padding = (3 - bytes.size() % 3) % 3;
+  bytes.append(padding, '\0');
+  std::string text(bytes.size() / 3 * 4, '=');
+  const auto* from = reinterpret_cast<const std::uint8_t*>(bytes.data());
+  for (char *to = text.data(), *end = to + text.size(); to != end; from += 3) {
+    const unsigned bits = from[0] << 16 | from[1] << 8 | from[2];
+    for (const int shift : {18, 12, 6, 0}) *to++ = kDigits[bits >> shift & 63];
+  }
+  return text.replace(text.size() - padding, padding, padding, '=');
 }
 
 }  // namespace
@@ -78,15 +90,12 @@ std::string png_of(const Picture& picture) {
   }
   const std::vector<std::uint8_t> rows = png_rows(picture);
   const Buffer<std::byte> stream = deflated(std::as_bytes(std::span(rows)));
-  return file + png_chunk("IDAT", {reinterpret_cast<const char*>(stream.data()), stream.size()}) +
-         png_chunk("IEND", "");
+  return file +
+         (png_chunk("IDAT", {reinterpret_cast<const char*>(stream.data()), stream.size()}) + png_chunk("IEND", ""));
 }
 
 std::string data_url(const fs::path& path, const std::string& media_type) {
-  const std::string bytes = read_file(path, 8'000'000);
-  const std::unique_ptr<char, gdal::Releaser<VSIFree>> text(
-      CPLBase64Encode(count(bytes), reinterpret_cast<const GByte*>(bytes.data())));
-  return fmt::format("data:{};base64,{}", media_type, text.get());
+  return fmt::format("data:{};base64,{}", media_type, base64_of(read_file(path, 8'000'000)));
 }
 
 }  // namespace potters

@@ -161,7 +161,8 @@ Alignment AlignmentFitter::refine(const Patch& bands, Alignment alignment, int i
   return alignment;
 }
 
-Alignment AlignmentFitter::match_quartiles(const Patch& bands, Alignment alignment, bool medians_only) const {
+AlignmentFitter::Matches AlignmentFitter::match(const Patch& bands, const Alignment& given) const {
+  Matches matches{given, given};
   for (int i = 0; i < count(radiometry_.bands); ++i) {
     const int b = radiometry_.bands[i];
     std::vector<double> values;
@@ -169,11 +170,12 @@ Alignment AlignmentFitter::match_quartiles(const Patch& bands, Alignment alignme
       if (bands.valid[p] != 0 && !std::isnan(bands.band(b)[p])) values.push_back(bands.band(b)[p]);
     }
     if (values.empty()) continue;
-    const double range = medians_only ? 0 : quantile(values, 0.75) - quantile(values, 0.25);
-    if (range > 0) alignment.gain[b] = radiometry_.spread[i] / range;
-    alignment.offset[b] = radiometry_.centre[i] - alignment.gain[b] * quantile(std::move(values), 0.5);
+    const auto [lower, median, upper] = quartiles(std::move(values));
+    if (upper > lower) matches.of_quartiles.gain[b] = radiometry_.spread[i] / (upper - lower);
+    for (Alignment* own : {&matches.of_medians, &matches.of_quartiles})
+      own->offset[b] = radiometry_.centre[i] - own->gain[b] * median;
   }
-  return alignment;
+  return matches;
 }
 
 bool AlignmentFitter::is_varied(const AlignmentSums& sums) const {

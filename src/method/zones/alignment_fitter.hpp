@@ -63,9 +63,12 @@ class AlignmentFitter {
   [[nodiscard]] Alignment maximise(const AlignmentSums& sums, Alignment alignment) const;
   [[nodiscard]] Alignment refine(const Patch& bands, Alignment alignment, int iterations) const;
 
-  /// Places to start from: with the key bands' quartiles matched, or only their medians, under the gains of
-  /// `alignment`.
-  [[nodiscard]] Alignment match_quartiles(const Patch& bands, Alignment alignment, bool medians_only) const;
+  /// Places to start from.
+  struct Matches {
+    Alignment of_medians;    ///< With the key bands' medians matched, under the given gains,
+    Alignment of_quartiles;  ///< and with all their quartiles.
+  };
+  [[nodiscard]] Matches match(const Patch& bands, const Alignment& given) const;
   /// Whether the pixels have enough of the external image's mix of components to believe in their alignment. A lake
   /// or a forest can be bent to look like one kind of land, but not like all.
   [[nodiscard]] bool is_varied(const AlignmentSums& sums) const;

@@ -179,8 +179,8 @@ void District::propose(const Window& cells, double margin, std::vector<Alignment
     return (std::accumulate(density.begin(), density.end(), 0.0) - present) / size;
   };
 
-  const std::array starts{alignments[nearest], fitter_.match_quartiles(pixels, alignments[nearest], true),
-                          fitter_.match_quartiles(pixels, alignments[nearest], false)};
+  const AlignmentFitter::Matches matches = fitter_.match(pixels, alignments[nearest]);
+  const std::array starts{alignments[nearest], matches.of_medians, matches.of_quartiles};
   const std::array gains{0.0, gain(starts[1]), gain(starts[2])};
   Alignment alignment = fitter_.refine(pixels, starts[std::ranges::max_element(gains) - gains.begin()], 2);
   if (gain(alignment) < margin / 2) return;  // Most windows end here.

@@ -85,7 +85,7 @@ Alignment fit_whole_alignment(const Communicator& comm, const RobustModel& robus
   const AlignmentFitter fitter(robust.radiometry, sample.bands);
   Patch pixels = as_patch(sample_pixels(sample, tuning::kImageSamples));
   fitter.drop_rare_gaps(pixels);
-  Alignment alignment = fitter.match_quartiles(pixels, Alignment::identity(sample.bands), false);
+  Alignment alignment = fitter.match(pixels, Alignment::identity(sample.bands)).of_quartiles;
   // The ranks share parts that do not depend on their number.
   constexpr int kPixelsOfPart = 1024;
   std::vector<Patch> mine;

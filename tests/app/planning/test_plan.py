@@ -1,17 +1,15 @@
-"""`potters plan`, the memory that it predicts, and scaling studies."""
+"""`potters plan`, and the memory that it predicts."""
 
-import csv
 import json
-import os
 from pathlib import Path
 
 import numpy as np
 import pytest
+from osgeo import gdal
 
 from helpers import refusal, segment, translate
 from support import rasters
-from support.critical_path import STAGES
-from support.program import POTTERS, ROOT, call, potters, summary
+from support.program import potters, summary
 from support.scenes import country
 
 
@@ -72,25 +70,34 @@ def test_memory_is_as_planned_and_at_most_75_bytes_a_pixel():
     assert (peaks[3072, 1, 2] - peaks[2048, 1, 2]) / (3072**2 - 2048**2) <= 75
 
 
-@pytest.mark.slow
-def test_a_scaling_study_gives_a_table_and_plots():
-    call(ROOT / "scripts" / "scaling.py", "strong", "--ranks", 1, 2, "--size", 300, "--sweeps", 3, "--out", "study")
-    one, two = csv.DictReader(open("study/scaling.csv"))
-    assert float(two["speed_up"]) == pytest.approx(float(one["sweeps_max"]) / float(two["sweeps_max"]))
-    assert float(two["efficiency"]) == pytest.approx(float(two["speed_up"]) / 2)
-    for phase in ("compute", "halo_wait", "allreduce", "read", "write"):
-        assert 0 < float(two[f"{phase}_min"]) <= float(two[f"{phase}_mean"]) <= float(two[f"{phase}_max"])
-    assert rasters.read(Path("study/scaling.png")).std() > 0
+@pytest.mark.release
+def test_several_sizes_come_with_core_hours_and_the_bytes_of_the_run(sim):
+    image = translate(sim.target, "t.tif", "-outsize 1500 1500 -r cubic -co TILED=YES")
+    shape = ["--nodes", 1, 4, "--ranks-per-node", 1, "--threads-per-rank", 2]
+    found = plan(sim.model, image, *shape)
+    one, four = found["sizes"]
+    assert one == found["requested"] and four["core_hours"] == pytest.approx(8 * four["projected_seconds"] / 3600)
+    assert one["bytes_sent"] == 0 < four["bytes_sent"]
+    run = summary(segment(sim.model, image))
+    for key in ("bytes_read", "bytes_written"):
+        assert one[key] == pytest.approx(run[key], rel=0.1)
+    guided = plan(sim.model, image, *shape, "--prior", "to_come.tif", "--target-labels", "to_come.gpkg")["requested"]
+    assert all(guided[key] > one[key] for key in ("memory_bytes_per_rank", "bytes_written", "unshared_seconds"))
 
 
 @pytest.mark.release
-def test_a_study_on_more_ranks_than_cores_gives_a_bound_by_stage():
-    ranks = len(os.sched_getaffinity(0)) + 1
-    words = ["strong", "--ranks", 1, ranks, "--size", 600, "--out", "study"]
-    assert "bounds from the critical path" in call("env", f"POTTERS={POTTERS}", ROOT / "scripts" / "scaling.py", *words)
-    one, several = csv.DictReader(open("study/scaling.csv"))
-    assert all(float(several[stage]) > 0 for stage in STAGES)
-    assert float(one["collective_bytes"]) == 0 < float(several["collective_bytes"])
+def test_a_country_is_sized_from_its_outline_and_a_sample(sim):
+    sample = gdal.Open(str(sim.target))
+    x, size, _, y, _, _ = sample.GetGeoTransform()
+    corners = [(x + 1000 * size * i, y - 1000 * size * j) for i, j in ((-9, -9), (21, -9), (-9, 31), (-9, -9))]
+    crs = {"type": "name", "properties": {"name": f"EPSG:{sample.GetSpatialRef().GetAuthorityCode(None)}"}}
+    Path("land.json").write_text(json.dumps({"type": "Polygon", "crs": crs, "coordinates": [corners]}))
+    found = plan(sim.model, sim.target, "--outline", "land.json", "--nodes", 2, "--tile-size", 256)
+    assert found["valid_pixels"] == pytest.approx(30_000 * 40_000 / 2, rel=0.002)
+    assert found["requested"]["tiles"] == pytest.approx(found["valid_pixels"] / 256**2, rel=0.02)
+    assert found["classes"] == len(summary(sim.map)["classes"])
+    words = ["--outline", "land.json", "--script", "s.sbatch", "--out", "map"]
+    assert "would map only the sample" in refusal("plan", "--model", sim.model, "--image", sim.target, *words)
 
 
 @pytest.mark.release

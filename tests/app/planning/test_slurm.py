@@ -1,6 +1,7 @@
 """The job scripts, on a real SLURM."""
 
 import csv
+import json
 import os
 import shutil
 import signal
@@ -171,6 +172,28 @@ def test_a_scaling_study_runs_through_slurm(cluster, site):
     )
     rows = list(csv.DictReader(open("study/scaling.csv")))
     assert [(row["ranks"], row["pixels"]) for row in rows] == [("1", "16384"), ("2", "32768")]
+
+
+def test_a_study_is_submitted_at_once_and_collected_later_without_its_failed_runs(cluster, site, sim):
+    # One run fails, one size is more than SLURM has, and no job starts until it is released.
+    Path("failing").write_text(f'#!/bin/sh\ncase "$*" in *2x1-2*) exit 9 ;; esac\nexec "{POTTERS}" "$@"\n')
+    Path("failing").chmod(0o755)
+    Path(site).write_text(Path(site).read_text() + "export POTTERS=./failing\n")
+    script, out = ROOT / "scripts" / "scaling.py", Path("a study, 100%j")
+    words = ["strong", "--ranks", 1, 2, 64, "--repeat", 2, "--slurm", "--sbatch=--hold", "--no-wait", "--out", out]
+    cluster.run(script, *words, "--", "--model", sim.model, "--image", sim.target, POTTERS_SITE=site)
+    jobs = [run["job"] for run in json.loads((out / "study.json").read_text())["runs"]][:4]
+    assert [cluster.job(job)["JobState"] for job in jobs] == ["PENDING"] * 4
+    cluster.run("scancel", jobs[1])
+    cluster.run("scontrol", "release", f"{jobs[0]},{jobs[2]},{jobs[3]}")
+    wait_until(lambda: len(list(out.glob("runs/*/ended.txt"))) == 3)
+    cluster.run(script, "collect", "--out", out)
+    cluster.run("scancel", "--name", "potters-study")
+    rows = list(csv.DictReader(open(out / "scaling.csv")))
+    assert [(row["ranks"], row["repeat"]) for row in rows] == [("1", "1"), ("2", "1")]
+    page = (out / "study.html").read_text()
+    for text in ("4 runs of 6 gave no result", "failed with the status 9", "cancelled", "<td>other</td>", "slurm"):
+        assert text in page
 
 
 def test_plain_sbatch_finds_the_scripts_that_it_needs(cluster, sim):

@@ -9,7 +9,7 @@ namespace potters {
 TEST(BlankBlocks, AreNeverVisitedInOneFileOrUnderAVrt) {
   const GeoGrid grid{4096, 3000, {0, 10, 0, 0, 0, -10}};
   const TileGrid tiles(grid.width, grid.height, 256);
-  const Partition islands(tiles, {{tiles.tile_at(0, 0), 1}, {tiles.tile_at(4000, 2990), 1}}, 1);
+  const Partition islands(tiles, {{tiles.tile_at(0, 0), 1}, {tiles.tile_at(4000, 2990), 1}});
   const auto one_pixel = [&](int t) {
     Patch patch(tiles.window(islands.own()[t]), 1);
     patch.values.back() = patch.valid.back() = 1;
@@ -20,7 +20,7 @@ TEST(BlankBlocks, AreNeverVisitedInOneFileOrUnderAVrt) {
     make_folder(folder);
     write_rasters({}, grid, islands, {RasterLayer::of_classes("classes.tif", "class", {{1, "land", 0x117733}})},
                   layout, folder, painting(one_pixel));
-    EXPECT_EQ(RunFolder({}, folder).tiles().tiles().size(), 2U);
+    EXPECT_EQ(RunFolder({}, folder).tiles().own().size(), 2U);
     fs::remove_all(folder);
   }
 }

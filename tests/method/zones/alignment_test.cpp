@@ -34,8 +34,7 @@ TEST(Alignment, RecoversGainsAndOffsetsThroughGaps) {
     for (int p = 0; p < target.pixels(); ++p)
       target.band(b)[p] = p % 7 == b ? NAN : 1000 * target.band(b)[p] / static_cast<float>(b + 1) - 500;
   }
-  const Alignment alignment =
-      fitter.refine(target, fitter.match_quartiles(target, Alignment::identity(3), false), 10);
+  const Alignment alignment = fitter.refine(target, fitter.match(target, Alignment::identity(3)).of_quartiles, 10);
   for (int b = 0; b < 3; ++b) {
     EXPECT_NEAR(1000 * alignment.gain[b] / (b + 1), 1, 0.035);
     EXPECT_NEAR(alignment.offset[b], 500 * alignment.gain[b], 0.1);
