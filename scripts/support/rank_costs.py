@@ -12,7 +12,7 @@ from .program import POTTERS, call, launcher, summary
 class RankCosts(NamedTuple):
     """Each is the most of any rank."""
 
-    files: int  # The times that it has opened one of the job's.
+    files: int  # The times that it has opened one of the job's, but for the notes of progress, which follow the clock.
     messages: int  # With those inside collectives.
     sent_bytes: int
     peak_bytes: int
@@ -33,7 +33,8 @@ def counted(work: Path, ranks: int, *arguments: object) -> RankCosts:
             for rank, size, number in re.findall(r"^[EI]\t(\d+)\t\d+\t(\d+) bytes\t(\d+) msgs", log.read_text(), re.M):
                 sent[rank] += int(size)
                 messages[rank] += int(number)
-        files = max(log.read_text().count(f'"{work}/') for log in logs.glob("*.opens"))
+        opening = re.compile(f'"{re.escape(str(work))}/(?!.*(progress|attempts)\\.json)')
+        files = max(len(opening.findall(log.read_text())) for log in logs.glob("*.opens"))
         peak = max(1024 * int(log.read_text()) for log in logs.glob("*.peak"))
     return RankCosts(files, max(messages.values()), max(sent.values()), peak)
 

@@ -36,7 +36,8 @@ struct Swept {
     const TileGrid grid(evidence.window.width, evidence.window.height, tile_size);
     std::vector<WeightedTile> tiles;
     for (const TileId tile : grid.tiles_in(evidence.window)) tiles.push_back({tile, 1});
-    Lattice lattice(comm, {grid, tiles, comm.size()}, TileContents::of_evidence(evidence.bands), room);
+    Lattice lattice(comm, Partition::split(grid, tiles, comm.size())[comm.rank()],
+                    TileContents::of_evidence(evidence.bands), room);
     parallel_for(lattice.tile_count(), [&](int t) { lattice.set_tile(t, evidence.cropped(lattice.window(t))); });
     Timings timings;
     Cavi cavi(lattice, evidence.valid_pixels(), 0, {skips ? 1e-12 : 0, false, skips, kSweeps}, timings);
