@@ -45,7 +45,8 @@ std::vector<PlacedTile> sort_over_ranks(const Communicator& comm, std::vector<Pl
   }
   tiles = deliver(comm, std::move(post));
   std::ranges::sort(tiles, {}, &PlacedTile::place);
-  tiles.erase(std::ranges::unique(tiles, {}, &PlacedTile::place).begin(), tiles.end());
+  const auto same = [](const PlacedTile& a, const PlacedTile& b) { return a.place == b.place; };
+  tiles.erase(std::unique(tiles.begin(), tiles.end(), same), tiles.end());
   return tiles;
 }
 

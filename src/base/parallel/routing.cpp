@@ -10,9 +10,10 @@ Communicator::Parcels route(const Communicator& comm, Communicator::Parcels outg
     int goal = 0;
   };
   std::vector<std::pair<Address, Buffer<std::byte>>> held;
-  for (auto& [goal, bytes] : outgoing) {
-    assert(goal >= 0 && goal < comm.size());
-    held.emplace_back(Address{comm.rank(), goal}, std::move(bytes));
+  while (!outgoing.empty()) {
+    const auto parcel = outgoing.extract(outgoing.begin());
+    assert(parcel.key() >= 0 && parcel.key() < comm.size());
+    held.emplace_back(Address{comm.rank(), parcel.key()}, std::move(parcel.mapped()));
   }
   for (int hop = 1; hop < comm.size(); hop *= 2) {
     const auto leaves = [&](const auto& parcel) { return leaves_by(comm, hop, parcel.first.goal); };

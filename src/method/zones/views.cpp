@@ -4,6 +4,7 @@
 
 #include "base/core/numbers.hpp"
 #include "base/numerics/quantiles.hpp"
+#include "base/parallel/routing.hpp"
 #include "base/parallel/threads.hpp"
 #include "method/records/tuning.hpp"
 #include "method/sampling/block_sample.hpp"
@@ -82,30 +83,16 @@ std::vector<Alignment> scene_alignments(const RobustModel& robust, int bands) {
 }
 
 Alignment fit_whole_alignment(const Communicator& comm, const RobustModel& robust, const Patch& sample) {
-  const AlignmentFitter fitter(robust.radiometry, sample.bands);
-  Patch pixels = as_patch(sample_pixels(sample, tuning::kImageSamples));
-  fitter.drop_rare_gaps(pixels);
-  Alignment alignment = fitter.match(pixels, Alignment::identity(sample.bands)).of_quartiles;
-  // The ranks share parts that do not depend on their number.
-  constexpr int kPixelsOfPart = 1024;
-  std::vector<Patch> mine;
-  for (int first = comm.rank() * kPixelsOfPart; first < pixels.pixels(); first += comm.size() * kPixelsOfPart)
-    mine.push_back(pixels.cropped(pixels.window.intersection({first, 0, kPixelsOfPart, 1})));
-  std::exception_ptr error;
-  for (int iteration = 0; iteration < 2 * tuning::kIterations; ++iteration) {
-    ExactSums sums(fitter.sums_size());
-    try {
-      for (const Patch& part : mine) sums.add(0, fitter.expect(part, alignment).values);
-    } catch (const std::exception&) {
-      error = std::current_exception();
-    }
-    comm.sum(sums);
-    alignment = fitter.maximise(fitter.unpack(sums.values()), alignment);
-  }
-  comm.agree([&] {
-    if (error) std::rethrow_exception(error);
+  // A Student-t's weighted moments do not add up over parts of a sample, so one rank takes it whole.
+  Alignment alignment;
+  comm.on_root([&] {
+    const AlignmentFitter fitter(robust.radiometry, sample.bands);
+    Patch pixels = as_patch(sample_pixels(sample, tuning::kImageSamples));
+    fitter.drop_rare_gaps(pixels);
+    const Alignment start = fitter.match(pixels, Alignment::identity(sample.bands)).of_quartiles;
+    alignment = fitter.refine(pixels, start, 2 * tuning::kIterations);
   });
-  return alignment;
+  return broadcast_record(comm, std::move(alignment));
 }
 
 Zoning with_both_views(const Communicator& comm, Zoning fitted, const RobustModel& robust, const Survey& image) {

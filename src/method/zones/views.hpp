@@ -12,7 +12,7 @@ double alignment_margin(const RobustModel& robust);
 /// The alignments of the labelled scenes, of which the first changes nothing.
 std::vector<Alignment> scene_alignments(const RobustModel& robust, int bands);
 
-/// The one alignment under which a sample of an image is likeliest. Every rank has the sample. Collective.
+/// The one alignment under which a sample of an image is likeliest. Collective.
 Alignment fit_whole_alignment(const Communicator& comm, const RobustModel& robust, const Patch& sample);
 
 /// Takes zones with their fitted alignments, and gives each its two views: that alignment, and the likeliest

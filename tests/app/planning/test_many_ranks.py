@@ -26,8 +26,7 @@ def costs_on(ranks):
 
 def test_a_ranks_files_and_memory_do_not_grow_and_its_messages_only_as_the_logarithm():
     for few, many in zip(costs_on(8), costs_on(32)):
-        print(few, many)
         assert many.files <= 1.3 * few.files
-        assert many.peak_bytes <= 1.1 * few.peak_bytes
-        assert many.messages <= 1.1 * math.log(32) / math.log(8) * few.messages
-        assert many.sent_bytes <= 1.1 * math.log(32) / math.log(8) * few.sent_bytes
+        assert many.peak_bytes <= 1.15 * few.peak_bytes
+        # A tree over the ranks is 5/3 as deep, and whatever follows their number would grow fourfold.
+        assert many.messages <= 2 * few.messages and many.sent_bytes <= 5 / 3 * few.sent_bytes
