@@ -14,8 +14,9 @@ namespace {
 
 constexpr double kUsableMemory = 0.85;
 
-// Measured: drawing the previews and the report, and fitting to target labels, of which a bounded sample is taken.
-constexpr double kReportSeconds = 0.03;
+// Measured: what any run does once, from its sample and correction to its previews and report; and fitting to
+// target labels, of which a bounded sample is taken.
+constexpr double kOnceSeconds = 0.11;
 constexpr double kLabelFitSeconds = 1;
 
 }  // namespace
@@ -51,7 +52,9 @@ double Planner::computing_seconds(const Sizing& sizing) const {
       ratio(posterior_pixels(footprint_.valid_pixels(), shape_.bands, trial_.full_posterior), 1);
   const double district =
       std::min(pixels, std::pow(DistrictGrid(footprint_.grid().extent()).tiles().tile_size(), 2));
-  const double searched = std::max(pixels / cores, district * divide_up(sizing.districts, cores));
+  // Districts differ in cost by about as much as they cost, and all wait for the core that has had the worst.
+  const double each = divide_up(sizing.districts, cores);
+  const double searched = cores == 1 || each == 0 ? pixels / cores : district * (each + std::sqrt(each));
   return (pixels * of_pixel + posterior) / cores * (1 + sizing.imbalance) + searched * trial_.search_seconds;
 }
 
@@ -74,7 +77,7 @@ Forecast Planner::forecast(const Sizing& sizing) const {
   const double shared_bytes = pixels * (2 * image_bytes + shape_.contents.pixel_bytes() + 3 * trial_.written_bytes);
   const double unshared = run_.study
                               ? run_.study->fixed_seconds
-                              : run_.opening_seconds + kReportSeconds + (run_.has_labels ? kLabelFitSeconds : 0);
+                              : run_.opening_seconds + kOnceSeconds + (run_.has_labels ? kLabelFitSeconds : 0);
   Forecast time{.start = kLaunchSeconds * doublings + unshared,
                 .computing = computing_seconds(sizing),
                 .network = kMessageSeconds * doublings * (kCollectives + (kColours + 1) * trial_.sweeps) +

@@ -25,6 +25,10 @@ void propagate_carries(std::span<std::int64_t> digits) {
 
 }  // namespace
 
+void ExactSums::check(double term) {
+  if (!(std::abs(term) < 0x1p116)) throw failure("a sum left the range of numbers: {}", term);
+}
+
 void ExactSums::add(std::size_t index, double term) {
   constexpr int kMantissaBits = 52;
   constexpr int kExponentBias = 1023;
@@ -34,7 +38,7 @@ void ExactSums::add(std::size_t index, double term) {
   std::uint64_t mantissa = (bits & (kLeadingOne - 1)) | kLeadingOne;
   int position = static_cast<int>((bits >> kMantissaBits) & 0x7ff) - kExponentBias - kMantissaBits + kFractionBits;
   if (position < -kMantissaBits) return;
-  if (position >= (kDigits - 2) * kDigitBits) throw failure("a sum left the range of numbers: {}", term);
+  if (position >= (kDigits - 2) * kDigitBits) check(term);
   if (position < 0) {
     mantissa >>= -position;
     position = 0;

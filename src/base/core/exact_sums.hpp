@@ -16,7 +16,8 @@ class ExactSums {
 
   [[nodiscard]] std::size_t size() const { return words_.size() / kDigits; }
 
-  /// Throws if `term` is not finite or exceeds 2^116.
+  /// Throws if `term` is not finite or exceeds 2^116, as `add` does.
+  static void check(double term);
   void add(std::size_t index, double term);
   /// Adds `terms` to the sums from `first` on.
   void add(std::size_t first, std::span<const double> terms);

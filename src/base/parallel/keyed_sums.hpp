@@ -26,12 +26,18 @@ class KeyedSums {
   [[nodiscard]] Totals collect(const Communicator& comm) &&;
 
  private:
-  ExactSums& sums_of(Key key) { return sums_.try_emplace(key, width_).first->second; }
+  /// An exact sum takes the room of eight terms, so fewer than that travel as they are.
+  struct Entry {
+    std::vector<double> terms;
+    ExactSums sums;
+  };
+
+  void fold(Entry& entry, std::size_t least_terms) const;
 
   std::size_t width_;
   int group_;
   std::mutex mutex_;
-  std::map<Key, ExactSums> sums_;
+  std::map<Key, Entry> entries_;
 };
 
 }  // namespace potters

@@ -121,12 +121,25 @@ std::vector<int> District::assign(const std::vector<CellValues>& scores, double 
   return labels;
 }
 
-Patch District::samples_of(const std::vector<int>& labels, int label) const {
+std::vector<int> District::places_of(const std::vector<int>& labels, int label) const {
   std::vector<int> chosen;
   for (int p = 0; p < sample_.pixels(); ++p) {
     if (sample_.valid[p] != 0 && labels[cell_of(p)] == label) chosen.push_back(p);
   }
-  return sample_.gather(chosen);
+  return chosen;
+}
+
+Patch District::samples_of(const std::vector<int>& labels, int label) const {
+  return sample_.gather(places_of(labels, label));
+}
+
+CellValues District::score_some(const Patch& row, const std::vector<int>& places,
+                                const Alignment& alignment) const {
+  CellValues sums = CellValues::Zero(samples_.size());
+  if (places.empty()) return sums;
+  const std::vector<float> density = fitter_.log_density(row, alignment);
+  for (int i = 0; i < count(places); ++i) sums[cell_of(places[i])] += density[i];
+  return sums / samples_.max(1);
 }
 
 std::vector<int> District::grade(const ZoneAlignments& alignments, std::vector<int> zones, double margin) const {
@@ -143,14 +156,23 @@ std::vector<int> District::grade(const ZoneAlignments& alignments, std::vector<i
     for (int c = 0; c < count(zones); ++c) own[c] *= zones[c] == zone ? 1 : 0;
     if (!alignment.applied || own.sum() < tuning::kLeastZoneSamples) continue;
 
+    const std::vector<int> places = places_of(zones, zone);
+    const Patch row = sample_.gather(places);
     Eigen::ArrayXXd by_strength(own.size(), Zoning::kCodesOfZone);
     for (int s = 0; s < Zoning::kCodesOfZone; ++s)
-      by_strength.col(s) = s == 0 ? scores.back() : score(Zoning::at_strength(alignment, s));
+      by_strength.col(s) = s == 0 ? scores.back() : score_some(row, places, Zoning::at_strength(alignment, s));
     const std::vector<int> strengths = best_plane(by_strength.colwise() * own);
     CellValues graded(own.size());
     for (int c = 0; c < count(zones); ++c) graded[c] = by_strength(c, strengths[c]);
     if (((graded - scores.back()) * own).sum() < tuning::kDriftGain * margin * own.sum()) continue;
     drifts = true;
+    // The plane goes on over the other zones' cells.
+    std::vector<std::vector<int>> beyond(Zoning::kCodesOfZone);
+    for (int p = 0; p < sample_.pixels(); ++p) {
+      if (sample_.valid[p] != 0 && zones[cell_of(p)] != zone) beyond[strengths[cell_of(p)]].push_back(p);
+    }
+    for (int s = 1; s < Zoning::kCodesOfZone; ++s)
+      graded += score_some(sample_.gather(beyond[s]), beyond[s], Zoning::at_strength(alignment, s));
     scores.back() = graded;
     for (int c = 0; c < count(zones); ++c) codes.back()[c] += strengths[c];
   }

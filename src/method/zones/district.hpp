@@ -46,6 +46,10 @@ class District {
                                                        const std::vector<Alignment>& scenes, double margin) const;
 
  private:
+  [[nodiscard]] std::vector<int> places_of(const std::vector<int>& labels, int label) const;
+  /// `score` for the cells of some samples alone, of which `row` holds those at the `places`.
+  [[nodiscard]] CellValues score_some(const Patch& row, const std::vector<int>& places,
+                                      const Alignment& alignment) const;
   void propose(const Window& cells, double margin, std::vector<Alignment>& alignments,
                std::vector<CellValues>& scores) const;
 

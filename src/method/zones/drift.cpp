@@ -5,6 +5,7 @@
 
 #include "base/core/numbers.hpp"
 #include "base/parallel/keyed_sums.hpp"
+#include "base/parallel/threads.hpp"
 #include "method/records/tuning.hpp"
 #include "method/zones/zoning_parts.hpp"
 
@@ -57,6 +58,19 @@ struct CodedDistrict {
   }
 };
 
+/// The samples of one district that have one code. Each has its own mix of land, or else a town at one end of a
+/// zone would pass for haze.
+struct Stratum {
+  int code = 0;
+  Patch pixels;  ///< Empty while they lie in a scratch file.
+  Vector mix;
+
+  template <typename Visit>
+  void members(Visit& visit) {
+    visit(code, pixels, mix);
+  }
+};
+
 std::set<Key> zones_among(const CellNumbers& zones) {
   std::set<Key> all;
   for (const std::vector<int>& cells : zones) all.insert(cells.begin(), cells.end());
@@ -81,8 +95,7 @@ class DriftSearch {
     });
   }
 
-  /// EM for the alignments of the zones of which any cell has a strength other than 1. Each strength in each
-  /// district has its own mix of land, or else a town at one end would pass for haze. Returns whether there are
+  /// EM for the alignments of the zones of which any cell has a strength other than 1. Returns whether there are
   /// any.
   bool refit() {
     KeyedSums graded(1);
@@ -95,13 +108,21 @@ class DriftSearch {
     if (districts_.comm.total(count(kept_drifting)) == 0) return false;
     const KeyedSums::Totals drifting = subscription_.fetch(kept_drifting);
 
-    std::vector<std::map<int, Vector>> mixes(codes_.size());
+    std::vector<std::vector<Stratum>> strata(codes_.size());
     for (int d = 0; d < districts_.size(); ++d) {
-      for (const int code : codes_[d]) {
-        if (drifting.contains(zone_of(code))) mixes[d].try_emplace(code);
+      for (const int code : std::set(codes_[d].begin(), codes_[d].end())) {
+        if (drifting.contains(zone_of(code))) strata[d].push_back({code, {}, {}});
       }
     }
-    for (int iteration = 0; iteration < 2 * tuning::kIterations; ++iteration) iterate(mixes);
+    if (districts_.comm.total(districts_.are_at_hand() ? 0 : 1) == 0) strata = share_strata(std::move(strata));
+    std::set<Key> zones;
+    for (const std::vector<Stratum>& group : strata) {
+      for (const Stratum& own : group) zones.insert(zone_of(own.code));
+    }
+    const Subscription of_strata(districts_.comm, std::move(zones));
+    for (int iteration = 0; iteration < 2 * tuning::kIterations; ++iteration)
+      iterate(strata, of_strata.fetch(kept_));
+    near_ = subscription_.fetch(kept_);
     return true;
   }
 
@@ -123,18 +144,36 @@ class DriftSearch {
   }
 
  private:
-  void iterate(std::vector<std::map<int, Vector>>& mixes) {
+  /// Takes the strata by their districts. Returns an even share of all, each by itself and with its pixels.
+  [[nodiscard]] std::vector<std::vector<Stratum>> share_strata(std::vector<std::vector<Stratum>> strata) const {
+    districts_.for_each([&](int d) {
+      for (Stratum& own : strata[d]) own.pixels = districts_.sample(d)->samples_of(codes_[d], own.code);
+    });
+    std::vector<Stratum> all;
+    for (std::vector<Stratum>& group : std::exchange(strata, {})) std::ranges::move(group, std::back_inserter(all));
+    constexpr int kPixelsLikeAStratum = 1000;
+    const auto cost = [](const Stratum& own) { return kPixelsLikeAStratum + own.pixels.pixels(); };
+    for (Stratum& own : spread_evenly(districts_.comm, std::move(all), cost))
+      strata.emplace_back().push_back(std::move(own));
+    return strata;
+  }
+
+  /// Strata without their pixels are grouped by this rank's districts.
+  void iterate(std::vector<std::vector<Stratum>>& strata, const ZoneAlignments& alignments) {
     const AlignmentFitter& fitter = districts_.fitter;
     KeyedSums sums(fitter.sums_size(), Zoning::kCodesOfZone);
-    districts_.for_each([&](int d) {
-      const auto sample = mixes[d].empty() ? nullptr : districts_.sample(d);
-      for (auto& [code, mix] : mixes[d]) {
-        const AlignmentSums own = fitter.expect(sample->samples_of(codes_[d], code),
-                                                Zoning::at_strength(near_.at(zone_of(code)), code), mix);
+    const auto expect = [&](int i) {
+      std::shared_ptr<const District> sample;
+      for (auto& [code, pixels, mix] : strata[i]) {
+        if (pixels.bands == 0 && !sample) sample = districts_.sample(i);
+        const Patch read = sample ? sample->samples_of(codes_[i], code) : Patch();
+        const AlignmentSums own =
+            fitter.expect(sample ? read : pixels, Zoning::at_strength(alignments.at(zone_of(code)), code), mix);
         mix = own.masses();
         sums.add(code, own.values);
       }
-    });
+    };
+    districts_.comm.agree([&] { parallel_for(count(strata), expect); });
     std::map<int, DriftRegression> regressions;
     for (const auto& [key, values] : std::move(sums).collect(districts_.comm)) {
       const auto code = static_cast<int>(key);
@@ -145,7 +184,6 @@ class DriftSearch {
                              fitter.maximise(total, Zoning::at_strength(line, code)));
     }
     for (const auto& [zone, regression] : regressions) kept_[zone] = regression.alignment();
-    near_ = subscription_.fetch(kept_);
   }
 
   const HeldDistricts& districts_;

@@ -19,6 +19,8 @@ class HeldDistricts {
   [[nodiscard]] int size() const { return static_cast<int>(places.size()); }
   /// The sample of one. All but a few lie in a scratch file, while there is room.
   [[nodiscard]] std::shared_ptr<const District> sample(int d) const;
+  /// Whether all the samples are in memory.
+  [[nodiscard]] bool are_at_hand() const { return others_ == nullptr; }
   /// Calls `visit(d)` for each, on this rank's threads. Collective.
   void for_each(const std::function<void(int)>& visit) const;
 

@@ -42,10 +42,11 @@ TEST(MpiCollectives, EachKeyedSumReachesItsKeeperAlone) {
   for (int key = 0; key < 40; ++key) {
     for (int rank = 0; rank < comm.size(); ++rank) {
       if ((key + rank) % 3 == 0) continue;
-      if (rank == comm.rank()) sums.add(key, std::array{1.0, -0.25 * rank});
+      const int terms = 1 + key * rank % 11;  // Few travel as they are, and many as their sum.
+      for (int i = 0; rank == comm.rank() && i < terms; ++i) sums.add(key, std::array{1.0, -0.25 * rank});
       if (key / 3 % comm.size() != comm.rank()) continue;
       std::vector<double>& total = expected.try_emplace(key, 2).first->second;
-      total = {total[0] + 1, total[1] - 0.25 * rank};
+      total = {total[0] + terms, total[1] - 0.25 * rank * terms};
     }
   }
   EXPECT_EQ(std::move(sums).collect(comm), expected);
