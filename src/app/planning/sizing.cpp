@@ -15,9 +15,9 @@ namespace {
 constexpr double kUsableMemory = 0.85;
 
 // Measured: what any run does once, from its sample and correction to its previews and report; and fitting to
-// target labels, of which a bounded sample is taken.
+// target labels, if they fill their sample.
 constexpr double kOnceSeconds = 0.11;
-constexpr double kLabelFitSeconds = 1;
+constexpr double kLabelFitSeconds = 5;
 
 }  // namespace
 
@@ -102,9 +102,10 @@ Forecast Planner::forecast(const Sizing& sizing) const {
 void Planner::count_bytes(Sizing& sizing, std::int64_t spilled, std::int64_t halos) const {
   const auto pixels = static_cast<double>(footprint_.valid_pixels());
   const int ranks = sizing.nodes * node_.ranks;
-  // The maps are logged, read and written again. Each other input is laid once, and read in two passes.
-  double read = trial_.read_bytes + trial_.written_bytes + 3.0 * shape_.other_inputs;
-  double written = shape_.bands * trial_.value_bytes + 2 * trial_.written_bytes + shape_.other_inputs;
+  // The maps are logged, read and written again. Each other input is laid once, and read in several passes.
+  double read =
+      trial_.read_bytes + trial_.sample_bytes_read / pixels + trial_.written_bytes + 12.0 * shape_.other_inputs;
+  double written = shape_.bands * trial_.value_bytes + 2 * trial_.written_bytes + 3.0 * shape_.other_inputs;
   if (run_.study) std::tie(read, written) = std::pair(run_.study->read_bytes, run_.study->written_bytes);
   if (run_.keeps_stages) written += shape_.contents.pixel_bytes() + shape_.note_bytes;
   const double moved = spilled_passes(trial_.sweeps) * static_cast<double>(spilled);

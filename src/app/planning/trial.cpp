@@ -96,12 +96,14 @@ Trial::Trial(const Context& context, const Image& image, const Footprint& footpr
     const Run run{alone, excerpt, settings, none};
     image.close();
     const FileTraffic before = file_traffic();
-    const Segmentation done = segment_image(run, survey_inputs(run, model), model);
+    const std::shared_ptr<Survey> survey = survey_inputs(run, model);
+    const FileTraffic surveyed = file_traffic();
+    const Segmentation done = segment_image(run, survey, model);
+    const FileTraffic after = file_traffic();
     const Lattice& lattice = done.field->lattice;
     const auto pixels = static_cast<double>(done.survey->valid_pixels());
     new_classes = count(done.fit.legend) - model.classes();
     sweeps = count(done.fit.ascent.elbo);
-    read_bytes = ratio(file_traffic().read - before.read, pixels);
     read_seconds = alone.timings[Phase::read] / pixels;
     search_seconds = alone.timings[Phase::prepare] / pixels;
     posterior_seconds = ratio(alone.timings[Phase::posterior],
@@ -118,6 +120,12 @@ Trial::Trial(const Context& context, const Image& image, const Footprint& footpr
     write_seconds = kWithOverviews * ratio(watch.seconds(), made);
     written_bytes = kWithOverviews * static_cast<double>(bytes) / pixels;
     value_bytes = TileCoding(done.survey->sample(), image.units()).value_bytes();
+    // The evidence reads each tile with its margins, and the searches some of its rows.
+    constexpr double kPasses = 1.6;
+    const double of_passes =
+        std::min(kPasses * value_bytes * image.bands(), ratio(after.read - surveyed.read, pixels));
+    read_bytes = ratio(surveyed.read - before.read, pixels) + of_passes;
+    sample_bytes_read = static_cast<double>(after.read - surveyed.read) - of_passes * pixels;
   });
 }
 

@@ -14,7 +14,8 @@ struct Trial {
 
   int new_classes = 0;
   int sweeps = 0;
-  bool full_posterior = false;  ///< Whether the posterior is fitted to every pixel, and not to a sample.
+  bool full_posterior = false;   ///< Whether the posterior is fitted to every pixel, and not to a sample.
+  double sample_bytes_read = 0;  ///< In the passes over the sample.
 
   // For one pixel.
   double read_seconds = 0;
