@@ -2,6 +2,7 @@
 
 import collections
 import re
+import shutil
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
@@ -42,6 +43,7 @@ def counted(work: Path, ranks: int, *arguments: object) -> RankCosts:
 def mapped_and_resumed(work: Path, ranks: int, *options: object) -> tuple[RankCosts, RankCosts]:
     """A run with checkpoints into work/map that fails at its very last step, and the run that takes it up."""
     out = work / "map"
+    shutil.rmtree(out, ignore_errors=True)
     (out / "report.html").mkdir(parents=True)
     words = ["segment", *options, "--out", out, "--checkpoint-every", 600]
     whole = counted(work, ranks, *words)

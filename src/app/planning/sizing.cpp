@@ -16,8 +16,11 @@ constexpr double kUsableMemory = 0.85;
 
 // Measured: what any run does once, from its sample and correction to its previews and report; and fitting to
 // target labels, if they fill their sample.
-constexpr double kOnceSeconds = 0.11;
+constexpr double kOnceSeconds = 0.08;
 constexpr double kLabelFitSeconds = 5;
+/// Measured too: what each doubling of the ranks adds to the waits for the slowest, over all of a run's
+/// collectives.
+constexpr double kStragglerSeconds = 0.02;
 
 }  // namespace
 
@@ -55,7 +58,8 @@ double Planner::computing_seconds(const Sizing& sizing) const {
   // Districts differ in cost by about as much as they cost, and all wait for the core that has had the worst.
   const double each = divide_up(sizing.districts, cores);
   const double searched = cores == 1 || each == 0 ? pixels / cores : district * (each + std::sqrt(each));
-  return (pixels * of_pixel + posterior) / cores * (1 + sizing.imbalance) + searched * trial_.search_seconds;
+  return (pixels * of_pixel + posterior) / cores * (1 + sizing.imbalance) + searched * trial_.search_seconds +
+         kStragglerSeconds * std::log2(sizing.nodes * node_.ranks);
 }
 
 Forecast Planner::forecast(const Sizing& sizing) const {

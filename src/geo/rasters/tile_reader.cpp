@@ -10,20 +10,28 @@
 namespace potters {
 namespace {
 
+/// Whether a region is asked about as a whole. Asking about less costs more than reading it.
+bool is_small(const TileGrid& grid, const Window& region) {
+  constexpr int kLeastEdge = 512;
+  return std::max(region.width, region.height) <= std::max(grid.tile_size(), kLeastEdge);
+}
+
+/// One of four parts of whole tiles, which may be empty.
+Window quarter_of(const TileGrid& grid, const Window& region, int quarter) {
+  const int size = grid.tile_size();
+  const int half = divide_up(divide_up(std::max(region.width, region.height), size), 2) * size;
+  return region.intersection({region.x + quarter % 2 * half, region.y + quarter / 2 * half, half, half});
+}
+
 void find_candidates(const TileGrid& grid, const Window& region,
                      const std::function<bool(const Window&)>& may_hold_data, std::vector<WeightedTile>& found) {
-  constexpr int kLeastEdge = 512;  // Asking about less costs more than reading it.
   if (region.empty() || !may_hold_data(region)) return;
-  const int size = grid.tile_size();
-  if (std::max(region.width, region.height) <= std::max(size, kLeastEdge)) {
+  if (is_small(grid, region)) {
     for (const TileId tile : grid.tiles_in(region)) found.push_back({tile, grid.window(tile).area()});
     return;
   }
-  const int half = divide_up(divide_up(std::max(region.width, region.height), size), 2) * size;
-  for_each_pixel({0, 0, 2, 2}, [&](int i, int j) {
-    find_candidates(grid, region.intersection({region.x + i * half, region.y + j * half, half, half}),
-                    may_hold_data, found);
-  });
+  for (int quarter = 0; quarter < 4; ++quarter)
+    find_candidates(grid, quarter_of(grid, region, quarter), may_hold_data, found);
 }
 
 /// The size of the groups of tiles that are read at once: whole blocks, within a bound on memory.
@@ -53,10 +61,17 @@ Partition candidate_tiles(const Communicator& comm, const TileGrid& grid,
                           const std::function<bool(const Window&)>& may_hold_data, TileOrder order) {
   const int edge = divide_up(8192, grid.tile_size()) * grid.tile_size();
   const TileGrid regions(grid.extent().width, grid.extent().height, edge);
+  // With fewer regions than ranks, they share quarters, or quarters of those. The same tiles are found.
+  std::int64_t parts = 1;
+  while (regions.tiles() * parts < comm.size()) parts *= 4;
   std::vector<WeightedTile> found;
   comm.agree([&] {
-    for (TileId r = comm.rank(); r < regions.tiles(); r += comm.size()) {
-      find_candidates(grid, regions.window(r), may_hold_data, found);
+    for (std::int64_t task = comm.rank(); task < regions.tiles() * parts; task += comm.size()) {
+      Window region = regions.window(task / parts);
+      std::int64_t within = parts;
+      for (; within > 1 && !is_small(grid, region); within /= 4)
+        region = quarter_of(grid, region, static_cast<int>(task % within / (within / 4)));
+      if (task % within == 0) find_candidates(grid, region, may_hold_data, found);
     }
   });
   return share_tiles(comm, grid, std::move(found), order);

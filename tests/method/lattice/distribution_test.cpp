@@ -94,4 +94,17 @@ TEST(MpiDistribution, AReadThatFailsOnOneRankFailsOnAll) {
   EXPECT_EQ(error_of([&] { survey_of(Communicator::world(), source, 4); }), "scene.tif: reading failed");
 }
 
+TEST(MpiCandidates, AreTheSameOnAnyNumberOfRanksWhichShareTheAsking) {
+  const Communicator comm = Communicator::world();
+  for (const TileGrid& grid : {TileGrid(5000, 4100, 96), TileGrid(700, 300, 64)}) {
+    int asked = 0;
+    const auto has_land = [&](const Window& window) { return ++asked > 0 && window.right() > window.y + 200; };
+    const Partition alone = candidate_tiles({}, grid, has_land);
+    const int of_one = std::exchange(asked, 0);
+    const Partition shared = candidate_tiles(comm, grid, has_land);
+    EXPECT_EQ(std::pair(shared.cut().tiles, shared.cut().work), std::pair(alone.cut().tiles, alone.cut().work));
+    EXPECT_LE(asked, comm.size() == 1 ? of_one : 0.8 * of_one);
+  }
+}
+
 }  // namespace potters::test
