@@ -16,16 +16,14 @@ namespace {
 /// An image of which only some squares have valid pixels.
 class Excerpt : public PixelSource {
  public:
-  /// Those of that edge in which a few far-apart ones of the sampled `blocks` lie.
-  Excerpt(const Image& image, const std::vector<Window>& blocks, int edge) : image_(image) {
-    constexpr int kSquares = 4;
+  /// At `most` so many of that edge, in which far-apart ones of the sampled `blocks` lie.
+  Excerpt(const Image& image, const std::vector<Window>& blocks, int edge, int most) : image_(image) {
     const TileGrid grid(image.extent().width, image.extent().height, edge);
     std::set<TileId> squares;
     std::vector<TileId> along_curve;
     for (const Window& block : blocks) along_curve.push_back(grid.tile_at(block.x, block.y));
     std::ranges::sort(along_curve, {}, [&](TileId square) { return grid.curve_position(square); });
-    for (const TileId square :
-         grid.tiles() <= kSquares ? grid.tiles_in(grid.extent()) : spread_out(along_curve, kSquares))
+    for (const TileId square : grid.tiles() <= most ? grid.tiles_in(grid.extent()) : spread_out(along_curve, most))
       squares.insert(square);
     for (const TileId square : squares) windows_.push_back(grid.window(square));
   }
@@ -84,10 +82,11 @@ Trial::Trial(const Context& context, const Image& image, const Footprint& footpr
              const Settings& settings)
     : full_posterior(settings.options.full_sweeps) {
   Progress::enter("trial");
-  // The published preset has no districts, and takes many more sweeps.
-  constexpr int kPublishedEdge = 512;
-  const Excerpt excerpt(image, footprint.blocks(),
-                        settings.robust ? DistrictGrid(image.extent()).tiles().tile_size() : kPublishedEdge);
+  // Four of a large image's districts, or all of a small image. The published preset has none, and takes many more
+  // sweeps.
+  constexpr int kPixels = 1 << 22;
+  const int edge = settings.robust ? DistrictGrid(image.extent()).tiles().tile_size() : 512;
+  const Excerpt excerpt(image, footprint.blocks(), edge, settings.robust ? kPixels / edge / edge : 4);
   Context alone({.threads = 1, .tile_size = 256, .quiet = true}, Communicator());
   alone.log = Log();
   alone.scratch = context.scratch;
