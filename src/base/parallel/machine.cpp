@@ -150,8 +150,11 @@ void keep_freed_memory() {
 }
 
 void release_free_memory() {
+#if __GLIBC_PREREQ(2, 33)  // Many clusters have an older one, which cannot tell.
   constexpr std::size_t kWorthItsFaults = 16 << 20;
-  if (mallinfo2().fordblks > kWorthItsFaults) malloc_trim(0);
+  if (mallinfo2().fordblks <= kWorthItsFaults) return;
+#endif
+  malloc_trim(0);
 }
 
 FileTraffic file_traffic() {
