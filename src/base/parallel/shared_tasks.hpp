@@ -2,24 +2,16 @@
 
 #include <vector>
 
-#include "base/core/bytes.hpp"
 #include "base/core/numbers.hpp"
-#include "base/parallel/communicator.hpp"
+#include "base/parallel/routing.hpp"
 #include "base/parallel/threads.hpp"
 
 namespace potters {
 
 /// Every rank's records, in the order of the ranks; see bytes.hpp. Collective.
 template <typename Record>
-std::vector<Record> gather_all_records(const Communicator& comm, const std::vector<Record>& mine) {
-  if (comm.size() == 1) return mine;
-  ByteWriter writer;
-  for (const Record& record : mine) writer(record);
-  Buffer<std::byte> bytes = comm.gather_bytes(writer.take(), 0);
-  comm.broadcast(bytes, 0);
-  std::vector<Record> all;
-  for (ByteReader reader(bytes); !reader.is_done();) reader(all.emplace_back());
-  return all;
+std::vector<Record> gather_all_records(const Communicator& comm, std::vector<Record> mine) {
+  return broadcast_record(comm, gather_records_on_root(comm, std::move(mine)));
 }
 
 /// The results of `task(0)` to `task(size - 1)`, on every rank. Each is computed once, by one thread of one rank.
@@ -30,7 +22,7 @@ auto share_tasks(const Communicator& comm, int size, Task&& task) {
   std::vector<decltype(task(0))> mine(size * (comm.rank() + 1) / comm.size() - first);
   const auto compute = [&] { parallel_for(count(mine), [&](int i) { mine[i] = task(first + i); }); };
   comm.size() == 1 ? compute() : comm.agree(compute);
-  return gather_all_records(comm, mine);
+  return gather_all_records(comm, std::move(mine));
 }
 
 }  // namespace potters
