@@ -25,7 +25,8 @@ std::string verdict(const Outcomes& outcomes) {
   if (!has_estimate(outcomes))
     return "This run makes no estimate of its accuracy. Check it at random places with `potters suggest --random`.";
   const double expected = 100 * outcomes.tally.mean_confidence;
-  if (outcomes.done.prior && !outcomes.done.fit.guidance && !needs_labels(outcomes)) {
+  if (outcomes.done.prior && !outcomes.done.prior->is_dropped && !outcomes.done.fit.guidance &&
+      !needs_labels(outcomes)) {
     return fmt::format(
         "About {:.0f}% of this map is expected to be right, unless the prior map errs in ways that the image bears "
         "out. For a figure to quote, label a sample from `potters suggest --random`.",
@@ -55,10 +56,16 @@ std::string verdict(const Outcomes& outcomes) {
 void warn_of_prior(Log& log, const PriorUse& use) {
   const std::string& path = use.map->labels().path();
   if (use.overall < tuning::kLeastExpected / 2) {
-    log.warn(
-        fmt::format("{}: holds on only about {:.0f}% of its land, so it says little of this image; is it of this "
-                    "place, and are its codes the model's?",
-                    path, 100 * use.overall));
+    log.warn(fmt::format(
+        "{}: holds on only about {:.0f}% of its land, so it says little of this image{}; is it of this place, and "
+        "are its codes the model's?",
+        path, 100 * use.overall, use.is_dropped ? ", and has no say unless --trust gives it one" : ""));
+  }
+  if (use.map->has_earlier_image() && !use.compared_share) {
+    log.warn(fmt::format(
+        "{}: predicts next to nothing of the target, so it is not used as --prior-image; is it of this place, and "
+        "placed to within a pixel?",
+        use.map->earlier_image().name()));
   }
   if (use.compared_share && *use.compared_share < tuning::kLeastExpected) {
     log.warn(

@@ -129,7 +129,7 @@ void add_model_options(Options& options, SegmentOptions& segment) {
   options.add("max-sweeps", "N", segment.max_sweeps, "The most sweeps.");
   options.flag("full-sweeps", segment.full_sweeps,
                "Never skip the pixels that have settled, and update the posterior from every pixel.");
-  options.add("seed", "S", segment.seed, "The seed of the samples, the trees and the start. Default: 0.");
+  options.add("seed", "S", segment.seed, "The seed of the trees, and of the published preset's start. Default: 0.");
   options.flag("probabilities", segment.probabilities, "Also write every class's probability.");
   std::vector<std::string> rasters = optional_rasters();
   const std::string last = rasters.back();
@@ -294,7 +294,8 @@ Options train_options(TrainJob& job) {
   add_image_options(options, job.image);
   add_preset_option(options, [&job](Preset preset) { job.options.preset = preset; });
   add_training_options(options, job.options);
-  options.add("seed", "S", job.options.seed, "The seed of the samples, the trees and the start. Default: 0.");
+  options.add("seed", "S", job.options.seed,
+              "The seed of the trees, and of the published preset's start. Default: 0.");
   add_execution_options(options, job.execution);
   return options;
 }

@@ -55,7 +55,7 @@ void Footprint::survey(const Communicator& comm, int bands, const std::function<
   const Partition regions =
       candidate_tiles(comm, TileGrid(extent.width, extent.height, 512 * std::min(step_, 8)), may_hold_data);
   const std::vector<TileId>& mine = regions.own();
-  BlockSampler sampler(Survey::sample_blocks(bands), 0);
+  BlockSampler sampler(Survey::sample_blocks(bands));
   std::mutex mutex;
 
   Progress::enter("footprint");

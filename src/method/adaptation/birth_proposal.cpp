@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/core/numbers.hpp"
+#include "base/core/random.hpp"
 #include "base/parallel/threads.hpp"
 #include "method/records/tuning.hpp"
 
@@ -73,15 +74,23 @@ bool stands_apart(const Gaussian& gaussian, const std::vector<Gaussian>& present
 
 std::optional<Gaussian> propose_birth(const Squares& misfits, double low, double all_pixels,
                                       const std::vector<Gaussian>& present, const RobustModel& robust) {
+  // Whether some squares, of that part of the sample, pass every test.
+  const auto is_class = [&](const Vector& members, double part) {
+    const Vector shares = members.cwiseProduct(misfits.pixels()) / (part * all_pixels);
+    const double surprise = (low * shares.sum() - shares.dot(misfits.log_densities)) / robust.typicality.spread;
+    return shares.sum() >= tuning::kLeastNewShare && surprise >= tuning::kLeastSurprise &&
+           stands_apart(fit_squares(misfits, members, robust.reference), present);
+  };
+  Vector odd(misfits.size());
+  Random random(0, Purpose::sample);
+  for (double& member : odd) member = random.below(2);
+  const Vector even = 1 - odd.array();
+
   std::vector<Cluster> clusters(std::min(16, misfits.size()));
   parallel_for(count(clusters), [&](int c) {
     const Cluster cluster = grow_cluster(misfits, c * misfits.size() / count(clusters), robust.reference);
-    const Vector shares = cluster.members.cwiseProduct(misfits.pixels()) / all_pixels;
-    const double surprise = (low * shares.sum() - shares.dot(misfits.log_densities)) / robust.typicality.spread;
-    if (shares.sum() >= tuning::kLeastNewShare && surprise >= tuning::kLeastSurprise &&
-        stands_apart(fit_squares(misfits, cluster.members, robust.reference), present)) {
-      clusters[c] = cluster;
-    }
+    const auto bears_out = [&](const Vector& half) { return is_class(cluster.members.cwiseProduct(half), 0.5); };
+    if (is_class(cluster.members, 1) && bears_out(odd) && bears_out(even)) clusters[c] = cluster;
   });
   const Cluster& best = *std::ranges::max_element(clusters, {}, &Cluster::score);
   if (best.score == 0) return std::nullopt;

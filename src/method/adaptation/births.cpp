@@ -82,7 +82,9 @@ class DistrictBirths {
     shift_ = std::max(0.0, expected - quantile(fits, 0.75));
 
     for (int kind = 0; kind < count(densities); ++kind) {
-      Newcomer newcomer = newcomer_of_kind(robust_, kind, tuning::kShiftPrice * shift_ * (1 - robust_.coverage));
+      // One that other samples seldom bear out may be a known class's fringe, onto which a shift moves much land.
+      const double doubt = (1 - robust_.coverage) / std::pow(robust_.kind_support[kind], 2);
+      Newcomer newcomer = newcomer_of_kind(robust_, kind, tuning::kShiftPrice * shift_ * doubt);
       const double prior = std::log(newcomer.share) - newcomer.price;
       newcomer.share = (sample_.means(densities[kind].values).array() + prior > known_logits_.array())
                            .select(sample_.pixels, 0)
@@ -106,8 +108,8 @@ class DistrictBirths {
     }
     if (sample_.pixels(bad).sum() < tuning::kLeastNewShare * all_pixels_) return false;
     std::ranges::stable_sort(bad, {}, [&](int s) { return means[s]; });
-    std::optional<Gaussian> gaussian =
-        propose_birth(sample_.moments(bad, means), low, all_pixels_, present_, robust_);
+    const Squares misfits = sample_.moments(bad, means);
+    std::optional<Gaussian> gaussian = propose_birth(misfits, low, all_pixels_, present_, robust_);
     if (!gaussian) return false;
 
     // The worst squares are a biased part of the class, so it is fitted again to all that it wins.

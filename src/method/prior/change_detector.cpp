@@ -60,16 +60,18 @@ POTTERS_WIDE_LOOPS void require_bands(ConstFloatRun image, const std::vector<int
   }
 }
 
-/// One date's features, followed by the other's at the pixel and its four neighbours.
-ImagePlanes add_stack(Pipeline& pipeline, const ImagePlanes& own_date, const ImagePlanes& other_date) {
-  constexpr std::array kNeighbours{std::pair(0, 0), std::pair(-1, 0), std::pair(1, 0), std::pair(0, -1),
-                                   std::pair(0, 1)};
+/// One date's features, followed by the other's at the pixel and its four neighbours, or at five far ones.
+ImagePlanes add_stack(Pipeline& pipeline, const ImagePlanes& own_date, const ImagePlanes& other_date, bool afar) {
+  const int reach = afar ? tuning::kAfar : 1;
+  const int first_step = afar ? reach : 0;
+  const std::array neighbours{std::pair(first_step, first_step), std::pair(-reach, 0), std::pair(reach, 0),
+                              std::pair(0, -reach), std::pair(0, reach)};
   Step& step = pipeline.add("both dates");
   const auto own = step.reads(own_date.bands);
   const auto own_valid = step.reads(own_date.valid);
-  const auto other = step.reads(other_date.bands, 1);
-  const auto other_valid = step.reads(other_date.valid, 1);
-  const auto stack = step.makes(own.bands() + count(kNeighbours) * other.bands());
+  const auto other = step.reads(other_date.bands, reach);
+  const auto other_valid = step.reads(other_date.valid, reach);
+  const auto stack = step.makes(own.bands() + count(neighbours) * other.bands());
   const auto valid = step.makes<std::uint8_t>();
   step.on_strip = [=](const Window& strip) {
     for (int y = strip.y; y < strip.bottom(); ++y) {
@@ -77,9 +79,10 @@ ImagePlanes add_stack(Pipeline& pipeline, const ImagePlanes& own_date, const Ima
       std::uint8_t* flags = valid.row(strip, y).values;
       copy_run(own.row(strip, y), row);
       std::copy_n(own_valid.row(strip, y).values, strip.width, flags);
-      for (int first = own.bands(); const auto& [across, down] : kNeighbours) {
-        copy_run(other.row(strip, y + down).part(1 + across, strip.width), row.some_bands(first, other.bands()));
-        std::transform(flags, flags + strip.width, other_valid.row(strip, y + down).values + 1 + across, flags,
+      for (int first = own.bands(); const auto& [across, down] : neighbours) {
+        copy_run(other.row(strip, y + down).part(reach + across, strip.width),
+                 row.some_bands(first, other.bands()));
+        std::transform(flags, flags + strip.width, other_valid.row(strip, y + down).values + reach + across, flags,
                        std::bit_and{});
         first += other.bands();
       }
@@ -124,10 +127,18 @@ ImagePlanes ChangeDetector::Date::add_features(Pipeline& pipeline, const ImagePl
   return {add_plain_features(pipeline, image.bands, projection, bands), valid};
 }
 
-std::array<ImagePlanes, 2> ChangeDetector::add_stacks(Pipeline& pipeline, const ImagePlanes& target) const {
+std::array<ImagePlanes, 2> ChangeDetector::add_stacks(Pipeline& pipeline, const ImagePlanes& target,
+                                                      bool afar) const {
   const ImagePlanes now = dates_[0].add_features(pipeline, target);
   const ImagePlanes before = dates_[1].add_features(pipeline, earlier_.add_source(pipeline));
-  return {add_stack(pipeline, now, before), add_stack(pipeline, before, now)};
+  return {add_stack(pipeline, now, before, afar), add_stack(pipeline, before, now, afar)};
+}
+
+Matrix ChangeDetector::sample_stacks(const Communicator& comm, const Survey& target, int date, bool afar) const {
+  const int rows = dates_[date].projection.dimensions() + 5 * dates_[1 - date].projection.dimensions();
+  return sample_columns(comm, target, target, rows, [&](Pipeline& pipeline, const ImagePlanes& planes) {
+    return add_stacks(pipeline, planes, afar)[date];
+  });
 }
 
 ChangeDetector::Predictor ChangeDetector::fit(const Matrix& stacks, int features, int inputs) {
@@ -161,12 +172,22 @@ ChangeDetector::ChangeDetector(const Communicator& comm, const Survey& target, c
   for (int d = 0; d < 2; ++d) {
     const int features = dates_[d].projection.dimensions();
     const int inputs = 5 * dates_[1 - d].projection.dimensions();
-    const Matrix stacks = sample_columns(
-        comm, target, target, features + inputs,
-        [&](Pipeline& pipeline, const ImagePlanes& planes) { return add_stacks(pipeline, planes)[d]; });
+    const Matrix stacks = sample_stacks(comm, target, d, false);
     if (stacks.cols() < 2 * (features + inputs)) throw lacks_clear_pixels(earlier);
     given_other_[d] = fit(stacks, features, inputs);
     alone_[d] = fit(stacks, features, 0);
+  }
+
+  const int features = dates_[0].projection.dimensions();
+  const auto gain = [=](const Predictor& alone, const Predictor& given) {
+    return (alone.log_determinant - given.log_determinant) / (2 * features);
+  };
+  if (const double near = gain(alone_[0], given_other_[0]); near < tuning::kSameScene) {
+    const Matrix stacks = sample_stacks(comm, target, 0, true);
+    shows_the_place_ =
+        stacks.cols() < 2 * stacks.rows() ||
+        tuning::kClearShare * near >
+            gain(fit(stacks, features, 0), fit(stacks, features, given_other_[0].residuals.inputs - features));
   }
 
   std::atomic<std::int64_t> compared = 0;

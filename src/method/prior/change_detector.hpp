@@ -24,6 +24,9 @@ class ChangeDetector {
   [[nodiscard]] Plane<float> add_scores(Pipeline& pipeline, const ImagePlanes& target) const;
   /// The share of the target's valid pixels at which that is so.
   [[nodiscard]] double compared_share() const { return compared_share_; }
+  /// False if the earlier image says little of a pixel, and hardly more than it does from some way off. It is then
+  /// of another place, or badly placed.
+  [[nodiscard]] bool shows_the_place() const { return shows_the_place_; }
 
  private:
   /// The features of one of the two images.
@@ -42,8 +45,12 @@ class ChangeDetector {
     double log_determinant = 0;
   };
 
-  /// For each date: its features, followed by the other's at the pixel and its four neighbours.
-  [[nodiscard]] std::array<ImagePlanes, 2> add_stacks(Pipeline& pipeline, const ImagePlanes& target) const;
+  /// For each date: its features, followed by the other's at the pixel and its four neighbours; or at five pixels
+  /// that lie `afar`.
+  [[nodiscard]] std::array<ImagePlanes, 2> add_stacks(Pipeline& pipeline, const ImagePlanes& target,
+                                                      bool afar = false) const;
+  /// A sample of one date's, one a column. Collective.
+  [[nodiscard]] Matrix sample_stacks(const Communicator& comm, const Survey& target, int date, bool afar) const;
   /// From such stacks, one a column, of which the first `inputs` rows after the features are used.
   static Predictor fit(const Matrix& stacks, int features, int inputs);
 
@@ -52,6 +59,7 @@ class ChangeDetector {
   std::array<Predictor, 2> given_other_;
   std::array<Predictor, 2> alone_;
   double compared_share_ = 0;
+  bool shows_the_place_ = true;
 };
 
 }  // namespace potters

@@ -38,12 +38,14 @@ POTTERS_WIDE_LOOPS void sum_bands(ConstFloatRun values, float* __restrict sums) 
 
 }  // namespace
 
-PriorTerm::PriorTerm(const PriorMap& prior, const PriorTrust& trust, const std::vector<std::optional<double>>& odds,
-                     std::optional<ChangeDetector> detector, int classes)
+PriorTerm::PriorTerm(const PriorMap& prior, const PriorTrust& trust, Witnesses witnesses, Legend legend)
     : prior_(prior),
-      detector_(std::move(detector)),
-      classes_(classes),
+      detector_(std::move(witnesses.detector)),
+      labels_(witnesses.labels),
+      is_dropped_(witnesses.is_dropped),
+      legend_(std::move(legend)),
       shares_(trust.shares.begin(), trust.shares.end()) {
+  const auto& odds = witnesses.odds;
   for (int m = 0; m < count(odds); ++m) {
     const double estimated = detector_ ? 1 : (trust.holds[m] + 1e-3) / (1 - trust.holds[m] + 1e-3);
     log_odds_.push_back(static_cast<float>(odds[m]     ? std::log(*odds[m])
@@ -59,7 +61,7 @@ Plane<float> PriorTerm::add_ratios(Pipeline& pipeline, const Claims& claims) con
   Step& step = pipeline.add("ratios of the prior");
   const auto classes = step.reads(claims.classes);
   const auto confidence = step.reads(detector_ ? Plane<float>() : claims.confidence);
-  const auto ratios = step.makes(classes_);
+  const auto ratios = step.makes(count(legend_));
   step.on_strip = [=, this](const Window& strip) {
     const int* said = classes(strip).values;
     const float* sure = confidence(strip).values;
@@ -102,12 +104,49 @@ Plane<float> PriorTerm::add_agreement(Pipeline& pipeline, const Claims& claims, 
   return scores;
 }
 
+Plane<float> PriorTerm::add_support_of_labels(Pipeline& pipeline, const Claims& claims) const {
+  if (labels_ == nullptr) return {};
+  Step& step = pipeline.add("labels against the prior");
+  const auto classes = step.reads(claims.classes);
+  const auto verdicts = step.makes(2);  // Whether each pixel's label contradicts the map, and whether it agrees.
+  auto& labelled = step.keeps<std::pair<Window, std::vector<int>>>();
+  step.on_window = [this, &labelled](const Window& region) { labelled = {region, labels_->read(region)}; };
+  step.on_strip = [=, this, &labelled](const Window& strip) {
+    const FloatRun out = verdicts(strip);
+    fill_run(out, 0);
+    const auto& [region, codes] = labelled;
+    if (codes.empty()) return;
+    const int* said = classes(strip).values;
+    const int* own = &codes[region.index(strip.x, strip.y)];
+    for (int p = 0; p < out.pixels; ++p) {
+      if (own[p] != kUnlabelled && speaks(said[p]))
+        out.band(static_cast<int>(std::ranges::count(prior_.members(said[p]), index_of_code(legend_, own[p]))))[p] =
+            1;
+    }
+  };
+  const Plane<float> pooled = add_square_sums(pipeline, add_some_bands(pipeline, verdicts, 0), tuning::kFlagRadius);
+
+  Step& last = pipeline.add("support of the labels");
+  const auto own = last.reads(Plane<float>(verdicts));
+  const auto against = last.reads(pooled);
+  const auto support = last.makes();
+  last.on_strip = [=](const Window& strip) {
+    const FloatRun out = support(strip);
+    std::transform(against(strip).values, against(strip).values + out.pixels, own(strip).band(1), out.values,
+                   [](float contradictions, float agrees) { return agrees > 0 ? 1 : 0.5F - contradictions; });
+  };
+  return support;
+}
+
 PriorTerm::Flag PriorTerm::add_flag(Pipeline& pipeline, const Claims& claims, Plane<float> pixel_scores,
                                     const EvidencePlanes& planes) const {
   // Two boxes make a tent.
   const int radius = detector_ ? tuning::kPoolRadius : tuning::kFlagRadius;
   const Plane<float> pooled = add_square_sums(pipeline, add_square_sums(pipeline, pixel_scores, radius), radius);
+  const Plane<float> of_labels = add_support_of_labels(pipeline, claims);
+
   Step& step = pipeline.add("flag of the prior");
+  const auto support = step.reads(of_labels);
   const auto classes = step.reads(claims.classes);
   const auto confidence = step.reads(detector_ ? claims.confidence : Plane<float>());
   const auto scores = step.reads(detector_ ? pixel_scores : Plane<float>());
@@ -130,13 +169,16 @@ PriorTerm::Flag PriorTerm::add_flag(Pipeline& pipeline, const Claims& claims, Pl
     take_exponentials(chances, chances);
 
     const float* sure = confidence(strip).values;
+    const float* supported = support(strip).values;
     const float* before = doubt_before(strip).values;
     float* changed = change(strip).values;
     float* after = doubt(strip).values;
     for (int p = 0; p < chances.pixels; ++p) {
-      const float chance = 1 / (1 + chances.values[p]);
+      const bool overruled = is_dropped_ || (supported != nullptr && supported[p] < 0);
+      // The imagery's word on change stands, whatever becomes of the map.
+      const float chance = overruled && !detector_ ? 0 : 1 / (1 + chances.values[p]);
       changed[p] = (detector_ ? said[p] != PriorMap::kNoClass : speaks(said[p])) ? 1 - chance : NAN;
-      chances.values[p] = speaks(said[p]) ? chance : 0;
+      chances.values[p] = speaks(said[p]) && !overruled ? chance : 0;
       after[p] = before[p] * (1 - chances.values[p]);
       if (sure != nullptr) after[p] -= chances.values[p] * std::log(std::max(sure[p], 0.1F));
     }
@@ -159,7 +201,8 @@ EvidencePlanes PriorTerm::add_to(Pipeline& pipeline, EvidencePlanes planes) cons
       detector_ ? detector_->add_scores(pipeline, planes.image) : add_agreement(pipeline, claims, held, valid);
   const Flag flag = add_flag(pipeline, claims, scores, planes);
   planes.likelihoods =
-      add_blend(pipeline, planes.likelihoods, held, first_classes(classes_), {.of_pixels = flag.holds}).likelihoods;
+      add_blend(pipeline, planes.likelihoods, held, first_classes(count(legend_)), {.of_pixels = flag.holds})
+          .likelihoods;
   planes.change = flag.change;
   planes.doubt = flag.doubt;
   return planes;

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "method/evidence/evidence_planes.hpp"
+#include "method/guidance/target_labels.hpp"
 #include "method/prior/change_detector.hpp"
 #include "method/prior/prior_trust.hpp"
 
@@ -14,9 +15,16 @@ namespace potters {
 /// earlier image shows change, if there is one, and else whether the earlier terms bear the map out.
 class PriorTerm : public Term {
  public:
-  /// `prior` must outlive it. `odds` has, for each of its classes, any odds that the user gives of its holding.
-  PriorTerm(const PriorMap& prior, const PriorTrust& trust, const std::vector<std::optional<double>>& odds,
-            std::optional<ChangeDetector> detector, int classes);
+  /// What else decides where the map holds.
+  struct Witnesses {
+    std::vector<std::optional<double>> odds;  ///< For each of its classes, any that the user gives.
+    std::optional<ChangeDetector> detector;
+    const TargetLabels* labels = nullptr;  ///< It fails around any that contradicts it.
+    bool is_dropped = false;               ///< Whether it has no say anywhere.
+  };
+
+  /// `prior` and the labels must outlive it. `legend` is the new map's.
+  PriorTerm(const PriorMap& prior, const PriorTrust& trust, Witnesses witnesses, Legend legend);
 
   [[nodiscard]] EvidencePlanes add_to(Pipeline& pipeline, EvidencePlanes planes) const override;
 
@@ -40,13 +48,17 @@ class PriorTerm : public Term {
   /// Where the map speaks, the logarithm of the sum of `held` and then 1; elsewhere both are 0.
   [[nodiscard]] Plane<float> add_agreement(Pipeline& pipeline, const Claims& claims, Plane<float> held,
                                            Plane<std::uint8_t> valid) const;
+  /// Negative where a label nearby contradicts the map, unless the pixel's own bears it out. Absent with no labels.
+  [[nodiscard]] Plane<float> add_support_of_labels(Pipeline& pipeline, const Claims& claims) const;
   /// From such scores, or the detector's.
   [[nodiscard]] Flag add_flag(Pipeline& pipeline, const Claims& claims, Plane<float> scores,
                               const EvidencePlanes& planes) const;
 
   const PriorMap& prior_;
   std::optional<ChangeDetector> detector_;
-  int classes_;
+  const TargetLabels* labels_;
+  bool is_dropped_;
+  Legend legend_;
   std::vector<float> shares_;    ///< Of each class of the map, as is the next.
   std::vector<float> log_odds_;  ///< That it holds, before the pixels speak.
 };

@@ -48,6 +48,7 @@ struct RobustModel {
   double pixel_size = 0;   ///< In metres; 0 if unknown.
   /// Kinds of land in the external image that its labels leave out. Each weight is a share of that image.
   std::vector<Gaussian> unlabelled;
+  Vector kind_support;  ///< Of each kind: the share of the samples that find it.
   double coverage = 1;  ///< The share of the land around the labels that is labelled.
   Descriptor descriptor;
   Examples examples;  ///< Of the known classes, followed by the unlabelled kinds.

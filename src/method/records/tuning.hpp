@@ -54,6 +54,7 @@ inline constexpr int kZoneRounds = 3;
 // New classes.
 inline constexpr int kUnlabelledGaussians = 8;  ///< Fitted to the land that the external labels leave out,
 inline constexpr int kMostKinds = 4;            ///< and grouped into at most so many kinds.
+inline constexpr int kOtherSamples = 4;         ///< Bootstrap samples, in which each kind is sought again.
 inline constexpr double kDenseCoverage = 0.15;  ///< Labels that cover less of the land around them are sparse.
 inline constexpr double kDenseRate = 0.5;    ///< An unlabelled kind is labelled at most this often, against others;
 inline constexpr double kSparseRate = 0.03;  ///< or among sparse labels this often,
@@ -96,6 +97,10 @@ inline constexpr double kSurestShare = 0.25;       ///< Of the pixels, on which 
 inline constexpr int kFlagRadius = 3;              ///< Of the patch in which that map holds or fails.
 inline constexpr float kPatchWeight = 10;  ///< The pixels' worth of evidence in such a patch, or in one of change.
 inline constexpr double kFlagPrice = 2.5;  ///< Nats off that evidence, since the classes learned the errors too.
+inline constexpr double kLeastHolding = 0.15;  ///< A map that holds on less of its land is dropped.
+inline constexpr double kSameScene =
+    0.25;                         ///< Nats a feature that an earlier image tells; or else it must tell clearly more
+inline constexpr int kAfar = 16;  ///< than it does from so many pixels away.
 inline constexpr double kPriorIntercept = 0.3;  ///< The confidence where that map holds.
 inline constexpr double kPriorSlope = 0.7;
 

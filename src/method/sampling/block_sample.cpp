@@ -32,7 +32,7 @@ void BlockSampler::offer(const std::vector<Window>& blocks) {
   const float threshold = reservoir_.threshold();
   std::vector<Reservoir::Entry> entries;
   for (const Window& block : blocks) {
-    const float priority = Reservoir::priority(seed_, block.x, block.y);
+    const float priority = Reservoir::priority(0, block.x, block.y);
     if (priority <= threshold) entries.push_back({priority, block.x, block.y, {}});
   }
   reservoir_.offer(std::move(entries));

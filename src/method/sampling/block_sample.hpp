@@ -11,7 +11,8 @@
 namespace potters {
 
 /// Draws a bounded sample of square blocks from an image, for the decisions that need a pixel's surroundings but
-/// not the whole image. The blocks lie on a grid of their own, so the sample does not depend on the tiles.
+/// not the whole image. The blocks lie on a grid of their own, so the sample depends on neither the tiles nor the
+/// seed.
 class BlockSampler {
  public:
   static constexpr int kEdge = 32;
@@ -19,7 +20,7 @@ class BlockSampler {
   static constexpr int kGap = 4;
   static constexpr int kPitch = kEdge + kGap;
 
-  BlockSampler(int blocks, std::uint64_t seed) : reservoir_(blocks, 0), seed_(seed) {}
+  explicit BlockSampler(int blocks) : reservoir_(blocks, 0) {}
 
   /// Offers the blocks in which `eligible`, a row-major mask of the window, is set somewhere. From any thread.
   /// The window counts in units of `step` pixels, which divides kEdge.
@@ -35,7 +36,6 @@ class BlockSampler {
 
  private:
   Reservoir reservoir_;
-  std::uint64_t seed_;
 };
 
 /// Where a sample of blocks of that edge holds the one of that number.

@@ -43,7 +43,7 @@ struct TileCensus {
 
 int Survey::sample_blocks(int bands) { return std::clamp(12 * 1024 / bands, 32, 1024); }
 
-Survey::Survey(const Communicator& comm, const PixelSource& source, const Partition& candidates, std::uint64_t seed,
+Survey::Survey(const Communicator& comm, const PixelSource& source, const Partition& candidates,
                const ScratchSpace& scratch, const SurveyLogs& logs)
     : comm_(comm),
       source_(source),
@@ -58,7 +58,7 @@ Survey::Survey(const Communicator& comm, const PixelSource& source, const Partit
   const std::vector<TileId>& mine = candidates.own();
 
   std::vector<WeightedTile> works;
-  BlockSampler sampler(sample_blocks(source.bands()), seed);
+  BlockSampler sampler(sample_blocks(source.bands()));
   std::mutex mutex;
   const auto add = [&](TileId tile, const TileCensus& census) {
     sampler.offer(census.blocks);

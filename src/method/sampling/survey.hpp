@@ -28,7 +28,7 @@ class Survey : public PixelSource {
  public:
   /// Collective. What is read is kept in a scratch file or in memory if it is little; with no room in
   /// `scratch`, it is read again when needed.
-  Survey(const Communicator& comm, const PixelSource& source, const Partition& candidates, std::uint64_t seed,
+  Survey(const Communicator& comm, const PixelSource& source, const Partition& candidates,
          const ScratchSpace& scratch, const SurveyLogs& logs = {});
   Survey(const Survey&) = delete;
   Survey& operator=(const Survey&) = delete;

@@ -55,7 +55,7 @@ void forget_pixels(const Run& run, Survey& survey) {
 /// A prior map's evidence is sharp and already honest, so it takes over from the model's as far as it holds.
 Calibration calibration_of(const TrainedModel& model, const Segmentation& done) {
   Calibration calibration = done.fit.guidance ? done.fit.guidance->calibration : model.robust->calibration;
-  if (!done.prior) return calibration;
+  if (!done.prior || done.prior->is_dropped) return calibration;
   const double say = ratio(done.prior->map->pixels(), done.survey->valid_pixels()) *
                      (done.prior->compared_share ? 1 : done.prior->overall);
   calibration.intercept = std::lerp(calibration.intercept, tuning::kPriorIntercept, say);

@@ -23,8 +23,7 @@ std::shared_ptr<Survey> survey_stage(const Run& run, const RunShape& shape) {
     room.free_bytes =
         disk_share(checkpoints.tile_folder(), context.comm.size()) - 2 * pixels * shape.contents.pixel_bytes();
   }
-  auto survey =
-      std::make_shared<Survey>(context.comm, run.image, candidates, run.settings.options.seed, room, logs);
+  auto survey = std::make_shared<Survey>(context.comm, run.image, candidates, room, logs);
   checkpoints.identify_pixels(survey->checksum());
   context.log.note(fmt::format("{}: {} valid pixels in {} tiles; {} rank(s) of {} thread(s)", run.image.name(),
                                survey->valid_pixels(), survey->partition().cut().tiles, context.comm.size(),

@@ -5,6 +5,7 @@
 #include "method/evidence/sampled_evidence.hpp"
 #include "method/guidance/points_term.hpp"
 #include "method/prior/prior_term.hpp"
+#include "method/records/tuning.hpp"
 
 namespace potters {
 namespace {
@@ -26,13 +27,13 @@ TargetEvidence::TargetEvidence(const Communicator& comm, Survey& survey, const T
     guidance_ = term->guidance();
     evidence_.add(std::move(term));
   }
-  if (known.prior != nullptr) add_prior(comm, survey, count(fit.legend), known);
+  if (known.prior != nullptr) add_prior(comm, survey, fit.legend, known);
 }
 
-void TargetEvidence::add_prior(const Communicator& comm, const Survey& survey, int classes,
+void TargetEvidence::add_prior(const Communicator& comm, const Survey& survey, const Legend& legend,
                                const TargetKnowledge& known) {
   const PriorMap& prior = *known.prior;
-  const PriorTrust trust(comm, survey, evidence_, prior, classes);
+  const PriorTrust trust(comm, survey, evidence_, prior, count(legend));
   PriorUse& use = prior_use_.emplace(PriorUse{&prior, trust.holds, trust.overall});
   std::vector odds(prior.legend().size(), known.prior_odds);
   for (int m = 0; m < count(odds); ++m) {
@@ -42,10 +43,14 @@ void TargetEvidence::add_prior(const Communicator& comm, const Survey& survey, i
     }
     if (odds[m]) use.holds[m] = *odds[m] / (1 + *odds[m]);
   }
+  use.is_dropped =
+      trust.overall < tuning::kLeastHolding && std::ranges::count(odds, std::optional<double>()) == count(odds);
   std::optional<ChangeDetector> detector;
-  if (prior.has_earlier_image())
-    use.compared_share = detector.emplace(comm, survey, prior.earlier_image()).compared_share();
-  evidence_.add(std::make_unique<PriorTerm>(prior, trust, odds, std::move(detector), classes));
+  if (prior.has_earlier_image()) detector.emplace(comm, survey, prior.earlier_image());
+  if (detector && !detector->shows_the_place()) detector.reset();
+  if (detector) use.compared_share = detector->compared_share();
+  evidence_.add(std::make_unique<PriorTerm>(
+      prior, trust, PriorTerm::Witnesses{odds, std::move(detector), known.labels, use.is_dropped}, legend));
 }
 
 }  // namespace potters

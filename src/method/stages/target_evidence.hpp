@@ -25,6 +25,7 @@ struct PriorUse {
   std::vector<double> holds;  ///< For each of its classes, the chance that it holds, as estimated or given.
   double overall = 0;         ///< The estimate over all of them.
   std::optional<double> compared_share;  ///< Of the pixels, if there is an earlier image to compare them with.
+  bool is_dropped = false;               ///< Whether it holds so seldom that it had no say.
 };
 
 /// The robust preset's whole evidence for one target: the model's terms, then those of its labels and its prior
@@ -42,7 +43,8 @@ class TargetEvidence {
   [[nodiscard]] const std::optional<PriorUse>& prior_use() const { return prior_use_; }
 
  private:
-  void add_prior(const Communicator& comm, const Survey& survey, int classes, const TargetKnowledge& known);
+  void add_prior(const Communicator& comm, const Survey& survey, const Legend& legend,
+                 const TargetKnowledge& known);
 
   GapModel gaps_;
   Evidence evidence_;

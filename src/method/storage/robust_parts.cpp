@@ -124,6 +124,7 @@ void put_version_2(Archive& archive, const RobustModel& robust) {
   put_alignments(archive, "scene_", robust.radiometry.scenes, static_cast<int>(robust.band_covariance.rows()));
   archive.put_scalar<std::int64_t>("unlabelled_kinds", robust.unlabelled_kinds());
   if (robust.unlabelled_kinds() > 0) put_gaussians(archive, "unlabelled_", robust.unlabelled);
+  if ((robust.kind_support.array() < 1).any()) archive.put("unlabelled_support", robust.kind_support);
   put_forest(archive, robust);
 }
 
@@ -152,6 +153,8 @@ void get_version_2(const Archive& archive, const TrainedModel& model, RobustMode
   radiometry.scenes = get_alignments(archive, "scene_", bands);
   const int kinds = get_integers<int>(archive, "unlabelled_kinds", {}, 0, kMaxClasses).front();
   if (kinds > 0) robust.unlabelled = get_gaussians(archive, "unlabelled_", kinds, dimensions);
+  robust.kind_support =
+      archive.has("unlabelled_support") ? get_positive(archive, "unlabelled_support", kinds) : Vector::Ones(kinds);
   get_forest(archive, dimensions, model.classes() + kinds, robust);
 }
 

@@ -12,12 +12,12 @@
 namespace potters {
 namespace {
 
-void offer_pixels(Reservoir& reservoir, const Patch& tile, std::uint64_t seed) {
+void offer_pixels(Reservoir& reservoir, const Patch& tile) {
   const float threshold = reservoir.threshold();
   std::vector<Reservoir::Entry> offers;
   for_each_pixel(tile.window, [&](int x, int y) {
     const std::int64_t p = tile.window.index(x, y);
-    const float priority = Reservoir::priority(seed, x, y);
+    const float priority = Reservoir::priority(0, x, y);
     if (tile.valid[p] == 0 || priority > threshold) return;
     offers.push_back({priority, x, y, std::vector<float>(tile.bands)});
     tile.get(p, offers.back().values);
@@ -34,8 +34,7 @@ Patch read_labelling(const PixelSource& image, const Labels& labels, const Windo
   return patch;
 }
 
-Surroundings sample_surroundings(const std::vector<Window>& blocks, const Patch& labelling, double share,
-                                 std::uint64_t seed) {
+Surroundings sample_surroundings(const std::vector<Window>& blocks, const Patch& labelling, double share) {
   constexpr int kSquares = 1000;
   constexpr int kAcross = BlockSampler::kEdge / Squares::kEdge;
   Surroundings around;
@@ -61,10 +60,9 @@ Surroundings sample_surroundings(const std::vector<Window>& blocks, const Patch&
   around.unlabelled_pixels = count(around.unlabelled);
   const double kept = ratio(share * tuning::kClassSamples, around.unlabelled_pixels);
   std::erase_if(around.unlabelled,
-                [&](const Window& pixel) { return Reservoir::priority(seed, pixel.x, pixel.y) > kept; });
+                [&](const Window& pixel) { return Reservoir::priority(0, pixel.x, pixel.y) > kept; });
   for (int s = 0; s < count(squares); ++s) {
-    if (s > 0 && Reservoir::priority(seed, squares[s].x, squares[s].y) > share * kSquares / count(squares))
-      continue;
+    if (s > 0 && Reservoir::priority(0, squares[s].x, squares[s].y) > share * kSquares / count(squares)) continue;
     for_each_pixel(squares[s], [&](int x, int y) {
       around.squares.push_back({x, y, state(owners[s], x, y) == 2 ? 1 : 0, 1});
     });
@@ -74,10 +72,10 @@ Surroundings sample_surroundings(const std::vector<Window>& blocks, const Patch&
 
 }  // namespace
 
-ExternalScan::ExternalScan(const Context& context, const PixelSource& image, Labels* labels, const Needs& needs,
-                           std::uint64_t seed) {
+ExternalScan::ExternalScan(const Context& context, const PixelSource& image, Labels* labels, const Needs& needs) {
   const Communicator& comm = context.comm;
-  const TileGrid grid(image.extent().width, image.extent().height, context.execution.tile_size);
+  // Never the user's tiles: those would round the sums otherwise, and a tree's splits hang on their last digits.
+  const TileGrid grid(image.extent().width, image.extent().height, Execution().tile_size);
   const Partition tiles = tiles_to_read(comm, grid, image);
   if (labels != nullptr) labels->lay({context, tiles});
   const Pass pass("train", count(tiles.own()));
@@ -85,10 +83,10 @@ ExternalScan::ExternalScan(const Context& context, const PixelSource& image, Lab
   const double scale = std::max(needs.share, 0.1) * std::clamp(128.0 / image.bands(), 0.5, 1.0);
   const int summed_bands = needs.moments ? image.bands() : 0;
   LabelCensus census(image.bands(), summed_bands,
-                     needs.samples ? static_cast<int>(scale * tuning::kClassSamples) : 0, seed,
+                     needs.samples ? static_cast<int>(scale * tuning::kClassSamples) : 0,
                      labels != nullptr ? labels->path() : "");
   Reservoir pixels(static_cast<int>(scale * tuning::kImageSamples), image.bands());
-  BlockSampler blocks(static_cast<int>(scale * tuning::kSampledBlocks), seed);
+  BlockSampler blocks(static_cast<int>(scale * tuning::kSampledBlocks));
   ExactSums sums(packed_size(summed_bands));
   std::int64_t gaps = 0;
   std::mutex mutex;
@@ -103,7 +101,7 @@ ExternalScan::ExternalScan(const Context& context, const PixelSource& image, Lab
     } else {
       packed[0] = tile.valid_pixels();
     }
-    offer_pixels(pixels, tile, seed);
+    offer_pixels(pixels, tile);
     if (labels != nullptr && labels->may_cover(tile.window)) {
       std::vector<int> codes = labels->read(padded.window, padded.valid);
       census.add(tile.window, padded, codes);
@@ -132,7 +130,7 @@ ExternalScan::ExternalScan(const Context& context, const PixelSource& image, Lab
   const Patch labelling = gather_blocks(
       comm, chosen, 1, [&](const Window& block) { return tiles.holds(block); },
       [&](const Window& block) { return read_labelling(image, *labels, block); });
-  surroundings = sample_surroundings(chosen, labelling, scale, seed);
+  surroundings = sample_surroundings(chosen, labelling, scale);
 }
 
 }  // namespace potters

@@ -27,8 +27,7 @@ struct ExternalScan {
   };
 
   /// It lays the `labels` on the image. Without them, only the first two members are set. Collective.
-  ExternalScan(const Context& context, const PixelSource& image, Labels* labels, const Needs& needs,
-               std::uint64_t seed);
+  ExternalScan(const Context& context, const PixelSource& image, Labels* labels, const Needs& needs);
 
   /// Of all valid pixels; absent if not needed, or if there are gaps. The classes' moments then hold only counts.
   std::optional<Moments> moments;

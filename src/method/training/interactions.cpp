@@ -38,7 +38,7 @@ LabelStatistics count_neighbours(Context& context, Labels& labels, const Window&
   labels.lay({context, land});
   std::vector<TileId> tiles = land.own();
   std::erase_if(tiles, [&](TileId tile) { return !labels.may_cover(grid.window(tile)); });
-  LabelCensus census(0, 0, 0, 0, labels.path());
+  LabelCensus census(0, 0, 0, labels.path());
   comm.agree([&] {
     parallel_for(count(tiles), [&](int t) {
       Patch everywhere(grid.window(tiles[t]).grown(1), 0);

@@ -69,7 +69,7 @@ void LabelCensus::add_spectra(const Window& tile, const Patch& image, const std:
                               ? summed.first(0)
                               : summed);
     if (sample_size_ == 0) return;
-    const float priority = Reservoir::priority(seed_, x, y);
+    const float priority = Reservoir::priority(0, x, y);
     if (priority <= local.threshold) local.offers.push_back({priority, x, y, spectrum});
   });
 

@@ -33,12 +33,8 @@ class LabelCensus {
  public:
   /// Sums the moments of `summed_bands`, which are all or none, and samples up to `sample_size` pixels of each
   /// class. `path` is the labels', for errors.
-  LabelCensus(int bands, int summed_bands, int sample_size, std::uint64_t seed, std::string path)
-      : bands_(bands),
-        summed_bands_(summed_bands),
-        sample_size_(sample_size),
-        seed_(seed),
-        path_(std::move(path)) {}
+  LabelCensus(int bands, int summed_bands, int sample_size, std::string path)
+      : bands_(bands), summed_bands_(summed_bands), sample_size_(sample_size), path_(std::move(path)) {}
 
   /// Counts the pixels of `tile`. The image and the codes cover it and a margin of one pixel; codes on pixels that
   /// are not valid become unlabelled. From any thread.
@@ -66,7 +62,6 @@ class LabelCensus {
   int bands_;
   int summed_bands_;
   int sample_size_;
-  std::uint64_t seed_;
   std::string path_;
 
   std::mutex mutex_;

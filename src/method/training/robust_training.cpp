@@ -103,7 +103,7 @@ void train_robust(Context& context, const std::vector<OpenScene>& scenes, const 
   robust.gaussians = fit_classes(context.comm, sample, shares, most, robust.reference, -1);
   cross_validate(context.comm, sample, shares, most, options.seed, robust);
   robust.examples = class_examples(sample, shares, -1);
-  find_unlabelled_land(sample, shares, robust);
+  find_unlabelled_land(context.comm, sample, shares, robust);
   robust.forest = grow_forest(context.comm, robust.examples, model.classes() + robust.unlabelled_kinds(),
                               tuning::kTrees, options.seed);
 }

@@ -75,7 +75,7 @@ void warn_of_unlearned(const ScenePool& pool, const Labels& labels, const LabelS
 void fit_to_memory(Context& context, const Image& image, int classes, bool samples) {
   constexpr std::int64_t kLibraryBytes = 8 << 20;
   const std::int64_t sample_bytes = samples ? 500 + 20 * image.bands() : 0;
-  const std::int64_t tile_pixels = std::int64_t{context.execution.tile_size} * context.execution.tile_size;
+  const std::int64_t tile_pixels = std::int64_t{Execution().tile_size} * Execution().tile_size;
   context.fit_threads_to_memory(kLibraryBytes + (classes + 4) * tuning::kClassSamples * sample_bytes,
                                 reading_bytes(image) + tile_pixels * (12 * image.bands() + 400),
                                 fmt::format("training on {}", image.name()));
@@ -156,15 +156,14 @@ void add_scene(ScenePool& pool, int scene, const ExternalScan& scan) {
 
 }  // namespace
 
-ScenePool::ScenePool(Context& context, const std::vector<OpenScene>& scenes, bool samples, std::uint64_t seed)
-    : moments(Moments()) {
+ScenePool::ScenePool(Context& context, const std::vector<OpenScene>& scenes, bool samples) : moments(Moments()) {
   std::vector<ExternalScan> scans;
   for (const auto& [image, labels] : scenes) {
     const ExternalScan::Needs needs{.moments = !samples || image.bands() <= tuning::kMostPlainBands,
                                     .samples = samples || scenes.size() > 1,
                                     .share = 1.0 / count(scenes)};
     fit_to_memory(context, image, std::max(count(labels.declared_codes()), 2), needs.samples);
-    scans.emplace_back(context, image, &labels, needs, seed);
+    scans.emplace_back(context, image, &labels, needs);
     image.close();
     labels.report(context.comm, context.log);
     check_fill(scans.back().spectra, ImageRole::external, image, context.log);

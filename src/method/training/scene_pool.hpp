@@ -27,7 +27,7 @@ struct Place {
 /// What one pass over each labelled scene finds, as if they were one image in the radiometry of the first.
 struct ScenePool {
   /// Collective. `samples` says whether to draw what the robust preset needs.
-  ScenePool(Context& context, const std::vector<OpenScene>& scenes, bool samples, std::uint64_t seed);
+  ScenePool(Context& context, const std::vector<OpenScene>& scenes, bool samples);
 
   std::vector<Alignment> alignments;  ///< One a scene.
   Matrix spectra;                     ///< A sample of all valid pixels, one a column, with its gaps.

@@ -97,7 +97,7 @@ TrainedModel train_model(Context& context, const std::vector<OpenScene>& scenes,
   const auto& [image, labels] = scenes.front();
   const bool robust = options.preset == Preset::robust;
   if (!robust || options.components != 0) check_components(image, options.components);
-  const ScenePool pool(context, scenes, robust, options.seed);
+  const ScenePool pool(context, scenes, robust);
   const FeatureSpace space = learn_features(pool, options, image.name());
 
   TrainedModel model = model_of_bands(image, pool.spectra, space.projection, log);
@@ -124,7 +124,7 @@ TrainedModel unlabelled_model(Context& context, const Image& image, double compo
   enter_stage("train");
   const auto scope = context.timings.measure(Phase::train);
   check_components(image, components);
-  const ExternalScan scan(context, image, nullptr, {}, 0);
+  const ExternalScan scan(context, image, nullptr, {});
   check_fill(scan.spectra, ImageRole::external, image, context.log);
   if (count(redundant_bands(*scan.moments)) == image.bands())
     throw bad_input("{}: every band is constant", image.name());

@@ -4,6 +4,8 @@
 #include <numeric>
 
 #include "base/core/numbers.hpp"
+#include "base/core/random.hpp"
+#include "base/parallel/shared_tasks.hpp"
 #include "method/features/densities.hpp"
 #include "method/features/gaussian_fit.hpp"
 #include "method/records/tuning.hpp"
@@ -40,48 +42,91 @@ void group_into_kinds(std::vector<Gaussian>& gaussians) {
   }
 }
 
-}  // namespace
+/// Gaussians that are fitted to some unlabelled pixels, and which of them are of land that the labels leave out.
+struct Candidates {
+  Candidates(const TrainingSample& sample, const std::vector<int>& unlabelled, const Vector& shares,
+             const RobustModel& robust);
 
-void find_unlabelled_land(const TrainingSample& sample, const Vector& shares, RobustModel& robust) {
-  const std::vector<int> unlabelled = sample.of_class(TrainingSample::kUnlabelled);
+  std::vector<Gaussian> gaussians;
+  std::vector<bool> left_out;
+  std::vector<float> nearest;  ///< To each pixel of the whole sample.
+};
+
+/// Sparse labels stand for at least half of the land.
+double known_share(const TrainingSample& sample) { return std::max(sample.coverage, 0.5); }
+
+Candidates::Candidates(const TrainingSample& sample, const std::vector<int>& unlabelled, const Vector& shares,
+                       const RobustModel& robust) {
   const Matrix points = sample.points(unlabelled);
   const int dimensions = sample.features.bands;
-  if (points.cols() < std::max(tuning::kLeastPixels, 2 * dimensions)) return;
   const int affordable = std::clamp(static_cast<int>(points.cols()) / std::max(50, packed_size(dimensions)), 1,
                                     tuning::kUnlabelledGaussians);
-  std::vector<Gaussian> candidates =
-      fit_mixture(points, affordable, robust.reference / 10, tuning::kPooledPixels * dimensions);
+  gaussians = fit_mixture(points, affordable, robust.reference / 10, tuning::kPooledPixels * dimensions);
 
-  // The candidates compete with the known classes. Sparse labels stand for at least half of the land.
-  const double known_share = std::max(sample.coverage, 0.5);
-  for (Gaussian& candidate : candidates) candidate.weight *= 1 - known_share;
-  std::vector<Gaussian> rivals = candidates;
-  for (const Gaussian& gaussian : robust.gaussians)
-    rivals.push_back(
-        {0, known_share * shares[gaussian.owner] * gaussian.weight, gaussian.mean, gaussian.covariance});
+  // They compete with the known classes.
+  for (Gaussian& candidate : gaussians) candidate.weight *= 1 - known_share(sample);
+  std::vector<Gaussian> rivals = gaussians;
+  for (const Gaussian& known : robust.gaussians)
+    rivals.push_back({0, known_share(sample) * shares[known.owner] * known.weight, known.mean, known.covariance});
   const std::vector<float> winners = likeliest(rivals, sample);
 
   // The labelled and the unlabelled share of the land where each candidate wins, and last where a known class does.
-  Matrix land = Matrix::Zero(count(candidates) + 1, 2);
+  Matrix land = Matrix::Zero(count(gaussians) + 1, 2);
   const auto tally = [&](const std::vector<int>& pixels, int column, double share) {
     for (const int i : pixels)
-      land(std::min(static_cast<int>(winners[i]), count(candidates)), column) += share / count(pixels);
+      land(std::min(static_cast<int>(winners[i]), count(gaussians)), column) += share / count(pixels);
   };
   for (int k = 0; k < shares.size(); ++k) tally(sample.of_class(k), 0, sample.coverage * shares[k]);
   tally(unlabelled, 1, 1 - sample.coverage);
   const auto rate = [&](int row) { return ratio(land(row, 0), land.row(row).sum()); };
+
   // Sparse polygons miss much of their own classes' land, so there a kind must be all but never labelled.
-  const double most_rate = rate(count(candidates)) *
-                           (sample.coverage < tuning::kDenseCoverage ? tuning::kSparseRate : tuning::kDenseRate);
+  const bool sparse = sample.coverage < tuning::kDenseCoverage;
+  const double most_rate = rate(count(gaussians)) * (sparse ? tuning::kSparseRate : tuning::kDenseRate);
+  // So do several scenes, where one leaves a class unlabelled that another labels.
+  const bool patchy = sparse || !robust.radiometry.scenes.empty();
+  for (int j = 0; j < count(gaussians); ++j) {
+    const auto near = [&](const Gaussian& known) { return merge_loss(known, gaussians[j]) < tuning::kSparseLoss; };
+    left_out.push_back(rate(j) < most_rate &&
+                       land(j, 1) * count(unlabelled) >= tuning::kLeastPixels * (1 - sample.coverage) &&
+                       !(patchy && std::ranges::any_of(robust.gaussians, near)));
+  }
+  if (std::ranges::count(left_out, true) > 0) nearest = likeliest(gaussians, sample);
+}
+
+/// Of each sampled pixel: how many bootstrap samples take it for land that the labels leave out.
+/// Collective.
+std::vector<int> findings_of_others(const Communicator& comm, const TrainingSample& sample,
+                                    const std::vector<int>& unlabelled, const Vector& shares,
+                                    const RobustModel& robust) {
+  const auto verdicts = share_tasks(comm, tuning::kOtherSamples, [&](int other) {
+    Random random(0, Purpose::sample, other + 1);
+    std::vector<int> drawn(unlabelled.size());
+    for (int& pixel : drawn) pixel = unlabelled[random.below(count(unlabelled))];
+    const Candidates own(sample, drawn, shares, robust);
+    std::vector<std::uint8_t> left_out(own.nearest.size());
+    std::ranges::transform(own.nearest, left_out.begin(),
+                           [&](float j) { return own.left_out[static_cast<int>(j)] ? 1 : 0; });
+    return left_out;
+  });
+  std::vector<int> findings(sample.classes.size());
+  for (const std::vector<std::uint8_t>& own : verdicts)
+    std::ranges::transform(own, findings, findings.begin(), std::plus{});
+  return findings;
+}
+
+}  // namespace
+
+void find_unlabelled_land(const Communicator& comm, const TrainingSample& sample, const Vector& shares,
+                          RobustModel& robust) {
+  const std::vector<int> unlabelled = sample.of_class(TrainingSample::kUnlabelled);
+  if (sample.points(unlabelled).cols() < std::max(tuning::kLeastPixels, 2 * sample.features.bands)) return;
+  const auto [candidates, left_out, nearest] = Candidates(sample, unlabelled, shares, robust);
+  if (nearest.empty()) return;
 
   std::vector<int> chosen;
   for (int j = 0; j < count(candidates); ++j) {
-    if (rate(j) >= most_rate || land(j, 1) * count(unlabelled) < tuning::kLeastPixels * (1 - sample.coverage))
-      continue;
-    const auto near = [&](const Gaussian& known) { return merge_loss(known, candidates[j]) < tuning::kSparseLoss; };
-    // So do several scenes, where one leaves a class unlabelled that another labels.
-    const bool patchy = sample.coverage < tuning::kDenseCoverage || !robust.radiometry.scenes.empty();
-    if (patchy && std::ranges::any_of(robust.gaussians, near)) continue;
+    if (!left_out[j]) continue;
     chosen.push_back(j);
     robust.unlabelled.push_back(candidates[j]);
   }
@@ -90,13 +135,18 @@ void find_unlabelled_land(const TrainingSample& sample, const Vector& shares, Ro
   for (int i = 0; i < count(chosen); ++i) kind_of[chosen[i]] = robust.unlabelled[i].owner;
   std::ranges::stable_sort(robust.unlabelled, {}, &Gaussian::owner);
 
-  const std::vector<float> nearest = likeliest(candidates, sample);
+  const std::vector<int> findings = findings_of_others(comm, sample, unlabelled, shares, robust);
+  robust.kind_support.resize(robust.unlabelled_kinds());
   for (int kind = 0; kind < robust.unlabelled_kinds(); ++kind) {
     std::vector<int> pixels;
-    std::ranges::copy_if(unlabelled, std::back_inserter(pixels),
-                         [&](int i) { return kind_of[static_cast<int>(nearest[i])] == kind; });
+    for (const int i : unlabelled) {
+      if (kind_of[static_cast<int>(nearest[i])] == kind) pixels.push_back(i);
+    }
+    double found = 0;
+    for (const int i : pixels) found += findings[i];
+    robust.kind_support[kind] = (1 + ratio(found, pixels.size())) / (1 + tuning::kOtherSamples);
     add_examples(robust.examples, sample, pixels, static_cast<int>(shares.size()) + kind,
-                 (1 - known_share) / known_share * ratio(pixels.size(), unlabelled.size()));
+                 (1 - known_share(sample)) / known_share(sample) * ratio(pixels.size(), unlabelled.size()));
   }
 }
 

@@ -24,7 +24,7 @@ namespace {
 
 Survey survey_of(const Communicator& comm, const PixelSource& source, int tile_size) {
   const TileGrid grid(source.extent().width, source.extent().height, tile_size);
-  return {comm, source, candidate_tiles(comm, grid, [](const Window& /*window*/) { return true; }), 0, {}};
+  return {comm, source, candidate_tiles(comm, grid, [](const Window& /*window*/) { return true; }), {}};
 }
 
 struct Solution {

@@ -34,7 +34,7 @@ TEST(UnlabelledLand, IsAKindOnlyIfItIsUnlikeTheLabelled) {
     const TrainingSample sample =
         land_sample(in_runs({0, 1, hidden}, 1024), in_runs({0, 1, TrainingSample::kUnlabelled}, 1024));
     TrainedModel model = land_model(sample);
-    find_unlabelled_land(sample, model.shares(), *model.robust);
+    find_unlabelled_land({}, sample, model.shares(), *model.robust);
     ASSERT_EQ(model.robust->unlabelled_kinds(), hidden - 1);
     for (const Gaussian& kind : model.robust->unlabelled) EXPECT_NEAR(kind.mean[0], 2 * kLandSeparation, 0.2);
   }
