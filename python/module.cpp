@@ -199,7 +199,7 @@ void bind_jobs(py::module_& module) {
       .def("suggest", [](Call& call) {
         py::list places;
         for (const Suggestion& s : call.run([job = call.job<SuggestJob>()] { return suggest(job); }))
-          places.append(py::make_tuple(s.row, s.column, s.guess, s.confidence, s.reason));
+          places.append(py::make_tuple(s.row, s.column, s.guess, s.confidence, s.reason, s.stratum, s.weight));
         return places;
       });
 }

@@ -50,6 +50,10 @@ struct LabelInput {
   std::string unlabelled;  ///< A code, or "none"; by default a raster's nodata value, or 0 if it has none.
   std::vector<std::string> further_paths;  ///< More files of the same kind. Where they disagree, a later one wins.
   std::string option_prefix = "label";     ///< Messages call `field` and `layer` --PREFIX-field and --PREFIX-layer.
+  // The attributes in which a sample of truth records its design. Empty for one of the usual names, or "none".
+  std::string weight_field;
+  std::string stratum_field;
+  std::string cluster_field;
 
   [[nodiscard]] std::vector<std::string> paths() const {
     std::vector<std::string> all{path};

@@ -96,6 +96,8 @@ struct Suggestion {
   std::string guess;  ///< The class that the map has there.
   double confidence = 0;
   std::string reason;
+  std::string stratum;  ///< In which it was drawn; empty unless that was at random.
+  double weight = 0;    ///< The pixels for which it then stands.
 };
 
 struct Accuracy {

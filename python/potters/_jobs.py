@@ -96,8 +96,9 @@ class Job:
             if are_labels and self.legend:
                 raise TypeError(f"legend: a dictionary describes arrays, but {name} is a file; give a CSV file")
             paths.append(os.fsencode(path))
-        elif is_frame(value):
-            path = str(write_frame(name, value, self.scratch(str(len(self.files)))))
+        elif is_frame(value) or (isinstance(value, Points) and option == "truth"):
+            stem = self.scratch(str(len(self.files)))
+            path = str(value.to_table(name, stem) if isinstance(value, Points) else write_frame(name, value, stem))
             self.files[path] = name
             paths.append(os.fsencode(path))
             if are_labels and self.legend:

@@ -121,12 +121,13 @@ class Map:
         job = Job("suggest", self._comm, {**options, "count": count})
         job.options["run"] = [job.add_folder(self._rasters).encode()]
         with job.running() as call:
-            rows, columns, guesses, confidence, reasons = (list(each) for each in zip(*call.suggest()))
+            rows, columns, guesses, confidence, reasons, strata, weights = (list(each) for each in zip(*call.suggest()))
         centres = np.array([np.ones(len(rows)), np.add(columns, 0.5), np.add(rows, 0.5)])
         x, y = np.reshape(self.transform, (2, 3)) @ centres
         grid, codes = self._rasters["classes.tif"], {entry.name: entry.code for entry in self.legend if not entry.new}
+        design: dict[str, Any] = {"strata": strata, "weights": np.array(weights)} if any(weights) else {}
         return Points(
-            np.array(rows), np.array(columns), x, y, guesses, np.array(confidence), reasons, None, grid, codes
+            np.array(rows), np.array(columns), x, y, guesses, np.array(confidence), reasons, None, grid, codes, **design
         )
 
     def areas(self, regions: object = None, truth: object = None, **options: object) -> Any:

@@ -1,7 +1,9 @@
 """Places to label, and their labels."""
 
+import csv
 import dataclasses
 import re
+from pathlib import Path
 from typing import Any, Optional, Sequence, Union
 
 import numpy as np
@@ -11,6 +13,7 @@ from ._sources import Values
 from .errors import InputError
 
 Label = Union[str, int, None]
+ABSENT = ("", "none", "nan", "<na>")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -27,6 +30,8 @@ class Points:
     labels: Optional[list[Label]]
     _grid: _potters.Array = dataclasses.field(repr=False)
     _codes: dict[str, int] = dataclasses.field(repr=False)
+    strata: Optional[list[str]] = None  #: Of a random sample, as are the weights: the pixels that each stands for.
+    weights: Optional[Values] = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -41,13 +46,28 @@ class Points:
         """As a GeoDataFrame, whose column `class` can be filled in. It then serves as labels or as truth."""
         import geopandas
 
-        columns: dict[str, Any] = {
-            "class": self.labels or [None] * len(self),
-            "guess": self.guesses,
-            "confidence": self.confidence,
-        }
         places = geopandas.points_from_xy(self.x, self.y)
-        return geopandas.GeoDataFrame({**columns, "reason": self.reasons}, geometry=places, crs=self._grid.crs or None)
+        return geopandas.GeoDataFrame(self._attributes(), geometry=places, crs=self._grid.crs or None)
+
+    def _attributes(self) -> dict[str, Any]:
+        labels = self.labels or [None] * len(self)
+        design = {} if self.weights is None else {"stratum": self.strata, "weight": self.weights}
+        return {"class": labels, "guess": self.guesses, "confidence": self.confidence, "reason": self.reasons, **design}
+
+    def _require_labels(self, name: str) -> list[Label]:
+        if self.labels is None:
+            raise InputError(f"{name}: the points have no labels yet; pass points.labelled([...])")
+        return self.labels
+
+    def to_table(self, name: str, stem: Path) -> Path:
+        """The labels with their design as a CSV file, for the argument `name`."""
+        labels = ["" if _potters.label_key(str(label)) in ABSENT else label for label in self._require_labels(name)]
+        columns = {"x": self.x, "y": self.y, **self._attributes(), "class": labels}
+        with stem.with_suffix(".csv").open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file).writerows([list(columns), *zip(*columns.values())])
+        if self._grid.crs:
+            stem.with_suffix(".prj").write_text(self._grid.crs, encoding="utf-8")
+        return stem.with_suffix(".csv")
 
     def plot(self, ax: Any = None) -> Any:
         """Numbered markers, for the axes that `Map.plot` returns."""
@@ -55,17 +75,15 @@ class Points:
 
     def to_array(self, name: str) -> _potters.Array:
         """The labels as a raster, for the argument `name`."""
-        if self.labels is None:
-            raise InputError(f"{name}: the points have no labels yet; pass points.labelled([...])")
         values = np.full(self._grid.values.shape, np.nan, np.float32)
-        absent = ("", "none", "nan", "<na>")
-        keys = [_potters.label_key(str(label)) for label in self.labels]
+        labels = self._require_labels(name)
+        keys = [_potters.label_key(str(label)) for label in labels]
         known = {key: int(key) for key in keys if re.fullmatch(r"-?[0-9]+", key)}
         known.update({_potters.label_key(text): code for text, code in self._codes.items()})
         free = max([0, *known.values()]) + 1
         names: dict[int, str] = {}
-        for row, column, label, key in zip(self.rows, self.columns, self.labels, keys):
-            if key in absent and key not in known:
+        for row, column, label, key in zip(self.rows, self.columns, labels, keys):
+            if key in ABSENT and key not in known:
                 continue
             values[0, row, column] = code = known.setdefault(key, free + len(names))
             if key != str(code):

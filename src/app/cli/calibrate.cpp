@@ -17,6 +17,7 @@ Command calibrate_command() {
               "The share of the pixels whose set should hold their true class.");
   options.add("out", "DIR", job->out, "The folder for the results. By default `calibrated` in the run's.");
   add_label_options(options, job->points);
+  add_design_options(options, job->points);
   add_recode_option(options, job->matching);
   add_scratch_option(options, job->execution);
   add_thread_options(options, job->execution);

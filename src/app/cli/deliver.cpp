@@ -22,6 +22,7 @@ Command areas_command() {
   options.flag("transitions", job->transitions,
                "List the hectares from each class of the prior to each of the map.");
   add_label_options(options, job->truth);
+  add_design_options(options, job->truth);
   add_recode_option(options, job->matching);
   add_scratch_option(options, job->execution);
   add_thread_options(options, job->execution);

@@ -29,10 +29,11 @@ Command run_command() {
           "potters run --external 2020.tif --labels survey.gpkg --target 2024.tif --out map", options,
           [job, truth_field] {
             LabelInput& truth = job->segment.truth;
-            truth = {truth.path,           truth_field->value_or(job->labels.field),
-                     truth.layer,          job->labels.legend,
-                     job->labels.encoding, job->labels.unlabelled,
-                     truth.further_paths,  "truth"};
+            truth.field = truth_field->value_or(job->labels.field);
+            truth.legend = job->labels.legend;
+            truth.encoding = job->labels.encoding;
+            truth.unlabelled = job->labels.unlabelled;
+            truth.option_prefix = "truth";
             job->training.seed = job->segment.options.seed;
             job->external.complete_pixels = job->segment.image.complete_pixels;
             share_with_scenes(job->external, job->labels, job->scenes);

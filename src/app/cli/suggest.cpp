@@ -14,9 +14,8 @@ Command suggest_command() {
                 "you cannot "
                 "tell, and pass the file to {}.\n",
                 suggest(*job).size(), job->out,
-                job->by_change               ? "`potters areas --truth`, which alone allows for this design"
-                : job->random || job->margin ? "`potters assess --truth`"
-                                             : "--target-labels");
+                job->by_change || job->random || job->margin ? "`potters assess --truth` or `potters areas --truth`"
+                                                             : "--target-labels");
           }};
 }
 

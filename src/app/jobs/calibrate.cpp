@@ -17,7 +17,8 @@
 #include "method/features/features.hpp"
 #include "method/kernel/probabilities.hpp"
 #include "products/assessment/assessment_tables.hpp"
-#include "products/assessment/sample_design.hpp"
+#include "products/assessment/comparison.hpp"
+#include "products/assessment/stratified.hpp"
 #include "products/maps/map_writer.hpp"
 #include "products/maps/run_folder.hpp"
 #include "products/pages/table.hpp"
@@ -56,6 +57,7 @@ std::vector<Reservoir::Entry> sample_points(const Communicator& comm, const Imag
     const std::vector<float> tops = largest_of(patch);
     const Patch mapped = comparison.map().read(patch.window);
     const std::vector<int> changed = comparison.changes(mapped);
+    const std::vector<Standing> standings = comparison.units().standings(patch.window, codes);
     const float threshold = points.threshold();
     std::vector<Reservoir::Entry> found;
     std::map<int, std::vector<int>> meanings;
@@ -66,13 +68,31 @@ std::vector<Reservoir::Entry> sample_points(const Communicator& comm, const Imag
       float of_truth = kNotInMap;
       for (const int k : meanings[codes[p]]) of_truth = std::max(of_truth, patch.band(k)[p]);
       const float top = tops[p];
-      const auto weight = static_cast<float>(design.weight_of(static_cast<int>(mapped.values[p]), changed[p] != 0));
+      const auto weight = static_cast<float>(
+          design.weight_of({static_cast<int>(mapped.values[p]), changed[p] != 0, true, standings[p]}));
       found.push_back({Reservoir::priority(0, x, y), x, y, {top, of_truth == top ? 1.0F : 0.0F, of_truth, weight}});
     });
     points.offer(std::move(found));
   };
   comm.agree([&] { read_tiles(probabilities, tiles.grid(), labelled, 0, take_points); });
   return points.gather(comm);
+}
+
+/// How many independent points would tell as much of the map's accuracy as the sample does.
+double worth_in_points(const Comparison& comparison, const std::vector<Outcome>& outcomes,
+                       const SampleDesign& design, const Legend& legend) {
+  double pixels = 0;
+  std::map<int, int> places;
+  for (const Outcome& outcome : outcomes) {
+    if (outcome.truth == kUnlabelled) continue;
+    pixels += static_cast<double>(outcome.pixels);
+    if (!places.contains(outcome.truth)) places[outcome.truth] = comparison.truth().find_in(legend, outcome.truth);
+  }
+  const auto is_right = [&](int c) {
+    return outcomes[c].truth == kUnlabelled ||
+           places[outcomes[c].truth] == index_of_code(legend, outcomes[c].mapped);
+  };
+  return pixels / StratifiedSample(design).total(is_right, StratifiedSample::Unit::pixels).design_effect;
 }
 
 /// The refitted probabilities and the conformal sets. The sets come from the probabilities as they were, which have
@@ -132,8 +152,13 @@ std::string calibrate(const CalibrateJob& job) {
   Progress::expect("maps", tiles.pixels(), 50 + 40 * count(legend));
   const std::vector<Outcome> outcomes = comparison.count_outcomes(context.comm);
   comparison.require_truth(context, outcomes);
+  const SampleDesign design = comparison.design(outcomes);
   const std::vector<Reservoir::Entry> points =
-      sample_points(context.comm, *image, tiles, comparison, SampleDesign(outcomes), legend, job.matching);
+      sample_points(context.comm, *image, tiles, comparison, design, legend, job.matching);
+  const double worth = std::min<double>(count(points), worth_in_points(comparison, outcomes, design, legend));
+  if (!design.flaw().empty() && !design.limits([](int /*code*/) { return ""; }).empty())
+    context.log.warn(
+        fmt::format("{}: the sets may not cover as promised, because {}", job.points.path, design.flaw()));
   double all_weights = 0;
   for (const Reservoir::Entry& point : points) all_weights += point.values[kWeight];
 
@@ -143,7 +168,7 @@ std::string calibrate(const CalibrateJob& job) {
   double accuracy = 0;
   for (const Reservoir::Entry& point : points) {
     const double share = point.values[kWeight] / all_weights;
-    cases.push_back({{point.values[kTopProbability], 0.5F}, point.values[kIsRight] != 0, share * count(points)});
+    cases.push_back({{point.values[kTopProbability], 0.5F}, point.values[kIsRight] != 0, share * worth});
     claimed += share * point.values[kTopProbability];
     accuracy += share * point.values[kIsRight];
     if (point.values[kTrueProbability] != kNotInMap)
@@ -157,11 +182,13 @@ std::string calibrate(const CalibrateJob& job) {
                     "them; see --recode",
                     job.points.path, cases.size() - true_probabilities.size()));
   }
-  const std::int64_t fitted = count_fitted(context.comm, run, tiles, comparison.truth());
+  const std::int64_t fitted = count_fitted(outcomes);
   if (fitted > 0) context.log.warn(fmt::format("{}: {}", job.points.path, fitted_remark(fitted)));
   constexpr double kSlopePrecision = 1;  // Weak: another program's probabilities may be far too flat or sharp.
   const Calibration calibration = fit_calibration(cases, 1, Calibration(), kSlopePrecision);
-  const auto threshold = static_cast<float>(conformal_threshold(true_probabilities, job.coverage));
+  // The threshold allows for one more point that is the worst of all. Of clusters, it must allow for more.
+  const double coverage = std::min(1.0, job.coverage * (1 + 1 / worth - 1.0 / count(points)));
+  const auto threshold = static_cast<float>(conformal_threshold(true_probabilities, coverage));
   if (threshold == 0)
     context.log.warn("at this coverage every set holds every class; give more points, or a lower --coverage");
 
@@ -171,6 +198,7 @@ std::string calibrate(const CalibrateJob& job) {
   const MapTally tally = write_maps(context, {image->grid(), tiles, {legend}, add_steps, true}, staging.folder());
   context.comm.on_root([&] {
     write_json(staging / "calibration.json", {{"points", cases.size()},
+                                              {"effective_points", worth},
                                               {"fitted_pixels", fitted},
                                               {"accuracy", accuracy},
                                               {"mean_confidence_before", claimed},

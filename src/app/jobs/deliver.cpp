@@ -22,10 +22,10 @@ namespace potters {
 namespace {
 
 /// Matches the truth's classes with the map's, and warns of truth that would flatter it.
-ClassMatch match_truth(Context& context, const AreasJob& job, const RunFolder& run, const Comparison& comparison) {
+ClassMatch match_truth(Context& context, const AreasJob& job, const Comparison& comparison) {
   const std::vector<Outcome> outcomes = comparison.count_outcomes(context.comm);
   comparison.require_truth(context, outcomes);
-  if (const std::int64_t fitted = count_fitted(context.comm, job.run, run.tiles(), comparison.truth()); fitted > 0)
+  if (const std::int64_t fitted = count_fitted(outcomes); fitted > 0)
     context.log.warn(fmt::format("{}: {}", job.truth.path, fitted_remark(fitted)));
   return {comparison, outcomes, job.matching.recode, context.log};
 }
@@ -59,6 +59,7 @@ int least_pixels(const SieveJob& job, const GeoGrid& grid) {
 std::string tabulate_areas(const AreasJob& job) {
   Context context(job.execution);
   const RunFolder run(context.comm, job.run);
+  refuse_other_formats(job.out, "a CSV table", {".csv", ".txt"});
   const fs::path name = fs::path(job.out).filename();
   std::unique_ptr<Staging> staging;
   if (!job.out.empty()) {
@@ -75,9 +76,6 @@ std::string tabulate_areas(const AreasJob& job) {
   std::optional<Comparison> comparison;
   std::optional<Raster> prior;
   std::optional<Labels> earlier;
-  if (job.transitions && !job.truth.path.empty())
-    throw bad_input(
-        "--transitions: counts the map's own pixels; leave it out for estimates of gain and loss by --truth");
   if (!job.earlier_field.empty() && job.truth.path.empty()) throw bad_input("--earlier-field: needs --truth");
   context.comm.agree([&] {
     prior = run.find(fs::path(kPriorClassesFile).stem());
@@ -97,20 +95,25 @@ std::string tabulate_areas(const AreasJob& job) {
   const bool has_areas = Ground(run.grid()).known();
   if (!has_areas) context.log.warn(fmt::format("{}: its map has no CRS, so only pixels are counted", job.run));
 
-  const auto match = comparison ? std::optional(match_truth(context, job, run, *comparison)) : std::nullopt;
+  const auto match = comparison ? std::optional(match_truth(context, job, *comparison)) : std::nullopt;
   const CellLayers layers{comparison ? &comparison->truth() : nullptr, prior ? &*prior : nullptr,
-                          earlier ? &*earlier : nullptr};
+                          earlier ? &*earlier : nullptr, comparison ? &comparison->units() : nullptr};
   const std::vector<RegionCell> cells = regions.count_cells(context.comm, run, layers);
   warn_of_empty_regions(job, regions, cells, context.log);
   const Transitions transitions(run.legend(), prior ? prior->legend() : Legend());
   if (prior && match && !earlier)
     context.log.warn(
         "without --earlier-field, the prior map is taken as true, so gain and loss include its errors");
-  const AreaSources sources{match ? &*match : nullptr, prior ? &transitions : nullptr, layers.earlier_truth};
+  const AreaSources sources{match ? &*match : nullptr, prior ? &transitions : nullptr, layers.earlier_truth,
+                            comparison ? comparison->units().kind() : SampleKind()};
+  const bool needs_whole = match && !job.regions.empty();
+  AreaTable table(run.legend(), sources, needs_whole ? Regions().count_cells(context.comm, run, layers) : cells,
+                  has_areas);
+  for (const std::string& limit : table.limits()) context.log.warn(fmt::format("{}: {}", job.truth.path, limit));
   Progress::enter("table");
   const RowSource rows = [&](const RowSink& take) {
-    job.transitions ? transitions.list(regions, cells, has_areas, take)
-                    : list_areas(regions, cells, run.legend(), sources, has_areas, take);
+    if (!job.transitions) return table.list_classes(regions, cells, take);
+    match ? table.list_transitions(regions, cells, take) : transitions.list(regions, cells, has_areas, take);
   };
   if (!staging) {
     std::string text;

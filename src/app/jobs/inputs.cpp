@@ -3,6 +3,7 @@
 #include <future>
 
 #include "base/core/error.hpp"
+#include "base/core/unicode.hpp"
 #include "method/storage/archive_file.hpp"
 #include "method/storage/model_file.hpp"
 #include "products/assessment/assessment.hpp"
@@ -94,6 +95,17 @@ void protect_inputs(Context& context, const std::vector<std::string>& inputs, co
       }
     }
   });
+}
+
+void refuse_other_formats(const std::string& path, const std::string& what,
+                          const std::vector<std::string>& extensions) {
+  constexpr std::array kFormats{".csv",  ".dbf",     ".doc", ".docx", ".fgb", ".geojson", ".gpkg", ".gz",
+                                ".htm",  ".html",    ".jpg", ".json", ".kml", ".kmz",     ".md",   ".ods",
+                                ".odt",  ".parquet", ".pdf", ".png",  ".shp", ".sqlite",  ".svg",  ".tif",
+                                ".tiff", ".tsv",     ".xls", ".xlsx", ".xml", ".zip"};
+  const std::string own = fold(fs::path(path).extension().string());
+  if (std::ranges::count(kFormats, own) > 0 && std::ranges::count(extensions, own) == 0)
+    throw bad_input("{}: would be {}, so the name must end in {}", path, what, extensions.front());
 }
 
 }  // namespace potters

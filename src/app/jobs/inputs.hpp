@@ -43,4 +43,8 @@ std::vector<std::string> outdated_names(const fs::path& folder);
 void protect_inputs(Context& context, const std::vector<std::string>& inputs, const fs::path& folder,
                     const std::vector<std::string>& names);
 
+/// Throws if the name of an output promises a well-known format other than its own, which `what` describes.
+void refuse_other_formats(const std::string& path, const std::string& what,
+                          const std::vector<std::string>& extensions);
+
 }  // namespace potters

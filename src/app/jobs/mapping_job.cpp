@@ -79,8 +79,10 @@ std::optional<Map> MappingJob::declare(const Options& options, std::uint64_t sta
   inputs.declare(Stage::report, "the options", json_text(options.identity(report)));
   if (staging_ == nullptr) return std::nullopt;
   const LabelInput& truth = job_.truth;
-  const std::uint64_t of_truth = shared_stamp(
-      context_.comm, files_of(truth), json_text({truth.field, truth.layer, truth.encoding, truth.unlabelled}));
+  const std::uint64_t of_truth =
+      shared_stamp(context_.comm, files_of(truth),
+                   json_text({truth.field, truth.layer, truth.encoding, truth.unlabelled, truth.weight_field,
+                              truth.stratum_field, truth.cluster_field}));
   if (!truth.path.empty()) inputs.declare(Stage::report, "the truth", fmt::to_string(of_truth));
   knows_truth_ = of_truth != 0;
   if (stamp != 0 && knows_truth_) {

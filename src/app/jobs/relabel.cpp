@@ -141,7 +141,7 @@ std::string relabel(const RelabelJob& job) {
   const fs::path out = job.out.empty() ? folder : fs::path(job.out);
   Staging staging(context.comm, out, "segment");
   const Progress progress(context.log, Progress::in_folder(out), {"start", "maps", "assembly", "report"});
-  const bool sieved = summary.contains("sieved");
+
   const auto merged = [&](const Window& window, int /*tile*/) {
     const Patch parts = probabilities->read(window);
     Patch sums(window, count(plan.legend));
@@ -157,9 +157,8 @@ std::string relabel(const RelabelJob& job) {
     return places;
   };
   const auto add_steps = [&](Pipeline& pipeline) {
-    // In a sieved map every pixel must stay in its patch.
-    const Plane<float> mapped =
-        sieved ? add_vector_source<float>(pipeline, "sieved classes", merged_classes) : Plane<float>();
+    // A merged class has the pixels of its parts, though their sum may now be the likeliest elsewhere too.
+    const Plane<float> mapped = add_vector_source<float>(pipeline, "merged classes", merged_classes);
     return add_ranks(pipeline, add_patch_source(pipeline, count(plan.legend), merged), mapped);
   };
   const MapTally tally = write_maps(

@@ -1,5 +1,6 @@
 #include "app/jobs/report.hpp"
 
+#include "app/jobs/inputs.hpp"
 #include "base/files/staging.hpp"
 #include "products/report/report.hpp"
 
@@ -7,6 +8,7 @@ namespace potters {
 
 void write_report(const std::string& run, const std::string& out) {
   const Communicator comm = Communicator::world();
+  refuse_other_formats(out, "a web page, which a browser can print", {".html", ".htm"});
   const fs::path path = out.empty() ? fs::path(run) / "report.html" : fs::path(out);
   std::string page;
   comm.on_root([&] { page = run_report(run); });

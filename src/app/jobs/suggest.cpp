@@ -6,7 +6,7 @@
 #include "base/files/staging.hpp"
 #include "base/parallel/context.hpp"
 #include "base/parallel/progress.hpp"
-#include "geo/labels/class_field.hpp"
+#include "geo/labels/sample_record.hpp"
 #include "geo/output/point_file.hpp"
 #include "potters/potters.hpp"
 #include "products/suggestions/suggestions.hpp"
@@ -41,10 +41,18 @@ std::vector<Suggestion> suggest(const SuggestJob& job) {
 
   std::vector<Suggestion> places;
   PointFile file{{kSuggestionFields.begin(), kSuggestionFields.end()}};
+  if (random) file.fields.emplace_back("stratum");
+  if (random) file.number_fields.emplace_back("weight");
   for (const Candidate& c : chosen) {
     const std::string guess = legend[c.mapped].label();
     places.push_back({c.y, c.x, guess, c.confidence, c.reason});
     file.rows.push_back({c.x, c.y, {"", guess, fmt::format("{:.0f}%", 100 * c.confidence), c.reason}});
+    if (!random) continue;
+    Suggestion& place = places.back();
+    place.stratum = c.labelled ? "labelled land" : c.changed ? guess + ", changed" : guess;
+    place.weight = c.weight;
+    file.rows.back().cells.push_back(place.stratum);
+    file.rows.back().numbers.push_back(c.weight);
   }
   if (job.out.empty()) return places;
   Staging staging = Staging::for_file(context.comm, job.out);

@@ -2,12 +2,14 @@
 
 #include "app/jobs/inputs.hpp"
 #include "app/jobs/target_maps.hpp"
+#include "app/jobs/verdict.hpp"
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "base/files/staging.hpp"
 #include "base/parallel/progress.hpp"
 #include "base/parallel/threads.hpp"
 #include "method/stages/stage_costs.hpp"
+#include "products/assessment/assessment.hpp"
 #include "products/maps/class_summary.hpp"
 #include "products/maps/run_folder.hpp"
 #include "products/report/trust_study.hpp"
@@ -45,6 +47,7 @@ struct TrustRun {
   double trust = 0;
   Mixture mixture;
   std::vector<std::int64_t> pixels;
+  Json standing;  ///< Its verdict, and its accuracy if there is truth.
 };
 
 Json compare_runs(const Communicator& comm, const fs::path& folder, const Legend& legend,
@@ -81,6 +84,7 @@ std::string study_trust(const SegmentJob& job) {
   const Progress progress(context.log, Progress::in_folder(job.out), stages);
   find_scratch(context, job.out);
   const auto image = open_target(context, job, model);
+  if (!job.truth.path.empty()) open_labels(context, job.truth, *image);
 
   Legend legend;
   std::int64_t valid_pixels = 0;
@@ -91,14 +95,24 @@ std::string study_trust(const SegmentJob& job) {
     Checkpoints none(context);
     const Run run{context, *image, settings, none, {}, image_preview(*image, model)};
     const Segmentation done = segment_image(run, survey_inputs(run, model), model);
-    runs.push_back({trust, done.fit.ascent.mixture,
-                    maps_stage(run, image->grid(), done, nullptr, staging / trust_folder(trust)).class_pixels});
+    const fs::path folder = staging / trust_folder(trust);
+    const MapTally tally = maps_stage(run, image->grid(), done, nullptr, folder);
+    const Outcomes outcomes{&model, *image, done, tally};
+    if (trust == kStudiedTrusts[1]) warn_of_weaknesses(context.log, outcomes);
+    Json standing{{"trust", trust}};
+    standing.update(verdict_json(outcomes));
+    if (!job.truth.path.empty()) {
+      const Json assessment = assess_map(context, folder / "classes.tif", job.truth, job.assessment, folder);
+      standing["accuracy"] = assessment["stratified"]["overall_accuracy"];
+    }
+    runs.push_back({trust, done.fit.ascent.mixture, tally.class_pixels, standing});
     legend = done.fit.legend;
     valid_pixels = done.survey->valid_pixels();
   }
 
   const Json study{{"version", kVersion},
                    {"classes", compare_runs(context.comm, staging.folder(), legend, runs, valid_pixels)},
+                   {"runs", {runs[0].standing, runs[1].standing, runs[2].standing}},
                    {"warnings", context.log.warnings()}};
   context.comm.on_root([&] {
     write_json(staging / "trust.json", study);
@@ -106,7 +120,8 @@ std::string study_trust(const SegmentJob& job) {
     write_file(staging / "report.html", trust_report(study, staging.folder()));
   });
   staging.commit({}, "trust.json");
-  return trust_table(study).text();
+  return fmt::format("{}\n{}\n{}\n", trust_table(study).text(), trust_accuracy_table(study).text(),
+                     trust_verdict(study));
 }
 
 }  // namespace potters

@@ -14,10 +14,11 @@ namespace {
 void set_bearings(Options& options) {
   using enum Option::Bearing;
   options.set_bearing(
-      input, {"model",        "image",      "input",       "nodata",      "alpha",         "complete-pixels",
-              "grid",         "aoi",        "labels",      "label-field", "label-layer",   "legend",
-              "encoding",     "unlabelled", "components",  "trust",       "target-labels", "target-field",
-              "target-layer", "prior",      "prior-image", "prior-field", "prior-layer",   "prior-legend"});
+      input, {"weight-field", "stratum-field", "cluster-field",   "model",        "image",      "input",
+              "nodata",       "alpha",         "complete-pixels", "grid",         "aoi",        "labels",
+              "label-field",  "label-layer",   "legend",          "encoding",     "unlabelled", "components",
+              "trust",        "target-labels", "target-field",    "target-layer", "prior",      "prior-image",
+              "prior-field",  "prior-layer",   "prior-legend"});
   options.set_bearing(maps, {"max-sweeps", "probabilities", "write", "raw-probabilities", "layout"});
   options.set_bearing(report, {"truth", "recode"});
   options.set_bearing(
@@ -93,6 +94,16 @@ void add_label_options(Options& options, LabelInput& labels) {
               "The encoding of labels and legends that are not Unicode, such as Windows-1250.");
   options.add("unlabelled", "CODE|none", labels.unlabelled,
               "The code that means no label. By default a raster's nodata value, or 0 if it has none.");
+}
+
+void add_design_options(Options& options, LabelInput& truth) {
+  options.add("weight-field", "NAME|none", truth.weight_field,
+              "The attribute of the truth with its sampling weights. By default `weight`.");
+  options.add("stratum-field", "NAME|none", truth.stratum_field,
+              "That of the strata in which it was drawn. By default `stratum`.");
+  options.add(
+      "cluster-field", "NAME|none", truth.cluster_field,
+      "That of the plots that were drawn whole. By default `plot` or `cluster`, or else what touches is one.");
 }
 
 Option& add_preset_option(Options& options, const std::function<void(Preset)>& take) {
@@ -221,6 +232,7 @@ void add_segment_options(Options& options, SegmentJob& job) {
   options.add("prior-legend", "FILE.csv", job.prior.legend,
               "The names of its codes: classes of the model, or their superclasses.");
   add_labels_option(options, "truth", job.truth, "Labels of the target, to assess the map against.");
+  add_design_options(options, job.truth);
   add_recode_option(options, job.assessment);
   add_checkpoint_options(options, job.options);
 }
@@ -334,6 +346,7 @@ Options assess_options(AssessJob& job) {
   options.add("map", "FILE", job.map, "A raster of classes, from potters or from any other program.").required();
   add_labels_option(options, "truth", job.truth, "The true classes: a raster, polygons or points.").required();
   add_label_options(options, job.truth);
+  add_design_options(options, job.truth);
   add_recode_option(options, job.options);
   options.add("second", "FILE", job.options.second,
               "The second classes. By default second.tif beside classes.tif.");
@@ -354,7 +367,7 @@ Options suggest_options(SuggestJob& job) {
   options.flag("random", job.random, "Draw a sample for `potters assess` instead, at random within each class.");
   options.flag(
       "by-change", job.by_change,
-      "Draw half of that sample where the class differs from the prior's, for `potters areas`. Implies --random.");
+      "Draw half of that sample where the class differs from the prior's, to measure change. Implies --random.");
   options.add("margin", "SHARE", job.margin,
               "Size that sample for this 95% margin of the accuracy. Implies --random. Default: 0.05.");
   options.add("seed", "S", job.seed, "The seed of the draw. Default: 0.");

@@ -15,6 +15,8 @@ void add_scene_option(Options& options, std::vector<LabelledScene>& scenes);
 /// Gives each scene the options, all but the paths, that were set for one image and its labels.
 void share_with_scenes(const ImageInput& image, const LabelInput& labels, std::vector<LabelledScene>& scenes);
 void add_label_options(Options& options, LabelInput& labels);
+/// How a sample of truth was drawn.
+void add_design_options(Options& options, LabelInput& truth);
 /// All but --preset and --seed, which `run` shares with the next.
 void add_training_options(Options& options, TrainOptions& training);
 /// What shapes the model of a target, but for the trust.

@@ -150,6 +150,11 @@ void start_projections() {
 
 std::string crs_wkt(const std::string& text) { return gdal::to_wkt(gdal::parse_crs(text).get()); }
 
+bool is_on_earth(const std::string& crs) {
+  const gdal::Crs system = gdal::parse_crs(crs);
+  return system && OSRIsLocal(system.get()) == 0;
+}
+
 PixelTransform::PixelTransform(const GeoGrid& from, const GeoGrid& to)
     : placement_(to.transform),
       turn_(gdal::turn_of(to.crs)),

@@ -68,6 +68,9 @@ void start_projections();
 /// WKT for anything that names a CRS, such as "EPSG:27700".
 std::string crs_wkt(const std::string& text);
 
+/// False for none, and for a site's own grid.
+bool is_on_earth(const std::string& crs);
+
 /// Carries pixel coordinates of one grid to another, exactly. For one thread at a time.
 class PixelTransform {
  public:

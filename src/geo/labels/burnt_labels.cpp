@@ -84,6 +84,25 @@ Patch BurntLabels::read(const Window& window) const {
   return patch;
 }
 
+const SampleRecord& BurntLabels::read_record(const LabelInput& input) {
+  return record_ = SampleRecord(layer_, input, field_,
+                                [&](const std::string& value) { return code_of({.values = {value}}).has_value(); });
+}
+
+void BurntLabels::read_draws(const Window& window, std::span<Draw> draws) const {
+  if (record_.draws.empty()) return;
+  const std::vector<Piece> pieces = rasteriser_->pieces().in(window);
+  std::vector<Draw> of_pieces;
+  for (const Piece& piece : pieces) {
+    const auto found = record_.draws.find(piece.mark.id);
+    of_pieces.push_back(found == record_.draws.end() ? Draw() : found->second);
+  }
+  const std::vector<int> burnt = Brush(pieces).burn(window, Brush::Winner::first);
+  for (int p = 0; p < count(burnt); ++p) {
+    if (burnt[p] != Brush::kNoPiece) draws[p] = of_pieces[burnt[p]];
+  }
+}
+
 std::size_t BurntLabels::account_of(const Mark& mark) const {
   return std::ranges::lower_bound(accounts_, mark.serial, {}, &Mark::serial) - accounts_.begin();
 }

@@ -6,6 +6,7 @@
 
 #include "base/parallel/log.hpp"
 #include "geo/labels/class_field.hpp"
+#include "geo/labels/sample_record.hpp"
 #include "geo/rasters/laid_image.hpp"
 #include "geo/vectors/rasteriser.hpp"
 
@@ -32,6 +33,11 @@ class BurntLabels : public PixelSource {
   [[nodiscard]] Patch read(const Window& window) const override;
   [[nodiscard]] std::int64_t held_bytes() const { return rasteriser_->pieces().held_bytes(); }
 
+  /// Reads how the features were drawn, for `read_draws`.
+  const SampleRecord& read_record(const LabelInput& input);
+  /// Sets that of each pixel that a feature covers.
+  void read_draws(const Window& window, std::span<Draw> draws) const;
+
   /// Notes the features of a small layer that lie on a window's `valid` pixels. From any thread.
   void account(const Window& window, std::span<const std::uint8_t> valid) const;
   /// Logs what had to be skipped, repaired or left unlabelled. Collective.
@@ -52,6 +58,7 @@ class BurntLabels : public PixelSource {
   GeoGrid grid_;
   Window reach_;
   std::optional<Rasteriser> rasteriser_;
+  SampleRecord record_;
   FeatureList skipped_;
   std::vector<Mark> accounts_;  ///< The features of a small layer that should label a pixel, in its order.
 

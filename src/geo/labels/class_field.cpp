@@ -13,6 +13,7 @@
 #include "base/core/unicode.hpp"
 #include "base/files/text_file.hpp"
 #include "geo/labels/field_values.hpp"
+#include "geo/labels/sample_record.hpp"
 #include "geo/legend/label_meaning.hpp"
 
 namespace potters {
@@ -166,6 +167,11 @@ ClassField::ClassField(const VectorLayer& layer, const LabelInput& input, const 
   const std::string option = fmt::format("--{}-field", input.option_prefix);
   std::vector<FieldValues> fields = values_of_fields(layer);
   const std::string name = without_suggestions(fields, layer, input.field, option);
+  const auto is_of_design = [&](const FieldValues& f) {
+    return fold(f.name) != fold(name) && SampleRecord::is_of_design(f.name, input);
+  };
+  if (std::ranges::any_of(fields, [&](const FieldValues& f) { return f.can_hold_classes() && !is_of_design(f); }))
+    std::erase_if(fields, is_of_design);
   const FieldValues& field = choose_field(fields, name, layer, option);
   place = field.place;
   std::map<std::string, std::string> companions = companion_values(fields, field);

@@ -11,9 +11,6 @@
 
 namespace potters {
 
-/// The fields of a file from `potters suggest`. The first is for the user to fill in, and alone is read back.
-inline constexpr std::array kSuggestionFields{"class", "guess", "confidence", "reason"};
-
 /// The class of each feature of a vector layer.
 struct ClassField {
   /// Reads the input's field, or the only one that can hold classes if it names none.

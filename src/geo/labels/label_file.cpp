@@ -136,6 +136,19 @@ std::vector<int> LabelFile::read(const Window& window, std::span<const std::uint
   return to_codes(laid_->read(window));
 }
 
+SampleKind LabelFile::read_record(const LabelInput& input) {
+  if (!features_) {
+    for (const std::string& field : {input.weight_field, input.stratum_field, input.cluster_field}) {
+      if (!field.empty() && field != "none")
+        throw bad_input("{}: is a raster, and has no field \"{}\"", path_, field);
+    }
+    return {};
+  }
+  const SampleRecord& record = features_->read_record(input);
+  warnings_.insert(warnings_.end(), record.warnings.begin(), record.warnings.end());
+  return record.kind;
+}
+
 std::vector<int> LabelFile::to_codes(const Patch& patch) const {
   std::vector<int> codes(patch.pixels());
   const auto [all_codes, met_zero] = convert_codes(patch, unlabelled_code_, codes.data());

@@ -37,6 +37,13 @@ class LabelFile {
   /// A code, or kUnlabelled, for each pixel. The window lies within the margin of this rank's land. A pass over the
   /// whole image gives which pixels are `valid`, so that `report` can tell of the features that cover none.
   [[nodiscard]] std::vector<int> read(const Window& window, std::span<const std::uint8_t> valid = {}) const;
+  /// Reads how it was drawn, if it is a sample.
+  SampleKind read_record(const LabelInput& input);
+  /// See BurntLabels::read_draws.
+  void read_draws(const Window& window, std::span<Draw> draws) const {
+    if (features_) features_->read_draws(window, draws);
+  }
+
   /// Until it is laid, this goes by its bounds.
   [[nodiscard]] bool may_cover(const Window& window) const;
 

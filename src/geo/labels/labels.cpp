@@ -147,6 +147,18 @@ std::vector<int> Labels::read(const Window& window, std::span<const std::uint8_t
   return codes;
 }
 
+SampleKind Labels::read_record(const LabelInput& input) {
+  SampleKind kind = files_.front()->read_record(input);
+  for (const auto& file : std::span(files_).subspan(1)) kind.add(file->read_record(input));
+  return kind;
+}
+
+std::vector<Draw> Labels::read_draws(const Window& window) const {
+  std::vector<Draw> draws(window.area());
+  for (const auto& file : files_) file->read_draws(window, draws);
+  return draws;
+}
+
 bool Labels::may_cover(const Window& window) const {
   return std::ranges::any_of(files_, [&](const auto& file) { return file->may_cover(window); });
 }

@@ -37,6 +37,10 @@ class Labels {
   [[nodiscard]] std::vector<int> read(const Window& window, std::span<const std::uint8_t> valid = {}) const;
   [[nodiscard]] bool may_cover(const Window& window) const;
 
+  /// Reads how they were drawn, if they are a sample; `read_draws` then gives that for each pixel.
+  SampleKind read_record(const LabelInput& input);
+  [[nodiscard]] std::vector<Draw> read_draws(const Window& window) const;
+
   /// The error for labels that turn out to cover no valid pixel.
   [[nodiscard]] std::string explain_absence(const std::string& image_name) const;
   /// Collective. Logs what opening the file, and every read so far, had to assume, repair or skip.

@@ -15,6 +15,15 @@ namespace {
 
 std::string extension_of(const fs::path& path) { return fold(path.extension().string()); }
 
+/// The same places, with their numbers as text.
+PointFile as_text(PointFile file) {
+  file.fields.insert(file.fields.end(), file.number_fields.begin(), file.number_fields.end());
+  for (PointFile::Row& row : file.rows) {
+    for (const double number : row.numbers) row.cells.push_back(fmt::format("{:.8g}", number));
+  }
+  return file;
+}
+
 std::string as_csv(const PointFile& file, bool degrees, const std::vector<double>& x,
                    const std::vector<double>& y) {
   // The mark tells spreadsheets that the text is UTF-8.
@@ -57,9 +66,10 @@ void PointFile::check_name(const fs::path& path) {
 
 void PointFile::write(const GeoGrid& grid, const fs::path& path) const {
   const std::string extension = extension_of(path);
-  if (extension == ".kml" && grid.crs.empty())
-    throw bad_input("{}: KML needs a map with a CRS", path.filename().string());
-  const std::string crs = extension == ".gpkg" || grid.crs.empty() ? grid.crs : crs_wkt(kLongitudeLatitude);
+  const bool on_earth = is_on_earth(grid.crs);
+  if (extension == ".kml" && !on_earth)
+    throw bad_input("{}: KML needs a map whose CRS is on the Earth", path.filename().string());
+  const std::string crs = extension == ".gpkg" || !on_earth ? grid.crs : crs_wkt(kLongitudeLatitude);
   std::vector<double> x;
   std::vector<double> y;
   for (const Row& row : rows) {
@@ -68,16 +78,18 @@ void PointFile::write(const GeoGrid& grid, const fs::path& path) const {
   }
   const PixelTransform to_places(grid, {.crs = crs});
   extension == ".gpkg" ? to_places.apply(x, y) : to_places.apply_near(x, y, 0, 0);
-  if (extension == ".kml") return write_file(path, as_kml(*this, x, y));
-  if (extension == ".csv") return write_file(path, as_csv(*this, !crs.empty(), x, y));
+  const PointFile plain = as_text(*this);
+  if (extension == ".kml") return write_file(path, as_kml(plain, x, y));
+  if (extension == ".csv") return write_file(path, as_csv(plain, on_earth, x, y));
 
   std::vector<gdal::FeatureWriter::Field> texts;
   for (const std::string& name : fields) texts.push_back({name});
+  for (const std::string& name : number_fields) texts.push_back({name, OFTReal});
   gdal::FeatureWriter writer(path, "points", crs, wkbPoint, texts);
   for (int i = 0; i < count(rows); ++i) {
     gdal::Geometry point(OGR_G_CreateGeometry(wkbPoint));
     OGR_G_SetPoint_2D(point.get(), 0, x[i], y[i]);
-    writer.add(std::move(point), rows[i].cells);
+    writer.add(std::move(point), plain.rows[i].cells);
   }
   writer.close();
 }

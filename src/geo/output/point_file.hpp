@@ -8,20 +8,23 @@
 
 namespace potters {
 
-/// Places with text attributes, to be opened and edited in a GIS or a spreadsheet.
+/// Places with attributes, to be opened and edited in a GIS or a spreadsheet.
 struct PointFile {
   struct Row {
     int x = 0;  ///< The pixel.
     int y = 0;
     std::vector<std::string> cells;
+    std::vector<double> numbers;
   };
 
   /// Throws unless the name ends in .gpkg, .csv or .kml.
   static void check_name(const fs::path& path);
-  /// A GeoPackage is in the grid's CRS. The other two are in degrees, but a CSV of a grid with no CRS has x and y.
+  /// A GeoPackage is in the grid's CRS. The other two are in degrees, but a CSV of a grid that is not on the Earth
+  /// has x and y.
   void write(const GeoGrid& grid, const fs::path& path) const;
 
   std::vector<std::string> fields;
+  std::vector<std::string> number_fields;  ///< They follow the others.
   std::vector<Row> rows;
 };
 

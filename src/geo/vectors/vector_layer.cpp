@@ -159,7 +159,7 @@ VectorLayer read_workbook(const std::string& path, const LayerChoice& choice) {
 
 }  // namespace
 
-bool is_area(const Shape& shape) { return OGR_G_GetDimension(shape.get()) == 2; }
+int dimension_of(const Shape& shape) { return OGR_G_GetDimension(shape.get()); }
 
 bool VectorLayer::is_table(const std::string& path) {
   return fold(path).ends_with(".csv") || fold(path).ends_with(".tsv") || is_workbook(path);

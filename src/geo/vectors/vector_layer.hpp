@@ -76,7 +76,7 @@ struct VectorLayer {
   std::shared_ptr<std::string> guessed_encoding = std::make_shared<std::string>();
 };
 
-/// Whether a shape is a polygon or several.
-bool is_area(const Shape& shape);
+/// 0 for points, 1 for lines and 2 for polygons.
+int dimension_of(const Shape& shape);
 
 }  // namespace potters

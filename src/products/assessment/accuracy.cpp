@@ -1,8 +1,10 @@
 #include "products/assessment/accuracy.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "base/core/numbers.hpp"
+#include "base/numerics/linear_algebra.hpp"
 #include "geo/legend/label_meaning.hpp"
 #include "products/assessment/sample_design.hpp"
 #include "products/assessment/stratified.hpp"
@@ -10,79 +12,109 @@
 namespace potters {
 namespace {
 
-/// The outcomes that have truth, with their classes as indices into the union.
-std::vector<Outcome> judged_outcomes(const std::vector<Outcome>& outcomes, const ClassMatch& match) {
-  std::vector<Outcome> judged;
+/// An outcome whose classes are places in the union, and what it counts for in the figures.
+struct Case {
+  Outcome outcome;
+  bool is_judged = false;  ///< If not, its truth is what the map says.
+  double weight = 0;       ///< Of all its pixels.
+};
+
+std::vector<Case> weigh_cases(const std::vector<Outcome>& outcomes, const ClassMatch& match,
+                              const SampleDesign& design) {
+  const bool is_weighted = design.needs_weights();
+  std::vector<Case> cases;
   for (Outcome outcome : outcomes) {
-    if (outcome.truth == kUnlabelled) continue;
-    outcome.truth = match.of_truth.at(outcome.truth);
+    const SampleCell cell = outcome.cell();
     outcome.mapped = match.of_map.at(outcome.mapped);
+    outcome.truth = cell.judged ? match.of_truth.at(outcome.truth) : outcome.mapped;
     if (outcome.second != kUnlabelled) outcome.second = match.of_map.at(outcome.second);
-    judged.push_back(outcome);
+    cases.push_back({outcome, cell.judged,
+                     cell.pixels * (is_weighted   ? design.weight_of(cell)
+                                    : cell.judged ? 1
+                                                  : 0)});
   }
-  return judged;
+  return cases;
 }
 
 template <typename Condition>
-double share_of(const std::vector<Outcome>& judged, Condition condition) {
-  std::int64_t met = 0;
-  std::int64_t all = 0;
-  for (const Outcome& outcome : judged) {
-    all += outcome.pixels;
-    if (condition(outcome)) met += outcome.pixels;
+double share_of(const std::vector<Case>& cases, Condition condition) {
+  double met = 0;
+  double all = 0;
+  for (const Case& own : cases) {
+    all += own.weight;
+    if (condition(own.outcome)) met += own.weight;
   }
   return ratio(met, all);
 }
 
-void add_reliability(Json& result, const std::vector<Outcome>& judged) {
+void add_reliability(Json& result, const std::vector<Case>& cases) {
   Eigen::ArrayXd pixels = Eigen::ArrayXd::Zero(Outcome::kBins);
+  Eigen::ArrayXd weights = pixels;
   Eigen::ArrayXd right = pixels;
   Eigen::ArrayXd claimed = pixels;
-  for (const Outcome& outcome : judged) {
+  for (const auto& [outcome, is_judged, weight] : cases) {
+    if (!is_judged) continue;
     pixels[outcome.bin] += static_cast<double>(outcome.pixels);
-    right[outcome.bin] += static_cast<double>(outcome.truth == outcome.mapped ? outcome.pixels : 0);
-    claimed[outcome.bin] += static_cast<double>(outcome.confidence) / 1e6;
+    weights[outcome.bin] += weight;
+    right[outcome.bin] += outcome.truth == outcome.mapped ? weight : 0;
+    claimed[outcome.bin] += weight * ratio(outcome.confidence, outcome.pixels) / 1e6;
   }
-  result["calibration_error"] = (claimed - right).abs().sum() / pixels.sum();
+  result["calibration_error"] = (claimed - right).abs().sum() / weights.sum();
   for (int bin = 0; bin < Outcome::kBins; ++bin) {
     if (pixels[bin] == 0) continue;
     result["reliability"].push_back({{"from", ratio(bin, Outcome::kBins)},
                                      {"to", ratio(bin + 1, Outcome::kBins)},
                                      {"pixels", std::llround(pixels[bin])},
-                                     {"confidence", claimed[bin] / pixels[bin]},
-                                     {"accuracy", right[bin] / pixels[bin]}});
+                                     {"confidence", claimed[bin] / weights[bin]},
+                                     {"accuracy", right[bin] / weights[bin]}});
   }
 }
 
 /// The strata are the map's own classes, whatever they are recoded to: that is how the sample was drawn.
-void add_estimates(Json& result, const std::vector<Outcome>& outcomes, const ClassMatch& match) {
-  const SampleDesign design(outcomes);
-  std::vector<int> class_of;
-  for (const int code : design.codes) class_of.push_back(match.of_map.at(code));
-  StratifiedSample sample{design.pixels, Matrix::Zero(count(class_of), count(match.classes))};
-  for (const Outcome& outcome : outcomes) {
-    if (outcome.truth == kUnlabelled) continue;
-    sample.counts(design.stratum_of(outcome.mapped, outcome.changed != 0), match.of_truth.at(outcome.truth)) +=
-        static_cast<double>(outcome.pixels);
+void add_estimates(Json& result, const std::vector<Case>& cases, const SampleDesign& design, int classes) {
+  using enum StratifiedSample::Unit;
+  const StratifiedSample sample(design);
+  double all = 0;
+  double unsampled = 0;
+  bool has_areas = false;
+  for (const SampleDesign::Stratum& own : design.strata()) {
+    all += own.pixels;
+    unsampled += own.is_as_mapped && !own.labelled ? own.pixels : 0;
+    has_areas = has_areas || own.hectares > 0;
   }
-
-  const auto as_json = [](const StratifiedSample::Estimate& estimate) {
-    return Json{{"value", estimate.value}, {"margin", estimate.margin}};
+  const auto as_json = [](const Estimate& estimate) {
+    return Json{{"value", estimate.value}, {"margin", estimate.margin ? Json(*estimate.margin) : Json()}};
   };
-  const auto always = [](int /*stratum*/, int /*truth*/) { return true; };
-  const auto right = [&](int stratum, int truth) { return class_of[stratum] == truth; };
-  result["stratified"] = {{"overall_accuracy", as_json(sample.share(right, always))},
-                          {"unsampled_share", 1 - sample.sampled_pixels() / sample.pixels.sum()},
-                          {"strata_of_one_pixel", (sample.counts.rowwise().sum().array() == 1).count()}};
-  for (int k = 0; k < count(match.classes); ++k) {
-    const auto is_true = [&](int /*stratum*/, int truth) { return truth == k; };
-    const auto is_mapped = [&](int stratum, int /*truth*/) { return class_of[stratum] == k; };
+  const auto right = [&](int c) { return cases[c].outcome.mapped == cases[c].outcome.truth; };
+  result["stratified"] = {
+      {"overall_accuracy", as_json(sample.share(right, [](int /*cell*/) { return true; }))},
+      {"unsampled_share", unsampled / all},
+      {"strata_of_one_pixel", std::ranges::count(design.strata(), 1, &SampleDesign::Stratum::judged)}};
+  for (int k = 0; k < classes; ++k) {
+    const auto is_true = [&](int c) { return cases[c].outcome.truth == k; };
+    const auto is_mapped = [&](int c) { return cases[c].outcome.mapped == k; };
     Json& entry = result["classes"][k];
-    entry["users_accuracy"] = as_json(sample.share(right, is_mapped));
+    entry["users_accuracy"] = as_json(sample.share(right, is_mapped, true));
     entry["producers_accuracy"] = as_json(sample.share(right, is_true));
-    entry["area_pixels"] = as_json(sample.total(is_true, design.pixels));
-    if (design.hectares.sum() > 0) entry["area_hectares"] = as_json(sample.total(is_true, design.hectares));
+    entry["area_pixels"] = as_json(sample.total(is_true, pixels));
+    if (has_areas) entry["area_hectares"] = as_json(sample.total(is_true, hectares));
   }
+}
+
+/// Whole numbers in the proportions of `shares` that add up to `sum`, each less than 1 from its due.
+Json apportion(const Matrix& shares, double sum) {
+  Json rows = Json::array();
+  double due = 0;
+  std::int64_t given = 0;
+  for (int k = 0; k < shares.rows(); ++k) {
+    std::vector<std::int64_t> row;
+    for (const double share : shares.row(k)) {
+      due += share * sum;
+      given += row.emplace_back(std::llround(due) - given);
+    }
+    rows.push_back(row);
+  }
+  return rows;
 }
 
 /// Null for a class that neither the map nor the user has given one.
@@ -107,10 +139,14 @@ Json suggest_recoding(const Legend& classes, const Matrix& confusion) {
 
 Json measure_accuracy(const Comparison& comparison, const std::vector<Outcome>& outcomes, const ClassMatch& match) {
   const Legend& classes = match.classes;
-  const std::vector<Outcome> judged = judged_outcomes(outcomes, match);
+  const SampleDesign design = comparison.design(outcomes);
+  const std::vector<Case> cases = weigh_cases(outcomes, match, design);
   Matrix confusion = Matrix::Zero(count(classes), count(classes));
-  for (const Outcome& outcome : judged)
-    confusion(outcome.truth, outcome.mapped) += static_cast<double>(outcome.pixels);
+  Matrix counts = confusion;
+  for (const auto& [outcome, is_judged, weight] : cases) {
+    confusion(outcome.truth, outcome.mapped) += weight;
+    if (is_judged) counts(outcome.truth, outcome.mapped) += static_cast<double>(outcome.pixels);
+  }
   const Eigen::ArrayXd truths = confusion.rowwise().sum();
   const Eigen::ArrayXd claims = confusion.colwise().sum().transpose();
   const Eigen::ArrayXd f1 = 2 * confusion.diagonal().array() / (truths + claims).max(1);
@@ -118,36 +154,45 @@ Json measure_accuracy(const Comparison& comparison, const std::vector<Outcome>& 
   const double accuracy = confusion.trace() / all;
   const double chance = (truths * claims).sum() / all / all;
 
-  Json result{{"pixels", std::llround(all)},
+  Json result{{"pixels", std::llround(counts.sum())},
               {"overall_accuracy", accuracy},
               {"macro_f1", ratio(f1.sum(), (truths + claims > 0).count())},
               {"macro_f1_of_true_classes", ratio(f1.sum(), (truths > 0).count())},
               {"kappa", chance < 1 ? (accuracy - chance) / (1 - chance) : 1.0}};
   if (comparison.has_second()) {
     result["top_two_accuracy"] =
-        share_of(judged, [](const Outcome& o) { return o.truth == o.mapped || o.truth == o.second; });
+        share_of(cases, [](const Outcome& o) { return o.truth == o.mapped || o.truth == o.second; });
   }
   std::vector<std::string> groups;
   for (const LandClass& entry : classes) groups.push_back(label_key(entry.superclass));
   if (std::ranges::count(groups, "") < count(groups)) {
-    result["superclass_accuracy"] = share_of(judged, [&](const Outcome& o) {
+    result["superclass_accuracy"] = share_of(cases, [&](const Outcome& o) {
       return o.truth == o.mapped || (!groups[o.truth].empty() && groups[o.truth] == groups[o.mapped]);
     });
   }
-  if (comparison.has_confidence()) add_reliability(result, judged);
+  if (comparison.has_confidence()) add_reliability(result, cases);
 
   for (int k = 0; k < count(classes); ++k) {
     result["classes"].push_back({{"code", code_of(classes[k])},
                                  {"name", classes[k].label()},
                                  {"new", classes[k].is_new},
-                                 {"true_pixels", std::llround(truths[k])},
-                                 {"mapped_pixels", std::llround(claims[k])},
+                                 {"true_pixels", std::llround(counts.row(k).sum())},
+                                 {"mapped_pixels", std::llround(counts.col(k).sum())},
                                  {"precision", ratio(confusion(k, k), claims[k])},
                                  {"recall", ratio(confusion(k, k), truths[k])},
                                  {"f1", f1[k]}});
-    result["confusion"].push_back(std::vector<std::int64_t>(confusion.row(k).begin(), confusion.row(k).end()));
+    result["confusion_shares"].push_back(to_std(confusion.row(k) / all));
   }
-  add_estimates(result, outcomes, match);
+  result["confusion"] = apportion(confusion / all, counts.sum());
+  result["sample_confusion"] = apportion(counts, 1);
+  result["sample_accuracy"] = counts.trace() / counts.sum();
+  result["design"] = {{"units", std::llround(design.units())},
+                      {"effective_units", design.effective_units()},
+                      {"clustered", design.is_clustered()},
+                      {"weighted", design.needs_weights()},
+                      {"assumption", design.assumption()},
+                      {"limits", design.limits([&](int code) { return comparison.describe(code); })}};
+  add_estimates(result, cases, design, count(classes));
   result["suggested_recoding"] = suggest_recoding(classes, confusion);
   return result;
 }

@@ -96,10 +96,11 @@ Json assess_map(Context& context, const std::string& map, const LabelInput& trut
   comparison.require_truth(context, outcomes);
   const ClassMatch match(comparison, outcomes, options.recode, context.log);
   Json assessment = measure_accuracy(comparison, outcomes, match);
-  const std::int64_t fitted =
-      fs::path(map).stem() == "classes" ? count_fitted(comm, folder_of(map), tiles, comparison.truth()) : 0;
+  const std::int64_t fitted = count_fitted(outcomes);
   assessment["fitted_pixels"] = fitted;
   if (fitted > 0) context.log.warn(fmt::format("{}: {}", truth.path, fitted_remark(fitted)));
+  for (const std::string limit : assessment["design"]["limits"])
+    context.log.warn(fmt::format("{}: {}", truth.path, limit));
   if (folder.empty()) return assessment;
   write_correctness(context, comparison, match, tiles, is_sparse(outcomes), folder);
   comm.on_root([&] {

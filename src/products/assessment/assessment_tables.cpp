@@ -7,6 +7,11 @@
 
 namespace potters {
 
+std::string percent_with_margin(const Json& estimate) {
+  return percent(estimate.at("value")) +
+         (estimate.at("margin").is_null() ? "" : " ± " + percent(estimate.at("margin")));
+}
+
 Table headline_table(const Json& assessment) {
   Table table{{{"Pixels with truth", assessment.at("pixels").dump()}}};
   for (const auto& [key, title] : {std::pair("overall_accuracy", "Overall accuracy"),
@@ -18,8 +23,7 @@ Table headline_table(const Json& assessment) {
   }
   table.rows.push_back({"Kappa", fmt::format("{:.3f}", assessment.at("kappa").get<double>())});
   const Json& weighted = assessment.at("stratified").at("overall_accuracy");
-  table.rows.push_back(
-      {"Accuracy weighted by area", percent(weighted.at("value")) + " ± " + percent(weighted.at("margin"))});
+  table.rows.push_back({"Accuracy weighted by area", percent_with_margin(weighted)});
   return table;
 }
 
@@ -33,7 +37,8 @@ Table class_accuracy_table(const Json& assessment) {
         {entry.at("name"), entry.at("code").is_null() ? "" : entry.at("code").dump(),
          entry.at("true_pixels").dump(), entry.at("mapped_pixels").dump(), percent(entry.at("precision")),
          percent(entry.at("recall")), percent(entry.at("f1")),
-         fmt::format("{:.1f} ± {:.1f}", area.at("value").get<double>(), area.at("margin").get<double>())});
+         fmt::format("{:.1f}", area.at("value").get<double>()) +
+             (area.at("margin").is_null() ? "" : fmt::format(" ± {:.1f}", area.at("margin").get<double>()))});
   }
   return table;
 }
@@ -61,7 +66,7 @@ Table class_figures_table(const Json& assessment) {
                                         : (value.is_object() ? value.at("value") : value).dump());
       if (!value.is_object()) continue;
       header.push_back(key + "_margin");
-      row.push_back(value.at("margin").dump());
+      row.push_back(value.at("margin").is_null() ? "" : value.at("margin").dump());
     }
     table.rows.front() = header;
     table.rows.push_back(row);
@@ -77,18 +82,22 @@ std::string fitted_remark(std::int64_t pixels) {
 }
 
 std::vector<std::string> assessment_remarks(const Json& assessment) {
-  std::vector<std::string> remarks{
-      "Areas and ± (95% intervals) assume that the truth is a random sample within each mapped class."};
+  const Json design = assessment.value("design", Json::object());  // Earlier releases wrote none.
+  std::vector<std::string> remarks{design.value(
+      "assumption",
+      "Areas and ± (95% intervals) assume that the truth is a random sample within each mapped class.")};
+  if (design.value("weighted", false))
+    remarks.emplace_back(
+        "All figures are weighted to stand for the map, and the confusion matrix is scaled to the sample's size.");
   if (const auto fitted = assessment.value("fitted_pixels", std::int64_t{0}); fitted > 0)
     remarks.push_back(fitted_remark(fitted));
-  const Json& stratified = assessment.at("stratified");
-  if (stratified.at("unsampled_share") > 0) {
-    remarks.push_back(fmt::format("Mapped classes with no truth cover {} of the map, which the areas leave out.",
-                                  percent(stratified.at("unsampled_share"))));
+  for (std::string limit : design.value("limits", Json::array())) {
+    limit.front() = static_cast<char>(std::toupper(limit.front()));
+    remarks.push_back(limit + '.');
   }
-  if (stratified.at("strata_of_one_pixel") > 0) {
-    remarks.emplace_back("A mapped class has one pixel of truth, so the intervals are too narrow.");
-  }
+  if (const double unsampled = assessment.at("stratified").at("unsampled_share"); unsampled > 0)
+    remarks.push_back(fmt::format(
+        "Mapped classes with no truth cover {} of the map, which the accuracies leave out.", percent(unsampled)));
   for (const Json& suggestion : assessment.at("suggested_recoding")) {
     const std::string name = suggestion.at("name");
     remarks.push_back(

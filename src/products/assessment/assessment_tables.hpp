@@ -7,6 +7,9 @@
 
 namespace potters {
 
+/// "81.0% ± 2.5%", or the value alone if it has no interval.
+std::string percent_with_margin(const Json& estimate);
+
 Table headline_table(const Json& assessment);
 Table class_accuracy_table(const Json& assessment);
 /// True classes are rows, and mapped ones columns.

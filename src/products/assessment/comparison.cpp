@@ -15,11 +15,10 @@
 namespace potters {
 namespace {
 
-using OutcomeTable = std::map<std::array<int, 5>, Outcome>;
+using OutcomeTable = std::map<Outcome::Key, Outcome>;
 
 void add_outcome(OutcomeTable& table, const Outcome& outcome) {
-  const auto [place, is_first] =
-      table.try_emplace({outcome.truth, outcome.mapped, outcome.second, outcome.bin, outcome.changed}, outcome);
+  const auto [place, is_first] = table.try_emplace(outcome.key(), outcome);
   if (is_first) return;
   place->second.pixels += outcome.pixels;
   place->second.confidence += outcome.confidence;
@@ -50,17 +49,34 @@ int code_at(const Patch& patch, int p, const Raster& raster) {
 
 }  // namespace
 
+SampleCell Outcome::cell() const {
+  return {mapped, changed != 0, truth != kUnlabelled, standing, static_cast<double>(pixels), hectares_of(area)};
+}
+
+std::int64_t count_fitted(const std::vector<Outcome>& outcomes) {
+  std::int64_t pixels = 0;
+  for (const Outcome& outcome : outcomes) pixels += outcome.standing.fitted ? outcome.pixels : 0;
+  return pixels;
+}
+
 Comparison::Comparison(const Context& context, const std::string& map, const std::string& second,
                        const std::string& confidence, const LabelInput& truth) {
   const ScratchSpace& scratch = context.scratch;
+  SampleKind kind;
   context.comm.agree([&] {
     map_.emplace(map, Raster::Options{.scratch = scratch});
     second_ = open_beside(second, *map_, scratch);
     confidence_ = open_beside(confidence, *map_, scratch);
     legend_ = map_->legend();
     truth_.emplace(truth, map_->grid(), scratch, legend_);
-    const fs::path prior = fs::path(map).replace_filename(kPriorClassesFile);
-    if (fs::path(map).stem() == "classes" && Raster::exists(prior)) prior_ = open_beside(prior, *map_, scratch);
+    kind = truth_->read_record(truth);
+    const auto of_run = [&](const char* name) {
+      const fs::path path = fs::path(map).replace_filename(name);
+      return open_beside(fs::path(map).stem() == "classes" && Raster::exists(path) ? path.string() : "", *map_,
+                         scratch);
+    };
+    prior_ = of_run(kPriorClassesFile);
+    labelled_ = of_run("labelled.tif");
     if (prior_) prior_legend_ = prior_->legend();
     if (map_->bands().size() != 1)
       throw bad_input("{}: has {} bands, but a map is one band of class codes", map, map_->bands().size());
@@ -70,6 +86,7 @@ Comparison::Comparison(const Context& context, const std::string& map, const std
     Progress::expect(stage, tiles_->pixels(), nanoseconds);
   Progress::enter("inputs");
   truth_->lay({context, *tiles_});
+  units_.emplace(context.comm, *truth_, kind, *tiles_, labelled_ ? &*labelled_ : nullptr);
 }
 
 std::vector<int> Comparison::changes(const Patch& mapped) const {
@@ -102,19 +119,21 @@ void Comparison::count_tile(const Window& window, const Ground& ground, OutcomeT
   const Patch seconds = second_ && has_truth ? second_->read(window) : Patch(window, 1);
   const Patch confidences = confidence_ && has_truth ? confidence_->read(window) : Patch(window, 1);
   const std::vector<int> changed = changes(mapped);
+  const std::vector<Standing> standings = units_->standings(window, truths);
   const std::vector<double> areas = ground.areas(window);
   // A few outcomes hold most pixels, so the table is seldom searched.
   std::vector recent(4096, table.end());
   for (int p = 0; p < mapped.pixels(); ++p) {
     if (mapped.valid[p] == 0) continue;
-    Outcome own{.truth = truths[p], .mapped = code_at(mapped, p, *map_), .changed = changed[p]};
+    Outcome own{
+        .truth = truths[p], .mapped = code_at(mapped, p, *map_), .changed = changed[p], .standing = standings[p]};
     std::int64_t confidence = 0;
     if (own.truth != kUnlabelled) {
       if (seconds.valid[p] != 0) own.second = code_at(seconds, p, *second_);
       confidence = std::lrint(1e6 * std::clamp(confidences.values[p], 0.0F, 1.0F));
       own.bin = std::min(static_cast<int>(confidence * Outcome::kBins / 1'000'000), Outcome::kBins - 1);
     }
-    const std::array key{own.truth, own.mapped, own.second, own.bin, own.changed};
+    const Outcome::Key key = own.key();
     auto& last =
         recent[(1031U * own.truth + 167U * own.mapped + 21U * own.second + 2U * own.bin + own.changed) % 4096];
     if (last == table.end() || last->first != key) last = table.try_emplace(key, own).first;
@@ -146,6 +165,17 @@ std::vector<Outcome> Comparison::count_outcomes(const Communicator& comm) const 
     for (const Outcome& outcome : outcomes) add_outcome(merged, outcome);
     return list_outcomes(merged);
   });
+}
+
+SampleDesign Comparison::design(const std::vector<Outcome>& outcomes) const {
+  std::vector<SampleCell> cells;
+  for (const Outcome& outcome : outcomes) cells.push_back(outcome.cell());
+  return {std::move(cells), units_->kind()};
+}
+
+std::string Comparison::describe(int mapped) const {
+  const int k = index_of_code(legend_, mapped);
+  return (k < 0 ? LandClass{.code = mapped} : legend_[k]).describe();
 }
 
 void Comparison::require_truth(Context& context, const std::vector<Outcome>& outcomes) const {

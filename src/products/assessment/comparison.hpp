@@ -11,6 +11,7 @@
 #include "geo/gdal/ground.hpp"
 #include "geo/labels/labels.hpp"
 #include "geo/rasters/raster.hpp"
+#include "products/assessment/sample_design.hpp"
 
 namespace potters {
 
@@ -26,7 +27,15 @@ struct Outcome {
   std::int64_t confidence = 0;  ///< Summed, in millionths.
   std::int64_t area = 0;        ///< In square centimetres.
   int changed = 0;              ///< 1 if the class differs from that of the run's prior map.
+  Standing standing;
+
+  using Key = std::pair<std::array<int, 5>, Standing>;
+  [[nodiscard]] Key key() const { return {{truth, mapped, second, bin, changed}, standing}; }
+  [[nodiscard]] SampleCell cell() const;
 };
+
+/// How many pixels of truth were also among the map's own labels.
+std::int64_t count_fitted(const std::vector<Outcome>& outcomes);
 
 /// A map's rasters, and the truth on their grid.
 class Comparison {
@@ -37,6 +46,7 @@ class Comparison {
 
   [[nodiscard]] const Raster& map() const { return *map_; }
   [[nodiscard]] const Labels& truth() const { return *truth_; }
+  [[nodiscard]] const SampleUnits& units() const { return *units_; }
   /// Those that may have a mapped pixel.
   [[nodiscard]] const Partition& tiles() const { return *tiles_; }
   [[nodiscard]] bool has_second() const { return second_.has_value(); }
@@ -50,17 +60,24 @@ class Comparison {
   /// Logs what reading the truth had to assume, and throws if none of it fell on the map. Collective.
   void require_truth(Context& context, const std::vector<Outcome>& outcomes) const;
 
+  /// The design of the truth, whose cells are the outcomes in their order.
+  [[nodiscard]] SampleDesign design(const std::vector<Outcome>& outcomes) const;
+  /// "class 3 (water)"
+  [[nodiscard]] std::string describe(int mapped) const;
+
  private:
-  void count_tile(const Window& window, const Ground& ground, std::map<std::array<int, 5>, Outcome>& table) const;
+  void count_tile(const Window& window, const Ground& ground, std::map<Outcome::Key, Outcome>& table) const;
 
   std::optional<Raster> map_;
   std::optional<Raster> second_;
   std::optional<Raster> confidence_;
   std::optional<Raster> prior_;
+  std::optional<Raster> labelled_;
   Legend legend_;
   Legend prior_legend_;
   std::optional<Labels> truth_;
   std::optional<Partition> tiles_;
+  std::optional<SampleUnits> units_;
 };
 
 }  // namespace potters

@@ -1,32 +1,89 @@
 #pragma once
 
+#include <functional>
 #include <map>
+#include <string>
+#include <tuple>
 #include <vector>
 
-#include "base/numerics/linear_algebra.hpp"
-#include "products/assessment/comparison.hpp"
+#include "products/assessment/sample_units.hpp"
 
 namespace potters {
 
-/// The strata within which a sample of truth is taken to be random: the map's classes, each parted into land that
-/// has and has not changed if both parts have truth. That fits whatever `potters suggest` draws at random, and a
-/// sample that is uniform over the map too.
+/// Pixels of a map that are alike for a sample's design.
+struct SampleCell {
+  int mapped = 0;  ///< Any number for the map's class.
+  bool changed = false;
+  bool judged = false;  ///< Whether they have truth.
+  Standing standing;
+  double pixels = 0;
+  double hectares = 0;
+};
+
+/// How a sample of truth stands for a map: its strata, weights and units. See docs/deliverables.md.
+///
+/// Whatever strata it was drawn in, it is post-stratified by the map's class, by whether that has changed, and by
+/// whether the map had a label there. Within those, its pixels weigh as its file says, or else alike.
 class SampleDesign {
  public:
-  explicit SampleDesign(const std::vector<Outcome>& outcomes);
+  struct Stratum {
+    void add(const SampleCell& cell);
+    [[nodiscard]] double unjudged_share() const { return 1 - judged / pixels; }
 
-  [[nodiscard]] int stratum_of(int mapped, bool changed) const { return strata_.at({mapped, changed}); }
-  /// The pixels of the map for which one pixel of truth there stands.
-  [[nodiscard]] double weight_of(int mapped, bool changed) const;
+    int mapped = 0;
+    bool labelled = false;
+    double pixels = 0;
+    double hectares = 0;
+    double judged = 0;   ///< Pixels,
+    double weight = 0;   ///< their weights,
+    double squares = 0;  ///< and the squares of those.
+    double units = 0;
+    /// Whether its truth speaks for the rest of it with a known variance. If not, that land is only bounded.
+    bool is_random = false;
+    /// Whether its land is taken as mapped, for want of truth.
+    bool is_as_mapped = false;
+  };
 
-  // Of each stratum.
-  std::vector<int> codes;  ///< The map's class.
-  Vector pixels;
-  Vector hectares;
+  /// `cells` cover the whole map.
+  SampleDesign(std::vector<SampleCell> cells, const SampleKind& kind);
+
+  [[nodiscard]] const SampleKind& kind() const { return kind_; }
+  [[nodiscard]] const std::vector<SampleCell>& cells() const { return cells_; }
+  [[nodiscard]] const std::vector<Stratum>& strata() const { return strata_; }
+  [[nodiscard]] int stratum_of(const SampleCell& cell) const { return places_.at(key_of(cell)); }
+  /// The pixels of the map for which one pixel of the cell stands.
+  [[nodiscard]] double weight_of(const SampleCell& cell) const;
+
+  [[nodiscard]] bool is_clustered() const { return is_clustered_; }
+  [[nodiscard]] double units() const { return units_; }
+  /// As many units of equal weight would tell as much (Kish).
+  [[nodiscard]] double effective_units() const { return effective_units_; }
+  /// Whether counts of the sample's pixels would mislead: it has weights, or its points are plainly denser in some
+  /// strata than in others.
+  [[nodiscard]] bool needs_weights() const;
+  /// Why no part of the sample gives a variance; empty if it does.
+  [[nodiscard]] const std::string& flaw() const { return flaw_; }
+
+  /// What the estimates assume, and why any has no interval. `name_of` describes a mapped class.
+  [[nodiscard]] std::string assumption() const;
+  [[nodiscard]] std::vector<std::string> limits(const std::function<std::string(int)>& name_of) const;
 
  private:
-  std::map<std::pair<int, bool>, int> strata_;
-  Vector judged_;
+  using Key = std::tuple<int, bool, bool>;
+  static Key key_of(const SampleCell& cell) { return {cell.mapped, cell.standing.labelled, cell.changed}; }
+
+  void stratify();
+  void count_units();
+  [[nodiscard]] std::string find_flaw() const;
+
+  std::vector<SampleCell> cells_;
+  SampleKind kind_;
+  std::map<Key, int> places_;
+  std::vector<Stratum> strata_;
+  bool is_clustered_ = false;
+  double units_ = 0;
+  double effective_units_ = 0;
+  std::string flaw_;
 };
 
 }  // namespace potters

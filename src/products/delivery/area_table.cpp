@@ -1,189 +1,214 @@
 #include "products/delivery/area_table.hpp"
 
 #include <fmt/format.h>
-
 #include <algorithm>
-#include <cmath>
 #include <set>
 
 #include "base/core/numbers.hpp"
+#include "geo/gdal/ground.hpp"
 #include "geo/legend/label_meaning.hpp"
-#include "products/assessment/stratified.hpp"
 
 namespace potters {
-namespace {
 
-/// What is measured of a class: its land now, and what it has gained and lost since the prior map.
-enum Measure { kExtent, kGain, kLoss, kMeasures };
+bool AreaTable::Measure::holds(const History& history) const {
+  if (kind == extent) return history.is == to;
+  if (kind == transition) return history.was == from && history.is == to;
+  return history.has_changed && (kind == gain ? history.is : history.was) == to;
+}
 
-/// A stratum is a class of the map, and then the same where it differs from the prior's.
-struct Strata {
-  Strata(std::vector<int> strata, int classes)
-      : numbers(std::move(strata)), pixels(Vector::Zero(count(numbers))), hectares(pixels) {
-    mapped.fill(Matrix::Zero(count(numbers), classes));
-    hits = mapped;
-    points.fill(pixels);
-    mapped_pixels = mapped[kExtent];
+AreaTable::AreaTable(const Legend& legend, const AreaSources& sources, const std::vector<RegionCell>& whole,
+                     bool has_areas)
+    : legend_(legend),
+      sources_(sources),
+      has_areas_(has_areas),
+      classes_(sources.match != nullptr ? sources.match->classes : legend) {
+  if (sources.transitions != nullptr) place_prior_classes(whole);
+  if (sources.match == nullptr) return;
+  whole_ = area_of(whole);
+  extent_sample_.emplace(extent_design_.emplace(whole_.for_extent, sources.kind));
+  change_sample_.emplace(change_design_.emplace(whole_.for_change, sources.kind));
+}
+
+/// A class that only the prior has gets a row too, or its loss would be missing.
+void AreaTable::place_prior_classes(const std::vector<RegionCell>& whole) {
+  std::map<int, const LandClass*> present;
+  for (const RegionCell& cell : whole) {
+    if (const LandClass* before = sources_.transitions->before(cell)) present[cell.prior] = before;
   }
-
-  [[nodiscard]] int place_of(int number) const {
-    return static_cast<int>(std::ranges::lower_bound(numbers, number) - numbers.begin());
+  for (const auto& [code, before] : present) {
+    int k = class_of(index_of_code(legend_, code));
+    if (k < 0) k = index_of_name(classes_, before->name);
+    if (k < 0 && before->name.empty()) k = index_of_code(classes_, code);
+    of_prior_[code] = k < 0 ? count(classes_) : k;
+    if (k < 0) classes_.push_back(*before);
   }
+}
 
-  std::vector<int> numbers;  ///< Of those that have any land, ascending. The others have no row.
-  Vector pixels;
-  Vector hectares;
-  Matrix mapped_pixels;                  ///< Strata × classes.
-  std::array<Matrix, kMeasures> mapped;  ///< Likewise, in hectares.
-  std::array<Matrix, kMeasures> hits;    ///< Likewise, the pixels for which truth bears the measure out,
-  std::array<Vector, kMeasures> points;  ///< and each stratum's pixels that have the truth to tell.
-};
+int AreaTable::class_of(int mapped) const {
+  if (sources_.match == nullptr || mapped < 0) return mapped;
+  const auto found = sources_.match->of_map.find(legend_[mapped].code);
+  return found == sources_.match->of_map.end() ? -1 : found->second;
+}
 
-/// Sorts cells into strata.
-struct Stratifier {
-  const Legend& legend;
-  const AreaSources& sources;
-
-  [[nodiscard]] const Legend& classes() const { return sources.match != nullptr ? sources.match->classes : legend; }
-
-  [[nodiscard]] int class_of(int mapped) const {
-    if (sources.match == nullptr || mapped < 0) return mapped;
-    const auto found = sources.match->of_map.find(legend[mapped].code);
-    return found == sources.match->of_map.end() ? -1 : found->second;
-  }
-
-  /// Adds land that was the class `was`, or -1 for none of them, and is `is`.
-  static void add_change(std::array<Matrix, kMeasures>& sums, int stratum, int was, int is, double amount) {
-    if (is >= 0) sums[kGain](stratum, is) += amount;
-    if (was >= 0) sums[kLoss](stratum, was) += amount;
-  }
-
-  [[nodiscard]] int stratum_of(const RegionCell& cell) const {
-    return cell.mapped +
-           (sources.transitions != nullptr && sources.transitions->has_changed(cell) ? count(legend) : 0);
-  }
-
-  void add(Strata& strata, const RegionCell& cell) const {
-    const int stratum = stratum_of(cell);
-    const bool changed = stratum != cell.mapped;
-    const LandClass* before = sources.transitions != nullptr ? sources.transitions->before(cell) : nullptr;
-    const int was = before != nullptr ? class_of(index_of_code(legend, before->code)) : -1;
-    const int h = strata.place_of(stratum);
-    const int k = class_of(cell.mapped);
-    const auto pixels = static_cast<double>(cell.pixels);
-    const double hectares = ratio(cell.area, 1e8);
-    strata.pixels[h] += pixels;
-    strata.hectares[h] += hectares;
-    if (k >= 0) strata.mapped_pixels(h, k) += pixels;
-    if (k >= 0) strata.mapped[kExtent](h, k) += hectares;
-    if (changed) add_change(strata.mapped, h, was, k, hectares);
-    if (cell.truth == kUnlabelled) return;
-
-    const int truth = sources.match->of_truth.at(cell.truth);
-    strata.points[kExtent][h] += pixels;
-    strata.hits[kExtent](h, truth) += pixels;
-    if (sources.earlier_truth != nullptr) {
-      if (cell.earlier_truth == kUnlabelled) return;
-      const int earlier = sources.earlier_truth->find_in(classes(), cell.earlier_truth);
-      if (earlier != truth) add_change(strata.hits, h, earlier, truth, pixels);
-    } else if (before != nullptr && was != truth && !stays(*before, classes()[truth])) {
-      add_change(strata.hits, h, was, truth, pixels);
+AreaTable::Area AreaTable::area_of(std::span<const RegionCell> cells) const {
+  Area area;
+  for (const RegionCell& cell : cells) {
+    const LandClass* before = sources_.transitions != nullptr ? sources_.transitions->before(cell) : nullptr;
+    const History mapped{before != nullptr ? of_prior_.at(cell.prior) : -1, class_of(cell.mapped),
+                         before != nullptr && sources_.transitions->has_changed(cell)};
+    History known = mapped;
+    SampleCell sample{cell.mapped,
+                      mapped.has_changed,
+                      cell.truth != kUnlabelled,
+                      cell.standing,
+                      static_cast<double>(cell.pixels),
+                      hectares_of(cell.area)};
+    area.for_extent.push_back(sample);
+    if (sample.judged) known.is = sources_.match->of_truth.at(cell.truth);
+    if (sources_.earlier_truth != nullptr) {
+      sample.judged = sample.judged && cell.earlier_truth != kUnlabelled;
+      if (sample.judged) known.was = sources_.earlier_truth->find_in(classes_, cell.earlier_truth);
+      if (sample.judged) known.has_changed = known.was != known.is;
+    } else if (sample.judged) {
+      known.has_changed = before != nullptr && known.was != known.is && !stays(*before, classes_[known.is]);
     }
-    for (const Measure measure : {kGain, kLoss}) strata.points[measure][h] += pixels;
+    area.mapped.push_back(mapped);
+    area.known.push_back(known);
+    area.for_change.push_back(sample);
   }
-
-  [[nodiscard]] Strata of(std::span<const RegionCell> cells) const {
-    std::set<int> numbers;
-    for (const RegionCell& cell : cells) numbers.insert(stratum_of(cell));
-    Strata strata({numbers.begin(), numbers.end()}, count(classes()));
-    for (const RegionCell& cell : cells) add(strata, cell);
-    return strata;
-  }
-};
-
-/// The true hectares of a measure of class `k` in a region: the stratified estimate from the region's own truth,
-/// which for the extent in a whole map with no prior is that of StratifiedSample.
-///
-/// A region's few points often all agree, and would then claim no error. So each stratum's variance is taken as if
-/// it had some more points with the rates of the whole map. A stratum with no point here takes those rates, and one
-/// with none anywhere is taken as mapped. A sample easily misses a little change in much land, so for gain and loss
-/// the variance also counts two points that show it, spread over the strata by area.
-StratifiedSample::Estimate true_hectares(const Strata& region, const Strata& all, Measure measure, int k) {
-  constexpr double kBorrowedPoints = 4;
-  const double missed = measure == kExtent ? 0 : 2;
-  double hectares = 0;
-  double variance = 0;
-  for (int h = 0; h < region.pixels.size(); ++h) {
-    const double points = region.points[measure][h];
-    const double hits = region.hits[measure](h, k);
-    const int in_all = all.place_of(region.numbers[h]);
-    const double everywhere = all.points[measure][in_all];
-    const double usual = everywhere > 0 ? all.hits[measure](in_all, k) / everywhere
-                                        : ratio(region.mapped[measure](h, k), region.hectares[h]);
-    const double unseen = missed * ratio(region.hectares[h], region.hectares.sum());
-    const double smoothed = (hits + unseen + kBorrowedPoints * usual) / (points + 2 * unseen + kBorrowedPoints);
-    hectares += region.hectares[h] * (points > 0 ? hits / points : usual);
-    variance += std::pow(region.hectares[h], 2) * smoothed * (1 - smoothed) / std::max(points - 1, 1.0);
-  }
-  const double points = region.points[measure].sum();
-  if (points == region.pixels.sum()) return {hectares, 0};
-  // With no exception anywhere, the exact binomial bound.
-  return {hectares,
-          variance > 0 ? 1.96 * std::sqrt(variance) : region.hectares.sum() * (1 - std::pow(0.05, 1 / points))};
+  return area;
 }
 
-std::vector<std::string> area_headings(const AreaSources& sources) {
-  std::vector<std::string> headings{"region", "region_id", "class", "code", "pixels", "hectares", "share"};
-  if (sources.match != nullptr)
-    headings.insert(headings.end(), {"truth_pixels", "estimated_hectares", "margin_hectares"});
-  for (const std::string measure : {"gain", "loss"}) {
-    if (sources.transitions == nullptr) break;
-    headings.push_back(measure + "_hectares");
-    if (sources.match != nullptr)
-      headings.insert(headings.end(), {"estimated_" + measure + "_hectares", measure + "_margin_hectares"});
+std::vector<std::string> AreaTable::limits() const {
+  if (!extent_design_) return {};
+  const auto name_of = [&](int mapped) { return legend_[mapped].describe(); };
+  std::vector<std::string> limits = extent_design_->limits(name_of);
+  for (const std::string& limit : change_design_->limits(name_of)) {
+    if (std::ranges::count(limits, limit) == 0) limits.push_back("at the earlier date, " + limit);
   }
-  return headings;
+  return limits;
 }
 
-}  // namespace
-
-void list_areas(const Regions& regions, const std::vector<RegionCell>& cells, const Legend& legend,
-                const AreaSources& sources, bool has_areas, const RowSink& take) {
-  const Stratifier stratifier{legend, sources};
-  const Legend& classes = stratifier.classes();
-  const bool has_truth = sources.match != nullptr;
-  const auto text = [=](double hectares) { return has_areas ? fmt::format("{:.4f}", hectares) : ""; };
-
-  take(area_headings(sources));
-  const Strata all = stratifier.of(cells);
+void AreaTable::for_each_region(const Regions& regions, const std::vector<RegionCell>& cells,
+                                const std::function<void(const Table::Row&, const Area&)>& visit) const {
   auto first = cells.begin();
   for (int r = 0; r < count(regions.names()); ++r) {
     const auto last = std::find_if(first, cells.end(), [=](const RegionCell& cell) { return cell.region != r; });
-    const Strata region = stratifier.of({std::exchange(first, last), last});
-    for (int k = 0; k < count(classes); ++k) {
-      const double pixels = region.mapped_pixels.col(k).sum();
-      const double hectares = region.mapped[kExtent].col(k).sum();
-      Table::Row row{regions.names()[r],
-                     fmt::to_string(regions.ids()[r]),
-                     classes[k].label(),
-                     has_truth && classes[k].made_up ? "" : fmt::to_string(classes[k].code),
-                     fmt::format("{:.0f}", pixels),
-                     text(hectares),
-                     fmt::format("{:.6f}", has_areas ? ratio(hectares, region.hectares.sum())
-                                                     : ratio(pixels, region.pixels.sum()))};
-      if (has_truth) row.push_back(fmt::format("{:.0f}", region.hits[kExtent].col(k).sum()));
-      for (const Measure measure : {kExtent, kGain, kLoss}) {
-        if (measure != kExtent && sources.transitions == nullptr) break;
-        if (measure != kExtent) row.push_back(text(region.mapped[measure].col(k).sum()));
-        if (!has_truth) continue;
-        const bool sampled = region.points[measure].sum() > 0;
-        const auto [value, margin] =
-            sampled ? true_hectares(region, all, measure, k) : StratifiedSample::Estimate();
-        row.insert(row.end(), {sampled ? text(value) : "", sampled ? text(margin) : ""});
+    visit({regions.names()[r], fmt::to_string(regions.ids()[r])}, area_of({std::exchange(first, last), last}));
+  }
+}
+
+AreaTable::Sums AreaTable::sum(const Area& area, const Measure& measure) {
+  Sums sums;
+  for (int c = 0; c < count(area.mapped); ++c) {
+    const SampleCell& cell = measure.cells_of(area)[c];
+    if (cell.judged && measure.holds(area.known[c])) sums.truth_pixels += cell.pixels;
+    if (!measure.holds(area.mapped[c])) continue;
+    sums.pixels += cell.pixels;
+    sums.hectares += cell.hectares;
+  }
+  return sums;
+}
+
+/// A sample easily misses a little change in much land. So it is taken to have missed two points of change more
+/// than it has found where the map has none, and each measure gets its share of those, but two at most.
+double AreaTable::missed_points(const Measure& measure) const {
+  constexpr double kMissed = 2;
+  if (measure.kind == Measure::extent) return 0;
+  double changed = 0;
+  double unmapped = 0;
+  double own = 0;
+  for (int c = 0; c < count(whole_.known); ++c) {
+    const SampleCell& cell = whole_.for_change[c];
+    if (!cell.judged || !whole_.known[c].has_changed) continue;
+    changed += cell.pixels;
+    unmapped += cell.changed ? 0 : cell.pixels;
+    own += measure.holds(whole_.known[c]) ? cell.pixels : 0;
+  }
+  const double measures = count(classes_) * (measure.kind == Measure::transition ? count(classes_) : 1);
+  return std::min(kMissed, (own + 1) / (changed + measures) * (kMissed + unmapped));
+}
+
+void AreaTable::add_estimate(Table::Row& row, const Area& area, const RegionSample& sample,
+                             const Measure& measure) {
+  if (!sample.has_truth()) return row.resize(row.size() + 2);
+  if (!totals_.contains(measure)) {
+    const StratifiedSample& of_all = measure.kind == Measure::extent ? *extent_sample_ : *change_sample_;
+    totals_[measure] = of_all.total([&](int c) { return measure.holds(whole_.known[c]); },
+                                    StratifiedSample::Unit::hectares, missed_points(measure));
+  }
+  const auto [value, margin] =
+      sample.hectares([&](int c) { return measure.holds(area.known[c]); }, totals_[measure]);
+  row.insert(row.end(), {text(value), margin ? text(*margin) : ""});
+}
+
+std::string AreaTable::text(double hectares) const { return has_areas_ ? fmt::format("{:.4f}", hectares) : ""; }
+
+std::string AreaTable::code_text(int k) const {
+  return sources_.match != nullptr && classes_[k].made_up ? "" : fmt::to_string(classes_[k].code);
+}
+
+void AreaTable::list_classes(const Regions& regions, const std::vector<RegionCell>& cells, const RowSink& take) {
+  const bool has_truth = sources_.match != nullptr;
+  std::vector<std::pair<Measure::Kind, std::string>> changes;
+  if (sources_.transitions != nullptr) changes = {{Measure::gain, "gain"}, {Measure::loss, "loss"}};
+  Table::Row headings{"region", "region_id", "class", "code", "pixels", "hectares", "share"};
+  if (has_truth) headings.insert(headings.end(), {"truth_pixels", "estimated_hectares", "margin_hectares"});
+  for (const auto& [kind, name] : changes) {
+    headings.push_back(name + "_hectares");
+    if (has_truth) headings.insert(headings.end(), {"estimated_" + name + "_hectares", name + "_margin_hectares"});
+  }
+  take(headings);
+
+  for_each_region(regions, cells, [&](const Table::Row& region, const Area& area) {
+    double all = 0;
+    for (const SampleCell& cell : area.for_extent) all += has_areas_ ? cell.hectares : cell.pixels;
+    std::optional<RegionSample> for_extent;
+    std::optional<RegionSample> for_change;
+    if (has_truth) for_extent.emplace(*extent_design_, area.for_extent);
+    if (has_truth) for_change.emplace(*change_design_, area.for_change);
+    for (int k = 0; k < count(classes_); ++k) {
+      const Sums own = sum(area, {Measure::extent, k});
+      Table::Row row = region;
+      row.insert(row.end(),
+                 {classes_[k].label(), code_text(k), fmt::format("{:.0f}", own.pixels), text(own.hectares),
+                  fmt::format("{:.6f}", ratio(has_areas_ ? own.hectares : own.pixels, all))});
+      if (has_truth) row.push_back(fmt::format("{:.0f}", own.truth_pixels));
+      if (has_truth) add_estimate(row, area, *for_extent, {Measure::extent, k});
+      for (const auto& [kind, name] : changes) {
+        row.push_back(text(sum(area, {kind, k}).hectares));
+        if (has_truth) add_estimate(row, area, *for_change, {kind, k});
       }
       take(row);
     }
-  }
+  });
+}
+
+void AreaTable::list_transitions(const Regions& regions, const std::vector<RegionCell>& cells,
+                                 const RowSink& take) {
+  Table::Row headings = Transitions::headings();
+  headings.insert(headings.end(), {"truth_pixels", "estimated_hectares", "margin_hectares"});
+  take(headings);
+  for_each_region(regions, cells, [&](const Table::Row& region, const Area& area) {
+    std::map<std::pair<int, int>, bool> pairs;
+    for (const std::vector<History>* histories : {&area.mapped, &area.known}) {
+      for (const History& own : *histories) {
+        if (own.was >= 0 && own.is >= 0) pairs.try_emplace({own.was, own.is}, own.has_changed);
+      }
+    }
+    const RegionSample sample(*change_design_, area.for_change);
+    for (const auto& [pair, has_changed] : pairs) {
+      const auto [from, to] = pair;
+      const Measure measure{Measure::transition, to, from};
+      const Sums own = sum(area, measure);
+      Table::Row row = region;
+      row.insert(row.end(), {classes_[from].label(), code_text(from), classes_[to].label(), code_text(to),
+                             has_changed ? "1" : "0", fmt::format("{:.0f}", own.pixels), text(own.hectares),
+                             fmt::format("{:.0f}", own.truth_pixels)});
+      add_estimate(row, area, sample, measure);
+      take(row);
+    }
+  });
 }
 
 }  // namespace potters

@@ -1,8 +1,13 @@
 #pragma once
 
+#include <map>
+#include <optional>
+#include <span>
+#include <string>
 #include <vector>
 
 #include "products/assessment/class_match.hpp"
+#include "products/assessment/region_sample.hpp"
 #include "products/delivery/transitions.hpp"
 
 namespace potters {
@@ -13,11 +18,79 @@ struct AreaSources {
   const Transitions* transitions = nullptr;
   /// The true classes at the prior's date. Without them, the prior map is taken as true.
   const Labels* earlier_truth = nullptr;
+  SampleKind kind;  ///< Of the truth.
 };
 
-/// A row for each region and class, as docs/deliverables.md describes. The hectares are left empty unless
-/// `has_areas`.
-void list_areas(const Regions& regions, const std::vector<RegionCell>& cells, const Legend& legend,
-                const AreaSources& sources, bool has_areas, const RowSink& take);
+/// The hectares of regions, as docs/deliverables.md describes them: by the map, and by truth if there is any.
+class AreaTable {
+ public:
+  /// `whole` are the cells of the whole map. The hectares are left empty unless `has_areas`. The sources must
+  /// outlive it.
+  AreaTable(const Legend& legend, const AreaSources& sources, const std::vector<RegionCell>& whole, bool has_areas);
+
+  /// Why some estimates have no interval.
+  [[nodiscard]] std::vector<std::string> limits() const;
+  /// A row for each region and class.
+  void list_classes(const Regions& regions, const std::vector<RegionCell>& cells, const RowSink& take);
+  /// A row for each region and each pair of classes that the map or the truth has in it. It needs both sources.
+  void list_transitions(const Regions& regions, const std::vector<RegionCell>& cells, const RowSink& take);
+
+ private:
+  /// What land was and is, as places in `classes_`; -1 for none of them.
+  struct History {
+    int was = -1;
+    int is = -1;
+    bool has_changed = false;
+  };
+  /// Some cells, by the map and by the best that is known of each.
+  struct Area {
+    std::vector<History> mapped;
+    std::vector<History> known;
+    std::vector<SampleCell> for_extent;
+    std::vector<SampleCell> for_change;  ///< Judged only where both dates are known.
+  };
+  /// A property of land, which a column measures.
+  struct Measure {
+    enum Kind { extent, gain, loss, transition };
+    [[nodiscard]] bool holds(const History& history) const;
+    [[nodiscard]] const std::vector<SampleCell>& cells_of(const Area& area) const {
+      return kind == extent ? area.for_extent : area.for_change;
+    }
+    auto operator<=>(const Measure&) const = default;  // NOLINT(modernize-use-nullptr): clang-tidy 14 misreads it.
+
+    Kind kind = extent;
+    int to = -1;
+    int from = -1;
+  };
+  struct Sums {
+    double pixels = 0;
+    double hectares = 0;
+    double truth_pixels = 0;
+  };
+
+  void place_prior_classes(const std::vector<RegionCell>& whole);
+  [[nodiscard]] int class_of(int mapped) const;
+  [[nodiscard]] Area area_of(std::span<const RegionCell> cells) const;
+  void for_each_region(const Regions& regions, const std::vector<RegionCell>& cells,
+                       const std::function<void(const Table::Row&, const Area&)>& visit) const;
+  [[nodiscard]] static Sums sum(const Area& area, const Measure& measure);
+  [[nodiscard]] double missed_points(const Measure& measure) const;
+  /// Adds the estimate and its margin to a row.
+  void add_estimate(Table::Row& row, const Area& area, const RegionSample& sample, const Measure& measure);
+  [[nodiscard]] std::string text(double hectares) const;
+  [[nodiscard]] std::string code_text(int k) const;
+
+  const Legend& legend_;
+  AreaSources sources_;
+  bool has_areas_;
+  Legend classes_;
+  std::map<int, int> of_prior_;  ///< By code.
+  Area whole_;
+  std::optional<SampleDesign> extent_design_;
+  std::optional<SampleDesign> change_design_;
+  std::optional<StratifiedSample> extent_sample_;
+  std::optional<StratifiedSample> change_sample_;
+  std::map<Measure, StratifiedSample::Total> totals_;  ///< Of the whole map, as they are asked for.
+};
 
 }  // namespace potters

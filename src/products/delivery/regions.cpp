@@ -58,12 +58,14 @@ int name_field(const VectorLayer& layer, const std::string& wanted) {
   return best;
 }
 
-using CellTable = std::map<std::array<int, 5>, RegionCell>;
+using CellTable = std::map<std::pair<std::array<int, 5>, Standing>, RegionCell>;
 
 void add_cell(CellTable& table, const RegionCell& cell) {
-  RegionCell& sum = table[{cell.region, cell.mapped, cell.truth, cell.prior, cell.earlier_truth}];
-  sum = {cell.region,          cell.mapped, cell.truth,        sum.pixels + cell.pixels,
-         sum.area + cell.area, cell.prior,  cell.earlier_truth};
+  const auto [place, is_first] = table.try_emplace(
+      {{cell.region, cell.mapped, cell.truth, cell.prior, cell.earlier_truth}, cell.standing}, cell);
+  if (is_first) return;
+  place->second.pixels += cell.pixels;
+  place->second.area += cell.area;
 }
 
 std::vector<RegionCell> list_cells(const CellTable& table) {
@@ -85,7 +87,7 @@ Regions::Regions(const Context& context, const RunFolder& run, const std::string
     read_names(*file, field);
   });
   const auto require_area = [&](const Feature& feature) {
-    if (feature.shape && !is_area(feature.shape))
+    if (feature.shape && dimension_of(feature.shape) < 2)
       throw bad_input("{}: has points or lines, but regions are polygons", path);
     return std::optional(0);
   };
@@ -143,16 +145,19 @@ std::vector<RegionCell> Regions::count_cells(const Communicator& comm, const Run
     const std::vector<int> truths = codes_of(layers.truth);
     const std::vector<int> earlier = codes_of(layers.earlier_truth);
     const Patch prior = layers.prior != nullptr ? layers.prior->read(window) : Patch(window, 1);
+    const std::vector<Standing> standings =
+        layers.units != nullptr ? layers.units->standings(window, truths) : std::vector<Standing>();
     const std::vector<double> areas = ground.areas(window);
     const auto count_region = [&](int region, const Window& part, const std::vector<int>& burnt) {
-      std::map<std::tuple<int, int, int, int>, std::pair<std::int64_t, double>> sums;
+      std::map<std::tuple<int, int, int, int, Standing>, std::pair<std::int64_t, double>> sums;
       // A few cells hold most pixels, so the map is seldom searched.
       std::vector recent(256, sums.end());
       for_each_pixel(part, [&](int x, int y) {
         const std::int64_t p = window.index(x, y);
         if (mapped[p] < 0 || burnt[part.index(x, y)] == Brush::kNoPiece) return;
         const int before = prior.valid[p] != 0 ? static_cast<int>(prior.values[p]) : kUnlabelled;
-        const std::tuple key{mapped[p], truths[p], before, earlier[p]};
+        const std::tuple key{mapped[p], truths[p], before, earlier[p],
+                             standings.empty() ? Standing() : standings[p]};
         auto& last = recent[static_cast<std::uint8_t>(mapped[p] + 17U * truths[p] + 19U * before)];
         if (last == sums.end() || last->first != key) last = sums.try_emplace(key).first;
         auto& [pixels, area] = last->second;
@@ -161,8 +166,9 @@ std::vector<RegionCell> Regions::count_cells(const Communicator& comm, const Run
       });
       const std::lock_guard lock(mutex);
       for (const auto& [key, sum] : sums) {
-        const auto [on_map, truth, before, earlier_truth] = key;
-        add_cell(table, {region, on_map, truth, sum.first, square_centimetres(sum.second), before, earlier_truth});
+        const auto [on_map, truth, before, earlier_truth, standing] = key;
+        add_cell(table, {region, on_map, truth, sum.first, square_centimetres(sum.second), before, earlier_truth,
+                         standing});
       }
     };
     burn_each(window, count_region);

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "geo/vectors/rasteriser.hpp"
+#include "products/assessment/sample_units.hpp"
 #include "products/maps/run_folder.hpp"
 
 namespace potters {
@@ -14,6 +15,7 @@ struct CellLayers {
   const Labels* truth = nullptr;
   const Raster* prior = nullptr;
   const Labels* earlier_truth = nullptr;
+  const SampleUnits* units = nullptr;  ///< Of the truth.
 };
 
 /// The pixels of one region that agree in their mapped class and in all of those.
@@ -25,6 +27,7 @@ struct RegionCell {
   std::int64_t area = 0;    ///< In whole square centimetres, which add in any order.
   int prior = kUnlabelled;  ///< A code, as is the next.
   int earlier_truth = kUnlabelled;
+  Standing standing;
 };
 
 /// The polygons of a file, on a map's grid. A pixel counts in each that covers its centre.

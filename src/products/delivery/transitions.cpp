@@ -21,7 +21,7 @@ bool Transitions::has_changed(const RegionCell& cell) const {
 
 void Transitions::list(const Regions& regions, const std::vector<RegionCell>& cells, bool has_areas,
                        const RowSink& take) const {
-  take({"region", "region_id", "from", "from_code", "to", "to_code", "changed", "pixels", "hectares"});
+  take(headings());
   for (auto next = cells.begin(); next != cells.end();) {
     std::map<std::pair<int, int>, RegionCell> pairs;
     for (const int region = next->region; next != cells.end() && next->region == region; ++next) {

@@ -15,6 +15,9 @@ class Transitions {
   [[nodiscard]] const LandClass* before(const RegionCell& cell) const;
   [[nodiscard]] bool has_changed(const RegionCell& cell) const;
 
+  static Table::Row headings() {
+    return {"region", "region_id", "from", "from_code", "to", "to_code", "changed", "pixels", "hectares"};
+  }
   /// A row for each region and each pair of classes that it has. The hectares are left empty unless `has_areas`.
   void list(const Regions& regions, const std::vector<RegionCell>& cells, bool has_areas,
             const RowSink& take) const;

@@ -1,11 +1,9 @@
 #include "products/maps/run_folder.hpp"
 
 #include <fmt/ranges.h>
-#include <atomic>
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
-#include "base/parallel/threads.hpp"
 #include "geo/rasters/placed_raster.hpp"
 #include "geo/rasters/tile_reader.hpp"
 
@@ -59,26 +57,6 @@ std::vector<int> RunFolder::places(const Patch& codes) const {
     indices[p] = k;
   }
   return indices;
-}
-
-std::int64_t count_fitted(const Communicator& comm, const fs::path& folder, const Partition& tiles,
-                          const Labels& labels) {
-  std::atomic<std::int64_t> pixels = 0;
-  comm.agree([&] {
-    if (!Raster::exists(folder / "labelled.tif")) return;
-    const Raster fitted(folder / "labelled.tif", {});
-    const std::vector<TileId>& mine = tiles.own();
-    parallel_for(count(mine), [&](int t) {
-      const Window window = tiles.grid().window(mine[t]);
-      if (!labels.may_cover(window)) return;
-      const std::vector<int> codes = labels.read(window);
-      const Patch used = fitted.read(window);
-      for (int p = 0; p < used.pixels(); ++p) {
-        if (used.valid[p] != 0 && codes[p] != kUnlabelled) ++pixels;
-      }
-    });
-  });
-  return comm.total(pixels);
 }
 
 }  // namespace potters

@@ -6,7 +6,6 @@
 #include "base/files/files.hpp"
 #include "base/grid/partition.hpp"
 #include "base/parallel/communicator.hpp"
-#include "geo/labels/labels.hpp"
 #include "geo/rasters/raster.hpp"
 
 namespace potters {
@@ -38,9 +37,5 @@ class RunFolder {
 
 /// The tiles in which the commands that follow a run take a map. Collective.
 Partition tiles_of_map(const Communicator& comm, const Raster& map);
-
-/// How many of the pixels that `labels` cover were among the target labels of the map in `folder`. Collective.
-std::int64_t count_fitted(const Communicator& comm, const fs::path& folder, const Partition& tiles,
-                          const Labels& labels);
 
 }  // namespace potters

@@ -50,9 +50,12 @@ std::string verdict_section(const Json& summary, const Json& assessment) {
   }
   const Json& accuracy = assessment.at("stratified").at("overall_accuracy");
   const bool weak = accuracy.at("value") < tuning::kLeastExpected;
+  const Json design = assessment.value("design", Json::object());
+  const std::string sample = design.value("clustered", false) ? design.at("units").dump() + " polygons or plots"
+                                                              : assessment.at("pixels").dump() + " pixels";
   return html::verdict(
-      {fmt::format("{} ± {} of this map is right, judging by {} pixels of truth, if those are a random sample.",
-                   percent(accuracy.at("value")), percent(accuracy.at("margin")), assessment.at("pixels").dump()),
+      {fmt::format("{} of this map is right, judging by {} of truth{}.", percent_with_margin(accuracy), sample,
+                   accuracy.at("margin").is_null() ? ", which give no interval" : ", if those are a random sample"),
        std::string(weak ? "That is poor." : "If that will do, `potters areas` gives hectares with intervals.") +
            " To improve the map, label the places from `potters suggest`, and run again with --target-labels."},
       weak);

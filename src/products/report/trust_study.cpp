@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "base/core/text.hpp"
+#include "products/assessment/assessment_tables.hpp"
 #include "products/maps/pictures.hpp"
 #include "products/pages/html.hpp"
 #include "products/report/report.hpp"
@@ -33,6 +34,19 @@ Table trust_table(const Json& study) {
   return table;
 }
 
+Table trust_accuracy_table(const Json& study) {
+  Table table{{{"Trust", "Expected to be right"}}};
+  if (study["runs"][0].contains("accuracy")) table.rows.front().emplace_back("Right by the truth");
+  for (const Json& run : study["runs"]) {
+    const Json& expected = run["expected_accuracy"];
+    table.rows.push_back({fmt::to_string(run["trust"].get<double>()), expected.is_null() ? "" : percent(expected)});
+    if (run.contains("accuracy")) table.rows.back().push_back(percent_with_margin(run["accuracy"]));
+  }
+  return table;
+}
+
+std::string trust_verdict(const Json& study) { return study["runs"][1]["verdict"]; }
+
 std::string trust_config(const Json& study) {
   std::string text =
       "# Trust in each class's labels, by code: add --config with this file to `potters segment` or `potters "
@@ -58,10 +72,14 @@ std::string trust_report(const Json& study, const fs::path& folder) {
   }
   std::vector<std::string> colours;
   for (const Json& entry : study["classes"]) colours.push_back(entry["colour"]);
+  std::vector<std::string> warnings = study["warnings"];
+  std::erase(warnings, trust_verdict(study));
   const fs::path image = folder / trust_folder(kStudiedTrusts[0]) / kPreviewFolder / "image.png";
   return html::page(
       "Trust in the labels",
-      html::section("Warnings", html::list(study["warnings"])) +
+      html::verdict({trust_verdict(study)}, study["runs"][1]["needs_labels"]) +
+          html::section("Warnings", html::list(warnings)) +
+          html::section("Accuracy", trust_accuracy_table(study).html()) +
           html::section("Maps", html::gallery("medium", maps) + class_key(study["classes"]) +
                                     html::gallery("medium", html::picture(image, "The image"))) +
           html::section(

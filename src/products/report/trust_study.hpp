@@ -20,6 +20,10 @@ std::string trust_folder(double trust);
 double suggest_trust(double overlap);
 
 Table trust_table(const Json& study);
+/// How right each map is expected to be, and is by the truth.
+Table trust_accuracy_table(const Json& study);
+/// That of the map with the middle trust.
+std::string trust_verdict(const Json& study);
 /// A config with one trust a class, to edit and rerun.
 std::string trust_config(const Json& study);
 /// The three maps side by side, from their previews under `folder`.

@@ -12,6 +12,7 @@
 #include "base/parallel/progress.hpp"
 #include "base/parallel/reservoir.hpp"
 #include "base/parallel/threads.hpp"
+#include "geo/labels/sample_record.hpp"
 #include "geo/legend/label_meaning.hpp"
 #include "method/records/tuning.hpp"
 #include "products/maps/map_writer.hpp"
@@ -67,9 +68,7 @@ std::map<std::pair<int, int>, Stratum> stratify(const std::vector<Candidate>& sa
 /// In proportion to the classes' areas, but with a few of each at least.
 std::vector<Candidate> draw_by_class(const std::vector<Candidate>& sample, int classes, int number) {
   std::vector<std::vector<Candidate>> strata(classes);
-  for (const Candidate& c : sample) {
-    if (!c.labelled) strata[c.mapped].push_back(c);
-  }
+  for (const Candidate& c : sample) strata[c.mapped].push_back(c);
   const Vector areas = class_areas(sample, classes).col(0);
   const int least = std::clamp(number / (4 * classes), 2, 50);
   std::vector<int> sizes(classes);
@@ -83,7 +82,10 @@ std::vector<Candidate> draw_by_class(const std::vector<Candidate>& sample, int c
     int k = 0;
     if (claims.maxCoeff(&k) == 0) break;
     chosen.push_back(strata[k][sizes[k]++]);
-    chosen.back().reason = "drawn at random within its mapped class";
+  }
+  for (Candidate& c : chosen) {
+    c.reason = fmt::format("{} within its mapped class", kDrawnAtRandom);
+    c.weight = c.stratum_pixels / sizes[c.mapped];
   }
   return chosen;
 }
@@ -157,7 +159,7 @@ std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run
       candidates.push_back({x, y, static_cast<int>(values[kMapped]), static_cast<int>(values[kSecond]),
                             values[kConfidence], values[kNovelty], values[kPurity],
                             k == classes ? 0 : ratio(pixels[k], entries.size()), k == classes,
-                            k >= count(legend) && k < classes});
+                            k >= count(legend) && k < classes, static_cast<double>(pixels[k])});
     }
   }
   return candidates;
@@ -210,9 +212,20 @@ int size_for_margin(const std::vector<Candidate>& sample, int classes, double ma
 
 std::vector<Candidate> choose_to_assess(const std::vector<Candidate>& sample, int classes, int number) {
   std::array<std::vector<Candidate>, 2> parts;
-  for (const Candidate& c : sample) parts[c.changed ? 1 : 0].push_back(c);
-  std::vector<Candidate> chosen = draw_by_class(parts[1], classes, number / 2);
+  std::vector<Candidate> labelled;
+  for (const Candidate& c : sample) (c.labelled ? labelled : parts[c.changed ? 1 : 0]).push_back(c);
+  // Labelled land that is due less than two points is taken as it was labelled.
+  const double land = labelled.empty() ? 0 : labelled.front().stratum_pixels;
+  const auto due = static_cast<int>(number * land / (land + class_areas(sample, classes).col(0).sum()));
+  labelled.resize(due < 2 ? 0 : std::min(due, count(labelled)));
+  for (Candidate& c : labelled) {
+    c.reason = fmt::format("{} {}", kDrawnAtRandom, kOnLabelledLand);
+    c.weight = land / count(labelled);
+  }
+
+  std::vector<Candidate> chosen = draw_by_class(parts[1], classes, (number - count(labelled)) / 2);
   for (Candidate& c : chosen) c.reason += ", where that has changed";
+  chosen.insert(chosen.end(), labelled.begin(), labelled.end());
   std::ranges::copy(draw_by_class(parts[0], classes, number - count(chosen)), std::back_inserter(chosen));
   return chosen;
 }

@@ -19,8 +19,10 @@ struct Candidate {
   float purity = 0;   ///< The share of the 5 × 5 pixels around it that have its class.
   double pixels = 0;  ///< That it stands for.
   bool labelled = false;
-  bool changed = false;  ///< From the prior map's class, if the sample is by change.
+  bool changed = false;       ///< From the prior map's class, if the sample is by change.
+  double stratum_pixels = 0;  ///< Of all the land that it was drawn from.
   std::string reason;
+  double weight = 0;  ///< In a sample for assessment: the pixels that it stands for there.
 };
 
 /// A random sample of each of the map's classes, in random order, and one of the pixels that it had labels for.
@@ -37,8 +39,8 @@ std::vector<Candidate> choose_to_label(const std::vector<Candidate>& sample, con
 /// confidence standing in for each class's accuracy (Olofsson et al. 2014, equation 13).
 int size_for_margin(const std::vector<Candidate>& sample, int classes, double margin);
 
-/// A random sample of each class, in proportion to its area but with a few of each at least, and with no labelled
-/// pixel. Changed land gets half of it.
+/// A random sample of each class, in proportion to its area but with a few of each at least, and of the labelled
+/// land in proportion. Changed land gets half of the rest.
 std::vector<Candidate> choose_to_assess(const std::vector<Candidate>& sample, int classes, int number);
 
 }  // namespace potters
