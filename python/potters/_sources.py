@@ -173,7 +173,8 @@ def to_arrays(name: str, value: object) -> dict[str, _potters.Array]:
     if isinstance(value, np.ndarray):
         return {name: from_numpy(name, value)}
     if is_xarray(value, "DataArray"):
-        return {name: from_xarray(name, value)}
+        one_band = getattr(value, "ndim") == 2 and isinstance(getattr(value, "name"), str)
+        return {name: from_xarray(name, value, getattr(value, "name") if one_band else "")}
     if is_xarray(value, "Dataset"):
         images = variables(value)
         if not images:

@@ -12,6 +12,7 @@ import numpy as np
 from . import _plots, _potters
 from ._frames import read_table, records_frame
 from ._jobs import Job, default_communicator
+from ._loans import Loans
 from ._sources import Values, is_xarray, spatial_dimensions, transform_of, variables
 from .assessment import Assessment, assess
 from .errors import InputError
@@ -49,6 +50,7 @@ class Map:
         first = target[0] if isinstance(target, (list, tuple)) else target
         first = next(iter(variables(first).values())) if is_xarray(first, "Dataset") else first
         self._masked = np.ma.isMaskedArray(first)
+        self._loans = Loans(grid.values[0])
         self._frame = self._coordinates(first) if is_xarray(first, "DataArray") else None
 
     def __repr__(self) -> str:
@@ -56,8 +58,8 @@ class Map:
 
     @property
     def classes(self) -> Any:
-        """The code of the most probable class: rows × columns."""
-        return self._dressed("classes")
+        """The code of the most probable class: rows × columns. It is a copy, as all the rasters are."""
+        return self._loans.note(self._dressed("classes"))
 
     @property
     def second(self) -> Any:
@@ -114,6 +116,7 @@ class Map:
         return Job("", False, {}).in_python_terms(self.summary["verdict"])
 
     def assess(self, truth: object, **options: Any) -> Assessment:
+        self._loans.warn_of_edits()
         return assess(self, truth, **{"comm": self._comm, **options})
 
     def suggest(self, count: Optional[int] = None, **options: object) -> Points:
@@ -171,6 +174,7 @@ class Map:
 
     def save(self, folder: File) -> None:
         """Writes a run's folder, with the rasters, the summary and the report."""
+        self._loans.warn_of_edits()
         self._on_root(lambda: self._saved(folder))
 
     def _on_root(self, write: Callable[[], object]) -> None:
@@ -193,6 +197,7 @@ class Map:
 
     def _file_from(self, job: Job, name: str) -> Path:
         """Runs a command that writes one file, and copies that to the job's own `out`, if it has one."""
+        self._loans.warn_of_edits()
         path, wanted = job.scratch(name), job.options.get("out", [])
         job.options.update(run=[job.add_folder(self._rasters).encode()], out=[os.fsencode(path)])
         job.command()
@@ -202,6 +207,7 @@ class Map:
 
     def _derived(self, job: Job) -> "Map":
         """Runs a command that makes a run's folder from another."""
+        self._loans.warn_of_edits()
         before, after, wanted = self._saved(job.scratch("before")), job.scratch("after"), job.options.get("out")
         job.files[str(before)] = "the map"
         job.options.update(run=[os.fsencode(before)], out=[os.fsencode(after)])

@@ -11,12 +11,16 @@
 #include "base/core/text.hpp"
 #include "base/parallel/machine.hpp"
 #include "geo/bands/band_matching.hpp"
+#include "geo/gdal/legend_sources.hpp"
 #include "geo/imagery/dates.hpp"
 #include "geo/imagery/products.hpp"
 #include "geo/imagery/stac_item.hpp"
 #include "geo/labels/class_field.hpp"
 #include "geo/labels/legend_file.hpp"
+#include "geo/labels/sample_record.hpp"
+#include "geo/legend/class_table.hpp"
 #include "geo/legend/label_meaning.hpp"
+#include "geo/vectors/place_columns.hpp"
 #include "geo/vectors/point_table.hpp"
 
 namespace potters {
@@ -70,6 +74,47 @@ TEST(Fuzz, Legends) {
   for (const char* sample : {"Title\ncode;name;colour;group\n1;\"a;b\";#123456;x\n2,0;é;1 2 3\n",
                              "# QGIS\nINTERPOLATION:EXACT\n1,0,100,0,255,Forest\n2 1 2 3\n"})
     fuzz_file(sample, [&](const std::string& path) { EXPECT_FALSE(read_legend_file(path, "", warnings).empty()); });
+}
+
+TEST(Fuzz, TablesOfClasses) {
+  const char* sample =
+      "GRID_CODE,Value,CLC_CODE,LABEL1,LABEL3,RGB,Red,Green,Blue\n1,4,111,a,1 - "
+      "b,230-000-077,1,0.5,0\n2,5,112,a,c,,0,0,1\n";
+  fuzz(sample, [](const std::string& text) {
+    EXPECT_FALSE(best_fitting(read_class_table(text, "t"), {111}).empty());
+    const std::vector<TableRow> rows = parse_table(text, ',', "t");
+    EXPECT_LE(read_attribute_table(rows).size(), rows.size());
+  });
+}
+
+TEST(Fuzz, Styles) {
+  fuzz(
+      R"(<q><colorrampshader colorRampType="EXACT"><item value="1" label="1 - a" color="#123456"/></colorrampshader>)"
+      R"(<paletteEntry value="2" label="b" color="1,2,3"/><Rule><Title>c</Title><o:Literal>3</o:Literal></Rule>)"
+      R"(<ColorMap type="values"><ColorMapEntry quantity="4" label="d" color="#fff"/></ColorMap></q>)",
+      [](const std::string& text) {
+        for (const LandClass& entry : read_style(text, "s"))
+          EXPECT_LE(std::abs(entry.code), LandClass::kLargestCode);
+      });
+}
+
+TEST(Fuzz, Degrees) {
+  for (const char* sample : {"51°30'15,5\"N", "S 0 30.25", "-1:02:03"})
+    fuzz(sample,
+         [](const std::string& text) { EXPECT_TRUE(std::isfinite(parse_degrees(text, "NS").value_or(0))); });
+}
+
+TEST(Fuzz, RecordsOfSamples) {
+  fuzz_file(
+      "_gps_longitude,_gps_latitude,class,weight,stratum,plot,guess,reason\n1,2,a,3.5,s,p,a,drawn at random\n1 30 "
+      "E,2,b,4,s,q,a,x\n",
+      [](const std::string& path) {
+        const VectorLayer layer = read_point_table(path, "");
+        if (layer.fields.empty()) return;
+        for (const auto& [id, draw] :
+             SampleRecord(layer, {}, 0, [](const std::string& /*value*/) { return true; }).draws)
+          EXPECT_TRUE(draw.weight >= 0 && std::isfinite(draw.weight));
+      });
 }
 
 TEST(Fuzz, TablesOfPoints) {

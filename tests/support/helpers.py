@@ -114,10 +114,9 @@ def info(path):
 
 
 def train(image, labels, *options):
-    """What a quickly trained model holds, and the warnings on the way."""
+    """What a model holds, and the warnings on the way."""
     images = image if isinstance(image, list) else [image]
-    preset = [] if any(str(word).startswith("--preset") for word in options) else ["--preset", "published"]
-    warnings = warnings_of("train", "--image", *images, "--labels", labels, "--model", "m.h5", *preset, *options)
+    warnings = warnings_of("train", "--image", *images, "--labels", labels, "--model", "m.h5", *options)
     return info("m.h5"), warnings
 
 

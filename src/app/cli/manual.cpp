@@ -102,7 +102,7 @@ std::string man_page(const std::vector<Command>& commands) {
 
 std::string markdown_reference(const std::vector<Command>& commands) {
   std::string text = fmt::format(
-      "# Commands\n\n<!-- Made by `potters --manual=markdown`; edit src/cli instead. -->\n\n{}\n{}\n"
+      "# Commands\n\n<!-- Made by `potters --manual=markdown`; edit src/app/cli instead. -->\n\n{}\n{}\n"
       "[inputs.md](inputs.md) describes the files that the options name.\n",
       wrapped(kLaunching, 0), wrapped(kExitStatus, 0));
   std::set<std::string> described;

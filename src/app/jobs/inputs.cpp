@@ -16,7 +16,7 @@ std::unique_ptr<Image> open_image(Context& context, ImageInput input, Preset pre
   std::unique_ptr<Image> image;
   context.comm.agree([&] { image = std::make_unique<Image>(input, context.scratch, wanted); });
   for (const std::string& warning : image->warnings()) context.log.warn(warning);
-  if (const std::string warning = image->compare_units(context.comm); !warning.empty()) context.log.warn(warning);
+  if (const std::string warning = image->compare_tiles(context.comm); !warning.empty()) context.log.warn(warning);
   return image;
 }
 
@@ -24,10 +24,11 @@ std::unique_ptr<Image> open_target(Context& context, const SegmentJob& job, cons
   return open_image(context, job.image, job.options.preset.value_or(model.preset()), {model.band_names, job.model});
 }
 
-std::unique_ptr<Labels> open_labels(Context& context, const LabelInput& input, const Image& image) {
+std::unique_ptr<Labels> open_labels(Context& context, const LabelInput& input, const Image& image,
+                                    const Legend& reference) {
   std::unique_ptr<Labels> labels;
   context.comm.agree([&] {
-    labels = std::make_unique<Labels>(input, image.grid(), context.scratch);
+    labels = std::make_unique<Labels>(input, image.grid(), context.scratch, reference);
     if (!labels->may_cover(image.extent())) throw Error(Status::bad_input, labels->explain_absence(image.name()));
   });
   return labels;
@@ -51,7 +52,8 @@ TrainingInputs::TrainingInputs(Context& context, const LabelledScene& only,
   if (!scenes.empty() && !(only.image.paths.empty() && only.labels.path.empty()))
     throw bad_input(
         "--scene: takes the place of the labelled image and its --labels, so give every scene that way");
-  for (const LabelledScene& scene : scenes.empty() ? std::vector{only} : scenes) {
+  given = scenes.empty() ? std::vector{only} : scenes;
+  for (const LabelledScene& scene : given) {
     images.push_back(open_image(
         context, scene.image, preset,
         images.empty() ? WantedBands() : WantedBands{images.front()->band_names(), images.front()->name()}));
@@ -60,6 +62,16 @@ TrainingInputs::TrainingInputs(Context& context, const LabelledScene& only,
     std::ranges::copy(scene.labels.paths(), std::back_inserter(paths));
     paths.push_back(scene.labels.legend);
   }
+}
+
+void TrainingInputs::take_codes_from(Context& context, const LabelInput& prior, const Image& target) {
+  std::optional<Legend> earlier;
+  for (std::size_t s = 0; s < labels.size(); ++s) {
+    if (std::ranges::none_of(labels[s]->legend(), &LandClass::made_up)) continue;
+    if (!earlier) earlier = open_labels(context, prior, target)->legend();
+    labels[s] = open_labels(context, given[s].labels, *images[s], *earlier);
+  }
+  if (earlier) paths.insert(paths.end(), {prior.path, prior.legend});
 }
 
 std::vector<OpenScene> TrainingInputs::open_scenes() const {

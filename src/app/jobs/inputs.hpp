@@ -20,8 +20,9 @@ std::unique_ptr<Image> open_image(Context& context, ImageInput input, Preset pre
                                   const WantedBands& wanted = {});
 /// An image to map with a model.
 std::unique_ptr<Image> open_target(Context& context, const SegmentJob& job, const TrainedModel& model);
-/// Throws if they plainly miss the image.
-std::unique_ptr<Labels> open_labels(Context& context, const LabelInput& input, const Image& image);
+/// Throws if they plainly miss the image. See Labels for `reference`.
+std::unique_ptr<Labels> open_labels(Context& context, const LabelInput& input, const Image& image,
+                                    const Legend& reference = {});
 TrainedModel open_model(Context& context, const std::string& path);
 
 /// The labelled scenes of a job: `scenes`, or else `only`. All have the bands of the first.
@@ -29,8 +30,11 @@ struct TrainingInputs {
   TrainingInputs(Context& context, const LabelledScene& only, const std::vector<LabelledScene>& scenes,
                  Preset preset);
 
+  /// Gives classes that are only words the codes that an earlier map of the `target` has for them.
+  void take_codes_from(Context& context, const LabelInput& prior, const Image& target);
   [[nodiscard]] std::vector<OpenScene> open_scenes() const;
 
+  std::vector<LabelledScene> given;
   std::vector<std::unique_ptr<Image>> images;
   std::vector<std::unique_ptr<Labels>> labels;
   std::vector<std::string> paths;  ///< Of every file.

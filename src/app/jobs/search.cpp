@@ -14,7 +14,8 @@ namespace potters {
 namespace {
 
 Box box_in_degrees(const std::string& area) {
-  if (const auto box = Box::parse(area)) return *box;
+  if (const auto box = Box::parse(area))
+    return {box->west, box->south, box->east > 180 ? box->east - 360 : box->east, box->north};
   const GeoGrid bounds = VectorLayer::area_of_interest(area).bounds();
   const auto box = bounds.bounds_on({.crs = crs_wkt(kLongitudeLatitude)});
   if (!box || bounds.crs.empty())

@@ -12,6 +12,7 @@
 #include "geo/legend/label_meaning.hpp"
 #include "method/storage/archive_file.hpp"
 #include "method/storage/model_file.hpp"
+#include "method/training/interactions.hpp"
 #include "method/training/trainer.hpp"
 #include "products/maps/map_writer.hpp"
 
@@ -30,6 +31,7 @@ struct OpenInputs {
   std::uint64_t image_stamp = 0;
   std::uint64_t training_stamp = 0;
   Json further_settings = Json::object();
+  bool labels_have_taught = false;  ///< Whether the model has learned from the target labels.
 };
 
 /// The job, reading the pixels that the checkpoint knows.
@@ -80,7 +82,7 @@ Map map_target(Context& context, const OpenInputs& inputs, MappingJob& mapping) 
   if (!job.target_labels.empty()) {
     if (!settings.robust || !model.has_forest())
       throw bad_input("--target-labels: needs --preset robust, and a model that this release has trained with it");
-    labels.emplace(context, job.target_labels, inputs.image, model.legend);
+    labels.emplace(context, job.target_labels, inputs.image, model.legend, inputs.labels_have_taught);
   }
   SegmentJob settled = settled_job(context, job, settings);
   SegmentJob usual;
@@ -167,9 +169,15 @@ void check_ahead(Context& context, const SegmentJob& job, const Image& image, st
   inputs.insert(inputs.end(), job.image.paths.begin(), job.image.paths.end());
   std::ranges::copy(job.truth.paths(), std::back_inserter(inputs));
   for (const LabelInput& labels : job.target_labels) inputs.push_back(labels.path);
-  inputs.push_back(prior_classes_of(job.prior).path);
+  std::ranges::copy(prior_classes_of(job.prior).paths(), std::back_inserter(inputs));
   inputs.insert(inputs.end(), job.prior_image.paths.begin(), job.prior_image.paths.end());
   protect_inputs(context, inputs, job.out, outdated_names(job.out));
+}
+
+bool has_label_on(Context& context, const LabelInput& input, const Image& image) {
+  std::optional<Labels> labels;
+  context.comm.agree([&] { labels.emplace(input, image.grid(), context.scratch); });
+  return !count_neighbours(context, *labels, image.extent()).codes.empty();
 }
 
 /// With the model in `held`, if that is not null.
@@ -216,6 +224,7 @@ RunJob with_own_labels(RunJob job) {
   if (mapping.target_labels.empty() && mapping.prior.path.empty())
     throw bad_input("there is nothing to learn from: give --external with --labels, --target-labels or --prior");
   job.external = mapping.image;
+  if (!mapping.target_labels.empty()) job.external.aoi.clear();  // Labels outside it teach as well.
   if (mapping.options.align == Align::automatic) mapping.options.align = Align::never;
   // --legend and --label-field describe whatever teaches the classes.
   LabelInput& teacher = mapping.target_labels.empty() ? mapping.prior : mapping.target_labels.front();
@@ -252,7 +261,14 @@ Map run(const RunJob& given) {
   const Image& external = *inputs.images.front();
   const auto target = open_image(context, resumed.image, resumed.options.preset.value_or(job.training.preset),
                                  {external.band_names(), external.name()});
+  if (!resumed.prior.path.empty()) inputs.take_codes_from(context, prior_classes_of(resumed.prior), *target);
   check_ahead(context, resumed, *target, inputs.paths);
+  const bool learns_beyond_area =
+      job.external.paths == resumed.image.paths && given.external.paths.empty() && !resumed.image.aoi.empty();
+  if (learns_beyond_area) {
+    std::erase_if(resumed.target_labels,
+                  [&](const LabelInput& labels) { return !has_label_on(context, labels, *target); });
+  }
 
   const Json training = training_settings(job);
   const TrainOptions& options = job.training;
@@ -265,7 +281,7 @@ Map run(const RunJob& given) {
     return *map;
   const TrainedModel model = train_or_recall(context, job, inputs, stamp, mapping);
   inputs.labels.clear();
-  return map_target(context, {resumed, model, *target, of_image, stamp, training}, mapping);
+  return map_target(context, {resumed, model, *target, of_image, stamp, training, learns_beyond_area}, mapping);
 }
 
 void request_stop() noexcept { set_stop_request(true); }

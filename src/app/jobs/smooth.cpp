@@ -9,6 +9,7 @@
 #include "base/core/error.hpp"
 #include "base/core/limits.hpp"
 #include "base/core/unicode.hpp"
+#include "geo/labels/class_bands.hpp"
 #include "geo/labels/legend_file.hpp"
 #include "geo/legend/label_meaning.hpp"
 #include "geo/rasters/probability_image.hpp"
@@ -16,50 +17,6 @@
 
 namespace potters {
 namespace {
-
-/// The code in a band's name such as "7", "class 7" or "prob_7". "Band 7" is only its place.
-std::optional<std::int64_t> code_in_name(const std::string& name) {
-  std::string rest = fold(name);
-  for (const std::string_view word : {"probability", "prob", "p", "class"}) {
-    if (rest.starts_with(word)) rest.erase(0, rest.find_first_not_of(" _", word.size()));
-  }
-  const std::optional<std::int64_t> code = parse_integer(rest);
-  return code && std::abs(*code) <= LandClass::kLargestCode ? code : std::nullopt;
-}
-
-/// Whether the names tell the bands apart as classes, and are not those that GDAL or a GIS gives any bands.
-bool names_classes(const std::vector<std::string>& names) {
-  const bool are_colours = names.size() >= 3 && names[0].ends_with("red") && names[2].ends_with("blue");
-  return !are_colours && std::set(names.begin(), names.end()).size() == names.size() &&
-         std::ranges::none_of(
-             names, [](const std::string& name) { return name.empty() || fold(name).starts_with("band"); });
-}
-
-/// Each band's class: by its name or the code in it, and else by its place, in the `given` legend or from 1.
-Legend classes_of_bands(const Image& image, const Legend& given, const std::string& legend_path) {
-  const std::vector<std::string>& names = image.band_names();
-  const bool named = names_classes(names);
-  const bool coded =
-      named && std::ranges::all_of(names, [](const std::string& name) { return code_in_name(name).has_value(); });
-  if (!named && !given.empty() && given.size() != names.size()) {
-    throw bad_input("{}: has {} classes, and {} has {} bands with no names to match them by", legend_path,
-                    given.size(), image.name(), names.size());
-  }
-  Legend classes;
-  for (int b = 0; b < count(names); ++b) {
-    const int code = coded ? static_cast<int>(*code_in_name(names[b])) : b + 1;
-    const int k = given.empty() ? -1
-                  : coded       ? index_of_code(given, code)
-                  : named       ? index_of_name(given, names[b])
-                                : b;
-    if (k < 0 && !given.empty() && !coded)
-      throw bad_input("{}: lacks \"{}\", which is band {} of {}", legend_path, names[b], b + 1, image.name());
-    classes.push_back(k >= 0 ? given[k] : LandClass{.code = code, .name = named && !coded ? names[b] : ""});
-    if (index_of_code(classes, classes.back().code) != b)
-      throw bad_input("{}: has two bands for {}", image.name(), classes.back().describe());
-  }
-  return classes;
-}
 
 /// Λ from labels, which need not lie on the image. A class that they lack borders all alike.
 Matrix interactions_of(Context& context, const LabelInput& input, const Image& image, const Legend& legend) {
@@ -112,7 +69,9 @@ Map smooth(const SmoothJob& job) {
   MappingJob mapping(context, output);
   const bool has_files = mapping.staging() != nullptr;
 
-  const auto image = open_image(context, output.image, Preset::robust);
+  WantedBands of_tiles;
+  context.comm.agree([&] { of_tiles = ClassBands::of_tiles(job.input.paths); });
+  const auto image = open_image(context, output.image, Preset::robust, of_tiles);
   if (image->bands() < 2 || image->bands() > kMaxClasses) {
     throw bad_input(
         "{}: has {} band(s), and needs one for each of 2 to {} classes; for a class and the rest, give p and 1 - p",
@@ -128,20 +87,21 @@ Map smooth(const SmoothJob& job) {
   if (auto map = mapping.declare(
           options, of_image == 0 ? 0 : shared_stamp(context.comm, files_of(job.labels), fmt::to_string(of_image))))
     return *map;
-  Legend classes;
+  std::optional<ClassBands> meaning;
   context.comm.agree([&] {
     std::vector<std::string> warnings;
     const std::string& path = job.labels.legend;
-    classes = classes_of_bands(
-        *image, path.empty() ? Legend() : read_legend_file(path, job.labels.encoding, warnings), path);
+    meaning.emplace(*image,
+                    path.empty() ? std::vector<Legend>() : read_legend_choices(path, job.labels.encoding, warnings),
+                    path);
+    warnings.insert(warnings.end(), meaning->warnings.begin(), meaning->warnings.end());
     for (const std::string& warning : warnings) context.log.warn(warning);
   });
-  std::vector<int> order(classes.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::sort(order, {}, [&](int b) { return classes[b].code; });
-
+  context.log.note(fmt::format("{}: {}", image->name(), meaning->understood));
+  const Legend& classes = meaning->classes;
+  const std::vector<int>& order = meaning->bands;
   Fit fit;
-  for (const int b : order) fit.legend.push_back(classes[b]);
+  fit.legend = classes;
   add_new_classes(fit.legend, 0);
   fit.ascent.mixture = {
       .known_classes = count(classes),
@@ -162,7 +122,7 @@ Map smooth(const SmoothJob& job) {
                         .image_files = of_image,
                         .settings = options.identity()},
                        "that of these classes and --labels", image->name(), false);
-  const ProbabilityImage probabilities(*image, order, job.total);
+  const ProbabilityImage probabilities(*image, order, job.total, job.input.nodata == 0 || image->has_nodata(0));
   const Run run = mapping.run_on(probabilities, settings);
   Json described = options.values();
   described["image"] = job.input.paths;

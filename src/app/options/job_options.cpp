@@ -88,8 +88,10 @@ void share_with_scenes(const ImageInput& image, const LabelInput& labels, std::v
 void add_label_options(Options& options, LabelInput& labels) {
   options.add("label-field", "NAME", labels.field,
               "The class attribute of vector labels. By default the only plausible one.");
-  options.add("label-layer", "NAME", labels.layer, "The layer of vector labels, if the file has several.");
-  options.add("legend", "FILE.csv", labels.legend, "A table of code,name[,colour][,superclass].");
+  options.add("label-layer", "NAME", labels.layer,
+              "The layer of vector labels, or a raster's band, if the file has several.");
+  options.add("legend", "FILE", labels.legend,
+              "A table of code,name[,colour][,superclass]; or a style, a map or a run whose legend to take.");
   options.add("encoding", "NAME", labels.encoding,
               "The encoding of labels and legends that are not Unicode, such as Windows-1250.");
   options.add("unlabelled", "CODE|none", labels.unlabelled,
@@ -223,13 +225,14 @@ void add_segment_options(Options& options, SegmentJob& job) {
   add_for_all_files("target-field", &LabelInput::field,
                     "Their class attribute. By default the only plausible one.");
   add_for_all_files("target-layer", &LabelInput::layer, "Their layer, if the file has several.");
-  options.add("prior", "FILE", job.prior.path,
-              "An existing map of the target to update: a raster on any grid, polygons, or the folder of a run.");
+  add_labels_option(
+      options, "prior", job.prior,
+      "An existing map of the target to update: rasters on any grid, polygons, or the folder of a run.");
   options.add("prior-image", "IMG", job.prior_image.paths,
               "The image that it was made from. A class then stays unless the imagery shows change.");
   options.add("prior-field", "NAME", job.prior.field, "The class attribute of its polygons.");
-  options.add("prior-layer", "NAME", job.prior.layer, "Their layer, if the file has several.");
-  options.add("prior-legend", "FILE.csv", job.prior.legend,
+  options.add("prior-layer", "NAME", job.prior.layer, "Their layer, or a raster's band, if the file has several.");
+  options.add("prior-legend", "FILE", job.prior.legend,
               "The names of its codes: classes of the model, or their superclasses.");
   add_labels_option(options, "truth", job.truth, "Labels of the target, to assess the map against.");
   add_design_options(options, job.truth);

@@ -45,7 +45,8 @@ double to_number(const std::string& option, const std::string& text) {
 }
 
 int to_integer(const std::string& option, const std::string& text) {
-  const auto number = parse_integer(text);
+  const std::optional<double> value = parse_number(text);  // As an option, 1e3 is a number.
+  const auto number = value ? parse_integer(fmt::to_string(*value)) : std::nullopt;
   if (!number || std::abs(*number) > 2'000'000'000)
     throw bad_input("--{}: \"{}\" is not a whole number of a usable size", option, text);
   return static_cast<int>(*number);

@@ -53,6 +53,10 @@ std::optional<double> parse_number(std::string_view text) {
 }
 
 std::optional<std::int64_t> parse_integer(std::string_view text) {
+  const std::size_t exponent = text.find_first_of("eE");
+  if (exponent != std::string_view::npos && text.find_first_of("+-", exponent) == std::string_view::npos &&
+      text.find('.') == std::string_view::npos)
+    return std::nullopt;
   const auto value = parse_number(text);
   if (!value || *value != std::floor(*value) || std::abs(*value) > 0x1p53) return std::nullopt;
   return static_cast<std::int64_t>(*value);

@@ -15,7 +15,7 @@ std::vector<std::string> split(std::string_view text, char separator);
 
 /// The finite number that the whole of `text` spells, if any.
 std::optional<double> parse_number(std::string_view text);
-/// Likewise for a whole number; "3.0" counts.
+/// Likewise for a whole number. "3.0" and "1e+05" count, as programs write them, but not "91E0", which is a name.
 std::optional<std::int64_t> parse_integer(std::string_view text);
 
 /// "1.5 GB"

@@ -9,6 +9,7 @@ namespace potters {
 struct WantedBands {
   std::vector<std::string> names;
   std::string owner;
+  bool may_lack = false;  ///< Whether each file is a tile, which may have only some of them.
 };
 
 /// The place of each of an image's bands among the wanted ones, or -1. Names decide where they can, and otherwise

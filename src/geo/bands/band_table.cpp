@@ -13,29 +13,35 @@ namespace {
 
 struct BandRow {
   std::string_view key;
-  std::array<std::string_view, 3> numbers;  ///< In Sentinel-2, TM and OLI.
+  std::array<std::string_view, 4> numbers;  ///< In Sentinel-2, TM, OLI and MODIS.
   int shortest;                             ///< The range of its centre, in nanometres.
   int longest;
   std::string_view spellings;  ///< Without spaces or punctuation.
 };
 
-// The numbers and wavelengths are those of ESA's and the USGS's product specifications.
-constexpr std::array<BandRow, 19> kBandTable{{
+// The numbers and wavelengths are those of ESA's, the USGS's and NASA's product specifications.
+constexpr std::array<BandRow, 25> kBandTable{{
     {"coastal", {"1", "", "1"}, 425, 452, "coastalaerosol coastalblue ultrablue"},
-    {"blue", {"2", "1", "2"}, 453, 510, "bleu blau azul"},
-    {"green", {"3", "2", "3"}, 535, 580, "vert gruen verde"},
-    {"red", {"4", "3", "4"}, 630, 685, "rouge rot rojo"},
+    {"blue", {"2", "1", "2", "3"}, 453, 510, "bleu blau azul"},
+    {"green", {"3", "2", "3", "4"}, 535, 580, "vert gruen verde"},
+    {"red", {"4", "3", "4", "1"}, 630, 685, "rouge rot rojo"},
+    {"rededge", {}, 0, 0, ""},
     {"rededge1", {"5", "", ""}, 695, 720, "re1 vre1 rededge070 vegetationrededge1"},
     {"rededge2", {"6", "", ""}, 730, 750, "re2 vre2 rededge074 vegetationrededge2"},
     {"rededge3", {"7", "", ""}, 770, 792, "re3 vre3 rededge078 vegetationrededge3"},
-    {"nir", {"8", "4", "5"}, 800, 854, "nearinfrared nearir infrared nir1 nirbroad broadnir pir"},
+    {"nir", {"8", "4", "5", "2"}, 800, 854, "nearinfrared nearir infrared nir1 nirbroad broadnir pir"},
     {"nir08", {"8a", "", ""}, 855, 885, "nirnarrow narrownir nir2 rededge4 re4"},
     {"nir09", {"9", "", ""}, 930, 960, "watervapour watervapor"},
+    {"swir12", {"", "", "", "5"}, 1230, 1250, ""},
     {"cirrus", {"10", "", "9"}, 1360, 1390, ""},
-    {"swir16", {"11", "5", "6"}, 1560, 1700, "swir1 swir1.6 shortwaveinfrared1"},
-    {"swir22", {"12", "7", "7"}, 2080, 2300, "swir2 swir2.2 shortwaveinfrared2"},
+    {"swir16", {"11", "5", "6", "6"}, 1560, 1700, "swir1 swir1.6 shortwaveinfrared1"},
+    {"swir22", {"12", "7", "7", "7"}, 2080, 2300, "swir2 swir2.2 shortwaveinfrared2"},
     {"lwir11", {"", "6", "10"}, 10'600, 11'600, "lwir thermal tir tir1 tirs1"},
     {"lwir12", {"", "", "11"}, 11'700, 12'500, "tir2 tirs2"},
+    {"vv", {}, 0, 0, ""},
+    {"vh", {}, 0, 0, ""},
+    {"hh", {}, 0, 0, ""},
+    {"hv", {}, 0, 0, ""},
     {"scl", {}, 0, 0, "sceneclassification"},
     {"qa_pixel", {}, 0, 0, "qapixel"},
     {"fmask", {}, 0, 0, ""},
@@ -45,6 +51,25 @@ constexpr std::array<BandRow, 19> kBandTable{{
      0,
      "qa qa10 qa20 qa60 bqa pixelqa qaradsat qaaerosol cloudqa cloudmask clm datamask cldprb snwprb udm udm2"},
 }};
+
+struct SensorRow {
+  Sensor sensor;
+  std::string_view words;  ///< In the names of its products and platforms.
+};
+
+constexpr std::array<SensorRow, 5> kSensorTable{{
+    {Sensor::landsat_tm, "lt04 lt05 le07 landsat4 landsat5 landsat7"},
+    {Sensor::landsat_oli, "lc08 lc09 lo08 lo09 landsat8 landsat9 hlsl30"},
+    {Sensor::sentinel2, "s2a s2b s2c s2d sentinel2 sentinel2a sentinel2b sentinel2c sentinel2d hlss30"},
+    {Sensor::modis,
+     "modis surrefl mod09 mod09a1 mod09ga mod09gq mod09q1 myd09 myd09a1 myd09ga myd09gq myd09q1 mcd43a4"},
+    {Sensor::other,
+     "aster ast07 astl1t cbers cbers4 cbers4a amazonia1 lm01 lm02 lm03 lm04 lm05 spot5 spot6 spot7 viirs olci "
+     "liss3 liss4 awifs"},
+}};
+
+/// What only MODIS puts before a band's number.
+constexpr std::string_view kModisPrefixes = "surreflb0 nadirreflectanceband";
 
 struct Word {
   std::string text;
@@ -90,7 +115,8 @@ Mention mention_in(const std::string& text) {
   if (digit == std::string::npos) return {};
   const std::string prefix = text.substr(0, digit);
   const std::string number = text.substr(digit);
-  if (among(prefix, "b b0 band band0 srb srb0 srband stb") && among(number, "1 2 3 4 5 6 7 8 8a 9 10 11 12"))
+  if ((among(prefix, "b b0 band band0 srb srb0 srband stb") || among(prefix, kModisPrefixes)) &&
+      among(number, "1 2 3 4 5 6 7 8 8a 9 10 11 12"))
     return {.number = number, .prefix = prefix};
   const std::size_t unit = text.find_first_not_of("0123456789.");
   if (unit == std::string::npos || !among(text.substr(unit), "nm um µm nanometers nanometres micrometers"))
@@ -141,10 +167,13 @@ std::pair<Mention, std::string> take_apart(const std::string& name) {
 }
 
 std::string band_of_number(const Mention& mention, Sensor sensor) {
-  const bool of_landsat = mention.prefix.starts_with('s');
+  const bool of_modis = among(mention.prefix, kModisPrefixes);
+  if (of_modis) sensor = Sensor::modis;
+  if (sensor == Sensor::unknown || sensor == Sensor::other) return {};
+  const bool of_landsat = !of_modis && mention.prefix.starts_with('s');
   for (const BandRow& row : kBandTable) {
-    if (sensor == Sensor::unknown || row.numbers[static_cast<int>(sensor) - 1] != mention.number) continue;
-    const bool fits = sensor != Sensor::sentinel2 && row.key.starts_with("lwir") == (mention.prefix == "stb");
+    if (row.numbers[static_cast<int>(sensor) - 1] != mention.number) continue;
+    const bool fits = is_landsat(sensor) && row.key.starts_with("lwir") == (mention.prefix == "stb");
     return of_landsat && !fits ? "" : std::string(row.key);
   }
   return {};
@@ -156,6 +185,7 @@ std::vector<Sensor> likely_sensors(const std::vector<Mention>& numbered) {
   bool padded = false;
   bool ordinal = true;
   for (const Mention& mention : numbered) {
+    if (among(mention.prefix, kModisPrefixes)) return {Sensor::modis};
     numbers.insert(mention.number);
     padded |= mention.prefix == "b0";
     ordinal &= !mention.prefix.starts_with('s');
@@ -165,13 +195,14 @@ std::vector<Sensor> likely_sensors(const std::vector<Mention>& numbered) {
 
   std::vector<Sensor> best;
   int most = 0;
-  for (const Sensor sensor : {Sensor::sentinel2, Sensor::landsat_tm, Sensor::landsat_oli}) {
+  for (const Sensor sensor : {Sensor::sentinel2, Sensor::landsat_tm, Sensor::landsat_oli, Sensor::modis}) {
     std::set<std::string> bands;
     for (const Mention& mention : numbered) bands.insert(band_of_number(mention, sensor));
     const auto usual =
         static_cast<int>(std::ranges::count_if(kUsualBands, [&](const auto& b) { return bands.contains(b); }));
-    // "B04" is how Sentinel-2 writes a number, and HLS also Landsat's.
-    const bool spelled_so = !padded || sensor == Sensor::sentinel2 || usual == count(kUsualBands);
+    // "B04" is how Sentinel-2 writes a number, and so do MODIS and HLS.
+    const bool spelled_so =
+        padded ? sensor == Sensor::sentinel2 || usual == count(kUsualBands) : sensor != Sensor::modis;
     if (bands.contains("") || !spelled_so || usual < most) continue;
     if (usual > most) best.clear();
     most = usual;
@@ -187,10 +218,9 @@ Sensor sensor_in(std::string_view text) {
   for (int w = 0; w < count(words); ++w) {
     for (const std::string& word : {words[w].text.substr(0, words[w].text.find('.')),
                                     words[w].text + (w + 1 < count(words) ? words[w + 1].text : "")}) {
-      if (among(word, "lt04 lt05 le07 landsat4 landsat5 landsat7")) return Sensor::landsat_tm;
-      if (among(word, "lc08 lc09 lo08 lo09 landsat8 landsat9 hlsl30")) return Sensor::landsat_oli;
-      if (among(word, "s2a s2b s2c s2d sentinel2 sentinel2a sentinel2b sentinel2c sentinel2d hlss30"))
-        return Sensor::sentinel2;
+      for (const SensorRow& row : kSensorTable) {
+        if (among(word, row.words)) return row.sensor;
+      }
     }
   }
   return Sensor::unknown;
@@ -235,7 +265,7 @@ Sensor sensor_of_numbers(const std::vector<std::string>& names) {
 std::string band_key(const std::string& name, Sensor sensor) {
   const BandName read = read_band_names({name}, sensor == Sensor::unknown ? Sensor::sentinel2 : sensor).front();
   // Landsat has one near-infrared band, which catalogues call nir08.
-  if (read.band == "nir08" && read.rest.empty() && sensor > Sensor::sentinel2) return "nir";
+  if (read.band == "nir08" && read.rest.empty() && is_landsat(sensor)) return "nir";
   return read.band.empty() || read.band == "quality" || !read.rest.empty() ? fold(name) : read.band;
 }
 
@@ -247,7 +277,12 @@ std::string band_at_wavelength(double wavelength) {
   return {};
 }
 
-std::string stand_in_for(const std::string& band) { return band == "nir" ? "nir08" : band == "nir08" ? "nir" : ""; }
+std::string stand_in_for(const std::string& band) {
+  for (const auto& [one, other] : {std::pair("nir", "nir08"), {"rededge", "rededge1"}}) {
+    if (band == one || band == other) return band == one ? other : one;
+  }
+  return {};
+}
 
 bool is_quality_band(const std::string& band) { return among(band, "scl qa_pixel fmask quality"); }
 

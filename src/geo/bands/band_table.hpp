@@ -11,7 +11,10 @@
 namespace potters {
 
 /// Whose band numbers apply. Landsat 4 to 7 share TM's, 8 and 9 OLI's, and HLS keeps those of its source.
-enum class Sensor { unknown, sentinel2, landsat_tm, landsat_oli };
+/// `other` is one whose numbers the table lacks, so that they name no band.
+enum class Sensor { unknown, sentinel2, landsat_tm, landsat_oli, modis, other };
+
+inline bool is_landsat(Sensor sensor) { return sensor == Sensor::landsat_tm || sensor == Sensor::landsat_oli; }
 
 /// The sensor that a product's name, a file's or a platform's gives away.
 Sensor sensor_in(std::string_view text);

@@ -12,7 +12,8 @@ void write_legend(GDALRasterBandH band, const Legend& legend);
 /// Only the metadata.
 void write_legend_items(GDALRasterBandH band, const Legend& legend);
 
-/// What a band says of its classes: as above, or in another program's category names, attribute table or colours.
-Legend read_legend(GDALRasterBandH band);
+/// What is said of a band's classes: as above; or in another program's category names, attribute table, flags or
+/// colours; or in a table or a style beside its file.
+Legend read_legend(GDALRasterBandH band, const std::string& path);
 
 }  // namespace potters::gdal

@@ -44,10 +44,15 @@ std::optional<Box> Box::parse(const std::string& text) {
     numbers.push_back(*number);
   }
   if (numbers.size() != 4) return std::nullopt;
-  const Box box{numbers[0], numbers[1], numbers[2], numbers[3]};
-  if (box.west >= box.east || box.south >= box.north || box.west < -180 || box.east > 180 || box.south < -90 ||
-      box.north > 90) {
-    throw bad_input("{}: a box is west,south,east,north in degrees, with west < east and south < north", text);
+  Box box{numbers[0], numbers[1], numbers[2], numbers[3]};
+  const bool is_in_range =
+      std::abs(box.west) <= 180 && std::abs(box.east) <= 180 && box.south >= -90 && box.north <= 90;
+  if (box.west - box.east > 180) box.east += 360;
+  if (!is_in_range || box.west >= box.east || box.south >= box.north) {
+    throw bad_input(
+        "{}: a box is west,south,east,north in degrees, with west < east, unless it crosses 180°, and south < "
+        "north",
+        text);
   }
   return box;
 }
@@ -84,8 +89,16 @@ GeoGrid GeoGrid::cropped(const Window& window) const {
 
 bool GeoGrid::finer_than(const GeoGrid& other) const {
   if (transform == other.transform || !georeferenced()) return false;
-  const auto pixel = cropped({width / 2, height / 2, 1, 1}).bounds_on(other);
-  return pixel && (pixel->east - pixel->west) * (pixel->north - pixel->south) < 0.8;
+  constexpr double kPlainly = 0.8;
+  const auto middle_on = [](const GeoGrid& own, const GeoGrid& on) {
+    return own.cropped({own.width / 2, own.height / 2, 1, 1}).bounds_on(on);
+  };
+  const auto area = [](const Box& box) { return (box.east - box.west) * (box.north - box.south); };
+  const auto pixel = middle_on(*this, other);
+  // They are compared where both are, since the middle of a continent may be far from there.
+  const auto theirs =
+      pixel && !pixel->pixels().intersection(other.extent()).empty() ? std::nullopt : middle_on(other, *this);
+  return theirs ? kPlainly * area(*theirs) > 1 : pixel && area(*pixel) < kPlainly;
 }
 
 double GeoGrid::pixel_area() const {

@@ -19,7 +19,8 @@ struct Box {
   double east = 0;
   double north = 0;
 
-  /// From "west,south,east,north" in degrees; nothing if the text is not four numbers.
+  /// From "west,south,east,north" in degrees; nothing if the text is not four numbers. The east of a box across
+  /// 180° is above 180.
   static std::optional<Box> parse(const std::string& text);
   /// The least box around the finite points, if there are any.
   static std::optional<Box> around(std::span<const double> x, std::span<const double> y);

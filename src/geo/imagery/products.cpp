@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
+#include <numbers>
 
 #include "base/core/error.hpp"
 #include "base/core/text.hpp"
@@ -63,9 +65,11 @@ void apply_safe(Scene& scene, const std::string& path, const std::string& text) 
   }
 }
 
-/// The file also holds Level 1's factors under the same keys, in another group.
+/// The file has each level's factors under the same keys, in a group of their own. Those of Level 1 do not allow
+/// for the height of the sun.
 void apply_mtl(Scene& scene, const std::string& path, const std::string& text) {
   std::string group;
+  double sun = 1;
   for (const std::string& line : split(decode_text(text).text, '\n')) {
     const std::size_t sign = line.find('=');
     if (sign == std::string::npos) continue;
@@ -73,12 +77,21 @@ void apply_mtl(Scene& scene, const std::string& path, const std::string& text) {
     const std::string value(trim(line.substr(sign + 1)));
     if (key == "GROUP") group = value;
     if (key == "CLOUD_COVER") scene.cloud_percent = number_in(value, key, path);
+    if (key == "SUN_ELEVATION" && scene.is_level_1)
+      sun = std::sin(number_in(value, key, path) * std::numbers::pi / 180);
+    if (sun <= 0) throw bad_input("{}: its sun is below the horizon, so it has no reflectance", path);
+    const bool is_own = scene.is_level_1 ? group.ends_with("RADIOMETRIC_RESCALING")
+                                         : group == "LEVEL2_SURFACE_REFLECTANCE_PARAMETERS";
     const bool factor = key.starts_with("REFLECTANCE_MULT_BAND_");
-    if (group != "LEVEL2_SURFACE_REFLECTANCE_PARAMETERS" || !(factor || key.starts_with("REFLECTANCE_ADD_BAND_")))
-      continue;
+    if (!is_own || !(factor || key.starts_with("REFLECTANCE_ADD_BAND_"))) continue;
     const auto asset = scene.assets.find(band_key("B" + key.substr(key.rfind('_') + 1), scene.sensor));
     if (asset != scene.assets.end())
       (factor ? asset->second.declared.scale : asset->second.declared.offset) = number_in(value, key, path);
+  }
+  for (auto& [key, asset] : scene.assets) {
+    if (!scene.is_level_1 || !asset.declared.scale) continue;
+    asset.declared = {*asset.declared.scale / sun, asset.declared.offset.value_or(0) / sun};
+    asset.not_data.push_back(0);
   }
 }
 
@@ -94,8 +107,13 @@ void presume_from_name(Scene& scene, const std::string& name, const std::string&
   const std::optional<double> version = baseline.empty() ? baseline_in(name) : parse_number(baseline);
   if (scene.harmonised) {
     presume(scene, {1e-4, 0}, {0.01, 0}, {-9999});
-  } else if (scene.sensor > Sensor::sentinel2 && (has("_L2SP_") || has("_L2SR_"))) {
+  } else if (is_landsat(scene.sensor) && (has("_L2SP_") || has("_L2SR_"))) {
     presume(scene, {2.75e-5, -0.2}, {0.00341802, 149}, {0});
+  } else if (is_landsat(scene.sensor)) {
+    scene.is_level_1 =
+        (has("_L1TP_") || has("_L1GT_") || has("_L1GS_")) && fold(name).find("_sr_") == std::string::npos;
+  } else if (scene.sensor == Sensor::modis) {
+    presume(scene, {1e-4, 0}, {}, {-28672, 32767});
   } else if (scene.sensor == Sensor::sentinel2 && version) {
     presume(scene, {1e-4, *version >= 4 ? -0.1 : 0}, {}, {0, 65535});
   }

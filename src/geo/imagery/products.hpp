@@ -8,7 +8,7 @@
 
 namespace potters {
 
-/// Fills in what follows from the product's name, or a file's: HLS, Landsat Collection 2 Level 2, or Sentinel-2
+/// Fills in what follows from the product's name, or a file's: HLS, Landsat, MODIS, or Sentinel-2
 /// with its processing baseline, which an item may give apart as "04.00".
 void presume_from_name(Scene& scene, const std::string& name, const std::string& baseline = {});
 

@@ -44,13 +44,9 @@ struct Scene {
   std::optional<bool> offset_applied;  ///< What its catalogue says, if it does, which may be wrong.
   Sensor sensor = Sensor::unknown;
   bool harmonised = false;              ///< Whether it is a product of HLS.
+  bool is_level_1 = false;              ///< Whether it is Landsat's, with the atmosphere still in it.
+  std::string mask_coding;              ///< The name of its mask's, once that has been opened.
   std::map<std::string, Asset> assets;  ///< By `band_key`.
 };
-
-enum class Sky { unseen, clear, cloud, obscured };
-
-/// What the values of the mask with that key say. Shadow, snow and defects are `obscured`.
-using SkyReader = Sky (*)(int);
-SkyReader sky_reader(const std::string& mask);
 
 }  // namespace potters

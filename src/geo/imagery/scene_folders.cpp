@@ -106,12 +106,33 @@ Scene scene_of(const fs::path& folder, const std::string& own, const std::vector
     for (const BandFile& file : files) names.push_back(file.named.name);
     scene.sensor = sensor_of_numbers(names);
   }
+  const auto is_numbered = [](const BandFile& file) {
+    return read_band_names({file.named.name}).front().by_number;
+  };
+  if (const auto numbered = std::ranges::find_if(files, is_numbered);
+      scene.sensor == Sensor::unknown && numbered != files.end()) {
+    // Only Sentinel-2 writes B04 with a capital and a zero, unless a product's name says otherwise.
+    const bool is_plain = std::ranges::any_of(files, [](const BandFile& file) {
+      return file.named.name.starts_with("B0") || file.named.name.starts_with("B8");
+    });
+    if (!is_plain) {
+      log.warn(
+          "no name says whose band numbers some scenes have, so they are taken as Sentinel-2's; if they are "
+          "Landsat's or MODIS's, put LC08, LT05 or MODIS in the folders' names");
+    }
+  }
   // Of one band at several resolutions, the finest sorts first.
   for (const BandFile& file : files)
     scene.assets.emplace(band_key(file.named.name, scene.sensor), Asset{.path = file.path});
+  for (const fs::path& entry : scene.mask().empty() ? entries : std::vector<fs::path>()) {
+    const auto named = band_in_file_name(entry.stem().string());
+    if (named && read_band_names({named->name}).front().band == "quality")
+      log.warn(fmt::format("the coding of masks named {} is not known, so they are not used",
+                           named->name + entry.extension().string()));
+  }
   scene.observation = scene.date.empty()
                           ? fs::canonical(folder).string() + own + (own.empty() ? "" : files.front().named.rest)
-                          : scene.date + (scene.sensor > Sensor::sentinel2 ? "landsat" : "");
+                          : scene.date + (is_landsat(scene.sensor) ? "landsat" : "");
   presume_from_name(scene, product);
   for (const fs::path& entry : entries) {
     if (!own.empty() && !entry.filename().string().starts_with(own)) continue;
@@ -159,8 +180,8 @@ std::vector<Scene> scenes_from_folders(const std::vector<std::string>& folders,
     const std::size_t before = scenes.size();
     find_scenes(folder, bands, kDeepest, scenes, log);
     if (scenes.size() == before)
-      throw bad_input("{}: holds no band files, such as B04.tif or red.tif; name others, such as VV, with --bands",
-                      name);
+      throw bad_input(
+          "{}: holds no band files, such as B04.tif or red.tif; name others, such as NDVI, with --bands", name);
   }
   return scenes;
 }

@@ -25,7 +25,7 @@ Scaling BandRecipe::scaling_of(const Asset& asset, const BandInfo& tags) const {
 }
 
 SceneReader::SceneReader(const Scene& scene, const BandRecipe& recipe, const GeoGrid& grid)
-    : bands_(count(recipe.bands)), sky_(sky_reader(scene.mask())) {
+    : bands_(count(recipe.bands)), coding_(scene.mask().empty() ? nullptr : &MaskCoding::named(scene.mask_coding)) {
   for (int b = 0; b < bands_; ++b) add_file(scene.assets.at(scene.find(recipe.bands[b])), b, recipe, grid);
   if (!scene.mask().empty()) add_file(scene.assets.at(scene.mask()), bands_, recipe, grid);
 }
@@ -69,7 +69,7 @@ Patch SceneReader::read(const Window& window, BlockCache& blocks) const {
       for (std::size_t p = 0; p < counts.size() && file.band < bands_; ++p)
         values[p] = static_cast<float>(counts[p] * file.scale + file.offset);
       for (std::size_t p = 0; p < counts.size() && file.band == bands_; ++p) {
-        const Sky sky = sky_(static_cast<int>(std::clamp(counts[p], 0.0F, 65535.0F)));
+        const Sky sky = coding_->sky_of(counts[p]);
         patch.valid[p] &= sky != Sky::unseen ? 1 : 0;
         values[p] = sky == Sky::clear ? 1 : 0;
       }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "geo/imagery/block_cache.hpp"
+#include "geo/imagery/mask_coding.hpp"
 #include "geo/imagery/scene.hpp"
 #include "geo/rasters/raster.hpp"
 #include "geo/rasters/resampler.hpp"
@@ -51,7 +52,7 @@ class SceneReader {
   void add_file(const Asset& asset, int band, const BandRecipe& recipe, const GeoGrid& grid);
 
   int bands_;
-  SkyReader sky_;
+  const MaskCoding* coding_;  ///< Null if it has no mask.
   std::vector<Group> groups_;
 };
 

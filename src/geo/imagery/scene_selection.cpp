@@ -17,15 +17,14 @@ namespace {
 double pixel_size_of(const GeoGrid& grid) { return std::hypot(grid.transform[1], grid.transform[4]); }
 
 /// The share of a scene's classified pixels that are cloud or cirrus.
-double measure_cloud_percent(const Raster& mask, SkyReader sky_of) {
+double measure_cloud_percent(const Raster& mask, const MaskCoding& coding) {
   constexpr int kRows = 256;
   std::int64_t cloudy = 0;
   std::int64_t all = 0;
   for (int y = 0; y < mask.grid().height; y += kRows) {
     const Patch patch = mask.read({0, y, mask.grid().width, kRows});
     for (int p = 0; p < patch.pixels(); ++p) {
-      const Sky sky =
-          patch.valid[p] == 0 ? Sky::unseen : sky_of(static_cast<int>(std::clamp(patch.values[p], 0.0F, 65535.0F)));
+      const Sky sky = patch.valid[p] == 0 ? Sky::unseen : coding.sky_of(patch.values[p]);
       all += sky != Sky::unseen ? 1 : 0;
       cloudy += sky == Sky::cloud ? 1 : 0;
     }
@@ -87,11 +86,29 @@ void settle_offsets(const std::vector<Scene*>& belied, Log& log) {
   }
 }
 
+/// Says how the scenes were understood, where their files leave that open.
+void tell_of_conventions(const std::vector<PlacedScene>& placed, Log& log) {
+  std::map<std::string, std::string> fmasks;
+  std::vector<std::string> of_level_1;
+  for (const auto& [scene, grid, unscaled] : placed) {
+    if (scene.mask() == "fmask" && !scene.harmonised)
+      fmasks.emplace(scene.mask_coding, scene.assets.at("fmask").path);
+    if (scene.is_level_1) of_level_1.push_back(scene.name);
+  }
+  for (const auto& [coding, path] : fmasks) log.warn(fmt::format("{}: such masks are read as {}", path, coding));
+  if (of_level_1.empty()) return;
+  log.warn(
+      fmt::format("{}: {} of the {} scenes are Landsat Level 1, whose reflectance is at the top of the atmosphere; "
+                  "it is hazier than that of Level 2",
+                  of_level_1.front(), of_level_1.size(), placed.size()));
+}
+
 /// What opening a scene's files shows, in a form that can travel between ranks.
 Json inspect_scene(const Scene& scene, const BandRecipe& recipe, double max_cloud) {
   std::optional<GeoGrid> finest;
   bool unscaled = false;
   bool belied = false;
+  std::string coding;
   try {
     for (const std::string& band : recipe.bands) {
       if (scene.find(band).empty())
@@ -103,8 +120,9 @@ Json inspect_scene(const Scene& scene, const BandRecipe& recipe, double max_clou
     }
     if (!scene.mask().empty()) {
       const Raster mask = recipe.open(scene.assets.at(scene.mask()));
+      coding = MaskCoding::of(scene, mask).name;
       if (!scene.cloud_percent && max_cloud < 100 &&
-          measure_cloud_percent(mask, sky_reader(scene.mask())) > max_cloud)
+          measure_cloud_percent(mask, MaskCoding::named(coding)) > max_cloud)
         return {{"cloudy", true}};
     }
     belied = belies_offset_flag(scene, recipe);
@@ -112,7 +130,8 @@ Json inspect_scene(const Scene& scene, const BandRecipe& recipe, double max_clou
     return {{"warning", fmt::format("{}: is skipped, since a file is missing: {}", scene.name, error.what())}};
   }
   return {{"width", finest->width}, {"height", finest->height}, {"transform", finest->transform},
-          {"crs", finest->crs},     {"unscaled", unscaled},     {"belied", belied}};
+          {"crs", finest->crs},     {"unscaled", unscaled},     {"belied", belied},
+          {"coding", coding}};
 }
 
 }  // namespace
@@ -157,12 +176,14 @@ std::vector<PlacedScene> select_scenes(Context& context, std::vector<Scene> scen
   std::vector<PlacedScene> placed;
   for (int s = 0; s < count(scenes); ++s) {
     if (found[s].contains("warning")) context.log.warn(found[s]["warning"]);
+    scenes[s].mask_coding = found[s].value("coding", "");
     if (found[s].contains("crs"))
       placed.push_back({scenes[s],
                         {found[s]["width"], found[s]["height"], found[s]["transform"], found[s]["crs"]},
                         found[s]["unscaled"]});
     cloudy += found[s].count("cloudy");
   }
+  tell_of_conventions(placed, context.log);
   if (cloudy > 0)
     context.log.note(
         fmt::format("skipped {} of {} scenes, which are over --max-cloud {}", cloudy, given, max_cloud));

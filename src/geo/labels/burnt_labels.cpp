@@ -138,7 +138,7 @@ void BurntLabels::report_unused(const Communicator& comm, Log& log) const {
   }
   if (unused.empty() || unused.size() == layer_.size) return;
   log.warn(fmt::format(
-      "{}: cannot use {} of its {}: they lie off the image or on its nodata, or cover no pixel of their own",
+      "{}: cannot use {} of its {}: they lie off the image or --aoi, or on nodata, or cover no pixel of their own",
       name(), unused.describe(), layer_.size));
 }
 

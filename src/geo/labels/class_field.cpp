@@ -58,9 +58,9 @@ const FieldValues& choose_field(std::vector<FieldValues>& fields, const std::str
   if (candidates.empty() && !name.empty())
     throw bad_input("{}: has no field \"{}\"; {}", path, name, list_fields(fields));
 
-  // A field with one value throughout, or another for each feature, is a last resort.
+  // A field with one value throughout, another for each feature, or only fractions, is a last resort.
   const auto unlikely = [](const FieldValues* f) {
-    return f->spellings.size() == 1 || std::ssize(f->spellings) == f->features;
+    return f->has_levels || f->spellings.size() == 1 || std::ssize(f->spellings) == f->features;
   };
   if (!std::ranges::all_of(candidates, unlikely)) std::erase_if(candidates, unlikely);
   if (!candidates.empty()) set_beside(layer, *candidates.front(), fields);
@@ -84,7 +84,7 @@ const FieldValues& choose_field(std::vector<FieldValues>& fields, const std::str
 std::map<std::string, std::string> companion_values(const std::vector<FieldValues>& fields,
                                                     const FieldValues& field) {
   for (const FieldValues& other : fields) {
-    if (!other.can_hold_classes() || other.numeric == field.numeric) continue;
+    if (!other.can_hold_classes() || other.has_levels || other.numeric == field.numeric) continue;
     if (auto pairs = pairing(field, other)) {
       for (auto& [key, value] : *pairs) value = other.commonest_spelling(value);
       return *pairs;
@@ -174,6 +174,7 @@ ClassField::ClassField(const VectorLayer& layer, const LabelInput& input, const 
     std::erase_if(fields, is_of_design);
   const FieldValues& field = choose_field(fields, name, layer, option);
   place = field.place;
+  is_numeric = field.numeric;
   std::map<std::string, std::string> companions = companion_values(fields, field);
   for (const FieldValues& other : fields) {
     if (const auto warning = near_conflict(layer, field, other)) warnings.push_back(*warning);

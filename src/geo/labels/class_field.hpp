@@ -19,7 +19,8 @@ struct ClassField {
   /// first supplies the missing names or codes; failing that, text is numbered in alphabetical order.
   ClassField(const VectorLayer& layer, const LabelInput& input, const Legend& known);
 
-  int place = 0;                     ///< Among the layer's fields.
+  int place = 0;  ///< Among the layer's fields.
+  bool is_numeric = false;
   std::map<std::string, int> codes;  ///< By value; one that means no class is absent.
   Legend classes;
   std::vector<std::string> warnings;

@@ -31,18 +31,32 @@ std::int64_t count_values(const VectorLayer& layer, const std::vector<int>& fiel
   return features;
 }
 
+bool is_level(const std::string& text) {
+  const std::vector<std::string> parts = split(text, '.');
+  const auto is_short = [](const std::string& part) {
+    return !part.empty() && part.size() <= 2 && part.find_first_not_of("0123456789") == std::string::npos;
+  };
+  return parts.size() == 2 && parts[0] != "0" && std::ranges::all_of(parts, is_short);
+}
+
 FieldValues grouped(FieldValues field, const ValueCounts& counts) {
   field.has_more = count(counts) > kMostValues;
   const bool among_numbers =
       std::ranges::any_of(counts, [](const auto& entry) { return parse_number(entry.first).has_value(); });
+  bool all_levels = true;
   for (const auto& [written, features] : counts) {
     const std::string key = label_key(written);
     const auto number = parse_integer(key);
     if (written.empty() || (!number && means_missing(written, among_numbers))) continue;
     field.numeric &= number && std::abs(*number) <= LandClass::kLargestCode;
-    field.has_text |= !number && !parse_number(written);
+    const bool is_word =
+        !parse_number(written) || (written.find_first_of("+-.") == std::string::npos && !parse_integer(written));
+    field.has_text |= !number && is_word;
+    all_levels &= number || is_level(written);
     field.spellings[key][written] = features;
   }
+  // Measurements seldom repeat.
+  field.has_levels = !field.numeric && all_levels && 2 * std::ssize(field.spellings) <= field.features;
   return field;
 }
 
@@ -66,7 +80,7 @@ struct KeyNumbers {
 }  // namespace
 
 bool FieldValues::can_hold_classes() const {
-  return (numeric || has_text) && !has_more && !spellings.empty() && count(spellings) <= kMaxClasses;
+  return (numeric || has_text || has_levels) && !has_more && !spellings.empty() && count(spellings) <= kMaxClasses;
 }
 
 std::string FieldValues::commonest_spelling(const std::string& key) const {

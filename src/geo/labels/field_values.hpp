@@ -20,7 +20,8 @@ struct FieldValues {
   std::int64_t features = 0;
   bool numeric = true;
   bool has_text = false;
-  bool has_more = false;  ///< Whether it has far too many values to be classes, so that only some were kept.
+  bool has_levels = false;  ///< Whether its other values are all like "1.1", as in a legend of two levels.
+  bool has_more = false;    ///< Whether it has far too many values to be classes, so that only some were kept.
   /// The features with each way of writing each key. What means no value is left out.
   std::map<std::string, std::map<std::string, std::int64_t>> spellings;
   /// After `set_beside`, the features with each pair of the chosen field's key and this one's, where an empty key

@@ -1,5 +1,6 @@
 #include "geo/labels/label_file.hpp"
 
+#include <fmt/ranges.h>
 #include <algorithm>
 #include <cmath>
 #include <set>
@@ -8,7 +9,10 @@
 #include "base/core/numbers.hpp"
 #include "base/core/text.hpp"
 #include "base/core/wide_loops.hpp"
+#include "geo/gdal/legend_sources.hpp"
 #include "geo/labels/class_field.hpp"
+#include "geo/legend/class_table.hpp"
+#include "geo/rasters/class_raster.hpp"
 
 namespace potters {
 namespace {
@@ -39,9 +43,9 @@ POTTERS_WIDE_LOOPS std::pair<bool, bool> convert_codes(const Patch& patch, int u
 
 }  // namespace
 
-LabelFile::LabelFile(std::string path, const LabelInput& input, Legend known, const GeoGrid& grid,
-                     const ScratchSpace& scratch)
-    : path_(std::move(path)), grid_(grid), legend_(std::move(known)) {
+LabelFile::LabelFile(std::string path, const LabelInput& input, const std::vector<Legend>& known,
+                     const GeoGrid& grid, const ScratchSpace& scratch)
+    : path_(std::move(path)), grid_(grid) {
   if (!input.unlabelled.empty() && input.unlabelled != "none") {
     const auto code = parse_integer(input.unlabelled);
     if (!code || std::abs(*code) > LandClass::kLargestCode) {
@@ -55,24 +59,26 @@ LabelFile::LabelFile(std::string path, const LabelInput& input, Legend known, co
   if (const auto layer = raster_first ? std::nullopt
                                       : VectorLayer::read(path_, input.layer, input.encoding,
                                                           fmt::format("--{}-layer", input.option_prefix))) {
-    open_vector(*layer, input);
+    open_vector(*layer, input, known);
   } else {
-    open_raster(input, scratch);
+    open_raster(input, known, scratch);
   }
   if (own_extent_.crs.empty() && !grid.crs.empty()) {
     warnings_.push_back(fmt::format("{}: has no CRS, and is taken to be in the image's", path_));
   }
 }
 
-void LabelFile::open_raster(const LabelInput& input, const ScratchSpace& scratch) {
-  const std::vector<Raster> rasters = Raster::open_all(path_, {.apply_scale = false, .scratch = scratch});
-  const Raster& raster = rasters.front();
-  if (const std::size_t bands = rasters.size() * raster.bands().size(); bands != 1)
-    throw bad_input("{}: has {} bands, but labels are one band of class codes", path_, bands);
+void LabelFile::open_raster(const LabelInput& input, const std::vector<Legend>& known,
+                            const ScratchSpace& scratch) {
+  const Raster raster = open_class_raster(
+      path_,
+      {input.layer, fmt::format("--{}-layer", input.option_prefix), "labels are one band of class codes", scratch},
+      warnings_);
   own_extent_ = raster.grid();
   raster_.emplace(raster, grid_);
   assumes_zero_unlabelled_ = input.unlabelled.empty() && !raster.bands().front().nodata;
   if (assumes_zero_unlabelled_) unlabelled_code_ = 0;
+  if (!known.empty()) choose_legend(known, probe_codes(), input.legend);
   // Whoever gives a map as labels has taken its codes as their own.
   Legend own = raster.legend();
   for (LandClass& entry : own) entry.made_up = false;
@@ -93,8 +99,53 @@ void LabelFile::open_raster(const LabelInput& input, const ScratchSpace& scratch
   }
 }
 
-void LabelFile::open_vector(const VectorLayer& layer, const LabelInput& input) {
-  const ClassField field(layer, input, legend_);
+std::vector<int> LabelFile::probe_codes() const {
+  constexpr int kProbes = 3;
+  constexpr int kReach = 48;
+  const Window& all = raster_->resampler().footprint();
+  std::set<int> codes;
+  for_each_pixel(all.empty() ? Window() : Window{0, 0, kProbes, kProbes}, [&](int i, int j) {
+    const Window centre{all.x + all.width / (2 * kProbes) * (2 * i + 1),
+                        all.y + all.height / (2 * kProbes) * (2 * j + 1), 1, 1};
+    std::vector<int> own = to_codes(raster_->read(centre.grown(kReach).intersection(all)));
+    codes.insert(own.begin(), std::unique(own.begin(), own.end()));
+  });
+  codes.erase(kUnlabelled);
+  return {codes.begin(), codes.end()};
+}
+
+void LabelFile::choose_legend(const std::vector<Legend>& known, const std::vector<int>& codes,
+                              const std::string& legend_path) {
+  constexpr int kMostListed = 8;
+  legend_ = best_fitting(known, codes);
+  std::vector<int> lacking;
+  std::ranges::copy_if(codes, std::back_inserter(lacking),
+                       [&](int code) { return index_of_code(legend_, code) < 0; });
+  if (2 * lacking.size() <= codes.size()) return;
+  warnings_.push_back(fmt::format("{}: lacks most of the codes of {}, such as {}; is it that map's legend?",
+                                  legend_path, path_, fmt::join(spread_out(lacking, kMostListed), ", ")));
+}
+
+void LabelFile::open_vector(VectorLayer layer, const LabelInput& input, const std::vector<Legend>& known) {
+  if (Rasteriser::take_as_degrees(layer, grid_))
+    warnings_.push_back(fmt::format(
+        "{}: has no CRS, and is taken to be in degrees, since only so does it lie on the image", path_));
+  if (!known.empty()) legend_ = known.front();
+  ClassField field(layer, input, legend_);
+  if (field.is_numeric) {
+    std::vector<int> codes;
+    for (const LandClass& entry : field.classes) {
+      if (entry.code != unlabelled_code_) codes.push_back(entry.code);
+    }
+    if (!known.empty()) choose_legend(known, codes, input.legend);
+    for (const Legend& style : legends_beside(path_)) {
+      // A style may be of another field.
+      if (!std::ranges::all_of(codes, [&](int code) { return index_of_code(style, code) >= 0; })) continue;
+      for (LandClass& entry : field.classes) {
+        if (entry.code != unlabelled_code_) fill_in(entry, style[index_of_code(style, entry.code)]);
+      }
+    }
+  }
   add_to_legend(field.classes);
   warnings_.insert(warnings_.end(), field.warnings.begin(), field.warnings.end());
   for (const LandClass& entry : field.classes) {
@@ -124,9 +175,7 @@ void LabelFile::add_to_legend(const Legend& classes) {
   const Legend given = legend_;
   for (const LandClass& entry : classes) {
     const int k = index_of_code(given, entry.code);
-    if (k < 0) legend_.push_back(entry);
-    if (k >= 0 && given[k].name.empty()) legend_[k].name = entry.name;
-    if (k >= 0 && given[k].colour == LandClass::kNoColour) legend_[k].colour = entry.colour;
+    k < 0 ? legend_.push_back(entry) : fill_in(legend_[k], entry);
   }
 }
 

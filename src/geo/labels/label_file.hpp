@@ -18,8 +18,8 @@ inline constexpr int kUnlabelled = std::numeric_limits<int>::min();
 /// One file of labels, be it a raster, polygons or points, on an image's grid. Any threads may read them at once.
 class LabelFile {
  public:
-  /// `known` is the user's legend.
-  LabelFile(std::string path, const LabelInput& input, Legend known, const GeoGrid& grid,
+  /// `known` has the ways to read the user's legend, of which the one that fits the file is taken.
+  LabelFile(std::string path, const LabelInput& input, const std::vector<Legend>& known, const GeoGrid& grid,
             const ScratchSpace& scratch);
 
   /// Reads it once, as far as it touches the land. Collective; it comes before `read`.
@@ -29,6 +29,8 @@ class LabelFile {
 
   [[nodiscard]] const std::string& path() const { return path_; }
   [[nodiscard]] bool is_raster() const { return raster_.has_value(); }
+  /// That of a raster.
+  [[nodiscard]] const GeoGrid& own_grid() const { return own_extent_; }
   /// Classes that the file is known to hold, whether or not they touch the image.
   [[nodiscard]] const std::vector<int>& declared_codes() const { return declared_codes_; }
   /// The legend file's classes, and those that the labels' own file describes.
@@ -53,8 +55,13 @@ class LabelFile {
   void report(const Communicator& comm, Log& log) const;
 
  private:
-  void open_raster(const LabelInput& input, const ScratchSpace& scratch);
-  void open_vector(const VectorLayer& layer, const LabelInput& input);
+  void open_raster(const LabelInput& input, const std::vector<Legend>& known, const ScratchSpace& scratch);
+  void open_vector(VectorLayer layer, const LabelInput& input, const std::vector<Legend>& known);
+  /// Some of a raster's codes on the image, from a few small windows.
+  [[nodiscard]] std::vector<int> probe_codes() const;
+  /// Takes the legend that has most of the file's codes, and warns if that is few.
+  void choose_legend(const std::vector<Legend>& known, const std::vector<int>& codes,
+                     const std::string& legend_path);
   void add_to_legend(const Legend& classes);
   [[nodiscard]] std::vector<int> to_codes(const Patch& patch) const;
 

@@ -13,7 +13,8 @@ namespace potters {
 
 Labels::Labels(const LabelInput& input, const GeoGrid& grid, const ScratchSpace& scratch, const Legend& reference)
     : path_(fmt::to_string(fmt::join(input.paths(), " and "))) {
-  const Legend given = input.legend.empty() ? Legend() : read_legend_file(input.legend, input.encoding, warnings_);
+  const std::vector<Legend> given =
+      input.legend.empty() ? std::vector<Legend>() : read_legend_choices(input.legend, input.encoding, warnings_);
   for (const std::string& path : input.paths()) {
     const LabelFile& file = *files_.emplace_back(std::make_unique<LabelFile>(path, input, given, grid, scratch));
     if (!input.further_paths.empty() && !file.may_cover(grid.extent()))
@@ -33,6 +34,7 @@ Labels::Labels(const LabelInput& input, const GeoGrid& grid, const ScratchSpace&
   }
   number_words(reference);
   warn_of_words(!given.empty(), reference);
+  join_codes(input.unlabelled == "none");
 }
 
 void Labels::lay(const Land& land) {
@@ -95,6 +97,7 @@ void Labels::number_words(const Legend& reference) {
   }
   int last_code = 0;
   for (const LandClass& entry : legend_) last_code = std::max(last_code, entry.code);
+  for (const LandClass& entry : reference) last_code = std::max(last_code, entry.code);
   for (auto& [name, entry] : words) {
     entry.code = ++last_code;
     legend_.push_back(entry);
@@ -107,6 +110,48 @@ void Labels::number_words(const Legend& reference) {
     for (const int code : file->declared_codes()) declared.insert(codes.contains(code) ? codes[code] : code);
   }
   declared_codes_.assign(declared.begin(), declared.end());
+}
+
+void Labels::join_codes(bool keeps_all) {
+  std::map<std::pair<std::string, std::string>, int> first_codes;
+  std::map<int, int> joined;
+  for (const LandClass& entry : legend_) {
+    if (entry.name.empty()) continue;
+    const int first = first_codes.try_emplace({fold(entry.name), fold(entry.superclass)}, entry.code).first->second;
+    if (!keeps_all && means_no_class(entry.name)) {
+      joined[entry.code] = kUnlabelled;
+      (std::ranges::count(declared_codes_, entry.code) > 0 && !is_raster() ? warnings_ : notes_)
+          .push_back(fmt::format("{}: {} is taken as unlabelled; --unlabelled none makes it a class", path_,
+                                 entry.describe()));
+    } else if (first != entry.code) {
+      joined[entry.code] = first;
+      notes_.push_back(
+          fmt::format("{}: {} has the name of code {}, and is one class with it", path_, entry.describe(), first));
+    }
+  }
+  const auto follow = [&](int code) { return joined.contains(code) ? joined[code] : code; };
+  for (std::map<int, int>& codes : renumbered_) {
+    for (auto& [own, code] : codes) code = follow(code);
+    codes.insert(joined.begin(), joined.end());
+  }
+  std::set<int> declared;
+  for (const int code : declared_codes_) declared.insert(follow(code));
+  declared.erase(kUnlabelled);
+  declared_codes_.assign(declared.begin(), declared.end());
+  std::erase_if(legend_, [&](const LandClass& entry) { return joined.contains(entry.code); });
+}
+
+void Labels::warn_of_pairs(const Legend& other, const std::vector<int>& codes, Log& log) const {
+  std::vector<std::string> pairs;
+  for (const int code : codes) {
+    const std::string name = describe(code).name;
+    const int k = find_in(other, code);
+    if (k >= 0 && !name.empty() && !parse_integer(name) && !other[k].name.empty() && index_of_name(other, name) < 0)
+      pairs.push_back(fmt::format("{} as {}", name, other[k].name));
+  }
+  if (!pairs.empty())
+    log.warn(fmt::format("{}: shares no class name with the model, so classes are matched by code: {}", path_,
+                         fmt::join(pairs, ", ")));
 }
 
 bool Labels::invented_codes() const {
@@ -138,10 +183,14 @@ std::vector<int> Labels::read(const Window& window, std::span<const std::uint8_t
   std::vector<int> codes(window.area(), kUnlabelled);
   for (int f = 0; f < count(files_); ++f) {
     const std::vector<int> own = files_[f]->read(window, valid);
+    int last = kUnlabelled;
+    int code = kUnlabelled;
     for (std::size_t p = 0; p < own.size(); ++p) {
-      if (own[p] == kUnlabelled) continue;
-      const auto changed = renumbered_[f].find(own[p]);
-      codes[p] = changed == renumbered_[f].end() ? own[p] : changed->second;
+      if (own[p] != last) {
+        const auto changed = renumbered_[f].find(last = own[p]);
+        code = changed == renumbered_[f].end() ? last : changed->second;
+      }
+      if (code != kUnlabelled) codes[p] = code;
     }
   }
   return codes;
@@ -168,7 +217,9 @@ std::string Labels::explain_absence(const std::string& image_name) const {
 }
 
 void Labels::report(const Communicator& comm, Log& log) const {
+  constexpr int kMostNotes = 10;
   for (const std::string& warning : warnings_) log.warn(warning);
+  for (const std::string& note : spread_out(notes_, kMostNotes)) log.note(note);
   for (const auto& file : files_) file->report(comm, log);
 }
 

@@ -26,10 +26,14 @@ class Labels {
   /// The place in another legend of the class that a code here stands for, or -1: by name, by a name that is a
   /// code, or else by the code itself, unless that was made up or belongs to a new class.
   [[nodiscard]] int find_in(const Legend& other, int code) const;
+  /// Warns of classes that `find_in` pairs by their codes, though both have names.
+  void warn_of_pairs(const Legend& other, const std::vector<int>& codes, Log& log) const;
   /// The legend file's classes, and those that the labels' own file describes.
   [[nodiscard]] const Legend& legend() const { return legend_; }
 
   [[nodiscard]] bool is_raster() const { return files_.front()->is_raster(); }
+  /// That of the first file, if it is a raster.
+  [[nodiscard]] const GeoGrid& own_grid() const { return files_.front()->own_grid(); }
   /// Whether the classes are text alone, so that their codes mean nothing outside these files.
   [[nodiscard]] bool invented_codes() const;
 
@@ -49,6 +53,8 @@ class Labels {
  private:
   /// Gives each class whose code was made up one code for all the files.
   void number_words(const Legend& reference);
+  /// Makes one class of the codes that have one name, and none of those whose name says so, unless `keeps_all`.
+  void join_codes(bool keeps_all);
   /// The place in the legend of the class that a word means, which it gains if only the reference has it; or -1.
   int resolve(const std::string& word, const Legend& reference);
   void warn_of_words(bool has_legend, const Legend& reference);
@@ -59,6 +65,7 @@ class Labels {
   Legend legend_;
   std::vector<int> declared_codes_;
   std::vector<std::string> warnings_;
+  std::vector<std::string> notes_;
 };
 
 }  // namespace potters

@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <array>
 #include <cctype>
 #include <numeric>
 
@@ -86,6 +87,15 @@ int index_of_label(const Legend& legend, std::string_view text) {
       return k;
   }
   return -1;
+}
+
+bool means_no_class(std::string_view name) {
+  constexpr std::array kNames{"nodata",        "no data",      "no data value",  "no class",
+                              "no label",      "unclassified", "not classified", "unclassified land surface",
+                              "unlabelled",    "unlabeled",    "unmapped",       "not mapped",
+                              "not observed",  "fill value",   "missing data",   "masked",
+                              "masked pixels", "outside area"};
+  return std::ranges::count(kNames, label_key(name)) > 0;
 }
 
 int find_class(const Legend& legend, std::string_view name_or_code, std::string_view option) {

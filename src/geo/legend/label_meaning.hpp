@@ -19,6 +19,9 @@ int index_of_name(const Legend& legend, std::string_view name);
 /// Likewise by name, by code, or by both, as in "4 - Crops" or "Crops (4)".
 int index_of_label(const Legend& legend, std::string_view text);
 
+/// Whether a name, such as "No Data" or "Unclassified", is that of land which has no class.
+bool means_no_class(std::string_view name);
+
 /// Throws, naming `option` and the choices, if there is no such class.
 int find_class(const Legend& legend, std::string_view name_or_code, std::string_view option);
 

@@ -50,6 +50,12 @@ int index_of_code(const Legend& legend, std::int64_t code) {
   return found == legend.end() ? -1 : static_cast<int>(found - legend.begin());
 }
 
+void fill_in(LandClass& entry, const LandClass& other) {
+  if (entry.name.empty()) entry.name = other.name;
+  if (entry.colour == LandClass::kNoColour) entry.colour = other.colour;
+  if (entry.superclass.empty() && entry.name == other.name) entry.superclass = other.superclass;
+}
+
 void add_new_classes(Legend& legend, int new_classes) {
   int code = 0;
   for (const LandClass& entry : legend) code = std::max(code, entry.code);

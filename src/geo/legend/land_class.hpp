@@ -33,6 +33,9 @@ using Legend = std::vector<LandClass>;
 /// The class's place in the legend, or -1.
 int index_of_code(const Legend& legend, std::int64_t code);
 
+/// Gives a class the name, colour and superclass of another description, where it has none.
+void fill_in(LandClass& entry, const LandClass& other);
+
 /// Adds classes with codes above the largest, and gives every class that lacks a colour a distinct one.
 void add_new_classes(Legend& legend, int new_classes);
 

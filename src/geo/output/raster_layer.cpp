@@ -33,7 +33,11 @@ RasterLayer RasterLayer::of_floats(const std::string& file, const std::vector<st
 
 std::vector<std::string> RasterLayer::file_names(const std::string& file) {
   const std::string stem = fs::path(file).stem().string();
-  return {file, file + ".aux.xml", file + ".ovr", stem + ".vrt", stem + ".parts", stem + ".qml"};
+  // Other programs' pyramids, masks and tables of the raster that was there before would outrank the new one.
+  return {file,          file + ".aux.xml", file + ".ovr",     file + ".msk",
+          file + ".aux", file + ".vat.dbf", file + ".vat.cpg", stem + ".aux",
+          stem + ".rrd", stem + ".vrt",     stem + ".vrt.ovr", stem + ".parts",
+          stem + ".qml"};
 }
 
 }  // namespace potters

@@ -6,7 +6,8 @@ namespace potters {
 
 Area::Area(const GeoGrid& grid, const std::string& aoi, const ScratchSpace& scratch) : grid_(grid) {
   if (aoi.empty()) return;
-  const VectorLayer layer = VectorLayer::area_of_interest(aoi);
+  VectorLayer layer = VectorLayer::area_of_interest(aoi).enclosed();
+  Rasteriser::take_as_degrees(layer, grid);
   if (Box::parse(aoi) && grid.crs.empty())
     throw bad_input("--aoi {}: the image has no CRS to place degrees in", aoi);
   const Window footprint = Rasteriser(layer, {}, grid, {}, scratch.folder).pieces().hull();

@@ -80,6 +80,33 @@ std::vector<std::string> band_names(GDALDatasetH dataset, const std::vector<int>
   return names;
 }
 
+double envi_scale_factor(GDALDatasetH dataset) {
+  const double factor =
+      parse_number(text_or_empty(GDALGetMetadataItem(dataset, "reflectance_scale_factor", "ENVI"))).value_or(0);
+  return factor > 0 ? factor : 1;
+}
+
+std::vector<bool> envi_bad_bands(GDALDatasetH dataset) {
+  std::string list = text_or_empty(GDALGetMetadataItem(dataset, "bbl", "ENVI"));
+  std::erase_if(list, [](char c) { return c == '{' || c == '}'; });
+  std::vector<bool> are_bad;
+  for (const std::string& entry : split(list, ',')) are_bad.push_back(parse_number(entry) == 0);
+  if (count(are_bad) != GDALGetRasterCount(dataset) || std::ranges::count(are_bad, false) == 0)
+    are_bad.assign(GDALGetRasterCount(dataset), false);
+  return are_bad;
+}
+
+std::string lossy_compression(GDALDatasetH dataset) {
+  const auto item = [&](const char* key) {
+    return text_or_empty(GDALGetMetadataItem(dataset, key, "IMAGE_STRUCTURE"));
+  };
+  const std::string method = item("COMPRESSION");
+  const std::string reversibility = item("COMPRESSION_REVERSIBILITY");
+  const bool is_lossy =
+      reversibility.starts_with("LOSSY") || method.ends_with("JPEG") || (method == "WEBP" && reversibility.empty());
+  return !is_lossy ? "" : method.empty() ? "a lossy method" : method;
+}
+
 bool has_signed_bytes(GDALDatasetH dataset, int number) {
   GDALRasterBandH band = GDALGetRasterBand(dataset, number);
   if (band == nullptr || GDALGetRasterDataType(band) != GDT_Byte) return false;

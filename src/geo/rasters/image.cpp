@@ -8,11 +8,13 @@
 #include "base/core/error.hpp"
 #include "base/core/limits.hpp"
 #include "base/core/numbers.hpp"
-#include "base/numerics/quantiles.hpp"
+#include "base/core/unicode.hpp"
+#include "base/files/files.hpp"
 #include "base/parallel/machine.hpp"
 #include "geo/bands/band_table.hpp"
 #include "geo/gdal/array_sources.hpp"
 #include "geo/rasters/mosaic.hpp"
+#include "geo/rasters/tile_checks.hpp"
 
 namespace potters {
 namespace {
@@ -28,21 +30,31 @@ std::vector<int> bands_present(const Patch& patch) {
   return present;
 }
 
-/// The median size of the values in the first of a few small windows that has any but 0; or else 0.
-double usual_size(const Stack& tile) {
-  constexpr int kEdge = 32;
-  const Window& w = tile.footprint();
-  for (const auto& [across, down] : {std::pair(4, 4), {1, 1}, {7, 7}, {1, 7}, {7, 1}}) {
-    const Patch patch =
-        tile.read(w.intersection({w.x + w.width / 8 * across, w.y + w.height / 8 * down, kEdge, kEdge}));
-    std::vector<double> sizes;
-    for (std::size_t i = 0; i < patch.values.size(); ++i) {
-      if (patch.valid[i % patch.valid.size()] != 0 && std::abs(patch.values[i]) > 0)
-        sizes.push_back(std::abs(patch.values[i]));
-    }
-    if (!sizes.empty()) return quantile(sizes, 0.5);
+/// The names of the bands that are not bad. Where some are, a band with no name is known by its place in the file.
+std::vector<std::string> names_of_good(const Stack& tile) {
+  const std::vector<std::string> all = tile.band_names();
+  const std::vector<int> bad = tile.bad_bands();
+  std::vector<std::string> names;
+  for (int b = 0; b < count(all); ++b) {
+    const bool is_plain = all[b].empty() || fold(all[b]) == fmt::format("band {}", b + 1);
+    if (std::ranges::count(bad, b) == 0)
+      names.push_back(is_plain && !bad.empty() ? fmt::format("channel {}", b + 1) : all[b]);
   }
-  return 0;
+  return names;
+}
+
+/// As `match_bands`, but a bad band has no place.
+std::vector<int> match_good_bands(const Stack& tile, const WantedBands& wanted,
+                                  std::vector<std::string>& warnings) {
+  const std::vector<int> bad = tile.bad_bands();
+  if (bad.empty()) return match_bands(tile.band_names(), tile.name(), wanted, warnings);
+  warnings.push_back(fmt::format("{}: its list of bad bands (bbl) leaves out {}", tile.name(),
+                                 describe_bands(tile.band_names(), bad)));
+  const bool wants_all = tile.bands() == count(wanted.names);
+  std::vector<int> places =
+      match_bands(wants_all ? tile.band_names() : names_of_good(tile), tile.name(), wanted, warnings);
+  for (const int b : bad) (wants_all ? places[b] : *places.insert(places.begin() + b, 0)) = -1;
+  return places;
 }
 
 }  // namespace
@@ -62,7 +74,8 @@ Image::Image(const ImageInput& input, const ScratchSpace& scratch, const WantedB
     if (input.paths.size() > 1) file.close();
   }
   tiles_ = arrange_files(std::move(files), wanted, warnings);
-  band_names_ = wanted.names.empty() ? tiles_.front().band_names() : std::vector<std::string>(wanted.names.size());
+  band_names_ =
+      wanted.names.empty() ? names_of_good(tiles_.front()) : std::vector<std::string>(wanted.names.size());
   if (bands() > kMaxBands)
     throw bad_input("{}: has {} bands, and the limit is {}", input.paths.front(), bands(), kMaxBands);
 
@@ -91,7 +104,7 @@ Image::Image(const ImageInput& input, const ScratchSpace& scratch, const WantedB
 
 void Image::place_tile(Stack& tile, const WantedBands& wanted, std::vector<std::string>& warnings) {
   const std::vector<std::string> names = tile.band_names();
-  const std::vector<int> places = match_bands(names, tile.name(), wanted, warnings);
+  const std::vector<int> places = match_good_bands(tile, wanted, warnings);
   if (complete_pixels_ && count(places) - std::ranges::count(places, -1) < bands()) {
     throw bad_input(
         "{}: has {} bands and lacks some of the {} of {}, so no pixel has them all, which --preset published and "
@@ -133,37 +146,22 @@ void Image::place_tile(Stack& tile, const WantedBands& wanted, std::vector<std::
   }
 }
 
-std::string Image::compare_units(const Communicator& comm) const {
-  if (tiles_.size() == 1) return "";
-  std::vector<double> sizes(tiles_.size());
-  comm.agree([&] {
-    parallel_for(count(tiles_), [&](int t) {
-      if (t % comm.size() == comm.rank() && !tiles_[t].footprint().empty()) sizes[t] = usual_size(use(tiles_[t]));
-    });
-  });
-  comm.overlay(std::as_writable_bytes(std::span(sizes)));
-  std::vector<int> order;
-  for (int t = 0; t < count(sizes); ++t) {
-    if (sizes[t] > 0) order.push_back(t);
-  }
-  std::ranges::stable_sort(order, {}, [&](int t) { return sizes[t]; });
-  const int usual = order.size() == 2 ? std::ranges::min(order) : order.empty() ? 0 : order[order.size() / 2];
-  const auto storage = [&](int t) {
-    const BandInfo& band = tiles_[t].rasters().front().bands().front();
-    return std::pair(band.whole_numbers, band.scale);
-  };
-  // Snow is some tens of times as bright as water, so less than that tells only between files that are stored
-  // unlike.
-  std::erase_if(order, [&](int t) {
-    return std::max(sizes[t] / sizes[usual], sizes[usual] / sizes[t]) < (storage(t) == storage(usual) ? 50 : 8);
-  });
-  if (order.empty()) return "";
-  return fmt::format(
-      "{}{}: has values of about {:.3g}, and {} of about {:.3g}, so they seem to be in different units, "
-      "and one will be mapped wrongly; tag it with a scale, as by gdal_edit.py -scale",
-      tiles_[order.front()].name(),
-      order.size() > 1 ? fmt::format(" (and likewise {} more)", order.size() - 1) : "", sizes[order.front()],
-      tiles_[usual].name(), sizes[usual]);
+std::string Image::compare_tiles(const Communicator& comm) const {
+  if (tiles_.size() == 1) return {};
+  const TileOpener open = [this](int t) -> const Stack& { return use(tiles_[t]); };
+  const std::string warning = compare_units(comm, tiles_, open);
+  return warning.empty() ? compare_overlaps(comm, tiles_, open) : warning;
+}
+
+std::vector<std::string> Image::band_files() const {
+  std::vector<std::string> stems;
+  for (const Raster& raster : tiles_.front().rasters()) stems.push_back(fs::path(raster.path()).stem().string());
+  return count(stems) == bands() ? stems : std::vector<std::string>();
+}
+
+bool Image::has_nodata(double value) const {
+  const std::vector<Raster>& rasters = tiles_.front().rasters();
+  return std::ranges::any_of(rasters, [=](const Raster& raster) { return raster.bands().front().nodata == value; });
 }
 
 std::string Image::name() const {

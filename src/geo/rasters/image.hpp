@@ -27,8 +27,13 @@ class Image : public PixelSource {
   [[nodiscard]] const std::vector<std::string>& band_names() const { return band_names_; }
   [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
 
-  /// A warning for the tiles of a mosaic that seem to be in other units than most; empty if none does. Collective.
-  [[nodiscard]] std::string compare_units(const Communicator& comm) const;
+  /// The names of the files, without folder or extension, if each band has its own.
+  [[nodiscard]] std::vector<std::string> band_files() const;
+  /// Whether the files declare that value as nodata.
+  [[nodiscard]] bool has_nodata(double value) const;
+  /// A warning for the tiles of a mosaic that seem to be in other units than the rest; empty if none does.
+  /// Collective.
+  [[nodiscard]] std::string compare_tiles(const Communicator& comm) const;
 
   /// Whether every `step`-th pixel is valid, as far as a quick look at the files' masks shows. The window counts in
   /// steps, and so does the result, which has no bands.

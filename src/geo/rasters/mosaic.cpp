@@ -5,6 +5,8 @@
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
+#include "base/files/files.hpp"
+#include "geo/bands/band_table.hpp"
 
 namespace potters {
 namespace {
@@ -26,6 +28,7 @@ Box bounds_of(const Stack& file, const GeoGrid& grid) {
 
 /// Whether each file is an image by itself: it has the model's bands, or the same named ones as all the others.
 bool each_is_whole(const std::vector<Stack>& files, const WantedBands& wanted) {
+  if (wanted.may_lack) return true;
   const int bands = count(wanted.names);
   const std::vector<std::string> first = files.front().band_names();
   std::vector<std::string> twice = first;
@@ -38,9 +41,32 @@ bool each_is_whole(const std::vector<Stack>& files, const WantedBands& wanted) {
          });
 }
 
+std::string same_ground_warning(const Stack& later, const Stack& earlier) {
+  return fmt::format(
+      "{}: covers the same ground as {}, and each has all the bands, so each pixel comes from the first that has "
+      "most of them; `potters composite` blends dates",
+      later.name(), earlier.name());
+}
+
+/// Some files of one band, by their folder and by what their names have besides the band.
+std::vector<std::vector<int>> by_product(const std::vector<Stack>& files, const std::vector<int>& places) {
+  std::map<std::string, int> numbers;
+  std::vector<std::vector<int>> products;
+  for (const int f : places) {
+    const fs::path path = files[f].name();
+    const BandInFileName named = band_in_file_name(path.stem().string()).value_or(BandInFileName());
+    const int number =
+        numbers.try_emplace(path.parent_path() / (named.scene + named.rest), count(numbers)).first->second;
+    products.resize(numbers.size());
+    products[number].push_back(f);
+  }
+  return products;
+}
+
 /// The places of the files of one band that cover the same ground; nothing unless each such group is a whole image.
 /// Tiles that overlap would otherwise be taken for further bands of each other.
-std::vector<std::vector<int>> tiles_of_bands(const std::vector<Stack>& files, const WantedBands& wanted) {
+std::vector<std::vector<int>> tiles_of_bands(const std::vector<Stack>& files, const WantedBands& wanted,
+                                             std::vector<std::string>& warnings) {
   const GeoGrid frame = files.front().finest_grid();
   const auto is_placed_band = [](const Stack& file) {
     return file.bands() == 1 && file.finest_grid().georeferenced();
@@ -70,8 +96,19 @@ std::vector<std::vector<int>> tiles_of_bands(const std::vector<Stack>& files, co
     for (const int f : group) names.push_back(files[f].band_names().front());
     return names.size() == wanted.names.size() || count_named(names, wanted) == count(wanted.names);
   };
-  if (groups.size() == 1 || !std::ranges::all_of(groups, is_whole)) groups.clear();
-  return groups;
+  std::vector<std::vector<int>> tiles;
+  for (const std::vector<int>& group : groups) {
+    const std::vector<std::vector<int>> products = by_product(files, group);
+    if (wanted.names.empty() || group.size() <= wanted.names.size() || !std::ranges::all_of(products, is_whole)) {
+      tiles.push_back(group);
+      continue;
+    }
+    tiles.insert(tiles.end(), products.begin(), products.end());
+    if (products.size() > 1)
+      warnings.push_back(same_ground_warning(files[products[1].front()], files[group.front()]));
+  }
+  if (tiles.size() == 1 || !std::ranges::all_of(tiles, is_whole)) tiles.clear();
+  return tiles;
 }
 
 }  // namespace
@@ -80,7 +117,7 @@ std::vector<Stack> arrange_files(std::vector<Stack> files, const WantedBands& wa
                                  std::vector<std::string>& warnings) {
   if (files.size() == 1) return files;
   std::vector<Stack> stacks;
-  for (const std::vector<int>& group : tiles_of_bands(files, wanted)) {
+  for (const std::vector<int>& group : tiles_of_bands(files, wanted, warnings)) {
     stacks.push_back(std::move(files[group.front()]));
     for (const int f : std::span(group).subspan(1)) stacks.back().append(std::move(files[f]));
   }
@@ -101,10 +138,7 @@ std::vector<Stack> arrange_files(std::vector<Stack> files, const WantedBands& wa
     const auto twin =
         std::ranges::find_if(boxes, [&](const Box& other) { return shared(other) > (whole ? 0.99 : 0.5); });
     if (twin != boxes.end() && whole) {
-      warnings.push_back(
-          fmt::format("{}: covers the same ground as {}, and each has all the bands, so each pixel comes from the "
-                      "first that has most of them; `potters composite` blends dates",
-                      file.name(), stacks[twin - boxes.begin()].name()));
+      warnings.push_back(same_ground_warning(file, stacks[twin - boxes.begin()]));
     } else if (twin != boxes.end()) {
       Stack& stack = stacks[twin - boxes.begin()];
       if (shared(*twin) < 0.9) {

@@ -7,17 +7,20 @@
 
 namespace potters {
 
-ProbabilityImage::ProbabilityImage(const PixelSource& image, std::vector<int> order, double total)
+ProbabilityImage::ProbabilityImage(const PixelSource& image, std::vector<int> order, double total,
+                                   bool zero_is_nodata)
     : image_(image),
       order_(std::move(order)),
       totals_(total > 0 ? std::vector{static_cast<float>(total)}
-                        : std::vector<float>{1, 100, 255, 1000, 10'000, 32'767, 65'535}) {}
+                        : std::vector<float>{1, 100, 255, 1000, 10'000, 32'767, 65'535}),
+      zero_is_nodata_(zero_is_nodata) {}
 
 bool ProbabilityImage::is_total(float sum) const {
   // Whole numbers may each have been rounded down.
   const auto rounding = static_cast<float>(bands());
   return std::ranges::any_of(totals_, [&](float total) {
-    return std::abs(sum - total) <= 0.05F * total + (total > 1 ? std::min(rounding, total / 4) : 0);
+    // Too little is a class that is missing. Too much is what smoothing each band by itself leaves.
+    return sum >= 0.95F * total - (total > 1 ? std::min(rounding, total / 4) : 0) && sum <= 1.5F * total;
   });
 }
 
@@ -39,9 +42,9 @@ Patch ProbabilityImage::read(const Window& window) const {
       least = std::min(least, values[k]);
     }
     // A file's nodata value may be a probability too: 0, or 255 for certainty.
-    const bool certain = gaps == 1 && sum == 0 && least == 0;
+    const bool certain = !zero_is_nodata_ && gaps == 1 && sum == 0 && least == 0;
     const bool sound = least >= -1e-3F * sum && is_total(sum);
-    if (!sound && gaps == 0 && (sum != 0 || least < 0)) {
+    if (!sound && (gaps == 0 || zero_is_nodata_) && (sum != 0 || least < 0)) {
       throw bad_input(
           "{}: does not hold probabilities: at column {}, row {} {}. Give a band for every class, after the "
           "softmax; --total names an unusual scale, and --nodata a fill value",

@@ -13,12 +13,12 @@ namespace potters {
 class ProbabilityImage : public PixelSource {
  public:
   /// `order` has the image's band for each class. `total` is what a pixel's bands sum to, or 0 for any usual sum.
-  /// The image must outlive it.
-  ProbabilityImage(const PixelSource& image, std::vector<int> order, double total);
+  /// If `zero_is_nodata`, a gap is a probability of 0. The image must outlive it.
+  ProbabilityImage(const PixelSource& image, std::vector<int> order, double total, bool zero_is_nodata = false);
 
   [[nodiscard]] std::string name() const override { return image_.name(); }
   [[nodiscard]] Window extent() const override { return image_.extent(); }
-  [[nodiscard]] int bands() const override { return image_.bands(); }
+  [[nodiscard]] int bands() const override { return static_cast<int>(order_.size()); }
   [[nodiscard]] Patch read(const Window& window) const override;
   [[nodiscard]] bool may_hold_data(const Window& window) const override { return image_.may_hold_data(window); }
   [[nodiscard]] Window block() const override { return image_.block(); }
@@ -33,6 +33,7 @@ class ProbabilityImage : public PixelSource {
   const PixelSource& image_;
   std::vector<int> order_;
   std::vector<float> totals_;
+  bool zero_is_nodata_;
 };
 
 }  // namespace potters

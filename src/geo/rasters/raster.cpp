@@ -199,6 +199,14 @@ Raster::Raster(Source source, const Options& options)
   choose_bands(dataset, signed_sources);
   const std::vector<std::string> names = gdal::band_names(dataset, band_numbers(bands_), path_);
   for (int b = 0; b < count(bands_); ++b) bands_[b].name = names[b];
+  const bool has_only_nodata =
+      (bands_.front().nodata || options_.nodata) && masked_bands_.empty() && alpha_band_ == 0;
+  if (const std::string method = has_only_nodata ? gdal::lossy_compression(dataset) : ""; !method.empty()) {
+    warnings_.push_back(
+        fmt::format("{}: is compressed by {}, which is lossy and smears its nodata value, so part of any collar "
+                    "will be mapped; `nearblack -setmask` masks it, and so does --aoi",
+                    path_, method));
+  }
   storage_ = std::make_shared<gdal::Storage>(dataset, vrt);
   if (options_.scratch.folder.empty() || array_at(path_)) return;
   decoded_ = std::make_shared<DecodedBlocks>(grid_.extent(), units(), options_.scratch);
@@ -239,6 +247,8 @@ std::vector<int> Raster::study_sources(const gdal::VrtLayout& vrt) {
 }
 
 void Raster::choose_bands(void* dataset, const std::vector<int>& signed_sources) {
+  const bool is_envi = driver_of(dataset) == "ENVI";
+  const std::vector<bool> are_bad = is_envi ? gdal::envi_bad_bands(dataset) : std::vector<bool>();
   for (int number = 1; number <= GDALGetRasterCount(dataset); ++number) {
     GDALRasterBandH band = GDALGetRasterBand(dataset, number);
     const GDALDataType type = GDALGetRasterDataType(band);
@@ -269,6 +279,8 @@ void Raster::choose_bands(void* dataset, const std::vector<int>& signed_sources)
                                   (type == GDT_Byte && std::ranges::count(signed_sources, number) > 0)};
     info.scale = GDALGetRasterScale(band, nullptr);
     info.offset = GDALGetRasterOffset(band, nullptr);
+    if (is_envi && info.scale == 1 && info.offset == 0) info.scale = 1 / gdal::envi_scale_factor(dataset);
+    info.is_bad = is_envi && are_bad[number - 1];
     int tagged = 0;
     const double nodata = GDALGetRasterNoDataValue(band, &tagged);
     if (tagged != 0) info.nodata = info.signed_bytes && nodata > 127 ? nodata - 256 : nodata;
@@ -309,7 +321,20 @@ bool Raster::can_open(const std::string& path) {
 
 bool Raster::exists(const std::string& path) { return array_at(path) || fs::exists(path); }
 
-Legend Raster::legend() const { return gdal::read_legend(GDALGetRasterBand(borrow()->get(), 1)); }
+Legend Raster::legend() const {
+  return gdal::read_legend(GDALGetRasterBand(borrow()->get(), bands_.front().number), path_);
+}
+
+Raster Raster::only(int band) const {
+  Raster one = *this;
+  one.bands_ = {bands_.at(band)};
+  std::erase_if(one.masked_bands_, [&](int number) {
+    return number != bands_[band].number &&
+           (GDALGetMaskFlags(GDALGetRasterBand(borrow()->get(), number)) & GMF_PER_DATASET) == 0;
+  });
+  if (decoded_) one.decoded_ = std::make_shared<DecodedBlocks>(grid_.extent(), one.units(), options_.scratch);
+  return one;
+}
 
 Patch Raster::read(const Window& window) const {
   const Window inside = window.intersection(grid_.extent());

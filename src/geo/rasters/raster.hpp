@@ -29,6 +29,7 @@ struct BandInfo {
   double offset = 0;
   std::optional<double> nodata;
   bool whole_numbers = false;
+  bool is_bad = false;        ///< Whether its file says that it holds nothing of use.
   bool signed_bytes = false;  ///< Whether GDAL gives −1 as 255.
 };
 
@@ -79,6 +80,9 @@ class Raster {
   [[nodiscard]] std::int64_t cache_bytes() const { return cache_bytes_; }
   /// The classes that the first band names or colours.
   [[nodiscard]] Legend legend() const;
+
+  /// The same file with one of its `bands`.
+  [[nodiscard]] Raster only(int band) const;
 
   /// The window may reach beyond the raster. A failed read throws.
   [[nodiscard]] Patch read(const Window& window) const;

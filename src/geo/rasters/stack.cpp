@@ -28,6 +28,18 @@ std::vector<std::string> Stack::band_names() const {
   return names;
 }
 
+std::vector<int> Stack::bad_bands() const {
+  std::vector<int> bad;
+  int place = 0;
+  for (const Raster& raster : rasters_) {
+    for (const BandInfo& band : raster.bands()) {
+      if (band.is_bad) bad.push_back(place);
+      ++place;
+    }
+  }
+  return bad;
+}
+
 int Stack::bands() const {
   int sum = 0;
   for (const Raster& raster : rasters_) sum += count(raster.bands());

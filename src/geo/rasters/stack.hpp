@@ -21,6 +21,8 @@ class Stack {
   [[nodiscard]] const std::vector<Raster>& rasters() const { return rasters_; }
   /// Of the files' bands, in their order. Empty where a file names none.
   [[nodiscard]] std::vector<std::string> band_names() const;
+  /// The places among those of the bands that their files call bad.
+  [[nodiscard]] std::vector<int> bad_bands() const;
   [[nodiscard]] int bands() const;
   [[nodiscard]] GeoGrid finest_grid() const;
   [[nodiscard]] std::int64_t open_bytes() const;

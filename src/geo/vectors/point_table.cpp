@@ -8,33 +8,12 @@
 #include "base/files/json_file.hpp"
 #include "base/files/text_file.hpp"
 #include "geo/gdal/gdal_support.hpp"
+#include "geo/vectors/place_columns.hpp"
 
 namespace potters {
 namespace {
 
 constexpr std::size_t kMostBytes = 100'000'000;
-
-/// The columns that hold a row's place. For WKT or GeoJSON, the two are the same.
-struct PlaceColumns {
-  int x = -1;
-  int y = -1;
-  bool degrees = false;
-};
-
-std::optional<PlaceColumns> find_place_columns(const std::vector<std::string>& titles) {
-  const auto column = [&](const std::vector<std::string>& spellings) {
-    const auto found =
-        std::ranges::find_first_of(titles, spellings, {}, [](const std::string& t) { return fold(t); });
-    return found == titles.end() ? -1 : static_cast<int>(found - titles.begin());
-  };
-  for (const PlaceColumns& columns :
-       {PlaceColumns{column({"lon", "long", "lng", "longitude"}), column({"lat", "latitude"}), true},
-        PlaceColumns{column({"x", "easting"}), column({"y", "northing"})},
-        PlaceColumns{column({"wkt"}), column({"wkt"})}, PlaceColumns{column({".geo"}), column({".geo"}), true}}) {
-    if (columns.x >= 0 && columns.y >= 0) return columns;
-  }
-  return std::nullopt;
-}
 
 /// The rows from the header on, which may follow a title.
 std::vector<TableRow> rows_from_header(const std::string& text, const std::string& path) {
@@ -70,15 +49,20 @@ gdal::Geometry place_of(const TableRow& row, const PlaceColumns& columns, const 
   if (means_missing(row.cells[columns.x], true) || means_missing(row.cells[columns.y], true)) return {};
   if (columns.x == columns.y) {
     const std::string& cell = row.cells[columns.x];
-    gdal::Geometry shape = columns.degrees ? parse_geojson(cell, fmt::format("{}: line {}", path, row.line), crs)
-                                           : gdal::parse_geometry(cell);
+    gdal::Geometry shape = columns.degrees || cell.starts_with('{')
+                               ? parse_geojson(cell, fmt::format("{}: line {}", path, row.line), crs)
+                               : gdal::parse_geometry(cell);
     gdal::take_failure();
     if (!shape) throw bad_input("{}: line {}: \"{:.40}\" is no geometry", path, row.line, cell);
     return OGR_G_IsEmpty(shape.get()) != 0 ? nullptr : std::move(shape);
   }
   const auto coordinate = [&](int column) {
-    if (const auto number = parse_number(plain_number(row.cells[column]))) return *number;
-    throw bad_input("{}: line {}: the coordinate \"{}\" is not a plain number", path, row.line, row.cells[column]);
+    const std::string& cell = row.cells[column];
+    const auto number =
+        columns.degrees ? parse_degrees(cell, column == columns.x ? "EW" : "NS") : parse_number(plain_number(cell));
+    if (number) return *number;
+    throw bad_input("{}: line {}: the coordinate \"{}\" is not a plain number{}", path, row.line, cell,
+                    columns.degrees ? ", nor like 51°30'15\"N" : "");
   };
   gdal::Geometry point(OGR_G_CreateGeometry(wkbPoint));
   OGR_G_SetPoint_2D(point.get(), 0, coordinate(columns.x), coordinate(columns.y));
@@ -115,6 +99,9 @@ VectorLayer points_of_rows(std::vector<TableRow> rows, const std::string& path) 
   const auto columns = rows.empty() ? std::nullopt : find_place_columns(rows.front().cells);
   if (!columns) throw bad_input("{}: has no header with the columns lon and lat, x and y, WKT or .geo", path);
   const std::vector<std::string> titles = rows.front().cells;
+  if (columns->rival >= 0)
+    throw bad_input("{}: has places in both \"{}\" and \"{}\"; name one pair of columns lon and lat, or x and y",
+                    path, titles[columns->x], titles[columns->rival]);
   if (titles.size() * rows.size() > kMostBytes) throw bad_input("{}: has more than {} cells", path, kMostBytes);
 
   const auto is_field = [&](int c) { return c != columns->x && c != columns->y; };

@@ -151,6 +151,19 @@ Window Rasteriser::reach(const VectorLayer& layer, const GeoGrid& grid) {
   return layer.is_small() && carrier.reach(layer.box).empty() ? Window() : grid.extent();
 }
 
+bool Rasteriser::take_as_degrees(VectorLayer& layer, const GeoGrid& grid) {
+  const Box& box = layer.box;
+  if (!layer.crs.empty() || box.west < -180 || box.east > 360 || box.south < -90 || box.north > 90 ||
+      !is_on_earth(grid.crs))
+    return false;
+  const auto lies_on_grid = [&](const std::string& crs) {
+    return !ShapeCarrier(crs, box, grid).reach(box).empty();
+  };
+  if (lies_on_grid("") || !lies_on_grid(crs_wkt(kLongitudeLatitude))) return false;
+  layer.crs = crs_wkt(kLongitudeLatitude);
+  return true;
+}
+
 Rasteriser::Rasteriser(const VectorLayer& layer, const Choice& choice, const GeoGrid& grid, const Demand& demand,
                        const fs::path& scratch)
     : pieces_(scratch) {

@@ -40,6 +40,9 @@ class Rasteriser {
   /// The pixels that a layer's features may cover, from its bounds alone.
   static Window reach(const VectorLayer& layer, const GeoGrid& grid);
 
+  /// Gives a layer with no CRS that of longitude and latitude, if only so does it lie on the grid.
+  static bool take_as_degrees(VectorLayer& layer, const GeoGrid& grid);
+
   /// Of this rank's share: the features whose polygons were not valid, and were repaired.
   [[nodiscard]] const FeatureList& repaired() const { return repaired_; }
   [[nodiscard]] const PieceStore& pieces() const { return pieces_; }

@@ -190,6 +190,31 @@ VectorLayer VectorLayer::area_of_interest(const std::string& text) {
   return layer;
 }
 
+VectorLayer VectorLayer::enclosed() const {
+  if (!is_small()) return *this;
+  std::vector<Feature> areas;
+  const gdal::Geometry lines(OGR_G_CreateGeometry(wkbMultiLineString));
+  for_each({.shapes = true}, [&](const Feature& feature) {
+    if (!feature.shape || dimension_of(feature.shape) == 0) return;
+    if (dimension_of(feature.shape) == 2) return areas.push_back(feature);
+    const gdal::Geometry own(
+        OGR_G_ForceToMultiLineString(OGR_G_GetLinearGeometry(feature.shape.get(), 0, nullptr)));
+    for (int i = 0; own && i < OGR_G_GetGeometryCount(own.get()); ++i)
+      OGR_G_AddGeometry(lines.get(), OGR_G_GetGeometryRef(own.get(), i));
+  });
+  if (areas.empty()) {
+    gdal::Geometry inside(OGR_G_Polygonize(lines.get()));
+    if (inside && OGR_G_IsEmpty(inside.get()) == 0)
+      areas.push_back({.shape = gdal::Geometry(OGR_G_ForceToMultiPolygon(inside.release()))});
+  }
+  gdal::take_failure();
+  if (areas.empty())
+    throw bad_input("{}: encloses no land; an area must be polygons, or lines that end where they start", path);
+  VectorLayer layer = of(path, crs, {}, std::move(areas));
+  layer.box = box;
+  return layer;
+}
+
 VectorLayer VectorLayer::of(std::string path, std::string crs, std::vector<std::string> fields,
                             std::vector<Feature> features) {
   VectorLayer layer{std::move(path), std::move(crs), std::move(fields), std::ssize(features)};

@@ -58,6 +58,9 @@ struct VectorLayer {
   static VectorLayer of(std::string path, std::string crs, std::vector<std::string> fields,
                         std::vector<Feature> features);
 
+  /// Its polygons, and what its closed lines enclose. Throws if it has neither.
+  [[nodiscard]] VectorLayer enclosed() const;
+
   /// Calls `visit` for each feature, or for the first `most`.
   void for_each(const FeatureRequest& request, const std::function<void(const Feature&)>& visit,
                 std::int64_t most = -1) const;

@@ -30,8 +30,8 @@ void for_each_window(const Communicator& comm, const Survey& survey,
 }  // namespace
 
 TargetLabels::TargetLabels(Context& context, const std::vector<LabelInput>& inputs, const Image& image,
-                           Legend model_legend)
-    : legend_(std::move(model_legend)), extent_(image.extent()) {
+                           Legend model_legend, bool have_taught)
+    : have_taught_(have_taught), legend_(std::move(model_legend)), extent_(image.extent()) {
   context.comm.agree([&] {
     for (const LabelInput& input : inputs) {
       const Labels& file =
@@ -64,7 +64,8 @@ void TargetLabels::match_classes(Context& context, const Survey& survey) {
     });
     const std::vector<int> all = context.comm.distinct(std::vector(own.begin(), own.end()));
     if (all.empty()) throw Error(Status::bad_input, file->explain_absence(survey.name()));
-    file->report(context.comm, context.log);
+    if (!have_taught_) file->report(context.comm, context.log);
+    file->warn_of_pairs(known, all, context.log);
 
     std::map<int, int>& codes = codes_.emplace_back();
     for (const int code : all) {

@@ -26,7 +26,9 @@ class TargetLabels {
   };
 
   /// Opens the files. Collective.
-  TargetLabels(Context& context, const std::vector<LabelInput>& inputs, const Image& image, Legend model_legend);
+  /// If they `have_taught` the model, what was wrong with them has been said.
+  TargetLabels(Context& context, const std::vector<LabelInput>& inputs, const Image& image, Legend model_legend,
+               bool have_taught = false);
   /// Lays them on the land, matches their classes and draws the sample. Collective; it comes before all that
   /// follows.
   void scan(Context& context, const Survey& survey);
@@ -47,6 +49,7 @@ class TargetLabels {
   [[nodiscard]] std::vector<int> read(const Window& window) const;
 
  private:
+  bool have_taught_;
   void match_classes(Context& context, const Survey& survey);
   /// The part of a window in which there may be labels.
   [[nodiscard]] Window labelled_part(const Window& window) const;

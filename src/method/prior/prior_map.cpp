@@ -23,8 +23,10 @@ namespace {
 
 int half_pixel_of(const GeoGrid& own, const GeoGrid& target) {
   constexpr double kLargest = 32;  // A tile is read with this margin.
-  const std::optional<Box> box = own.cropped({own.width / 2, own.height / 2, 1, 1}).bounds_on(target);
-  const double edge = box ? std::sqrt(std::abs((box->east - box->west) * (box->north - box->south))) : 1;
+  // Measured where the target is: in degrees, a pixel far away has another size.
+  const std::optional<Box> box = target.cropped({target.width / 2, target.height / 2, 1, 1}).bounds_on(own);
+  const double area = box ? std::abs((box->east - box->west) * (box->north - box->south)) : 0;
+  const double edge = area > 0 ? 1 / std::sqrt(area) : 1;
   return static_cast<int>(std::min(edge / 2 + 0.01, kLargest));
 }
 
@@ -54,13 +56,12 @@ LabelInput prior_classes_of(LabelInput prior) {
 std::string prior_confidence_of(const LabelInput& prior) {
   const fs::path path = prior_classes_of(prior).path;
   const fs::path beside = fs::path(path).replace_filename("confidence" + path.extension().string());
-  return path.stem() == "classes" && Raster::exists(beside) ? beside : "";
+  return path.stem() == "classes" && prior.further_paths.empty() && Raster::exists(beside) ? beside : "";
 }
 
 PriorMap::PriorMap(Context& context, const LabelInput& input, const ImageInput& earlier, const Image& target,
                    const Legend& classes) {
   context.comm.agree([&] {
-    const fs::path path = prior_classes_of(input).path;
     labels_ = std::make_unique<Labels>(prior_classes_of(input), target.grid(), context.scratch, classes);
     if (!labels_->may_cover(target.extent()))
       throw Error(Status::bad_input, labels_->explain_absence(target.name()));
@@ -68,7 +69,7 @@ PriorMap::PriorMap(Context& context, const LabelInput& input, const ImageInput& 
       earlier_ = std::make_unique<Image>(earlier, context.scratch, WantedBands(), &target.grid());
     if (!labels_->is_raster()) return;
 
-    const GeoGrid own = Raster::grid_of(path);
+    const GeoGrid& own = labels_->own_grid();
     blur_radius_ = half_pixel_of(own, target.grid());
     const std::string beside = prior_confidence_of(input);
     if (!beside.empty() && Raster::grid_of(beside) == own)
@@ -140,11 +141,12 @@ std::int64_t PriorMap::held_bytes() const {
 void PriorMap::match(const Legend& mapped, Log& log) {
   legend_.clear();
   members_.clear();
+  places_.clear();
   int free_code = std::max(codes_.back(), std::ranges::max(mapped, {}, &LandClass::code).code);
   std::vector<std::string> strangers;
   for (const int code : codes_) {
     LandClass entry = labels_->describe(code);
-    std::vector<int>& members = members_.emplace_back();
+    std::vector<int> members;
     for (int k = 0; k < count(mapped) && !entry.name.empty() && index_of_name(mapped, entry.name) < 0; ++k) {
       if (label_key(mapped[k].superclass) == label_key(entry.name)) members.push_back(k);
     }
@@ -152,22 +154,24 @@ void PriorMap::match(const Legend& mapped, Log& log) {
     // "new 1" of an earlier run need not be "new 1" of this one.
     if (same >= 0 && !mapped[same].is_new) {
       members = {same};
-      if (index_of_code(legend_, mapped[same].code) < 0) {
-        legend_.push_back(mapped[same]);
-        continue;
-      }
       entry = mapped[same];
+    } else {
+      if (members.empty()) strangers.push_back(entry.describe());
+      entry.name = same >= 0 ? "earlier " + entry.label() : entry.label();
+      if (index_of_code(mapped, entry.code) >= 0) entry.code = ++free_code;
     }
-    if (members.empty()) strangers.push_back(entry.describe());
-    entry.name = same >= 0 && mapped[same].is_new ? "earlier " + entry.label() : entry.label();
-    if (index_of_code(mapped, entry.code) >= 0) entry.code = ++free_code;
+    places_.push_back(index_of_code(legend_, entry.code));
+    if (places_.back() >= 0) continue;
+    places_.back() = count(legend_);
     legend_.push_back(entry);
+    members_.push_back(members);
   }
+  labels_->warn_of_pairs(mapped, codes_, log);
   add_new_classes(legend_, 0);
   meaning_.clear();
   for (int m = 0; m < count(codes_); ++m) {
     std::vector<int> codes;
-    for (const int k : members_[m]) codes.push_back(mapped[k].code);
+    for (const int k : members_[places_[m]]) codes.push_back(mapped[k].code);
     meaning_ += fmt::format("{}{}={}", m > 0 ? "; " : "", codes_[m], fmt::join(codes, " "));
   }
   const std::string classes = fmt::to_string(fmt::join(class_labels(mapped), ", "));
@@ -185,7 +189,7 @@ void PriorMap::match(const Legend& mapped, Log& log) {
 std::vector<int> PriorMap::read(const Window& window) const {
   const std::vector<int> codes = labels_->read(window);
   std::vector<int> places(codes.size(), kNoClass);
-  for (int place = 0; place < count(codes_); ++place) mark_code(codes, codes_[place], place, places.data());
+  for (int m = 0; m < count(codes_); ++m) mark_code(codes, codes_[m], places_[m], places.data());
   return places;
 }
 

@@ -70,7 +70,8 @@ class PriorMap {
   std::unique_ptr<LaidImage> laid_earlier_;
   int blur_radius_ = 0;
 
-  std::vector<int> codes_;  ///< In the file, ascending.
+  std::vector<int> codes_;   ///< In the file, ascending.
+  std::vector<int> places_;  ///< Of each of those in the legend.
   std::int64_t pixels_ = 0;
   std::uint64_t checksum_ = 0;
   std::uint64_t earlier_checksum_ = 0;

@@ -11,16 +11,46 @@
 
 namespace potters {
 
+namespace {
+
+constexpr double kFar = 3;  // Times the whole range of the other pixels.
+constexpr double kLeastFill = 0.002;
+
+/// `told` has the values that were found in every band.
+void check_voids(const Matrix& spectra, const std::map<double, int>& told, const PixelSource& image, Log& log) {
+  const std::vector<BandUnit> units = image.units();
+  for (int b = 0; b < spectra.rows(); ++b) {
+    std::vector<double> values = present_values(spectra, b);
+    if (values.empty()) continue;
+    for (const double value : {std::ranges::min(values), std::ranges::max(values)}) {
+      std::vector<double> others = values;
+      const double share = ratio(std::erase(others, value), values.size());
+      if (share < kLeastFill || others.empty() ||
+          (told.contains(value) && 2 * told.at(value) > share * count(values)))
+        continue;
+      const auto [low, high] = std::ranges::minmax(others);
+      if (high == low || std::max(low - value, value - high) <= kFar * (high - low)) continue;
+      const BandUnit unit = b < count(units) ? units[b] : BandUnit();
+      log.warn(
+          fmt::format("{0}: about {1:.2g}% of its band {2} is {3:.6g}, far from all the rest; if those are voids, "
+                      "tag them as nodata, or pass --nodata {3:.6g}",
+                      image.name(), 100 * share, b + 1, (value - unit.offset) / unit.scale));
+    }
+  }
+}
+
+}  // namespace
+
 void check_fill(const Matrix& spectra, ImageRole role, const PixelSource& image, Log& log) {
-  constexpr double kFar = 3;  // Times the whole range of the other pixels.
   std::map<double, int> flat;
   for (const auto& spectrum : spectra.colwise()) {
     const double least = spectrum.minCoeff<Eigen::PropagateNumbers>();
     if (least == spectrum.maxCoeff<Eigen::PropagateNumbers>()) ++flat[least];
   }
+  check_voids(spectra, flat, image, log);
   for (const auto& [value, pixels] : flat) {
     const double share = ratio(pixels, spectra.cols());
-    if (share < 0.002) continue;
+    if (share < kLeastFill) continue;
     double low = HUGE_VAL;
     double high = -HUGE_VAL;
     int below = 0;

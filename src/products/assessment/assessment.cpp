@@ -49,7 +49,7 @@ void write_correctness(Context& context, const Comparison& comparison, const Cla
   Thumbnail thumbnail(grid.extent(), kPreviewPixels);
   Reservoir markers(kMostMarkers, 1);
   const auto judge = [&](int t) {
-    Patch patch = comparison.map().read(tiles.window(t));
+    Patch patch = comparison.read_map(tiles.window(t));
     const std::vector<int> truths = comparison.truth().read(patch.window);
     std::optional<std::pair<int, int>> last;
     bool is_right = false;

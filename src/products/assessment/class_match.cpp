@@ -11,6 +11,7 @@ namespace potters {
 namespace {
 
 constexpr int kMostAssessedClasses = 1000;
+constexpr std::array kUsualFills{0, -1, -128, 255, -999, -9999, -32768, 65535};
 
 /// The classes that occur, as `describe` knows them.
 template <typename Describe>
@@ -83,6 +84,13 @@ ClassMatch::ClassMatch(const Comparison& comparison, const std::vector<Outcome>&
     const int k = true_class(entry);
     of_map[entry.code] = k >= 0 ? k : count(classes);
     if (k < 0) {
+      if (entry.name.empty() && !comparison.map().bands().front().nodata &&
+          std::ranges::count(kUsualFills, entry.code) > 0) {
+        log.warn(
+            fmt::format("{0}: has no nodata value, so its {1} counts as a class, and as wrong; if it is fill, tag "
+                        "it with gdal_edit.py -a_nodata {1}",
+                        comparison.map().path(), entry.code));
+      }
       classes.push_back(entry);
       if (entry.superclass.empty() && !entry.is_new)
         classes.back().superclass = labels.describe(entry.code).superclass;

@@ -9,6 +9,7 @@
 #include "base/parallel/progress.hpp"
 #include "geo/gdal/ground.hpp"
 #include "geo/legend/label_meaning.hpp"
+#include "geo/rasters/class_raster.hpp"
 #include "products/maps/map_writer.hpp"
 #include "products/maps/run_folder.hpp"
 
@@ -64,7 +65,7 @@ Comparison::Comparison(const Context& context, const std::string& map, const std
   const ScratchSpace& scratch = context.scratch;
   SampleKind kind;
   context.comm.agree([&] {
-    map_.emplace(map, Raster::Options{.scratch = scratch});
+    map_ = open_class_raster(map, {.scratch = scratch}, warnings_);
     second_ = open_beside(second, *map_, scratch);
     confidence_ = open_beside(confidence, *map_, scratch);
     legend_ = map_->legend();
@@ -78,8 +79,9 @@ Comparison::Comparison(const Context& context, const std::string& map, const std
     prior_ = of_run(kPriorClassesFile);
     labelled_ = of_run("labelled.tif");
     if (prior_) prior_legend_ = prior_->legend();
-    if (map_->bands().size() != 1)
-      throw bad_input("{}: has {} bands, but a map is one band of class codes", map, map_->bands().size());
+    if (fs::path(map).stem() == "classes" || truth.unlabelled == "none") return;
+    std::ranges::copy_if(legend_, std::back_inserter(voids_),
+                         [](const LandClass& c) { return means_no_class(c.name); });
   });
   tiles_ = tiles_of_map(context.comm, *map_);
   for (const auto& [stage, nanoseconds] : {std::pair("inputs", 10), {"comparison", 30}, {"maps", 15}})
@@ -87,6 +89,15 @@ Comparison::Comparison(const Context& context, const std::string& map, const std
   Progress::enter("inputs");
   truth_->lay({context, *tiles_});
   units_.emplace(context.comm, *truth_, kind, *tiles_, labelled_ ? &*labelled_ : nullptr);
+}
+
+Patch Comparison::read_map(const Window& window) const {
+  Patch patch = map_->read(window);
+  for (const LandClass& entry : voids_) {
+    for (int p = 0; p < patch.pixels(); ++p)
+      patch.valid[p] &= patch.values[p] != static_cast<float>(entry.code) ? 1 : 0;
+  }
+  return patch;
 }
 
 std::vector<int> Comparison::changes(const Patch& mapped) const {
@@ -111,7 +122,7 @@ std::vector<int> Comparison::changes(const Patch& mapped) const {
 
 void Comparison::count_tile(const Window& window, const Ground& ground, OutcomeTable& table) const {
   constexpr int kMostOutcomes = 2'000'000;
-  const Patch mapped = map_->read(window);
+  const Patch mapped = read_map(window);
   if (mapped.valid_pixels() == 0) return;
   const bool has_truth = truth_->may_cover(window);
   const std::vector<int> truths =
@@ -179,6 +190,9 @@ std::string Comparison::describe(int mapped) const {
 }
 
 void Comparison::require_truth(Context& context, const std::vector<Outcome>& outcomes) const {
+  for (const std::string& warning : warnings_) context.log.warn(warning);
+  for (const LandClass& entry : voids_)
+    context.log.note(fmt::format("{}: its {} is taken as not mapped", map_->path(), entry.describe()));
   truth_->report(context.comm, context.log);
   if (std::ranges::all_of(outcomes, [](const Outcome& outcome) { return outcome.truth == kUnlabelled; }))
     throw Error(Status::bad_input, truth_->explain_absence(map_->path()));

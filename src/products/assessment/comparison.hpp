@@ -45,6 +45,8 @@ class Comparison {
              const std::string& confidence, const LabelInput& truth);
 
   [[nodiscard]] const Raster& map() const { return *map_; }
+  /// A window of it, which is not valid where its legend says that it has no class.
+  [[nodiscard]] Patch read_map(const Window& window) const;
   [[nodiscard]] const Labels& truth() const { return *truth_; }
   [[nodiscard]] const SampleUnits& units() const { return *units_; }
   /// Those that may have a mapped pixel.
@@ -75,6 +77,8 @@ class Comparison {
   std::optional<Raster> labelled_;
   Legend legend_;
   Legend prior_legend_;
+  Legend voids_;  ///< Codes of the map that are no class.
+  std::vector<std::string> warnings_;
   std::optional<Labels> truth_;
   std::optional<Partition> tiles_;
   std::optional<SampleUnits> units_;

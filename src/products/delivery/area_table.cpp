@@ -111,7 +111,7 @@ AreaTable::Sums AreaTable::sum(const Area& area, const Measure& measure) {
 }
 
 /// A sample easily misses a little change in much land. So it is taken to have missed two points of change more
-/// than it has found where the map has none, and each measure gets its share of those, but two at most.
+/// than it has found where the map has none, and each measure gets its share of those, from one to two.
 double AreaTable::missed_points(const Measure& measure) const {
   constexpr double kMissed = 2;
   if (measure.kind == Measure::extent) return 0;
@@ -126,7 +126,7 @@ double AreaTable::missed_points(const Measure& measure) const {
     own += measure.holds(whole_.known[c]) ? cell.pixels : 0;
   }
   const double measures = count(classes_) * (measure.kind == Measure::transition ? count(classes_) : 1);
-  return std::min(kMissed, (own + 1) / (changed + measures) * (kMissed + unmapped));
+  return std::clamp((own + 1) / (changed + measures) * (kMissed + unmapped), 1.0, kMissed);
 }
 
 void AreaTable::add_estimate(Table::Row& row, const Area& area, const RegionSample& sample,

@@ -85,6 +85,8 @@ Regions::Regions(const Context& context, const RunFolder& run, const std::string
     file = VectorLayer::read(path, layer, encoding, "--region-layer");
     if (!file) throw bad_input("{}: cannot be opened as a file of polygons", path);
     read_names(*file, field);
+    if (Rasteriser::take_as_degrees(*file, run.grid()))
+      warnings_.push_back(fmt::format("{}: has no CRS, and is taken to be in degrees", path));
   });
   const auto require_area = [&](const Feature& feature) {
     if (feature.shape && dimension_of(feature.shape) < 2)

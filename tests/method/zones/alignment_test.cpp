@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "method/training/robust_training.hpp"
+#include "method/zones/aligner.hpp"
 #include "method/zones/district.hpp"
 #include "support/land.hpp"
 
@@ -39,6 +40,33 @@ TEST(Alignment, RecoversGainsAndOffsetsThroughGaps) {
     EXPECT_NEAR(1000 * alignment.gain[b] / (b + 1), 1, 0.035);
     EXPECT_NEAR(alignment.offset[b], 500 * alignment.gain[b], 0.1);
   }
+}
+
+TEST(Aligner, ASampleTakesItsZonesAlignmentAndLeavesTheSeamOut) {
+  const Radiometry radiometry = patchwork_radiometry();
+  const Alignment doubling{true, 0, Vector::Constant(3, 2), Vector::Constant(3, 1)};
+  const Zoning zoning{{Alignment::identity(3), doubling}, 2, {{{0, 1}, {Zoning::kCodesOfZone}}}};
+  const Window extent{0, 0, 4 * Zoning::kDistrictCells, 2};
+  Patch pixels({0, 0, 4, 1}, 3);
+  std::ranges::fill(pixels.values, 10);
+  std::ranges::fill(pixels.valid, 1);
+  Aligner(zoning, radiometry, extent).apply_to_sample(extent, std::array{61, 62, 65, 66}, pixels);
+  EXPECT_EQ(std::vector<int>(pixels.valid.begin(), pixels.valid.end()), (std::vector{1, 0, 0, 1}));
+  EXPECT_EQ(pixels.band(2)[0], 10);
+  EXPECT_EQ(pixels.band(2)[3], 21);
+}
+
+TEST(SecondView, TakesFirstPlaceWhenTheOddsTurnAndOnlyTheFittedOneHasStrengths) {
+  constexpr int kAtHalfStrength = 3;
+  Zoning zoning{.zones = {Alignment::identity(1)},
+                .second_views = {{{true, 0, Vector::Constant(1, 3), Vector::Zero(1)}, 0.25, true}}};
+  EXPECT_EQ(zoning.alignment_of(kAtHalfStrength, View::second).gain[0], 2);
+  zoning.favour_fitted(0, std::log(12));
+  EXPECT_NEAR(zoning.second_weight(), 0.2, 1e-12);
+  EXPECT_EQ(zoning.alignment_of(kAtHalfStrength).gain[0], 2);
+  EXPECT_EQ(zoning.alignment_of(kAtHalfStrength, View::second).gain[0], 1);
+  zoning.neglect_second_views();
+  EXPECT_EQ(zoning.second_weight(), 0);
 }
 
 TEST(Alignment, AShiftedHalfGetsItsOwnAlignment) {
