@@ -90,7 +90,7 @@ def follow(page):
         ["bash", "-euc", "\n".join(blocks)],
         capture_output=True,
         text=True,
-        env={**os.environ, "PATH": f"{POTTERS.parent}:{os.environ['PATH']}"},
+        env={**os.environ, "PATH": f"{POTTERS.parent}:{ROOT}/examples/tutorial:{os.environ['PATH']}"},
     )
     assert done.returncode == 0, done.stderr
 

@@ -109,7 +109,7 @@ HardTarget::HardTarget(int bands, int zones) : context({.threads = 1, .tile_size
   const TileGrid grid(kTargetWindow.width, kTargetWindow.height, context.execution.tile_size);
   std::vector<WeightedTile> tiles;
   for (const TileId tile : grid.tiles_in(kTargetWindow)) tiles.push_back({tile, 1});
-  survey.emplace(context.comm, *image_, Partition(grid, tiles), 0, ScratchSpace());
+  survey.emplace(context.comm, *image_, Partition(grid, tiles), ScratchSpace());
   survey->prepare_passes(true);
 
   const Patch points =

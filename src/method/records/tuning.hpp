@@ -97,10 +97,9 @@ inline constexpr double kSurestShare = 0.25;       ///< Of the pixels, on which 
 inline constexpr int kFlagRadius = 3;              ///< Of the patch in which that map holds or fails.
 inline constexpr float kPatchWeight = 10;  ///< The pixels' worth of evidence in such a patch, or in one of change.
 inline constexpr double kFlagPrice = 2.5;  ///< Nats off that evidence, since the classes learned the errors too.
-inline constexpr double kLeastHolding = 0.15;  ///< A map that holds on less of its land is dropped.
-inline constexpr double kSameScene =
-    0.25;                         ///< Nats a feature that an earlier image tells; or else it must tell clearly more
-inline constexpr int kAfar = 16;  ///< than it does from so many pixels away.
+inline constexpr double kLeastHolding = 0.15;   ///< A map that holds on less of its land is dropped.
+inline constexpr double kSameScene = 0.25;      ///< Nats a feature that its image must tell of the target,
+inline constexpr int kAfar = 16;                ///< or else clearly more than from so many pixels away.
 inline constexpr double kPriorIntercept = 0.3;  ///< The confidence where that map holds.
 inline constexpr double kPriorSlope = 0.7;
 

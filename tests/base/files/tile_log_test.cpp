@@ -6,7 +6,6 @@
 #include <fstream>
 
 namespace potters {
-namespace {
 
 class TileLogs : public testing::Test {
  protected:
@@ -28,8 +27,6 @@ class TileLogs : public testing::Test {
 
   fs::path folder = testing::TempDir() + "potters-log-" + std::to_string(getpid());
 };
-
-}  // namespace
 
 TEST_F(TileLogs, ALaterJobFindsTheLatestRecordOfItsKey) {
   put(3, 1);

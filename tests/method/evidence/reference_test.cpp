@@ -97,7 +97,8 @@ class Reference : public testing::TestWithParam<ReferenceCase> {
     const PriorTrust trust(target.context.comm, *target.survey, evidence, *target.prior, classes);
     plain.add_prior(*target.prior, trust);
     evidence.add(std::make_unique<PriorTerm>(
-        *target.prior, trust, std::vector<std::optional<double>>(trust.holds.size()), std::nullopt, classes));
+        *target.prior, trust, PriorTerm::Witnesses{std::vector<std::optional<double>>(trust.holds.size())},
+        target.fit.legend));
   }
 
   /// A byte on the edge of two values may round either way, and send its pixel down another branch of a tree.
