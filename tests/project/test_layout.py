@@ -12,8 +12,8 @@ pytestmark = pytest.mark.release
 GROUPS = {
     "base": "core grid+numerics pipeline parallel files net",
     "geo": "bands+legend gdal vectors output+rasters imagery+labels",
-    "method": "model records forest+kernel features+sampling+storage lattice+zones evidence adaptation+guidance+prior "
-    "stages+training",
+    "method": "model records forest+kernel features+sampling+storage lattice+zones evidence adaptation+guidance "
+    "prior stages+training",
     "products": "maps pages+suggestions assessment delivery+report",
     "app": "options+planning jobs cli",
 }

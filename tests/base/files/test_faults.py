@@ -37,7 +37,7 @@ COMMANDS = {
     "areas": ("areas --run {map} --out out/a.csv", "{0} --truth {truth}"),
     "polygons": (None, "polygons --run {map} --out out/p.gpkg"),
     **{f"suggest {kind}": (None, f"suggest --run {{map}} --out out/s.{kind}") for kind in ("gpkg", "kml", "csv")},
-    "report": ("areas --run {map} --out out/r.html", "report --run {map} --out out/r.html"),
+    "report": ("areas --run {map} --out out/r", "report --run {map} --out out/r"),
     "simulate": ("simulate --out out --size 60x40", "{0} --seed 1"),
     "composite": ("composite --scenes scene --bands red --out out/c.tif --scale 1", "{0} --offset 1 --layout parts"),
     "plan": ("areas --run {map} --out out/j", "plan --model {model} --image {target} --out /m --script out/j"),

@@ -29,7 +29,7 @@ TEST(BandTable, KnowsNamesNumbersAndWavelengths) {
   EXPECT_EQ(meanings("Red|G|Near-Infrared|SWIR 1|swir_2|Red Edge 2|Band 1 (490.0 Nanometers)|0.865 um"),
             "red green nir swir16 swir22 rededge2 blue nir08");
   EXPECT_EQ(meanings("B04_10m|summer_B8A|B11|B2, central wavelength 490 nm"), "red nir08 swir16 blue");
-  EXPECT_EQ(meanings("NDVI|red/green|VV|SR_QA_AEROSOL|QA_PIXEL"), "? ? ? quality qa_pixel");
+  EXPECT_EQ(meanings("NDVI|red/green|VV|SR_QA_AEROSOL|QA_PIXEL"), "? ? vv quality qa_pixel");
 }
 
 TEST(BandTable, NumbersAreThoseOfTheSensorThatFits) {

@@ -206,14 +206,14 @@ def test_a_shapefiles_missing_part_is_named(sim, part):
 def test_north_carolina_trains_as_found(data):
     folder = data / "as_found" / "north_carolina"
     bands = sorted(folder.glob("lsat7_*.tif"))
-    valid = np.all([rasters.valid_pixels(band) for band in bands], axis=0)
+    valid = np.any([rasters.valid_pixels(band) for band in bands], axis=0)
     strata = rasters.read(folder / "strata.tif")
     assert listed(train(bands, folder / "strata.tif")[0], "pixels") == [
         (np.sum(valid & (strata == k)),) for k in range(1, 8)
     ]
     for name in ("landsat96_polygons.shp", "landsat96_points.shp"):
         by_text, by_number = (
-            train(bands, folder / name, "--label-field", field, "--preset", "robust")[0] for field in ("label", "id")
+            train(bands, folder / name, "--label-field", field)[0] for field in ("label", "id")
         )
         assert by_text == by_number and (5, "forest") in listed(by_text, "code", "name")
 

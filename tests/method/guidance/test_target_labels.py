@@ -130,7 +130,10 @@ def test_a_random_sample_is_sized_for_its_margin_and_fitted_truth_is_noticed(sim
     assert "15 of these pixels were also used for fitting" in warnings_of(*assess, "points.tif")
     assert "also used for fitting" in warnings_of("calibrate", "--run", out, "--points", "points.tif")
     found = json.loads(potters(*assess, "points.tif", "--json"))["stratified"]["overall_accuracy"]
-    assert (found["value"], found["margin"]) == pytest.approx((1, 0.18), abs=0.005)
+    assert found["margin"] is None
+    sure = np.where(np.arange(truth.size).reshape(truth.shape) % 331 == 0, classes_of(out), 0)
+    found = json.loads(potters(*assess, rasters.write(Path("sure.tif"), sure, sim.target, 0), "--json"))["stratified"]
+    assert found["overall_accuracy"] == pytest.approx({"value": 1, "margin": 1 - 0.05 ** (1 / 50)}, abs=0.001)
 
     potters("suggest", "--run", sim.map, "--margin", 0.04, "--out", "sample.gpkg")
     places = trials.pixels_of(Path("sample.gpkg"), sim.target)

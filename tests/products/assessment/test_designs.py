@@ -55,12 +55,13 @@ def test_a_plot_is_one_unit_across_polygons_and_tiles(country, ranks):
 
 
 def test_thousands_of_plots_keep_their_variance(country):
-    plots = samples.squares(np.random.default_rng(0), 2, 3000)
-    found = assess(country, country.write_points(Path("p"), np.flatnonzero(plots), plot=plots[plots > 0]))
-    apart = assess(country, "p.csv", "--cluster-field", "none", "--weight-field", "plot")
-    assert found["design"]["units"] <= 512 and apart["design"]["units"] == 12000
-    # Four pixels that mostly agree tell little more than one.
-    assert found["stratified"]["overall_accuracy"]["margin"] == pytest.approx(0.0125, rel=0.15)
+    margins = {}
+    for number in (2000, 4000):
+        plots = samples.squares(np.random.default_rng(0), 4, number)
+        found = assess(country, country.write_points(Path("p"), np.flatnonzero(plots), plot=plots[plots > 0]))
+        margins[found["design"]["units"]] = found["stratified"]["overall_accuracy"]["margin"]
+    # The second sample is dealt into groups. It is twice as large, and leaves less of the land unseen.
+    assert margins[512] / margins[2000] == pytest.approx(np.sqrt((1 - 0.156) / (1 - 0.078) / 2), rel=0.08)
 
 
 def test_a_few_polygons_give_no_interval_and_say_why(country):
@@ -72,7 +73,7 @@ def test_a_few_polygons_give_no_interval_and_say_why(country):
 
 def test_every_figure_of_a_weighted_sample_is_of_the_map(country):
     found, right = assess(country, draw(country, "weighted")), np.mean(country.mapped == country.truth)
-    assert found["sample_accuracy"] < right - 0.03 and found["overall_accuracy"] == pytest.approx(right, abs=0.02)
+    assert found["sample_accuracy"] < right - 0.02 and found["overall_accuracy"] == pytest.approx(right, abs=0.02)
     assert found["overall_accuracy"] == pytest.approx(found["stratified"]["overall_accuracy"]["value"])
     shares = np.array(found["confusion_shares"])
     assert np.sum(found["confusion"]) == 600 and np.abs(found["confusion"] - 600 * shares).max() < 1

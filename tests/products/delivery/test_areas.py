@@ -82,9 +82,9 @@ def test_intervals_hold_the_true_areas_and_agree_with_the_assessment(sim):
 
 def test_a_region_with_no_truth_has_no_estimate(sim):
     write_features("r.gpkg", [(box(0, 0, 50, 50), {"name": "a"}), (box(50, 0, 50, 50), {"name": "b"})])
-    write_features("p.gpkg", [(point(x, 5), {"class": 1 + x % 2}) for x in range(20)])
+    write_features("p.gpkg", [(point(3 * (n % 16), 3 * (n // 16)), {"class": 1 + n % 2}) for n in range(256)])
     rows = areas(sim.map, "--regions", "r.gpkg", "--truth", "p.gpkg")
-    assert {(row["region"], bool(row["margin_hectares"])) for row in rows} == {("a", True), ("b", False)}
+    assert {(row["region"], bool(row["estimated_hectares"])) for row in rows} == {("a", True), ("b", False)}
 
 
 def test_faulty_regions_are_refused(sim):
@@ -102,7 +102,7 @@ def test_faulty_regions_are_refused(sim):
         (["far.gpkg"], "far.gpkg: no region touches the map"),
         (["near.gpkg", "--region-field", "nom"], "its fields are name"),
         ([shutil.copy(sim.truth, "raster.tif")], "raster.tif: cannot be opened as a file of polygons"),
-        (["near.gpkg", "--out", "near.gpkg"], "is an input"),
+        ([shutil.copy("near.json", "near"), "--out", "near"], "is an input"),
     ]:
         assert message in refusal("areas", "--run", sim.map, "--regions", *words)
 
