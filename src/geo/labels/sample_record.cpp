@@ -117,14 +117,15 @@ SampleRecord::SampleRecord(const VectorLayer& layer, const LabelInput& input, in
       return places[d] < 0 ? ""
                            : feature.values[std::ranges::find(request.fields, places[d]) - request.fields.begin()];
     };
-    const std::string reason = value(kReasonField);
+    const std::string reason = fold(value(kReasonField));
     const Draw draw{number_of_name(value(kStratumField)), number_of_name(value(kClusterField)),
                     weight_in(value(kWeightField)), reason.ends_with(kOnLabelledLand)};
     draws[feature.id] = draw;
     if (draw.weight == 0) weightless.add(feature.id);
     if (draw.cluster != 0) clusters.insert(draw.cluster);
     kind.has_strata |= draw.stratum != 0;
-    if (!reason.empty()) (reason.starts_with(kDrawnAtRandom) ? kind.is_drawn : kind.is_chosen) = true;
+    if (!reason.empty())
+      (reason.starts_with(kDrawnAtRandom) || draw.weight > 0 ? kind.is_drawn : kind.is_chosen) = true;
   });
   kind.clusters = std::ssize(clusters);
   kind.has_weights = weightless.empty();

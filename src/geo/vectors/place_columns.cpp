@@ -69,11 +69,11 @@ std::optional<PlaceColumns> find_place_columns(const std::vector<std::string>& t
 std::optional<double> parse_degrees(const std::string& cell, std::string_view sides) {
   std::string text(trim(cell));
   std::ranges::replace(text, ',', '.');
-  for (const std::string_view mark : {"°", "º", "˚", "′", "″", "’", "”", "'", "\"", ":", "\u00a0"}) {
+  for (const std::string_view mark : {"°", "º", "˚", "′", "″", "’", "”", "'", "\"", ":"}) {
     for (std::size_t at = 0; (at = text.find(mark, at)) != std::string::npos;)
       text.replace(at, mark.size(), 1, ' ');
   }
-  text = std::string(trim(text));
+  text = fold(text);
   if (text.empty()) return std::nullopt;
   const auto side_of = [&](char c) {
     return sides.find(static_cast<char>(std::toupper(static_cast<unsigned char>(c))));

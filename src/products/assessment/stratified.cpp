@@ -149,9 +149,8 @@ StratifiedSample::Total StratifiedSample::total(const Indicator& has, Unit unit,
     seen[places_[c].stratum] += design_.cells()[c].judged && has(c) ? extent_of(design_.cells()[c], unit) : 0;
 
   double all = 0;
-  double unjudged = 0;  // Of the strata that are sampled at random, as are the next two.
+  double unjudged = 0;  // Of the strata that are sampled at random, as is the next.
   double as_points = 0;
-  double of_missed = 0;
   UnseenLand unseen;
   for (int h = 0; h < count(strata); ++h) {
     const double extent = extent_of(strata[h], unit);
@@ -164,19 +163,25 @@ StratifiedSample::Total StratifiedSample::total(const Indicator& has, Unit unit,
     }
     unjudged += extent * (design_.is_clustered() ? strata[h].unjudged_share() : 1);
     as_points += extent * extent * rate * (1 - rate) * strata[h].squares / std::pow(strata[h].weight, 2);
-    of_missed += missed * extent * std::pow(extent / strata[h].units, 2) * strata[h].unjudged_share();
   }
   const auto [variance, quantile] = spread([&](int c) { return has(c) ? 1.0 : 0.0; }, unit);
-  double margin = quantile * std::sqrt(variance + ratio(of_missed, all));
+  if (design_.is_clustered() && unjudged > 0) {
+    double judged = 0;
+    for (const SampleDesign::Stratum& own : strata) judged += own.judged;
+    const bool varies = as_points > std::pow(kNoSpread * all, 2);
+    result.design_effect = std::max(1.0, varies ? variance * std::pow(quantile / kNormalQuantile, 2) / as_points
+                                                : judged / design_.effective_units());
+  }
+  double of_missed = 0;
+  for (const SampleDesign::Stratum& own : strata) {
+    if (!own.is_random) continue;
+    const double extent = extent_of(own, unit);
+    const double points = std::max(own.units, own.judged / result.design_effect);
+    of_missed += missed * ratio(extent, all) * std::pow(extent / points, 2) * own.unjudged_share();
+  }
+  double margin = std::hypot(quantile * std::sqrt(variance), kNormalQuantile * std::sqrt(of_missed));
   if (margin <= kNoSpread * all) margin = unjudged * bound_of_none([](int /*cell*/) { return true; });
   result.margin = unseen.widen(result.value, margin, all).margin;
-
-  if (!design_.is_clustered() || unjudged == 0) return result;
-  double judged = 0;
-  for (const SampleDesign::Stratum& own : strata) judged += own.judged;
-  const bool varies = as_points > std::pow(kNoSpread * all, 2);
-  result.design_effect = std::max(1.0, varies ? variance * std::pow(quantile / kNormalQuantile, 2) / as_points
-                                              : judged / design_.effective_units());
   return result;
 }
 

@@ -61,7 +61,7 @@ def test_the_default_beats_a_forest_with_texture(data):
     pairs = listed_pairs()[:8:3]
     ours = [score(*pair, transfer(*pair, Path("map")))[0] for pair in pairs]
     theirs = [forest.scores(*pair, scoring.scored_pixels(*pair))[1][0] for pair in pairs]
-    assert np.mean(ours) > np.mean(theirs) + 2
+    assert np.mean(ours) > np.mean(theirs) + 3.7
 
 
 def test_a_survey_of_the_target_needs_no_other_labels(data):
@@ -91,7 +91,7 @@ def test_smoothing_beats_a_majority_filter(data):
     _, majority, smoothed, _ = np.mean(
         [trials.smoothing_trial(scene(n), Path()) for n in ("carolina_east", "zion_south")], 0
     )
-    assert smoothed > majority + 0.5
+    assert smoothed > majority + 1.8
 
 
 def test_parts_of_a_mosaic_lose_little(data):

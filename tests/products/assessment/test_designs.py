@@ -59,9 +59,10 @@ def test_thousands_of_plots_keep_their_variance(country):
     for number in (2000, 4000):
         plots = samples.squares(np.random.default_rng(0), 4, number)
         found = assess(country, country.write_points(Path("p"), np.flatnonzero(plots), plot=plots[plots > 0]))
-        margins[found["design"]["units"]] = found["stratified"]["overall_accuracy"]["margin"]
+        assert found["design"]["units"] == pytest.approx(2000 if number == 2000 else 510, abs=2)
+        margins[number] = found["stratified"]["overall_accuracy"]["margin"]
     # The second sample is dealt into groups. It is twice as large, and leaves less of the land unseen.
-    assert margins[512] / margins[2000] == pytest.approx(np.sqrt((1 - 0.156) / (1 - 0.078) / 2), rel=0.08)
+    assert margins[4000] / margins[2000] == pytest.approx(np.sqrt((1 - 0.156) / (1 - 0.078) / 2), rel=0.08)
 
 
 def test_a_few_polygons_give_no_interval_and_say_why(country):
