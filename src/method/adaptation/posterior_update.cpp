@@ -41,7 +41,9 @@ std::vector<Moments> gather_statistics(const Communicator& comm, const Survey& i
   const int gaussians = count(mixtures.densities().gaussians());
   const int dimensions = feature_map.gaps().projection().dimensions();
   const std::size_t size = packed_size(dimensions);
-  ExactSums sums(gaussians * size + 1);
+  const std::size_t first_count =
+      gaussians * size;  // After the moments come each Gaussian's pixels, and all pixels.
+  ExactSums sums(first_count + gaussians + 1);
   std::mutex mutex;
   const auto build = [&](Pipeline& pipeline, const ImagePlanes& planes) {
     const FeaturePlanes first_view = feature_map.add_to(pipeline, planes).first;
@@ -51,7 +53,7 @@ std::vector<Moments> gather_statistics(const Communicator& comm, const Survey& i
     const FeatureInput features(sink, first_view);
     const auto responsibilities = sink.reads(of_classes);
     auto& evaluator = sink.keeps<DensityEvaluator>(mixtures.densities());
-    auto& moments = sink.keeps<std::vector<Moments>>(gaussians, Moments::none(dimensions));
+    auto& moments = sink.keeps<std::vector<StudentMoments>>(gaussians, StudentMoments{Moments::none(dimensions)});
     auto& pixels = sink.keeps<double>();
     sink.on_strip = [=, &evaluator, &moments, &pixels](const Window& strip) {
       const FeatureRun own = features(strip);
@@ -61,9 +63,11 @@ std::vector<Moments> gather_statistics(const Communicator& comm, const Survey& i
     sink.on_done = [&] {
       const std::lock_guard lock(mutex);
       for (int g = 0; g < gaussians; ++g) {
-        if (moments[g].count > 0) sums.add(g * size, std::exchange(moments[g], Moments::none(dimensions)).packed());
+        const StudentMoments own = std::exchange(moments[g], {Moments::none(dimensions)});
+        if (own.pixels > 0) sums.add(g * size, own.scaled.packed());
+        sums.add(first_count + g, own.pixels);
       }
-      sums.add(gaussians * size, std::exchange(pixels, 0));
+      sums.add(first_count + gaussians, std::exchange(pixels, 0));
     };
   };
   run_pipelines(comm, image, windows, build, kStripPixels);
@@ -71,9 +75,11 @@ std::vector<Moments> gather_statistics(const Communicator& comm, const Survey& i
 
   const std::vector<double> values = sums.values();
   std::vector<Moments> statistics;
-  for (int g = 0; g < gaussians; ++g)
-    statistics.push_back(Moments::unpack(std::span(values).subspan(g * size, size), Vector::Zero(dimensions))
-                             .scaled(ratio(image.valid_pixels(), values.back())));
+  for (int g = 0; g < gaussians; ++g) {
+    const StudentMoments all{Moments::unpack(std::span(values).subspan(g * size, size), Vector::Zero(dimensions)),
+                             values[first_count + g]};
+    statistics.push_back(all.settled().scaled(ratio(image.valid_pixels(), values.back())));
+  }
   return statistics;
 }
 

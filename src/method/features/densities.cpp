@@ -109,8 +109,10 @@ Patch Densities::evaluate(const Features& features, const Densities* rival) cons
 }
 
 std::vector<Moments> Densities::moments(const FeatureRun& features) const {
-  std::vector<Moments> all(gaussians_.size(), Moments::none(features.values.bands));
-  DensityEvaluator(*this).add_moments(features, {}, all);
+  std::vector<StudentMoments> sums(gaussians_.size(), {Moments::none(features.values.bands)});
+  DensityEvaluator(*this).add_moments(features, {}, sums);
+  std::vector<Moments> all;
+  for (const StudentMoments& own : sums) all.push_back(own.settled());
   return all;
 }
 
@@ -200,8 +202,8 @@ void DensityEvaluator::evaluate_rare(const FeatureRun& features, const MissingBa
   });
 }
 
-std::vector<Moments> DensityEvaluator::rare_moments(const FeatureRun& features, const GapPattern& pattern,
-                                                    std::span<const PixelSpan> spans, ConstFloatRun shares) {
+std::vector<StudentMoments> DensityEvaluator::rare_moments(const FeatureRun& features, const GapPattern& pattern,
+                                                           std::span<const PixelSpan> spans, ConstFloatRun shares) {
   constexpr float kLeastWorth = 1e-3F;  // Completing a Gaussian's moments costs as much for a trace of a pixel.
   const int dimensions = features.values.bands;
   const std::vector<int>& first_of = densities_.without_gaps_->tables.tables.first_of;
@@ -224,36 +226,36 @@ std::vector<Moments> DensityEvaluator::rare_moments(const FeatureRun& features, 
       }
     }
   });
-  std::vector<Moments> seen(sums.size());
+  std::vector<StudentMoments> seen(sums.size());
   for (std::size_t g = 0; g < sums.size(); ++g) {
-    if (!sums[g].empty()) (seen[g] = Moments::unpack(sums[g], Vector::Zero(dimensions))).count = masses[g];
+    if (!sums[g].empty()) seen[g] = {Moments::unpack(sums[g], Vector::Zero(dimensions)), masses[g]};
   }
   return seen;
 }
 
 void DensityEvaluator::add_moments(const FeatureRun& features, ConstFloatRun shares,
-                                   std::vector<Moments>& moments) {
+                                   std::vector<StudentMoments>& moments) {
   if (!for_moments_) for_moments_.emplace(densities_.without_gaps_->tables.tables);
-  // The Student-t's scales weigh the pixels, but are not pixels themselves, so each count is a sum of
-  // responsibilities.
-  const auto add = [&](int g, Moments seen, const GapPattern& pattern) {
+  const auto add = [&](int g, const StudentMoments& seen, const GapPattern& pattern) {
+    if (seen.scaled.count <= 0) return;
     const ExpectedDensity& own = densities_.whole_[g];
-    if (seen.count > 0) moments[g] += pattern.completed(std::move(seen), own.mean, own.whitener);
+    Moments whole = pattern.completed(seen.settled(), own.mean, own.whitener);
+    whole.count = seen.scaled.count;
+    moments[g].scaled += whole;
+    moments[g].pixels += seen.pixels;
   };
   for_each_pattern(features, [&](const MissingBands& missing, std::span<const PixelSpan> spans) {
     if (!missing.empty() && !features.model->is_common(missing)) {
       const GapPattern pattern = features.model->pattern(missing);
-      for (int g = 0; Moments & seen : rare_moments(features, pattern, spans, shares))
-        add(g++, std::move(seen), pattern);
+      for (int g = 0; const StudentMoments& seen : rare_moments(features, pattern, spans, shares))
+        add(g++, seen, pattern);
       return;
     }
     const auto marginals = densities_.marginals(missing, features.model);
     const MixtureSums sums = mixture_sums(marginals->tables, features.values, spans, shares, *for_moments_);
     for (int g = 0; g < count(moments); ++g) {
-      if (sums.masses[g] <= 0) continue;
-      Moments seen = marginals->tables.tables.unpack(sums.moments, g);
-      seen.count = sums.masses[g];
-      add(g, std::move(seen), marginals->pattern);
+      if (sums.masses[g] > 0)
+        add(g, {marginals->tables.tables.unpack(sums.moments, g), sums.masses[g]}, marginals->pattern);
     }
   });
 }

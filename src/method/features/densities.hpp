@@ -57,6 +57,16 @@ class Densities {
   std::shared_ptr<Cache> cache_;
 };
 
+/// A Student-t's statistics, in the form in which parts add up. Its scales weigh the pixels' mean and scatter, but
+/// are not pixels themselves.
+struct StudentMoments {
+  /// With the pixels as their count.
+  [[nodiscard]] Moments settled() const { return {pixels, scaled.mean, scaled.scatter}; }
+
+  Moments scaled;     ///< Its count sums the responsibilities times the scales,
+  double pixels = 0;  ///< and this the responsibilities.
+};
+
 /// Takes runs of features through some Densities, which must outlive it. For one thread. It leaves the results of
 /// pixels that are not valid as they are, and needs no padding.
 class DensityEvaluator {
@@ -67,7 +77,7 @@ class DensityEvaluator {
   void evaluate(const FeatureRun& features, std::span<const int> group_ends, FloatRun log_densities,
                 FloatRun shares = {});
   /// Adds each Gaussian's expected statistics of the whole features. See mixture_sums for `shares`.
-  void add_moments(const FeatureRun& features, ConstFloatRun shares, std::vector<Moments>& moments);
+  void add_moments(const FeatureRun& features, ConstFloatRun shares, std::vector<StudentMoments>& moments);
 
  private:
   /// The Gaussians of one Densities under a rare pattern.
@@ -93,8 +103,8 @@ class DensityEvaluator {
   void for_each_pattern(const FeatureRun& features, const GapGroups::Visit& visit);
   void evaluate_rare(const FeatureRun& features, const MissingBands& missing, std::span<const PixelSpan> spans,
                      std::span<const int> group_ends, FloatRun log_densities, FloatRun shares);
-  [[nodiscard]] std::vector<Moments> rare_moments(const FeatureRun& features, const GapPattern& pattern,
-                                                  std::span<const PixelSpan> spans, ConstFloatRun shares);
+  [[nodiscard]] std::vector<StudentMoments> rare_moments(const FeatureRun& features, const GapPattern& pattern,
+                                                         std::span<const PixelSpan> spans, ConstFloatRun shares);
 
   const Densities& densities_;
   const Densities& rival_;

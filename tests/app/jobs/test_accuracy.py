@@ -57,6 +57,15 @@ def test_the_default_holds_on_every_pair_and_warns_of_its_failures(data):
     assert warned[figures[:, 0] < 50].sum() >= 6 and warned[figures[:, 0] > 75].sum() <= 1
 
 
+@pytest.mark.parametrize("pair", [0, 3, 6])
+def test_neither_the_tile_size_nor_the_seed_decides_a_map(data, pair):
+    scenes = listed_pairs()[pair]
+    usual = transfer(*scenes, Path("usual"))
+    assert np.mean(classes_of(transfer(*scenes, Path("small"), "--tile-size", 128)) != classes_of(usual)) < 2e-4
+    accuracies = [score(*scenes, transfer(*scenes, Path("map"), "--seed", seed))[0] for seed in (3, 7, 11)]
+    assert np.ptp([score(*scenes, usual)[0], *accuracies]) < 2.5
+
+
 def test_the_default_beats_a_forest_with_texture(data):
     pairs = listed_pairs()[:8:3]
     ours = [score(*pair, transfer(*pair, Path("map")))[0] for pair in pairs]

@@ -125,6 +125,36 @@ def test_a_shuffled_prior_costs_little_and_is_warned_of(years):
     assert share_right("o", years) > share_right("plain", years) - 0.01
 
 
+def test_a_prior_that_holds_nowhere_is_dropped_with_its_image(years):
+    wrong = rasters.write(Path("wrong.tif"), years.new % 4 + 1, years.target, 0)
+    words = "--image", years.target, "--prior", wrong, "--prior-image", years.before, "--out", "out"
+    assert "has no say" in warnings_of("segment", "--model", years.model, *words)
+    assert share_right("out", years) > share_right(segment(years.model, years.target, out="alone"), years) - 0.01
+
+
+def test_labels_from_the_field_overrule_an_earlier_image(years):
+    old, mended = years.old.copy(), np.zeros_like(years.old)
+    old[100:150, 120:180] = old[100:150, 120:180] % 4 + 1
+    mended[110:140, 130:170] = years.new[110:140, 130:170]
+    prior, labels = (rasters.write(Path(f"{n}.tif"), codes, years.target, 0) for n, codes in enumerate((old, mended)))
+    out = segment(years.model, years.target, "--prior", prior, "--prior-image", years.before, "--target-labels", labels)
+    assert share_right(out, years, mended > 0) > 0.95
+
+
+def test_an_earlier_image_of_another_place_is_not_used(years):
+    wrong = rasters.write(Path("wrong.tif"), rasters.read(years.before)[:, ::-1].copy(), years.target)
+    words = "--image", years.target, "--prior", years.prior, "--prior-image", wrong, "--out", "out"
+    assert "wrong.tif: predicts next to nothing" in warnings_of("segment", "--model", years.model, *words)
+
+
+def test_the_rest_of_a_priors_file_makes_no_difference(years):
+    size = {"xRes": 1 / 1200, "yRes": 1 / 1200}
+    gdal.Warp("near.tif", str(years.prior), dstSRS="EPSG:4326", targetAlignedPixels=True, **size).FlushCache()
+    gdal.BuildVRT("all.vrt", ["near.tif"], outputBounds=(-20, -40, 180, 80), **size).FlushCache()
+    maps = [classes_of(segment(years.model, years.target, "--prior", prior)) for prior in ("near.tif", "all.vrt")]
+    assert np.array_equal(*maps)
+
+
 def test_ranks_and_a_resumption_change_no_bit(years):
     options = ["--prior", years.prior, "--prior-image", years.before, "--tile-size", 32, "--tolerance", 0]
     one = segment(years.model, years.target, *options, "--max-sweeps", 4, out="one")
