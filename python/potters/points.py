@@ -62,7 +62,7 @@ class Points:
     def to_table(self, name: str, stem: Path) -> Path:
         """The labels with their design as a CSV file, for the argument `name`."""
         labels = ["" if _potters.label_key(str(label)) in ABSENT else label for label in self._require_labels(name)]
-        columns = {"x": self.x, "y": self.y, **self._attributes(), "class": labels}
+        columns: dict[str, Any] = {"x": self.x, "y": self.y, **self._attributes(), "class": labels}
         with stem.with_suffix(".csv").open("w", encoding="utf-8", newline="") as file:
             csv.writer(file).writerows([list(columns), *zip(*columns.values())])
         if self._grid.crs:

@@ -107,7 +107,8 @@ def suggested(country: Country, chance: Chance, stem: Path) -> Path:
     potters("suggest", "--run", country.run, "--by-change", "--count", 600, "--seed", seed, "--out", path)
     file = ogr.Open(str(path))
     rows = [(*f.geometry().GetPoint_2D(), f["stratum"], f["weight"]) for f in file.GetLayer()]
-    x, y, strata, weights = map(np.array, zip(*rows))
+    columns: list[Array] = [np.array(column) for column in zip(*rows)]
+    x, y, strata, weights = columns
     places = ((TOP - y) // 10 * EDGE + (x - LEFT) // 10).astype(int)
     return country.write_points(stem, places, stratum=strata, weight=weights)
 

@@ -16,7 +16,7 @@ namespace {
 
 using Bytes = Eigen::Map<const Eigen::Matrix<std::int8_t, Eigen::Dynamic, Eigen::Dynamic>>;
 
-constexpr int kBatch = 256;
+constexpr int kBatchPoints = 256;
 
 Bytes bytes_of(const Examples& examples) { return {examples.rows.data(), examples.inputs, examples.size()}; }
 
@@ -64,12 +64,12 @@ PointNetwork::PointNetwork(const PointSet& points, int left_out) {
   Eigen::VectorXf precisions = Eigen::VectorXf::Constant(slopes.cols(), precision);
   precisions[centre.size()] = 1;
 
-  Adam adam({&power, &slopes, &hidden, &output}, 400 + tuning::kIterations * count(taught) / kBatch);
+  Adam adam({&power, &slopes, &hidden, &output}, 400 + tuning::kIterations * count(taught) / kBatchPoints);
   std::vector<int> batch = taught;
-  batch.resize(std::min(count(taught), kBatch));
+  batch.resize(std::min(count(taught), kBatchPoints));
   while (!adam.is_done() && !batch.empty()) {
     check_interruption();
-    for (int i = 0; i < kBatch && count(taught) > kBatch; ++i) batch[i] = taught[random.below(count(taught))];
+    for (int i = 0; i < kBatchPoints && count(taught) > kBatch; ++i) batch[i] = taught[random.below(count(taught))];
     Pass pass = forward(points, batch);
     Eigen::MatrixXf& residuals = pass.probabilities;
     for (int i = 0; i < count(batch); ++i) {

@@ -17,7 +17,7 @@ double extent_of(const Land& land, StratifiedSample::Unit unit) {
   return unit == StratifiedSample::Unit::pixels ? land.pixels : land.hectares;
 }
 
-/// The 97.5% quantile of Student's t, by Fisher's series (Abramowitz and Stegun 26.7.5).
+/// The 97.5% quantile of Student's t, by Fisher's series .
 double student_quantile(double freedom) {
   const double z = kNormalQuantile;
   const double s = z * z;

@@ -29,8 +29,7 @@ struct UnseenLand {
 };
 
 /// Estimates of a whole map from a sample. For points these are the estimators of Olofsson et al. (2014, Remote
-/// Sensing of Environment 148). For clusters the variance is the bias-reduced one of Bell and McCaffrey (2002,
-/// Survey Methodology 28), with Student's t.
+/// Sensing of Environment 148). For clusters the variance is the bias-reduced one known as CR2, with Student's t.
 class StratifiedSample {
  public:
   enum class Unit { pixels, hectares };

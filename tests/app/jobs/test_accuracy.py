@@ -61,7 +61,7 @@ def test_the_default_holds_on_every_pair_and_warns_of_its_failures(data):
 def test_neither_the_tile_size_nor_the_seed_decides_a_map(data, pair):
     scenes = listed_pairs()[pair]
     usual = transfer(*scenes, Path("usual"))
-    assert np.mean(classes_of(transfer(*scenes, Path("small"), "--tile-size", 128)) != classes_of(usual)) < 2e-4
+    assert np.mean(classes_of(transfer(*scenes, Path("small"), "--tile-size", 128)) != classes_of(usual)) < 2e-5
     accuracies = [score(*scenes, transfer(*scenes, Path("map"), "--seed", seed))[0] for seed in (3, 7, 11)]
     assert np.ptp([score(*scenes, usual)[0], *accuracies]) < 2.5
 

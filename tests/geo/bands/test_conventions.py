@@ -54,7 +54,8 @@ def test_landsat_level_1_is_scaled_by_its_metadata_and_the_sun(sim):
     for number in range(2, 8):
         write(sim, f"{stem}_B{number}.TIF", flat(10_000, np.uint16))
     factors = [f"REFLECTANCE_MULT_BAND_{b} = 2e-5\nREFLECTANCE_ADD_BAND_{b} = -0.1" for b in range(1, 8)]
-    Path(f"{stem}_MTL.txt").write_text("\n".join(["SUN_ELEVATION = 30", "GROUP = LEVEL1_RADIOMETRIC_RESCALING", *factors]))
+    lines = "SUN_ELEVATION = 30", "GROUP = LEVEL1_RADIOMETRIC_RESCALING", *factors
+    Path(f"{stem}_MTL.txt").write_text("\n".join(lines))
     values, said = composed()
     assert values == pytest.approx(0.2, abs=1e-4) and "Level 1" in said
 

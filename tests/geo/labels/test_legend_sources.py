@@ -62,7 +62,7 @@ SOURCES = {
     "erdas": as_erdas,
     "flags": as_flags,
     "palette": as_text("old.qml", "<qgis>{}</qgis>", '<paletteEntry value="{0}" label="{0} - {1}" color="#117733"/>'),
-    "ramp": as_text("old.qml", "<colorrampshader>{}</colorrampshader>", '<item value="{}" label="{}" color="#117733"/>'),
+    "ramp": as_text("old.qml", "<colorrampshader>{}</colorrampshader>", '<item value="{}" label="{}" color="#173"/>'),
     "sld": as_text("old.sld", "<s:ColorMap>{}</s:ColorMap>", '<s:ColorMapEntry quantity="{}" label="{}"/>'),
     "clr": as_text("old.tif.clr", "{}", "{} 1 2 3 255 {}\n"),
 }
@@ -146,7 +146,7 @@ def test_a_prior_in_tiles_with_a_class_that_has_vanished(sim):
     out = segment(sim.model, sim.target, "--prior", *tiles)
     assert np.array_equal(rasters.read(out / "prior_classes.tif"), codes)
     potters("areas", "--run", out, "--out", "a.csv")
-    gain, loss = np.sum([[float(r[f"{k}_hectares"]) for k in ("gain", "loss")] for r in csv.DictReader(open("a.csv"))], 0)
+    gain, loss = (sum(float(r[f"{k}_hectares"]) for r in csv.DictReader(open("a.csv"))) for k in ("gain", "loss"))
     assert gain == pytest.approx(loss, abs=0.001) and loss > 30
 
 
@@ -177,9 +177,8 @@ def test_places_as_surveys_have_them(sim, kind):
     utm, degrees, codes = osr.SpatialReference(), osr.SpatialReference(), rasters.read(sim.truth)
     utm.ImportFromEPSG(32630), degrees.SetWellKnownGeogCS("CRS84")
     carry = osr.CoordinateTransformation(utm, degrees).TransformPoint
-    rows = [
-        {**PLACES[kind](*carry(500_005 + 10 * n, 6_299_995 - 10 * n)[:2]), "cover": codes[n, n]} for n in range(0, 110, 2)
-    ]
+    places = {n: carry(500_005 + 10 * n, 6_299_995 - 10 * n)[:2] for n in range(0, 110, 2)}
+    rows = [{**PLACES[kind](*place), "cover": codes[n, n]} for n, place in places.items()]
     with open("s.csv", "w", encoding="utf-8") as file:
         csv.writer(file).writerows([rows[0].keys(), *(row.values() for row in rows)])
     found = json.loads(potters("assess", "--map", sim.truth, "--truth", "s.csv", "--label-field", "cover", "--json"))
@@ -191,7 +190,7 @@ def test_an_area_may_be_drawn_as_a_closed_line(sim):
     closed = write_features("closed.gpkg", [(f"LINESTRING({corners})", {"id": 1})])
     assert summary(segment(sim.model, sim.target, "--aoi", closed))["valid_pixels"] == 2000
     path = write_features("open.gpkg", [(f"LINESTRING({corners.rpartition(',')[0]})", {"id": 1})])
-    assert "must be polygons" in refusal("segment", "--model", sim.model, "--image", sim.target, "--aoi", path, "--out", "x")
+    assert "must be polygons" in refusal(*sim.run("x"), "--aoi", path)
 
 
 def test_a_box_may_cross_the_antimeridian(sim):
