@@ -18,7 +18,7 @@ enum class Alpha { automatic, mask, data };
 enum class Align { automatic, always, never };
 enum class Layout { automatic, single, parts };
 
-/// How a job runs. Only the tile size can affect a result: a few pixels in 100,000.
+/// How a job runs. Only the tile size can affect a result, in its last digits.
 struct Execution {
   int threads = 0;  ///< Of each rank; 0 for its share of the cores.
   int tile_size = 256;

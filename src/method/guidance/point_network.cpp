@@ -69,7 +69,8 @@ PointNetwork::PointNetwork(const PointSet& points, int left_out) {
   batch.resize(std::min(count(taught), kBatchPoints));
   while (!adam.is_done() && !batch.empty()) {
     check_interruption();
-    for (int i = 0; i < kBatchPoints && count(taught) > kBatch; ++i) batch[i] = taught[random.below(count(taught))];
+    for (int i = 0; i < kBatchPoints && count(taught) > kBatchPoints; ++i)
+      batch[i] = taught[random.below(count(taught))];
     Pass pass = forward(points, batch);
     Eigen::MatrixXf& residuals = pass.probabilities;
     for (int i = 0; i < count(batch); ++i) {
