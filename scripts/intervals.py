@@ -12,7 +12,7 @@ from support.samples import DESIGNS, Country, coverage
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("designs", nargs="*", help=f"by default all of: {', '.join(DESIGNS)}")
-    parser.add_argument("--samples", type=int, default=200)
+    parser.add_argument("--samples", type=int, default=120)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as work:
         country = Country(Path(work))

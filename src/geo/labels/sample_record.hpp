@@ -39,6 +39,7 @@ struct SampleKind {
   bool has_lines = false;
   bool has_polygons = false;
   std::int64_t clusters = 0;  ///< That are named.
+  std::int64_t grouped = 0;   ///< All its clusters, if they are so many that they are dealt into groups; or else 0.
 };
 
 /// The design of a sample, as far as its file records it.

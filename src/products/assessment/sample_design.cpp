@@ -124,7 +124,7 @@ std::string SampleDesign::assumption() const {
                                       : "at random within each mapped class";
   if (!is_clustered_) return fmt::format("Areas and ± (95% intervals) assume that the truth was drawn {}.", how);
   return fmt::format(
-      "Areas and ± (95% intervals) assume that the truth is {:.0f} polygons or plots, each placed {}.", units_,
+      "Areas and ± (95% intervals) assume that the truth is {:.0f} polygons or plots, each placed {}.", units(),
       how);
 }
 

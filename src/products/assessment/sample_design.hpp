@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <map>
 #include <string>
@@ -55,7 +56,7 @@ class SampleDesign {
   [[nodiscard]] double weight_of(const SampleCell& cell) const;
 
   [[nodiscard]] bool is_clustered() const { return is_clustered_; }
-  [[nodiscard]] double units() const { return units_; }
+  [[nodiscard]] double units() const { return std::max(units_, static_cast<double>(kind_.grouped)); }
   /// As many units of equal weight would tell as much (Kish).
   [[nodiscard]] double effective_units() const { return effective_units_; }
   /// Whether counts of the sample's pixels would mislead: it has weights, or its points are plainly denser in some

@@ -54,7 +54,8 @@ SampleUnits::SampleUnits(const Communicator& comm, const Labels& truth, const Sa
       if (all[i].patch != apart[i].patch) joined_[apart[i].patch] = all[i].patch;
     }
   }
-  is_grouped_ = kind.clusters + comm.total(patches) - std::ssize(joined_) > kMostUnits;
+  const std::int64_t clusters = kind.clusters + comm.total(patches) - std::ssize(joined_);
+  kind_.grouped = clusters > kMostUnits ? clusters : 0;
 }
 
 bool SampleUnits::seeks_patches() const {
@@ -116,14 +117,14 @@ std::vector<Standing> SampleUnits::standings(const Window& tile, const std::vect
   if (!truth_.may_cover(tile)) return standings;
   for (const Stretch& own : stretches_in(tile)) {
     const auto earlier = joined_.find(own.patch);
-    const int unit = unit_number(earlier == joined_.end() ? own.patch : earlier->second, is_grouped_);
+    const int unit = unit_number(earlier == joined_.end() ? own.patch : earlier->second, kind_.grouped > 0);
     for (int x = own.from; x < own.to; ++x) standings[tile.index(x, own.y)].unit = unit;
   }
   const std::vector<Draw> draws = truth_.read_draws(tile);
   for (int p = 0; p < count(draws); ++p) {
     if (truths[p] == kUnlabelled) continue;
     Standing& own = standings[p];
-    if (draws[p].cluster != 0) own.unit = unit_number(-draws[p].cluster, is_grouped_);
+    if (draws[p].cluster != 0) own.unit = unit_number(-draws[p].cluster, kind_.grouped > 0);
     if (kind_.has_weights && draws[p].weight > 0) own.weight = draws[p].weight;
     own.stratum = draws[p].stratum;
     own.fitted = own.labelled && !draws[p].on_labelled_land;

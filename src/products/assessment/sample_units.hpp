@@ -54,7 +54,6 @@ class SampleUnits {
   Window extent_;
   const Raster* labelled_;
   std::unordered_map<std::int64_t, std::int64_t> joined_;  ///< Patches that go on in an earlier tile.
-  bool is_grouped_ = false;
 };
 
 }  // namespace potters

@@ -176,7 +176,8 @@ StratifiedSample::Total StratifiedSample::total(const Indicator& has, Unit unit,
   for (const SampleDesign::Stratum& own : strata) {
     if (!own.is_random) continue;
     const double extent = extent_of(own, unit);
-    const double points = std::max(own.units, own.judged / result.design_effect);
+    // What is missed fills less than a whole cluster, and is more clustered than what was seen.
+    const double points = std::sqrt(own.units * std::max(own.units, own.judged / result.design_effect));
     of_missed += missed * ratio(extent, all) * std::pow(extent / points, 2) * own.unjudged_share();
   }
   double margin = std::hypot(quantile * std::sqrt(variance), kNormalQuantile * std::sqrt(of_missed));

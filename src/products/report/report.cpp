@@ -56,7 +56,10 @@ std::string verdict_section(const Json& summary, const Json& assessment) {
   return html::verdict(
       {fmt::format("{} of this map is right, judging by {} of truth{}.", percent_with_margin(accuracy), sample,
                    accuracy.at("margin").is_null() ? ", which give no interval" : ", if those are a random sample"),
-       std::string(weak ? "That is poor." : "If that will do, `potters areas` gives hectares with intervals.") +
+       std::string(weak ? "That is poor."
+                   : accuracy.at("margin").is_null()
+                       ? "For one, label a sample from `potters suggest --random`."
+                       : "If that will do, `potters areas` gives hectares with intervals.") +
            " To improve the map, label the places from `potters suggest`, and run again with --target-labels."},
       weak);
 }

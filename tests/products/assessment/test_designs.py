@@ -59,7 +59,7 @@ def test_thousands_of_plots_keep_their_variance(country):
     for number in (2000, 4000):
         plots = samples.squares(np.random.default_rng(0), 4, number)
         found = assess(country, country.write_points(Path("p"), np.flatnonzero(plots), plot=plots[plots > 0]))
-        assert found["design"]["units"] == pytest.approx(2000 if number == 2000 else 510, abs=2)
+        assert found["design"]["units"] == number
         margins[number] = found["stratified"]["overall_accuracy"]["margin"]
     # The second sample is dealt into groups. It is twice as large, and leaves less of the land unseen.
     assert margins[4000] / margins[2000] == pytest.approx(np.sqrt((1 - 0.156) / (1 - 0.078) / 2), rel=0.08)
