@@ -33,13 +33,10 @@ def as_dbase():
 
 
 def as_erdas():
-    table = gdal.RasterAttributeTable()
-    table.CreateColumn("Class_Names", gdal.GFT_String, gdal.GFU_Generic)
-    table.SetRowCount(5)
-    for code, name in NAMES.items():
-        table.SetValueAsString(code, 0, name)
-    dataset = gdal.Open("old.tif")
-    dataset.GetRasterBand(1).SetDefaultRAT(table)
+    field = "<FieldDefn index='0'><Name>Class_Names</Name><Type>2</Type><Usage>0</Usage></FieldDefn>"
+    rows = "".join(f"<Row index='{code}'><F>{NAMES.get(code, '')}</F></Row>" for code in range(5))
+    table = f"<GDALRasterAttributeTable>{field}{rows}</GDALRasterAttributeTable>"
+    Path("old.tif.aux.xml").write_text(f"<PAMDataset><PAMRasterBand band='1'>{table}</PAMRasterBand></PAMDataset>")
     return "old.tif"
 
 
