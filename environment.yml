@@ -16,6 +16,7 @@ dependencies:
   - hdf5
   - libgdal-core
   - libcurl
+  - openssl
   - eigen
   - fmt
   - libhwy

@@ -9,6 +9,7 @@ find_package(HDF5 1.10.7 REQUIRED COMPONENTS C)
 
 find_package(GDAL 3.6 REQUIRED)
 find_package(CURL 7.66 REQUIRED)
+find_package(OpenSSL 1.1 REQUIRED COMPONENTS Crypto)
 find_package(Eigen3 REQUIRED NO_MODULE)  # Asking for a version would reject the later major ones.
 if(Eigen3_VERSION VERSION_LESS 3.4)
   message(FATAL_ERROR "potters needs Eigen 3.4 or later, and found ${Eigen3_VERSION}.")

@@ -10,6 +10,8 @@ install(EXPORT potters NAMESPACE potters:: FILE pottersConfig.cmake DESTINATION 
 install(FILES "${PROJECT_BINARY_DIR}/pottersConfigVersion.cmake" DESTINATION "${package_folder}")
 install(DIRECTORY include/potters "${PROJECT_BINARY_DIR}/include/potters" TYPE INCLUDE)
 install(DIRECTORY slurm examples DESTINATION "${CMAKE_INSTALL_DATADIR}/potters" USE_SOURCE_PERMISSIONS)
+install(DIRECTORY qgis_plugin/potters_processing DESTINATION "${CMAKE_INSTALL_DATADIR}/qgis/python/plugins"
+        PATTERN __pycache__ EXCLUDE)
 install(PROGRAMS scripts/scaling.py DESTINATION "${CMAKE_INSTALL_DATADIR}/potters/scripts")
 install(DIRECTORY scripts/support DESTINATION "${CMAKE_INSTALL_DATADIR}/potters/scripts"
         FILES_MATCHING PATTERN "*.py" PATTERN __pycache__ EXCLUDE)
@@ -29,7 +31,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
     "Learns classes from a labelled image of another place or year, and fits a Bayesian spatial mixture to the target.")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "openmpi-bin, python3-matplotlib, python3-numpy")
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-mpi4py, python3-rioxarray")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-mpi4py, python3-rioxarray, qgis")
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 include(CPack)

@@ -2,7 +2,7 @@
 set(package "${PROJECT_BINARY_DIR}/python/potters")
 
 pybind11_add_module(potters_python MODULE NO_EXTRAS module.cpp)
-target_link_libraries(potters_python PRIVATE potters_settings ${POTTERS_LIBRARY_OBJECTS} potters_cli)
+target_link_libraries(potters_python PRIVATE potters_settings ${POTTERS_LIBRARY_OBJECTS} )
 target_compile_options(potters_python PRIVATE -O0)  # It only passes arguments on.
 set_target_properties(potters_python PROPERTIES OUTPUT_NAME _potters LIBRARY_OUTPUT_DIRECTORY "${package}" UNITY_BUILD OFF)
 

@@ -12,7 +12,6 @@
 
 #include "potters/potters.hpp"
 
-#include "app/cli/commands.hpp"
 #include "app/jobs/map_files.hpp"
 #include "geo/gdal/host_settings.hpp"
 #include "geo/legend/label_meaning.hpp"
@@ -62,6 +61,7 @@ struct Call {
   OptionTexts options;
   std::map<std::string, Array> sources;
   std::optional<int> communicator;
+  py::object on_progress;  ///< Returns whether the job is to go on.
   std::vector<std::string> warnings;
 
   /// Runs `work` without the GIL, after any other thread's job.
@@ -78,32 +78,28 @@ struct Call {
     return work();
   }
 
+  /// The functions by which a job tells of itself.
+  void listen(Execution& execution) {
+    execution.on_warning = [this](const std::string& warning) { warnings.push_back(warning); };
+    if (on_progress.is_none()) return;
+    execution.on_progress = [this](const JobProgress& now) {
+      const py::gil_scoped_acquire held;
+      if (!on_progress(now.stage, now.done, now.seconds_left).cast<bool>()) set_cancelled(true);
+    };
+  }
+
   template <typename Job>
   Job job() {
     Job made;
-    try {
-      set_options(made, options);
-    } catch (const std::invalid_argument& unknown) {
-      throw py::key_error(unknown.what());
-    }
-    made.execution.on_warning = [this](const std::string& warning) { warnings.push_back(warning); };
+    set_options(made, options);
+    listen(made.execution);
     return made;
   }
 
-  /// Runs one of the commands that work on files, and returns what it would print.
-  std::string command(const std::string& name) {
-    const std::vector commands{cli::areas_command(),   cli::sieve_command(),     cli::polygons_command(),
-                               cli::relabel_command(), cli::calibrate_command(), cli::composite_command(),
-                               cli::search_command()};
-    const cli::Command& chosen =
-        commands.at(std::ranges::find(commands, name, &cli::Command::name) - commands.begin());
-    try {
-      chosen.options.set(options);
-    } catch (const std::invalid_argument& unknown) {
-      throw py::key_error(unknown.what());
-    }
-    chosen.execution->on_warning = [this](const std::string& warning) { warnings.push_back(warning); };
-    return run(chosen.action);
+  CommandResult command(const std::string& name) {
+    Execution listeners;
+    listen(listeners);
+    return run([&] { return execute(name, options, listeners); });
   }
 
   static std::mutex& one_at_a_time() {
@@ -157,9 +153,18 @@ void bind_arrays(py::module_& module) {
 }
 
 void bind_jobs(py::module_& module) {
+  py::class_<OptionInfo>(module, "Option")
+      .def_readonly("name", &OptionInfo::name)
+      .def_readonly("help", &OptionInfo::help)
+      .def_readonly("is_required", &OptionInfo::is_required);
+  py::class_<CommandInfo>(module, "Command")
+      .def_readonly("name", &CommandInfo::name)
+      .def_readonly("summary", &CommandInfo::summary)
+      .def_readonly("options", &CommandInfo::options);
+  module.def("commands", &commands);
   py::class_<Model>(module, "Model").def("json", &Model::json);
   py::class_<Call>(module, "Call")
-      .def(py::init<OptionTexts, std::map<std::string, Array>, std::optional<int>>())
+      .def(py::init<OptionTexts, std::map<std::string, Array>, std::optional<int>, py::object>())
       .def("warnings",
            [](const Call& call) {
              py::list texts;
@@ -190,7 +195,7 @@ void bind_jobs(py::module_& module) {
                           const std::string& folder) { call.run([&] { save_map(map, folder); }); })
       .def("load_map",
            [](Call& call, const std::string& folder) { return call.run([&] { return load_map(folder); }); })
-      .def("command", [](Call& call, const std::string& name) { return decoded(call.command(name)); })
+      .def("command", [](Call& call, const std::string& name) { return call.command(name).json; })
       .def("assess",
            [](Call& call) {
              const Accuracy accuracy = call.run([job = call.job<AssessJob>()] { return assess(job); });
@@ -204,12 +209,14 @@ void bind_jobs(py::module_& module) {
       });
 }
 
-/// Raises `JobError(status, message)`, unless a signal's handler has something to raise.
+/// Raises `JobError(status, message)`, unless a signal's handler has something to raise; or KeyError for an option.
 void bind_errors(py::module_& module) {
   static PyObject* const kJobError = py::exception<Error>(module, "JobError").release().ptr();
   py::register_exception_translator([](std::exception_ptr thrown) {
     try {
       std::rethrow_exception(std::move(thrown));
+    } catch (const std::invalid_argument& unknown) {
+      PyErr_SetString(PyExc_KeyError, unknown.what());
     } catch (const Error& error) {
       if (PyErr_CheckSignals() != 0) return;
       PyErr_SetObject(kJobError, py::make_tuple(static_cast<int>(error.status()), decoded(error.what())).ptr());

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-// The options of the jobs in potters.hpp. Each member is the command-line option of the same name, which
+// The parts of the jobs in jobs.hpp. Each member is the command-line option of the same name, which
 // docs/commands.md describes. Later releases add members only at the end of a struct.
 
 namespace potters {
@@ -17,6 +17,16 @@ enum class Spatial { matrix, scalar, none };
 enum class Alpha { automatic, mask, data };
 enum class Align { automatic, always, never };
 enum class Layout { automatic, single, parts };
+
+/// Entries that are typed as KEY=VALUE.
+using Pairs = std::vector<std::pair<std::string, std::string>>;
+
+/// How far a job is, as in progress.json.
+struct JobProgress {
+  std::string stage;
+  double done = 0;  ///< From 0 to 1.
+  double seconds_left = 0;
+};
 
 /// How a job runs. Only the tile size can affect a result, in its last digits.
 struct Execution {
@@ -28,6 +38,9 @@ struct Execution {
   std::int64_t memory = 0;  ///< The most bytes that a rank may hold; 0 for its share of the node.
   /// If set, it gets each warning on rank 0, in place of standard error.
   std::function<void(const std::string&)> on_warning;
+  /// If set, it is called on rank 0 at each stage and five times a second, from any thread but one at a time. It
+  /// may call `set_cancelled`. What it throws is dropped.
+  std::function<void(const JobProgress&)> on_progress;
 };
 
 /// Rasters that GDAL reads, stacked as bands in the order given, or side by side as tiles.
@@ -60,6 +73,13 @@ struct LabelInput {
     all.insert(all.end(), further_paths.begin(), further_paths.end());
     return all;
   }
+};
+
+/// Polygons by which hectares are counted.
+struct RegionInput {
+  std::string path;
+  std::string field;  ///< That names them.
+  std::string layer;
 };
 
 /// An image with its labels.
@@ -108,7 +128,7 @@ struct BaselineOptions {
 };
 
 struct AssessOptions {
-  std::vector<std::pair<std::string, std::string>> recode;  ///< Count a map's class as one of the truth's.
+  Pairs recode;            ///< Count a map's class as one of the truth's.
   std::string second;      ///< By default second.tif beside the map, if there is one.
   std::string confidence;  ///< Likewise confidence.tif.
   std::string out;         ///< A folder for the tables and the right-or-wrong map.
@@ -126,6 +146,25 @@ struct SimulateOptions {
   double separation = 3;
   double shift = 0.3;
   bool irregular = false;
+};
+
+struct CatalogueQuery {
+  std::string url = "https://earth-search.aws.element84.com/v1";
+  std::string collection = "sentinel-2-c1-l2a";
+  double max_cloud = 50;
+  double timeout = 60;
+  int retries = 12;
+};
+
+/// One kind of node, and how a job uses it.
+struct NodeShape {
+  int ranks = 8;
+  int threads = 8;  ///< Of each rank.
+  double memory_gigabytes = 240;
+  double disk_gigabytes = 1;         ///< A second, of its scratch disk,
+  double network_gigabytes = 10;     ///< of its link,
+  double file_system_gigabytes = 5;  ///< and of the file system that all nodes share.
+  std::int64_t rank_cap = 0;         ///< The most bytes of a rank; `plan` takes its job's --memory.
 };
 
 }  // namespace potters

@@ -8,6 +8,7 @@ are a path, an array or a GeoDataFrame.
 Every option of a command is a keyword of its function, with underscores for dashes.
 """
 
+from . import commands
 from ._potters import version as __version__
 from .assessment import Assessment, assess
 from .composites import composite, search
@@ -26,6 +27,7 @@ __all__ = [
     "PottersWarning",
     "__version__",
     "assess",
+    "commands",
     "composite",
     "load",
     "open_map",

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import json
 import os
 import re
 import sys
@@ -69,8 +70,12 @@ class Job:
         self.legend: Legend = {}
         self.files: dict[str, str] = {}  # The arguments that temporary files stand for, by path.
         self.folder: Optional[tempfile.TemporaryDirectory[str]] = None
+        self.progress: Any = None
+        self.raised: Optional[BaseException] = None  # By that function.
         for name, value in options.items():
-            if name == "legend" and isinstance(value, Mapping):
+            if name == "progress":
+                self.progress = value
+            elif name == "legend" and isinstance(value, Mapping):
                 self.legend = value
             elif is_frame(value):
                 self.add(name.replace("_", "-"), name, value)
@@ -137,10 +142,18 @@ class Job:
                 f"{self.function}(): the ranks have different arguments; give all the same, or pass comm=MPI.COMM_SELF"
             )
 
-    def command(self) -> None:
-        """Runs the command of the job's name."""
+    def command(self) -> dict[str, Any]:
+        """Runs the command of the job's name, and returns its result."""
         with self.running() as call:
-            call.command(self.function)
+            return dict(json.loads(call.command(self.function)))
+
+    def tell(self, stage: str, done: float, seconds_left: float) -> bool:
+        try:
+            if self.raised is None:
+                self.progress(stage, done, seconds_left)
+        except BaseException as error:
+            self.raised = error
+        return self.raised is None
 
     @contextlib.contextmanager
     def running(self) -> Iterator[_potters.Call]:
@@ -148,13 +161,17 @@ class Job:
         if self.comm and self.comm.Get_size() > 1:
             self.check_ranks_agree()
             handle = self.comm.py2f()
-        call = _potters.Call(self.options, self.arrays, handle)
+        call = _potters.Call(self.options, self.arrays, handle, self.progress and self.tell)
         try:
             yield call
+            if self.raised:
+                raise self.raised
         except KeyError as unknown:
             name = unknown.args[0].replace("-", "_")
             raise TypeError(f"{self.function}() got an unexpected keyword argument '{name}'") from None
         except _potters.JobError as error:
+            if self.raised:
+                raise self.raised from None
             status, message = error.args
             raise (InputError if status == 2 else RuntimeError)(self.in_python_terms(message)) from None
         finally:

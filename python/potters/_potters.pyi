@@ -1,4 +1,4 @@
-from typing import Any, Optional, Sequence
+from typing import Any, Callable, Optional, Sequence
 
 from numpy.typing import NDArray
 
@@ -29,11 +29,29 @@ class MapArrays:
 
 def label_key(text: str) -> str: ...
 
+class Option:
+    name: str
+    help: str
+    is_required: bool
+
+class Command:
+    name: str
+    summary: str
+    options: list[Option]
+
+def commands() -> list[Command]: ...
+
 class Model:
     def json(self) -> str: ...
 
 class Call:
-    def __init__(self, options: dict[str, list[bytes]], arrays: dict[str, Array], comm: Optional[int]) -> None: ...
+    def __init__(
+        self,
+        options: dict[str, list[bytes]],
+        arrays: dict[str, Array],
+        comm: Optional[int],
+        on_progress: Optional[Callable[[str, float, float], bool]],
+    ) -> None: ...
     def warnings(self) -> list[str]: ...
     def train(self) -> Model: ...
     def load(self, path: bytes) -> Model: ...

@@ -29,6 +29,7 @@ class LandClass:
     new: bool  #: Whether the labels lacked it.
     pixels: int
     hectares: Optional[float]
+    superclass: str = ""
 
 
 class Map:
@@ -42,7 +43,7 @@ class Map:
         self._held, self._rasters, self._comm = held, held.rasters, comm
         self.summary: dict[str, Any] = json.loads(held.summary)  #: As in summary.json.
         self.legend = [
-            LandClass(c["code"], c["name"], c["colour"], c["new"], c["pixels"], c.get("hectares"))
+            LandClass(c["code"], c["name"], c["colour"], c["new"], c["pixels"], c.get("hectares"), c["superclass"])
             for c in self.summary["classes"]
         ]
         grid = self._rasters["classes.tif"]
@@ -108,7 +109,8 @@ class Map:
     @property
     def table(self) -> Any:
         """The legend, with each class's pixels and hectares, as a data frame."""
-        return records_frame([dataclasses.asdict(entry) for entry in self.legend])
+        table = records_frame([dataclasses.asdict(entry) for entry in self.legend])
+        return table if any(entry.superclass for entry in self.legend) else table.drop(columns="superclass")
 
     @property
     def verdict(self) -> str:
@@ -151,7 +153,7 @@ class Map:
         """A map with no patch below `min_hectares`, or else `min_pixels`, as `potters sieve` makes."""
         return self._derived(Job("sieve", False, {**options, "min_hectares": min_hectares}))
 
-    def relabel(self, recode: Mapping[Any, Any], **options: object) -> "Map":
+    def relabel(self, recode: Optional[Mapping[Any, Any]] = None, **options: object) -> "Map":
         """A map with classes named or merged, as by {5: "Water", "Lake": "Water"}. As `potters relabel`."""
         return self._derived(Job("relabel", False, {**options, "recode": recode}))
 
@@ -176,6 +178,15 @@ class Map:
         """Writes a run's folder, with the rasters, the summary and the report."""
         self._loans.warn_of_edits()
         self._on_root(lambda: self._saved(folder))
+
+    def publish(self, folder: File, truth: object = None, **options: object) -> Path:
+        """Saves the map with a page for a client, a STAC Item and checksums, as `potters publish`. Returns the page."""
+        job = Job("publish", False, {**options, "run": folder})
+        if truth is not None:
+            job.add("truth", "truth", truth, are_labels=True)
+        self.save(folder)
+        self._on_root(job.command)
+        return Path(folder, "handover.html")
 
     def _on_root(self, write: Callable[[], object]) -> None:
         """Every rank holds the whole map, so one writes it, and all learn what came of that."""

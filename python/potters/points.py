@@ -52,7 +52,8 @@ class Points:
     def _attributes(self) -> dict[str, Any]:
         labels = self.labels or [None] * len(self)
         design = {} if self.weights is None else {"stratum": self.strata, "weight": self.weights}
-        return {"class": labels, "guess": self.guesses, "confidence": self.confidence, "reason": self.reasons, **design}
+        guesses = {"guess": self.guesses, "confidence": self.confidence} if any(self.guesses) else {}
+        return {"class": labels, **guesses, "reason": self.reasons, **design, "id": np.arange(len(self)) + 1}
 
     def _require_labels(self, name: str) -> list[Label]:
         if self.labels is None:

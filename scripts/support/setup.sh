@@ -5,7 +5,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/../.."
 
 BUILD_PACKAGES=(g++ cmake ninja-build pkg-config openmpi-bin libopenmpi-dev libhdf5-openmpi-dev libgdal-dev
   libeigen3-dev libfmt-dev libhwy-dev libcli11-dev nlohmann-json3-dev libtomlplusplus-dev libnlopt-dev
-  libicu-dev libxxhash-dev libisal-dev libcurl4-gnutls-dev pybind11-dev python3-dev python3-numpy)
+  libicu-dev libxxhash-dev libisal-dev libcurl4-gnutls-dev libssl-dev pybind11-dev python3-dev python3-numpy)
 # shellcheck disable=SC2034 # For the scripts that source this file.
 STUDY_PACKAGES=(libgtest-dev librapidcheck-dev libbenchmark-dev python3-gdal python3-numpy python3-scipy python3-sklearn
   python3-matplotlib python3-h5py)

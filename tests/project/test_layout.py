@@ -14,8 +14,8 @@ GROUPS = {
     "geo": "bands+legend gdal vectors output+rasters imagery+labels",
     "method": "model records forest+kernel features+sampling+storage lattice+zones evidence adaptation+guidance "
     "prior stages+training",
-    "products": "maps pages+suggestions assessment delivery+report",
-    "app": "options+planning jobs cli",
+    "products": "maps pages+suggestions assessment delivery+report publication",
+    "app": "options+planning jobs registry cli",
 }
 LAYERS = [[f"{group}/{name}" for name in word.split("+")] for group in GROUPS for word in GROUPS[group].split()]
 # The start of an outside header's name, and the start of the paths that may include it.
@@ -31,6 +31,7 @@ OWNERS = {
     "unicode/": "base/core/unicode",
     "isa-l/": "base/core/deflate",
     "xxhash": "base/core/checksum",
+    "openssl/": "base/files/sha256",
     "nlohmann/": "base/files/json_file",
     "CLI/": "app/cli/parser",
     r"toml\+\+/": "app/cli/config",

@@ -30,16 +30,18 @@ class ConfigReader {
   ConfigReader(const std::string& path, const Command& command, const std::vector<Command>& commands)
       : path_(path), command_(command), commands_(commands) {}
 
-  void read(const toml::table& table, Values& values) const {
-    Values own;
+  void read(const toml::table& table, OptionTexts& values) const {
+    OptionTexts own;
     std::map<std::string, const toml::table*> sections;
     for (const auto& [key, node] : table) {
       std::string name = fold(key.str());
       std::ranges::replace(name, '_', '-');
       const auto option = std::ranges::find(command_.options.all, name, &Option::name);
-      if (option != command_.options.all.end()) {
+      // `run` is a command, and an option of others.
+      const bool is_section = node.is_table() && std::ranges::count(commands_, name, &Command::name) > 0;
+      if (option != command_.options.all.end() && (!is_section || option->arity == Option::Arity::repeated)) {
         std::ranges::copy(texts_of(node, *option), std::back_inserter(own[name]));
-      } else if (!node.is_table() || std::ranges::count(commands_, name, &Command::name) == 0) {
+      } else if (!is_section) {
         const auto nearest = std::ranges::min_element(command_.options.all, {},
                                                       [&](const Option& o) { return edit_distance(o.name, name); });
         throw fault(node, fmt::format("\"{}\" is not an option of `potters {}`; the nearest is \"{}\"", key.str(),
@@ -96,9 +98,9 @@ class ConfigReader {
 
 }  // namespace
 
-Values read_config(const std::string& path, const Command& command, const std::vector<Command>& commands) {
+OptionTexts read_config(const std::string& path, const Command& command, const std::vector<Command>& commands) {
   const DecodedText decoded = read_text_file(path);
-  Values values;
+  OptionTexts values;
   try {
     ConfigReader(path, command, commands).read(toml::parse(decoded.text), values);
   } catch (const toml::parse_error& error) {

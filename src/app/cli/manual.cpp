@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <array>
 #include <set>
 
 #include "base/core/text.hpp"
@@ -74,8 +75,7 @@ std::string help_text(const Command& command) {
   constexpr std::size_t kColumn = 32;
   std::string text = fmt::format("{}\nUsage: {}\n\n", wrapped(command.summary, 0), usage(command));
   std::vector<Option> options = command.options.all;
-  options.push_back(
-      {.name = "config", .placeholder = "FILE.toml", .help = "Take options from a file; the command line wins."});
+  options.push_back({{"config", "FILE.toml", "Take options from a file; the command line wins."}});
   for (const Option& option : options) {
     const std::string left = "  " + syntax(option);
     text +=
@@ -100,9 +100,34 @@ std::string man_page(const std::vector<Command>& commands) {
   return text + ".SH AUTHORS\nThe method is by Bao Khanh Nguyen, Iain Cameron, Cecilia Balocchi and Torben Sell.\n";
 }
 
+std::string json_reference(const std::vector<Command>& commands) {
+  constexpr std::array kKinds{"text",  "flag",   "integer", "number", "choice", "field", "layer",
+                              "image", "labels", "area",    "run",    "file",   "folder"};
+  Json reference{{"version", kVersion}};
+  for (const Command& command : commands) {
+    Json& entry = reference["commands"].emplace_back(
+        Json{{"name", command.name}, {"summary", command.summary}, {"example", command.example}});
+    for (const Option& o : command.options.all) {
+      entry["options"].push_back({{"name", o.name},
+                                  {"placeholder", o.placeholder},
+                                  {"help", o.help},
+                                  {"default", o.default_text},
+                                  {"kind", kKinds.at(static_cast<int>(o.kind))},
+                                  {"choices", o.choices},
+                                  {"parent", o.parent},
+                                  {"list", o.is_list},
+                                  {"required", o.is_required},
+                                  {"output", o.is_output},
+                                  {"usual", o.is_usual}});
+    }
+  }
+  return json_text(reference);
+}
+
 std::string markdown_reference(const std::vector<Command>& commands) {
   std::string text = fmt::format(
-      "# Commands\n\n<!-- Made by `potters --manual=markdown`; edit src/app/cli instead. -->\n\n{}\n{}\n"
+      "# Commands\n\n<!-- Made by `potters --manual=markdown`; edit src/app/options or src/app/registry instead. "
+      "-->\n\n{}\n{}\n"
       "[inputs.md](inputs.md) describes the files that the options name.\n",
       wrapped(kLaunching, 0), wrapped(kExitStatus, 0));
   std::set<std::string> described;

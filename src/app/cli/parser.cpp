@@ -21,7 +21,7 @@ Action printing(std::string text) {
   return [text = std::move(text)] { return text; };
 }
 
-Values parse_command_line(const Command& command, const std::vector<std::string>& arguments) {
+OptionTexts parse_command_line(const Command& command, const std::vector<std::string>& arguments) {
   CLI::App app;
   app.set_help_flag();
   std::map<std::string, const CLI::Option*> declared{{"config", app.add_option("--config")->take_all()}};
@@ -39,7 +39,7 @@ Values parse_command_line(const Command& command, const std::vector<std::string>
   } catch (const CLI::ParseError& error) {
     throw bad_input("{}; see `potters {} --help`", error.what(), command.name);
   }
-  Values values;
+  OptionTexts values;
   for (const auto& [name, parsed] : declared) {
     if (parsed->count() == 0) continue;
     values[name] = parsed->results();
@@ -48,18 +48,15 @@ Values parse_command_line(const Command& command, const std::vector<std::string>
   return values;
 }
 
-void apply_values(const Command& command, Values typed, const std::vector<Command>& commands) {
-  Values stored;
+void apply_values(const Command& command, OptionTexts typed, const std::vector<Command>& commands) {
+  OptionTexts stored;
   for (const std::string& path : typed["config"]) {
     for (const auto& [name, texts] : read_config(path, command, commands))
       std::ranges::copy(texts, std::back_inserter(stored[name]));
   }
+  command.require_options([&](const std::string& name) { return typed.contains(name) || !stored[name].empty(); });
   for (const Option& option : command.options.all) {
     const bool is_typed = typed.contains(option.name);
-    if (option.is_required && !is_typed && stored[option.name].empty()) {
-      throw bad_input("{} is required; see `potters {} --help`",
-                      option.is_positional ? option.placeholder : "--" + option.name, command.name);
-    }
     try {
       option.check_repeats(stored[option.name]);
       if (!is_typed || option.arity == Option::Arity::repeated) option.set(stored[option.name]);
@@ -68,7 +65,10 @@ void apply_values(const Command& command, Values typed, const std::vector<Comman
     }
     option.check_repeats(typed[option.name]);
     option.set(typed[option.name]);
+    if (option.is_required && option.is_output && option.texts().front().empty())
+      throw bad_input("--{}: the name is empty", option.name);
   }
+  command.options.share();
 }
 
 }  // namespace
@@ -82,12 +82,13 @@ Action parse_arguments(const std::vector<std::string>& arguments, const std::vec
   const std::string& first = arguments.front();
   if (first == "--version" || first == "-V") return printing(fmt::format("potters {}\n", kVersion));
   if (first == "--manual=man") return printing(man_page(commands));
+  if (first == "--manual=json") return printing(json_reference(commands));
   if (first == "--manual=markdown") return printing(markdown_reference(commands));
   const auto command = std::ranges::find(commands, first == "help" ? arguments.back() : first, &Command::name);
   if (asks_help(arguments)) return printing(command == commands.end() ? overview(commands) : help_text(*command));
   if (command == commands.end()) throw bad_input("\"{}\" is not a command; see `potters --help`", first);
   Communicator::world().agree([&] { apply_values(*command, parse_command_line(*command, arguments), commands); });
-  return command->action;
+  return [action = command->action] { return action().text; };
 }
 
 }  // namespace potters::cli

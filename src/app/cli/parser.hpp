@@ -3,9 +3,12 @@
 #include <string>
 #include <vector>
 
-#include "app/cli/command.hpp"
+#include "app/registry/registry.hpp"
 
 namespace potters::cli {
+
+/// Returns what to print.
+using Action = std::function<std::string()>;
 
 /// Sets a command's options from its `--config` file and then its arguments, and returns what to do: the command's
 /// action, or printing help. Throws on bad usage. Collective, since a config may be missing on some nodes.

@@ -1,8 +1,9 @@
-#include "app/jobs/calibrate.hpp"
+#include "potters/potters.hpp"
 
-#include "app/jobs/derived_run.hpp"
 #include "app/jobs/inputs.hpp"
+#include "app/jobs/run_files.hpp"
 #include "app/jobs/verdict.hpp"
+#include "app/options/recipe.hpp"
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "base/core/text.hpp"
@@ -12,6 +13,7 @@
 #include "base/parallel/progress.hpp"
 #include "base/parallel/reservoir.hpp"
 #include "geo/legend/label_meaning.hpp"
+#include "geo/legend/superclasses.hpp"
 #include "geo/rasters/tile_reader.hpp"
 #include "method/features/class_steps.hpp"
 #include "method/features/features.hpp"
@@ -22,6 +24,7 @@
 #include "products/maps/map_writer.hpp"
 #include "products/maps/run_folder.hpp"
 #include "products/pages/table.hpp"
+#include "products/publication/published_files.hpp"
 
 namespace potters {
 namespace {
@@ -31,23 +34,24 @@ enum PointValue { kTopProbability, kIsRight, kTrueProbability, kWeight, kPointVa
 constexpr float kNotInMap = -1;
 
 /// The map's classes that a label stands for: those that `recode` counts as it, and its own by name or else by
-/// code. A label never means a new class by code.
-std::vector<int> classes_of_label(const Legend& legend, const Labels& labels, const AssessOptions& matching,
-                                  int code) {
+/// code, or those of the superclass that it names. A label never means a new class by code.
+std::vector<int> classes_of_label(const Legend& legend, const Labels& labels, const Pairs& recode, int code) {
   const LandClass label = labels.describe(code);
   std::vector<int> classes;
-  for (const auto& [from, to] : matching.recode) {
+  for (const auto& [from, to] : recode) {
     if ((parse_integer(to) == code && !label.made_up) || index_of_name({label}, to) == 0)
       classes.push_back(find_class(legend, from, "--recode"));
   }
-  if (const int k = labels.find_in(legend, code); k >= 0) classes.push_back(k);
+  const std::vector<int> members =
+      index_of_name(legend, label.name) < 0 ? members_of(legend, label.name) : std::vector<int>();
+  classes.insert(classes.end(), members.begin(), members.end());
+  if (const int k = labels.find_in(legend, code); k >= 0 && members.empty()) classes.push_back(k);
   return classes;
 }
 
 std::vector<Reservoir::Entry> sample_points(const Communicator& comm, const Image& probabilities,
                                             const Partition& tiles, const Comparison& comparison,
-                                            const SampleDesign& design, const Legend& legend,
-                                            const AssessOptions& matching) {
+                                            const SampleDesign& design, const Legend& legend, const Pairs& recode) {
   const Labels& labels = comparison.truth();
   Reservoir points(20'000, kPointValues);
   std::vector<TileId> labelled = tiles.own();
@@ -64,7 +68,7 @@ std::vector<Reservoir::Entry> sample_points(const Communicator& comm, const Imag
     for_each_pixel(patch.window, [&](int x, int y) {
       const std::int64_t p = patch.window.index(x, y);
       if (codes[p] == kUnlabelled || mapped.valid[p] == 0 || Reservoir::priority(0, x, y) > threshold) return;
-      if (!meanings.contains(codes[p])) meanings[codes[p]] = classes_of_label(legend, labels, matching, codes[p]);
+      if (!meanings.contains(codes[p])) meanings[codes[p]] = classes_of_label(legend, labels, recode, codes[p]);
       float of_truth = kNotInMap;
       for (const int k : meanings[codes[p]]) of_truth = std::max(of_truth, patch.band(k)[p]);
       const float top = tops[p];
@@ -80,17 +84,18 @@ std::vector<Reservoir::Entry> sample_points(const Communicator& comm, const Imag
 
 /// How many independent points would tell as much of the map's accuracy as the sample does.
 double worth_in_points(const Comparison& comparison, const std::vector<Outcome>& outcomes,
-                       const SampleDesign& design, const Legend& legend) {
+                       const SampleDesign& design, const Legend& legend, const Pairs& recode) {
   double pixels = 0;
-  std::map<int, int> places;
+  std::map<int, std::vector<int>> places;
   for (const Outcome& outcome : outcomes) {
     if (outcome.truth == kUnlabelled) continue;
     pixels += static_cast<double>(outcome.pixels);
-    if (!places.contains(outcome.truth)) places[outcome.truth] = comparison.truth().find_in(legend, outcome.truth);
+    if (!places.contains(outcome.truth))
+      places[outcome.truth] = classes_of_label(legend, comparison.truth(), recode, outcome.truth);
   }
   const auto is_right = [&](int c) {
     return outcomes[c].truth == kUnlabelled ||
-           places[outcomes[c].truth] == index_of_code(legend, outcomes[c].mapped);
+           std::ranges::count(places[outcomes[c].truth], index_of_code(legend, outcomes[c].mapped)) > 0;
   };
   return pixels / StratifiedSample(design).total(is_right, StratifiedSample::Unit::pixels).design_effect;
 }
@@ -128,7 +133,7 @@ MapPlanes add_recalibration(Pipeline& pipeline, const ImagePlanes& given, const 
 
 }  // namespace
 
-std::string calibrate(const CalibrateJob& job) {
+CalibrateResult calibrate(const CalibrateJob& job) {
   Context context(job.execution);
   require_range("--coverage", job.coverage, 0.01, 0.999);
   const fs::path run = job.run;
@@ -154,8 +159,9 @@ std::string calibrate(const CalibrateJob& job) {
   comparison.require_truth(context, outcomes);
   const SampleDesign design = comparison.design(outcomes);
   const std::vector<Reservoir::Entry> points =
-      sample_points(context.comm, *image, tiles, comparison, design, legend, job.matching);
-  const double worth = std::min<double>(count(points), worth_in_points(comparison, outcomes, design, legend));
+      sample_points(context.comm, *image, tiles, comparison, design, legend, job.recode);
+  const double worth =
+      std::min<double>(count(points), worth_in_points(comparison, outcomes, design, legend, job.recode));
   if (!design.flaw().empty() && !design.limits([](int /*code*/) { return ""; }).empty())
     context.log.warn(
         fmt::format("{}: the sets may not cover as promised, because {}", job.points.path, design.flaw()));
@@ -206,16 +212,17 @@ std::string calibrate(const CalibrateJob& job) {
                                               {"slope", calibration.slopes[0]},
                                               {"coverage", job.coverage},
                                               {"threshold", threshold}});
-    if (!fs::exists(run / "summary.json")) return;
-    Json summary = read_summary(run, count(legend));
-    summary.update(calibrated_verdict(tally.mean_confidence, count(cases)));
-    write_derived_report(summary, tally, image->grid(), run, staging.folder());
+    if (!fs::exists(run / kSummaryFile)) return;
+    RunRecord record = RunRecord::read(run, legend);
+    record.confidence = fmt::format("calibrated on {} points of the target", cases.size());
+    record.verdict = calibrated_verdict(tally.mean_confidence, count(cases));
+    record.recipe.add(recipe_of("calibrate", job));
+    update_record(record, tally, image->grid());
+    copy_previews(record, run, staging.folder());
+    write_run_files(record, staging.folder());
   });
-  staging.commit({}, "calibration.json");
-  return fmt::format(
-      "By {} points, weighted by area, {} is right, where the map claimed {}.\nWrote refitted probabilities and {} "
-      "sets to {}\n",
-      cases.size(), percent(accuracy), percent(claimed), percent(job.coverage), out.string());
+  staging.commit(published_names(out), "calibration.json");
+  return {count(cases), accuracy, claimed, out};
 }
 
 }  // namespace potters

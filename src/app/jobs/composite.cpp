@@ -1,4 +1,4 @@
-#include "app/jobs/composite.hpp"
+#include "potters/potters.hpp"
 
 #include <fmt/ranges.h>
 
@@ -148,7 +148,7 @@ void warn_of_unscaled(const std::vector<PlacedScene>& scenes, bool has_indices, 
 
 }  // namespace
 
-void composite(const CompositeJob& job) {
+CompositeResult composite(const CompositeJob& job) {
   Context context(job.execution);
   const Communicator& comm = context.comm;
   require_range("--max-cloud", job.max_cloud, 0, 100);
@@ -221,6 +221,7 @@ void composite(const CompositeJob& job) {
   journal.remove();
   context.log.note(fmt::format("wrote {}: {} x {} pixels, with the bands {}", job.out, grid.width, grid.height,
                                fmt::join(layers[0].bands, " ")));
+  return {grid.width, grid.height, layers[0].bands};
 }
 
 }  // namespace potters

@@ -32,27 +32,24 @@ std::uint64_t stamp_of_outputs(const fs::path& folder) {
 /// The summary and the assessment; empty unless the run is that job's, and whole.
 std::string records_of(const fs::path& folder, const JobKeys& keys, bool is_assessed) {
   try {
-    const Json summary = read_json(folder / "summary.json");
-    const auto is_own = [&](const char* name, std::uint64_t key) {
-      return key != 0 && summary.at("keys").at(name) == key_text(key);
+    const RunRecord record = RunRecord::read(folder);
+    const RunKeys stored = record.keys.value_or(RunKeys());
+    const auto is_own = [&](const std::string& text, std::uint64_t key) {
+      return key != 0 && text == key_text(key);
     };
-    if ((!is_own("files", keys.files) && !is_own("contents", keys.contents)) ||
-        !is_own("outputs", stamp_of_outputs(folder)) || !fs::exists(folder / "report.html"))
+    if ((!is_own(stored.files, keys.files) && !is_own(stored.contents, keys.contents)) ||
+        !is_own(stored.outputs, stamp_of_outputs(folder)) || !fs::exists(folder / "report.html"))
       return "";
-    return json_text({summary, is_assessed ? read_json(folder / "assessment.json") : Json()});
+    return json_text({record.json(), is_assessed ? read_json(folder / "assessment.json") : Json()});
   } catch (const Error&) {
-    return "";
-  } catch (const Json::exception&) {
     return "";
   }
 }
 
 }  // namespace
 
-Json describe_keys(const JobKeys& keys, const fs::path& folder) {
-  return {{"files", key_text(keys.files)},
-          {"contents", key_text(keys.contents)},
-          {"outputs", key_text(stamp_of_outputs(folder))}};
+RunKeys describe_keys(const JobKeys& keys, const fs::path& folder) {
+  return {key_text(keys.files), key_text(keys.contents), key_text(stamp_of_outputs(folder))};
 }
 
 std::optional<Map> finished_map(const Communicator& comm, const fs::path& folder, const JobKeys& keys,
@@ -62,10 +59,7 @@ std::optional<Map> finished_map(const Communicator& comm, const fs::path& folder
   comm.broadcast(text, 0);
   if (text.empty()) return std::nullopt;
   const Json records = Json::parse(text);
-  const Json& summary = records.front();
-  Map map{summary.at("valid_pixels"), summary.at("sweeps"), summary.at("converged")};
-  for (const Json& entry : summary.at("classes"))
-    map.classes.push_back({entry.at("code"), entry.at("name"), entry.at("new"), entry.at("pixels")});
+  Map map = RunRecord::from(records.front(), folder).map();
   if (is_assessed) map.accuracy = to_accuracy(records.back());
   return map;
 }

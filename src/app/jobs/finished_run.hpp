@@ -2,9 +2,9 @@
 
 #include <optional>
 
-#include "base/files/json_file.hpp"
 #include "base/parallel/communicator.hpp"
 #include "potters/potters.hpp"
+#include "products/maps/run_record.hpp"
 
 // A run's summary says what it was made from, so that `--resume` need not make it again.
 
@@ -16,8 +16,8 @@ struct JobKeys {
   std::uint64_t contents = 0;  ///< Of what has been read from them, which a copy shares.
 };
 
-/// The summary's entry, for the outputs in `folder`. Not collective.
-Json describe_keys(const JobKeys& keys, const fs::path& folder);
+/// The record's entry, for the outputs in `folder`. Not collective.
+RunKeys describe_keys(const JobKeys& keys, const fs::path& folder);
 
 /// The map in `folder`, if either key is its own, and its rasters are as they were written. Collective.
 std::optional<Map> finished_map(const Communicator& comm, const fs::path& folder, const JobKeys& keys,

@@ -7,6 +7,7 @@
 #include "method/storage/archive_file.hpp"
 #include "method/storage/checkpoint_file.hpp"
 #include "method/storage/model_file.hpp"
+#include "potters/potters.hpp"
 #include "products/maps/class_summary.hpp"
 #include "products/pages/table.hpp"
 
@@ -84,13 +85,13 @@ Json describe_archive(const Archive& archive) {
   return info;
 }
 
-std::string describe_file(const std::string& path, bool as_json) {
+InfoResult info(const InfoJob& job) {
+  const Communicator comm = Communicator::world();
   std::string text;
-  Communicator::world().on_root([&] {
-    const Json info = describe_archive(load_archive(path));
-    text = as_json ? json_text(info) : info_text(info);
-  });
-  return text;
+  comm.on_root([&] { text = json_text(describe_archive(load_archive(job.file))); });
+  comm.broadcast(text, 0);
+  const Json described = Json::parse(text);
+  return {described["format"], described["format_version"], text, info_text(described)};
 }
 
 }  // namespace potters

@@ -10,7 +10,4 @@ namespace potters {
 /// What `potters info --json` prints.
 Json describe_archive(const Archive& archive);
 
-/// What a model, posterior or checkpoint holds, as text or as JSON. Collective.
-std::string describe_file(const std::string& path, bool as_json);
-
 }  // namespace potters

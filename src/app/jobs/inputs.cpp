@@ -4,10 +4,13 @@
 
 #include "base/core/error.hpp"
 #include "base/core/unicode.hpp"
+#include "base/files/staging.hpp"
 #include "method/storage/archive_file.hpp"
 #include "method/storage/model_file.hpp"
 #include "products/assessment/assessment.hpp"
 #include "products/maps/map_writer.hpp"
+#include "products/maps/run_record.hpp"
+#include "products/publication/published_files.hpp"
 
 namespace potters {
 
@@ -83,7 +86,8 @@ std::vector<OpenScene> TrainingInputs::open_scenes() const {
 std::vector<std::string> outdated_names(const fs::path& folder) {
   std::vector<std::string> names = map_file_names();
   std::ranges::copy(assessment_file_names(), std::back_inserter(names));
-  names.emplace_back("transitions.csv");
+  names.insert(names.end(), {"transitions.csv", kSettingsFile});
+  std::ranges::copy(published_names(folder), std::back_inserter(names));
   // Where no run had a prior, a change.tif is the user's own.
   if (!fs::exists(folder / kPriorClassesFile)) {
     std::erase_if(names,
@@ -91,7 +95,8 @@ std::vector<std::string> outdated_names(const fs::path& folder) {
   }
   if (!fs::exists(folder / "calibrated" / "calibration.json")) return names;
   std::vector<std::string> calibrated = map_file_names();
-  calibrated.insert(calibrated.end(), {"calibration.json", "summary.json", "report.html", "report.previews"});
+  calibrated.insert(calibrated.end(),
+                    {"calibration.json", kSummaryFile, kSettingsFile, "report.html", "report.previews"});
   for (const std::string& name : calibrated) names.push_back("calibrated/" + name);
   return names;
 }

@@ -3,8 +3,8 @@
 #include <cmath>
 #include <list>
 
-#include "app/jobs/derived_run.hpp"
 #include "app/jobs/inputs.hpp"
+#include "app/jobs/run_files.hpp"
 #include "base/core/numbers.hpp"
 #include "base/files/staging.hpp"
 #include "base/parallel/threads.hpp"
@@ -12,7 +12,6 @@
 #include "geo/output/raster_writer.hpp"
 #include "products/maps/pictures.hpp"
 #include "products/maps/run_folder.hpp"
-#include "products/report/report.hpp"
 
 namespace potters {
 namespace {
@@ -70,20 +69,19 @@ void save_map(const MapArrays& map, const std::string& folder) {
                 all.painter());
   make_folder(staging / kPreviewFolder);
   for (const auto& [name, bytes] : map.previews) write_file(staging / kPreviewFolder / name, bytes);
-  Json summary = parse_json(map.summary, "the map's summary");
-  write_transitions(alone, staging.folder(), staging.folder(), summary);
-  write_json(staging / "summary.json", summary);
-  write_file(staging / "report.html", run_report(staging.folder()));
+  RunRecord record = RunRecord::from(parse_json(map.summary, "the map's summary"), "the map's summary");
+  write_transitions(alone, staging.folder(), staging.folder(), record);
+  write_run_files(record, staging.folder());
   std::vector<std::string> outdated = outdated_names(folder);
   outdated.emplace_back("posterior.h5");
-  staging.commit(outdated, "summary.json");
+  staging.commit(outdated, kSummaryFile);
 }
 
 MapArrays load_map(const std::string& folder) {
   const RunRasters all(folder);
   ArrayWriter writer(all.run.grid(), all.layers);
   parallel_for(count(all.run.tiles().own()), [&](int t) { all.painter()(t, writer.canvases()); });
-  MapArrays map{writer.finish(Communicator()), json_text(read_summary(folder, count(all.run.legend())))};
+  MapArrays map{writer.finish(Communicator()), json_text(RunRecord::read(folder, all.run.legend()).json())};
   const fs::path previews = fs::path(folder) / kPreviewFolder;
   for (const fs::path& path : fs::exists(previews) ? fs::directory_iterator(previews) : fs::directory_iterator())
     map.previews[path.filename()] = read_file(path, 8'000'000);

@@ -2,8 +2,8 @@
 
 #include <future>
 
-#include "app/jobs/derived_run.hpp"
 #include "app/jobs/inputs.hpp"
+#include "app/jobs/run_files.hpp"
 #include "app/jobs/verdict.hpp"
 #include "base/core/checksum.hpp"
 #include "base/core/error.hpp"
@@ -15,34 +15,22 @@
 #include "method/stages/stage_costs.hpp"
 #include "method/storage/archive_file.hpp"
 #include "method/storage/model_file.hpp"
-#include "products/assessment/assessment.hpp"
-#include "products/report/report.hpp"
+
+#include "app/jobs/assess.hpp"
 
 namespace potters {
 namespace {
 
 /// Truth that turns out faulty this late must not cost the map, so the error is handed back, to be thrown later.
-std::exception_ptr assess_staged(Context& context, const SegmentJob& job, const Staging& staging, Map& map) {
+std::exception_ptr assess_if_asked(Context& context, const SegmentJob& job, const Staging& staging, Map& map) {
   if (job.truth.path.empty()) return nullptr;
   try {
-    map.accuracy =
-        to_accuracy(assess_map(context, staging / "classes.tif", job.truth, job.assessment, staging.folder()));
+    map.accuracy = assess_staged(context, {.truth = job.truth, .options = job.assessment}, staging);
     return nullptr;
   } catch (const Error& error) {
     if (error.status() != Status::bad_input) throw;
-    context.comm.on_root([&] {
-      for (const std::string& name : assessment_file_names()) fs::remove_all(staging / name);
-    });
     return std::make_exception_ptr(bad_input("the map is written, but not assessed: {}", error.what()));
   }
-}
-
-Map describe_map(const Segmentation& done, const std::vector<std::int64_t>& pixels) {
-  const Legend& legend = done.fit.legend;
-  Map map{done.survey->valid_pixels(), count(done.fit.ascent.elbo), done.fit.ascent.converged};
-  for (int k = 0; k < count(legend); ++k)
-    map.classes.push_back({legend[k].code, legend[k].label(), legend[k].is_new, pixels[k]});
-  return map;
 }
 
 /// Null if the job writes no file.
@@ -125,6 +113,7 @@ Map MappingJob::finish(const Run& run, const Subject& subject) {
   RunInputs& inputs = checkpoints_.inputs();
   inputs.declare(Stage::evidence, "the names of the bands", json_text(subject.image.band_names()));
   inputs.declare(Stage::maps, "the grid", json_text({grid.width, grid.height, grid.transform, grid.crs}));
+  const Recipe recipe = context_.comm.is_root() ? subject.recipe() : Recipe();  // Before its files can change.
   std::shared_ptr<Survey> survey;
   keeping_work([&] { survey = subject.read_inputs(); });
   if (knows_truth_) keys_.contents = inputs.key(Stage::report);
@@ -140,26 +129,29 @@ Map MappingJob::finish(const Run& run, const Subject& subject) {
     tally = maps_stage(run, grid, done, subject.labels, folder, job_.arrays);
   });
   enter_stage("report");
-  Map map = describe_map(done, tally.class_pixels);
+
   const Outcomes outcomes{subject.model, subject.image, done, tally};
   warn_of_weaknesses(context_.log, outcomes);
-  Json summary = summarise(outcomes, subject.settings);
+  RunRecord record = summarise(outcomes, subject.settings);
+  record.recipe = recipe;
+  Map map = record.map();
   // What follows reads the written maps, and may have the memory and the scratch disk.
   checkpoints_.let_go();
   done.field.reset();
+  draw_examples(context_, subject.image, tally, folder, job_.arrays);
   const std::exception_ptr truth_error =
-      staging_ != nullptr ? assess_staged(context_, job_, *staging_, map) : nullptr;
-  if (staging_ != nullptr) write_transitions(context_.comm, folder, folder, summary);
-  add_costs(summary, context_);
-  summary.update(attempts_.finish());
+      staging_ != nullptr ? assess_if_asked(context_, job_, *staging_, map) : nullptr;
+  if (staging_ != nullptr) write_transitions(context_.comm, folder, folder, record);
+  add_costs(record.details, context_);
+  record.details.update(attempts_.finish());
   if (job_.arrays != nullptr) {
-    job_.arrays->summary = json_text(summary);
+    job_.arrays->summary = json_text(record.json());
     context_.comm.broadcast(job_.arrays->summary, 0);
   }
   if (staging_ == nullptr) return map;
 
   if (truth_error) keys_ = {};
-  commit(summary, done, subject.model != nullptr);
+  commit(record, done, subject.model != nullptr);
   context_.log.note(fmt::format("{} after {} sweeps, in {:.1f} s; see {}", map.converged ? "converged" : "stopped",
                                 map.sweeps, context_.timings[Phase::total],
                                 (fs::path(job_.out) / "report.html").string()));
@@ -167,24 +159,24 @@ Map MappingJob::finish(const Run& run, const Subject& subject) {
   return map;
 }
 
-void MappingJob::commit(const Json& summary, const Segmentation& done, bool has_posterior) {
+void MappingJob::commit(const RunRecord& record, const Segmentation& done, bool has_posterior) {
   const Communicator& comm = context_.comm;
   const fs::path& folder = staging_->folder();
   // The root has the zones for both files, and leaves the summary and the report to another rank.
   Post<std::string> post;
-  if (comm.is_root() && comm.size() > 1) post[1] = {json_text(summary)};
+  if (comm.is_root() && comm.size() > 1) post[1] = {json_text(record.json()), record.recipe.settings};
   const std::vector<std::string> sent = deliver(comm, std::move(post));
   comm.agree([&] {
     if (has_posterior && comm.is_root()) save_archive(to_archive(done.fit), folder / "posterior.h5");
     if (sent.empty() && comm.size() > 1) return;
-    Json keyed = sent.empty() ? summary : Json::parse(sent.front());
-    keyed["keys"] = describe_keys(keys_, folder);
-    write_json(folder / "summary.json", keyed);
-    write_file(folder / "report.html", run_report(folder));
+    RunRecord keyed = sent.empty() ? record : RunRecord::from(Json::parse(sent.front()), folder);
+    if (!sent.empty()) keyed.recipe.settings = sent.back();
+    keyed.keys = describe_keys(keys_, folder);
+    write_run_files(keyed, folder);
   });
   std::vector<std::string> outdated = outdated_names(job_.out);
   outdated.emplace_back("posterior.h5");
-  report_removed(job_.out, staging_->commit(outdated, "summary.json"), context_.log);
+  commit_run(*staging_, job_.out, outdated, context_.log);
   checkpoints_.tidy();
   set_stop_request(false);  // One that came too late is not for the next job.
 }

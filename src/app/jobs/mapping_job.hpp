@@ -18,7 +18,8 @@ class MappingJob {
   /// What the maps are made from.
   struct Subject {
     const Image& image;
-    Json settings;                                                 ///< For the summary.
+    Json settings;  ///< For the summary.
+    std::function<Recipe()> recipe;
     std::function<std::shared_ptr<Survey>()> read_inputs;          ///< The stages before the fit,
     std::function<Segmentation(std::shared_ptr<Survey>)> segment;  ///< and those from there to the maps.
     const TrainedModel* model = nullptr;
@@ -44,7 +45,7 @@ class MappingJob {
 
  private:
   [[nodiscard]] std::optional<Map> recall() const;
-  void commit(const Json& summary, const Segmentation& done, bool has_posterior);
+  void commit(const RunRecord& record, const Segmentation& done, bool has_posterior);
 
   Context& context_;
   const SegmentJob& job_;

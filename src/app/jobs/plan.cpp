@@ -1,8 +1,9 @@
-#include "app/jobs/plan.hpp"
+#include "potters/potters.hpp"
 
 #include "app/jobs/inputs.hpp"
 #include "app/options/job_options.hpp"
 #include "app/planning/job_script.hpp"
+#include "app/planning/sizing.hpp"
 #include "base/core/error.hpp"
 #include "base/core/text.hpp"
 #include "base/files/json_file.hpp"
@@ -20,7 +21,7 @@ std::vector<std::string> segment_arguments(SegmentJob job, const Sizing& sizing)
   job.execution.threads = 0;
   job.execution.quiet = false;
   SegmentJob usual{.execution = {.tile_size = 0}};
-  std::vector<std::string> words = segment_options(job).arguments(segment_options(usual));
+  std::vector<std::string> words = options_of(job).arguments(options_of(usual));
   words.insert(words.begin(), "segment");
   return words;
 }
@@ -124,7 +125,6 @@ void check_plan(const PlanJob& job) {
     throw bad_input("--script: needs --out, the folder for the job's results");
   if (!job.script.empty() && !job.outline.empty())
     throw bad_input("--script: would map only the sample, so it cannot go with --outline");
-  if (!job.parts.empty() && !job.json) throw bad_input("--parts: needs --json");
 }
 
 /// They are not opened, since they may be yet to be made, or lie elsewhere than a sample.
@@ -176,7 +176,7 @@ void warn_of_stretching(const PlanJob& job, const GeoGrid& country, const Image&
 
 }  // namespace
 
-std::string plan(const PlanJob& job) {
+PlanResult plan(const PlanJob& job) {
   Context context(job.segment.execution);
   check_plan(job);
   const Progress progress(context.log, {}, {"start", "footprint", "trial"});
@@ -227,13 +227,18 @@ std::string plan(const PlanJob& job) {
     if (title == "requested") findings["sizes"].push_back(sizing_json(sizing, job.node));
   }
   if (!job.parts.empty() && context.comm.is_root()) findings["parts"] = parts_json(footprint, job.parts);
-  if (job.json) return json_text(findings);
-  return fmt::format(
+  std::string json = json_text(findings);
+  std::string text = fmt::format(
       "{}{} valid pixels. A trial on a sample found {} classes and took {} sweeps.\n\n{}\n"
       "The time assumes cores like {}, and the three speeds of `potters plan --help`.\n{}",
       footprint.step() > 1 ? "About " : "", footprint.valid_pixels(), shape.contents.classes, trial.sweeps,
       sizing_text(sizings, job.node), study ? "those of the study" : "this machine's",
       job.script.empty() ? "" : fmt::format("Submit it with: sbatch {}\n", quote_shell(job.script)));
+  context.comm.broadcast(json, 0);
+  context.comm.broadcast(text, 0);
+  const Json shared = Json::parse(json);
+  const Json& first = shared.at(shared.contains("requested") ? "requested" : "recommended");
+  return {first["nodes"], first["tile_size"], first["projected_seconds"], first["core_hours"], json, text};
 }
 
 }  // namespace potters

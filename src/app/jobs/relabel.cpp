@@ -1,10 +1,10 @@
-#include "app/jobs/relabel.hpp"
+#include "potters/potters.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "app/jobs/derived_run.hpp"
 #include "app/jobs/inputs.hpp"
+#include "app/jobs/run_files.hpp"
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "base/core/text.hpp"
@@ -13,11 +13,13 @@
 #include "geo/labels/legend_file.hpp"
 #include "geo/legend/label_meaning.hpp"
 #include "products/assessment/assessment.hpp"
-#include "products/maps/class_summary.hpp"
+
 #include "products/maps/map_writer.hpp"
 #include "products/maps/run_folder.hpp"
 #include "products/maps/run_probabilities.hpp"
-#include "products/pages/table.hpp"
+
+#include "app/options/recipe.hpp"
+#include "geo/legend/superclasses.hpp"
 
 namespace potters {
 namespace {
@@ -93,6 +95,17 @@ Relabelling plan_relabelling(const Legend& old, const RelabelJob& job, Log& log)
   for (int k = 0; k < count(old); ++k) {
     if (exchanges[k] >= 0) becomes[k] = old[exchanges[k]];
   }
+  for (LandClass& entry : becomes) {
+    const int listed = entry.name.empty() ? index_of_code(given, entry.code) : index_of_name(given, entry.name);
+    if (listed >= 0 && !entry.is_new && !given[listed].superclass.empty())
+      entry.superclass = given[listed].superclass;
+  }
+  if (job.superclasses) {
+    if (!has_superclasses(becomes))
+      throw bad_input("{}: its classes have no superclasses; give them in a --legend", job.run);
+    const Superclasses upper(becomes);
+    for (int k = 0; k < count(becomes); ++k) becomes[k] = upper.legend[upper.places[k]];
+  }
   Relabelling plan;
   for (const LandClass& entry : becomes) {
     if (index_of_code(plan.legend, entry.code) < 0) plan.legend.push_back(entry);
@@ -103,38 +116,51 @@ Relabelling plan_relabelling(const Legend& old, const RelabelJob& job, Log& log)
 }
 
 /// A merged class takes the description of the part that gave it its code, or else of its first.
-void relabel_summary(Json& summary, const Legend& old, const Relabelling& plan) {
+void relabel_record(RunRecord& record, const Legend& old, const Relabelling& plan, bool by_superclass) {
   std::vector<int> parts(plan.legend.size(), -1);
   for (int k = 0; k < count(old); ++k) {
     int& part = parts[plan.places[k]];
     if (part < 0 || old[k].code == plan.legend[plan.places[k]].code) part = k;
   }
-  Json classes = Json::array();
-  Json interactions = Json::array();
+  const std::vector<ClassRecord> classes = std::exchange(record.classes, {});
+  const std::vector<std::vector<double>> interactions = std::exchange(record.interactions, {});
   for (int k = 0; k < count(parts); ++k) {
-    Json entry = summary.at("classes").at(parts[k]);
-    entry.update(describe_class(plan.legend[k]));
-    if (!plan.legend[k].is_new) entry.erase("nearest_known");
-    classes.push_back(entry);
-    interactions.push_back(Json::array());
-    for (const int other : parts) interactions.back().push_back(summary.at("interactions").at(parts[k]).at(other));
+    ClassRecord& entry = record.classes.emplace_back(classes[parts[k]]);
+    entry.land = plan.legend[k];
+    if (!entry.land.is_new) entry.fit.erase("nearest_known");
+    if (!entry.land.is_new) entry.places.clear();
+    std::vector<double>& row = record.interactions.emplace_back();
+    for (const int other : parts) row.push_back(interactions[parts[k]][other]);
   }
-  summary["classes"] = classes;
-  summary["interactions"] = interactions;
+  for (int k = 0; k < count(old); ++k) {
+    const LandClass& now = plan.legend[plan.places[k]];
+    if (by_superclass && old[k].label() != now.label()) record.relabelled.emplace_back(old[k].label(), now.label());
+  }
+  if (record.sieved) record.sieved->earlier_accuracy.reset();
+}
+
+/// In its own folder, a run keeps the settings that made its map.
+void add_to_recipe(Recipe& recipe, RelabelJob job, bool in_place) {
+  if (!in_place) return recipe.add(recipe_of("relabel", job));
+  RelabelJob usual{.execution = job.execution};
+  if (!recipe.settings.empty())
+    recipe.settings += later_step("relabel", options_of(job).arguments(options_of(usual)));
 }
 
 }  // namespace
 
-std::string relabel(const RelabelJob& job) {
+Map relabel(const RelabelJob& job) {
   Context context(job.execution);
+  if (job.recode.empty() && !job.superclasses && job.legend.empty())
+    throw bad_input("--recode is required, or else --superclasses or --legend");
   const fs::path folder = job.run;
   const RunFolder run(context.comm, folder);
   Relabelling plan;
-  Json summary;
+  RunRecord record;
   std::optional<RunProbabilities> probabilities;
   context.comm.agree([&] {
     plan = plan_relabelling(run.legend(), job, context.log);
-    summary = read_summary(folder, count(run.legend()));
+    record = RunRecord::read(folder, run.legend());
     probabilities.emplace(run);
   });
 
@@ -165,24 +191,22 @@ std::string relabel(const RelabelJob& job) {
       context, {run.grid(), run.tiles(), {plan.legend}, add_steps, probabilities->stored()}, staging.folder());
 
   Progress::enter("report");
-  write_transitions(context.comm, staging.folder(), folder, summary);
+  record.relabelled.insert(record.relabelled.end(), job.recode.begin(), job.recode.end());
+  relabel_record(record, run.legend(), plan, job.superclasses);
+  update_record(record, tally, run.grid());
+  write_transitions(context.comm, staging.folder(), folder, record);
   std::vector<std::string> outdated = outdated_names(out);
   context.comm.on_root([&] {
     const bool in_place = fs::equivalent(folder, out);
     for (const std::string& name : in_place ? note_file_names() : std::vector<std::string>())
       std::erase(outdated, name);
     if (!in_place) copy_notes(folder, staging.folder());
-    relabel_summary(summary, run.legend(), plan);
-    for (const auto& [from, to] : job.recode) summary["relabelled"].push_back({{"from", from}, {"to", to}});
-    write_derived_report(summary, tally, run.grid(), folder, staging.folder());
+    add_to_recipe(record.recipe, job, in_place);
+    copy_previews(record, folder, staging.folder());
+    write_run_files(record, staging.folder());
   });
-  report_removed(out, staging.commit(outdated, "summary.json"), context.log);
-
-  Table table{{{"Class", "Code", "Pixels"}}};
-  for (int k = 0; k < count(plan.legend); ++k)
-    table.rows.push_back(
-        {plan.legend[k].label(), fmt::to_string(plan.legend[k].code), fmt::to_string(tally.class_pixels[k])});
-  return table.text();
+  commit_run(staging, out, outdated, context.log);
+  return record.map();
 }
 
 }  // namespace potters

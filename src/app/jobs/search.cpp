@@ -1,9 +1,10 @@
-#include "app/jobs/search.hpp"
+#include "potters/potters.hpp"
 
 #include "base/core/error.hpp"
 #include "base/files/staging.hpp"
 #include "base/parallel/context.hpp"
 #include "base/parallel/progress.hpp"
+#include "geo/imagery/catalogue.hpp"
 #include "geo/imagery/download.hpp"
 #include "geo/imagery/scene.hpp"
 #include "geo/vectors/vector_layer.hpp"
@@ -41,7 +42,7 @@ Json find_items(const SearchJob& job, const Box& box, Log& log) {
 
 }  // namespace
 
-void search(const SearchJob& job) {
+SearchResult search(const SearchJob& job) {
   Context context(job.execution);
   require_range("--max-cloud", job.query.max_cloud, 0, 100);
   require_range("--timeout", job.query.timeout, 1, 86400);
@@ -52,6 +53,7 @@ void search(const SearchJob& job) {
   Json items;
   context.comm.agree([&] { box = box_in_degrees(job.area); });
   context.comm.on_root([&] { items = find_items(job, box, context.log); });
+  const SearchResult result{context.comm.total(std::ssize(items))};
   if (!job.download.empty())
     download_windows(context, items, box, job.bands.empty() ? kUsualBands : job.bands, job.download,
                      folder_of(job.out));
@@ -62,6 +64,7 @@ void search(const SearchJob& job) {
                 {"features", std::move(items)}});
   });
   staging.commit();
+  return result;
 }
 
 }  // namespace potters

@@ -6,10 +6,12 @@
 #include "app/jobs/summary.hpp"
 #include "app/jobs/target_maps.hpp"
 #include "app/options/job_options.hpp"
+#include "app/options/recipe.hpp"
 #include "base/core/limits.hpp"
 #include "base/core/numbers.hpp"
 #include "base/files/staging.hpp"
 #include "geo/legend/label_meaning.hpp"
+#include "method/records/tuning.hpp"
 #include "method/storage/archive_file.hpp"
 #include "method/storage/model_file.hpp"
 #include "method/training/interactions.hpp"
@@ -32,7 +34,24 @@ struct OpenInputs {
   std::uint64_t training_stamp = 0;
   Json further_settings = Json::object();
   bool labels_have_taught = false;  ///< Whether the model has learned from the target labels.
+  const RunJob* whole = nullptr;    ///< As it was given, if the job trains too.
 };
+
+/// With the defaults that the model or the preset has decided, so that a later release's cannot differ.
+Recipe settled_recipe(const OpenInputs& inputs, const Settings& settings) {
+  RunJob job = inputs.whole != nullptr ? *inputs.whole : RunJob{.segment = inputs.job};
+  SegmentOptions& options = job.segment.options;
+  options.tolerance = settings.options.tolerance;
+  options.preset = settings.options.preset;
+  // With a prior, a trust that is given also takes the place of an estimate.
+  if (job.segment.prior.path.empty()) options.trust = settings.options.trust;
+  if (inputs.whole == nullptr) return recipe_of("segment", job.segment);
+  if (inputs.model.robust) {
+    job.training.spatial_weight = inputs.model.robust->spatial_weight;
+    if (job.training.gaussians == 0) job.training.gaussians = tuning::kGaussians;
+  }
+  return recipe_of("run", job);
+}
 
 /// The job, reading the pixels that the checkpoint knows.
 SegmentJob as_resumed(const Checkpoints& checkpoints, SegmentJob job) {
@@ -60,7 +79,7 @@ std::uint64_t stamp_of_inputs(const Communicator& comm, const SegmentJob& job, s
 
 /// With --resume, the map if the job has been done.
 std::optional<Map> declare_job(MappingJob& mapping, SegmentJob job, std::uint64_t stamp) {
-  return mapping.declare(segment_options(job), stamp);
+  return mapping.declare(options_of(job), stamp);
 }
 
 Map map_target(Context& context, const OpenInputs& inputs, MappingJob& mapping) {
@@ -90,8 +109,8 @@ Map map_target(Context& context, const OpenInputs& inputs, MappingJob& mapping) 
                        .image_files = inputs.image_stamp,
                        .training_files = inputs.training_stamp,
                        .complete_pixels = job.image.complete_pixels,
-                       .settings = segment_options(settled).identity(),
-                       .defaults = segment_options(usual).identity()};
+                       .settings = options_of(settled).identity(),
+                       .defaults = options_of(usual).identity()};
   identity.settings["--trust"] = fmt::format("[{}]", fmt::join(settings.trust, ", "));
   identity.settings["--prior"] =
       prior ? "given, with the trust " + Json({job.options.trust.value_or(0), job.options.class_trust}).dump()
@@ -108,7 +127,8 @@ Map map_target(Context& context, const OpenInputs& inputs, MappingJob& mapping) 
   const TargetKnowledge known{labels ? &*labels : nullptr, prior ? &*prior : nullptr, job.options.trust,
                               job.options.class_trust};
   return mapping.finish(
-      run, {inputs.image, described, [&] { return survey_inputs(run, model, known); },
+      run, {inputs.image, described, [&] { return settled_recipe(inputs, settings); },
+            [&] { return survey_inputs(run, model, known); },
             [&](const std::shared_ptr<Survey>& survey) { return segment_image(run, survey, model, known); }, &model,
             known.labels});
 }
@@ -281,7 +301,8 @@ Map run(const RunJob& given) {
     return *map;
   const TrainedModel model = train_or_recall(context, job, inputs, stamp, mapping);
   inputs.labels.clear();
-  return map_target(context, {resumed, model, *target, of_image, stamp, training, learns_beyond_area}, mapping);
+  return map_target(context, {resumed, model, *target, of_image, stamp, training, learns_beyond_area, &given},
+                    mapping);
 }
 
 void request_stop() noexcept { set_stop_request(true); }

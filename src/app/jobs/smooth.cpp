@@ -5,6 +5,7 @@
 #include "app/jobs/inputs.hpp"
 #include "app/jobs/mapping_job.hpp"
 #include "app/options/job_options.hpp"
+#include "app/options/recipe.hpp"
 #include "base/core/checksum.hpp"
 #include "base/core/error.hpp"
 #include "base/core/limits.hpp"
@@ -82,7 +83,7 @@ Map smooth(const SmoothJob& job) {
   if (has_files) protect_inputs(context, inputs, job.out, outdated_names(job.out));
   SmoothJob settled = job;
   settled.options = settings.options;
-  const Options options = smooth_options(settled);
+  const Options options = options_of(settled);
   const std::uint64_t of_image = has_files ? image_stamp(context.comm, output.image, *image) : 0;
   if (auto map = mapping.declare(
           options, of_image == 0 ? 0 : shared_stamp(context.comm, files_of(job.labels), fmt::to_string(of_image))))
@@ -127,7 +128,8 @@ Map smooth(const SmoothJob& job) {
   Json described = options.values();
   described["image"] = job.input.paths;
   return mapping.finish(run,
-                        {*image, described, [&] { return survey_stage(run, smoothing_shape(run)); },
+                        {*image, described, [&] { return write_recipe("smooth", options); },
+                         [&] { return survey_stage(run, smoothing_shape(run)); },
                          [&](const std::shared_ptr<Survey>& survey) { return smooth_image(run, survey, fit); }});
 }
 

@@ -2,6 +2,7 @@
 
 #include "app/jobs/verdict.hpp"
 #include "app/options/job_options.hpp"
+#include "app/options/option_groups.hpp"
 #include "base/core/numbers.hpp"
 #include "base/parallel/instruction_set.hpp"
 #include "base/parallel/machine.hpp"
@@ -56,6 +57,22 @@ Json prior_json(const PriorUse& use) {
           {"meaning", meaning_of_change(use)}};
 }
 
+void add_places(RunRecord& record, const std::vector<ClassExample>& examples, const GeoGrid& grid) {
+  std::vector<double> x;
+  std::vector<double> y;
+  for (const ClassExample& example : examples) {
+    x.push_back(example.x + 0.5);
+    y.push_back(example.y + 0.5);
+  }
+  const bool has_degrees = !examples.empty() && is_on_earth(grid.crs);
+  if (has_degrees) PixelTransform(grid, {.crs = crs_wkt(kLongitudeLatitude)}).apply_near(x, y, 0, 0);
+  for (int i = 0; i < count(examples); ++i) {
+    ExamplePlace& place =
+        record.classes[examples[i].mapped].places.emplace_back(ExamplePlace{examples[i].x, examples[i].y});
+    if (has_degrees && std::isfinite(x[i] + y[i])) place.degrees = {x[i], y[i]};
+  }
+}
+
 Json gaps_json(const Outcomes& outcomes) {
   Json gaps = Json::array();
   for (const int b : costliest_bands(*outcomes.done.survey))
@@ -68,7 +85,7 @@ Json gaps_json(const Outcomes& outcomes) {
 
 Json segment_settings(SegmentJob settled, const Settings& settings, const TrainedModel& model) {
   const SegmentOptions& options = settled.options;
-  Json values = segment_options(settled).values();
+  Json values = options_of(settled).values();
   values.update({{"components", model.projection.dimensions()},
                  {"rho", model.rho},
                  {"spatial_weight", settings.robust ? model.robust->spatial_weight : 1.0},
@@ -82,7 +99,7 @@ Json segment_settings(SegmentJob settled, const Settings& settings, const Traine
   return values;
 }
 
-Json summarise(const Outcomes& outcomes, const Json& given) {
+RunRecord summarise(const Outcomes& outcomes, const Json& given) {
   const Fit& fit = outcomes.done.fit;
   const Partition& partition = outcomes.done.survey->partition();
   std::array<int, 3> shown = display_bands(outcomes.image.band_names());
@@ -90,31 +107,39 @@ Json summarise(const Outcomes& outcomes, const Json& given) {
   const std::optional<Guidance>& guidance = outcomes.done.fit.guidance;
   const bool calibrated = outcomes.done.calibration.has_value();
 
-  Json summary{{"version", kVersion},
-               {"valid_pixels", outcomes.done.survey->valid_pixels()},
-               {"width", outcomes.image.grid().width},
-               {"height", outcomes.image.grid().height},
-               {"sweeps", fit.ascent.elbo.size()},
-               {"converged", fit.ascent.converged},
-               {"work_in_full_sweeps", ratio(fit.ascent.cell_updates, partition.cut().work)},
-               {"confidence", calibrated ? (outcomes.model == nullptr
-                                                ? "the given probability of the class, averaged over 3 × 3 pixels"
-                                            : guidance ? "calibrated on the target's labels"
-                                                       : "calibrated on the external image")
-                                         : "the variational c, which is overconfident"},
-               {"classes", describe_classes(fit)},
-               {"mismatch", mismatch(fit.ascent.mixture)},
-               {"bands", outcomes.image.band_names()},
-               {"display_bands", shown},
-               {"alignment", alignment_json(fit.alignment)},
-               {"zones", zones_json(outcomes)},
-               {"gaps", gaps_json(outcomes)},
-               {"interactions", matrix_rows(fit.ascent.mixture.interactions)},
-               {"elbo", fit.ascent.elbo},
-               {"settings", given},
-               {"instruction_set", instruction_sets().front()},
-               {"tiles", partition.cut().tiles},
-               {"imbalance", partition.imbalance()}};
+  RunRecord record{.version = kVersion,
+                   .width = outcomes.image.grid().width,
+                   .height = outcomes.image.grid().height,
+                   .valid_pixels = outcomes.done.survey->valid_pixels(),
+                   .sweeps = count(fit.ascent.elbo),
+                   .converged = fit.ascent.converged,
+                   .interactions = matrix_rows(fit.ascent.mixture.interactions),
+                   .confidence = calibrated
+                                     ? (outcomes.model == nullptr
+                                            ? "the given probability of the class, averaged over 3 × 3 pixels"
+                                        : guidance ? "calibrated on the target's labels"
+                                                   : "calibrated on the external image")
+                                     : "the variational c, which is overconfident",
+                   .verdict = verdict_of(outcomes)};
+  for (int k = 0; k < count(fit.legend); ++k)
+    record.classes.push_back({.land = fit.legend[k], .fit = describe_fitted_class(fit, k)});
+  add_areas(record, outcomes.tally, outcomes.image.grid());
+  add_places(record, outcomes.tally.examples, outcomes.image.grid());
+
+  Json& summary = record.details = {{"work_in_full_sweeps", ratio(fit.ascent.cell_updates, partition.cut().work)},
+                                    {"mismatch", mismatch(fit.ascent.mixture)},
+                                    {"bands", outcomes.image.band_names()},
+                                    {"display_bands", shown},
+                                    {"alignment", alignment_json(fit.alignment)},
+                                    {"zones", zones_json(outcomes)},
+                                    {"gaps", gaps_json(outcomes)},
+
+                                    {"elbo", fit.ascent.elbo},
+                                    {"settings", given},
+                                    {"image_checksum", fmt::format("{:016x}", outcomes.done.survey->checksum())},
+                                    {"instruction_set", instruction_sets().front()},
+                                    {"tiles", partition.cut().tiles},
+                                    {"imbalance", partition.imbalance()}};
   drop_secrets(summary["settings"]);
   for (const char* of_model : {"mismatch", "display_bands", "alignment", "zones", "gaps"}) {
     if (outcomes.model == nullptr) summary.erase(of_model);
@@ -127,12 +152,12 @@ Json summarise(const Outcomes& outcomes, const Json& given) {
                                 {"held_out_accuracy", guidance->held_out_accuracy}};
   }
   if (outcomes.done.prior) summary["prior"] = prior_json(*outcomes.done.prior);
-  summary.update(verdict_json(outcomes));
-  add_areas(summary, outcomes.tally, outcomes.image.grid());
-  return summary;
+  if (outcomes.model != nullptr) summary["model_checksum"] = fmt::format("{:016x}", outcomes.model->fingerprint);
+  summary.update(likeness_json(outcomes));
+  return record;
 }
 
-void add_costs(Json& summary, const Context& context) {
+void add_costs(Json& details, const Context& context) {
   std::vector<Json::json_pointer> places;
   std::vector<double> figures;
   const auto add = [&](const std::string& place, auto figure) {
@@ -152,23 +177,23 @@ void add_costs(Json& summary, const Context& context) {
     add(stage + "/collectives", cost.collectives);
     add(stage + "/collective_bytes", cost.collective_bytes);
   }
-  summary["warnings"] = context.log.warnings();
-  summary["libraries"] = {{"GDAL", gdal::version()}, {"MPI", mpi_version()}};
-  summary["ranks"] = context.comm.size();
+  details["warnings"] = context.log.warnings();
+  details["libraries"] = {
+      {"GDAL", gdal::version()}, {"PROJ", gdal::proj_version()}, {"compiler", __VERSION__}, {"MPI", mpi_version()}};
+  details["ranks"] = context.comm.size();
   const std::vector<Spread> spreads = Spread::over_ranks(context.comm, figures);
-  for (int i = 0; i < count(places); ++i) summary[places[i]] = spread_json(spreads[i]);
+  for (int i = 0; i < count(places); ++i) details[places[i]] = spread_json(spreads[i]);
   for (const std::string_view phase : kPhaseNames)
-    summary["seconds"][std::string(phase)] = Json(summary["phases"][std::string(phase)]["max"]);
+    details["seconds"][std::string(phase)] = Json(details["phases"][std::string(phase)]["max"]);
 }
 
-void add_areas(Json& summary, const MapTally& tally, const GeoGrid& grid) {
-  const double pixel_area = grid.pixel_area();
+void add_areas(RunRecord& record, const MapTally& tally, const GeoGrid& grid) {
+  const bool has_areas = grid.pixel_area() > 0;
   for (int k = 0; k < count(tally.class_pixels); ++k) {
-    Json& entry = summary.at("classes").at(k);
-    entry["pixels"] = tally.class_pixels[k];
-    if (pixel_area > 0) entry["hectares"] = hectares_of(tally.class_areas[k]);
+    record.classes.at(k).pixels = tally.class_pixels[k];
+    if (has_areas) record.classes[k].hectares = hectares_of(tally.class_areas[k]);
   }
-  if (pixel_area > 0) summary["width_metres"] = Ground(grid).width();
+  if (has_areas) record.width_metres = Ground(grid).width();
 }
 
 SegmentJob settled_job(const Context& context, SegmentJob job, const Settings& settings) {
@@ -183,6 +208,7 @@ Json training_settings(RunJob job) {
   add_external_options(options, job);
   Json settings = options.values();
   for (const char* decided : {"components", "spatial_weight"}) settings.erase(decided);
+  settings.erase("scene");
   settings["scenes"] = Json::array();
   for (const LabelledScene& scene : job.scenes)
     settings["scenes"].push_back({{"image", scene.image.paths}, {"labels", scene.labels.path}});

@@ -5,6 +5,7 @@
 #include "geo/rasters/image.hpp"
 #include "method/stages/stages.hpp"
 #include "potters/potters.hpp"
+#include "products/maps/run_record.hpp"
 
 namespace potters {
 
@@ -16,16 +17,16 @@ struct Outcomes {
   const MapTally& tally;
 };
 
-/// The contents of summary.json, which docs/formats.md describes, with the options as they were `given`.
-Json summarise(const Outcomes& outcomes, const Json& given);
+/// With the options as they were `given`.
+RunRecord summarise(const Outcomes& outcomes, const Json& given);
 /// Adds the warnings, the ranks, and this attempt's time and memory. Collective.
-void add_costs(Json& summary, const Context& context);
+void add_costs(Json& details, const Context& context);
 
 /// The settings of `segment`, with what the model or the preset has decided.
 Json segment_settings(SegmentJob settled, const Settings& settings, const TrainedModel& model);
 
-/// Sets the pixels and the hectares of a summary's classes, and the width of its map.
-void add_areas(Json& summary, const MapTally& tally, const GeoGrid& grid);
+/// Sets the pixels and the hectares of a record's classes, and the width of its map.
+void add_areas(RunRecord& record, const MapTally& tally, const GeoGrid& grid);
 
 /// The job with every default filled in.
 SegmentJob settled_job(const Context& context, SegmentJob job, const Settings& settings);

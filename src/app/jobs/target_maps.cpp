@@ -2,11 +2,14 @@
 
 #include <fmt/format.h>
 
+#include "base/core/error.hpp"
 #include "base/parallel/interruption.hpp"
+#include "base/parallel/shared_tasks.hpp"
 #include "base/parallel/stretches.hpp"
 #include "products/maps/pictures.hpp"
 #include "products/maps/previews.hpp"
 #include "products/maps/run_planes.hpp"
+#include "products/maps/run_record.hpp"
 
 namespace potters {
 namespace {
@@ -48,6 +51,27 @@ MapTally maps_stage(const Run& run, const GeoGrid& grid, const Segmentation& don
     source.digests = &run.checkpoints.tiles(name + "-digests", source.partition);
   }
   return write_maps(run.context, source, folder, arrays);
+}
+
+void draw_examples(Context& context, const Image& image, const MapTally& tally, const fs::path& folder,
+                   MapArrays* arrays) {
+  if (tally.examples.empty()) return;
+  const std::array<int, 3> shown = display_bands(image.band_names());
+  const std::vector<std::string> pictures = share_tasks(context.comm, count(tally.examples), [&](int i) {
+    try {
+      return png_of(example_picture(image, tally.examples[i], shown, tally.stretch));
+    } catch (const Error&) {
+      return std::string();  // An image that has gone since it was read must not cost the map.
+    }
+  });
+  context.comm.agree([&] {
+    for (int i = 0; i < count(pictures); ++i) {
+      if (pictures[i].empty()) continue;
+      const std::string name = ExamplePlace{tally.examples[i].x, tally.examples[i].y}.picture();
+      if (arrays != nullptr) arrays->previews[name] = pictures[i];
+      if (!folder.empty() && context.comm.is_root()) write_file(folder / kPreviewFolder / name, pictures[i]);
+    }
+  });
 }
 
 }  // namespace potters

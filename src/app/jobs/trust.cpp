@@ -1,8 +1,9 @@
-#include "app/jobs/trust.hpp"
+#include "potters/potters.hpp"
 
 #include "app/jobs/inputs.hpp"
 #include "app/jobs/target_maps.hpp"
 #include "app/jobs/verdict.hpp"
+#include "app/options/recipe.hpp"
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "base/files/staging.hpp"
@@ -73,7 +74,8 @@ Json compare_runs(const Communicator& comm, const fs::path& folder, const Legend
 
 }  // namespace
 
-std::string study_trust(const SegmentJob& job) {
+TrustResult trust(const TrustJob& study_job) {
+  const SegmentJob& job = study_job.segment;
   Context context(job.execution);
   const TrainedModel model = open_model(context, job.model);
   Settings settings(job.options, model, std::nullopt);
@@ -99,8 +101,12 @@ std::string study_trust(const SegmentJob& job) {
     const MapTally tally = maps_stage(run, image->grid(), done, nullptr, folder);
     const Outcomes outcomes{&model, *image, done, tally};
     if (trust == kStudiedTrusts[1]) warn_of_weaknesses(context.log, outcomes);
-    Json standing{{"trust", trust}};
-    standing.update(verdict_json(outcomes));
+    const Verdict verdict = verdict_of(outcomes);
+    Json standing{{"trust", trust},
+                  {"expected_accuracy", or_null(verdict.expected_accuracy)},
+                  {"needs_labels", verdict.needs_labels},
+                  {"verdict", verdict.text}};
+    standing.update(likeness_json(outcomes));
     if (!job.truth.path.empty()) {
       const Json assessment = assess_map(context, folder / "classes.tif", job.truth, job.assessment, folder);
       standing["accuracy"] = assessment["stratified"]["overall_accuracy"];
@@ -116,12 +122,18 @@ std::string study_trust(const SegmentJob& job) {
                    {"warnings", context.log.warnings()}};
   context.comm.on_root([&] {
     write_json(staging / "trust.json", study);
+    write_file(staging / kSettingsFile, recipe_of("trust", study_job).settings);
     write_file(staging / "trust.toml", trust_config(study));
     write_file(staging / "report.html", trust_report(study, staging.folder()));
   });
   staging.commit({}, "trust.json");
-  return fmt::format("{}\n{}\n{}\n", trust_table(study).text(), trust_accuracy_table(study).text(),
-                     trust_verdict(study));
+  TrustResult result{.json = json_text(study),
+                     .text = fmt::format("{}\n{}\n{}\n", trust_table(study).text(),
+                                         trust_accuracy_table(study).text(), trust_verdict(study))};
+  for (const Json& entry : study["classes"]) {
+    if (entry.contains("suggested_trust")) result.class_trust.emplace_back(entry["name"], entry["suggested_trust"]);
+  }
+  return result;
 }
 
 }  // namespace potters

@@ -95,26 +95,25 @@ std::vector<int> costliest_bands(const Survey& survey) {
   return bands;
 }
 
-Json verdict_json(const Outcomes& outcomes) {
-  return {{"expected_accuracy", has_estimate(outcomes) ? Json(outcomes.tally.mean_confidence) : Json()},
-          {"novelty", outcomes.done.field->notes ? Json(outcomes.tally.mean_novelty) : Json()},
-          {"likeness", outcomes.done.fit.ascent.mixture.likeness()},
-          {"disagreement", outcomes.done.fit.disagreement},
-          {"needs_labels", needs_labels(outcomes)},
-          {"verdict", verdict(outcomes)}};
+Verdict verdict_of(const Outcomes& outcomes) {
+  return {has_estimate(outcomes) ? std::optional(outcomes.tally.mean_confidence) : std::nullopt,
+          needs_labels(outcomes), verdict(outcomes)};
 }
 
-Json calibrated_verdict(double expected, int points) {
+Json likeness_json(const Outcomes& outcomes) {
+  return {{"novelty", outcomes.done.field->notes ? Json(outcomes.tally.mean_novelty) : Json()},
+          {"likeness", outcomes.done.fit.ascent.mixture.likeness()},
+          {"disagreement", outcomes.done.fit.disagreement}};
+}
+
+Verdict calibrated_verdict(double expected, int points) {
   const bool weak = expected < tuning::kLeastExpected;
-  return {{"confidence", fmt::format("calibrated on {} points of the target", points)},
-          {"expected_accuracy", expected},
-          {"needs_labels", weak},
-          {"verdict",
-           fmt::format("About {:.0f}% of this map is expected to be right, judging by the {} points that it was "
-                       "calibrated on. {}",
-                       100 * expected, points,
-                       weak ? "It needs more labels of the target: see `potters suggest`."
-                            : "Where set_size.tif is above 1, treat a pixel as any of its classes in sets.tif.")}};
+  return {expected, weak,
+          fmt::format("About {:.0f}% of this map is expected to be right, judging by the {} points that it was "
+                      "calibrated on. {}",
+                      100 * expected, points,
+                      weak ? "It needs more labels of the target: see `potters suggest`."
+                           : "Where set_size.tif is above 1, treat a pixel as any of its classes in sets.tif.")};
 }
 
 void warn_of_weaknesses(Log& log, const Outcomes& outcomes) {

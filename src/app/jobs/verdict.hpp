@@ -11,13 +11,14 @@ namespace potters {
 /// The bands that some valid pixels lack, the most often missing first.
 std::vector<int> costliest_bands(const Survey& survey);
 
-/// The keys `expected_accuracy`, `novelty`, `needs_labels` and `verdict` of the summary.
-Json verdict_json(const Outcomes& outcomes);
+Verdict verdict_of(const Outcomes& outcomes);
+/// The keys `novelty`, `likeness` and `disagreement` of the summary.
+Json likeness_json(const Outcomes& outcomes);
 
 void warn_of_weaknesses(Log& log, const Outcomes& outcomes);
 
-/// What replaces those keys once the confidence has been refitted to so many points.
-Json calibrated_verdict(double expected, int points);
+/// The verdict once the confidence has been refitted to so many points.
+Verdict calibrated_verdict(double expected, int points);
 
 /// What change.tif does and does not show, in words.
 std::string meaning_of_change(const PriorUse& use);

@@ -1,49 +1,30 @@
 #pragma once
 
 #include "app/options/option.hpp"
-#include "potters/potters.hpp"
-
-// The groups of options that several commands take.
+#include "potters/jobs.hpp"
 
 namespace potters {
 
-/// How to read the rasters. `also`, if given, takes the same --nodata and --alpha.
-void add_image_options(Options& options, ImageInput& image, ImageInput* also = nullptr);
-Option& add_area_option(Options& options, const std::string& name, std::string& area, const std::string& help);
-Option& add_labels_option(Options& options, const std::string& name, LabelInput& labels, const std::string& help);
-void add_scene_option(Options& options, std::vector<LabelledScene>& scenes);
-/// Gives each scene the options, all but the paths, that were set for one image and its labels.
-void share_with_scenes(const ImageInput& image, const LabelInput& labels, std::vector<LabelledScene>& scenes);
-void add_label_options(Options& options, LabelInput& labels);
-/// How a sample of truth was drawn.
-void add_design_options(Options& options, LabelInput& truth);
-/// All but --preset and --seed, which `run` shares with the next.
-void add_training_options(Options& options, TrainOptions& training);
-/// What shapes the model of a target, but for the trust.
-void add_model_options(Options& options, SegmentOptions& segment);
-void add_checkpoint_options(Options& options, SegmentOptions& segment);
-/// The trust, the checkpoints and the assessment.
-void add_segment_options(Options& options, SegmentJob& job);
-/// Gives the target's labels the legend, encoding and unlabelled code of other labels.
-void share_with_target_labels(const LabelInput& labels, SegmentJob& job);
-void add_recode_option(Options& options, AssessOptions& assessment);
-Option& add_preset_option(Options& options, const std::function<void(Preset)>& take);
-void add_thread_options(Options& options, Execution& execution);
-void add_scratch_option(Options& options, Execution& execution);
-/// Also the tile size and the layout.
-void add_execution_options(Options& options, Execution& execution);
+// The options of each job's command, bound to the job, which must outlive them.
 
-/// The image, the folder for the results, and the preset.
-void add_target_options(Options& options, SegmentJob& job);
-/// Every option of `segment`. `job` must outlive them.
-Options segment_options(SegmentJob& job);
-/// Likewise of `train`, `smooth`, `assess` and `suggest`.
-Options train_options(TrainJob& job);
-Options smooth_options(SmoothJob& job);
-Options assess_options(AssessJob& job);
-Options suggest_options(SuggestJob& job);
-
-/// What `run` has beyond those: the labelled images, and how to train on them.
-void add_external_options(Options& options, RunJob& job);
+Options options_of(RunJob& job);
+Options options_of(TrainJob& job);
+Options options_of(SegmentJob& job);
+Options options_of(SmoothJob& job);
+Options options_of(TrustJob& job);
+Options options_of(PlanJob& job);
+Options options_of(AssessJob& job);
+Options options_of(SuggestJob& job);
+Options options_of(CalibrateJob& job);
+Options options_of(RelabelJob& job);
+Options options_of(AreasJob& job);
+Options options_of(SieveJob& job);
+Options options_of(PolygonsJob& job);
+Options options_of(PublishJob& job);
+Options options_of(ReportJob& job);
+Options options_of(InfoJob& job);
+Options options_of(SimulateJob& job);
+Options options_of(SearchJob& job);
+Options options_of(CompositeJob& job);
 
 }  // namespace potters

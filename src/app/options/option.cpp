@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <stdexcept>
 
 #include "base/core/error.hpp"
 #include "base/core/text.hpp"
@@ -14,12 +15,15 @@ namespace potters {
 namespace {
 
 using Arity = Option::Arity;
+using Kind = Option::Kind;
 
 /// Zero stands for "automatic" in these options, and their help says so.
 template <typename Number>
 Option& with_default(Option& option, const Number& value) {
   if (value != 0) option.default_text = fmt::to_string(value);
-  return option.reads([&value] { return value; });
+  return option.of_kind(std::is_integral_v<Number> ? Kind::integer : Kind::number).reads([&value] {
+    return value;
+  });
 }
 
 std::string text_of(const Json& value) {
@@ -27,13 +31,19 @@ std::string text_of(const Json& value) {
   return value.is_number_float() ? fmt::to_string(value.get<double>()) : value.dump();
 }
 
-/// GDAL's own names, such as NETCDF:..., and boxes are no paths.
-std::string from_anywhere(const Option& option, const std::string& text) {
-  const bool names_file = option.placeholder.starts_with("FILE") || option.placeholder == "IMG" ||
-                          option.placeholder == "RASTER" || option.placeholder == "AREA";
+Kind usual_kind(const std::string& name, const std::string& placeholder) {
+  if (name.ends_with("-field")) return Kind::field;
+  if (name.ends_with("-layer")) return Kind::layer;
+  if (placeholder.starts_with("IMG") || placeholder == "RASTER") return Kind::image;
+  if (placeholder.starts_with("FILE")) return Kind::file;
+  if (placeholder == "DIR" || placeholder == "FOLDER") return Kind::folder;
+  return placeholder == "AREA" ? Kind::area : Kind::text;
+}
+
+/// Whether a text is a relative path that starts with something in the working folder.
+bool leads_from_here(const std::string& text) {
   std::error_code unusable;
-  return option.placeholder == "DIR" || (names_file && fs::exists(text, unusable)) ? fs::absolute(text).string()
-                                                                                   : text;
+  return !text.empty() && !text.starts_with('/') && fs::exists(*fs::path(text).begin(), unusable);
 }
 
 }  // namespace
@@ -83,10 +93,27 @@ void Option::check_repeats(const std::vector<std::string>& given) const {
 }
 
 std::vector<std::string> Option::texts() const {
-  const Json value = get ? get() : Json();
   std::vector<std::string> words;
-  for (const Json& element : value) words.push_back(text_of(element));  // A single value is a list of itself.
+  for (const Json& element : get()) {  // A single value is a list of itself.
+    for (const Json& word : element) words.push_back(text_of(word));
+    if (arity == Arity::groups) words.emplace_back(kEndOfGroup);
+  }
   return words;
+}
+
+std::string Option::from_anywhere(const std::string& text) const {
+  std::error_code unusable;
+  const std::string here = (fs::current_path(unusable) / "").string();
+  if (!is_path() || text.empty() || text.starts_with(here)) return text;
+  if (is_output || kind == Kind::folder || leads_from_here(text)) return (fs::path(here) / text).string();
+  if (text.find("://") != std::string::npos) return text;
+  // The file within one of GDAL's own names: /vsizip/FILE/INNER, or NETCDF:"FILE":NAME.
+  const bool is_packed = text.starts_with("/vsi");
+  std::size_t start = text.find(is_packed ? '/' : ':', 1);
+  if (start == std::string::npos || (!is_packed && text.starts_with('/'))) return text;
+  start = std::min(text.find_first_not_of("\"{", start + 1), text.size());
+  const std::string inner = text.substr(start, text.find_first_of("\":}", start) - start);
+  return leads_from_here(inner) ? text.substr(0, start) + here + text.substr(start) : text;
 }
 
 Option& Options::operator[](const std::string& name) {
@@ -97,12 +124,34 @@ void Options::remove(const std::string& name) {
   std::erase_if(all, [&](const Option& option) { return option.name == name; });
 }
 
+void Options::set(const OptionTexts& texts) const {
+  for (const auto& [name, values] : texts) {
+    if (std::ranges::count(all, name, &Option::name) == 0) throw std::invalid_argument(name);
+  }
+  // In the order of their declaration, on which some depend.
+  for (const Option& option : all) {
+    const auto given = texts.find(option.name);
+    if (given == texts.end()) continue;
+    option.check_repeats(given->second);
+    option.set(given->second);
+  }
+  share();
+}
+
+OptionTexts Options::texts() const {
+  OptionTexts texts;
+  for (const Option& option : all) {
+    for (const std::string& text : option.texts()) texts[option.name].push_back(option.from_anywhere(text));
+  }
+  return texts;
+}
+
 Json Options::values() const {
   Json values = Json::object();
   for (const Option& option : all) {
     std::string key = option.name;
     std::ranges::replace(key, '-', '_');
-    if (option.get) values[key] = option.get();
+    values[key] = option.get();
   }
   return values;
 }
@@ -129,21 +178,24 @@ std::vector<std::string> Options::arguments(const Options& defaults) const {
     const Option& option = all[i];
     if (option.get() == defaults.all.at(i).get()) continue;
     for (const std::string& text : option.texts())
-      words.push_back("--" + option.name + (option.arity == Arity::flag ? "" : '=' + from_anywhere(option, text)));
+      words.push_back("--" + option.name + (option.arity == Arity::flag ? "" : '=' + option.from_anywhere(text)));
   }
   return words;
 }
 
 Option& Options::custom(const std::string& name, const std::string& placeholder, Arity arity,
                         std::function<void(const std::string&)> take, const std::string& help) {
-  all.push_back({.name = name,
-                 .placeholder = placeholder,
-                 .help = help,
-                 .arity = arity,
-                 .set = [take = std::move(take)](const std::vector<std::string>& texts) {
-                   std::ranges::for_each(texts, take);
-                 }});
-  return all.back();
+  const auto is_source = [](const Option& earlier) { return earlier.kind == Kind::labels; };
+  const auto source = std::find_if(all.rbegin(), all.rend(), is_source);
+  Option option{{name, placeholder, help, "", usual_kind(name, placeholder)}};
+  if ((option.kind == Kind::field || option.kind == Kind::layer) && source != all.rend())
+    option.parent = source->name;
+  option.arity = arity;
+  option.is_list = arity >= Arity::many;
+  option.set = [take = std::move(take)](const std::vector<std::string>& texts) {
+    std::ranges::for_each(texts, take);
+  };
+  return all.emplace_back(std::move(option));
 }
 
 Option& Options::add(const std::string& name, const std::string& placeholder, std::string& value,
@@ -191,6 +243,7 @@ Option& Options::add(const std::string& name, const std::string& placeholder, st
   return custom(
              name, placeholder, Arity::one,
              [name, &value](const std::string& text) { value = to_number(name, text); }, help)
+      .of_kind(Kind::number)
       .reads([&value] { return value ? Json(*value) : Json(); });
 }
 
@@ -202,12 +255,22 @@ Option& Options::add(const std::string& name, const std::string& placeholder, st
       .reads([&values] { return values; });
 }
 
+Option& Options::add(const std::string& name, const std::string& placeholder, Pairs& entries,
+                     const std::string& help) {
+  const auto take = [name, &entries](const std::string& text) { entries.push_back(to_pair(name, text)); };
+  return custom(name, placeholder, Arity::repeated, take, help).reads([&entries] {
+    Json texts = Json::array();
+    for (const auto& [key, value] : entries) texts.push_back(fmt::format("{}={}", key, value));
+    return texts;
+  });
+}
+
 Option& Options::flag(const std::string& name, bool& value, const std::string& help) {
   const auto take = [name, &value](const std::string& text) {
     if (text != "true" && text != "false") throw bad_input("--{}: \"{}\" is neither true nor false", name, text);
     value = text == "true";
   };
-  return custom(name, "", Arity::flag, take, help).reads([&value] { return value; });
+  return custom(name, "", Arity::flag, take, help).of_kind(Kind::flag).reads([&value] { return value; });
 }
 
 Option& Options::grouped(const std::string& name, const std::string& placeholder,
@@ -230,7 +293,9 @@ Option& Options::choice(const std::string& name, const std::vector<std::string>&
     if (found == words.end()) throw bad_input("--{}: \"{}\" is not one of {}", name, text, fmt::join(words, ", "));
     take(static_cast<int>(found - words.begin()));
   };
-  return custom(name, fmt::format("{}", fmt::join(words, "|")), Arity::one, take_word, help);
+  Option& option = custom(name, fmt::format("{}", fmt::join(words, "|")), Arity::one, take_word, help);
+  option.choices = words;
+  return option.of_kind(Kind::choice);
 }
 
 }  // namespace potters

@@ -9,12 +9,13 @@
 #include <vector>
 
 #include "base/files/json_file.hpp"
+#include "potters/registry.hpp"
 
 namespace potters {
 
-/// One option, declared once. The parser, the config reader, `--help`, the manual, the summary, a checkpoint's
-/// identity and `plan`'s script all work from this.
-struct Option {
+/// One option, declared once. The parser, the config reader, `--help`, the manual, forms, the summary,
+/// settings.toml, a checkpoint's identity and `plan`'s script all work from this.
+struct Option : OptionInfo {
   enum class Arity {
     flag,
     one,
@@ -35,20 +36,24 @@ struct Option {
   /// Follows each group among the values of an option that takes groups.
   static constexpr const char* kEndOfGroup = "%%";
 
-  std::string name;         ///< Without dashes.
-  std::string placeholder;  ///< Such as "FILE".
-  std::string help;
-  std::string default_text;
   Arity arity = Arity::one;
-  bool is_required = false;
+
   bool is_positional = false;
   Bearing bearing = Bearing::fit;
   bool is_keyed = false;
   std::function<void(const std::vector<std::string>&)> set;
-  std::function<Json()> get;  ///< The value that it has now; null for none. Empty if it cannot tell.
+  std::function<Json()> get;  ///< The value that it has now; null for none.
 
   Option& required() {
     is_required = true;
+    return *this;
+  }
+  Option& output() {
+    is_output = true;
+    return *this;
+  }
+  Option& of_kind(Kind own) {
+    kind = own;
     return *this;
   }
   /// Its entries are KEY=VALUE, and a key takes one value.
@@ -66,6 +71,9 @@ struct Option {
   void check_repeats(const std::vector<std::string>& texts) const;
   /// Its value as it would be typed.
   [[nodiscard]] std::vector<std::string> texts() const;
+  /// One of those, as it must be typed in any other working folder.
+  [[nodiscard]] std::string from_anywhere(const std::string& text) const;
+  [[nodiscard]] bool is_path() const { return kind >= Kind::image; }
 };
 
 /// A command's options, each bound to the variable that it sets. That variable's value is the default.
@@ -82,6 +90,7 @@ class Options {
               const std::string& help);
   Option& add(const std::string& name, const std::string& placeholder, std::vector<double>& values,
               const std::string& help);
+  Option& add(const std::string& name, const std::string& placeholder, Pairs& entries, const std::string& help);
   Option& flag(const std::string& name, bool& value, const std::string& help);
   /// `take` gets each value in turn.
   Option& custom(const std::string& name, const std::string& placeholder, Option::Arity arity,
@@ -105,7 +114,9 @@ class Options {
   [[nodiscard]] Option& operator[](const std::string& name);
   void remove(const std::string& name);
   /// Sets some by name. Throws std::invalid_argument, with the name, for one that is not among them.
-  void set(const std::map<std::string, std::vector<std::string>>& texts) const;
+  void set(const OptionTexts& texts) const;
+  /// The reverse, which holds in any working folder.
+  [[nodiscard]] OptionTexts texts() const;
 
   /// Every value, under its option's name with underscores.
   [[nodiscard]] Json values() const;
@@ -117,6 +128,8 @@ class Options {
   [[nodiscard]] std::vector<std::string> arguments(const Options& defaults) const;
 
   std::vector<Option> all;
+  /// Once all are set: passes on the values that several members of the job share.
+  std::function<void()> share = [] {};
 };
 
 /// The number that an option's text spells; throws, naming the option, otherwise.

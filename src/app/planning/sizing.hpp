@@ -4,19 +4,9 @@
 
 #include "app/planning/study_costs.hpp"
 #include "app/planning/trial.hpp"
+#include "potters/options.hpp"
 
 namespace potters {
-
-/// One kind of node, and how a job uses it.
-struct NodeShape {
-  int ranks = 8;
-  int threads = 8;  ///< Of each rank.
-  double memory_gigabytes = 240;
-  double disk_gigabytes = 1;         ///< A second, of its scratch disk,
-  double network_gigabytes = 10;     ///< of its link,
-  double file_system_gigabytes = 5;  ///< and of the file system that all nodes share.
-  std::int64_t rank_cap = 0;         ///< The job's --memory; 0 for none.
-};
 
 /// The parts of a projected time, in seconds.
 struct Forecast {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cctype>
 #include <charconv>
 #include <cmath>
 
@@ -122,6 +123,19 @@ std::string without_secrets(std::string text) {
       if (const std::size_t at = link.rfind('@', link.find('/')); at != std::string::npos)
         link.replace(0, at, "...");
       text.replace(start, length, link);
+    }
+  }
+  // As in PG:"host=... password=...", and GDAL's other names for databases and services.
+  for (const std::string_view key : {"password", "passwd", "pwd", "token", "secret", "api_key", "apikey"}) {
+    const auto same = [](unsigned char a, unsigned char b) { return std::tolower(a) == b; };
+    for (auto at = text.begin(); (at = std::search(at, text.end(), key.begin(), key.end(), same)) != text.end();) {
+      std::size_t start = at - text.begin() + key.size();
+      if (text.compare(start, 1, "=") == 0 && text.find(':') < start) {
+        const bool is_quoted = text.compare(++start, 1, "'") == 0;
+        start += is_quoted ? 1 : 0;
+        text.replace(start, text.find_first_of(is_quoted ? "'" : " \t\n\",;", start) - start, "...");
+      }
+      at = text.begin() + static_cast<std::ptrdiff_t>(start);
     }
   }
   return text;

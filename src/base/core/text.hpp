@@ -21,7 +21,8 @@ std::optional<std::int64_t> parse_integer(std::string_view text);
 /// "1.5 GB"
 std::string format_bytes(double bytes);
 
-/// With "..." for the query and the password of each link in a text. A signed link's token lies there.
+/// With "..." for the query and the password of each link in a text, where a signed link's token lies, and for the
+/// password of a database.
 std::string without_secrets(std::string text);
 
 /// Quoting, so that a user's text stays text.

@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include <functional>
+#include <optional>
 #include <string>
 
 #include "base/files/files.hpp"
@@ -10,6 +11,11 @@
 namespace potters {
 
 using Json = nlohmann::ordered_json;
+
+template <typename Value>
+Json or_null(const std::optional<Value>& value) {
+  return value ? Json(*value) : Json();
+}
 
 /// Parses text from outside, with a bound on its depth. `origin` names it in errors.
 Json parse_json(const std::string& text, const std::string& origin);

@@ -26,19 +26,14 @@ bool is_own(const fs::path& file) {
   constexpr std::array kPreviews{"image",    "classes", "second", "confidence", "zones",
                                  "observed", "novelty", "prior",  "change"};
   return file.parent_path().extension() == ".previews" && ending == ".png" &&
-         (std::ranges::count(kPreviews, stem) > 0 || (stem.starts_with("class_") && parse_integer(stem.substr(6))));
-}
-
-bool is_users_style(const fs::path& path) {
-  constexpr std::size_t kLargestOwn = 8 << 20;
-  return path.extension() == ".qml" && fs::is_regular_file(path) &&
-         (fs::file_size(path) > kLargestOwn ||
-          read_file(path, kLargestOwn).find(kOwnStyleMark) == std::string::npos);
+         (std::ranges::count(kPreviews, stem) > 0 ||
+          (stem.starts_with("place_") && stem.find_first_not_of("0123456789_", 6) == std::string::npos) ||
+          (stem.starts_with("class_") && parse_integer(stem.substr(6))));
 }
 
 /// The files of potters' own at or under `name` in a folder, as paths from there.
 std::vector<fs::path> own_files(const fs::path& folder, const fs::path& name) {
-  if (is_users_style(folder / name) || !fs::exists(fs::symlink_status(folder / name))) return {};
+  if (is_users_own(folder / name) || !fs::exists(fs::symlink_status(folder / name))) return {};
   if (!fs::is_directory(folder / name)) return {name};
   std::vector<fs::path> files;
   for (const fs::path& file : fs::directory_iterator(folder / name)) {
@@ -66,6 +61,15 @@ std::vector<fs::path> staged_files(const fs::path& folder, const std::string& la
 }
 
 }  // namespace
+
+bool is_users_own(const fs::path& path) {
+  constexpr std::size_t kLargestOwn = 100'000'000;
+  const char* mark = path.extension() == ".qml"         ? kOwnStyleMark
+                     : path.filename() == kSettingsFile ? kOwnSettingsMark
+                                                        : nullptr;
+  return mark != nullptr && fs::is_regular_file(path) &&
+         (fs::file_size(path) > kLargestOwn || read_file(path, kLargestOwn).find(mark) == std::string::npos);
+}
 
 Staging::Staging(const Communicator& comm, const fs::path& destination, const std::string& job, Writers writers)
     : comm_(comm),
@@ -114,7 +118,7 @@ std::vector<std::string> Staging::commit(std::vector<std::string> outdated, cons
   comm_.on_root([&] {
     const fs::path& destination = replacement_.destination;
     std::vector<fs::path> incoming = staged_files(folder(), last);
-    std::erase_if(incoming, [&](const fs::path& file) { return is_users_style(destination / file); });
+    std::erase_if(incoming, [&](const fs::path& file) { return is_users_own(destination / file); });
 
     std::set<fs::path> replaced;
     for (const fs::path& file : incoming) {

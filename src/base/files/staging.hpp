@@ -14,6 +14,14 @@ namespace potters {
 /// A comment in each style that potters writes. A style without it is the user's, and is never replaced or removed.
 inline constexpr const char* kOwnStyleMark = "Written by potters. A style that you save in its place is kept.";
 
+/// Likewise for a run's settings, which a config of the user's may share its name with.
+inline constexpr const char* kSettingsFile = "settings.toml";
+inline constexpr const char* kOwnSettingsMark =
+    "Written by potters, which replaces this file while it has this line.";
+
+/// Whether a file is such a style or such a config of the user's.
+bool is_users_own(const fs::path& path);
+
 /// Outputs under construction. They are written into a hidden folder and take their final names together, once all
 /// are whole; a job that fails first leaves the destination as it found it.
 class Staging {

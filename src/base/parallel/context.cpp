@@ -35,7 +35,7 @@ void warn_of_binding(const Communicator& comm, int asked_threads, Log& log) {
 }  // namespace
 
 Context::Context(const Execution& requested, const Communicator& communicator)
-    : comm(communicator), execution(requested), log(comm.is_root(), requested.quiet, requested.on_warning) {
+    : comm(communicator), execution(requested), log(comm.is_root(), requested) {
   require_range("--threads", execution.threads, 0, 1024);
   require_range("--tile-size", execution.tile_size, 4, 1024);
   const int share = default_thread_count(comm);

@@ -16,8 +16,12 @@ std::mutex printing;
 
 }  // namespace
 
-Log::Log(bool prints, bool quiet, std::function<void(const std::string&)> on_warning)
-    : prints_(prints), quiet_(quiet), on_warning_(std::move(on_warning)), terminal_(isatty(STDERR_FILENO) != 0) {}
+Log::Log(bool prints, const Execution& execution)
+    : prints_(prints),
+      quiet_(execution.quiet),
+      on_warning_(execution.on_warning),
+      on_progress_(execution.on_progress),
+      terminal_(isatty(STDERR_FILENO) != 0) {}
 
 void Log::note(const std::string& message) {
   if (!quiet_) print_line(without_secrets(message));
@@ -41,6 +45,13 @@ void Log::draw_bar(double fraction, const std::string& status) {
 void Log::clear_bar() {
   const std::lock_guard lock(printing);
   if (std::exchange(bar_shown_, false)) std::fputs("\r\x1b[K", stderr);
+}
+
+void Log::tell(const JobProgress& progress) const noexcept {
+  try {
+    if (on_progress_) on_progress_(progress);
+  } catch (...) {  // NOLINT(bugprone-empty-catch): it would end one rank alone.
+  }
 }
 
 void Log::print_line(const std::string& line) {

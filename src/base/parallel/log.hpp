@@ -3,6 +3,7 @@
 #include <functional>
 #include <string>
 #include <vector>
+#include "potters/options.hpp"
 
 namespace potters {
 
@@ -13,7 +14,7 @@ class Log {
   /// Prints nothing.
   Log() = default;
   /// A quiet log prints only warnings, and not even those if `on_warning` is there to take them.
-  Log(bool prints, bool quiet, std::function<void(const std::string&)> on_warning = {});
+  Log(bool prints, const Execution& execution);
 
   void note(const std::string& message);
   /// Also kept for the summary and the report. A repeat is dropped.
@@ -24,6 +25,9 @@ class Log {
   /// In place of the last one.
   void draw_bar(double fraction, const std::string& status);
   void clear_bar();
+  /// Whether there is an `on_progress`, and a call of it.
+  [[nodiscard]] bool has_listener() const { return static_cast<bool>(on_progress_); }
+  void tell(const JobProgress& progress) const noexcept;
 
   [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
 
@@ -33,6 +37,7 @@ class Log {
   bool prints_ = false;
   bool quiet_ = true;
   std::function<void(const std::string&)> on_warning_;
+  std::function<void(const JobProgress&)> on_progress_;
   bool terminal_ = false;
   bool bar_shown_ = false;
   std::vector<std::string> warnings_;

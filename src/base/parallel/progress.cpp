@@ -71,9 +71,10 @@ void Progress::enter(const std::string& stage) {
   if (job == nullptr) return;
   const std::lock_guard lock(job->mutex_);
   job->forecast_.enter(stage, job->clock_.seconds());
-  if (!job->log_.has_bar()) return;
+  if (!job->log_.has_bar() && !job->log_.has_listener()) return;
   const JobForecast::Outlook now = job->outlook();
-  job->log_.draw_bar(now.done, outlook_text(now));
+  job->log_.tell({now.stage, now.done, now.seconds_left});
+  if (job->log_.has_bar()) job->log_.draw_bar(now.done, outlook_text(now));
 }
 
 void Progress::expect(const std::string& stage, double seconds) {
@@ -108,6 +109,7 @@ void Progress::keep_telling() {
   while (!wake_.wait_for(lock, std::chrono::milliseconds(200), [this] { return is_over_; })) {
     try {
       const JobForecast::Outlook now = outlook();
+      log_.tell({now.stage, now.done, now.seconds_left});
       lock.unlock();
       if (log_.has_bar()) {
         log_.draw_bar(now.done, outlook_text(now));

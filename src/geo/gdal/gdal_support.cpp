@@ -112,6 +112,12 @@ void start() {
 
 std::string version() { return GDALVersionInfo("RELEASE_NAME"); }
 
+std::string proj_version() {
+  std::array<int, 3> parts{};
+  OSRGetPROJVersion(parts.data(), &parts[1], &parts[2]);
+  return fmt::to_string(fmt::join(parts, "."));
+}
+
 HostSettings::HostSettings()
     : options_(CPLGetConfigOptions()),
       thread_options_(CPLGetThreadLocalConfigOptions()),

@@ -22,7 +22,8 @@ class HostSettings {
   void* handler_data_ = nullptr;
 };
 
-/// Of the library that is in use.
+/// Of the libraries that are in use.
 std::string version();
+std::string proj_version();
 
 }  // namespace potters::gdal

@@ -31,6 +31,11 @@ Legend read_style(const std::string& text, const std::string& origin) {
         (element.name == "item" && given.contains("color")))
       entry = described_class(given["value"], given["label"], given["color"]);
     if (!entry) continue;
+    if (const std::string prefix = given["superclass"] + ": ";
+        prefix.size() > 2 && entry->name.starts_with(prefix)) {
+      entry->superclass = given["superclass"];
+      entry->name.erase(0, prefix.size());
+    }
     const bool is_worded =
         std::ranges::any_of(entry->name, [](unsigned char c) { return std::isalpha(c) != 0 || c > 127; });
     if ((is_worded || !is_ramp) && codes.insert(entry->code).second) legend.push_back(*entry);

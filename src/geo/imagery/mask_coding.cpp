@@ -46,7 +46,7 @@ const MaskCoding& MaskCoding::of(const Scene& scene, const Raster& mask) {
   constexpr int kEdge = 512;
   if (scene.mask() != "fmask") return kMaskCodings[scene.mask() == "scl" ? kScl : kQaPixel];
   if (scene.harmonised) return kMaskCodings[kHlsFmask];
-  std::vector<float> values = mask.thinned(kEdge);
+  std::vector<float> values = mask.thinned(kEdge, kEdge);
   std::erase(values, 255);
   const float largest = values.empty() ? 0 : std::ranges::max(values);
   if (largest > 5) return kMaskCodings[kHlsFmask];

@@ -51,7 +51,7 @@ bool belies_offset_flag(const Scene& scene, const BandRecipe& recipe) {
     const Raster raster = recipe.open(asset);
     if (!*scene.offset_applied && recipe.scaling_of(asset, raster.bands().front()).offset.value_or(0) == 0)
       return false;
-    std::vector<float> counts = raster.thinned(kEdge);
+    std::vector<float> counts = raster.thinned(kEdge, kEdge);
     std::erase(counts, 0);
     const auto share_below = [&](float most) {
       return ratio(std::ranges::count_if(counts, [=](float own) { return own < most; }), counts.size());

@@ -144,7 +144,9 @@ std::string without_suggestions(std::vector<FieldValues>& fields, const VectorLa
   const auto has = [&](const std::string& title) { return std::ranges::count(fields, fold(title), folded) > 0; };
   if (has(name) && fold(name) != kSuggestionFields[0]) return name;
   const auto own = std::ranges::find(fields, kSuggestionFields[0], folded);
-  const bool suggested = has(kSuggestionFields[1]) || (has(kSuggestionFields[2]) && has(kSuggestionFields[3]));
+  const bool is_blind = own != fields.end() && has(kPlaceNumberField) && has(kSuggestionFields[3]);
+  const bool suggested =
+      is_blind || has(kSuggestionFields[1]) || (has(kSuggestionFields[2]) && has(kSuggestionFields[3]));
   if (own != fields.end() && own->spellings.empty() && (suggested || name.empty())) {
     throw bad_input(
         "{}: its field \"class\" is still empty; fill in a name or a code at each place, or name another "

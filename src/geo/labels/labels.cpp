@@ -8,6 +8,7 @@
 #include "base/core/unicode.hpp"
 #include "geo/labels/legend_file.hpp"
 #include "geo/legend/label_meaning.hpp"
+#include "geo/legend/superclasses.hpp"
 
 namespace potters {
 
@@ -69,6 +70,7 @@ void Labels::warn_of_words(bool has_legend, const Legend& reference) {
     for (int k = 0; k < count(own); ++k) {
       const int settled = own[k].made_up ? index_of_name(legend_, own[k].name) : -1;
       if (settled < 0 || !legend_[settled].made_up || index_of_label(reference, own[k].name) >= 0) continue;
+      if (!members_of(reference, own[k].name).empty() || !members_of(legend_, own[k].name).empty()) continue;
       std::string question = ask_of_near_miss(reference, own[k].name);
       if (question.empty()) question = ask_of_near_miss({own.begin(), own.begin() + k}, own[k].name);
       if (!has_codes && question.empty()) continue;

@@ -41,6 +41,12 @@ bool names_field(const DesignNames& names, const std::string& field, const Label
                        : given != "none" && fold(given) == fold(field);
 }
 
+bool has_guesses(const VectorLayer& layer) {
+  return std::ranges::any_of(layer.fields, [](const std::string& field) {
+    return fold(field) == kSuggestionFields[1] || fold(field) == kSuggestionFields[2];
+  });
+}
+
 /// The place of each among the layer's fields, or -1.
 std::array<int, kDesignFields> find_design(const VectorLayer& layer, const LabelInput& input, int class_field) {
   const auto find = [&](const auto& is_wanted) {
@@ -60,8 +66,7 @@ std::array<int, kDesignFields> find_design(const VectorLayer& layer, const Label
                       fmt::join(layer.fields, ", "));
   }
   const auto named = [&](const char* name) { return find([&](int f) { return fold(layer.fields[f]) == name; }); };
-  const bool is_suggested = named(kSuggestionFields[1]) >= 0 || named(kSuggestionFields[2]) >= 0;
-  places[kReasonField] = is_suggested ? named(kSuggestionFields[3]) : -1;
+  places[kReasonField] = has_guesses(layer) || named(kPlaceNumberField) >= 0 ? named(kSuggestionFields[3]) : -1;
   return places;
 }
 
@@ -85,6 +90,7 @@ void SampleKind::add(const SampleKind& other) {
   has_strata = has_strata || other.has_strata;
   is_drawn = is_drawn && other.is_drawn;
   is_chosen = is_chosen || other.is_chosen;
+  is_confined = is_confined || other.is_confined;
   has_lines = has_lines || other.has_lines;
   has_polygons = has_polygons || other.has_polygons;
   clusters += other.clusters;
@@ -109,6 +115,7 @@ SampleRecord::SampleRecord(const VectorLayer& layer, const LabelInput& input, in
   for (const int f : places) {
     if (f >= 0 && std::ranges::count(request.fields, f) == 0) request.fields.push_back(f);
   }
+  const bool is_suggested = has_guesses(layer);
   FeatureList weightless;
   std::unordered_set<int> clusters;
   layer.for_each(request, [&](const Feature& feature) {
@@ -124,7 +131,9 @@ SampleRecord::SampleRecord(const VectorLayer& layer, const LabelInput& input, in
     if (draw.weight == 0) weightless.add(feature.id);
     if (draw.cluster != 0) clusters.insert(draw.cluster);
     kind.has_strata |= draw.stratum != 0;
-    if (!reason.empty())
+    kind.is_confined |= reason.find(kWithinReach) != std::string::npos;
+    // Without the guesses, only potters' own words show that a file is one of its.
+    if (is_suggested ? !reason.empty() : reason.starts_with(kDrawnAtRandom) || reason == kChosenBlind)
       (reason.starts_with(kDrawnAtRandom) || draw.weight > 0 ? kind.is_drawn : kind.is_chosen) = true;
   });
   kind.clusters = std::ssize(clusters);

@@ -19,6 +19,13 @@ inline constexpr std::array kSuggestionFields{"class", "guess", "confidence", "r
 inline constexpr std::string_view kDrawnAtRandom = "drawn at random";
 inline constexpr std::string_view kOnLabelledLand = "on labelled land";
 
+/// What follows that beginning if the draw was kept to some of the land.
+inline constexpr std::string_view kWithinReach = " (within reach)";
+/// The reason of any other place, in a file that leaves out the map's guess.
+inline constexpr std::string_view kChosenBlind = "chosen to improve the map";
+/// The field of the places' numbers.
+inline constexpr const char* kPlaceNumberField = "id";
+
 /// How one feature came into a sample. Each number is 0 if its file does not say.
 struct Draw {
   int stratum = 0;
@@ -34,8 +41,9 @@ struct SampleKind {
 
   bool has_weights = false;
   bool has_strata = false;
-  bool is_drawn = false;   ///< By `potters suggest --random`.
-  bool is_chosen = false;  ///< By `potters suggest`, where the map was in doubt.
+  bool is_drawn = false;     ///< By `potters suggest --random`.
+  bool is_chosen = false;    ///< By `potters suggest`, where the map was in doubt.
+  bool is_confined = false;  ///< Drawn only within reach.
   bool has_lines = false;
   bool has_polygons = false;
   std::int64_t clusters = 0;  ///< That are named.

@@ -127,6 +127,7 @@ std::string ask_of_near_miss(const Legend& legend, std::string_view text) {
 
 bool stays(const LandClass& before, const LandClass& now) {
   const std::string name = label_key(before.name);
+  if (!before.superclass.empty() && label_key(before.superclass) == label_key(now.name) && now.made_up) return true;
   return before.code == now.code ||
          (!name.empty() && (name == label_key(now.label()) || name == label_key(now.superclass)));
 }

@@ -94,8 +94,6 @@ std::string png_of(const Picture& picture) {
          (png_chunk("IDAT", {reinterpret_cast<const char*>(stream.data()), stream.size()}) + png_chunk("IEND", ""));
 }
 
-std::string data_url(const fs::path& path, const std::string& media_type) {
-  return fmt::format("data:{};base64,{}", media_type, base64_of(read_file(path, 8'000'000)));
-}
+std::string png_url(std::string bytes) { return "data:image/png;base64," + base64_of(std::move(bytes)); }
 
 }  // namespace potters

@@ -4,8 +4,6 @@
 #include <string>
 #include <vector>
 
-#include "base/files/files.hpp"
-
 namespace potters {
 
 /// A small picture, for a report.
@@ -24,7 +22,7 @@ int ramp_colour(double value);
 /// The bytes of a PNG file.
 std::string png_of(const Picture& picture);
 
-/// A file's contents as a `data:` URL.
-std::string data_url(const fs::path& path, const std::string& media_type);
+/// Those as a `data:` URL.
+std::string png_url(std::string bytes);
 
 }  // namespace potters

@@ -17,14 +17,15 @@ struct PointFile {
     std::vector<double> numbers;
   };
 
-  /// Throws unless the name ends in .gpkg, .csv or .kml.
+  /// Throws unless the name ends in .gpkg, .csv, .kml or .gpx.
   static void check_name(const fs::path& path);
-  /// A GeoPackage is in the grid's CRS. The other two are in degrees, but a CSV of a grid that is not on the Earth
+  /// A GeoPackage is in the grid's CRS. The others are in degrees, but a CSV of a grid that is not on the Earth
   /// has x and y.
   void write(const GeoGrid& grid, const fs::path& path) const;
 
-  std::vector<std::string> fields;
-  std::vector<std::string> number_fields;  ///< They follow the others.
+  std::vector<std::string> fields;  ///< The first is for the user to fill in. In GPX it is the comment.
+  std::vector<std::string>
+      number_fields;  ///< They follow the others, and are followed by `id`, which counts from 1.
   std::vector<Row> rows;
 };
 

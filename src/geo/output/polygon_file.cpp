@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "base/core/numbers.hpp"
+#include "geo/legend/superclasses.hpp"
 #include "geo/output/qgis_style.hpp"
 #include "geo/vectors/gdal_features.hpp"
 
@@ -10,8 +11,10 @@ namespace potters {
 
 PolygonFile::PolygonFile(std::filesystem::path path, GeoGrid grid, Legend legend)
     : path_(std::move(path)), grid_(std::move(grid)), legend_(std::move(legend)) {
-  const std::vector<gdal::FeatureWriter::Field> fields{
+  std::vector<gdal::FeatureWriter::Field> fields{
       {"code", OFTInteger}, {"class"}, {"pixels", OFTInteger64}, {"hectares", OFTReal}, {"confidence", OFTReal}};
+  if (has_superclasses(legend_)) fields.push_back({"superclass"});
+  fields_ = fields.size();
   writer_ = std::make_shared<gdal::FeatureWriter>(path_, "patches", grid_.crs, wkbPolygon, fields);
 }
 
@@ -29,9 +32,14 @@ void PolygonFile::add(const TracedPatch& patch) {
     OGR_G_AddGeometryDirectly(polygon.get(), ring);
   }
   const auto& [k, pixels, square_metres, confidence] = patch.figures;
-  writer_->add(std::move(polygon), {fmt::to_string(legend_[k].code), legend_[k].label(), fmt::to_string(pixels),
-                                    square_metres > 0 ? fmt::format("{:.9g}", square_metres / 1e4) : "",
-                                    fmt::format("{:.4f}", ratio(confidence, pixels))});
+  std::vector<std::string> cells{fmt::to_string(legend_[k].code),
+                                 legend_[k].label(),
+                                 fmt::to_string(pixels),
+                                 square_metres > 0 ? fmt::format("{:.9g}", square_metres / 1e4) : "",
+                                 fmt::format("{:.4f}", ratio(confidence, pixels)),
+                                 legend_[k].superclass};
+  cells.resize(fields_);
+  writer_->add(std::move(polygon), cells);
 }
 
 void PolygonFile::close(const std::filesystem::path& destination) {

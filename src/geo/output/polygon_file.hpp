@@ -48,6 +48,7 @@ class PolygonFile {
   std::filesystem::path path_;
   GeoGrid grid_;
   Legend legend_;
+  std::size_t fields_ = 0;
   std::shared_ptr<gdal::FeatureWriter> writer_;
 };
 

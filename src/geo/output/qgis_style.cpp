@@ -10,6 +10,7 @@
 #include "base/files/staging.hpp"
 #include "base/numerics/quantiles.hpp"
 #include "geo/gdal/gdal_support.hpp"
+#include "geo/legend/superclasses.hpp"
 #include "geo/output/picture.hpp"
 
 namespace potters {
@@ -43,11 +44,18 @@ std::pair<double, double> usual_range(const RasterLayer& layer, const fs::path& 
   return values.empty() ? std::pair(0.0, 1.0) : std::pair(quantile(values, 0.02), quantile(values, 0.98));
 }
 
+/// A style's legend is a flat list, so each label starts with its superclass. The second attribute is for potters.
+std::string label_attributes(const LandClass& entry) {
+  if (!is_subclass(entry)) return fmt::format(R"(label="{}")", escape_markup(entry.label()));
+  return fmt::format(R"(label="{0}: {1}" superclass="{0}")", escape_markup(entry.superclass),
+                     escape_markup(entry.label()));
+}
+
 std::string paletted_style(const Legend& legend) {
   std::string entries;
-  for (const LandClass& entry : legend) {
-    entries += fmt::format("<paletteEntry value=\"{}\" color=\"{}\" alpha=\"255\" label=\"{}\"/>\n", entry.code,
-                           colour_text(entry.colour), escape_markup(entry.label()));
+  for (const int k : Superclasses(legend).order()) {
+    entries += fmt::format("<paletteEntry value=\"{}\" color=\"{}\" alpha=\"255\" {}/>\n", legend[k].code,
+                           colour_text(legend[k].colour), label_attributes(legend[k]));
   }
   return raster_renderer(R"(type="paletted" band="1")", "<colorPalette>\n" + entries + "</colorPalette>");
 }
@@ -95,10 +103,10 @@ void write_raster_style(const RasterLayer& layer, const fs::path& path) {
 std::string polygon_style(const Legend& legend, const std::string& field) {
   std::string categories;
   std::string symbols;
-  for (int k = 0; k < count(legend); ++k) {
+  for (const int k : Superclasses(legend).order()) {
     const int colour = legend[k].colour;
-    categories += fmt::format("<category value=\"{}\" label=\"{}\" symbol=\"{}\" render=\"true\"/>\n",
-                              legend[k].code, escape_markup(legend[k].label()), k);
+    categories += fmt::format("<category value=\"{}\" {} symbol=\"{}\" render=\"true\"/>\n", legend[k].code,
+                              label_attributes(legend[k]), k);
     symbols += fmt::format(R"(<symbol type="fill" name="{}" alpha="1"><layer class="SimpleFill" enabled="1">)"
                            R"(<prop k="color" v="{},{},{},255"/><prop k="outline_style" v="no"/>)"
                            "</layer></symbol>\n",

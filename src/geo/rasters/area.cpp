@@ -4,18 +4,17 @@
 
 namespace potters {
 
-Area::Area(const GeoGrid& grid, const std::string& aoi, const ScratchSpace& scratch) : grid_(grid) {
+Area::Area(const GeoGrid& grid, const std::string& aoi, const ScratchSpace& scratch, bool crops) : grid_(grid) {
   if (aoi.empty()) return;
   VectorLayer layer = VectorLayer::area_of_interest(aoi).enclosed();
   Rasteriser::take_as_degrees(layer, grid);
-  if (Box::parse(aoi) && grid.crs.empty())
-    throw bad_input("--aoi {}: the image has no CRS to place degrees in", aoi);
+  if (Box::parse(aoi) && grid.crs.empty()) throw bad_input("{}: the image has no CRS to place degrees in", aoi);
   const Window footprint = Rasteriser(layer, {}, grid, {}, scratch.folder).pieces().hull();
   if (footprint.empty()) {
     throw bad_input("{}: the area of interest ({}) misses the image ({})", aoi, layer.bounds().describe(),
                     grid.describe());
   }
-  grid_ = grid.cropped(footprint);
+  if (crops) grid_ = grid.cropped(footprint);
   outline_ = std::make_unique<Rasteriser>(layer, Rasteriser::Choice(), grid_, Demand(), scratch.folder);
 }
 

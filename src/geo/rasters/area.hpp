@@ -12,8 +12,8 @@ namespace potters {
 /// A grid cut down to an area of interest, and that area's mask.
 class Area {
  public:
-  /// `aoi` is a box in degrees or a file of polygons; empty for the whole grid.
-  Area(const GeoGrid& grid, const std::string& aoi, const ScratchSpace& scratch);
+  /// `aoi` is a box in degrees or a file of polygons; empty for the whole grid. Unless it `crops`, the grid stays.
+  Area(const GeoGrid& grid, const std::string& aoi, const ScratchSpace& scratch, bool crops = true);
 
   [[nodiscard]] const GeoGrid& grid() const { return grid_; }
   [[nodiscard]] bool may_cover(const Window& window) const {

@@ -412,9 +412,9 @@ std::vector<std::uint8_t> Raster::coarse_mask(const Window& window, int columns,
   return mask;
 }
 
-std::vector<float> Raster::thinned(int edge) const {
-  const int columns = std::min(edge, grid_.width);
-  const int rows = std::min(edge, grid_.height);
+std::vector<float> Raster::thinned(int most_columns, int most_rows) const {
+  const int columns = std::min(most_columns, grid_.width);
+  const int rows = std::min(most_rows, grid_.height);
   std::vector<float> values(std::int64_t{columns} * rows);
   gdal::with_retries(path_, options_.retries, [&](bool /*again*/) {
     check_read(GDALRasterIO(GDALGetRasterBand(open().get(), bands_.front().number), GF_Read, 0, 0, grid_.width,

@@ -89,7 +89,7 @@ class Raster {
   /// The mask over a window within the raster, thinned to so many columns and rows. Uses overviews.
   [[nodiscard]] std::vector<std::uint8_t> coarse_mask(const Window& window, int columns, int rows) const;
   /// The first band's values as they are stored, thinned to at most so many columns and rows. Uses overviews.
-  [[nodiscard]] std::vector<float> thinned(int edge) const;
+  [[nodiscard]] std::vector<float> thinned(int most_columns, int most_rows) const;
   /// Writes a window within the raster as a GeoTIFF, with its values and tags unchanged.
   void copy_window(const Window& window, const std::string& path) const;
   /// False only if the file's structure shows, with no pixel read, that the window holds no data.

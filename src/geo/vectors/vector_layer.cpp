@@ -42,16 +42,32 @@ struct LayerChoice {
   }
 };
 
+std::string_view format_name(GDALDatasetH dataset) { return GDALGetDriverShortName(GDALGetDatasetDriver(dataset)); }
+
+/// Gives the waypoints of `potters suggest` the fields of its other formats. A receiver can edit only their
+/// comments.
+VectorLayer with_own_fields(VectorLayer waypoints) {
+  constexpr std::string_view kOwn = "potters_";
+  if (std::ranges::none_of(waypoints.fields, [&](const std::string& field) { return field.starts_with(kOwn); }))
+    return waypoints;
+  for (std::string& field : waypoints.fields) {
+    if (field.starts_with(kOwn)) field.erase(0, kOwn.size());
+    if (field == "cmt") field = "class";
+  }
+  return waypoints;
+}
+
 /// One layer; or all the folders of a KML file, which GDAL shows as layers.
 std::vector<OGRLayerH> choose_layers(GDALDatasetH dataset, const std::string& path, const LayerChoice& choice) {
   const std::string& wanted = choice.name;
-  const bool kml = std::string_view(GDALGetDriverShortName(GDALGetDatasetDriver(dataset))).ends_with("KML");
+  const bool kml = format_name(dataset).ends_with("KML");
+  const bool has_empty_layers = kml || format_name(dataset) == "GPX";
   std::vector<OGRLayerH> chosen;
   std::vector<std::string> names;
   for (int i = 0; i < GDALDatasetGetLayerCount(dataset); ++i) {
     OGRLayerH layer = GDALDatasetGetLayer(dataset, i);
     // Such as the styles that QGIS keeps in a GeoPackage.
-    if (OGR_L_GetGeomType(layer) == wkbNone || (kml && OGR_L_GetFeatureCount(layer, 1) == 0)) continue;
+    if (OGR_L_GetGeomType(layer) == wkbNone || (has_empty_layers && OGR_L_GetFeatureCount(layer, 1) == 0)) continue;
     names.emplace_back(OGR_L_GetName(layer));
     if (wanted.empty() || fold(wanted) == fold(names.back())) chosen.push_back(layer);
   }
@@ -101,8 +117,9 @@ std::optional<VectorLayer> read_with_ogr(const std::string& path, const LayerCho
   const std::shared_ptr<void> dataset = gdal::try_open(look_inside_archive(path), GDAL_OF_VECTOR);
   if (!dataset || GDALDatasetGetLayerCount(dataset.get()) == 0) return std::nullopt;
   const std::vector<OGRLayerH> layers = choose_layers(dataset.get(), path, choice);
-  return layers.size() > 1 ? joined_folders(dataset, layers, path, encoding)
-                           : gdal::streamed_layer(dataset, layers.front(), path, encoding);
+  if (layers.size() > 1) return joined_folders(dataset, layers, path, encoding);
+  VectorLayer layer = gdal::streamed_layer(dataset, layers.front(), path, encoding);
+  return format_name(dataset.get()) == "GPX" ? with_own_fields(std::move(layer)) : layer;
 }
 
 /// Nothing if no feature has a geometry.

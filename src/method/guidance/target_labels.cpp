@@ -13,6 +13,7 @@
 #include "base/core/numbers.hpp"
 #include "base/parallel/reservoir.hpp"
 #include "base/parallel/threads.hpp"
+#include "geo/legend/superclasses.hpp"
 #include "method/records/tuning.hpp"
 
 namespace potters {
@@ -85,8 +86,11 @@ void TargetLabels::match_classes(Context& context, const Survey& survey) {
         k = count(legend_);
         legend_.push_back(entry);
         context.log.warn(
-            fmt::format("{}: {} is none of the model's classes ({}), and is learned from these labels alone",
-                        file->path(), entry.describe(), fmt::join(class_labels(known), ", ")));
+            fmt::format("{}: {} is none of the model's classes ({}), and is learned from these labels alone{}",
+                        file->path(), entry.describe(), fmt::join(class_labels(known), ", "),
+                        members_of(known, entry.name).empty()
+                            ? ""
+                            : "; only truth may name a superclass, so name one of its classes"));
       }
       codes[code] = legend_[k].code;
     }

@@ -5,7 +5,7 @@
 
 #include "base/core/numbers.hpp"
 #include "base/numerics/linear_algebra.hpp"
-#include "geo/legend/label_meaning.hpp"
+#include "geo/legend/superclasses.hpp"
 #include "products/assessment/sample_design.hpp"
 #include "products/assessment/stratified.hpp"
 
@@ -25,8 +25,8 @@ std::vector<Case> weigh_cases(const std::vector<Outcome>& outcomes, const ClassM
   std::vector<Case> cases;
   for (Outcome outcome : outcomes) {
     const SampleCell cell = outcome.cell();
+    outcome.truth = cell.judged ? match.truth_at(outcome.truth, outcome.mapped) : match.of_map.at(outcome.mapped);
     outcome.mapped = match.of_map.at(outcome.mapped);
-    outcome.truth = cell.judged ? match.of_truth.at(outcome.truth) : outcome.mapped;
     if (outcome.second != kUnlabelled) outcome.second = match.of_map.at(outcome.second);
     cases.push_back({outcome, cell.judged,
                      cell.pixels * (is_weighted   ? design.weight_of(cell)
@@ -135,11 +135,11 @@ Json suggest_recoding(const Legend& classes, const Matrix& confusion) {
   return suggestions;
 }
 
-}  // namespace
-
-Json measure_accuracy(const Comparison& comparison, const std::vector<Outcome>& outcomes, const ClassMatch& match) {
+/// The figures of one level of classes.
+Json measure_level(const Comparison& comparison, const std::vector<Outcome>& outcomes, const SampleDesign& design,
+                   const ClassMatch& match) {
   const Legend& classes = match.classes;
-  const SampleDesign design = comparison.design(outcomes);
+
   const std::vector<Case> cases = weigh_cases(outcomes, match, design);
   Matrix confusion = Matrix::Zero(count(classes), count(classes));
   Matrix counts = confusion;
@@ -163,13 +163,6 @@ Json measure_accuracy(const Comparison& comparison, const std::vector<Outcome>& 
     result["top_two_accuracy"] =
         share_of(cases, [](const Outcome& o) { return o.truth == o.mapped || o.truth == o.second; });
   }
-  std::vector<std::string> groups;
-  for (const LandClass& entry : classes) groups.push_back(label_key(entry.superclass));
-  if (std::ranges::count(groups, "") < count(groups)) {
-    result["superclass_accuracy"] = share_of(cases, [&](const Outcome& o) {
-      return o.truth == o.mapped || (!groups[o.truth].empty() && groups[o.truth] == groups[o.mapped]);
-    });
-  }
   if (comparison.has_confidence()) add_reliability(result, cases);
 
   for (int k = 0; k < count(classes); ++k) {
@@ -181,19 +174,37 @@ Json measure_accuracy(const Comparison& comparison, const std::vector<Outcome>& 
                                  {"precision", ratio(confusion(k, k), claims[k])},
                                  {"recall", ratio(confusion(k, k), truths[k])},
                                  {"f1", f1[k]}});
+    if (has_superclasses(classes)) result["classes"].back()["superclass"] = classes[k].superclass;
     result["confusion_shares"].push_back(to_std(confusion.row(k) / all));
   }
   result["confusion"] = apportion(confusion / all, counts.sum());
   result["sample_confusion"] = apportion(counts, 1);
   result["sample_accuracy"] = counts.trace() / counts.sum();
+  add_estimates(result, cases, design, count(classes));
+  result["suggested_recoding"] = suggest_recoding(classes, confusion);
+  return result;
+}
+
+}  // namespace
+
+Json measure_accuracy(const Comparison& comparison, const std::vector<Outcome>& outcomes, const ClassMatch& match) {
+  const SampleDesign design = comparison.design(outcomes);
+  Json result = measure_level(comparison, outcomes, design, match);
+  result["fitted_pixels"] = count_fitted(outcomes);
   result["design"] = {{"units", std::llround(design.units())},
                       {"effective_units", design.effective_units()},
                       {"clustered", design.is_clustered()},
                       {"weighted", design.needs_weights()},
                       {"assumption", design.assumption()},
                       {"limits", design.limits([&](int code) { return comparison.describe(code); })}};
-  add_estimates(result, cases, design, count(classes));
-  result["suggested_recoding"] = suggest_recoding(classes, confusion);
+  if (!match.remarks.empty()) result["remarks"] = match.remarks;
+  if (!has_superclasses(match.classes)) return result;
+  const Json upper = measure_level(comparison, outcomes, design, match.by_superclass());
+  result["superclass_accuracy"] = upper["overall_accuracy"];
+  if (std::ranges::none_of(match.classes, is_subclass)) return result;
+  for (const char* key :
+       {"overall_accuracy", "macro_f1", "kappa", "classes", "confusion", "confusion_shares", "stratified"})
+    result["superclasses"][key] = upper[key];
   return result;
 }
 

@@ -58,7 +58,7 @@ void write_correctness(Context& context, const Comparison& comparison, const Cla
       if (patch.valid[p] == 0) continue;
       const std::pair codes{static_cast<int>(patch.values[p]), truths[p]};
       if (std::exchange(last, codes) != codes)
-        is_right = match.of_map.at(codes.first) == match.of_truth.at(codes.second);
+        is_right = match.of_map.at(codes.first) == match.truth_at(codes.second, codes.first);
       patch.values[p] = is_right ? 1 : 0;
     }
     Thumbnail::Picked picked;
@@ -96,8 +96,7 @@ Json assess_map(Context& context, const std::string& map, const LabelInput& trut
   comparison.require_truth(context, outcomes);
   const ClassMatch match(comparison, outcomes, options.recode, context.log);
   Json assessment = measure_accuracy(comparison, outcomes, match);
-  const std::int64_t fitted = count_fitted(outcomes);
-  assessment["fitted_pixels"] = fitted;
+  const std::int64_t fitted = assessment["fitted_pixels"];
   if (fitted > 0) context.log.warn(fmt::format("{}: {}", truth.path, fitted_remark(fitted)));
   for (const std::string limit : assessment["design"]["limits"])
     context.log.warn(fmt::format("{}: {}", truth.path, limit));
@@ -108,6 +107,8 @@ Json assess_map(Context& context, const std::string& map, const LabelInput& trut
     write_file(folder / "assessment.txt", assessment_text(assessment));
     write_file(folder / "assessment.csv", class_figures_table(assessment).csv());
     write_file(folder / "confusion.csv", confusion_table(assessment).csv());
+    if (assessment.contains("superclasses"))
+      write_file(folder / "confusion_superclasses.csv", confusion_table(assessment["superclasses"]).csv());
   });
   return assessment;
 }
@@ -115,7 +116,7 @@ Json assess_map(Context& context, const std::string& map, const LabelInput& trut
 std::vector<std::string> assessment_file_names() {
   std::vector<std::string> names = RasterLayer::file_names("correct.tif");
   names.insert(names.end(), {"correct.png", "correct.json", "assessment.json", "assessment.txt", "assessment.csv",
-                             "confusion.csv"});
+                             "confusion.csv", "confusion_superclasses.csv", kTruthFile});
   return names;
 }
 

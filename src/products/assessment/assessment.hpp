@@ -10,7 +10,10 @@ namespace potters {
 Json assess_map(Context& context, const std::string& map, const LabelInput& truth, const AssessOptions& options,
                 const fs::path& folder);
 
-/// Every name that it can write.
+/// Says where the truth of a folder's assessment is, and how it was read.
+inline constexpr const char* kTruthFile = "assessment.inputs.json";
+
+/// Every name that an assessment can have in a folder.
 std::vector<std::string> assessment_file_names();
 
 }  // namespace potters

@@ -3,7 +3,9 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "base/core/numbers.hpp"
 #include "base/core/text.hpp"
+#include "geo/legend/superclasses.hpp"
 
 namespace potters {
 
@@ -54,6 +56,20 @@ Table confusion_table(const Json& assessment) {
   return table;
 }
 
+Json grouped_by_superclass(const Json& assessment) {
+  Legend legend;
+  for (const Json& entry : assessment.at("classes"))
+    legend.push_back({.name = entry.at("name"), .superclass = entry.value("superclass", "")});
+  const std::vector<int> order = Superclasses(legend).order();
+  Json grouped = assessment;
+  for (int row = 0; row < count(order); ++row) {
+    grouped["classes"][row] = assessment["classes"][order[row]];
+    for (int column = 0; column < count(order); ++column)
+      grouped["confusion"][row][column] = assessment.at("confusion").at(order[row]).at(order[column]);
+  }
+  return grouped;
+}
+
 Table class_figures_table(const Json& assessment) {
   Table table{{{}}};
   for (const Json& entry : assessment.at("classes")) {
@@ -95,6 +111,7 @@ std::vector<std::string> assessment_remarks(const Json& assessment) {
     limit.front() = static_cast<char>(std::toupper(limit.front()));
     remarks.push_back(limit + '.');
   }
+  for (const Json& remark : assessment.value("remarks", Json::array())) remarks.push_back(remark);
   if (const double unsampled = assessment.at("stratified").at("unsampled_share"); unsampled > 0)
     remarks.push_back(fmt::format(
         "Mapped classes with no truth cover {} of the map, which the accuracies leave out.", percent(unsampled)));
@@ -110,8 +127,13 @@ std::vector<std::string> assessment_remarks(const Json& assessment) {
 }
 
 std::string assessment_text(const Json& assessment) {
-  return fmt::format("{}\n{}\n{}\n{}\n", headline_table(assessment).text(), class_accuracy_table(assessment).text(),
-                     confusion_table(assessment).text(), fmt::join(assessment_remarks(assessment), "\n"));
+  const auto tables = [](const Json& level) {
+    return fmt::format("{}\n{}\n", class_accuracy_table(level).text(), confusion_table(level).text());
+  };
+  return fmt::format(
+      "{}\n{}{}{}\n", headline_table(assessment).text(), tables(grouped_by_superclass(assessment)),
+      assessment.contains("superclasses") ? "By superclass:\n" + tables(assessment["superclasses"]) : "",
+      fmt::join(assessment_remarks(assessment), "\n"));
 }
 
 }  // namespace potters

@@ -14,6 +14,8 @@ Table headline_table(const Json& assessment);
 Table class_accuracy_table(const Json& assessment);
 /// True classes are rows, and mapped ones columns.
 Table confusion_table(const Json& assessment);
+/// For those two: with the classes of each superclass together.
+Json grouped_by_superclass(const Json& assessment);
 /// Every figure of every class, in full precision.
 Table class_figures_table(const Json& assessment);
 /// For truth of which so many pixels were among the map's own labels.

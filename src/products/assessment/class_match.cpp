@@ -6,6 +6,7 @@
 #include "base/core/numbers.hpp"
 #include "base/core/text.hpp"
 #include "geo/legend/label_meaning.hpp"
+#include "geo/legend/superclasses.hpp"
 
 namespace potters {
 namespace {
@@ -29,24 +30,92 @@ Legend occurring(const std::vector<Outcome>& outcomes, std::initializer_list<int
   return legend;
 }
 
+/// A map that has no superclasses takes those of the truth's legend.
+Legend with_superclasses(Legend described, const Labels& labels) {
+  if (has_superclasses(described) || !has_superclasses(labels.legend())) return described;
+  for (LandClass& entry : described) {
+    const int k = entry.name.empty() ? index_of_code(labels.legend(), entry.code)
+                                     : index_of_name(labels.legend(), entry.name);
+    if (k >= 0 && !entry.is_new) entry.superclass = labels.legend()[k].superclass;
+  }
+  return described;
+}
+
 }  // namespace
 
-ClassMatch::ClassMatch(const Comparison& comparison, const std::vector<Outcome>& outcomes,
-                       const std::vector<std::pair<std::string, std::string>>& recode, Log& log) {
+void ClassMatch::place_truths(const Legend& truths, const Legend& described) {
+  const bool is_coarser = names_only_superclasses(described, truths);
+  const Superclasses upper(truths);
+  classes = is_coarser ? upper.legend : truths;
+  for (int k = 0; k < count(truths); ++k) of_truth[truths[k].code] = is_coarser ? upper.places[k] : k;
+  if (is_coarser) remarks.emplace_back("The map is of superclasses, so each true class counts as its superclass.");
+}
+
+void ClassMatch::place_superclasses(const Legend& truths, const Legend& described, const std::string& path,
+                                    Log& log) {
+  const bool is_coarser = names_only_superclasses(truths, described);
+  std::vector<std::string> joined;
+  std::vector<std::string> mixed;
+  for (int k = 0; k < count(truths); ++k) {
+    const std::vector<int> members = members_of(described, truths[k].name);
+    if (members.empty() || (!is_coarser && index_of_name(described, truths[k].name) >= 0)) continue;
+    classes[k].superclass = described[members.front()].superclass;
+    const auto is_named = [&](int m) {
+      return is_subclass(described[m]) && index_of_name(truths, described[m].name) >= 0;
+    };
+    const bool is_mixed = std::ranges::any_of(members, is_named);
+    (is_mixed ? mixed : joined).push_back(truths[k].name);
+    for (const int m : members) {
+      if (is_mixed) borne_out_.emplace(k, described[m].code);
+      if (!is_mixed) of_map.try_emplace(described[m].code, k);
+    }
+  }
+  if (!joined.empty())
+    remarks.push_back(
+        fmt::format("The truth names only the superclass for {}, so the classes within each are not told apart.",
+                    fmt::join(joined, ", ")));
+  if (mixed.empty()) return;
+  remarks.push_back(
+      fmt::format("Some of the truth names only the superclass for {}. Any of its classes counts as right there, "
+                  "which flatters their figures, but not those by superclass.",
+                  fmt::join(mixed, ", ")));
+  log.warn(fmt::format("{}: {}", path, remarks.back()));
+}
+
+int ClassMatch::truth_at(int truth, int mapped) const {
+  const int k = of_truth.at(truth);
+  return borne_out_.contains({k, mapped}) ? of_map.at(mapped) : k;
+}
+
+ClassMatch ClassMatch::by_superclass() const {
+  const Superclasses upper(classes);
+  ClassMatch match = *this;
+  match.classes = upper.legend;
+  match.borne_out_.clear();
+  for (std::map<int, int>* side : {&match.of_truth, &match.of_map}) {
+    for (auto& [code, k] : *side) k = upper.places[k];
+  }
+  return match;
+}
+
+ClassMatch::ClassMatch(const Comparison& comparison, const std::vector<Outcome>& outcomes, const Pairs& recode,
+                       Log& log) {
   const Labels& labels = comparison.truth();
-  const Legend described = comparison.map().legend();
+  const Legend described = with_superclasses(comparison.map().legend(), labels);
   const Legend mapped =
       occurring(outcomes, {&Outcome::mapped, &Outcome::second}, comparison.map().path(), [&](int code) {
         const int k = index_of_code(described, code);
         return k < 0 ? LandClass{.code = code} : described[k];
       });
-  classes = occurring(outcomes, {&Outcome::truth}, labels.path(), [&](int code) { return labels.describe(code); });
+  place_truths(
+      occurring(outcomes, {&Outcome::truth}, labels.path(), [&](int code) { return labels.describe(code); }),
+      described);
   const Legend truths = classes;
-  for (int k = 0; k < count(truths); ++k) of_truth[truths[k].code] = k;
 
   // Names in two languages match nowhere; the codes are then all there is to go by.
-  const bool names_meet =
-      std::ranges::any_of(described, [&](const LandClass& c) { return index_of_name(truths, c.name) >= 0; });
+  const bool names_meet = std::ranges::any_of(described, [&](const LandClass& c) {
+    return index_of_name(truths, c.name) >= 0 || index_of_name(truths, c.superclass) >= 0;
+  });
   if (!names_meet && recode.empty() && labels.invented_codes()) {
     throw bad_input(
         "{}: none of its class names is one of {}'s, and it has no codes; give them in a --legend, or pair them "
@@ -79,6 +148,7 @@ ClassMatch::ClassMatch(const Comparison& comparison, const std::vector<Outcome>&
       throw bad_input("--recode {}={}: {} has no codes, so give the class's name", from, to, labels.path());
     of_map[choices[find_class(choices, from, "--recode")].code] = k;
   }
+  place_superclasses(truths, described, labels.path(), log);
   for (const LandClass& entry : mapped) {
     if (of_map.contains(entry.code)) continue;
     const int k = true_class(entry);
@@ -102,7 +172,9 @@ ClassMatch::ClassMatch(const Comparison& comparison, const std::vector<Outcome>&
   for (const LandClass& entry : truths) {
     const bool renamed = names_meet && !entry.name.empty() && index_of_code(described, entry.code) >= 0 &&
                          !described[index_of_code(described, entry.code)].name.empty();
-    if (!(entry.made_up || renamed) || index_of_name(described, entry.name) >= 0 || !recode.empty()) continue;
+    if (!(entry.made_up || renamed) || index_of_name(described, entry.name) >= 0 || !recode.empty() ||
+        !members_of(described, entry.name).empty())
+      continue;
     log.warn(fmt::format("{}: {} is none of the map's, so it counts as wrong unless --recode pairs it{}",
                          labels.path(), entry.describe(),
                          entry.made_up ? "" : ask_of_near_miss(described, entry.name)));

@@ -143,6 +143,10 @@ std::vector<std::string> SampleDesign::limits(const std::function<std::string(in
   const char* unit = is_clustered_ ? "polygon or plot" : "point";
   const char* effect = "its area has no interval, and the other intervals allow for any class there";
   std::vector<std::string> limits;
+  if (kind_.is_confined)
+    limits.emplace_back(
+        "the sample was drawn only on land within reach, so the figures hold for the whole map only if the rest is "
+        "like it");
   if (!flaw_.empty() && !(unvisited.empty() && visited_once.empty()))
     limits.push_back("no interval is given for land without truth, because " + flaw_);
   if (!unvisited.empty())

@@ -17,16 +17,20 @@ bool AreaTable::Measure::holds(const History& history) const {
 }
 
 AreaTable::AreaTable(const Legend& legend, const AreaSources& sources, const std::vector<RegionCell>& whole,
-                     bool has_areas)
+                     bool has_areas, bool by_superclass)
     : legend_(legend),
       sources_(sources),
       has_areas_(has_areas),
       classes_(sources.match != nullptr ? sources.match->classes : legend) {
   if (sources.transitions != nullptr) place_prior_classes(whole);
+  Superclasses upper(classes_);
+  listed_ = by_superclass ? upper.legend : classes_;
+  if (by_superclass) places_ = std::move(upper.places);
   if (sources.match == nullptr) return;
   whole_ = area_of(whole);
   extent_sample_.emplace(extent_design_.emplace(whole_.for_extent, sources.kind));
-  change_sample_.emplace(change_design_.emplace(whole_.for_change, sources.kind));
+  if (sources.transitions != nullptr)
+    change_sample_.emplace(change_design_.emplace(whole_.for_change, sources.kind));
 }
 
 /// A class that only the prior has gets a row too, or its loss would be missing.
@@ -50,6 +54,13 @@ int AreaTable::class_of(int mapped) const {
   return found == sources_.match->of_map.end() ? -1 : found->second;
 }
 
+AreaTable::History AreaTable::as_listed(History history) const {
+  if (places_.empty()) return history;
+  for (int* k : {&history.was, &history.is}) *k = *k < 0 ? -1 : places_[*k];
+  history.has_changed = history.has_changed && history.was != history.is;
+  return history;
+}
+
 AreaTable::Area AreaTable::area_of(std::span<const RegionCell> cells) const {
   Area area;
   for (const RegionCell& cell : cells) {
@@ -59,12 +70,12 @@ AreaTable::Area AreaTable::area_of(std::span<const RegionCell> cells) const {
     History known = mapped;
     SampleCell sample{cell.mapped,
                       mapped.has_changed,
-                      cell.truth != kUnlabelled,
+                      sources_.match != nullptr && cell.truth != kUnlabelled,
                       cell.standing,
                       static_cast<double>(cell.pixels),
                       hectares_of(cell.area)};
     area.for_extent.push_back(sample);
-    if (sample.judged) known.is = sources_.match->of_truth.at(cell.truth);
+    if (sample.judged) known.is = sources_.match->truth_at(cell.truth, legend_[cell.mapped].code);
     if (sources_.earlier_truth != nullptr) {
       sample.judged = sample.judged && cell.earlier_truth != kUnlabelled;
       if (sample.judged) known.was = sources_.earlier_truth->find_in(classes_, cell.earlier_truth);
@@ -72,8 +83,8 @@ AreaTable::Area AreaTable::area_of(std::span<const RegionCell> cells) const {
     } else if (sample.judged) {
       known.has_changed = before != nullptr && known.was != known.is && !stays(*before, classes_[known.is]);
     }
-    area.mapped.push_back(mapped);
-    area.known.push_back(known);
+    area.mapped.push_back(as_listed(mapped));
+    area.known.push_back(as_listed(known));
     area.for_change.push_back(sample);
   }
   return area;
@@ -83,18 +94,18 @@ std::vector<std::string> AreaTable::limits() const {
   if (!extent_design_) return {};
   const auto name_of = [&](int mapped) { return legend_[mapped].describe(); };
   std::vector<std::string> limits = extent_design_->limits(name_of);
-  for (const std::string& limit : change_design_->limits(name_of)) {
+  for (const std::string& limit : change_design_ ? change_design_->limits(name_of) : std::vector<std::string>()) {
     if (std::ranges::count(limits, limit) == 0) limits.push_back("at the earlier date, " + limit);
   }
   return limits;
 }
 
 void AreaTable::for_each_region(const Regions& regions, const std::vector<RegionCell>& cells,
-                                const std::function<void(const Table::Row&, const Area&)>& visit) const {
+                                const std::function<void(const AreaRow&, const Area&)>& visit) const {
   auto first = cells.begin();
   for (int r = 0; r < count(regions.names()); ++r) {
     const auto last = std::find_if(first, cells.end(), [=](const RegionCell& cell) { return cell.region != r; });
-    visit({regions.names()[r], fmt::to_string(regions.ids()[r])}, area_of({std::exchange(first, last), last}));
+    visit({regions.names()[r], regions.ids()[r]}, area_of({std::exchange(first, last), last}));
   }
 }
 
@@ -125,59 +136,56 @@ double AreaTable::missed_points(const Measure& measure) const {
     unmapped += cell.changed ? 0 : cell.pixels;
     own += measure.holds(whole_.known[c]) ? cell.pixels : 0;
   }
-  const double measures = count(classes_) * (measure.kind == Measure::transition ? count(classes_) : 1);
+  const double measures = count(listed_) * (measure.kind == Measure::transition ? count(listed_) : 1);
   return std::clamp((own + 1) / (changed + measures) * (kMissed + unmapped), 1.0, kMissed);
 }
 
-void AreaTable::add_estimate(Table::Row& row, const Area& area, const RegionSample& sample,
-                             const Measure& measure) {
-  if (!sample.has_truth()) return row.resize(row.size() + 2);
+Hectares AreaTable::hectares(const Area& area, const std::optional<RegionSample>& sample, const Measure& measure) {
+  if (!has_areas_) return {};
+  const double mapped = sum(area, measure).hectares;
+  if (!sample || !sample->has_truth()) return {mapped};
   if (!totals_.contains(measure)) {
     const StratifiedSample& of_all = measure.kind == Measure::extent ? *extent_sample_ : *change_sample_;
     totals_[measure] = of_all.total([&](int c) { return measure.holds(whole_.known[c]); },
                                     StratifiedSample::Unit::hectares, missed_points(measure));
   }
   const auto [value, margin] =
-      sample.hectares([&](int c) { return measure.holds(area.known[c]); }, totals_[measure]);
-  row.insert(row.end(), {text(value), margin ? text(*margin) : ""});
+      sample->hectares([&](int c) { return measure.holds(area.known[c]); }, totals_[measure]);
+  return {mapped, value, margin};
 }
 
-std::string AreaTable::text(double hectares) const { return has_areas_ ? fmt::format("{:.4f}", hectares) : ""; }
-
-std::string AreaTable::code_text(int k) const {
-  return sources_.match != nullptr && classes_[k].made_up ? "" : fmt::to_string(classes_[k].code);
+std::optional<int> AreaTable::code_of(int k) const {
+  return sources_.match != nullptr && places_.empty() && listed_[k].made_up ? std::nullopt
+                                                                            : std::optional(listed_[k].code);
 }
 
-void AreaTable::list_classes(const Regions& regions, const std::vector<RegionCell>& cells, const RowSink& take) {
-  const bool has_truth = sources_.match != nullptr;
-  std::vector<std::pair<Measure::Kind, std::string>> changes;
-  if (sources_.transitions != nullptr) changes = {{Measure::gain, "gain"}, {Measure::loss, "loss"}};
-  Table::Row headings{"region", "region_id", "class", "code", "pixels", "hectares", "share"};
-  if (has_truth) headings.insert(headings.end(), {"truth_pixels", "estimated_hectares", "margin_hectares"});
-  for (const auto& [kind, name] : changes) {
-    headings.push_back(name + "_hectares");
-    if (has_truth) headings.insert(headings.end(), {"estimated_" + name + "_hectares", name + "_margin_hectares"});
-  }
-  take(headings);
+AreaRow AreaTable::row_of(AreaRow region, const Area& area, const std::optional<RegionSample>& sample,
+                          const Measure& measure) {
+  const Sums own = sum(area, measure);
+  AreaRow row = std::move(region);
+  row.name = listed_[measure.to].label();
+  row.code = code_of(measure.to);
+  row.superclass = listed_[measure.to].superclass;
+  row.pixels = std::llround(own.pixels);
+  row.truth_pixels = std::llround(own.truth_pixels);
+  row.hectares = hectares(area, sample, measure);
+  return row;
+}
 
-  for_each_region(regions, cells, [&](const Table::Row& region, const Area& area) {
+void AreaTable::list_classes(const Regions& regions, const std::vector<RegionCell>& cells, const AreaSink& take) {
+  for_each_region(regions, cells, [&](const AreaRow& region, const Area& area) {
     double all = 0;
     for (const SampleCell& cell : area.for_extent) all += has_areas_ ? cell.hectares : cell.pixels;
     std::optional<RegionSample> for_extent;
     std::optional<RegionSample> for_change;
-    if (has_truth) for_extent.emplace(*extent_design_, area.for_extent);
-    if (has_truth) for_change.emplace(*change_design_, area.for_change);
-    for (int k = 0; k < count(classes_); ++k) {
-      const Sums own = sum(area, {Measure::extent, k});
-      Table::Row row = region;
-      row.insert(row.end(),
-                 {classes_[k].label(), code_text(k), fmt::format("{:.0f}", own.pixels), text(own.hectares),
-                  fmt::format("{:.6f}", ratio(has_areas_ ? own.hectares : own.pixels, all))});
-      if (has_truth) row.push_back(fmt::format("{:.0f}", own.truth_pixels));
-      if (has_truth) add_estimate(row, area, *for_extent, {Measure::extent, k});
-      for (const auto& [kind, name] : changes) {
-        row.push_back(text(sum(area, {kind, k}).hectares));
-        if (has_truth) add_estimate(row, area, *for_change, {kind, k});
+    if (extent_design_) for_extent.emplace(*extent_design_, area.for_extent);
+    if (change_design_) for_change.emplace(*change_design_, area.for_change);
+    for (int k = 0; k < count(listed_); ++k) {
+      AreaRow row = row_of(region, area, for_extent, {Measure::extent, k});
+      row.share = ratio(row.hectares.mapped.value_or(row.pixels), all);
+      if (sources_.transitions != nullptr) {
+        row.gain = hectares(area, for_change, {Measure::gain, k});
+        row.loss = hectares(area, for_change, {Measure::loss, k});
       }
       take(row);
     }
@@ -185,27 +193,22 @@ void AreaTable::list_classes(const Regions& regions, const std::vector<RegionCel
 }
 
 void AreaTable::list_transitions(const Regions& regions, const std::vector<RegionCell>& cells,
-                                 const RowSink& take) {
-  Table::Row headings = Transitions::headings();
-  headings.insert(headings.end(), {"truth_pixels", "estimated_hectares", "margin_hectares"});
-  take(headings);
-  for_each_region(regions, cells, [&](const Table::Row& region, const Area& area) {
+                                 const AreaSink& take) {
+  for_each_region(regions, cells, [&](const AreaRow& region, const Area& area) {
     std::map<std::pair<int, int>, bool> pairs;
     for (const std::vector<History>* histories : {&area.mapped, &area.known}) {
       for (const History& own : *histories) {
         if (own.was >= 0 && own.is >= 0) pairs.try_emplace({own.was, own.is}, own.has_changed);
       }
     }
-    const RegionSample sample(*change_design_, area.for_change);
+    std::optional<RegionSample> sample;
+    if (change_design_) sample.emplace(*change_design_, area.for_change);
     for (const auto& [pair, has_changed] : pairs) {
       const auto [from, to] = pair;
-      const Measure measure{Measure::transition, to, from};
-      const Sums own = sum(area, measure);
-      Table::Row row = region;
-      row.insert(row.end(), {classes_[from].label(), code_text(from), classes_[to].label(), code_text(to),
-                             has_changed ? "1" : "0", fmt::format("{:.0f}", own.pixels), text(own.hectares),
-                             fmt::format("{:.0f}", own.truth_pixels)});
-      add_estimate(row, area, sample, measure);
+      AreaRow row = row_of(region, area, sample, {Measure::transition, to, from});
+      row.from = listed_[from].label();
+      row.from_code = code_of(from);
+      row.changed = has_changed;
       take(row);
     }
   });

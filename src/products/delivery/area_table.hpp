@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "geo/legend/superclasses.hpp"
 #include "products/assessment/class_match.hpp"
 #include "products/assessment/region_sample.hpp"
 #include "products/delivery/transitions.hpp"
@@ -26,17 +27,21 @@ class AreaTable {
  public:
   /// `whole` are the cells of the whole map. The hectares are left empty unless `has_areas`. The sources must
   /// outlive it.
-  AreaTable(const Legend& legend, const AreaSources& sources, const std::vector<RegionCell>& whole, bool has_areas);
+  AreaTable(const Legend& legend, const AreaSources& sources, const std::vector<RegionCell>& whole, bool has_areas,
+            bool by_superclass);
+
+  /// Those of its rows.
+  [[nodiscard]] const Legend& listed() const { return listed_; }
 
   /// Why some estimates have no interval.
   [[nodiscard]] std::vector<std::string> limits() const;
   /// A row for each region and class.
-  void list_classes(const Regions& regions, const std::vector<RegionCell>& cells, const RowSink& take);
-  /// A row for each region and each pair of classes that the map or the truth has in it. It needs both sources.
-  void list_transitions(const Regions& regions, const std::vector<RegionCell>& cells, const RowSink& take);
+  void list_classes(const Regions& regions, const std::vector<RegionCell>& cells, const AreaSink& take);
+  /// A row for each region and each pair of classes that the map or the truth has in it. It needs a prior.
+  void list_transitions(const Regions& regions, const std::vector<RegionCell>& cells, const AreaSink& take);
 
  private:
-  /// What land was and is, as places in `classes_`; -1 for none of them.
+  /// What land was and is, as places in `listed_`; -1 for none of them.
   struct History {
     int was = -1;
     int is = -1;
@@ -72,18 +77,24 @@ class AreaTable {
   [[nodiscard]] int class_of(int mapped) const;
   [[nodiscard]] Area area_of(std::span<const RegionCell> cells) const;
   void for_each_region(const Regions& regions, const std::vector<RegionCell>& cells,
-                       const std::function<void(const Table::Row&, const Area&)>& visit) const;
+                       const std::function<void(const AreaRow&, const Area&)>& visit) const;
   [[nodiscard]] static Sums sum(const Area& area, const Measure& measure);
   [[nodiscard]] double missed_points(const Measure& measure) const;
-  /// Adds the estimate and its margin to a row.
-  void add_estimate(Table::Row& row, const Area& area, const RegionSample& sample, const Measure& measure);
-  [[nodiscard]] std::string text(double hectares) const;
-  [[nodiscard]] std::string code_text(int k) const;
+  /// `sample` is the area's, if there is truth.
+  [[nodiscard]] Hectares hectares(const Area& area, const std::optional<RegionSample>& sample,
+                                  const Measure& measure);
+  [[nodiscard]] AreaRow row_of(AreaRow region, const Area& area, const std::optional<RegionSample>& sample,
+                               const Measure& measure);
+  [[nodiscard]] std::optional<int> code_of(int k) const;
+  /// From places in `classes_`.
+  [[nodiscard]] History as_listed(History history) const;
 
   const Legend& legend_;
   AreaSources sources_;
   bool has_areas_;
   Legend classes_;
+  Legend listed_;                ///< The same, or their superclasses,
+  std::vector<int> places_;      ///< and then the place of each class among those.
   std::map<int, int> of_prior_;  ///< By code.
   Area whole_;
   std::optional<SampleDesign> extent_design_;

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "base/core/numbers.hpp"
+#include "geo/gdal/ground.hpp"
 #include "geo/legend/label_meaning.hpp"
 
 namespace potters {
@@ -20,8 +21,7 @@ bool Transitions::has_changed(const RegionCell& cell) const {
 }
 
 void Transitions::list(const Regions& regions, const std::vector<RegionCell>& cells, bool has_areas,
-                       const RowSink& take) const {
-  take(headings());
+                       const AreaSink& take) const {
   for (auto next = cells.begin(); next != cells.end();) {
     std::map<std::pair<int, int>, RegionCell> pairs;
     for (const int region = next->region; next != cells.end() && next->region == region; ++next) {
@@ -31,30 +31,34 @@ void Transitions::list(const Regions& regions, const std::vector<RegionCell>& ce
       place->second.area += is_first ? 0 : next->area;
     }
     for (const auto& [key, cell] : pairs) {
-      take({regions.names()[cell.region], fmt::to_string(regions.ids()[cell.region]), before(cell)->label(),
-            fmt::to_string(cell.prior), mapped_[cell.mapped].label(), fmt::to_string(mapped_[cell.mapped].code),
-            has_changed(cell) ? "1" : "0", fmt::to_string(cell.pixels),
-            has_areas ? fmt::format("{:.4f}", ratio(cell.area, 1e8)) : ""});
+      take({.region = regions.names()[cell.region],
+            .region_id = regions.ids()[cell.region],
+            .name = mapped_[cell.mapped].label(),
+            .code = mapped_[cell.mapped].code,
+            .pixels = cell.pixels,
+            .hectares = {has_areas ? std::optional(hectares_of(cell.area)) : std::nullopt},
+            .from = before(cell)->label(),
+            .from_code = cell.prior,
+            .changed = has_changed(cell)});
     }
   }
 }
 
-Json Transitions::largest(std::vector<RegionCell> cells, bool has_areas) const {
+ChangeRecord Transitions::largest(std::vector<RegionCell> cells, bool has_areas) const {
   constexpr std::size_t kMostListed = 10;
   std::ranges::stable_sort(cells, std::greater{}, &RegionCell::pixels);
   std::int64_t covered = 0;
   std::int64_t changed = 0;
-  Json listed = Json::array();
+  std::vector<ChangeRecord::Transition> listed;
   for (const RegionCell& cell : cells) {
     covered += before(cell) != nullptr ? cell.pixels : 0;
     if (!has_changed(cell)) continue;
     changed += cell.pixels;
     if (listed.size() == kMostListed) continue;
-    listed.push_back(
-        {{"from", before(cell)->label()}, {"to", mapped_[cell.mapped].label()}, {"pixels", cell.pixels}});
-    if (has_areas) listed.back()["hectares"] = ratio(cell.area, 1e8);
+    listed.push_back({before(cell)->label(), mapped_[cell.mapped].label(), cell.pixels,
+                      has_areas ? std::optional(hectares_of(cell.area)) : std::nullopt});
   }
-  return {{"changed_share", ratio(changed, covered)}, {"largest_transitions", listed}};
+  return {ratio(changed, covered), listed};
 }
 
 }  // namespace potters

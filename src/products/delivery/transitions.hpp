@@ -1,8 +1,8 @@
 #pragma once
 
-#include "base/files/json_file.hpp"
+#include "products/delivery/area_columns.hpp"
 #include "products/delivery/regions.hpp"
-#include "products/pages/table.hpp"
+#include "products/maps/run_record.hpp"
 
 namespace potters {
 
@@ -15,15 +15,11 @@ class Transitions {
   [[nodiscard]] const LandClass* before(const RegionCell& cell) const;
   [[nodiscard]] bool has_changed(const RegionCell& cell) const;
 
-  static Table::Row headings() {
-    return {"region", "region_id", "from", "from_code", "to", "to_code", "changed", "pixels", "hectares"};
-  }
   /// A row for each region and each pair of classes that it has. The hectares are left empty unless `has_areas`.
   void list(const Regions& regions, const std::vector<RegionCell>& cells, bool has_areas,
-            const RowSink& take) const;
-  /// For a summary: the share of the prior's land that has changed, and the largest changes. `cells` are of one
-  /// region, with no truth.
-  [[nodiscard]] Json largest(std::vector<RegionCell> cells, bool has_areas) const;
+            const AreaSink& take) const;
+  /// For a run's record. `cells` are of one region, with no truth.
+  [[nodiscard]] ChangeRecord largest(std::vector<RegionCell> cells, bool has_areas) const;
 
  private:
   Legend mapped_;

@@ -24,14 +24,6 @@ Json nearest_known(const Fit& fit, const Vector& mean) {
 
 }  // namespace
 
-Json describe_class(const LandClass& entry) {
-  return {{"code", entry.code},
-          {"name", entry.label()},
-          {"new", entry.is_new},
-          {"colour", colour_text(entry.colour)},
-          {"superclass", entry.superclass}};
-}
-
 Json matrix_rows(const Matrix& matrix) {
   Json rows = Json::array();
   for (const auto& row : matrix.rowwise()) rows.push_back(to_std(row));
@@ -64,26 +56,25 @@ double mismatch(const Mixture& mixture) {
   return std::sqrt(ratio(std::max(squares, 0.0), all_pixels));
 }
 
-Json describe_classes(const Fit& fit) {
+Json describe_fitted_class(const Fit& fit, int k) {
+  if (!fit.has_gaussians()) return Json::object();
   const Mixture& mixture = fit.ascent.mixture;
-  Json classes = Json::array();
-  for (int k = 0; k < count(fit.legend); ++k) {
-    Json entry = describe_class(fit.legend[k]);
-    if (!fit.has_gaussians()) {
-      classes.push_back(entry);
-      continue;
-    }
-    const Moments adapted = mixture.class_moments(k, &Component::posterior);
-    entry["gaussians"] = std::ranges::count(mixture.components, k, &Component::owner);
-    entry["spectrum"] = describe_spectrum(adapted, fit.projection);
-    if (fit.legend[k].is_new) {
-      entry["nearest_known"] = nearest_known(fit, adapted.mean);
-    } else {
-      entry["prior_spectrum"] = describe_spectrum(mixture.class_moments(k, &Component::prior), fit.projection);
-      entry["drift"] = class_drift(mixture, k);
-    }
-    classes.push_back(entry);
+  const Moments adapted = mixture.class_moments(k, &Component::posterior);
+  Json entry{{"gaussians", std::ranges::count(mixture.components, k, &Component::owner)},
+             {"spectrum", describe_spectrum(adapted, fit.projection)}};
+  if (fit.legend[k].is_new) {
+    entry["nearest_known"] = nearest_known(fit, adapted.mean);
+  } else {
+    entry["prior_spectrum"] = describe_spectrum(mixture.class_moments(k, &Component::prior), fit.projection);
+    entry["drift"] = class_drift(mixture, k);
   }
+  return entry;
+}
+
+Json describe_classes(const Fit& fit) {
+  Json classes = Json::array();
+  for (int k = 0; k < count(fit.legend); ++k)
+    classes.emplace_back(describe_class(fit.legend[k])).update(describe_fitted_class(fit, k));
   return classes;
 }
 

@@ -2,13 +2,12 @@
 
 #include "base/files/json_file.hpp"
 #include "method/records/fit.hpp"
+#include "products/maps/run_record.hpp"
 
 // Classes and their parameters as JSON, for summary.json and `potters info`.
 
 namespace potters {
 
-/// Its code, name, colour, superclass, and whether it is new.
-Json describe_class(const LandClass& entry);
 Json matrix_rows(const Matrix& matrix);
 
 /// A Gaussian over features as the mean and standard deviation of each of the image's bands.
@@ -24,5 +23,7 @@ double mismatch(const Mixture& mixture);
 
 /// Each class with its spectrum before and after it saw the target and, if it is new, the nearest known class.
 Json describe_classes(const Fit& fit);
+/// The same of one, without what `describe_class` says.
+Json describe_fitted_class(const Fit& fit, int k);
 
 }  // namespace potters

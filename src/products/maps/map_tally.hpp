@@ -5,17 +5,20 @@
 
 #include "base/parallel/keyed_sums.hpp"
 #include "geo/gdal/ground.hpp"
+#include "products/maps/class_examples.hpp"
 #include "products/maps/map_planes.hpp"
 
 namespace potters {
 
-/// The sums of a whole map.
+/// What is found of a whole map while it is written.
 struct MapTally {
   std::vector<std::int64_t> class_pixels;
   std::vector<std::int64_t> class_areas;  ///< In square centimetres on the ground.
   std::vector<std::int64_t> zone_pixels;  ///< On the root alone.
   double mean_confidence = 0;
   double mean_novelty = 0;
+  std::vector<ClassExample> examples;
+  Stretch stretch;  ///< By which the report shows the image.
 };
 
 /// A tile's part of one of those sums. They are whole numbers, so their order does not matter.

@@ -137,7 +137,10 @@ MapTally write_maps(Context& context, const MapSource& source, const fs::path& f
     }
   });
   if (in_memory) *arrays = {.rasters = in_memory->finish(comm), .previews = on_all_ranks(comm, pictures)};
-  return plan.tallier.finish(comm);
+  MapTally tally = plan.tallier.finish(comm);
+  tally.examples = plan.previews.examples();
+  tally.stretch = plan.previews.stretch();
+  return tally;
 }
 
 }  // namespace potters

@@ -67,8 +67,9 @@ std::map<std::string, std::string> Previews::draw(const Communicator& comm) {
   for (int i = 0; i < count(rows); ++i) {
     for (int b = 0; b < (i < count(outputs_) ? rows[i].bands : 1); ++b) pictures.emplace(pictures.begin(), i, b);
   }
-  const Stretch stretch =
-      rows.size() > outputs_.size() ? find_stretch(comm, thumbnails_.back(), rows.back()) : Stretch();
+  const bool has_image = rows.size() > outputs_.size();
+  const bool needs_examples = has_image && std::ranges::any_of(facts_.legend, &LandClass::is_new);
+  if (has_image) stretch_ = find_stretch(comm, thumbnails_.back(), rows.back());
 
   // Each rank colours its own pixels, and one joins and compresses each picture.
   std::vector<DrawnParts> drawn(pictures.size());
@@ -76,7 +77,7 @@ std::map<std::string, std::string> Previews::draw(const Communicator& comm) {
     parallel_for(count(pictures), [&](int n) {
       const auto [i, band] = pictures[n];
       drawn[n] = {n, thumbnails_[i].parts(),
-                  i == count(outputs_) ? colour_picture(rows[i], stretch)
+                  i == count(outputs_) ? colour_picture(rows[i], stretch_)
                                        : outputs_[i]->preview.draw(facts_, rows[i], band)};
     });
   });
@@ -97,9 +98,13 @@ std::map<std::string, std::string> Previews::draw(const Communicator& comm) {
       const std::string name = output == nullptr                 ? "image"
                                : output->preview.name != nullptr ? output->preview.name(facts_, band)
                                                                  : output->name;
-      files[n] = {name + ".png", png_of(thumbnails_[i].join(of_pictures[n]))};
+      const Picture whole = thumbnails_[i].join(of_pictures[n]);
+      files[n] = {name + ".png", png_of(whole)};
+      if (needs_examples && name == "classes")
+        examples_ = choose_examples(whole, thumbnails_[i].stride(), facts_.legend);
     });
   });
+  if (needs_examples) examples_ = comm.gather_all(examples_);
   return {std::make_move_iterator(files.begin()), std::make_move_iterator(files.end())};
 }
 

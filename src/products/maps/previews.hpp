@@ -4,6 +4,7 @@
 #include <map>
 #include <string>
 
+#include "products/maps/class_examples.hpp"
 #include "products/maps/map_outputs.hpp"
 #include "products/maps/thumbnail.hpp"
 
@@ -26,7 +27,13 @@ class Previews {
   /// PNG files by name. A few ranks share the drawing, and each gets what it drew. Collective, and only once.
   [[nodiscard]] std::map<std::string, std::string> draw(const Communicator& comm);
 
+  /// These are known after that, on all ranks, if the image is shown.
+  [[nodiscard]] const std::vector<ClassExample>& examples() const { return examples_; }
+  [[nodiscard]] const Stretch& stretch() const { return stretch_; }
+
  private:
+  std::vector<ClassExample> examples_;
+  Stretch stretch_;
   MapFacts facts_;
   std::vector<const MapOutput*> outputs_;
   std::deque<Thumbnail> thumbnails_;  ///< Of those, and then of the image.

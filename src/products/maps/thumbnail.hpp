@@ -30,6 +30,7 @@ class Thumbnail {
 
   Thumbnail(const Window& extent, int most_pixels, int bands = 1);
 
+  [[nodiscard]] int stride() const { return stride_; }
   [[nodiscard]] bool keeps_row(int y) const { return y % stride_ == 0; }
   /// Appends those of some whole rows of a window.
   void pick(const WindowView<const float>& rows, Picked& picked) const;

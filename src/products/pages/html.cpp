@@ -3,7 +3,9 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "base/core/numbers.hpp"
 #include "base/core/text.hpp"
+#include "geo/legend/superclasses.hpp"
 #include "products/maps/pictures.hpp"
 
 namespace potters::html {
@@ -25,7 +27,18 @@ table { border-collapse: collapse; margin: .6em 0; font-variant-numeric: tabular
 th, td { padding: 3px 10px; text-align: right; border-bottom: 1px solid #eee; max-width: 44em; overflow-wrap: break-word }
 th:first-child, td:first-child { text-align: left }
 i { display: inline-block; width: .9em; height: .9em; margin-right: .4em; vertical-align: -.1em; outline: 1px solid #0003 }
-.key span { display: inline-block; margin-right: 1.2em }
+.key { margin: 1em 0 }
+.key span, .key strong { display: inline-block; margin-right: 1.2em; max-width: 100%; overflow-wrap: anywhere }
+.key .group { display: block }
+tr.total td { font-weight: 600 }
+tr.part td:first-child { padding-left: 2em }
+tr.heading th { background: #f0f0f0; padding-top: .5em }
+.words table { table-layout: auto; width: 100% }
+.words th, .words td { text-align: left; vertical-align: top }
+.words td + td { overflow-wrap: anywhere }
+.places figure { width: 196px }
+.places .map::after { content: ""; position: absolute; inset: 43%; border: 2px solid #ff0; border-radius: 50%;
+  outline: 1px solid #000 }
 .verdict { font-size: 1.15em; padding: .1em 1em; border-left: 6px solid #2568a8; background: #eef4fa }
 .verdict.weak { border-color: #d1603d; background: #fcf0eb } .verdict p:first-child { font-weight: 600 }
 p, li { overflow-wrap: anywhere }
@@ -42,20 +55,51 @@ code { background: #0001; padding: 0 .25em; border-radius: 3px }
 .map .faded { opacity: .4 } .map svg { overflow: visible } .map path { vector-effect: non-scaling-stroke }
 .scale { box-sizing: border-box; margin: 4px 0 2px; border: solid #222; border-width: 0 1px 3px; font-size: .85em; line-height: 1.2; text-align: center; white-space: nowrap }
 .frame { margin: 1em 0 }
+.frame > div { max-width: calc(2200px * var(--shape)) }
 @media (max-width: 520px) { body { margin: 1em auto; padding: 0 .6em } .small figure { width: calc(50% - 9px) } }
 .ramp { display: inline-block; width: 200px; height: .9em; vertical-align: -.1em }
+@page { size: A4; margin: 12mm }
+@media print {
+  body { margin: 0; padding: 0; max-width: none; font-size: 10pt; print-color-adjust: exact;
+    -webkit-print-color-adjust: exact }
+  h2, h3, tr.heading { break-after: avoid }
+  figure, tr, .verdict, .together { break-inside: avoid }
+  .frame > div { max-width: calc(180mm * var(--shape)) }
+  .map .upper { clip-path: none }
+  .map .divider, .map input, .on-screen { display: none }
+  .gallery { display: block }
+  .gallery figure { display: inline-block; vertical-align: top; margin: 0 2mm 3mm 0 }
+  .large figure { width: 88mm }
+  .large .frame > div { max-width: calc(110mm * var(--shape)) }
+  .small figure, .places figure { width: 42mm }
+  img { max-height: 110mm }
+  .scroll { overflow: visible }
+  table { font-size: 8.5pt }
+  th, td { padding: 2px 5px }
+  .wide table { width: 100%; font-size: min(8.5pt, calc(100pt / var(--columns))) }
+  .wide th, .wide td { padding: 1px 2px }
+  .wide tr:first-child th + th { writing-mode: vertical-rl; max-height: 45mm }
+  .wide td:first-child { overflow-wrap: anywhere }
+}
 )";
 
 }  // namespace
 
-std::string page(const std::string& title, const std::string& markup) {
+std::string document(const std::string& title, const std::string& more_style, const std::string& markup) {
   return fmt::format(R"(<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
-<title>{0}</title><style>{1}</style></head>
-<body><h1>{0}</h1>
-{2}</body></html>
+<title>{}</title><style>{}{}</style></head>
+<body>{}</body></html>
 )",
-                     escape_markup(title), kStyle, markup);
+                     escape_markup(title), kStyle, more_style, markup);
+}
+
+std::string page(const std::string& title, const std::string& markup) {
+  return document(title, "", fmt::format("<h1>{}</h1>\n{}", escape_markup(title), markup));
+}
+
+std::string block(const std::string& kind, const std::string& markup) {
+  return fmt::format("<div class=\"{}\">{}</div>\n", kind, markup);
 }
 
 std::string section(const std::string& title, const std::string& markup) {
@@ -92,7 +136,7 @@ std::string figure(const std::string& markup, const std::string& caption) {
 
 std::string image(const fs::path& png, const std::string& text, const std::string& kind) {
   if (!fs::exists(png)) return "";
-  return fmt::format(R"(<img class="{}" src="{}" alt="{}">)", kind, data_url(png, "image/png"),
+  return fmt::format(R"(<img class="{}" src="{}" alt="{}">)", kind, png_url(read_file(png, 8'000'000)),
                      escape_markup(text));
 }
 
@@ -100,13 +144,24 @@ std::string picture(const fs::path& png, const std::string& caption) {
   return fs::exists(png) ? figure(image(png, caption), caption) : "";
 }
 
-std::string key(const std::vector<std::string>& colours, const std::vector<std::string>& texts) {
-  std::string items;
-  for (std::size_t i = 0; i < texts.size(); ++i) {
-    items += fmt::format(R"(<span><i style="background:{}"></i>{}</span>)", escape_markup(colours[i]),
-                         escape_markup(texts[i]));
+std::string swatch(int colour) { return fmt::format(R"(<i style="background:{}"></i>)", colour_text(colour)); }
+
+std::string class_key(const Legend& legend) {
+  const Superclasses upper(legend);
+  std::string grouped;
+  std::string others;
+  for (int s = 0; s < count(upper.legend); ++s) {
+    std::string items;
+    bool has_heading = false;
+    for (const int k : upper.members(s)) {
+      items += fmt::format("<span>{}{}</span>", swatch(legend[k].colour), escape_markup(legend[k].label()));
+      has_heading = has_heading || is_subclass(legend[k]);
+    }
+    if (has_heading)
+      grouped += block("group", fmt::format("<strong>{}</strong>{}", escape_markup(upper.legend[s].name), items));
+    if (!has_heading) others += items;
   }
-  return fmt::format("<p class=\"key\">{}</p>\n", items);
+  return block("key", grouped + block("others", others));
 }
 
 std::string probability_key() {

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "base/files/files.hpp"
+#include "geo/legend/land_class.hpp"
 
 // The pieces of a self-contained page. Parameters named `text`, `title` or `caption` are escaped here; those named
 // `markup` are not.
@@ -11,6 +12,9 @@
 namespace potters::html {
 
 std::string page(const std::string& title, const std::string& markup);
+/// One that has no heading yet, and `more_style` of its own.
+std::string document(const std::string& title, const std::string& more_style, const std::string& markup);
+std::string block(const std::string& kind, const std::string& markup);
 std::string section(const std::string& title, const std::string& markup);
 std::string paragraph(const std::string& text);
 /// A box of paragraphs, in which words between backquotes are commands.
@@ -23,8 +27,9 @@ std::string figure(const std::string& markup, const std::string& caption);
 std::string image(const fs::path& png, const std::string& text, const std::string& kind = "");
 /// The same as a figure.
 std::string picture(const fs::path& png, const std::string& caption);
-/// Swatches with their texts.
-std::string key(const std::vector<std::string>& colours, const std::vector<std::string>& texts);
+std::string swatch(int colour);
+/// Swatches with the names of their classes, under those of their superclasses.
+std::string class_key(const Legend& legend);
 /// The scale of the pictures of probabilities.
 std::string probability_key();
 

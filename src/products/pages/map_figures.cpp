@@ -10,39 +10,47 @@
 
 namespace potters {
 
-MapFigures::MapFigures(const Json& summary)
-    : columns_(summary.at("width")), rows_(summary.at("height")), metres_(summary.value("width_metres", 0.0)) {}
+double round_length(double most) {
+  const double power = std::pow(10, std::floor(std::log10(most)));
+  return power * (most >= 5 * power ? 5 : most >= 2 * power ? 2 : 1);
+}
+
+std::string distance_text(double metres) {
+  return metres < 1000 ? fmt::format("{:g} m", metres) : fmt::format("{:g} km", metres / 1000);
+}
+
+MapFigures::MapFigures(const RunRecord& record)
+    : columns_(record.width), rows_(record.height), metres_(record.width_metres.value_or(0)) {}
 
 std::string MapFigures::scale_bar() const {
   if (metres_ <= 0) return "";
-  // The longest of 1, 2, 5, 10 and so on within a third of the width.
-  const double power = std::pow(10, std::floor(std::log10(metres_ / 3)));
-  const double length = power * (metres_ / 3 >= 5 * power ? 5 : metres_ / 3 >= 2 * power ? 2 : 1);
-  return fmt::format(R"(<div class="scale" style="width:{:.2f}%">{:g} {}</div>)", 100 * length / metres_,
-                     length < 1000 ? length : length / 1000, length < 1000 ? "m" : "km");
+  const double length = round_length(metres_ / 3);
+  return fmt::format(R"(<div class="scale" style="width:{:.2f}%">{}</div>)", 100 * length / metres_,
+                     distance_text(length));
 }
 
-std::string MapFigures::frame(const std::string& markup, const std::string& caption) const {
-  // A very tall map is narrowed, and its scale bar with it.
-  constexpr double kTallestPixels = 2200;
-  return fmt::format(R"(<figure class="frame"><div style="max-width:{:.0f}px"><div class="map">{}</div>{}</div>)"
-                     "<figcaption>{}</figcaption></figure>\n",
-                     kTallestPixels * ratio(columns_, rows_), markup, scale_bar(), escape_markup(caption));
+std::string MapFigures::frame(const std::string& markup, const std::string& caption,
+                              const std::string& hint) const {
+  // The style narrows a tall map by its shape, and its scale bar with it.
+  return fmt::format(R"(<figure class="frame"><div style="--shape:{:.5f}"><div class="map">{}</div>{}</div>)"
+                     "<figcaption>{} <span class=\"on-screen\">{}</span></figcaption></figure>\n",
+                     ratio(columns_, rows_), markup, scale_bar(), escape_markup(caption), escape_markup(hint));
 }
 
 std::string MapFigures::plain(const fs::path& png, const std::string& caption) const {
   return fs::exists(png) ? frame(html::image(png, caption), caption) : "";
 }
 
-std::string MapFigures::swipe(const fs::path& left, const fs::path& right, const std::string& caption) const {
-  if (!fs::exists(left) || !fs::exists(right)) return plain(right, "The classes");
+std::string MapFigures::swipe(const fs::path& left, const fs::path& right, const std::string& caption,
+                              const std::string& hint) const {
+  if (!fs::exists(left) || !fs::exists(right)) return plain(right, caption);
   return frame(
       html::image(left, left.stem() == "prior" ? "The prior map" : "The image") +
           html::image(right, "The classes", "upper") +
           R"html(<div class="divider"></div><input type="range" value="50" step="any" autocomplete="off" )html"
           R"html(aria-label="The divider between the image and the classes" )html"
           R"html(oninput="this.parentNode.style.setProperty('--split', this.value + '%')">)html",
-      caption);
+      caption, hint);
 }
 
 std::string MapFigures::marked(const fs::path& png, const Json& markers, const std::string& caption) const {

@@ -3,24 +3,32 @@
 #include <filesystem>
 #include <string>
 
-#include "base/files/json_file.hpp"
+#include "products/maps/run_record.hpp"
 
 namespace potters {
+
+/// The longest of 1, 2, 5, 10 and so on, up or down, that is at most so long.
+double round_length(double most);
+/// "500 m"
+std::string distance_text(double metres);
 
 /// The figures of a report that show the whole map, each with a scale bar if the map has a CRS.
 class MapFigures {
  public:
-  explicit MapFigures(const Json& summary);
+  explicit MapFigures(const RunRecord& record);
 
   /// Nothing if the picture is missing.
   [[nodiscard]] std::string plain(const fs::path& png, const std::string& caption) const;
-  /// Two pictures, with a divider to drag between them; or the right one alone, if the left one is missing.
-  [[nodiscard]] std::string swipe(const fs::path& left, const fs::path& right, const std::string& caption) const;
+  /// Two pictures, with a divider to drag between them; or the right one alone, if the left one is missing or
+  /// the page is printed. `hint` says what is compared, on a screen.
+  [[nodiscard]] std::string swipe(const fs::path& left, const fs::path& right, const std::string& caption,
+                                  const std::string& hint) const;
   /// The markers of correct.json over a faded picture.
   [[nodiscard]] std::string marked(const fs::path& png, const Json& markers, const std::string& caption) const;
 
  private:
-  [[nodiscard]] std::string frame(const std::string& markup, const std::string& caption) const;
+  [[nodiscard]] std::string frame(const std::string& markup, const std::string& caption,
+                                  const std::string& hint = "") const;
   [[nodiscard]] std::string scale_bar() const;
 
   int columns_;

@@ -2,15 +2,15 @@
 
 #include <string>
 
-#include "base/files/files.hpp"
-#include "base/files/json_file.hpp"
+#include "products/maps/run_record.hpp"
 
 namespace potters {
 
-/// The page of a run, from the summary.json, previews and assessment in its folder.
-std::string run_report(const fs::path& folder);
+/// The page of a run, with the previews and the assessment in its folder. `title` and `author` may be empty.
+std::string run_report(const RunRecord& record, const fs::path& folder, const std::string& title = "",
+                       const std::string& author = "");
 
-/// The legend of a summary's classes, but for new ones that cover nothing.
-std::string class_key(const Json& classes);
+/// The assessment in a folder; null if it has none.
+Json read_assessment(const fs::path& folder);
 
 }  // namespace potters

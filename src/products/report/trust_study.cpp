@@ -5,8 +5,8 @@
 #include "base/core/text.hpp"
 #include "products/assessment/assessment_tables.hpp"
 #include "products/maps/pictures.hpp"
+#include "products/maps/run_record.hpp"
 #include "products/pages/html.hpp"
-#include "products/report/report.hpp"
 
 namespace potters {
 
@@ -71,7 +71,11 @@ std::string trust_report(const Json& study, const fs::path& folder) {
                           fmt::format("Trust {}", trust));
   }
   std::vector<std::string> colours;
-  for (const Json& entry : study["classes"]) colours.push_back(entry["colour"]);
+  Legend legend;
+  for (const Json& entry : study["classes"]) {
+    colours.push_back(entry["colour"]);
+    legend.push_back(class_from(entry));
+  }
   std::vector<std::string> warnings = study["warnings"];
   std::erase(warnings, trust_verdict(study));
   const fs::path image = folder / trust_folder(kStudiedTrusts[0]) / kPreviewFolder / "image.png";
@@ -80,7 +84,7 @@ std::string trust_report(const Json& study, const fs::path& folder) {
       html::verdict({trust_verdict(study)}, study["runs"][1]["needs_labels"]) +
           html::section("Warnings", html::list(warnings)) +
           html::section("Accuracy", trust_accuracy_table(study).html()) +
-          html::section("Maps", html::gallery("medium", maps) + class_key(study["classes"]) +
+          html::section("Maps", html::gallery("medium", maps) + html::class_key(legend) +
                                     html::gallery("medium", html::picture(image, "The image"))) +
           html::section(
               "Classes",

@@ -26,6 +26,20 @@ double need_of(const Candidate& candidate) { return 1 - (1 - tuning::kWrongLabel
 constexpr int kPurityRadius = 2;
 enum SampleValue { kMapped, kSecond, kConfidence, kNovelty, kPurity, kSampleValues };
 
+/// Whether each pixel of a window lies within reach; empty if none does.
+std::vector<std::uint8_t> reached_pixels(const Reach& reach, const Window& window) {
+  std::vector<std::uint8_t> reached(reach.within.empty() ? window.area() : 0, 1);
+  for (const Area& area : reach.within) {
+    if (!area.may_cover(window)) continue;
+    Patch inside(window, 0);
+    std::ranges::fill(inside.valid, 1);
+    area.mask(inside);
+    reached.resize(window.area());
+    std::ranges::transform(reached, inside.valid, reached.begin(), std::bit_or{});
+  }
+  return reached;
+}
+
 /// Of each class: its pixels, and the sum of their confidence.
 Matrix class_areas(const std::vector<Candidate>& sample, int classes) {
   Matrix areas = Matrix::Zero(classes, 2);
@@ -93,7 +107,7 @@ std::vector<Candidate> draw_by_class(const std::vector<Candidate>& sample, int c
 }  // namespace
 
 std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run, int of_class, std::uint64_t seed,
-                                  bool by_change) {
+                                  bool by_change, const Reach& reach) {
   const Legend& legend = run.legend();
   const int classes = count(legend) * (by_change ? 2 : 1);
   std::deque<Reservoir> samples;  // And last the labelled pixels.
@@ -114,6 +128,8 @@ std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run
     parallel_for(count(mine), [&](int t) {
       pass.advance();
       const Window window = run.tiles().grid().window(mine[t]);
+      const std::vector<std::uint8_t> reached = reached_pixels(reach, window);
+      if (reached.empty()) return;
       const Window around = window.grown(kPurityRadius);
       const std::vector<int> mapped = run.places(rasters[0].read(around));
       const std::vector<int> seconds = run.places(rasters[1].read(window));
@@ -128,7 +144,7 @@ std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run
       for_each_pixel(window, [&](int x, int y) {
         const std::int64_t p = window.index(x, y);
         const int k = mapped[around.index(x, y)];
-        if (k < 0) return;
+        if (k < 0 || reached[p] == 0 || std::ranges::count(reach.avoided, k) > 0) return;
         const bool changed = before.valid[p] != 0 && changes.at({before.values[p], k});
         const int stratum = labelled.valid[p] != 0 ? classes : changed ? k + count(legend) : k;
         ++tally[stratum];

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "geo/rasters/area.hpp"
 #include "products/maps/run_folder.hpp"
 
 namespace potters {
@@ -25,10 +26,16 @@ struct Candidate {
   double weight = 0;  ///< In a sample for assessment: the pixels that it stands for there.
 };
 
+/// The land that places may lie on.
+struct Reach {
+  std::vector<Area> within;  ///< Any of these, on the map's grid; all land if there is none.
+  std::vector<int> avoided;  ///< Places in the legend.
+};
+
 /// A random sample of each of the map's classes, in random order, and one of the pixels that it had labels for.
 /// `by_change`, each class has two: where it differs from the prior map's, and where it does not. Collective.
 std::vector<Candidate> sample_map(const Communicator& comm, const RunFolder& run, int of_class, std::uint64_t seed,
-                                  bool by_change = false);
+                                  bool by_change, const Reach& reach);
 
 /// The places whose labels would improve the map most: some in each new class and in novel land, and the rest among
 /// the pairs of classes that it confuses, by their doubtful area. They keep away from edges, from each other and

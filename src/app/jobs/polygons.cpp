@@ -1,0 +1,34 @@
+#include <optional>
+
+#include "base/core/error.hpp"
+#include "base/core/unicode.hpp"
+#include "base/files/staging.hpp"
+#include "base/parallel/progress.hpp"
+#include "potters/potters.hpp"
+#include "products/delivery/outlines.hpp"
+
+namespace potters {
+
+PolygonsResult polygons(const PolygonsJob& job) {
+  Context context(job.execution);
+  if (!fold(job.out).ends_with(".gpkg")) throw bad_input("{}: the name must end in .gpkg", job.out);
+  context.comm.on_root([&] {
+    if (fs::exists(job.out))
+      throw bad_input("{}: exists, and may hold other layers; give another name, or delete it", job.out);
+  });
+  const RunFolder run(context.comm, job.run);
+  Staging staging = Staging::for_file(context.comm, job.out);
+  const Progress progress(context.log, Progress::beside(job.out), {"polygons"});
+  std::int64_t traced = 0;
+  std::optional<PolygonFile> file;
+  context.comm.on_root([&] { file.emplace(staging / fs::path(job.out).filename(), run.grid(), run.legend()); });
+  trace_patches(context.comm, run, [&](const TracedPatch& patch) {
+    file->add(patch);
+    ++traced;
+  });
+  context.comm.on_root([&] { file->close(job.out); });
+  staging.commit();
+  return {context.comm.total(traced)};
+}
+
+}  // namespace potters
