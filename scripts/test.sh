@@ -13,7 +13,7 @@ stage() { echo "== $1 (at $SECONDS s)"; }
 install_packages "${STUDY_PACKAGES[@]}" ccache python3-pytest python3-pytest-xdist python3-xarray python3-zarr \
   python3-netcdf4 python3-rioxarray python3-geopandas python3-mpi4py pybind11-dev python3-dev
 (($# > 0)) || install_packages clang-format clang-tidy libomp-dev shellcheck flake8 mypy slurmctld slurmd slurm-client \
-  munge libpmix-dev chromium man-db dpkg-dev file git python3-pip iproute2 strace time
+  munge libpmix-dev chromium poppler-utils man-db dpkg-dev file git python3-pip iproute2 strace time
 
 stage Building
 build build --preset dev

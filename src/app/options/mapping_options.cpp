@@ -188,7 +188,7 @@ Options options_of(PlanJob& job) {
   options.add("script", "FILE", job.script, "Write a job script for sbatch.").output();
   options.add("site", "FILE", job.site, "The site's settings for that job, as in slurm/site.sh.");
   options.add("parts", "SHARE", job.parts,
-              "With --json, list the grids of windows that hold these shares of the land, for a weak study.");
+              "Add to the JSON the grids of windows that hold these shares of the land, for a weak study.");
 
   return options;
 }

@@ -28,9 +28,6 @@ Command with_job(Result (*work)(const Job&), Command command) {
   if constexpr (requires { job->execution; }) command.execution = &job->execution;
   if constexpr (requires { job->print; }) command.print = &job->print;
   command.action = [work, job, as_json] {
-    if constexpr (std::is_same_v<Job, PlanJob>) {
-      if (!job->parts.empty() && !*as_json) throw bad_input("--parts: needs --json");
-    }
     CommandResult result{"", "{}"};
     if constexpr (std::is_void_v<Result>) {
       work(*job);

@@ -194,6 +194,7 @@ Json measure_accuracy(const Comparison& comparison, const std::vector<Outcome>& 
   result["design"] = {{"units", std::llround(design.units())},
                       {"effective_units", design.effective_units()},
                       {"clustered", design.is_clustered()},
+                      {"complete", design.is_complete()},
                       {"weighted", design.needs_weights()},
                       {"assumption", design.assumption()},
                       {"limits", design.limits([&](int code) { return comparison.describe(code); })}};

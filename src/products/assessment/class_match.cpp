@@ -58,7 +58,9 @@ void ClassMatch::place_superclasses(const Legend& truths, const Legend& describe
   std::vector<std::string> mixed;
   for (int k = 0; k < count(truths); ++k) {
     const std::vector<int> members = members_of(described, truths[k].name);
-    if (members.empty() || (!is_coarser && index_of_name(described, truths[k].name) >= 0)) continue;
+    // A class may share its name with its superclass, and is then the class unless the truth has no others.
+    const bool is_class = index_of_name(described, truths[k].name) >= 0 || !truths[k].superclass.empty();
+    if (members.empty() || (is_class && !is_coarser)) continue;
     classes[k].superclass = described[members.front()].superclass;
     const auto is_named = [&](int m) {
       return is_subclass(described[m]) && index_of_name(truths, described[m].name) >= 0;

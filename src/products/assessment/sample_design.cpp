@@ -118,7 +118,11 @@ bool SampleDesign::needs_weights() const {
   return freedom > 0 && misfit > freedom + 3 * std::sqrt(2 * freedom);
 }
 
+bool SampleDesign::is_complete() const { return std::ranges::all_of(cells_, &SampleCell::judged); }
+
 std::string SampleDesign::assumption() const {
+  if (is_complete())
+    return "The truth covers the whole map, so the areas and accuracies are counts, and not estimates.";
   const char* how = kind_.has_weights ? "at random, with the weights that the file records"
                     : is_clustered_   ? "at random"
                                       : "at random within each mapped class";

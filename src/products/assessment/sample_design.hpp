@@ -56,6 +56,8 @@ class SampleDesign {
   [[nodiscard]] double weight_of(const SampleCell& cell) const;
 
   [[nodiscard]] bool is_clustered() const { return is_clustered_; }
+  /// Whether all the land has truth.
+  [[nodiscard]] bool is_complete() const;
   [[nodiscard]] double units() const { return std::max(units_, static_cast<double>(kind_.grouped)); }
   /// As many units of equal weight would tell as much (Kish).
   [[nodiscard]] double effective_units() const { return effective_units_; }

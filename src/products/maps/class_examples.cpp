@@ -42,7 +42,10 @@ std::vector<ClassExample> choose_examples(const Picture& classes, int stride, co
     const int number = std::min(kCandidates, count(pixels[k]));
     for (std::int64_t i = 0; i < number; ++i) {
       const auto [y, x] = std::div(pixels[k][i * count(pixels[k]) / number], classes.width);
-      choices.push_back({{k, x * stride, y * stride}, purity_at(classes, x, y)});
+      const Window shown = Window{x * stride, y * stride, 1, 1}.grown(kExampleRadius);
+      const double inside =
+          ratio(shown.intersection({0, 0, classes.width * stride, classes.height * stride}).area(), shown.area());
+      choices.push_back({{k, x * stride, y * stride}, inside * purity_at(classes, x, y)});
     }
     for (int n = 0; n < kExamples && !choices.empty(); ++n) {
       const ClassExample best = std::ranges::max(choices, {}, [](const Choice& c) {

@@ -64,7 +64,7 @@ code { background: #0001; padding: 0 .25em; border-radius: 3px }
     -webkit-print-color-adjust: exact }
   h2, h3, tr.heading { break-after: avoid }
   figure, tr, .verdict, .together { break-inside: avoid }
-  .frame > div { max-width: calc(180mm * var(--shape)) }
+  .frame > div { max-width: calc(150mm * var(--shape)) }
   .map .upper { clip-path: none }
   .map .divider, .map input, .on-screen { display: none }
   .gallery { display: block }

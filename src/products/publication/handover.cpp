@@ -23,7 +23,7 @@ std::string handed_areas(const Handover& handover) {
                                   : "The image has no known size on the ground, so only pixels are counted.";
   if (!handover.assessment.is_null() && first.mapped) {
     text +=
-        " The estimates correct them by the sample described below, and are the figures to quote. In 95 such "
+        " The estimates correct them by the truth described below, and are the figures to quote. In 95 such "
         "samples of 100, the true area would lie within the interval. Where the sample gives no interval, the "
         "estimate is only a guide.";
   } else if (first.mapped) {
@@ -70,8 +70,8 @@ std::string handed_accuracy(const Handover& handover) {
     text += fmt::format(" By the broader classes, {} is.",
                         percent_with_margin(assessment["superclasses"].at("stratified").at("overall_accuracy")));
   std::vector<std::string> grounds{
-      fmt::format("This rests on a sample of {}, whose true class was compared with the map's.",
-                  design.value("clustered", false)
+      fmt::format("This rests on {}, whose true class was compared with the map's.",
+                  design.value("clustered", false) && !design.value("complete", false)
                       ? fmt::format("{} polygons or plots, with {}", grouped_number(design.at("units")), pixels)
                       : pixels),
       assessment_remarks(assessment).front()};
@@ -94,7 +94,7 @@ std::string handed_accuracy(const Handover& handover) {
                           entry["mapped_pixels"] == 0 ? "" : percent_with_margin(entry.at("users_accuracy")),
                           entry["true_pixels"] == 0 ? "" : percent_with_margin(entry.at("producers_accuracy"))});
   }
-  return html::verdict({text}, fitted > 0) + html::list(grounds) + table.html();
+  return html::verdict({text}, fitted > 0) + html::list(grounds) + html::block("together", table.html());
 }
 
 /// Where the classes came from, by the options of the run.

@@ -84,7 +84,7 @@ struct KeyLayout {
 };
 
 /// The largest type, and then the columns, with which a legend fits a room. Failing that, the smallest.
-KeyLayout lay_out_key(const Legend& shown, double width, double most_height) {
+KeyLayout lay_out_key(const Legend& shown, double width, int most_columns, double most_height) {
   std::vector<double> lengths;
   for (const LandClass& entry : shown) lengths.push_back(text_length(entry.label()) + 1.3);
   double gaps = 0;
@@ -97,7 +97,7 @@ KeyLayout lay_out_key(const Legend& shown, double width, double most_height) {
   KeyLayout best;
   for (int points = 9; points >= 3 && (best.columns == 0 || best.height > most_height); --points) {
     best = {};
-    for (int columns = 1; columns <= 1 + width / (5 * points); ++columns) {
+    for (int columns = 1; columns <= most_columns; ++columns) {
       const double own_width = (width + kColumnGap) / columns - kColumnGap;
       double lines = gaps;
       double tallest = 0;
@@ -107,7 +107,8 @@ KeyLayout lay_out_key(const Legend& shown, double width, double most_height) {
       }
       const double height =
           3 + line_height(points) * (std::ceil(lines / columns) + (columns > 1 ? tallest + 1 : 0));
-      if (best.columns == 0 || height < best.height) best = {static_cast<double>(points), columns, width, height};
+      if (best.columns == 0 || height < 0.9 * best.height)
+        best = {static_cast<double>(points), columns, width, height};
     }
   }
   return best;
@@ -135,7 +136,7 @@ std::string reference_text(const CrsFacts& crs, const MapFrame& frame) {
   if (crs.wkt2.empty())
     return "The image has no coordinate reference system, so this map has no scale and no north.";
   std::string text =
-      fmt::format("Grid: {:.90}{}, in units of the {:.30}.",
+      fmt::format("Grid: {:.90}{}; its unit is the {:.30}.",
                   crs.name == "unknown" || crs.name == "unnamed" ? "the image's own projection" : crs.name,
                   crs.epsg ? fmt::format(" (EPSG:{})", *crs.epsg) : "", crs.unit);
   if (frame.denominator() < 1) return text;
@@ -165,8 +166,8 @@ std::string map_sheet(const Raster& classes, const Legend& shown, const Imprint&
 
   // The legend goes wherever the map is then the larger.
   const CrsFacts crs(classes.grid().crs);
-  const KeyLayout below = lay_out_key(shown, kSheetWidth, room / 2);
-  const KeyLayout beside = lay_out_key(shown, kSideWidth, room);
+  const KeyLayout below = lay_out_key(shown, kSheetWidth, 8, room / 2);
+  const KeyLayout beside = lay_out_key(shown, kSideWidth, 1, room);
   const MapFrame wide(classes.grid(), crs, kSheetWidth, std::max(room - below.height, room / 4));
   const MapFrame tall(classes.grid(), crs, kSheetWidth - kSideWidth - kColumnGap, room);
   const bool is_beside = beside.height <= room && beside.points >= below.points - 1 && tall.scale() > wide.scale();

@@ -62,8 +62,15 @@ class HectareRows {
     std::vector<AreaRow> left = region.classes;
     std::erase_if(left, [](const AreaRow& row) { return !has_land(row); });
     if (left.empty()) return "<tr><td>No mapped land</td></tr>\n";
+    std::vector<AreaRow> totals = region.superclasses;
+    const auto rank = [&](const AreaRow& own) { return place_of(own) < 0 ? count(legend_) : place_of(own); };
+    std::ranges::stable_sort(left, {}, rank);
+    std::ranges::stable_sort(totals, {}, [&](const AreaRow& total) {
+      const std::vector<int> members = members_of(legend_, total.name);
+      return members.empty() ? count(legend_) : members.front();
+    });
     std::string markup;
-    for (const AreaRow& total : region.superclasses) {
+    for (const AreaRow& total : totals) {
       const auto is_part = [&](const AreaRow& own) {
         return label_key(own.superclass.empty() ? own.name : own.superclass) == label_key(total.name);
       };
@@ -84,11 +91,15 @@ class HectareRows {
   }
 
  private:
+  /// In the legend, or -1. Truth may have given a class its name.
+  [[nodiscard]] int place_of(const AreaRow& own) const {
+    const int k = index_of_name(legend_, own.name);
+    return k < 0 && own.code && own.pixels > 0 ? index_of_code(legend_, *own.code) : k;
+  }
+
   [[nodiscard]] std::string row(const AreaRow& own, const std::string& kind) const {
     const auto& [mapped, estimated, margin] = own.hectares;
-    const bool is_total = kind == "total";
-    int k = is_total ? -1 : index_of_name(legend_, own.name);
-    if (k < 0 && !is_total && own.code && own.pixels > 0) k = index_of_code(legend_, *own.code);
+    const int k = kind == "total" ? -1 : place_of(own);
     Table::Row cells{k < 0 ? "" : fmt::to_string(legend_[k].code),
                      has_areas_ ? grouped_number(mapped.value_or(0), decimals_)
                                 : grouped_number(static_cast<double>(own.pixels)),

@@ -38,11 +38,14 @@ std::string verdict_section(const RunRecord& record, const Json& assessment) {
   const Json& accuracy = assessment.at("stratified").at("overall_accuracy");
   const bool weak = accuracy.at("value") < tuning::kLeastExpected;
   const Json design = assessment.value("design", Json::object());
-  const std::string sample = design.value("clustered", false) ? design.at("units").dump() + " polygons or plots"
-                                                              : assessment.at("pixels").dump() + " pixels";
+  const std::string sample = design.value("clustered", false) && !design.value("complete", false)
+                                 ? design.at("units").dump() + " polygons or plots"
+                                 : assessment.at("pixels").dump() + " pixels";
   return html::verdict(
       {fmt::format("{} of this map is right, judging by {} of truth{}.", percent_with_margin(accuracy), sample,
-                   accuracy.at("margin").is_null() ? ", which give no interval" : ", if those are a random sample"),
+                   design.value("complete", false)   ? ", which cover all of it"
+                   : accuracy.at("margin").is_null() ? ", which give no interval"
+                                                     : ", if those are a random sample"),
        std::string(weak                              ? "That is poor."
                    : accuracy.at("margin").is_null() ? "For one, label a sample from `potters suggest --random`."
                                                      : "If that will do, `potters areas` gives hectares by region, "
@@ -93,7 +96,7 @@ std::string change_section(const RunRecord& record, const fs::path& previews) {
   return html::paragraph(fmt::format("The class differs from the prior map's on {} of its land. {}",
                                      percent(change.changed_share), prior.at("meaning").get<std::string>())) +
          maps.swipe(previews / "prior.png", previews / "classes.png", "The new map.",
-                    "Drag to swipe between it and the prior map.") +
+                    "Drag to swipe between the prior map and the new one.") +
          html::gallery("large",
                        html::figure(largest.html(), "The largest transitions; transitions.csv has all") +
                            html::figure(trusts.html(colours), "How often each class is borne out, beyond chance")) +

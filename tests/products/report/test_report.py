@@ -1,33 +1,21 @@
 """report.html in a real browser."""
 
-import html.parser
+import html
 import json
-import os
 import re
 import shutil
-import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
+from osgeo import gdal
 
+from browser import Page, Printed, chromium
 from helpers import classes_of, point, refusal, write_features
+from support import rasters
 from support.program import potters, summary
 
 NAME = '<b>&"'
-
-
-class Page(html.parser.HTMLParser):
-    def __init__(self, markup):
-        super().__init__()
-        self.tags, self.texts, self.links = [], [], []
-        self.feed(markup)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append(tag)
-        self.links += [value for name, value in attributes if name in ("src", "href")]
-
-    def handle_data(self, text):
-        self.texts.append(text)
 
 
 # In a frame of a phone's width, what a reader would see before and after dragging the divider.
@@ -47,29 +35,8 @@ PROBE = """<iframe style="width:375px;height:700px" srcdoc="%s"></iframe><script
 
 def rendered(path):
     """The findings of the probe in Chromium."""
-    browser = shutil.which("chromium")
-    if not browser:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not installed")
     Path("probe.html").write_text('<meta charset="utf-8">' + PROBE % html.escape(path.read_text()))
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-        f"--user-data-dir={Path('profile').resolve()}",
-        *["--no-sandbox"] * (os.geteuid() == 0),
-    ]
-    dumped = subprocess.run(
-        [browser, *flags, "--dump-dom", Path("probe.html").resolve().as_uri()],
-        capture_output=True,
-        text=True,
-        check=True,
-        timeout=120,
-    ).stdout
+    dumped = chromium(["--dump-dom"], "probe.html")
     return json.loads(html.unescape(re.search("<body>(.*)</body>", dumped, re.S)[1]))
 
 
@@ -85,7 +52,7 @@ def test_the_report_stands_alone_and_keeps_names_as_text(sim):
     assert "b" not in page.tags and "script" not in page.tags
     assert page.texts.count(NAME) >= 6
     assert all(link.startswith("data:image/png;base64,") for link in page.links)
-    assert seen["pictures"] == [150] * 11
+    assert [width for width in seen["pictures"] if width != 49] == [150] * 11 and 49 in seen["pictures"]
     for title in (
         "Maps",
         "Areas",
@@ -135,3 +102,57 @@ def test_a_calibrated_folder_has_a_report_of_its_own(sim):
     potters("report", "--run", "map/calibrated")
     assert Path("map/calibrated/report.html").read_text() == written and 'alt="The image"' in written
     assert "16500 points that it was calibrated on" in opening("map/calibrated")
+
+
+@pytest.mark.release
+def test_on_paper_a_tall_map_is_whole_and_beside_its_legend():
+    potters("simulate", "--out", ".", "--size", "60x700", "--classes", 3)
+    Path("legend.csv").write_text("1,Heather,#aa00aa\n2,Bracken,#00aa00\n3,Scree,#0000aa\n")
+    long = Path("a_long_name_" * 12)
+    long.mkdir()
+    shutil.copy("target.tif", long)
+    inputs = "--external", "external.tif", "--labels", "external_labels.tif", "--legend", "legend.csv"
+    potters("run", *inputs, "--target", long / "target.tif", "--out", "map", "--new-classes", 0)
+    potters("report", "--run", "map", "--title", "Moor & fell", "--author", "A consultancy")
+    paper = Printed("map/report.html")
+    assert paper.pages[0].startswith("Moor & fell A consultancy") and "Drag" not in " ".join(paper.pages)
+    assert "Heather" in paper.pages[0] and "The classes." in paper.pages[0]
+    covered = sum(paper.where(0, colour) for colour in ("#aa00aa", "#00aa00", "#0000aa")).sum()
+    assert covered / paper.PIXELS_A_MILLIMETRE**2 > 0.6 * 150 * 150 * 60 / 700  # Under the swipe it would be half.
+    assert long.name in "".join(paper.pages).replace(" ", "")
+
+
+def test_a_new_class_is_shown_in_the_image_with_its_places(sim):
+    (new,) = [entry for entry in summary(sim.map)["classes"] if entry["new"]]
+    assert len(new["places"]) >= 3
+    page, image = (sim.map / "report.html").read_text(), rasters.read(sim.target)
+    for place in new["places"]:
+        x, y, (longitude, latitude) = place["column"], place["row"], place["degrees"]
+        assert classes_of(sim.map)[y, x] == new["code"] and f"{latitude:.5f}, {longitude:.5f}; column {x}" in page
+        picture = gdal.Open(str(sim.map / f"report.previews/place_{x}_{y}.png")).ReadAsArray()
+        red = np.pad(image[summary(sim.map)["display_bands"][0] - 1], 24, constant_values=np.nan)[y:, x:][:49, :49]
+        assert np.array_equal(picture[3] > 0, ~np.isnan(red))
+        assert np.corrcoef(picture[0][picture[3] > 0], red[picture[3] > 0])[0, 1] > 0.9
+
+
+def test_a_sieved_map_is_assessed_as_its_run_was(sim):
+    shutil.copytree(sim.map, "map")
+    shutil.copy(sim.truth, "truth.tif")
+    potters("assess", "--map", "map/classes.tif", "--truth", "truth.tif", "--recode", "5=5", "--out", "map")
+    potters("sieve", "--run", "map", "--min-pixels", 200, "--out", "sieved", ranks=2)
+    before, after = (json.loads(Path(run, "assessment.json").read_text())["overall_accuracy"] for run in ("map", "sieved"))
+    assert before != after == pytest.approx(np.mean(classes_of("sieved") == rasters.read(sim.truth)))
+    assert opening("sieved").startswith(f"{after:.1%}")
+    Path("truth.tif").unlink()
+    potters("sieve", "--run", "map", "--min-pixels", 200, "--out", "sieved")
+    assert opening("sieved").startswith(f"Before it was sieved, {before:.1%}")
+    assert not Path("sieved/assessment.json").exists()
+
+
+@pytest.mark.release
+def test_zones_show_the_view_in_which_they_differ(data):
+    scenes = data / "scenes"
+    training = "--external", scenes / "herault_4.tif", "--labels", scenes / "herault_4_labels.tif"
+    potters("run", *training, "--target", scenes / "herault_1.tif", "--out", "map")
+    rows = re.findall(r"<tr><td><i [^>]*></i>\d+</td><td>[\d.]+%</td>(.*)</tr>", Path("map/report.html").read_text())
+    assert len(set(rows)) == len(summary(Path("map"))["zones"]) > 1
