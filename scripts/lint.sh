@@ -4,7 +4,7 @@
 source "$(dirname "$0")/support/setup.sh"
 
 find include src python tests examples -name '*.[ch]pp' -print0 | xargs -0 clang-format --dry-run -Werror
-find scripts slurm examples .ci -type f \( -name '*.sh' -o -name '*.sbatch' -o -name submit -o -name run  \) -print0 |
+find scripts slurm examples .ci -type f \( -name '*.sh' -o -name '*.sbatch' -o -name submit -o -name run \) -print0 |
   xargs -0 shellcheck
 /usr/bin/python3 -m flake8 scripts python qgis_plugin tests examples
 /usr/bin/python3 -m mypy --no-error-summary scripts python qgis_plugin examples

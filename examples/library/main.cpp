@@ -1,4 +1,4 @@
-// Simulates a scene, trains on one half of it and maps the other. Runs plain or under mpirun.
+// Simulates a scene, trains on one half of it maps the other, and publishes that. Runs plain or under mpirun.
 
 #include <iostream>
 #include <potters/potters.hpp>
@@ -14,6 +14,8 @@ int main() {  // NOLINT(bugprone-exception-escape): a Runtime that cannot start 
     potters::SegmentJob job{.model = "scene/model.h5", .image = {.paths = {"scene/target.tif"}}, .out = "map"};
     job.truth.path = "scene/target_labels.tif";
     const potters::Map map = potters::segment(job);
+    potters::sieve({.run = "map", .out = "sieved", .min_hectares = 0.1});
+    potters::publish({.run = "sieved", .title = "A simulated scene"});
     if (runtime.is_root())
       std::cout << map.classes.size() << " classes; accuracy " << map.accuracy->overall_accuracy << '\n';
     return 0;

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -90,7 +91,7 @@ def follow(page):
         ["bash", "-euc", "\n".join(blocks)],
         capture_output=True,
         text=True,
-        env={**os.environ, "PATH": f"{POTTERS.parent}:{ROOT}/examples/tutorial:{os.environ['PATH']}"},
+        env={**os.environ, "PATH": f"{POTTERS.parent}:{os.environ['PATH']}"},
     )
     assert done.returncode == 0, done.stderr
 
@@ -101,7 +102,11 @@ def test_the_three_years_run_word_for_word():
     assert changed[100:160, 150:210].mean() > 0.7 and changed[:, :140].mean() < 0.01
 
 
-def test_the_tutorial_runs_word_for_word():
+def test_the_tutorial_runs_word_for_word(data):
+    Path("nc").symlink_to(data / "as_found/north_carolina")
+    shutil.copy(ROOT / "examples/tutorial/legend.csv", ".")
     follow("tutorial.md")
-    assert Path("map.gpkg").exists() and "margin_hectares" in Path("areas.csv").read_text()
-    assert "Assessment" in Path("map/report.html").read_text() and Path("map/calibrated/sets.tif").exists()
+    assert Path("final/patches.gpkg").exists() and "superclass" in Path("final/areas.csv").read_text()
+    assert np.array_equal(*(rasters.read(Path(run, "classes.tif")) for run in ("map", "again")))
+    headline = re.search(r"(\d+)\.\d% ± (\d)\.\d% of the map is right", Path("final/handover.html").read_text())
+    assert int(headline[1]) in range(50, 57) and headline[2] == "3"  # The tutorial says so.

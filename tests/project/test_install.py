@@ -17,6 +17,8 @@ def test_the_example_builds_against_the_installed_package():
     call("cmake", "--build", "example")
     printed = call(*launcher(2), "example/example")
     assert float(re.fullmatch(r"5 classes; accuracy (\S+)\n", printed)[1]) > 0.97
+    assert "of the map is right" in Path("sieved/handover.html").read_text()
+    assert (prefix / "share/qgis/python/plugins/potters_processing/metadata.txt").exists()
     manual = call("man", "--warnings", "-l", prefix / "share/man/man1/potters.1")
     assert "POTTERS(1)" in manual and "--checkpoint-every SECONDS" in manual
 

@@ -32,7 +32,9 @@ def profile(in_own_folder, monkeypatch):
 
 
 def process(*words):
-    return subprocess.run(["qgis_process", *map(str, words)], capture_output=True, text=True, timeout=120)
+    # Debian 12's wrapper adds QGIS's own --noversioncheck, which this program refuses.
+    program = shutil.which("qgis_process.bin") or "qgis_process"
+    return subprocess.run([program, *map(str, words)], capture_output=True, text=True, timeout=120)
 
 
 def algorithm(name, **values):

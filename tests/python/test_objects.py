@@ -1,5 +1,6 @@
 """What other packages' objects say, and what a map in Python can do."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -160,3 +161,36 @@ assert state() == before and len(heard) == 1, (before, state(), heard)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_every_command_is_a_function_with_a_result(potters, sim):
+    commands = potters.commands
+    assert sorted(dir(commands)) == sorted(entry["name"] for entry in json.loads(program("--manual=json"))["commands"])
+    assert "min_hectares: The minimum mapping unit." in commands.sieve.__doc__
+    made = commands.run(scene=[(sim.external, sim.labels)], target=sim.target, out="map", truth=sim.truth)
+    assert np.array_equal(classes_of("map"), classes_of(sim.map)) and made["accuracy"]["overall_accuracy"] > 0.9
+    sieved = commands.sieve(run="map", min_pixels=100, out="sieved")
+    assert sieved["changed_pixels"] == (classes_of("map") != classes_of("sieved")).sum() > 0
+    rows = commands.areas(run="map")["rows"]
+    assert [row["hectares"]["mapped"] for row in rows] == pytest.approx([c["hectares"] for c in summary(sim.map)["classes"]])
+    assert commands.info(file="map/model.h5")["format_version"] == 2
+    with pytest.raises(potters.InputError, match="out is required"):
+        commands.polygons(run="map")
+    with pytest.raises(TypeError, match="colour"):
+        commands.report(run="map", colour=1)
+
+
+def test_a_function_follows_a_job_and_cancels_it_by_raising(potters, sim):
+    model, seen = potters.load(sim.model), []
+    result = model.segment(sim.target, progress=lambda *told: seen.append(told))
+    stages, done, _ = zip(*seen)
+    assert {"fit", "sweeps", "maps"} <= set(stages) and 0 <= done[0] < done[-1] <= 1
+
+    def give_up(stage, done, seconds_left):
+        if stage == "sweeps":
+            raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        model.segment(sim.target, tolerance=0, max_sweeps=10**9, progress=give_up)
+    page = result.publish("map", truth=rasters.read(sim.truth), title="Moor")
+    assert "<title>Moor</title>" in page.read_text() and "of the map is right" in page.read_text()

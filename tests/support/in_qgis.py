@@ -4,11 +4,13 @@ import json
 import os
 import sys
 from pathlib import Path
+from unittest import mock
 
 from osgeo import gdal
-from qgis import core
+from qgis import core, gui
+from qgis.PyQt.QtWidgets import QMainWindow
 from qgis.testing import start_app
-from qgis.testing.mocked import get_iface
+
 
 
 def scratch_layer(kind, name, shapes):
@@ -89,8 +91,9 @@ if __name__ == "__main__":
     start_app()
     import qgis.utils
 
-    qgis.utils.iface = get_iface()
-    qgis.utils.iface.activeLayer.return_value = None
+    window, canvas = QMainWindow(), gui.QgsMapCanvas()
+    qgis.utils.iface = mock.Mock(mainWindow=lambda: window, mapCanvas=lambda: canvas, activeLayer=lambda: None)
+    qgis.utils.iface.browserModel = gui.QgsBrowserGuiModel
     import potters_processing
     import processing
     from processing.core.Processing import Processing

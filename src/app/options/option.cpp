@@ -109,11 +109,14 @@ std::string Option::from_anywhere(const std::string& text) const {
   if (text.find("://") != std::string::npos) return text;
   // The file within one of GDAL's own names: /vsizip/FILE/INNER, or NETCDF:"FILE":NAME.
   const bool is_packed = text.starts_with("/vsi");
-  std::size_t start = text.find(is_packed ? '/' : ':', 1);
-  if (start == std::string::npos || (!is_packed && text.starts_with('/'))) return text;
-  start = std::min(text.find_first_not_of("\"{", start + 1), text.size());
-  const std::string inner = text.substr(start, text.find_first_of("\":}", start) - start);
-  return leads_from_here(inner) ? text.substr(0, start) + here + text.substr(start) : text;
+  if (!is_packed && text.starts_with('/')) return text;
+  for (std::size_t start = text.find(is_packed ? '/' : ':', 1); start != std::string::npos;
+       start = text.find(':', start)) {
+    start = std::min(text.find_first_not_of("\"{", start + 1), text.size());
+    if (leads_from_here(text.substr(start, text.find_first_of("\":}", start) - start)))
+      return text.substr(0, start) + here + text.substr(start);
+  }
+  return text;
 }
 
 Option& Options::operator[](const std::string& name) {

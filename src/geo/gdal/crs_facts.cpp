@@ -1,5 +1,6 @@
 #include "geo/gdal/crs_facts.hpp"
 
+#include <algorithm>
 #include <array>
 #include <memory>
 
@@ -12,6 +13,12 @@ CrsFacts::CrsFacts(const std::string& crs) {
   const gdal::Crs system = gdal::parse_crs(crs);
   if (!system) return;
   name = gdal::text_or_empty(OSRGetName(system.get()));
+  if (const char* method = OSRGetAttrValue(system.get(), "PROJECTION", 0);
+      method != nullptr && (name == "unknown" || name == "unnamed")) {
+    name = method;
+    name += " on " + gdal::text_or_empty(OSRGetAttrValue(system.get(), "DATUM", 0));
+    std::ranges::replace(name, '_', ' ');
+  }
   if (gdal::text_or_empty(OSRGetAuthorityName(system.get(), nullptr)) == "EPSG")
     epsg = parse_integer(gdal::text_or_empty(OSRGetAuthorityCode(system.get(), nullptr)));
   char* text = nullptr;

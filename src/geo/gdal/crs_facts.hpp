@@ -9,7 +9,7 @@ namespace potters {
 struct CrsFacts {
   explicit CrsFacts(const std::string& crs);
 
-  std::string name;
+  std::string name;  ///< If it has none, its projection and its datum.
   std::optional<int> epsg;
   std::string wkt2;
   bool is_geographic = false;

@@ -21,7 +21,9 @@ std::string handed_areas(const Handover& handover) {
   const Hectares& first = handover.areas.front().classes.front().hectares;
   std::string text = first.mapped ? "The figures on the map count its pixels, errors included."
                                   : "The image has no known size on the ground, so only pixels are counted.";
-  if (!handover.assessment.is_null() && first.mapped) {
+  if (!handover.assessment.is_null() && handover.assessment.value("/design/complete"_json_pointer, false)) {
+    text += " The true class of every pixel is known, so the estimates are exact.";
+  } else if (!handover.assessment.is_null() && first.mapped) {
     text +=
         " The estimates correct them by the truth described below, and are the figures to quote. In 95 such "
         "samples of 100, the true area would lie within the interval. Where the sample gives no interval, the "

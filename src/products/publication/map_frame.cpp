@@ -49,7 +49,7 @@ std::array<double, 2> MapFrame::step_of(double columns, double rows) const {
 }
 
 std::string MapFrame::grid_lines(bool of_x) const {
-  constexpr double kWidestSpacing = 60;
+  constexpr double kWidestSpacing = 50;
   const double per_unit = of_x ? scale_ * narrowing_ : scale_;
   const double length = of_x ? width_ : height_;
   const double step = round_length(kWidestSpacing / per_unit);
@@ -109,6 +109,7 @@ std::string MapFrame::north_arrow() const {
   std::array x{grid_.width / 2.0, grid_.width / 2.0};
   std::array y{grid_.height / 2.0, grid_.height / 2.0};
   PixelTransform(grid_, earth).apply(x, y);
+  if (std::abs(y[0]) > 90 - kDegrees) return "";  // At a pole, north is no one direction.
   y[1] += kDegrees;
   PixelTransform(earth, grid_).apply(x, y);
   const auto [right, down] = step_of(x[1] - x[0], y[1] - y[0]);

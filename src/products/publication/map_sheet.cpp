@@ -135,10 +135,8 @@ Picture sheet_picture(const Raster& classes, const Legend& shown) {
 std::string reference_text(const CrsFacts& crs, const MapFrame& frame) {
   if (crs.wkt2.empty())
     return "The image has no coordinate reference system, so this map has no scale and no north.";
-  std::string text =
-      fmt::format("Grid: {:.90}{}; its unit is the {:.30}.",
-                  crs.name == "unknown" || crs.name == "unnamed" ? "the image's own projection" : crs.name,
-                  crs.epsg ? fmt::format(" (EPSG:{})", *crs.epsg) : "", crs.unit);
+  std::string text = fmt::format("Grid: {:.90}{}; its unit is the {:.30}.", crs.name,
+                                 crs.epsg ? fmt::format(" (EPSG:{})", *crs.epsg) : "", crs.unit);
   if (frame.denominator() < 1) return text;
   const double unit = std::pow(10, std::floor(std::log10(frame.denominator())) - 2);
   return text + fmt::format(" Scale 1:{} at the centre, printed at full size.",
@@ -166,7 +164,7 @@ std::string map_sheet(const Raster& classes, const Legend& shown, const Imprint&
 
   // The legend goes wherever the map is then the larger.
   const CrsFacts crs(classes.grid().crs);
-  const KeyLayout below = lay_out_key(shown, kSheetWidth, 8, room / 2);
+  const KeyLayout below = lay_out_key(shown, kSheetWidth, 8, 0.4 * room);
   const KeyLayout beside = lay_out_key(shown, kSideWidth, 1, room);
   const MapFrame wide(classes.grid(), crs, kSheetWidth, std::max(room - below.height, room / 4));
   const MapFrame tall(classes.grid(), crs, kSheetWidth - kSideWidth - kColumnGap, room);

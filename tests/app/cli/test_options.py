@@ -3,6 +3,7 @@
 import os
 import pty
 import re
+import signal
 import subprocess
 from pathlib import Path
 
@@ -167,3 +168,13 @@ def test_an_interactive_step_of_several_tasks_runs_one_process():
     simulate = ["simulate", "--out", ".", "--size", "20x20"]
     assert "srun --mpi=pmix" in refusal(*simulate, env=step)
     assert attempt(*simulate, env={**step, "SLURM_PTY_PORT": "1"}).returncode == 0
+
+
+def test_a_job_with_no_checkpoints_tidies_up_before_sigterm_ends_it(sim):
+    endless = "--tolerance", "0", "--max-sweeps", "1e9"
+    words = POTTERS, "trust", "--model", sim.model, "--image", sim.target, "--out", "out", *endless
+    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as job:
+        next(line for line in job.stderr if line.startswith("sweep"))
+        job.terminate()
+        job.stderr.read()
+    assert job.returncode == -signal.SIGTERM and not Path("out/.trust.partial").exists()

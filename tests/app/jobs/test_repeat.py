@@ -26,7 +26,7 @@ JOBS = {
     "baseline": ["segment", "--baseline", 3, "--image", "/vsizip/image.zip/external.tif", "--max-sweeps", 3],
     "smooth": ["smooth", "--input", "map/probabilities.tif", "--lambda=-2"],
     "sieve": ["sieve", "--run", "map", "--min-hectares", 0.3],
-    "relabel": ["relabel", "--run", "map", "--recode", "5=Open = water"],
+    "relabel": ["relabel", "--run", "map", "--recode", "5=Open water"],
     "calibrate": ["calibrate", "--run", "map", "--points", "truth.tif", "--coverage", 0.8],
 }
 
@@ -79,8 +79,10 @@ def test_a_run_records_its_inputs_and_versions(sim):
 def test_no_secret_gets_into_a_runs_folder(sim):
     server = Catalogue(sim.target.parent)
     link = f"{server.url}/files/%s?sig=hunter2".replace("://", "://me:hunter3@")
-    inputs = "--image", link % sim.target.name, "--truth", link % sim.truth.name
-    potters("segment", "--model", sim.model, *inputs, "--out", "map", "--prior-field", "PG:host=h password='hunter 4'")
+    options = ["--checkpoint-every", 0, "--prior-field", "PG:host=h password='hunter 4'"]
+    for name in ("external", "labels", "target", "truth"):
+        options += [f"--{name}", link % getattr(sim, name).name]
+    potters("run", *options, "--out", "map")
     server.shutdown()
     potters("publish", "--run", "map")
     assert "target.tif?..." in Path("map/settings.toml").read_text()

@@ -108,7 +108,7 @@ def placed_map(codes, transform, epsg, names=("Heather", "Bracken", "Absent")):
     if epsg:
         dataset.SetGeoTransform(transform)
         dataset.SetProjection(f"EPSG:{epsg}")
-    dataset.FlushCache()
+    del dataset
     colours = ["#aa00aa", "#00aa00"] + [f"#{k:02x}8080" for k in range(len(names) - 2)]
     Path("l.csv").write_text("".join(f"{k + 1},{name},{colours[k]}\n" for k, name in enumerate(names)))
     potters("smooth", "--input", "p.tif", "--legend", "l.csv", "--lambda", 0, "--out", "map")
