@@ -19,7 +19,9 @@ def saved_copy(layer: Any, context: Any) -> str:
     options = core.QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = "GPKG"
     options.layerOptions = ["FID=row_in_copy"]  # The layer's own `fid` need not be unique.
-    status, message, *_ = core.QgsVectorFileWriter.writeAsVectorFormatV3(layer, path, context.transformContext(), options)
+    status, message, *_ = core.QgsVectorFileWriter.writeAsVectorFormatV3(
+        layer, path, context.transformContext(), options
+    )
     if status != core.QgsVectorFileWriter.NoError:
         raise core.QgsProcessingException(f"{layer.name()}: cannot be saved for potters: {message}")
     return path
@@ -78,7 +80,11 @@ class Arguments:
 
     def paths_of(self, option: Option) -> list[str]:
         name, where = option["name"], (self.parameters, key_of(option["name"]), self.context)
-        layers = self.algorithm.parameterAsLayerList(*where) if takes_layers(option) else [self.algorithm.parameterAsLayer(*where)]
+        layers = (
+            self.algorithm.parameterAsLayerList(*where)
+            if takes_layers(option)
+            else [self.algorithm.parameterAsLayer(*where)]
+        )
         if not layers or None in layers:
             raise core.QgsProcessingException(f"{key_of(name)}: {self.parameters[key_of(name)]} is no layer")
         paths = []

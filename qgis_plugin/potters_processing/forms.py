@@ -71,7 +71,9 @@ def parameters_of(command: Command) -> list[Any]:
     parameters = []
     for name, option in options.items():
         key, title = key_of(name), title_of(option)
-        parameter = output_parameter(option, key, title) if name == "out" else input_parameter(option, key, title, options)
+        parameter = (
+            output_parameter(option, key, title) if name == "out" else input_parameter(option, key, title, options)
+        )
         parameter.setHelp(option["help"])
         if not option["usual"]:
             parameter.setFlags(parameter.flags() | core.QgsProcessingParameterDefinition.FlagAdvanced)

@@ -59,7 +59,9 @@ def deliver(results: list[Result], place: Path, context: Any) -> dict[str, str]:
         paths[result.key] = str(path)
         if path.suffix == ".html":
             continue
-        details = core.QgsProcessingContext.LayerDetails(f"{result.title} ({place.stem})", context.project(), result.key)
+        details = core.QgsProcessingContext.LayerDetails(
+            f"{result.title} ({place.stem})", context.project(), result.key
+        )
         details.forceName = True
         Styler.kept.append(Styler())
         source = f"{path}|layername=waypoints" if path.suffix == ".gpx" else str(path)

@@ -12,7 +12,6 @@ from qgis.PyQt.QtWidgets import QMainWindow
 from qgis.testing import start_app
 
 
-
 def scratch_layer(kind, name, shapes):
     layer = core.QgsVectorLayer(f"{kind}?crs=EPSG:32630&field=class:string", name, "memory")
     for wkt, text in shapes:
@@ -83,7 +82,9 @@ def form(target, picture):
     return {
         "algorithms": sorted(own.name() for own in registry.providerById("potters").algorithms()),
         "shown": [name for name, wrapper in wrappers.items() if wrapper.wrappedWidget().isVisible()],
-        "untouched": [name for name, texts in sent.items() if texts and texts[0] not in (defaults[name], defaults[name] + ".0")],
+        "untouched": [
+            name for name, texts in sent.items() if texts and texts[0] not in (defaults[name], defaults[name] + ".0")
+        ],
     }
 
 

@@ -1,3 +1,4 @@
+#include <unistd.h>
 #include <csignal>
 #include <cstdio>
 
@@ -26,6 +27,10 @@ void handle_signals(potters::Command::OnSignal on_signal) {
     was_terminated = 1;
     potters::set_cancelled(true);
     std::signal(signal, SIG_DFL);
+    // A job that waits for a server or a disk would never look.
+    constexpr int kPatienceSeconds = 10;
+    std::signal(SIGALRM, [](int /*signal*/) { std::raise(SIGTERM); });
+    alarm(kPatienceSeconds);
   });
 }
 

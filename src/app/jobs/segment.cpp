@@ -37,14 +37,14 @@ struct OpenInputs {
   const RunJob* whole = nullptr;    ///< As it was given, if the job trains too.
 };
 
-/// With the defaults that the model or the preset has decided, so that a later release's cannot differ.
+/// With the defaults that the model or the preset has decided, so that a later release's cannot differ. The trust
+/// stays as it was given, since with a prior any value takes the place of an estimate.
 Recipe settled_recipe(const OpenInputs& inputs, const Settings& settings) {
   RunJob job = inputs.whole != nullptr ? *inputs.whole : RunJob{.segment = inputs.job};
   SegmentOptions& options = job.segment.options;
   options.tolerance = settings.options.tolerance;
   options.preset = settings.options.preset;
-  // With a prior, a trust that is given also takes the place of an estimate.
-  if (job.segment.prior.path.empty()) options.trust = settings.options.trust;
+
   if (inputs.whole == nullptr) return recipe_of("segment", job.segment);
   if (inputs.model.robust) {
     job.training.spatial_weight = inputs.model.robust->spatial_weight;

@@ -27,8 +27,11 @@ PreviewSink image_preview(const Image& image, const TrainedModel& model) {
   std::array<float, 3> usual{};
   std::ranges::transform(shown, usual.begin(),
                          [&](int b) { return static_cast<float>(model.projection.centre[b]); });
-  return [=, extent = image.extent()](Pipeline& pipeline, const ImagePlanes& planes, std::vector<float>& picked) {
-    add_image_preview(pipeline, planes, extent, shown, usual, picked);
+  return [=, cutter = std::make_shared<ImageCutter>(model.classes(), shown)](
+             Pipeline& pipeline, const PixelSource& decoded, const ImagePlanes& planes, Plane<float> evidence,
+             std::vector<float>& picked) {
+    add_image_preview(pipeline, planes, decoded.extent(), shown, usual, picked);
+    cutter->add_sink(pipeline, decoded, planes.valid, evidence, picked);
   };
 }
 
@@ -55,11 +58,14 @@ MapTally maps_stage(const Run& run, const GeoGrid& grid, const Segmentation& don
 
 void draw_examples(Context& context, const Image& image, const MapTally& tally, const fs::path& folder,
                    MapArrays* arrays) {
-  if (tally.examples.empty()) return;
+  std::vector<ClassExample> uncut = tally.examples;
+  std::erase_if(uncut, [](const ClassExample& own) { return own.is_cut != 0; });
+  if (uncut.empty()) return;
   const std::array<int, 3> shown = display_bands(image.band_names());
-  const std::vector<std::string> pictures = share_tasks(context.comm, count(tally.examples), [&](int i) {
+  const std::vector<std::string> pictures = share_tasks(context.comm, count(uncut), [&](int i) {
     try {
-      return png_of(example_picture(image, tally.examples[i], shown, tally.stretch));
+      return png_of(
+          ImageCut::picture(ImageCut::colours_around(image, uncut[i].x, uncut[i].y, shown), tally.stretch));
     } catch (const Error&) {
       return std::string();  // An image that has gone since it was read must not cost the map.
     }
@@ -67,7 +73,7 @@ void draw_examples(Context& context, const Image& image, const MapTally& tally, 
   context.comm.agree([&] {
     for (int i = 0; i < count(pictures); ++i) {
       if (pictures[i].empty()) continue;
-      const std::string name = ExamplePlace{tally.examples[i].x, tally.examples[i].y}.picture();
+      const std::string name = ExamplePlace{uncut[i].x, uncut[i].y}.picture();
       if (arrays != nullptr) arrays->previews[name] = pictures[i];
       if (!folder.empty() && context.comm.is_root()) write_file(folder / kPreviewFolder / name, pictures[i]);
     }

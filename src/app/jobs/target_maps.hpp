@@ -13,7 +13,7 @@ PreviewSink image_preview(const Image& image, const TrainedModel& model);
 MapTally maps_stage(const Run& run, const GeoGrid& grid, const Segmentation& done, const TargetLabels* labels,
                     const fs::path& folder, MapArrays* arrays = nullptr);
 
-/// Adds the pictures of the new classes to the previews, which are in the same places. Collective.
+/// Adds to those previews the pictures of new classes that the evidence left none of. Collective.
 void draw_examples(Context& context, const Image& image, const MapTally& tally, const fs::path& folder,
                    MapArrays* arrays);
 

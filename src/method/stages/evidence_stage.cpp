@@ -55,7 +55,8 @@ class TileMaker {
     const ImagePlanes image = survey.add_source(pipeline_);
     const LatticeInputs inputs = add_steps(pipeline_, image);
     if (inputs.noted) add_note_sinks(pipeline_, *inputs.noted, notes_);
-    if (add_preview) add_preview(pipeline_, image, preview_);
+    if (add_preview)
+      add_preview(pipeline_, survey, image, inputs.offsets ? inputs.values : Plane<float>(), preview_);
     Step& sink = pipeline_.add("lattice");
     sink.on_strip = [this, values = sink.reads(inputs.values), offsets = sink.reads(inputs.offsets),
                      valid = sink.reads(image.valid)](const Window& strip) {

@@ -21,8 +21,10 @@
 
 namespace potters {
 
-/// Adds a sink that leaves what the report is to show of each tile of the image in a vector.
-using PreviewSink = std::function<void(Pipeline&, const ImagePlanes&, std::vector<float>&)>;
+/// Adds a sink that leaves what the report is to show of each tile of the image in a vector. It gets the
+/// decoded image, that image's planes, and the lattice's evidence, which is absent with the published preset.
+using PreviewSink =
+    std::function<void(Pipeline&, const PixelSource&, const ImagePlanes&, Plane<float>, std::vector<float>&)>;
 
 /// What all stages of one run work with.
 struct Run {

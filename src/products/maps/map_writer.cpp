@@ -44,12 +44,14 @@ struct MapPlan {
 /// One thread's pipeline, from the source to the canvases, the sums and the previews.
 class TileMapper {
  public:
-  explicit TileMapper(const MapPlan& plan) : source_(plan.source), canvases_(plan.layers.size()) {
+  explicit TileMapper(const MapPlan& plan)
+      : source_(plan.source), previews_(plan.previews), canvases_(plan.layers.size()) {
     const MapPlanes planes = source_.add_steps(pipeline_);
     for (int l = 0; l < count(plan.layers); ++l)
       add_painter(pipeline_, {planes.*plan.outputs[l]->plane, planes.valid}, plan.layers[l], canvases_[l]);
     plan.tallier.add_sink(pipeline_, planes, digest_.sums);
     plan.previews.add_sinks(pipeline_, planes, digest_.picked);
+    if (source_.image != nullptr) add_cut_check(pipeline_, planes.classes, cuts_);
   }
   TileMapper(const TileMapper&) = delete;
   TileMapper& operator=(const TileMapper&) = delete;
@@ -62,13 +64,17 @@ class TileMapper {
         if (!set.empty()) canvases_[l].push_back(&set[l]);
       }
     }
+    if (source_.image != nullptr)
+      cuts_ = previews_.take_cuts(window, digest_.picked.back() = (*source_.image)[tile]);
     pipeline_.run(window, tile);
-    if (source_.image != nullptr) digest_.picked.back() = (*source_.image)[tile];
+    for (const ImageCut& cut : cuts_) cut.pack(digest_.picked.back());
     return digest_;
   }
 
  private:
   const MapSource& source_;
+  const Previews& previews_;
+  std::vector<ImageCut> cuts_;
   Pipeline pipeline_;
   std::vector<std::vector<Canvas*>> canvases_;
   TileDigest digest_;

@@ -7,6 +7,7 @@
 #include "base/parallel/routing.hpp"
 #include "base/parallel/threads.hpp"
 #include "products/maps/pictures.hpp"
+#include "products/maps/run_record.hpp"
 
 namespace potters {
 namespace {
@@ -57,7 +58,20 @@ void Previews::add_sinks(Pipeline& pipeline, const MapPlanes& planes, Picked& pi
 }
 
 void Previews::add(const Window& window, const Picked& picked) {
-  for (int i = 0; i < count(thumbnails_); ++i) thumbnails_[i].add(window, picked.at(i));
+  for (int i = 0; i < count(outputs_); ++i) thumbnails_[i].add(window, picked.at(i));
+  if (thumbnails_.size() == outputs_.size()) return;
+  Thumbnail::Picked of_image = picked.at(outputs_.size());
+  std::vector<ImageCut> cuts = take_cuts(window, of_image);
+  thumbnails_.back().add(window, of_image);
+  const std::lock_guard lock(mutex_);
+  std::ranges::move(cuts, std::back_inserter(cuts_));
+}
+
+std::vector<ImageCut> Previews::take_cuts(const Window& window, Thumbnail::Picked& of_image) const {
+  const std::int64_t pixels = thumbnails_.back().size_of(window);
+  std::vector<ImageCut> cuts = ImageCut::unpack(std::span(of_image).subspan(pixels));
+  of_image.resize(pixels);
+  return cuts;
 }
 
 std::map<std::string, std::string> Previews::draw(const Communicator& comm) {
@@ -68,7 +82,13 @@ std::map<std::string, std::string> Previews::draw(const Communicator& comm) {
     for (int b = 0; b < (i < count(outputs_) ? rows[i].bands : 1); ++b) pictures.emplace(pictures.begin(), i, b);
   }
   const bool has_image = rows.size() > outputs_.size();
-  const bool needs_examples = has_image && std::ranges::any_of(facts_.legend, &LandClass::is_new);
+  if (has_image && std::ranges::any_of(facts_.legend, &LandClass::is_new))
+    examples_ = choose_cuts(comm, cuts_, facts_.legend);
+  std::vector<int> uncut;
+  for (int k = 0; k < count(facts_.legend) && has_image; ++k) {
+    if (facts_.legend[k].is_new && std::ranges::count(examples_, k, &ClassExample::mapped) == 0) uncut.push_back(k);
+  }
+  std::vector<ClassExample> further;
   if (has_image) stretch_ = find_stretch(comm, thumbnails_.back(), rows.back());
 
   // Each rank colours its own pixels, and one joins and compresses each picture.
@@ -100,11 +120,18 @@ std::map<std::string, std::string> Previews::draw(const Communicator& comm) {
                                                                  : output->name;
       const Picture whole = thumbnails_[i].join(of_pictures[n]);
       files[n] = {name + ".png", png_of(whole)};
-      if (needs_examples && name == "classes")
-        examples_ = choose_examples(whole, thumbnails_[i].stride(), facts_.legend);
+      if (name == "classes") further = choose_examples(whole, thumbnails_[i].stride(), uncut);
     });
   });
-  if (needs_examples) examples_ = comm.gather_all(examples_);
+  for (const ImageCut& cut : cuts_) {
+    const auto is_own = [&](const ClassExample& own) {
+      return own.mapped == cut.example.mapped && own.x == cut.example.x && own.y == cut.example.y;
+    };
+    if (std::ranges::any_of(examples_, is_own))
+      files.emplace_back(ExamplePlace{cut.example.x, cut.example.y}.picture(),
+                         png_of(ImageCut::picture(cut.colours, stretch_)));
+  }
+  if (!uncut.empty()) std::ranges::copy(comm.gather_all(further), std::back_inserter(examples_));
   return {std::make_move_iterator(files.begin()), std::make_move_iterator(files.end())};
 }
 

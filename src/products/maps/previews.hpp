@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <map>
+#include <mutex>
 #include <string>
 
 #include "products/maps/class_examples.hpp"
@@ -21,6 +22,9 @@ class Previews {
 
   /// Sinks that leave each window's pixels in `picked`, but for the image's. Both must outlive the pipeline.
   void add_sinks(Pipeline& pipeline, const MapPlanes& planes, Picked& picked) const;
+  /// Takes a window's cuts from behind the pixels of the image that `add_image_preview` and an ImageCutter have
+  /// left.
+  [[nodiscard]] std::vector<ImageCut> take_cuts(const Window& window, Thumbnail::Picked& of_image) const;
   /// From any thread.
   void add(const Window& window, const Picked& picked);
 
@@ -32,6 +36,8 @@ class Previews {
   [[nodiscard]] const Stretch& stretch() const { return stretch_; }
 
  private:
+  std::mutex mutex_;
+  std::vector<ImageCut> cuts_;
   std::vector<ClassExample> examples_;
   Stretch stretch_;
   MapFacts facts_;

@@ -40,6 +40,8 @@ class Thumbnail {
   /// From any thread.
   void add(const Window& window, const Picked& picked);
 
+  /// The values that are picked of a window.
+  [[nodiscard]] std::int64_t size_of(const Window& window) const { return shrunk(window).area() * bands_; }
   /// Of the whole small image.
   [[nodiscard]] const Window& extent() const { return small_; }
   /// What this rank has added: the parts of the small image, and all their pixels as one row, part by part. A pixel

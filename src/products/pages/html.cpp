@@ -83,27 +83,42 @@ code { background: #0001; padding: 0 .25em; border-radius: 3px }
 }
 )";
 
-}  // namespace
+/// Pictures make a page some megabytes long, and formatting would hold it several times over.
+std::string between(const std::string& opening, const std::string& markup, std::string_view closing) {
+  std::string whole;
+  whole.reserve(opening.size() + markup.size() + closing.size());
+  whole.append(opening).append(markup).append(closing);
+  return whole;
+}
 
-std::string document(const std::string& title, const std::string& more_style, const std::string& markup) {
+std::string head(const std::string& title, const std::string& more_style) {
   return fmt::format(R"(<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <title>{}</title><style>{}{}</style></head>
-<body>{}</body></html>
-)",
-                     escape_markup(title), kStyle, more_style, markup);
+<body>)",
+                     escape_markup(title), kStyle, more_style);
+}
+
+constexpr std::string_view kFoot = "</body></html>\n";
+
+}  // namespace
+
+std::string document(const std::string& title, const std::string& more_style, const std::string& markup) {
+  return between(head(title, more_style), markup, kFoot);
 }
 
 std::string page(const std::string& title, const std::string& markup) {
-  return document(title, "", fmt::format("<h1>{}</h1>\n{}", escape_markup(title), markup));
+  return between(head(title, "") + fmt::format("<h1>{}</h1>\n", escape_markup(title)), markup, kFoot);
 }
 
 std::string block(const std::string& kind, const std::string& markup) {
-  return fmt::format("<div class=\"{}\">{}</div>\n", kind, markup);
+  return between(fmt::format("<div class=\"{}\">", kind), markup, "</div>\n");
 }
 
 std::string section(const std::string& title, const std::string& markup) {
-  return markup.empty() ? "" : fmt::format("<section><h2>{}</h2>\n{}</section>\n", escape_markup(title), markup);
+  return markup.empty()
+             ? ""
+             : between(fmt::format("<section><h2>{}</h2>\n", escape_markup(title)), markup, "</section>\n");
 }
 
 std::string paragraph(const std::string& text) { return fmt::format("<p>{}</p>\n", escape_markup(text)); }

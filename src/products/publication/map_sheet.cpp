@@ -17,7 +17,7 @@
 namespace potters {
 
 const char* const kSheetStyle = R"(
-body { max-width: 186mm }
+body { max-width: 186mm; font-size: 10pt }
 .sheet { line-height: 1.3; break-after: page; break-inside: avoid }
 .sheet h1 { margin: 0; line-height: 1.3; overflow: hidden }
 .sheet p { margin: 0; font-size: 8pt; overflow: hidden }

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 #include <algorithm>
+#include <map>
 
 #include "base/core/numbers.hpp"
 #include "base/core/text.hpp"
@@ -63,6 +64,7 @@ class HectareRows {
     std::erase_if(left, [](const AreaRow& row) { return !has_land(row); });
     if (left.empty()) return "<tr><td>No mapped land</td></tr>\n";
     std::vector<AreaRow> totals = region.superclasses;
+    std::erase_if(totals, [](const AreaRow& total) { return total.superclass.empty(); });
     const auto rank = [&](const AreaRow& own) { return place_of(own) < 0 ? count(legend_) : place_of(own); };
     std::ranges::stable_sort(left, {}, rank);
     std::ranges::stable_sort(totals, {}, [&](const AreaRow& total) {
@@ -79,10 +81,14 @@ class HectareRows {
           }))
         continue;
       markup += row(total, "total");
+      // Where the truth names only the superclass, that is the total, and no class of its own.
+      const auto is_namesake = [&](const AreaRow& own) {
+        return own.pixels == 0 && label_key(own.name) == label_key(total.name);
+      };
+      const bool has_own_estimates = std::ranges::any_of(
+          left, [&](const AreaRow& own) { return is_part(own) && !is_namesake(own) && own.hectares.estimated; });
       for (const AreaRow& own : left) {
-        // Truth that names the superclass itself is in its total.
-        if (is_part(own) && (own.pixels > 0 || label_key(own.name) != label_key(total.name)))
-          markup += row(own, "part");
+        if (is_part(own) && (has_own_estimates || !is_namesake(own))) markup += row(own, "part");
       }
       std::erase_if(left, is_part);
     }
@@ -93,7 +99,9 @@ class HectareRows {
  private:
   /// In the legend, or -1. Truth may have given a class its name.
   [[nodiscard]] int place_of(const AreaRow& own) const {
-    const int k = index_of_name(legend_, own.name);
+    const auto [known, is_first] = places_.try_emplace(own.name);
+    if (is_first) known->second = index_of_name(legend_, own.name);
+    const int k = known->second;
     return k < 0 && own.code && own.pixels > 0 ? index_of_code(legend_, *own.code) : k;
   }
 
@@ -116,6 +124,7 @@ class HectareRows {
   }
 
   const Legend& legend_;
+  mutable std::map<std::string, int> places_;  ///< Every region asks for the same names.
   bool has_areas_ = false;
   bool has_estimates_ = false;
   int decimals_ = 1;

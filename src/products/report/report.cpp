@@ -71,13 +71,15 @@ std::string maps_section(const RunRecord& record, const fs::path& previews) {
       record.sieved
           ? fmt::format("The classes. Patches of fewer than {} pixels are merged.", record.sieved->min_pixels)
           : "The classes.";
-  return html::block("together", html::class_key(record.mapped_legend()) +
-                                     maps.swipe(previews / "image.png", previews / "classes.png", caption, hint)) +
-         html::block("together", maps.plain(previews / "confidence.png", "Confidence: " + record.confidence) +
-                                     html::probability_key()) +
-         html::gallery("large",
-                       maps.plain(previews / "second.png", "The second most probable class") +
-                           maps.plain(previews / "novelty.png", "Novelty: how unlike all labelled pixels"));
+  std::string markup =
+      html::block("together", html::class_key(record.mapped_legend()) +
+                                  maps.swipe(previews / "image.png", previews / "classes.png", caption, hint));
+  markup += html::block("together", maps.plain(previews / "confidence.png", "Confidence: " + record.confidence) +
+                                        html::probability_key());
+  markup +=
+      html::gallery("large", maps.plain(previews / "second.png", "The second most probable class") +
+                                 maps.plain(previews / "novelty.png", "Novelty: how unlike all labelled pixels"));
+  return markup;
 }
 
 std::string change_section(const RunRecord& record, const fs::path& previews) {
@@ -211,20 +213,21 @@ std::string run_report(const RunRecord& record, const fs::path& folder, const st
     const std::string outcome = fmt::format("{} valid pixels; {} after {} sweeps{}; potters {}.",
                                             record.valid_pixels, record.converged ? "converged" : "not converged",
                                             record.sweeps, cost_text(record.details), record.version);
-    return html::page(title.empty() ? record.usual_title() : title,
-                      (author.empty() ? "" : html::paragraph(author)) + verdict_section(record, assessment) +
-                          html::paragraph(outcome) + html::section("Warnings", warnings_section(record.details)) +
-                          html::section("Maps", maps_section(record, previews)) +
-                          html::section("Change", change_section(record, previews)) +
-                          html::section("Areas", areas_section(record, assessment)) +
-                          html::section("New classes", new_classes_section(record, previews)) +
-                          html::section("Assessment", assessment_section(record, assessment, folder)) +
-                          html::section("Probability of each class", probabilities_section(record, previews)) +
-                          html::section("Spectra", spectra_section(record)) +
-                          html::section("Radiometric alignment", alignment_section(record, previews)) +
-                          html::section("Gaps", gaps_section(record, previews)) +
-                          html::section("Fit and interactions", model_section(record)) +
-                          html::section("Timings and settings", run_section(record)));
+    std::string body = (author.empty() ? "" : html::paragraph(author)) + verdict_section(record, assessment) +
+                       html::paragraph(outcome);
+    body += html::section("Warnings", warnings_section(record.details));
+    body += html::section("Maps", maps_section(record, previews));
+    body += html::section("Change", change_section(record, previews));
+    body += html::section("Areas", areas_section(record, assessment));
+    body += html::section("New classes", new_classes_section(record, previews));
+    body += html::section("Assessment", assessment_section(record, assessment, folder));
+    body += html::section("Probability of each class", probabilities_section(record, previews));
+    body += html::section("Spectra", spectra_section(record));
+    body += html::section("Radiometric alignment", alignment_section(record, previews));
+    body += html::section("Gaps", gaps_section(record, previews));
+    body += html::section("Fit and interactions", model_section(record));
+    body += html::section("Timings and settings", run_section(record));
+    return html::page(title.empty() ? record.usual_title() : title, body);
   } catch (const std::exception& error) {
     if (dynamic_cast<const Error*>(&error) != nullptr) throw;
     throw bad_input("{}: is not the summary of a run: {}", (folder / kSummaryFile).string(), error.what());

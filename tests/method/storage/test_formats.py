@@ -158,3 +158,15 @@ def test_a_damaged_checkpoint_is_refused_unless_only_padding_was_hit(version):
             assert_same_bits("out", "intact")
         else:
             assert done.returncode == 2 and "checkpoint.h5" in done.stderr, done.stderr
+
+
+def test_the_folder_of_a_finished_run_of_version_1_is_carried_on_whole():
+    shutil.copytree(FORMATS / "finished_v1", "map")
+    potters("report", "--run", "map")
+    potters("publish", "--run", "map")
+    assert all("73.8%" in Path("map", page).read_text() for page in ("report.html", "handover.html"))
+    potters("sieve", "--run", "map", "--min-pixels", 1, "--out", "sieved")
+    before, after = summary(Path("map")), summary(Path("sieved"))
+    for old, new in zip(before.pop("classes"), after["classes"]):
+        assert new == {**old, "hectares": pytest.approx(old["hectares"], rel=0.002)}
+    assert {key: after[key] for key in before} == before

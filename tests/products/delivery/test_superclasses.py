@@ -3,12 +3,14 @@
 import csv
 import json
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 from osgeo import ogr
 
+from browser import Page
 from helpers import classes_of, info, listed, point, refusal, warnings_of, write_features
 from support import rasters
 from support.program import potters, summary
@@ -22,7 +24,9 @@ def two(tmp_path_factory):
     """A poor map of four classes in two superclasses."""
     folder = tmp_path_factory.mktemp("two")
     potters("simulate", "--out", folder, "--size", "120x100", "--classes", 4, "--separation", 0.7)
-    (folder / "legend.csv").write_text("code,name,superclass\n" + "".join(f"{c},{NAMES[c]},{ABOVE[c]}\n" for c in NAMES))
+    (folder / "legend.csv").write_text(
+        "code,name,superclass\n" + "".join(f"{c},{NAMES[c]},{ABOVE[c]}\n" for c in NAMES)
+    )
     training = "--external", folder / "external.tif", "--labels", folder / "external_labels.tif"
     options = "--legend", folder / "legend.csv", "--new-classes", 0, "--spatial", "none"
     potters("run", *training, *options, "--target", folder / "target.tif", "--out", folder / "map")
@@ -61,7 +65,9 @@ def test_a_survey_may_name_superclasses_or_classes_or_both(two):
     coarse = assessed(two / "map", file)
     assert coarse["sample_accuracy"] == pytest.approx(np.mean(truth % 2 == mapped % 2))
     assert overall(coarse) == pytest.approx(overall(fine["superclasses"]))
-    assert warnings_of("assess", "--map", two / "map/classes.tif", "--truth", file, "--legend", two / "legend.csv") == ""
+    assert (
+        warnings_of("assess", "--map", two / "map/classes.tif", "--truth", file, "--legend", two / "legend.csv") == ""
+    )
 
     survey(two, lambda code, y: (ABOVE if y < 50 else NAMES)[code])
     is_coarse = np.arange(len(truth)) % 20 < 10
@@ -72,7 +78,9 @@ def test_a_survey_may_name_superclasses_or_classes_or_both(two):
 
 
 def test_a_class_that_shares_its_superclasss_name_stays_a_class(two):
-    Path("l.csv").write_text("code,name,superclass\n1,Oak,Wood & scrub\n2,Wheat,Crops\n3,Pine,Wood & scrub\n4,Crops,Crops")
+    Path("l.csv").write_text(
+        "code,name,superclass\n1,Oak,Wood & scrub\n2,Wheat,Crops\n3,Pine,Wood & scrub\n4,Crops,Crops"
+    )
     figures = assessed(two / "map", two / "target_labels.tif", "--legend", "l.csv")
     truth = rasters.read(two / "target_labels.tif")
     assert figures["sample_accuracy"] == pytest.approx(np.mean((truth == classes_of(two / "map")) & (truth != 4)))
@@ -85,7 +93,9 @@ def test_hectares_and_polygons_have_their_superclass(two):
     for column in ("hectares", "estimated_hectares"):
         parts = float(classes["Oak"][column]) + float(classes["Pine"][column])
         assert float(totals["Wood & scrub"][column]) == pytest.approx(parts, abs=1e-3)
-    (crops,) = [c["area_hectares"] for c in assessed(two / "map", file)["superclasses"]["classes"] if c["name"] == "Crops"]
+    (crops,) = [
+        c["area_hectares"] for c in assessed(two / "map", file)["superclasses"]["classes"] if c["name"] == "Crops"
+    ]
     assert float(totals["Crops"]["margin_hectares"]) == pytest.approx(crops["margin"], abs=1e-3)
 
     potters("polygons", "--run", two / "map", "--out", "p.gpkg")
@@ -102,6 +112,21 @@ def test_styles_and_the_report_are_grouped_and_a_style_reads_back(two):
     training = "--image", two / "external.tif", "--labels", two / "external_labels.tif"
     potters("train", *training, "--legend", style, "--model", "m.h5")
     assert listed(info("m.h5"), "name", "superclass") == [(NAMES[c], ABOVE[c]) for c in NAMES]
+
+
+def test_a_survey_of_superclasses_gives_a_page_with_the_hectares_of_both_levels(two):
+    file, *_ = survey(two, lambda code, _: ABOVE[code])
+    shutil.copytree(two / "map", "map")
+    potters("publish", "--run", "map", "--truth", file)
+    rows = re.findall('<tr class="(total|part)">(.*)</tr>', Path("map/handover.html").read_text())
+    assert [(kind, Page(row).texts[0], "±" in row) for kind, row in rows] == [
+        ("total", "Wood & scrub", True),
+        ("part", "Oak", False),
+        ("part", "Pine", False),
+        ("total", "Crops", True),
+        ("part", "Wheat", False),
+        ("part", "Barley", False),
+    ]
 
 
 def test_the_map_of_superclasses(two, sim):

@@ -52,7 +52,7 @@ def test_the_report_stands_alone_and_keeps_names_as_text(sim):
     assert "b" not in page.tags and "script" not in page.tags
     assert page.texts.count(NAME) >= 6
     assert all(link.startswith("data:image/png;base64,") for link in page.links)
-    assert [width for width in seen["pictures"] if width != 49] == [150] * 11 and 49 in seen["pictures"]
+    assert [width for width in seen["pictures"] if width != 41] == [150] * 11 and 41 in seen["pictures"]
     for title in (
         "Maps",
         "Areas",
@@ -122,15 +122,21 @@ def test_on_paper_a_tall_map_is_whole_and_beside_its_legend():
     assert long.name in "".join(paper.pages).replace(" ", "")
 
 
-def test_a_new_class_is_shown_in_the_image_with_its_places(sim):
-    (new,) = [entry for entry in summary(sim.map)["classes"] if entry["new"]]
+@pytest.mark.parametrize("preset", ["robust", "published"])
+def test_a_new_class_is_shown_in_the_image_with_its_places(sim, preset):
+    run = Path("map")
+    job = "segment", "--image", sim.target, *(["--model", sim.model] if preset == "robust" else ["--baseline", 4])
+    potters(*job, "--out", run, "--tile-size", 32, ranks=3)
+    potters(*job, "--out", "alone")
+    new, alone = (max(summary(Path(f))["classes"], key=lambda c: c["new"] * c["pixels"]) for f in (run, "alone"))
+    assert new["places"] == alone["places"]
     assert len(new["places"]) >= 3
-    page, image = (sim.map / "report.html").read_text(), rasters.read(sim.target)
+    page, image = (run / "report.html").read_text(), rasters.read(sim.target)
     for place in new["places"]:
         x, y, (longitude, latitude) = place["column"], place["row"], place["degrees"]
-        assert classes_of(sim.map)[y, x] == new["code"] and f"{latitude:.5f}, {longitude:.5f}; column {x}" in page
-        picture = gdal.Open(str(sim.map / f"report.previews/place_{x}_{y}.png")).ReadAsArray()
-        red = np.pad(image[summary(sim.map)["display_bands"][0] - 1], 24, constant_values=np.nan)[y:, x:][:49, :49]
+        assert classes_of(run)[y, x] == new["code"] and f"{latitude:.5f}, {longitude:.5f}; column {x}" in page
+        picture = gdal.Open(str(run / f"report.previews/place_{x}_{y}.png")).ReadAsArray()
+        red = np.pad(image[summary(run)["display_bands"][0] - 1], 20, constant_values=np.nan)[y:, x:][:41, :41]
         assert np.array_equal(picture[3] > 0, ~np.isnan(red))
         assert np.corrcoef(picture[0][picture[3] > 0], red[picture[3] > 0])[0, 1] > 0.9
 
@@ -140,7 +146,9 @@ def test_a_sieved_map_is_assessed_as_its_run_was(sim):
     shutil.copy(sim.truth, "truth.tif")
     potters("assess", "--map", "map/classes.tif", "--truth", "truth.tif", "--recode", "5=5", "--out", "map")
     potters("sieve", "--run", "map", "--min-pixels", 200, "--out", "sieved", ranks=2)
-    before, after = (json.loads(Path(run, "assessment.json").read_text())["overall_accuracy"] for run in ("map", "sieved"))
+    before, after = (
+        json.loads(Path(run, "assessment.json").read_text())["overall_accuracy"] for run in ("map", "sieved")
+    )
     assert before != after == pytest.approx(np.mean(classes_of("sieved") == rasters.read(sim.truth)))
     assert opening("sieved").startswith(f"{after:.1%}")
     Path("truth.tif").unlink()

@@ -23,7 +23,9 @@ def suggested(sim, out, *options, ranks=1):
     for feature in dataset.GetLayer():
         shape = feature.GetGeometryRef().Clone()
         shape.TransformTo(grid)
-        places.append({**feature.items(), "at": (int((6_300_000 - shape.GetY()) // 10), int(shape.GetX() - 500_000) // 10)})
+        places.append(
+            {**feature.items(), "at": (int((6_300_000 - shape.GetY()) // 10), int(shape.GetX() - 500_000) // 10)}
+        )
     return places
 
 
@@ -31,7 +33,9 @@ def test_every_format_numbers_the_same_places(sim):
     usual = suggested(sim, "a.gpkg", "--count", 9)
     assert [place["id"] for place in usual] == list(range(1, 10))
     for out, field in (("a.kml", "Name"), ("a.gpx", "name")):
-        assert [(int(p[field]), p["at"]) for p in suggested(sim, out, "--count", 9)] == [(p["id"], p["at"]) for p in usual]
+        assert [(int(p[field]), p["at"]) for p in suggested(sim, out, "--count", 9)] == [
+            (p["id"], p["at"]) for p in usual
+        ]
     potters("suggest", "--run", sim.map, "--out", "a.csv", "--count", 9)
     assert [row["id"] for row in csv.DictReader(open("a.csv"))] == list("123456789")
 
