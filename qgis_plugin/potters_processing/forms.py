@@ -21,7 +21,7 @@ def offered(command: Command) -> list[Option]:
 
 
 def takes_layers(option: Option) -> bool:
-    """Labels may be several files, but a field can be chosen only from one; further rounds of them are the usual."""
+    """Other labels may be several files too, but QGIS can list the fields of only one layer."""
     return bool(option["list"]) and (option["kind"] == "image" or option["name"] in ("target-labels", "within"))
 
 
@@ -30,7 +30,7 @@ def title_of(option: Option) -> str:
         return "Map: the classes of a run"
     name, clause = option["name"].replace("-", " ").capitalize(), re.split(r"[.:;] |\.$|, such as", option["help"])[0]
     title = f"{name}: {clause[0].lower()}{clause[1:]}" if len(clause) <= 64 else name
-    return title + " (separate several with ;)" * (option["list"] and option["kind"] == "text")
+    return f"{title} (separate several with ;)" if option["list"] and option["kind"] == "text" else str(title)
 
 
 def output_parameter(option: Option, key: str, title: str) -> Any:

@@ -37,7 +37,8 @@ def show_progress(file: Path, feedback: Any) -> None:
 def run(words: list[str], progress: Path, feedback: Any) -> str:
     """Returns what it prints. Its log goes to `feedback`, which may cancel it."""
     with tempfile.TemporaryDirectory(prefix="potters") as folder:
-        printed, logged, errors = Path(folder, "printed"), Path(folder, "log"), []
+        printed, logged = Path(folder, "printed"), Path(folder, "log")
+        errors: list[str] = []
         with printed.open("wb") as out, logged.open("wb") as log:
             process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=out, stderr=log)
         with logged.open("rb") as lines:

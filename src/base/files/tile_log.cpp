@@ -46,7 +46,7 @@ TileLog::TileLog(const Communicator& comm, fs::path folder, const std::vector<Ti
       for (const Entry& entry : list_records(job, rank)) found[entry.header.tile].push_back(entry);
     }
   });
-  found = publish(comm, std::move(found));
+  found = send_to_keepers(comm, std::move(found));
   for (const auto& [tile, entries] : Subscription(comm, {tiles.begin(), tiles.end()}).fetch(found))
     entries_[tile] = std::ranges::max(entries, {}, &Entry::job);
 }

@@ -19,7 +19,8 @@ inline int keeper_of(Key key, const Communicator& comm) { return static_cast<int
 
 /// Takes each rank's values to the keepers of their keys. Returns those that this rank keeps.
 template <typename Value>
-std::map<Key, std::vector<Value>> publish(const Communicator& comm, std::map<Key, std::vector<Value>> mine) {
+std::map<Key, std::vector<Value>> send_to_keepers(const Communicator& comm,
+                                                  std::map<Key, std::vector<Value>> mine) {
   if (comm.size() == 1) return mine;
   std::map<int, ByteWriter> writers;
   for (const auto& [key, values] : std::exchange(mine, {})) writers[keeper_of(key, comm)](key, values);

@@ -113,7 +113,7 @@ TileDirectory::TileDirectory(const Communicator& comm, const TileGrid& grid, con
     const Window window = grid.window(tile);
     kept_[squares_.tile_at(window.x, window.y)].push_back({tile, comm.rank()});
   }
-  kept_ = publish(comm, std::move(kept_));
+  kept_ = send_to_keepers(comm, std::move(kept_));
 }
 
 Partition::Owners TileDirectory::owners_in(std::span<const Window> windows) const {

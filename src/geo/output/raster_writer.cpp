@@ -174,7 +174,7 @@ class RasterWriter {
       tiles_of_logs_[logs[i].part][logs[i].name] = count(tiles[i]);
       for (const TileId tile : tiles[i]) done[tile].push_back(logs[i].part);
     }
-    done = publish(comm_, std::move(done));
+    done = send_to_keepers(comm_, std::move(done));
     return Subscription(comm_, {partition_.own().begin(), partition_.own().end()}).fetch(done);
   }
 

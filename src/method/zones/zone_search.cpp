@@ -52,7 +52,8 @@ class ZoneSearch {
     has_several_ = comm.total(count(proposals)) > 0;
     if (keeper_of(0, comm) == comm.rank()) kept_[0] = usual;
     if (!has_several_) return;
-    for (const auto& [zone, alignment] : publish(comm, std::move(proposals))) kept_[zone] = alignment.front();
+    for (const auto& [zone, alignment] : send_to_keepers(comm, std::move(proposals)))
+      kept_[zone] = alignment.front();
   }
 
   [[nodiscard]] bool has_several() const { return has_several_; }
@@ -122,7 +123,8 @@ class ZoneSearch {
       for (int& label : labels_[d]) label = static_cast<int>(candidates_[d][label]);
     }
     kept_.clear();
-    for (const auto& [zone, alignment] : publish(comm_, std::move(alignments))) kept_[zone] = alignment.front();
+    for (const auto& [zone, alignment] : send_to_keepers(comm_, std::move(alignments)))
+      kept_[zone] = alignment.front();
     return follow_drift(districts_, std::move(kept_), std::move(labels_), margin_);
   }
 
@@ -180,7 +182,7 @@ class ZoneSearch {
   [[nodiscard]] std::vector<std::vector<Key>> find_candidates() const {
     std::map<Key, std::vector<Key>> present;
     for (int d = 0; d < districts_.size(); ++d) present[districts_.places[d]] = present_[d];
-    present = around_.fetch(publish(comm_, std::move(present)));
+    present = around_.fetch(send_to_keepers(comm_, std::move(present)));
     const TileGrid& grid = districts_.grid.tiles();
     std::vector<std::vector<Key>> candidates;
     for (const TileId place : districts_.places) {
