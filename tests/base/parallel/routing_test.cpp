@@ -52,7 +52,7 @@ TEST(MpiRouting, TheRootTakesEachRanksBytesInTurnAndItsErrorReachesAll) {
 
 TEST(MpiDirectory, ARankGetsWhatAllHavePublishedUnderTheKeysThatItWants) {
   const Communicator comm = Communicator::world();
-  const auto kept = publish<int>(comm, {{5, {comm.rank()}}, {10 + comm.rank(), {7, 8}}});
+  const auto kept = send_to_keepers<int>(comm, {{5, {comm.rank()}}, {10 + comm.rank(), {7, 8}}});
   for (const auto& [key, values] : kept) EXPECT_EQ(keeper_of(key, comm), comm.rank());
   const Key of_next = 10 + (comm.rank() + 1) % comm.size();
   auto found = Subscription(comm, {5, 9, of_next}).fetch(kept);
