@@ -148,8 +148,12 @@ int fclose(FILE* file) {
 }
 
 int rename(const char* from, const char* to) noexcept {
+  // These notes follow the clock, so with them the nth call would not be the same in every run.
+  const std::string target = to;
+  const bool counts = !target.ends_with("progress.json") && !target.ends_with("attempts.json");
   errno = EBUSY;
-  const bool refused = (is_nfs_ghost(from) && is_open(from)) || (setting("FAULT") == "rename" && strikes(EIO));
+  const bool refused =
+      (is_nfs_ghost(from) && is_open(from)) || (setting("FAULT") == "rename" && counts && strikes(EIO));
   return refused ? -1 : as_nfs_tells(renameat(AT_FDCWD, from, AT_FDCWD, to), to, ENOENT);
 }
 int link(const char* from, const char* to) noexcept {
