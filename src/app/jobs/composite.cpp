@@ -107,9 +107,8 @@ std::vector<RasterLayer> composite_layers(const fs::path& out, std::vector<std::
 
 /// All that shapes the logged tiles, besides the scenes and the grid.
 std::string settings_of(const CompositeJob& job, const Ingredients& given, const std::vector<RasterLayer>& layers) {
-  const auto given_or_null = [](const std::optional<double>& value) { return value ? Json(*value) : Json(); };
-  return json_text({kVersion, layers[0].bands, job.seasons, given_or_null(job.scale), given_or_null(job.offset),
-                    given_or_null(job.nodata), file_stamp(given.aoi), job.execution.tile_size,
+  return json_text({kVersion, layers[0].bands, job.seasons, or_null(job.scale), or_null(job.offset),
+                    or_null(job.nodata), file_stamp(given.aoi), job.execution.tile_size,
                     static_cast<int>(job.execution.layout)});
 }
 

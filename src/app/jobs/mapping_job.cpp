@@ -199,9 +199,9 @@ std::uint64_t image_stamp(const Communicator& comm, const ImageInput& input, con
   std::vector<std::string> paths = input.paths;
   paths.push_back(input.grid);
   if (!Box::parse(input.aoi)) paths.push_back(input.aoi);
-  return shared_stamp(comm, paths,
-                      json_text({input.aoi, input.nodata ? Json(*input.nodata) : Json(), input.alpha,
-                                 input.complete_pixels, image.band_names()}));
+  return shared_stamp(
+      comm, paths,
+      json_text({input.aoi, or_null(input.nodata), input.alpha, input.complete_pixels, image.band_names()}));
 }
 
 }  // namespace potters

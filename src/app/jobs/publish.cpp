@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <array>
 #include <ctime>
 
 #include "app/jobs/areas.hpp"
@@ -7,6 +6,7 @@
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "base/core/text.hpp"
+#include "base/core/time_text.hpp"
 #include "base/core/unicode.hpp"
 #include "base/files/shared_folders.hpp"
 #include "base/parallel/progress.hpp"
@@ -19,18 +19,11 @@ namespace potters {
 
 namespace {
 
-std::string today() {
-  const std::time_t now = std::time(nullptr);
-  std::tm local{};
-  std::array<char, 16> text{};
-  std::strftime(text.data(), text.size(), "%Y-%m-%d", localtime_r(&now, &local));
-  return text.data();
-}
-
 Imprint imprint_of(const PublishJob& job, const RunRecord& record) {
   const auto plain = [](const std::string& text) { return std::string(trim(decode_text(text).text)); };
-  Imprint imprint{plain(job.title), plain(job.author), plain(job.licence),
-                  DateRange::parse(job.date.empty() ? today() : job.date, "--date")};
+  Imprint imprint{
+      plain(job.title), plain(job.author), plain(job.licence),
+      DateRange::parse(job.date.empty() ? local_time_text(std::time(nullptr), "%Y-%m-%d") : job.date, "--date")};
   if (imprint.title.empty()) imprint.title = record.usual_title();
   for (const std::string& credit : job.credits) imprint.credits.push_back(plain(credit));
   std::erase(imprint.credits, "");
@@ -59,16 +52,18 @@ std::vector<RegionAreas> areas_by_region(const AreaCount& counted, const Regions
                                          const std::vector<RegionCell>& cells) {
   std::vector<RegionAreas> areas;
   for (const std::string& name : regions.names()) areas.push_back({name});
-  const auto list = [&](AreaTable table, const std::function<void(RegionAreas&, const AreaRow&)>& take) {
+  const auto list = [&](AreaTable& table, const std::function<void(RegionAreas&, const AreaRow&)>& take) {
     std::size_t rows = 0;
     table.list_classes(regions, cells,
                        [&](const AreaRow& row) { take(areas[rows++ / table.listed().size()], row); });
   };
-  list(counted.table(false), [](RegionAreas& region, const AreaRow& row) { region.classes.push_back(row); });
-  list(counted.table(true), [](RegionAreas& region, const AreaRow& row) { region.superclasses.push_back(row); });
+  AreaTable judged = counted.table(false);
+  AreaTable upper = counted.table(true);
+  AreaTable mapped = counted.table(false, false);
+  list(judged, [](RegionAreas& region, const AreaRow& row) { region.classes.push_back(row); });
+  list(upper, [](RegionAreas& region, const AreaRow& row) { region.superclasses.push_back(row); });
   // Where the truth names only a superclass, its classes still have their hectares on the map.
-  const AreaTable judged = counted.table(false);
-  list(counted.table(false, false), [&](RegionAreas& region, const AreaRow& row) {
+  list(mapped, [&](RegionAreas& region, const AreaRow& row) {
     const int k = index_of_name(judged.listed(), row.superclass);
     if (k < 0 || index_of_name(judged.listed(), row.name) >= 0) return;
     region.classes[k].pixels -= row.pixels;

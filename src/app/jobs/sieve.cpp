@@ -11,6 +11,7 @@
 #include "base/files/shared_folders.hpp"
 #include "base/parallel/progress.hpp"
 #include "products/delivery/sieve.hpp"
+#include "products/report/report.hpp"
 
 namespace potters {
 
@@ -42,8 +43,7 @@ std::optional<Accuracy> assess_again(Context& context, const fs::path& run, cons
     }
   }
   context.comm.agree([&] {
-    if (!fs::exists(run / "assessment.json")) return;
-    const Json assessment = read_json(run / "assessment.json");
+    const Json assessment = read_assessment(run);
     const Json accuracy = assessment.is_object()
                               ? assessment.value("/stratified/overall_accuracy/value"_json_pointer, Json())
                               : Json();

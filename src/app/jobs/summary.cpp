@@ -53,7 +53,7 @@ Json prior_json(const PriorUse& use) {
   return {{"pixels", use.map->pixels()},
           {"holds", use.overall},
           {"classes", classes},
-          {"compared_share", use.compared_share ? Json(*use.compared_share) : Json()},
+          {"compared_share", or_null(use.compared_share)},
           {"meaning", meaning_of_change(use)}};
 }
 

@@ -8,12 +8,6 @@ namespace potters {
 
 namespace {
 
-void add_truth_options(Options& options, LabelInput& truth, Pairs& recode) {
-  add_label_options(options, truth);
-  add_design_options(options, truth);
-  add_recode_option(options, recode);
-}
-
 void add_reading_options(Options& options, Execution& execution) {
   add_scratch_option(options, execution);
   add_thread_options(options, execution);

@@ -150,9 +150,7 @@ Options options_of(TrustJob& job) {
   options["out"].help = "The folder for the three maps, the report and trust.toml.";
   add_model_options(options, job.segment.options);
   add_labels_option(options, "truth", job.segment.truth, "Labels of the target, to assess each map against.");
-  add_label_options(options, job.segment.truth);
-  add_design_options(options, job.segment.truth);
-  add_recode_option(options, job.segment.assessment.recode);
+  add_truth_options(options, job.segment.truth, job.segment.assessment.recode);
   add_execution_options(options, job.segment.execution);
   return options;
 }

@@ -247,7 +247,7 @@ Option& Options::add(const std::string& name, const std::string& placeholder, st
              name, placeholder, Arity::one,
              [name, &value](const std::string& text) { value = to_number(name, text); }, help)
       .of_kind(Kind::number)
-      .reads([&value] { return value ? Json(*value) : Json(); });
+      .reads([&value] { return or_null(value); });
 }
 
 Option& Options::add(const std::string& name, const std::string& placeholder, std::vector<double>& values,

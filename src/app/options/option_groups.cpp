@@ -43,7 +43,7 @@ void add_image_options(Options& options, ImageInput& image, ImageInput* also) {
             if (fold(text) != "nan") image.nodata = other.nodata = to_number("nodata", text);
           },
           "A value that is not data, besides what the files declare.")
-      .reads([&image] { return image.nodata ? Json(*image.nodata) : Json(); });
+      .reads([&image] { return or_null(image.nodata); });
   options
       .choice(
           "alpha", kAlphaNames, [&](int index) { image.alpha = other.alpha = static_cast<Alpha>(index); },
@@ -144,6 +144,12 @@ void add_recode_option(Options& options, Pairs& recode) {
   options
       .add("recode", "CLASS=TRUE", recode, "Count a class of the map, such as a new one, as a class of the truth.")
       .keyed();
+}
+
+void add_truth_options(Options& options, LabelInput& truth, Pairs& recode) {
+  add_label_options(options, truth);
+  add_design_options(options, truth);
+  add_recode_option(options, recode);
 }
 
 void add_run_option(Options& options, std::string& run, const std::string& help) {

@@ -23,6 +23,8 @@ void add_checkpoint_options(Options& options, SegmentOptions& segment);
 /// The trust, the checkpoints and the assessment.
 void add_segment_options(Options& options, SegmentJob& job);
 void add_recode_option(Options& options, Pairs& recode);
+/// How to read truth, how it was drawn, and the recoding.
+void add_truth_options(Options& options, LabelInput& truth, Pairs& recode);
 void add_run_option(Options& options, std::string& run, const std::string& help = "The folder of a run.");
 void add_region_options(Options& options, RegionInput& regions);
 /// For a job that trains.

@@ -4,12 +4,11 @@
 #include <fmt/ranges.h>
 #include <sys/stat.h>
 #include <algorithm>
-#include <array>
 #include <cctype>
-#include <ctime>
 #include <limits>
 
 #include "base/core/text.hpp"
+#include "base/core/time_text.hpp"
 #include "base/core/unicode.hpp"
 #include "base/files/staging.hpp"
 #include "potters/version.hpp"
@@ -35,10 +34,7 @@ InputRecord describe_input(const std::string& option, const std::string& path) {
   struct stat status {};
   if (stat(path.c_str(), &status) != 0) return input;
   if (S_ISREG(status.st_mode)) input.bytes = status.st_size;
-  std::tm utc{};
-  std::array<char, 32> text{};
-  std::strftime(text.data(), text.size(), "%Y-%m-%dT%H:%M:%SZ", gmtime_r(&status.st_mtime, &utc));
-  input.modified = text.data();
+  input.modified = utc_text(status.st_mtime, "%Y-%m-%dT%H:%M:%SZ");
   return input;
 }
 

@@ -2,10 +2,10 @@
 
 #include <fmt/format.h>
 
-#include <array>
 #include <ctime>
 
 #include "base/core/side_file.hpp"
+#include "base/core/time_text.hpp"
 #include "base/parallel/threads.hpp"
 
 namespace potters {
@@ -22,14 +22,6 @@ std::string duration_text(double seconds) {
 std::string outlook_text(const JobForecast::Outlook& outlook) {
   return fmt::format("{}: {}% of the job done, about {} left", outlook.stage, static_cast<int>(100 * outlook.done),
                      duration_text(outlook.seconds_left));
-}
-
-std::string time_stamp() {
-  const std::time_t now = std::time(nullptr);
-  std::tm local{};
-  std::array<char, 32> text{};
-  std::strftime(text.data(), text.size(), "%Y-%m-%d %H:%M:%S", localtime_r(&now, &local));
-  return text.data();
 }
 
 }  // namespace
@@ -115,7 +107,8 @@ void Progress::keep_telling() {
         log_.draw_bar(now.done, outlook_text(now));
       } else if (since_line.seconds() >= kLineSeconds) {
         since_line.lap();
-        log_.note(fmt::format("[{}] {}", time_stamp(), outlook_text(now)));
+        log_.note(
+            fmt::format("[{}] {}", local_time_text(std::time(nullptr), "%Y-%m-%d %H:%M:%S"), outlook_text(now)));
       }
       // A short job is worth a closer look.
       if (since_file.seconds() >= std::min(kFileSeconds, clock_.seconds() / 50)) {

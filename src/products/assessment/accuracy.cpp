@@ -83,7 +83,7 @@ void add_estimates(Json& result, const std::vector<Case>& cases, const SampleDes
     has_areas = has_areas || own.hectares > 0;
   }
   const auto as_json = [](const Estimate& estimate) {
-    return Json{{"value", estimate.value}, {"margin", estimate.margin ? Json(*estimate.margin) : Json()}};
+    return Json{{"value", estimate.value}, {"margin", or_null(estimate.margin)}};
   };
   const auto right = [&](int c) { return cases[c].outcome.mapped == cases[c].outcome.truth; };
   result["stratified"] = {

@@ -140,9 +140,10 @@ double AreaTable::missed_points(const Measure& measure) const {
   return std::clamp((own + 1) / (changed + measures) * (kMissed + unmapped), 1.0, kMissed);
 }
 
-Hectares AreaTable::hectares(const Area& area, const std::optional<RegionSample>& sample, const Measure& measure) {
+Hectares AreaTable::hectares(const Area& area, const std::optional<RegionSample>& sample, const Measure& measure,
+                             double mapped) {
   if (!has_areas_) return {};
-  const double mapped = sum(area, measure).hectares;
+
   if (!sample || !sample->has_truth()) return {mapped};
   if (!totals_.contains(measure)) {
     const StratifiedSample& of_all = measure.kind == Measure::extent ? *extent_sample_ : *change_sample_;
@@ -168,7 +169,7 @@ AreaRow AreaTable::row_of(AreaRow region, const Area& area, const std::optional<
   row.superclass = listed_[measure.to].superclass;
   row.pixels = std::llround(own.pixels);
   row.truth_pixels = std::llround(own.truth_pixels);
-  row.hectares = hectares(area, sample, measure);
+  row.hectares = hectares(area, sample, measure, own.hectares);
   return row;
 }
 
@@ -184,8 +185,11 @@ void AreaTable::list_classes(const Regions& regions, const std::vector<RegionCel
       AreaRow row = row_of(region, area, for_extent, {Measure::extent, k});
       row.share = ratio(row.hectares.mapped.value_or(row.pixels), all);
       if (sources_.transitions != nullptr) {
-        row.gain = hectares(area, for_change, {Measure::gain, k});
-        row.loss = hectares(area, for_change, {Measure::loss, k});
+        const auto change = [&](Measure::Kind kind) {
+          return hectares(area, for_change, {kind, k}, sum(area, {kind, k}).hectares);
+        };
+        row.gain = change(Measure::gain);
+        row.loss = change(Measure::loss);
       }
       take(row);
     }

@@ -80,9 +80,9 @@ class AreaTable {
                        const std::function<void(const AreaRow&, const Area&)>& visit) const;
   [[nodiscard]] static Sums sum(const Area& area, const Measure& measure);
   [[nodiscard]] double missed_points(const Measure& measure) const;
-  /// `sample` is the area's, if there is truth.
+  /// Those `mapped`, with their estimate. `sample` is the area's, if there is truth.
   [[nodiscard]] Hectares hectares(const Area& area, const std::optional<RegionSample>& sample,
-                                  const Measure& measure);
+                                  const Measure& measure, double mapped);
   [[nodiscard]] AreaRow row_of(AreaRow region, const Area& area, const std::optional<RegionSample>& sample,
                                const Measure& measure);
   [[nodiscard]] std::optional<int> code_of(int k) const;

@@ -103,6 +103,8 @@ struct RunRecord {
   [[nodiscard]] Legend mapped_legend() const;
   [[nodiscard]] Map map() const;
   [[nodiscard]] bool has_prior() const { return details.contains("prior"); }
+  /// A map from `smooth` has none.
+  [[nodiscard]] bool has_model() const { return details.contains("alignment"); }
   /// "Land cover of 2024.tif"
   [[nodiscard]] std::string usual_title() const;
 

@@ -80,7 +80,7 @@ std::string spectra_section(const RunRecord& record) {
 
 std::string alignment_section(const RunRecord& record, const fs::path& previews) {
   const Json& summary = record.details;
-  if (!summary.contains("alignment")) return "";  // A map from `smooth` has no model.
+  if (!record.has_model()) return "";
   const Json& alignment = summary["alignment"];
   if (const Json zones = summary.value("zones", Json()); zones.size() > 1) {
     return html::paragraph(fmt::format("The target has {} zones, whose radiometry differs in at least one view of "

@@ -125,7 +125,7 @@ std::string example_figure(const ExamplePlace& place, const fs::path& previews) 
 }
 
 std::string new_classes_section(const RunRecord& record, const fs::path& previews) {
-  if (!record.details.contains("alignment")) return "";  // A map from `smooth` has no model to find any.
+  if (!record.has_model()) return "";
   std::string markup;
   for (const auto& [land, pixels, hectares, places, fit] : record.classes) {
     if (!land.is_new || pixels == 0) continue;
