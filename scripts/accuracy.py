@@ -8,7 +8,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from support import forest, rasters, scoring, trials, updates
+from support import forest, rasters, scoring, trials, updates, years
 from support.program import potters, print_header, print_row, summary
 from support.scoring import Scene, listed, listed_pairs, scene, score, scored_pixels, transfer
 
@@ -150,6 +150,20 @@ def changes(work: Path) -> None:
     print_means(rows)
 
 
+def series(work: Path) -> None:
+    print_header("Series", "Each year alone", "The Markov model", "`series`", "With `--images`")
+    rows = []
+    for row in listed("series"):
+        rows.append(years.series_trial(row["years"], work))
+        print_row(row["years"].split(",")[0], *(slashed(own[~np.isnan(own)]) for own in rows[-1]))
+    print_row("**Mean**", *(f"**{slashed(own)}**" for own in np.nanmean(rows, axis=0)))
+    print(
+        "\nItanhangá: {:.1f}% of the undone changes are left, and {:.1f}% of the lasting ones kept.".format(
+            *years.itanhanga_trial(work)
+        )
+    )
+
+
 def suggestions(work: Path) -> None:
     print_header("Pairs labelled wall to wall", "Five rounds of ten suggested points", "50 random points")
     dense = [pair for pair in listed_pairs() if pair[1].image.stem.startswith(WALL_TO_WALL)]
@@ -187,6 +201,7 @@ def main() -> None:
             surveys,
             old_maps,
             changes,
+            series,
             suggestions,
             calibration,
             smoothing,

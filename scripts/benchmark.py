@@ -191,6 +191,28 @@ def rounds(work: Path) -> None:
     print_row("`segment` with 50 points", f"{further:.2f}", f"{further / first:.2f}")
 
 
+def series(work: Path) -> None:
+    """The years are one mosaic, moved by a pixel more each year, which changes every edge."""
+    first = mosaic(scene("carolina_east").image, 3072, 3072, work / "mosaic.tif")
+    model, values = carolina_model(work), rasters.read(first)
+    images = [rasters.write(work / f"{year}.tif", np.roll(values, year, axis=2), first) for year in range(8)]
+    runs = [work / f"run{year}" for year in range(8)]
+    for image, run in zip(images, runs):
+        potters("segment", "--model", model, "--image", image, "--out", run, "--new-classes=0", "--probabilities")
+    jobs: dict[str, tuple[int, list[Any]]] = {
+        "`smooth`": (1, ["smooth", "--input", runs[0] / "probabilities.tif"]),
+        "`series`, 4 years": (4, ["series", "--input", *runs[:4]]),
+        "8 years": (8, ["series", "--input", *runs]),
+        "4 years, `--probabilities`": (4, ["series", "--input", *runs[:4], "--probabilities"]),
+        "4 years, `--images`": (4, ["series", "--input", *runs[:4], "--images", *images[:4]]),
+    }
+    turns = np.array([[timed(*words, "--out", work / words[0]) for _, words in jobs.values()] for _ in range(3)])
+    seconds = np.median(turns[..., 0], axis=0) / [years for years, _ in jobs.values()]
+    print_header("3072 × 3072, two cores", "Seconds a year", "Times `smooth`", "Peak MB")
+    for title, own, peak in zip(jobs, seconds, turns[..., 1].max(axis=0)):
+        print_row(title, f"{own:.2f}", f"{own / seconds[0]:.2f}", f"{peak / 1e6:.0f}")
+
+
 def seconds_of(model: Path, image: Path, out: Path, *options: object, ranks: int = 1) -> float:
     start = time.perf_counter()
     potters("segment", "--model", model, "--image", image, "--out", out, *options, ranks=ranks)
@@ -291,7 +313,8 @@ def projection(work: Path) -> None:
 
 def main() -> None:
     tables: dict[str, Callable[[Path], None]] = {
-        t.__name__: t for t in (kernel, memory, limits, whole_runs, parts, rounds, two_ranks, skipping, projection)
+        t.__name__: t
+        for t in (kernel, memory, limits, whole_runs, parts, rounds, series, two_ranks, skipping, projection)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=tables, help="print this table alone; repeatable")

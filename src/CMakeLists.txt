@@ -28,11 +28,11 @@ potters_unit(lattice method/lattice)
 potters_unit(evidence "method/evidence;method/forest")
 potters_unit(adaptation method/adaptation)
 potters_unit(guidance "method/guidance;method/prior")
-potters_unit(stages method/stages)
+potters_unit(stages "method/stages;method/series")
 potters_unit(training method/training)
 
 potters_unit(products "products/maps;products/pages;products/suggestions;products/assessment;products/report")
-potters_unit(delivery "products/delivery;products/publication")
+potters_unit(delivery "products/delivery;products/publication;products/series")
 
 potters_unit(options "app/options;app/registry")
 potters_unit(planning app/planning)

@@ -57,6 +57,24 @@ struct SmoothJob {
   MapArrays* arrays = nullptr;  ///< As in SegmentJob.
 };
 
+struct SeriesJob {
+  std::vector<std::string> input;   ///< Runs or rasters, oldest first.
+  std::vector<std::string> images;  ///< Empty, or one for each of those, as are the next; "none" for no image.
+  std::vector<std::string> names;
+  std::string out;  ///< The folder to write.
+  std::string grid;
+  std::string aoi;
+  LabelInput reading;                     ///< How to read the rasters' classes. Its path is not used.
+  Pairs forbidden;                        ///< Transitions, from and to classes or superclasses.
+  LabelInput truth;                       ///< May have no path.
+  std::vector<std::string> truth_fields;  ///< Its attribute for each year, or "none"; by default the years' names.
+  Pairs recode;
+  std::vector<std::string> write;  ///< As in SegmentOptions, as is the next.
+  bool probabilities = false;
+  bool resume = false;
+  Execution execution;
+};
+
 struct AssessJob {
   std::string map;
   LabelInput truth;

@@ -45,6 +45,7 @@ POTTERS_API void train(const TrainJob& job);
 POTTERS_API Map segment(const SegmentJob& job);
 POTTERS_API Map run(const RunJob& job);
 POTTERS_API Map smooth(const SmoothJob& job);
+POTTERS_API SeriesResult series(const SeriesJob& job);
 POTTERS_API Accuracy assess(const AssessJob& job);
 POTTERS_API std::vector<Suggestion> suggest(const SuggestJob& job);
 POTTERS_API void simulate(const SimulateJob& job);
@@ -61,8 +62,8 @@ POTTERS_API SearchResult search(const SearchJob& job);
 POTTERS_API CompositeResult composite(const CompositeJob& job);
 POTTERS_API PlanResult plan(const PlanJob& job);
 
-/// Makes `segment`, `run` or `smooth` keep what it has done, in any stage, and throw Status::interrupted. One
-/// rank's request is enough. Safe in a signal handler; the library installs none itself.
+/// Makes `segment`, `run`, `smooth` or `series` keep what it has done, in any stage, and throw Status::interrupted.
+/// One rank's request is enough. Safe in a signal handler; the library installs none itself.
 POTTERS_API void request_stop() noexcept;
 
 /// While this is true, any job throws Status::interrupted as soon as it can: on one rank within a tile's work, and

@@ -45,6 +45,18 @@ struct Map {
   std::optional<Accuracy> accuracy;
 };
 
+struct SeriesYear {
+  std::string name;  ///< Of its folder in the job's `out`.
+  int number = 0;    ///< As last_change.tif has it.
+  std::int64_t filled_pixels = 0;
+  double changed_share = 0;  ///< Since the year before.
+  Map map;
+};
+
+struct SeriesResult {
+  std::vector<SeriesYear> years;
+};
+
 struct TrustResult {
   std::vector<std::pair<std::string, double>> class_trust;  ///< As suggested; it fits SegmentOptions.
   std::string json;                                         ///< As in trust.json.

@@ -16,6 +16,7 @@ from .errors import InputError, PottersWarning
 from .maps import LandClass, Map, open_map, smooth
 from .models import Model, load, segment, train
 from .points import Points
+from .yearly import Series, series
 
 __all__ = [
     "Assessment",
@@ -25,6 +26,7 @@ __all__ = [
     "Model",
     "Points",
     "PottersWarning",
+    "Series",
     "__version__",
     "assess",
     "commands",
@@ -33,6 +35,7 @@ __all__ = [
     "open_map",
     "search",
     "segment",
+    "series",
     "smooth",
     "train",
 ]

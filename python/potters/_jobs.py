@@ -116,10 +116,10 @@ class Job:
                 self.arrays[f"<{key}>"] = array
                 paths.append(f"<{key}>".encode())
 
-    def add_folder(self, rasters: Mapping[str, _potters.Array]) -> str:
+    def add_folder(self, rasters: Mapping[str, _potters.Array], name: str = "map") -> str:
         """Lets a map's rasters stand in for a run's folder, and returns its path."""
-        self.arrays.update({f"<map>/{name}": array for name, array in rasters.items()})
-        return "<map>"
+        self.arrays.update({f"<{name}>/{file}": array for file, array in rasters.items()})
+        return f"<{name}>"
 
     def in_python_terms(self, message: str) -> str:
         for command, call in COMMANDS.items():
@@ -127,7 +127,9 @@ class Job:
         for path, name in self.files.items():
             message = message.replace(path, name)
         for path in self.arrays:
-            message = message.replace(path, "the map" if path.startswith("<map>") else path[1:-1])
+            message = message.replace(
+                path, "the map" if path.startswith("<map>") else path[1:].replace(">/", "'s ").rstrip(">")
+            )
         return re.sub(
             r"(?<![^\s(])--([a-z][a-z-]*)", lambda m: self.arguments.get(m[1], m[1].replace("-", "_")), message
         ).replace("<map>", "the map")

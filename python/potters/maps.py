@@ -94,8 +94,13 @@ class Map:
 
     @property
     def change(self) -> Any:
-        """The probability that the prior map does not hold."""
+        """The probability that the prior map does not hold; in a series, that the class has changed."""
         return self._dressed("change")
+
+    @property
+    def filled(self) -> Any:
+        """Of a year of a series: 1 where its own map had no data."""
+        return self._dressed("filled")
 
     @property
     def sets(self) -> Any:

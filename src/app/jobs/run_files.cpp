@@ -5,7 +5,7 @@
 #include "base/core/numbers.hpp"
 #include "base/files/files.hpp"
 #include "geo/gdal/ground.hpp"
-#include "products/delivery/transitions.hpp"
+
 #include "products/maps/pictures.hpp"
 #include "products/report/report.hpp"
 
@@ -48,15 +48,17 @@ void write_transitions(const Communicator& comm, const fs::path& folder, const f
   const RunFolder run(comm, folder);
   std::optional<Raster> prior;
   comm.agree([&] { prior.emplace(with_prior / kPriorClassesFile, Raster::Options()); });
-  const Regions whole;
-  const Transitions transitions(run.legend(), prior->legend());
-  const std::vector<RegionCell> cells = whole.count_cells(comm, run, {.prior = &*prior});
-  const bool has_areas = Ground(run.grid()).known();
+  write_transitions(comm, folder, {run.legend(), prior->legend()},
+                    Regions().count_cells(comm, run, {.prior = &*prior}), Ground(run.grid()).known(), record);
+}
+
+void write_transitions(const Communicator& comm, const fs::path& folder, const Transitions& transitions,
+                       const std::vector<RegionCell>& cells, bool has_areas, RunRecord& record) {
   record.change = transitions.largest(cells, has_areas);
   comm.on_root([&] {
     const AreaColumns columns{.of_transitions = true};
     Table table{{columns.headings()}};
-    transitions.list(whole, cells, has_areas,
+    transitions.list(Regions(), cells, has_areas,
                      [&](const AreaRow& row) { table.rows.push_back(columns.cells(row)); });
     for (Table::Row& row : table.rows) row.erase(row.begin(), row.begin() + 2);  // The region.
     write_file(folder / "transitions.csv", table.csv());

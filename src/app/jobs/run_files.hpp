@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/files/staging.hpp"
+#include "products/delivery/transitions.hpp"
 #include "products/maps/map_writer.hpp"
 #include "products/maps/run_record.hpp"
 
@@ -23,6 +24,10 @@ void copy_notes(const fs::path& run, const fs::path& folder);
 /// the map in `folder`, and puts the largest in the record. Collective.
 void write_transitions(const Communicator& comm, const fs::path& folder, const fs::path& with_prior,
                        RunRecord& record);
+
+/// The same from the cells of the whole map.
+void write_transitions(const Communicator& comm, const fs::path& folder, const Transitions& transitions,
+                       const std::vector<RegionCell>& cells, bool has_areas, RunRecord& record);
 
 /// Puts a staged run in the place of whatever run `out` holds, and removes the `outdated` names. Collective.
 void commit_run(Staging& staging, const fs::path& out, const std::vector<std::string>& outdated, Log& log);

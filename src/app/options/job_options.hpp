@@ -11,6 +11,7 @@ Options options_of(RunJob& job);
 Options options_of(TrainJob& job);
 Options options_of(SegmentJob& job);
 Options options_of(SmoothJob& job);
+Options options_of(SeriesJob& job);
 Options options_of(TrustJob& job);
 Options options_of(PlanJob& job);
 Options options_of(AssessJob& job);

@@ -108,6 +108,48 @@ Options options_of(SmoothJob& job) {
   return options;
 }
 
+Options options_of(SeriesJob& job) {
+  Options options;
+  options
+      .add("input", "RUN|RASTER", job.input,
+           "Maps of one place, oldest first: runs, rasters of probabilities, or plain rasters of classes.")
+      .of_kind(Option::Kind::file)
+      .required();
+  options.add("out", "DIR", job.out, "The folder for the results, in which each year gets a run's folder.")
+      .output()
+      .required();
+  options.add("images", "IMG", job.images,
+              "The image of each input, in the same order, or `none`. They tell change from error.");
+  options.add("names", "NAME", job.names, "The name of each year. By default its input's.");
+  options.add("forbid-transition", "FROM=TO", job.forbidden,
+              "A class or superclass that never becomes another in one step. Either may be `*`, for all others.");
+  add_label_options(options, job.reading);
+  options.remove("label-field");
+  options["label-layer"].help = "The band with the classes, in plain rasters that have several.";
+  options["legend"].help = "The names of the rasters' codes or bands, and of the truth's codes.";
+  options.add("grid", "RASTER", job.grid, "Work on this raster's grid, not on that of the finest input.");
+  add_area_option(options, "aoi", job.aoi,
+                  "The area of interest: west,south,east,north in degrees, or a file of polygons.");
+  add_labels_option(options, "truth", job.truth,
+                    "A random sample with a field of true classes for each year, for estimates with intervals.");
+  options.add("truth-fields", "NAME", job.truth_fields,
+              "Those fields in order, with `none` for a year that has none. By default the years' names.");
+  options.add("truth-layer", "NAME", job.truth.layer, "Its layer, if the file has several.");
+  add_design_options(options, job.truth);
+  add_recode_option(options, job.recode);
+  options.flag("probabilities", job.probabilities, "Also write every class's probability.");
+  options.add("write", "NAME", job.write,
+              "The rasters to write beside each year's classes: second, confidence, entropy, change or "
+              "probabilities. `classes` adds none. By default all but the probabilities.");
+  options.flag("resume", job.resume, "Carry on from the years that a stopped or killed job has finished in --out.");
+  add_execution_options(options, job.execution);
+  set_bearings(options);
+  options.set_bearing(Option::Bearing::report,
+                      {"truth-fields", "truth-layer", "weight-field", "stratum-field", "cluster-field"});
+  options.set_bearing(Option::Bearing::input, {"images"});
+  return options;
+}
+
 Options options_of(RunJob& job) {
   SegmentJob& mapping = job.segment;
   Options options;

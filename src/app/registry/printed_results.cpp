@@ -38,6 +38,22 @@ CommandResult printed(const Map& map) {
   return {map.accuracy ? map.accuracy->text : table.text(), json_text(map_json(map))};
 }
 
+CommandResult printed(const SeriesResult& result, const SeriesJob& job) {
+  Table table{{{"Year", "Filled", "Changed"}}};
+  Json years = Json::array();
+  for (const SeriesYear& year : result.years) {
+    table.rows.push_back({year.name, percent(ratio(year.filled_pixels, year.map.valid_pixels)),
+                          years.empty() ? "" : percent(year.changed_share)});
+    years.push_back({{"name", year.name},
+                     {"number", year.number},
+                     {"filled_pixels", year.filled_pixels},
+                     {"changed_share", year.changed_share},
+                     {"map", map_json(year.map)}});
+  }
+  return {fmt::format("{}See {}\n", table.text(), (fs::path(job.out) / "report.html").string()),
+          json_text({{"years", years}})};
+}
+
 CommandResult printed(const std::vector<Suggestion>& places, const SuggestJob& job) {
   Json listed = Json::array();
   for (const Suggestion& s : places) {

@@ -11,6 +11,7 @@ namespace potters {
 
 /// A map's classes, and its accuracy if it was assessed.
 CommandResult printed(const Map& map);
+CommandResult printed(const SeriesResult& result, const SeriesJob& job);
 CommandResult printed(const std::vector<Suggestion>& places, const SuggestJob& job);
 CommandResult printed(const CalibrateResult& result, const CalibrateJob& job);
 CommandResult printed(const AreasResult& result, const AreasJob& job);

@@ -26,11 +26,15 @@ Plane<float> add_some_bands(Pipeline& pipeline, Plane<float> plane, int first, i
 }
 
 void add_patch_sink(Pipeline& pipeline, const ImagePlanes& planes, std::function<void(const Patch&)> take) {
+  add_patch_sink(pipeline, planes, [take = std::move(take)](const Patch& patch, int /*key*/) { take(patch); });
+}
+
+void add_patch_sink(Pipeline& pipeline, const ImagePlanes& planes, std::function<void(const Patch&, int)> take) {
   Step& step = pipeline.add("into a patch");
   const auto values = step.reads(planes.bands);
   const auto valid = step.reads(planes.valid);
   auto& patch = step.keeps<Patch>();
-  step.on_done = [take = std::move(take), &patch] { take(patch); };
+  step.on_done = [take = std::move(take), &patch, &step] { take(patch, step.key()); };
   step.on_window = [=, &patch](const Window& window) { patch = Patch::unset(window, values.bands()); };
   step.on_strip = [=, &patch](const Window& strip) {
     patch.view().paste({strip, values(strip), valid(strip).values});

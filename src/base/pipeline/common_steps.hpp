@@ -38,5 +38,7 @@ Plane<float> add_some_bands(Pipeline& pipeline, Plane<float> plane, int first, i
 
 /// A sink that hands each window of a plane to `take`, whole.
 void add_patch_sink(Pipeline& pipeline, const ImagePlanes& planes, std::function<void(const Patch&)> take);
+/// Likewise with the window's key.
+void add_patch_sink(Pipeline& pipeline, const ImagePlanes& planes, std::function<void(const Patch&, int)> take);
 
 }  // namespace potters

@@ -16,6 +16,7 @@ class Area {
   Area(const GeoGrid& grid, const std::string& aoi, const ScratchSpace& scratch, bool crops = true);
 
   [[nodiscard]] const GeoGrid& grid() const { return grid_; }
+  [[nodiscard]] bool is_whole() const { return !outline_; }
   [[nodiscard]] bool may_cover(const Window& window) const {
     return !outline_ || outline_->pieces().has_any_in(window);
   }

@@ -16,12 +16,15 @@ GapModel gap_model_of(const TrainedModel& model, const Survey& survey) {
 }
 
 std::vector<Window> own_sampled_blocks(const Survey& survey, int most) {
-  const std::vector<Window>& blocks = survey.sampled_blocks();
+  return own_sampled_blocks(survey.sampled_blocks(), survey.partition(), most);
+}
+
+std::vector<Window> own_sampled_blocks(const std::vector<Window>& blocks, const Partition& tiles, int most) {
   const int taken = std::min(most, count(blocks));
   std::vector<Window> mine;
   for (int b = 0; b < taken; ++b) {
-    const Window block = blocks[b * blocks.size() / taken].intersection(survey.extent());
-    if (survey.partition().holds(block)) mine.push_back(block);
+    const Window block = blocks[b * blocks.size() / taken].intersection(tiles.grid().extent());
+    if (tiles.holds(block)) mine.push_back(block);
   }
   return mine;
 }

@@ -13,6 +13,8 @@ GapModel gap_model_of(const TrainedModel& model, const Survey& survey);
 
 /// Those that this rank owns, among at most `most` of the survey's sampled blocks.
 std::vector<Window> own_sampled_blocks(const Survey& survey, int most);
+/// The same of any blocks.
+std::vector<Window> own_sampled_blocks(const std::vector<Window>& blocks, const Partition& tiles, int most);
 
 /// Takes this rank's `windows` of an image through pipelines on its threads, with each window's place in the list
 /// as its key. `build` adds the steps after the source, once for each thread. Collective.

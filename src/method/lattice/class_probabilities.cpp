@@ -57,12 +57,12 @@ ClassProbabilities::ClassProbabilities(const Lattice& lattice, const Mixture& mi
   }
 }
 
-ImagePlanes ClassProbabilities::add_responsibilities(Pipeline& pipeline) const {
+ImagePlanes add_responsibilities(Pipeline& pipeline, const Lattice& lattice) {
   Step& step = pipeline.add("responsibilities");
-  const auto values = step.makes(lattice_.contents().classes);
+  const auto values = step.makes(lattice.contents().classes);
   const auto valid = step.makes<std::uint8_t>();
-  step.on_strip = [=, this, &step](const Window& strip) {
-    lattice_.read(step.key())->paste_responsibilities({strip, values(strip), valid(strip).values});
+  step.on_strip = [=, &lattice, &step](const Window& strip) {
+    lattice.read(step.key())->paste_responsibilities({strip, values(strip), valid(strip).values});
   };
   return {values, valid};
 }
@@ -100,7 +100,7 @@ Plane<float> ClassProbabilities::add_evidence(Pipeline& pipeline) const {
 ClassProbabilities::Planes ClassProbabilities::add_to(Pipeline& pipeline, Plane<float> pixel_doubt) const {
   // Finer steps of an estimate that has its doubts would be noise, which does not compress.
   constexpr float kConfidenceStep = 0.01F;
-  const auto [responsibilities, valid] = add_responsibilities(pipeline);
+  const auto [responsibilities, valid] = add_responsibilities(pipeline, lattice_);
   const Likeliest likeliest = add_likeliest(pipeline, responsibilities);
   if (!calibration_) return {valid, likeliest.classes, responsibilities};
 

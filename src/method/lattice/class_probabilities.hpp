@@ -9,6 +9,9 @@
 
 namespace potters {
 
+/// A source of the responsibilities, for a pipeline whose windows are this rank's tiles with their indices as keys.
+ImagePlanes add_responsibilities(Pipeline& pipeline, const Lattice& lattice);
+
 /// Each pixel's probability of each class: calibrated, or else the variational c as it is.
 class ClassProbabilities {
  public:
@@ -26,7 +29,6 @@ class ClassProbabilities {
   [[nodiscard]] Planes add_to(Pipeline& pipeline, Plane<float> doubt = {}) const;
 
  private:
-  [[nodiscard]] ImagePlanes add_responsibilities(Pipeline& pipeline) const;
   /// The probabilities under the stored evidence alone.
   [[nodiscard]] Plane<float> add_evidence(Pipeline& pipeline) const;
 

@@ -16,10 +16,10 @@
 namespace potters {
 namespace {
 
-/// A sample of the valid pixels, in the survey's blocks, of the planes that `add_steps` makes of an image; one a
+/// A sample of the valid pixels, in the target's blocks, of the planes that `add_steps` makes of an image; one a
 /// column. Collective.
-Matrix sample_columns(const Communicator& comm, const Survey& survey, const PixelSource& image, int rows,
-                      const std::function<ImagePlanes(Pipeline&, const ImagePlanes&)>& add_steps) {
+Matrix sample_columns(const Communicator& comm, const ChangeDetector::Target& target, const PixelSource& image,
+                      int rows, const std::function<ImagePlanes(Pipeline&, const ImagePlanes&)>& add_steps) {
   Reservoir sample(tuning::kImageSamples, rows);
   const auto offer = [&](const Patch& patch) {
     const Window& block = patch.window;
@@ -33,7 +33,7 @@ Matrix sample_columns(const Communicator& comm, const Survey& survey, const Pixe
     });
     sample.offer(std::move(offers));
   };
-  run_pipelines(comm, image, own_sampled_blocks(survey, tuning::kSampledBlocks / 2),
+  run_pipelines(comm, image, own_sampled_blocks(target.blocks, target.tiles, tuning::kSampledBlocks / 2),
                 [&](Pipeline& pipeline, const ImagePlanes& planes) {
                   add_patch_sink(pipeline, add_steps(pipeline, planes), offer);
                 });
@@ -91,14 +91,15 @@ ImagePlanes add_stack(Pipeline& pipeline, const ImagePlanes& own_date, const Ima
   return {stack, valid};
 }
 
-Error lacks_clear_pixels(const PixelSource& image) {
-  return bad_input("{}: has too few clear, varied pixels on the target's land to tell change by", image.name());
+ChangeDetector::TooFewPixels lacks_clear_pixels(const PixelSource& image) {
+  return ChangeDetector::TooFewPixels(
+      bad_input("{}: has too few clear, varied pixels on the target's land to tell change by", image.name()));
 }
 
 }  // namespace
 
-ChangeDetector::Date::Date(const Communicator& comm, const Survey& survey, const PixelSource& image) {
-  const Matrix spectra = sample_columns(comm, survey, image, image.bands(),
+ChangeDetector::Date::Date(const Communicator& comm, const Target& target, const PixelSource& image) {
+  const Matrix spectra = sample_columns(comm, target, image, image.bands(),
                                         [](Pipeline&, const ImagePlanes& planes) { return planes; });
   const Vector gaps = spectra.array().isNaN().cast<double>().rowwise().sum();
   for (int b = 0; b < image.bands(); ++b) {
@@ -134,9 +135,9 @@ std::array<ImagePlanes, 2> ChangeDetector::add_stacks(Pipeline& pipeline, const 
   return {add_stack(pipeline, now, before, afar), add_stack(pipeline, before, now, afar)};
 }
 
-Matrix ChangeDetector::sample_stacks(const Communicator& comm, const Survey& target, int date, bool afar) const {
+Matrix ChangeDetector::sample_stacks(const Communicator& comm, const Target& target, int date, bool afar) const {
   const int rows = dates_[date].projection.dimensions() + 5 * dates_[1 - date].projection.dimensions();
-  return sample_columns(comm, target, target, rows, [&](Pipeline& pipeline, const ImagePlanes& planes) {
+  return sample_columns(comm, target, target.image, rows, [&](Pipeline& pipeline, const ImagePlanes& planes) {
     return add_stacks(pipeline, planes, afar)[date];
   });
 }
@@ -167,8 +168,8 @@ ChangeDetector::Predictor ChangeDetector::fit(const Matrix& stacks, int features
   }
 }
 
-ChangeDetector::ChangeDetector(const Communicator& comm, const Survey& target, const PixelSource& earlier)
-    : earlier_(earlier), dates_{Date(comm, target, target), Date(comm, target, earlier)} {
+ChangeDetector::ChangeDetector(const Communicator& comm, const Target& target, const PixelSource& earlier)
+    : earlier_(earlier), dates_{Date(comm, target, target.image), Date(comm, target, earlier)} {
   for (int d = 0; d < 2; ++d) {
     const int features = dates_[d].projection.dimensions();
     const int inputs = 5 * dates_[1 - d].projection.dimensions();
@@ -196,7 +197,7 @@ ChangeDetector::ChangeDetector(const Communicator& comm, const Survey& target, c
     compared += std::ranges::count(scores.band(1), 1);
     valid += scores.valid_pixels();
   };
-  run_pipelines(comm, target, own_sampled_blocks(target, tuning::kSampledBlocks / 8),
+  run_pipelines(comm, target.image, own_sampled_blocks(target.blocks, target.tiles, tuning::kSampledBlocks / 8),
                 [&](Pipeline& pipeline, const ImagePlanes& planes) {
                   add_patch_sink(pipeline, {add_scores(pipeline, planes), planes.valid}, count_pixels);
                 });

@@ -3,9 +3,12 @@
 #include <array>
 #include <vector>
 
+#include "base/grid/partition.hpp"
+#include "base/parallel/communicator.hpp"
+#include "geo/rasters/pixel_source.hpp"
 #include "method/kernel/affine.hpp"
 #include "method/model/projection.hpp"
-#include "method/prior/prior_map.hpp"
+#include "potters/error.hpp"
 
 namespace potters {
 
@@ -16,8 +19,19 @@ namespace potters {
 /// does. Where it has changed, it predicts worse.
 class ChangeDetector {
  public:
-  /// Both images must outlive it. Throws if they have too few clear pixels in common. Collective.
-  ChangeDetector(const Communicator& comm, const Survey& target, const PixelSource& earlier);
+  /// The later image, and blocks of it that are the same on all ranks.
+  struct Target {
+    const PixelSource& image;
+    const std::vector<Window>& blocks;
+    const Partition& tiles;
+  };
+
+  struct TooFewPixels : Error {
+    explicit TooFewPixels(const Error& error) : Error(error) {}
+  };
+
+  /// Both images must outlive it. Throws that if they have too few clear pixels in common. Collective.
+  ChangeDetector(const Communicator& comm, const Target& target, const PixelSource& earlier);
 
   /// Two bands. The first has the nats a feature by which change is the better explanation, within ±1. The second
   /// is 1 where both images have their bands at the pixel and its neighbours; elsewhere both are 0.
@@ -31,7 +45,7 @@ class ChangeDetector {
  private:
   /// The features of one of the two images.
   struct Date {
-    Date(const Communicator& comm, const Survey& survey, const PixelSource& image);
+    Date(const Communicator& comm, const Target& target, const PixelSource& image);
     /// Valid where it has all of `bands`.
     [[nodiscard]] ImagePlanes add_features(Pipeline& pipeline, const ImagePlanes& image) const;
 
@@ -50,7 +64,7 @@ class ChangeDetector {
   [[nodiscard]] std::array<ImagePlanes, 2> add_stacks(Pipeline& pipeline, const ImagePlanes& target,
                                                       bool afar = false) const;
   /// A sample of one date's, one a column. Collective.
-  [[nodiscard]] Matrix sample_stacks(const Communicator& comm, const Survey& target, int date, bool afar) const;
+  [[nodiscard]] Matrix sample_stacks(const Communicator& comm, const Target& target, int date, bool afar) const;
   /// From such stacks, one a column, of which the first `inputs` rows after the features are used.
   static Predictor fit(const Matrix& stacks, int features, int inputs);
 

@@ -6,6 +6,7 @@
 #include "method/evidence/evidence_planes.hpp"
 #include "method/guidance/target_labels.hpp"
 #include "method/prior/change_detector.hpp"
+#include "method/prior/prior_map.hpp"
 #include "method/prior/prior_trust.hpp"
 
 namespace potters {

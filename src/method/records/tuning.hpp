@@ -103,6 +103,16 @@ inline constexpr int kAfar = 16;                ///< or else clearly more than f
 inline constexpr double kPriorIntercept = 0.3;  ///< The confidence where that map holds.
 inline constexpr double kPriorSlope = 0.7;
 
+// A series of years.
+inline constexpr float kChangeOdds = -1;    ///< The log odds of a fresh class where two images can be compared,
+inline constexpr float kChangeSlope = 4;    ///< and what each nat of their score adds.
+inline constexpr float kDistanceOdds = -4;  ///< The same by the maps alone,
+inline constexpr float kDistanceSlope = 6;  ///< and their total variation distance.
+inline constexpr double kChangeInteraction = -0.5;  ///< Between neighbours of which only one has a fresh class.
+inline constexpr float kLeastChance = 0.01F;        ///< Of a fresh class in a year.
+inline constexpr float kPlainChance = 0.3F;         ///< That chance if the maps are plain classes,
+inline constexpr float kPlainAccuracy = 0.8F;       ///< and how often those are taken to be right.
+
 // Suggested points.
 inline constexpr int kDrawnPlaces = 30;          ///< Each point is the best of so many,
 inline constexpr double kPurityPower = 4;        ///< by its doubt, its purity to this power

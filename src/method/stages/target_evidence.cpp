@@ -46,7 +46,9 @@ void TargetEvidence::add_prior(const Communicator& comm, const Survey& survey, c
   use.is_dropped =
       trust.overall < tuning::kLeastHolding && std::ranges::count(odds, std::optional<double>()) == count(odds);
   std::optional<ChangeDetector> detector;
-  if (prior.has_earlier_image()) detector.emplace(comm, survey, prior.earlier_image());
+  if (prior.has_earlier_image())
+    detector.emplace(comm, ChangeDetector::Target{survey, survey.sampled_blocks(), survey.partition()},
+                     prior.earlier_image());
   if (detector && !detector->shows_the_place()) detector.reset();
   if (detector) use.compared_share = detector->compared_share();
   evidence_.add(std::make_unique<PriorTerm>(

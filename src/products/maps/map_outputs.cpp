@@ -33,9 +33,9 @@ RasterLayer zones_layer(File file, Facts map) {
   return layer;
 }
 
-RasterLayer labelled_layer(File file, Facts /*map*/) {
-  RasterLayer layer = RasterLayer::of_numbers(file, "had a label", 1);
-  layer.categories = [] { return Legend{{1, "had a label", 0xd1603d}}; };
+RasterLayer marks_layer(File file, const std::string& meaning) {
+  RasterLayer layer = RasterLayer::of_numbers(file, meaning, 1);
+  layer.categories = [meaning] { return Legend{{1, meaning, 0xd1603d}}; };
   return layer;
 }
 
@@ -68,13 +68,14 @@ constexpr MapOutput kOutputs[]{
         return fraction_picture(small, band, static_cast<float>(map.bands));
       }}},
     {"change", &MapPlanes::change, by_default, note,
-     [](File file, Facts) { return RasterLayer::of_fractions(file, {"the prior does not hold"}); },
+     [](File file, Facts map) { return RasterLayer::of_fractions(file, {map.change}); },
      {.pixels = medium, .draw = draw_fractions}},
     {"prior_classes", &MapPlanes::prior_classes, always, note,
      [](File file, Facts map) { return RasterLayer::of_classes(file, "class of the prior", *map.prior_legend); },
      {medium, [](Facts, int) { return std::string("prior"); },
       [](Facts map, const Patch& small, int band) { return class_picture(small, band, *map.prior_legend); }}},
-    {"labelled", &MapPlanes::labelled, always, note, labelled_layer},
+    {"labelled", &MapPlanes::labelled, always, note, [](File file, Facts) { return marks_layer(file, "had a label"); }},
+    {"filled", &MapPlanes::filled, always, note, [](File file, Facts) { return marks_layer(file, "filled from other years"); }},
     {"sets", &MapPlanes::sets, always, classified,
      [](File file, Facts map) { return RasterLayer::of_counts(file, class_labels(map.legend), 1); }},
     {"set_size", &MapPlanes::set_size, always, classified,

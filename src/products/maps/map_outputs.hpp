@@ -16,6 +16,7 @@ struct MapFacts {
   int zones = 0;
   int bands = 0;  ///< Of the image.
   const Legend* prior_legend = nullptr;
+  const char* change = "the prior does not hold";  ///< What that raster is the probability of.
 };
 
 /// One raster that a map can have: a row of the table in map_outputs.cpp.

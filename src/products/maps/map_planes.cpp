@@ -1,5 +1,6 @@
 #include "products/maps/map_planes.hpp"
 
+#include <cmath>
 #include "base/core/wide_loops.hpp"
 #include "method/features/class_steps.hpp"
 #include "method/kernel/probabilities.hpp"
@@ -34,6 +35,11 @@ MapPlanes add_ranks(Pipeline& pipeline, const ImagePlanes& all, Plane<float> cla
     find_entropy(probabilities(strip), entropy(strip).values);
   };
   return {all.valid, classes, second, confidence, entropy, all.bands};
+}
+
+Plane<float> add_rounded_entropy(Pipeline& pipeline, const MapPlanes& planes) {
+  constexpr float kStep = 0.05F;
+  return add_rounded(pipeline, planes.entropy, kStep, std::log(static_cast<float>(planes.probabilities.bands())));
 }
 
 Plane<float> add_rounded(Pipeline& pipeline, Plane<float> plane, float step_size, float most, float offset) {

@@ -23,6 +23,9 @@ struct MapPlanes {
   Plane<float> prior_classes;
   Plane<float> labelled;
 
+  // Of `series`.
+  Plane<float> filled;
+
   // Of `calibrate`.
   Plane<float> sets;
   Plane<float> set_size;
@@ -31,6 +34,9 @@ struct MapPlanes {
 /// The planes that follow from the probabilities, for pixels whose classes are `mapped`; or the likeliest, if that
 /// is absent.
 MapPlanes add_ranks(Pipeline& pipeline, const ImagePlanes& probabilities, Plane<float> mapped = {});
+
+/// The last digits of an estimate of doubt are noise, and would be most of a map's bytes.
+Plane<float> add_rounded_entropy(Pipeline& pipeline, const MapPlanes& planes);
 
 /// Values from 0 to `most`, rounded to a multiple of `step` and raised by `offset`.
 Plane<float> add_rounded(Pipeline& pipeline, Plane<float> values, float step, float most, float offset = 0);

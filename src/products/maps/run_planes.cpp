@@ -5,8 +5,6 @@
 namespace potters {
 namespace {
 
-// The last digits of an estimate of doubt are noise, and would be most of a map's bytes.
-constexpr float kEntropyStep = 0.05F;
 constexpr float kNoveltyStep = 0.05F;
 
 /// `value_of(code)` for each of the codes that `read(window)` gives.
@@ -40,9 +38,7 @@ MapPlanes RunPlanes::add_to(Pipeline& pipeline) const {
   MapPlanes planes = add_ranks(pipeline, {probabilities, valid}, mapped);
   if (!store) return planes;
 
-  if (done_.calibration)
-    planes.entropy =
-        add_rounded(pipeline, planes.entropy, kEntropyStep, std::log(static_cast<float>(probabilities.bands())));
+  if (done_.calibration) planes.entropy = add_rounded_entropy(pipeline, planes);
   planes.zones = add_rounded(pipeline, notes.zone, 1, Zoning::kMostZones, 1);
   planes.observed = notes.observed;
   planes.exact_novelty = notes.novelty;

@@ -196,6 +196,7 @@ Map RunRecord::map() const {
 }
 
 std::string RunRecord::usual_title() const {
+  if (is_of_series()) return "Land cover of " + details["series"].value("name", "");
   const Json images = details.value("/settings/image"_json_pointer, Json());
   if (!images.is_array() || images.empty() || !images.front().is_string()) return "Land cover";
   return fmt::format("Land cover of {}{}", fs::path(images.front().get<std::string>()).filename().string(),

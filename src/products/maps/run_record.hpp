@@ -105,6 +105,8 @@ struct RunRecord {
   [[nodiscard]] bool has_prior() const { return details.contains("prior"); }
   /// A map from `smooth` has none.
   [[nodiscard]] bool has_model() const { return details.contains("alignment"); }
+  /// Whether it is one year of a series. Its prior map is then the year before.
+  [[nodiscard]] bool is_of_series() const { return details.contains("series"); }
   /// "Land cover of 2024.tif"
   [[nodiscard]] std::string usual_title() const;
 

@@ -54,6 +54,7 @@ code { background: #0001; padding: 0 .25em; border-radius: 3px }
 .map:has(input:focus-visible) { outline: 2px solid #2568a8 }
 .map .faded { opacity: .4 } .map svg { overflow: visible } .map path { vector-effect: non-scaling-stroke }
 .scale { box-sizing: border-box; margin: 4px 0 2px; border: solid #222; border-width: 0 1px 3px; font-size: .85em; line-height: 1.2; text-align: center; white-space: nowrap }
+.steps input { width: min(70%, 600px); margin-right: 1em; vertical-align: middle } .steps .frame > div { max-width: calc(80vh * var(--shape)) }
 .frame { margin: 1em 0 }
 .frame > div { max-width: calc(2200px * var(--shape)) }
 @media (max-width: 520px) { body { margin: 1em auto; padding: 0 .6em } .small figure { width: calc(50% - 9px) } }
@@ -67,6 +68,8 @@ code { background: #0001; padding: 0 .25em; border-radius: 3px }
   .frame > div { max-width: calc(150mm * var(--shape)) }
   .map .upper { clip-path: none }
   .map .divider, .map input, .on-screen { display: none }
+  .steps .step { display: inline-block; vertical-align: top; width: 58mm; margin-right: 3mm } .step .frame { margin: 1mm 0 }
+  .medium figure { width: 58mm }
   .gallery { display: block }
   .gallery figure { display: inline-block; vertical-align: top; margin: 0 2mm 3mm 0 }
   .large figure { width: 88mm }

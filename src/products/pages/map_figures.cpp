@@ -6,6 +6,7 @@
 
 #include "base/core/numbers.hpp"
 #include "base/core/text.hpp"
+#include "geo/output/picture.hpp"
 #include "products/pages/html.hpp"
 
 namespace potters {
@@ -39,6 +40,23 @@ std::string MapFigures::frame(const std::string& markup, const std::string& capt
 
 std::string MapFigures::plain(const fs::path& png, const std::string& caption) const {
   return fs::exists(png) ? frame(html::image(png, caption), caption) : "";
+}
+
+std::string MapFigures::drawn(std::string png, const std::string& caption) const {
+  return frame(fmt::format(R"(<img src="{}" alt="{}">)", png_url(std::move(png)), escape_markup(caption)), caption);
+}
+
+std::string MapFigures::steps(const std::vector<std::pair<fs::path, std::string>>& pictures) const {
+  std::string markup = fmt::format(
+      R"html(<label class="on-screen"><input type="range" max="{0}" value="{0}" autocomplete="off" oninput=")html"
+      R"html(const all = this.closest('.steps').querySelectorAll('.step'); )html"
+      R"html(all.forEach((step, i) => step.hidden = i != this.value); )html"
+      R"html(this.nextSibling.textContent = all[this.value].querySelector('img').alt"><b>{1}</b></label>)html",
+      pictures.size() - 1, escape_markup(pictures.back().second));
+  for (const auto& [png, caption] : pictures)
+    markup += fmt::format(R"(<div class="step"{}>{}</div>)", &png == &pictures.back().first ? "" : " hidden",
+                          plain(png, caption));
+  return html::block("steps", markup);
 }
 
 std::string MapFigures::swipe(const fs::path& left, const fs::path& right, const std::string& caption,

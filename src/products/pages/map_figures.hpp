@@ -19,6 +19,10 @@ class MapFigures {
 
   /// Nothing if the picture is missing.
   [[nodiscard]] std::string plain(const fs::path& png, const std::string& caption) const;
+  /// The same of the bytes of a PNG file.
+  [[nodiscard]] std::string drawn(std::string png, const std::string& caption) const;
+  /// Pictures with their captions, of which a slider shows one at a time. A printed page shows them all.
+  [[nodiscard]] std::string steps(const std::vector<std::pair<fs::path, std::string>>& pictures) const;
   /// Two pictures, with a divider to drag between them; or the right one alone, if the left one is missing or
   /// the page is printed. `hint` says what is compared, on a screen.
   [[nodiscard]] std::string swipe(const fs::path& left, const fs::path& right, const std::string& caption,

@@ -102,6 +102,7 @@ std::string handed_accuracy(const Handover& handover) {
 /// Where the classes came from, by the options of the run.
 std::string teaching_text(const RunRecord& record) {
   const Json settings = record.details.value("settings", Json::object());
+  if (record.is_of_series()) return "It is one of a series of yearly maps, which were corrected by each other.";
   if (!record.has_model()) return "Another classifier gave each pixel a probability of each class.";
   if (settings.contains("baseline"))
     return "Pixels that look alike were grouped into classes, with no labelled examples.";

@@ -123,6 +123,7 @@ std::string gaps_section(const RunRecord& record, const fs::path& previews) {
 }
 
 std::string model_section(const RunRecord& record) {
+  if (record.is_of_series()) return "";
   std::vector<double> trace = record.details.at("elbo");
   for (double& value : trace) value /= static_cast<double>(record.valid_pixels);
   const LineChart chart{
@@ -133,8 +134,7 @@ std::string model_section(const RunRecord& record) {
                                         "Λ: the darker, the more rarely two classes border each other"));
 }
 
-std::string run_section(const RunRecord& record) {
-  const Json& summary = record.details;
+std::string run_section(const Json& summary) {
   Table timings{{{"Seconds over ranks", "Least", "Mean", "Most"}}};
   for (const auto& [phase, spread] : summary.at("phases").items()) {
     auto& row = timings.rows.emplace_back(1, phase);

@@ -13,6 +13,6 @@ std::string alignment_section(const RunRecord& record, const fs::path& previews)
 std::string gaps_section(const RunRecord& record, const fs::path& previews);
 std::string model_section(const RunRecord& record);
 /// The timings and the settings.
-std::string run_section(const RunRecord& record);
+std::string run_section(const Json& summary);
 
 }  // namespace potters

@@ -99,10 +99,14 @@ std::string change_section(const RunRecord& record, const fs::path& previews) {
                                      percent(change.changed_share), prior.at("meaning").get<std::string>())) +
          maps.swipe(previews / "prior.png", previews / "classes.png", "The new map.",
                     "Drag to swipe between the prior map and the new one.") +
-         html::gallery("large",
-                       html::figure(largest.html(), "The largest transitions; transitions.csv has all") +
-                           html::figure(trusts.html(colours), "How often each class is borne out, beyond chance")) +
-         maps.plain(previews / "change.png", "The probability that the prior map does not hold") +
+         html::gallery("large", html::figure(largest.html(), "The largest transitions; transitions.csv has all") +
+                                    (record.is_of_series()
+                                         ? ""
+                                         : html::figure(trusts.html(colours),
+                                                        "How often each class is borne out, beyond chance"))) +
+         maps.plain(previews / "change.png", record.is_of_series()
+                                                 ? "The probability that the class has changed"
+                                                 : "The probability that the prior map does not hold") +
          html::probability_key();
 }
 
@@ -226,7 +230,7 @@ std::string run_report(const RunRecord& record, const fs::path& folder, const st
     body += html::section("Radiometric alignment", alignment_section(record, previews));
     body += html::section("Gaps", gaps_section(record, previews));
     body += html::section("Fit and interactions", model_section(record));
-    body += html::section("Timings and settings", run_section(record));
+    body += html::section("Timings and settings", run_section(record.details));
     return html::page(title.empty() ? record.usual_title() : title, body);
   } catch (const std::exception& error) {
     if (dynamic_cast<const Error*>(&error) != nullptr) throw;

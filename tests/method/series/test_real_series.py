@@ -1,0 +1,28 @@
+"""The figures of docs/accuracy.md for a series."""
+
+import numpy as np
+import pytest
+
+from support import rasters, years
+from support.scoring import listed
+
+pytestmark = [pytest.mark.slow, pytest.mark.release]
+
+
+def test_the_years_together_beat_the_markov_model(data, tmp_path):
+    rows = [years.series_trial(row["years"], tmp_path) for row in listed("series")]
+    _, peer, alone, with_images = np.nanmean(rows, axis=0)
+    assert with_images[0] > max(peer[0], ACC1) and with_images[1] < FL1 and with_images[2] > CH1
+    assert alone[0] > ACC0 and alone[1] < FL0 and alone[2] > CH0
+
+
+def test_the_confidence_of_a_year_is_honest(data, tmp_path):
+    years.series_trial("herault_3", tmp_path)
+    truth, year = rasters.read(tmp_path / "2_labels.tif"), tmp_path / "series" / "year2"
+    right = (rasters.read(year / "classes.tif") == truth)[truth > 0]
+    assert abs(rasters.read_scaled(year / "confidence.tif")[truth > 0].mean() - right.mean()) < 0.1
+
+
+def test_real_maps_lose_their_flicker_and_keep_their_lasting_changes(data, tmp_path):
+    left, kept = years.itanhanga_trial(tmp_path)
+    assert left < 8 and kept > 99
