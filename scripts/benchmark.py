@@ -6,6 +6,7 @@ import functools
 import json
 import math
 import os
+import shutil
 import statistics
 import tempfile
 import time
@@ -206,7 +207,12 @@ def series(work: Path) -> None:
         "4 years, `--probabilities`": (4, ["series", "--input", *runs[:4], "--probabilities"]),
         "4 years, `--images`": (4, ["series", "--input", *runs[:4], "--images", *images[:4]]),
     }
-    turns = np.array([[timed(*words, "--out", work / words[0]) for _, words in jobs.values()] for _ in range(3)])
+
+    def turn(words: list[Any]) -> tuple[float, int]:
+        shutil.rmtree(work / "out", ignore_errors=True)
+        return timed(*words, "--out", work / "out")
+
+    turns = np.array([[turn(words) for _, words in jobs.values()] for _ in range(5)])
     seconds = np.median(turns[..., 0], axis=0) / [years for years, _ in jobs.values()]
     print_header("3072 × 3072, two cores", "Seconds a year", "Times `smooth`", "Peak MB")
     for title, own, peak in zip(jobs, seconds, turns[..., 1].max(axis=0)):

@@ -125,7 +125,7 @@ def present(study: Study) -> None:
 def main() -> None:
     words = sys.argv[1:] + ["--"] * ("--" not in sys.argv)
     parser = make_parser()
-    given, options = parser.parse_args(words[: words.index("--")]), words[words.index("--") + 1 :]
+    given, options = parser.parse_args(words[: words.index("--")]), words[words.index("--") + 1:]
     try:
         sizes = list(dict.fromkeys(sizes_of(given)))
         outnumber = max(size.ranks for size in sizes) > len(os.sched_getaffinity(0))

@@ -26,7 +26,7 @@ def output_of(command: list[str], folder: str = ".") -> str:
 def included_files(unit: dict[str, str]) -> list[Path]:
     words = shlex.split(unit["command"])
     output = words.index("-o")
-    rule = output_of([*words[:output], *words[output + 2 :], "-M"], unit["directory"]).replace("\\\n", " ")
+    rule = output_of([*words[:output], *words[output + 2:], "-M"], unit["directory"]).replace("\\\n", " ")
     return [Path(unit["directory"], name.replace("\\ ", " ")) for name in re.findall(r"(?:\\ |\S)+", rule)[1:]]
 
 

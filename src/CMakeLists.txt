@@ -72,10 +72,10 @@ set_target_properties(potters_library PROPERTIES
   OUTPUT_NAME potters EXPORT_NAME potters VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 
 # Only loops over pixels repay full optimisation; for the rest it would double the time of a build.
-foreach(folder IN ITEMS files options storage planning jobs cli)
+foreach(folder IN ITEMS options storage planning jobs cli)
   target_compile_options(potters_${folder} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()
-foreach(folder IN ITEMS model labels adaptation guidance stages imagery training products delivery)
+foreach(folder IN ITEMS files model labels adaptation guidance stages imagery training products delivery)
   target_compile_options(potters_${folder} PRIVATE $<$<CONFIG:Release>:-O2>
     $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-fvect-cost-model=dynamic>)  # Or hardly a loop is vectorised.
 endforeach()

@@ -21,8 +21,9 @@ def invented_years(whole: Scene, work: Path, years: int = 5) -> list[Scene]:
     """
     chance = np.random.default_rng(0)
     spectra, classes = rasters.read_with_gaps(whole.image)[:, :384, :384], rasters.read(whole.labels)[:384, :384]
+    classes *= ~np.isnan(spectra).all(axis=0)
     spread = spectra.copy()
-    for code in np.unique(classes):
+    for code in np.unique(classes[classes > 0]):
         spread[:, classes == code] -= np.nanmean(spectra[:, classes == code], axis=1, keepdims=True)
     colours = np.linalg.cholesky(np.cov(np.nan_to_num(spread[:, classes > 0])))
     # Where each pixel's land comes from.

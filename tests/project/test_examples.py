@@ -100,6 +100,9 @@ def test_the_three_years_run_word_for_word():
     follow("updating.md")
     changed = rasters.read_scaled(Path("2025/change.tif")) > 0.5
     assert changed[100:160, 150:210].mean() > 0.7 and changed[:, :140].mean() < 0.01
+    last = rasters.read(Path("years/last_change.tif"))
+    assert np.mean(last[100:160, 30:90] == 2024) > 0.7 and np.mean(last[100:160, 150:210] == 2025) > 0.7
+    assert np.mean(last[:90] > 0) < 0.01
 
 
 def test_the_tutorial_runs_word_for_word(data):

@@ -13,7 +13,7 @@ GROUPS = {
     "base": "core grid+numerics pipeline parallel files net",
     "geo": "bands+legend gdal vectors output+rasters imagery+labels",
     "method": "model records forest+kernel features+sampling+storage lattice+zones evidence adaptation+guidance "
-    "prior stages+training series",
+    "prior series+stages+training",
     "products": "maps pages+suggestions assessment delivery+report publication+series",
     "app": "options+planning jobs registry cli",
 }

@@ -216,3 +216,13 @@ def test_the_example_gains_from_its_points(data, monkeypatch):
     printed = call(sys.executable, ROOT / "examples" / "carolina.py", data / "scenes", "map.png")
     without, with_points = map(float, re.findall(r"accuracy with .*: ([\d.]+)%", printed))
     assert without > 70 and with_points > without and rasters.read(Path("map.png")).std() > 20
+
+
+def test_a_series_takes_maps_arrays_and_paths(potters, sim):
+    mapped, image = potters.open_map(sim.map), opened(sim.target)
+    codes = opened(sim.truth)[0]
+    with pytest.warns(potters.PottersWarning, match="maps.0.: its new classes"):
+        made = potters.series({2022: mapped, 2023: codes, 2024: sim.truth}, "out", images=[image, sim.target, None])
+    assert made.years == ["2022", "2023", "2024"] and made.changed_share["2024"] < 0.01
+    assert np.mean(made["2024"].classes == codes.values) > 0.99 and not made[0].filled.any()
+    assert set(made.areas["year"]) == {2022, 2023, 2024} and set(made.transitions["to_year"]) == {2023, 2024}

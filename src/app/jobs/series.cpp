@@ -7,7 +7,7 @@
 #include "base/core/numbers.hpp"
 #include "base/files/shared_folders.hpp"
 #include "base/parallel/stretches.hpp"
-#include "geo/rasters/tile_reader.hpp"
+
 #include "products/series/series_maps.hpp"
 #include "products/series/series_report.hpp"
 
@@ -91,16 +91,8 @@ fs::path claim_work(Context& context, const fs::path& all, std::uint64_t key, bo
   return own;
 }
 
-/// Lowers the threads to what the memory allows, and warns if the beliefs may not fit on the disk. Collective.
-void size_series(Context& context, const SeriesJob& job, const SeriesInputs& inputs, int classes) {
-  constexpr std::int64_t kLaidAndPreviews = 40'000'000;
-  std::int64_t reading = 0;
-  for (const Year& year : inputs.years)
-    reading = std::max({reading, year.map->reader_bytes(), year.image ? reading_bytes(*year.image) : 0});
-  const std::int64_t tile_pixels = std::int64_t{context.execution.tile_size} * context.execution.tile_size;
-  const std::int64_t mapping = writer_bytes(12 + 2 * classes) + 4 * tile_pixels * BeliefStore::pixel_bytes(classes);
-  context.fit_threads_to_memory(kLaidAndPreviews, std::max(reading, mapping), "the series in " + job.out);
-
+/// Collective.
+void warn_of_little_disk(Context& context, const SeriesJob& job, const SeriesInputs& inputs, int classes) {
   const double needed = static_cast<double>(context.comm.total(std::llround(inputs.tiles->pixels()))) *
                         (count(inputs.years) + 2) * BeliefStore::pixel_bytes(classes);
   const auto room = static_cast<double>(disk_share(job.out, 1));
@@ -117,10 +109,10 @@ void make_series(Context& context, const SeriesJob& job, SeriesRecord& record, c
   SeriesInputs inputs(context, job, record);
   const SharedLegend legend = inputs.meet_classes(context);
   const YearChain chain(count(legend.classes), forbidden_transitions(job.forbidden, legend.classes));
-  size_series(context, job, inputs, count(legend.classes));
+  warn_of_little_disk(context, job, inputs, count(legend.classes));
 
   SeriesStages stages({context, inputs.years, *inputs.area, *inputs.tiles, legend, chain, work, key});
-  stages.expect();
+
   std::vector<YearFacts> facts;
   try {
     facts = stages.go_forward();

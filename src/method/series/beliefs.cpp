@@ -36,10 +36,11 @@ POTTERS_WIDE_LOOPS void encode_beliefs(ConstFloatRun probabilities, ConstFloatRu
 }
 
 POTTERS_WIDE_LOOPS void decode_beliefs(const BeliefCode* codes, float step, bool is_root, FloatRun values) {
-  std::transform(codes, codes + values.pixels, values.values, [=](BeliefCode code) {
-    const float value = step * static_cast<float>(code);
-    return is_root ? value * value : value;
-  });
+  std::transform(codes, codes + values.pixels, values.values,
+                 [=](int code) { return step * static_cast<float>(code); });
+  if (is_root)
+    std::transform(values.values, values.values + values.pixels, values.values,
+                   [](float root) { return root * root; });
 }
 
 }  // namespace

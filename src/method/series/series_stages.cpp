@@ -8,10 +8,11 @@
 #include "base/core/numbers.hpp"
 #include "base/files/shared_folders.hpp"
 #include "base/parallel/stretches.hpp"
+#include "geo/output/raster_writer.hpp"
+#include "geo/rasters/tile_reader.hpp"
 #include "method/records/tuning.hpp"
 #include "method/sampling/block_sample.hpp"
 #include "method/series/change_field.hpp"
-#include "method/stages/memory.hpp"
 
 namespace potters {
 
@@ -77,6 +78,27 @@ std::vector<std::string> SeriesStages::stages(int years, const std::vector<std::
     all.insert(all.end(), of_maps.begin(), of_maps.end());
   }
   return all;
+}
+
+SeriesStages::SeriesStages(Setting setting) : setting_(std::move(setting)) {
+  fit_memory();
+  expect();
+}
+
+/// The maps on the way back take more than the steps forward do, but for the lattice, which can go to the disk.
+void SeriesStages::fit_memory() {
+  constexpr std::int64_t kLaidAndPreviews = 40'000'000;
+  const int classes = count(setting_.legend.classes);
+  std::int64_t reading = 0;
+  for (const Year& year : setting_.years)
+    reading = std::max({reading, year.map->reader_bytes(), year.image ? reading_bytes(*year.image) : 0});
+  const std::int64_t tile_pixels = setting_.tiles.grid().window(0).area();
+  const std::int64_t mapping = writer_bytes(12 + 2 * classes) + 4 * tile_pixels * BeliefStore::pixel_bytes(classes);
+  const std::int64_t halos =
+      Lattice::size(setting_.tiles, TileContents::of_evidence(ChangeField::kFlags)).other_bytes;
+  spare_bytes_ =
+      setting_.context.fit_threads_to_memory(kLaidAndPreviews + halos, std::max(reading, mapping), "the series") +
+      kLaidAndPreviews;
 }
 
 // Nanoseconds a pixel on one core.
@@ -163,20 +185,19 @@ std::optional<ChangeDetector> SeriesStages::compare_images(int year, YearFacts& 
 }
 
 TileRoom SeriesStages::room_for_flags(int year) const {
-  const Year& own = setting_.years[year];
-  RunShape shape{.contents = TileContents::of_evidence(ChangeField::kFlags),
-                 .bands = count(setting_.legend.classes),
-                 .threads = thread_count(),
-                 .writes_all = false,
-                 .note_bytes = 0,
-                 .input_bytes = own.map->held_bytes()};
-  for (const auto& [of_year, image] : images_) {
-    shape.input_bytes += image->held_bytes();
-    shape.earlier_bands += image->bands();
-  }
-  const TileRoom room = find_room(setting_.context, setting_.tiles, shape, own.map->path());
-  expect();  // In place of the guesses for a single map.
-  return room;
+  const Context& context = setting_.context;
+  std::int64_t spare = spare_bytes_ - setting_.years[year].map->held_bytes();
+  for (const auto& [of_year, image] : images_) spare -= image->held_bytes();
+  const std::int64_t needed =
+      Lattice::size(setting_.tiles, TileContents::of_evidence(ChangeField::kFlags)).tile_bytes;
+  context.comm.agree([&] {
+    if (needed > spare && context.scratch.in_memory)
+      throw failure(
+          "{}: lies in memory itself, and the series needs {} more than a rank may hold; give another --scratch, "
+          "or more nodes",
+          context.scratch.folder.string(), format_bytes(static_cast<double>(needed - spare)));
+  });
+  return needed <= spare ? TileRoom() : TileRoom{std::max<std::int64_t>(spare, 0), context.scratch.folder};
 }
 
 YearFacts SeriesStages::filter(int year, const BeliefStore* before, BeliefStore& beliefs) {

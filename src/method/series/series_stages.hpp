@@ -48,12 +48,11 @@ class SeriesStages {
     std::uint64_t key;  ///< if it has this key.
   };
 
-  explicit SeriesStages(Setting setting) : setting_(std::move(setting)) {}
+  /// Lowers the threads to what the memory allows, and tells the Progress what the stages should take.
+  explicit SeriesStages(Setting setting);
 
   /// The names of the stages, for a Progress, with `of_maps` for each year on the way back.
   static std::vector<std::string> stages(int years, const std::vector<std::string>& of_maps);
-  /// Tells the Progress what they should take.
-  void expect() const;
 
   /// Returns each year's facts.
   std::vector<YearFacts> go_forward();
@@ -61,6 +60,8 @@ class SeriesStages {
   void go_back(const std::function<void(int, const BeliefStore&, const BeliefStore*)>& take);
 
  private:
+  void fit_memory();
+  void expect() const;
   [[nodiscard]] std::unique_ptr<BeliefStore> open_store(const char* kind, int year) const;
   [[nodiscard]] fs::path place_of(const char* kind, int year) const;
   /// Nothing unless an earlier job has finished the year.
@@ -72,6 +73,7 @@ class SeriesStages {
   [[nodiscard]] TileRoom room_for_flags(int year) const;
 
   Setting setting_;
+  std::int64_t spare_bytes_ = 0;                      ///< For the inputs of a year, and the lattice.
   std::map<int, std::unique_ptr<LaidImage>> images_;  ///< By year: the present one, and the one before.
 };
 

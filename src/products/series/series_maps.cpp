@@ -87,7 +87,8 @@ Legend legend_of_years(const SeriesRecord& series) {
   Legend legend{{0, "no change", 0xeeeeee}};
   const int years = count(series.years);
   for (int y = 1; y < years; ++y)
-    legend.push_back({series.years[y].number, series.years[y].name, ramp_colour(0.2 + 0.8 * ratio(y, years - 1))});
+    legend.push_back(
+        {series.years[y].number, series.years[y].label(), ramp_colour(0.2 + 0.8 * ratio(y, years - 1))});
   return legend;
 }
 

@@ -13,6 +13,9 @@ inline constexpr const char* kSeriesFile = "series.json";
 /// What a series' folder says of it, as docs/formats.md describes it. None of it is collective.
 struct SeriesRecord {
   struct Year {
+    /// For narrow places: its number if that is a year, and else its name.
+    [[nodiscard]] std::string label() const { return number >= 1000 ? std::to_string(number) : name; }
+
     std::string name;  ///< Of its folder.
     int number = 0;    ///< By which rasters and plots know it.
     std::int64_t filled_pixels = 0;

@@ -81,7 +81,7 @@ std::string trend_figure(const SeriesRecord& series, const LandClass& land) {
 std::string hectares_by_year(const SeriesRecord& series, const Legend& legend) {
   Table table{{{"Class"}}};
   std::vector<std::string> colours;
-  for (const SeriesRecord::Year& year : series.years) table.rows.front().push_back(year.name);
+  for (const SeriesRecord::Year& year : series.years) table.rows.front().push_back(year.label());
   for (const LandClass& land : legend) {
     Table::Row& cells = table.rows.emplace_back(1, land.label());
     colours.push_back(colour_text(land.colour));
@@ -172,7 +172,7 @@ std::string series_report(const SeriesRecord& series, const fs::path& folder, co
   const char* unit = last.width_metres ? "Hectares" : "Pixels";
   std::vector<std::pair<fs::path, std::string>> steps;
   for (int y = 0; y < count(of_years); ++y)
-    steps.emplace_back(of_years[y] / kPreviewFolder / "classes.png", series.years[y].name);
+    steps.emplace_back(of_years[y] / kPreviewFolder / "classes.png", series.years[y].label());
   std::string body = series_verdict(series);
   body += html::section("Warnings", html::list(series.details.at("warnings")));
   body += html::section("The years",
@@ -180,8 +180,8 @@ std::string series_report(const SeriesRecord& series, const fs::path& folder, co
   body += html::section("Trends", trends_section(series, legend, unit));
   body += html::section("Change", history_section(series, folder, maps, unit));
   body += html::section("Timings and settings", run_section(series.details));
-  return html::page(fmt::format("Land cover from {} to {}", series.years.front().name, series.years.back().name),
-                    body);
+  return html::page(
+      fmt::format("Land cover from {} to {}", series.years.front().label(), series.years.back().label()), body);
 }
 
 }  // namespace potters

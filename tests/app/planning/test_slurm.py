@@ -202,3 +202,9 @@ def test_plain_sbatch_finds_the_scripts_that_it_needs(cluster, sim):
         "sbatch", "--wait", *SMALL, script, "simulate", "--out", "made", "--size", "40x40", POTTERS=str(POTTERS)
     )
     assert Path("made/target.tif").exists()
+
+
+def test_a_series_runs_as_a_job(cluster, site, sim):
+    job = submit(cluster, site, ROOT / "slurm" / "series.sbatch", "--input", sim.map, sim.truth, "--out=years")
+    wait_until(Path("years/series.json").exists)
+    assert summary(Path("years/map"))["ranks"] == 2 and "error" not in Path(f"slurm-{job}.out").read_text()

@@ -12,8 +12,8 @@ pytestmark = [pytest.mark.slow, pytest.mark.release]
 def test_the_years_together_beat_the_markov_model(data, tmp_path):
     rows = [years.series_trial(row["years"], tmp_path) for row in listed("series")]
     _, peer, alone, with_images = np.nanmean(rows, axis=0)
-    assert with_images[0] > max(peer[0], ACC1) and with_images[1] < FL1 and with_images[2] > CH1
-    assert alone[0] > ACC0 and alone[1] < FL0 and alone[2] > CH0
+    assert with_images[0] > max(peer[0], 78.7) and with_images[1] < 0.9 and with_images[2] > 59
+    assert alone[0] > 77.9 and alone[1] < 1.8 and alone[2] > 35.5
 
 
 def test_the_confidence_of_a_year_is_honest(data, tmp_path):
@@ -25,4 +25,4 @@ def test_the_confidence_of_a_year_is_honest(data, tmp_path):
 
 def test_real_maps_lose_their_flicker_and_keep_their_lasting_changes(data, tmp_path):
     left, kept = years.itanhanga_trial(tmp_path)
-    assert left < 8 and kept > 99
+    assert left < 5 and kept > 99.3

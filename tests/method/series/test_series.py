@@ -88,11 +88,8 @@ def test_the_classes_are_those_of_a_sum_over_all_histories(sim, forbidden):
             weights *= (1 - chance) * (before == own)[:, None] + chance * draws[before, own][:, None]
     shares = np.array([[weights[own == k].sum(axis=0) for k in range(3)] for own in histories.T]) / weights.sum(axis=0)
     best = np.take_along_axis(shares, made[:, None], 1)[:, 0] > shares.max(axis=1) - 1e-3
-    lawful = ~np.any(
-        [(np.argmax(shares, 1)[:-1] == a) & (np.argmax(shares, 1)[1:] == b) for a, b in forbidden + [(3, 3)]],
-        axis=(0, 1),
-    )
-    assert best[:, lawful].all() and lawful.mean() > 0.9
+    # Ruling out what cannot become the next year's class overrules a few.
+    assert best[-1].all() and best.mean() > (0.98 if forbidden else 0.9999)
     assert not any(np.any((made[:-1] == before) & (made[1:] == after)) for before, after in forbidden)
     if not forbidden:
         stays = weights[histories[:, 1] == histories[:, 2]].sum(axis=0) / weights.sum(axis=0)
@@ -102,8 +99,9 @@ def test_the_classes_are_those_of_a_sum_over_all_histories(sim, forbidden):
 def test_a_superclass_or_a_star_forbids_many_transitions(plain):
     for rule in ("Land=Water", "*=Water", "wood=*"):
         potters(*plain, "--out", "out", "--forbid-transition", rule, "--write", "classes")
-        assert not rasters.read("out/changes.tif").any()
-    assert "Wood, Grass, Water" in refusal(*plain, "--out", "out", "--forbid-transition", "Wood=Sea").replace('"', "")
+        changed = [(row["from"], row["to"]) for row in table("out/transitions.csv") if row["changed"] == "1"]
+        assert changed == [("Grass", "Water")] * (rule == "wood=*")
+    assert "1 Wood, 2 Grass, 3 Water" in refusal(*plain, "--out", "out", "--forbid-transition", "Wood=Sea")
 
 
 def test_legends_meet_by_name_and_grids_may_differ(sim, plain, truth):
@@ -227,10 +225,10 @@ def test_a_sample_gives_each_year_and_transition_an_interval(plain, truth):
 
 @pytest.mark.release
 def test_the_report_steps_through_the_years_and_prints_them_all(plain):
-    names = [f"<b>{year}&'" for year in YEARS]
+    names = [f"<b>{letter}&'" for letter in "ABCDE"]
     potters(*plain, "--names", *names, "--out", "out")
     markup = Path("out/report.html").read_text()
-    assert set(names) <= {text.strip() for text in Page(markup).texts} and "<b>2020" not in markup
+    assert set(names) <= {text.strip() for text in Page(markup).texts} and "<b>A" not in markup
     move = "const s = document.querySelector('.steps input'); s.value = 1; s.oninput()"
     Path("moved.html").write_text(markup.replace("</body>", f"<script>{move}</script></body>"))
     steps = chromium(["--dump-dom"], "moved.html").split('<div class="step"')[1:]
@@ -257,7 +255,8 @@ def test_bad_input_is_refused_by_name_and_leaves_nothing(sim, plain, truth, rank
     assert "right.tif: does not overlap the years before it" in refused("left.tif", "right.tif")
     rasters.write(Path("other.tif"), truth[0] + 10, sim.target)
     assert "other.tif: shares no class" in refused("2020.tif", "other.tif", "2022.tif")
-    assert f"{sim.target}: does not hold probabilities" in refused("2020.tif", sim.target)
+    rasters.write(Path("bands.tif"), 7 * truth[:2], sim.target)
+    assert "bands.tif: does not hold probabilities" in refused("2020.tif", "bands.tif")
     assert not Path("out").exists()
     if ranks > 1:
         return
