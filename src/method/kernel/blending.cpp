@@ -95,7 +95,8 @@ void take_exponentials(ConstFloatRun exponents, FloatRun values) {
 
 void normalise(ConstFloatRun values, const std::uint8_t* valid, FloatRun probabilities) {
   for (std::ptrdiff_t p = 0; p < values.pixels; p += kWidePixels)
-    scale_at(values, p, Wide::read(valid + p) / floored(sum_at(values, p)), probabilities);
+    scale_at(values, p, (valid != nullptr ? Wide::read(valid + p) : Wide(1)) / floored(sum_at(values, p)),
+             probabilities);
 }
 
 void softmax(ConstFloatRun logits, float weight, const std::uint8_t* valid, FloatRun probabilities) {

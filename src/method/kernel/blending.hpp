@@ -13,7 +13,8 @@ namespace potters {
 void take_logarithms(ConstFloatRun values, FloatRun logarithms);
 void take_exponentials(ConstFloatRun exponents, FloatRun values);
 
-/// Scales each pixel's values to sum to 1, or to 0 if it is not valid. In place or not, as is the next.
+/// Scales each pixel's values to sum to 1, or to 0 if it is not valid; with no `valid`, all are. In place or not,
+/// as is the next.
 void normalise(ConstFloatRun values, const std::uint8_t* valid, FloatRun probabilities);
 /// The same for exp(`weight` × logits).
 void softmax(ConstFloatRun logits, float weight, const std::uint8_t* valid, FloatRun probabilities);

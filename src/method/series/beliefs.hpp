@@ -22,11 +22,15 @@ struct Belief {
     kNotes
   };
 
+  /// The chance is a whole number of so many parts, so that it is stored as the filter has used it.
+  static constexpr float kChanceSteps = 200;
+
   Plane<float> probabilities;  ///< A band a class.
   Plane<float> notes;
 };
 
-/// One year's beliefs on this rank's tiles, in a folder that outlasts the job. Any threads may use it at once.
+/// One year's beliefs on this rank's tiles, in a folder that outlasts the job. It keeps the ratios of the
+/// probabilities to within 6%. Any threads may use it at once.
 class BeliefStore {
  public:
   /// With those that earlier jobs have left under that key. The tiles must outlive it. Collective.
@@ -34,7 +38,7 @@ class BeliefStore {
               std::uint64_t key);
 
   /// What a pixel takes at most.
-  static int pixel_bytes(int classes) { return 2 * (classes + Belief::kNotes); }
+  static int pixel_bytes(int classes);
 
   /// Whether every tile of every rank is there, and sound. Collective.
   [[nodiscard]] bool is_whole(const Communicator& comm) const;

@@ -7,6 +7,7 @@
 #include "base/core/wide_loops.hpp"
 #include "base/pipeline/common_steps.hpp"
 
+#include "method/kernel/blending.hpp"
 #include "method/kernel/probabilities.hpp"
 #include "method/records/tuning.hpp"
 
@@ -26,21 +27,11 @@ POTTERS_WIDE_LOOPS void link_classes(ConstFloatRun given, const std::uint8_t* se
     const float* values = given.band(own);
     float* __restrict sums = likelihoods.band(shared);
     for (int p = 0; p < given.pixels; ++p) {
-      const float value = std::max(0.0F, values[p]) * static_cast<float>(seen[p]);
+      const float value = std::min(std::max(0.0F, values[p]), static_cast<float>(seen[p]));
       sums[p] += value;
       confidence[p] = std::max(confidence[p], value);
     }
   }
-}
-
-/// Scales each pixel's values to sum to 1.
-POTTERS_WIDE_LOOPS void scale_to_one(FloatRun values, float* __restrict sums) {
-  std::fill_n(sums, values.pixels, 0);
-  for (int k = 0; k < values.bands; ++k)
-    std::transform(sums, sums + values.pixels, values.band(k), sums, std::plus{});
-  std::transform(sums, sums + values.pixels, sums, [](float sum) { return 1 / sum; });
-  for (int k = 0; k < values.bands; ++k)
-    std::transform(sums, sums + values.pixels, values.band(k), values.band(k), std::multiplies{});
 }
 
 /// `scratch` has two bands.
@@ -136,10 +127,10 @@ YearEvidence add_year_evidence(Pipeline& pipeline, const ImagePlanes& planes, co
   const auto seen = step.reads(planes.valid);
   const auto likelihoods = step.makes(classes);
   const auto confidence = step.makes();
-  step.on_strip = [=, &links, &sums = step.keeps<RunBuffer<float>>()](const Window& strip) {
+  step.on_strip = [=, &links](const Window& strip) {
     const FloatRun out = likelihoods(strip);
     link_classes(given(strip), seen(strip).values, links, out, confidence(strip).values);
-    scale_to_one(out, sums.reshape(1, out.pixels).values);
+    normalise(out, nullptr, out);
   };
   return {likelihoods, confidence, planes.valid};
 }
@@ -189,7 +180,7 @@ Belief YearChain::add_filter(Pipeline& pipeline, const Belief& before, const Yea
     float* spare = scratch.reshape(1, out.pixels).values;
     prediction ? combine_bands(prediction(strip), likelihoods(strip), out, std::multiplies{})
                : copy_run(likelihoods(strip), out);
-    scale_to_one(out, spare);
+    normalise(out, nullptr, out);
     find_likeliest(out, notes(strip).band(Belief::kClass), spare);
     note_year(earlier(strip), seen(strip).values, confidence(strip).values, chance(strip).values, notes(strip));
   };
@@ -228,7 +219,7 @@ Belief YearChain::add_hindsight(Pipeline& pipeline, const Belief& filtered, cons
     find_change(own(strip), ratios(strip), out, ahead.band(Belief::kChance), stays, spare,
                 notes(strip).band(Belief::kNextChange));
     for (const auto& [from, to] : forbidden_) rule_out(ahead.band(Belief::kClass), to, out.band(from), out.pixels);
-    scale_to_one(out, spare);
+    normalise(out, nullptr, out);
     find_likeliest(out, notes(strip).band(Belief::kClass), spare);
     note_hindsight(own_notes(strip), ahead, next, notes(strip));
   };

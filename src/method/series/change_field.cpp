@@ -73,9 +73,10 @@ POTTERS_WIDE_LOOPS void find_chances(const float* flags, const std::uint8_t* has
   for (int p = 0; p < chances.pixels; ++p)
     out[p] = (seen[p] & int{years[p] > 0}) != 0 ? tuning::kPlainChance : tuning::kLeastChance;
   if (flags == nullptr) return;
-  for (int p = 0; p < chances.pixels; ++p)
-    out[p] =
-        has_flag[p] != 0 ? tuning::kLeastChance + (1 - tuning::kLeastChance) * std::min(flags[p], 1.0F) : out[p];
+  for (int p = 0; p < chances.pixels; ++p) {
+    const float chance = tuning::kLeastChance + (1 - tuning::kLeastChance) * flags[p];
+    out[p] = has_flag[p] != 0 ? std::floor(Belief::kChanceSteps * chance + 0.5F) / Belief::kChanceSteps : out[p];
+  }
 }
 
 }  // namespace

@@ -93,7 +93,7 @@ void SeriesStages::fit_memory() {
   for (const Year& year : setting_.years)
     reading = std::max({reading, year.map->reader_bytes(), year.image ? reading_bytes(*year.image) : 0});
   const std::int64_t tile_pixels = setting_.tiles.grid().window(0).area();
-  const std::int64_t mapping = writer_bytes(12 + 2 * classes) + 4 * tile_pixels * BeliefStore::pixel_bytes(classes);
+  const std::int64_t mapping = writer_bytes(12 + 2 * classes) + 6 * tile_pixels * BeliefStore::pixel_bytes(classes);
   const std::int64_t halos =
       Lattice::size(setting_.tiles, TileContents::of_evidence(ChangeField::kFlags)).other_bytes;
   spare_bytes_ =

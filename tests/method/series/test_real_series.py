@@ -12,8 +12,8 @@ pytestmark = [pytest.mark.slow, pytest.mark.release]
 def test_the_years_together_beat_the_markov_model(data, tmp_path):
     rows = [years.series_trial(row["years"], tmp_path) for row in listed("series")]
     _, peer, alone, with_images = np.nanmean(rows, axis=0)
-    assert with_images[0] > max(peer[0], 78.7) and with_images[1] < 0.9 and with_images[2] > 59
-    assert alone[0] > 77.9 and alone[1] < 1.8 and alone[2] > 35.5
+    assert with_images[0] > max(peer[0], 78.7) and with_images[1] < 0.9 and with_images[2] > 58.5
+    assert alone[0] > 77.9 and alone[1] < 1.8 and alone[2] > 35.3
 
 
 def test_the_confidence_of_a_year_is_honest(data, tmp_path):
