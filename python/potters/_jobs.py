@@ -119,6 +119,8 @@ class Job:
     def add_folder(self, rasters: Mapping[str, _potters.Array], name: str = "map") -> str:
         """Lets a map's rasters stand in for a run's folder, and returns its path."""
         self.arrays.update({f"<{name}>/{file}": array for file, array in rasters.items()})
+        if name != "map":
+            self.files[f"<{name}>"] = name
         return f"<{name}>"
 
     def in_python_terms(self, message: str) -> str:
@@ -127,9 +129,7 @@ class Job:
         for path, name in self.files.items():
             message = message.replace(path, name)
         for path in self.arrays:
-            message = message.replace(
-                path, "the map" if path.startswith("<map>") else path[1:].replace(">/", "'s ").rstrip(">")
-            )
+            message = message.replace(path, "the map" if path.startswith("<map>") else path[1:-1])
         return re.sub(
             r"(?<![^\s(])--([a-z][a-z-]*)", lambda m: self.arguments.get(m[1], m[1].replace("-", "_")), message
         ).replace("<map>", "the map")

@@ -91,12 +91,13 @@ fs::path claim_work(Context& context, const fs::path& all, std::uint64_t key, bo
   return own;
 }
 
-/// Collective.
-void warn_of_little_disk(Context& context, const SeriesJob& job, const SeriesInputs& inputs, int classes) {
+/// Unless some `work` has taken its room already. Collective.
+void warn_of_little_disk(Context& context, const SeriesJob& job, const SeriesInputs& inputs, int classes,
+                         const fs::path& work) {
   const double needed = static_cast<double>(context.comm.total(std::llround(inputs.tiles->pixels()))) *
                         (count(inputs.years) + 2) * BeliefStore::pixel_bytes(classes);
   const auto room = static_cast<double>(disk_share(job.out, 1));
-  if (!job.resume && room > 0 && needed > room)
+  if (std::error_code absent; room > 0 && needed > room && fs::is_empty(work, absent))
     context.log.warn(fmt::format("{}: has {} free, and the series may keep up to {} there while it runs", job.out,
                                  format_bytes(room), format_bytes(needed)));
 }
@@ -109,7 +110,7 @@ void make_series(Context& context, const SeriesJob& job, SeriesRecord& record, c
   SeriesInputs inputs(context, job, record);
   const SharedLegend legend = inputs.meet_classes(context);
   const YearChain chain(count(legend.classes), forbidden_transitions(job.forbidden, legend.classes));
-  warn_of_little_disk(context, job, inputs, count(legend.classes));
+  warn_of_little_disk(context, job, inputs, count(legend.classes), work);
 
   SeriesStages stages({context, inputs.years, *inputs.area, *inputs.tiles, legend, chain, work, key});
 

@@ -23,7 +23,7 @@ YearEvidence add_year_evidence(Pipeline& pipeline, const ImagePlanes& given, con
 /// pixel's own chance is drawn afresh, with all classes alike. A draw that is forbidden leaves it as it was.
 ///
 /// The steps are those of the forward filter and of the smoother that follows it, which needs the filter's beliefs
-/// and not the maps (Kitagawa 1987). It must outlive the pipelines.
+/// and not the maps. It must outlive the pipelines.
 class YearChain {
  public:
   /// `forbidden` are transitions, from and to places in the legend.

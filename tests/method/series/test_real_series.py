@@ -16,11 +16,14 @@ def test_the_years_together_beat_the_markov_model(data, tmp_path):
     assert alone[0] > 77.9 and alone[1] < 1.8 and alone[2] > 35.3
 
 
-def test_the_confidence_of_a_year_is_honest(data, tmp_path):
+def test_a_year_is_no_surer_than_its_maps_and_tells_right_from_wrong(data, tmp_path):
     years.series_trial("herault_3", tmp_path)
     truth, year = rasters.read(tmp_path / "2_labels.tif"), tmp_path / "series" / "year2"
-    right = (rasters.read(year / "classes.tif") == truth)[truth > 0]
-    assert abs(rasters.read_scaled(year / "confidence.tif")[truth > 0].mean() - right.mean()) < 0.1
+    known = (truth > 0) & (rasters.read(year / "filled.tif") == 0)
+    right = (rasters.read(year / "classes.tif") == truth)[known]
+    together, alone = (rasters.read_scaled(own / "confidence.tif")[known] for own in (year, tmp_path / "year2"))
+    print(together.mean(), alone.mean(), right.mean(), together[right].mean() - together[~right].mean())
+    assert abs(together.mean() - alone.mean()) < 0.03 and together[right].mean() > together[~right].mean() + 0.2
 
 
 def test_real_maps_lose_their_flicker_and_keep_their_lasting_changes(data, tmp_path):
