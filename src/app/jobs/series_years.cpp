@@ -34,16 +34,17 @@ bool has_sound_record(const fs::path& folder) {
 
 RunRecord record_of_year(const SeriesRecord& series, int year, const GeoGrid& grid, const Legend& legend,
                          const YearFacts& facts, const MapTally& tally) {
-  RunRecord record{.version = kVersion,
-                   .width = grid.width,
-                   .height = grid.height,
-                   .valid_pixels = std::reduce(tally.class_pixels.begin(), tally.class_pixels.end()),
-                   .sweeps = facts.sweeps,
-                   .converged = facts.sweeps < SegmentOptions().max_sweeps,
-                   .interactions = std::vector(legend.size(), std::vector<double>(legend.size())),
-                   .confidence = "the probability of the class by all the years, times their own mean confidence",
-                   .verdict = {.text = "This map is one year of a series, and makes no estimate of its accuracy. "
-                                       "Check it at random places with `potters suggest --random`."}};
+  RunRecord record{
+      .version = kVersion,
+      .width = grid.width,
+      .height = grid.height,
+      .valid_pixels = std::reduce(tally.class_pixels.begin(), tally.class_pixels.end()),
+      .sweeps = facts.sweeps,
+      .converged = facts.sweeps < SegmentOptions().max_sweeps,
+      .interactions = std::vector(legend.size(), std::vector<double>(legend.size())),
+      .confidence = "the probability of the class by all the years, but at most their own mean confidence",
+      .verdict = {.text = "This map is one year of a series, and makes no estimate of its accuracy. "
+                          "Check it at random places with `potters suggest --random`."}};
   for (const LandClass& entry : legend) record.classes.push_back({entry});
   add_areas(record, tally, grid);
   record.details["series"] = {{"name", series.years[year].name},

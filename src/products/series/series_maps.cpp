@@ -28,10 +28,12 @@ Plane<float> add_honest_probabilities(Pipeline& pipeline, const Belief& belief) 
   step.on_strip = [=, floors = std::vector(believed.bands(), 1e-6F),
                    &scratch = step.keeps<RunBuffer<float>>()](const Window& strip) {
     const ConstFloatRun notes = all_notes(strip);
-    const FloatRun doubt = scratch.reshape(1, notes.pixels);
-    std::transform(notes.band(Belief::kYears), notes.band(Belief::kYears) + notes.pixels,
-                   notes.band(Belief::kSureness), doubt.values,
-                   [](float years, float sureness) { return std::max(1.0F, years / std::max(sureness, 1e-3F)); });
+    const FloatRun room = scratch.reshape(2, notes.pixels);
+    const FloatRun doubt = room.some_bands(0, 1);
+    find_likeliest(believed(strip), room.band(1), doubt.values);
+    for (int p = 0; p < notes.pixels; ++p)
+      doubt.values[p] = std::max(1.0F, doubt.values[p] * notes.band(Belief::kYears)[p] /
+                                           std::max(notes.band(Belief::kSureness)[p], 1e-3F));
     take_logarithms(doubt, doubt);
     // The calibration has no slope on the responsibility, so any value from 0 to 1 will do for it.
     calibrate_probabilities(believed(strip),

@@ -10,7 +10,7 @@ namespace potters {
 /// MapSource::add_steps.
 ///
 /// The chain takes the years' errors to be independent, and they are far from it, so it is all but sure everywhere.
-/// Its probability of the class is therefore multiplied by the mean confidence of the maps that bear on it.
+/// Its probability of the class is therefore held to the mean confidence of the maps that bear on it.
 MapPlanes add_year_planes(Pipeline& pipeline, const BeliefStore& beliefs, const BeliefStore* before);
 
 inline constexpr const char* kLastChangeFile = "last_change.tif";
