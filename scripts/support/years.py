@@ -114,8 +114,8 @@ def series_trial(names: str, work: Path) -> Array:
     years = real if len(real) > 1 else invented_years(real[0], work)
     runs = runs_of(years, len(real), work)
     maps = [maps_in(runs), markov_maps(runs)]
-    with_images: list[object] = ["--images", *(year.image for year in years)]
-    for images in ([], with_images):
+    choices: list[list[object]] = [[], ["--images", *(year.image for year in years)]]
+    for images in choices:
         potters("series", "--input", *runs, *images, "--out", work / "series")
         maps.append(maps_in([work / "series" / run.name for run in runs]))
     truth = np.array([rasters.read(year.labels) for year in years])

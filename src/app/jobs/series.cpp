@@ -78,7 +78,7 @@ std::optional<SeriesResult> finished_series(const Communicator& comm, const fs::
 
 /// The folder in `all` for the work under that key. It is empty unless the job resumes. Collective.
 fs::path claim_work(Context& context, const fs::path& all, std::uint64_t key, bool resumes) {
-  const fs::path own = all / fmt::format("{:016x}", key);
+  fs::path own = all / fmt::format("{:016x}", key);
   const auto has = [&](const fs::path& folder) {
     return context.comm.total(context.comm.is_root() && fs::exists(folder) ? 1 : 0) > 0;
   };

@@ -5,14 +5,15 @@
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "base/core/wide_loops.hpp"
-#include "base/parallel/progress.hpp"
+
 #include "base/parallel/stretches.hpp"
-#include "base/parallel/threads.hpp"
+
 #include "base/pipeline/common_steps.hpp"
 #include "method/lattice/cavi.hpp"
 #include "method/lattice/class_probabilities.hpp"
 #include "method/model/pseudo_likelihood.hpp"
 #include "method/records/tuning.hpp"
+#include "method/series/tile_pass.hpp"
 
 namespace potters {
 
@@ -80,23 +81,6 @@ POTTERS_WIDE_LOOPS void find_chances(const float* flags, const std::uint8_t* has
 }
 
 }  // namespace
-
-void run_on_tiles(const Communicator& comm, const Partition& tiles, const char* stage,
-                  const std::function<void(Pipeline&)>& build) {
-  enter_stage(stage);
-  Pool<Pipeline> pipelines([&] {
-    Pipeline pipeline;
-    build(pipeline);
-    return pipeline;
-  });
-  const Pass pass(stage, count(tiles.own()));
-  comm.agree([&] {
-    parallel_for(count(tiles.own()), [&](int t) {
-      pipelines.borrow()->run(tiles.window(t), t);
-      pass.advance();
-    });
-  });
-}
 
 ChangeField::ChangeField(Context& context, const Partition& tiles, const TileRoom& room,
                          const std::function<ChangeSigns(Pipeline&)>& add_signs)

@@ -46,8 +46,4 @@ class ChangeField {
 /// The chances, from those flags. They are absent if no pixel can have evidence.
 Plane<float> add_chances(Pipeline& pipeline, const ImagePlanes& flags, const ChangeSigns& signs);
 
-/// Runs this rank's tiles through a pipeline for each thread, as the work of that stage. Collective.
-void run_on_tiles(const Communicator& comm, const Partition& tiles, const char* stage,
-                  const std::function<void(Pipeline&)>& build);
-
 }  // namespace potters

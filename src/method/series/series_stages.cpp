@@ -13,6 +13,7 @@
 #include "method/records/tuning.hpp"
 #include "method/sampling/block_sample.hpp"
 #include "method/series/change_field.hpp"
+#include "method/series/tile_pass.hpp"
 
 namespace potters {
 

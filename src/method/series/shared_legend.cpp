@@ -43,9 +43,9 @@ Legend gather_classes(const std::vector<YearLegend>& years) {
   const auto turn_of = [](const LandClass& entry) { return entry.name.empty() ? 2 : is_subclass(entry) ? 0 : 1; };
   Legend all;
   for (int turn = 0; turn < 3; ++turn) {
-    for (auto year = years.rbegin(); year != years.rend(); ++year) {
-      for (const LandClass& own : year->classes) {
-        const LandClass entry = in_series(own, year->name);
+    for (int y = count(years) - 1; y >= 0; --y) {
+      for (const LandClass& own : years[y].classes) {
+        const LandClass entry = in_series(own, years[y].name);
         if (turn_of(entry) != turn) continue;
         const int same = entry.name.empty() ? -1 : index_of_name(all, entry.name);
         if (same >= 0) fill_in(all[same], entry);

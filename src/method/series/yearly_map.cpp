@@ -66,8 +66,8 @@ std::string YearlyMap::raster_of(const std::string& path) {
   return path;
 }
 
-YearlyMap::YearlyMap(Context& context, LabelInput input, const GeoGrid& grid)
-    : input_(std::move(input)), grid_(grid), scratch_(context.scratch) {
+YearlyMap::YearlyMap(Context& context, LabelInput input, GeoGrid grid)
+    : input_(std::move(input)), grid_(std::move(grid)), scratch_(context.scratch) {
   context.comm.agree([&] {
     if (raster_of(path()) != path()) return open_run(path());
     const std::vector<Raster> rasters = Raster::open_all(path(), {.alpha = Alpha::data});

@@ -19,7 +19,7 @@ class YearlyMap {
   static std::string raster_of(const std::string& path);
 
   /// `input` has its path, and how to read a raster's codes.
-  YearlyMap(Context& context, LabelInput input, const GeoGrid& grid);
+  YearlyMap(Context& context, LabelInput input, GeoGrid grid);
 
   [[nodiscard]] const std::string& path() const { return input_.path; }
   /// Whether it does not say how sure it is.

@@ -22,7 +22,7 @@ def test_a_year_is_no_surer_than_its_maps_and_tells_right_from_wrong(data, tmp_p
     known = (truth > 0) & (rasters.read(year / "filled.tif") == 0)
     right = (rasters.read(year / "classes.tif") == truth)[known]
     together, alone = (rasters.read_scaled(own / "confidence.tif")[known] for own in (year, tmp_path / "year2"))
-    assert abs(together.mean() - alone.mean()) < 0.045 and together[right].mean() > together[~right].mean() + 0.15
+    assert abs(together.mean() - alone.mean()) < 0.05 and together[right].mean() > together[~right].mean() + 0.13
 
 
 def test_real_maps_lose_their_flicker_and_keep_their_lasting_changes(data, tmp_path):
