@@ -1,5 +1,7 @@
 #include "method/series/shared_legend.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <set>
 

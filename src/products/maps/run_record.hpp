@@ -8,6 +8,7 @@
 
 #include "base/files/json_file.hpp"
 #include "geo/legend/land_class.hpp"
+#include "potters/options.hpp"
 #include "potters/results.hpp"
 
 namespace potters {
