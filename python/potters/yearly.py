@@ -1,11 +1,10 @@
 """A series of yearly maps that agree with each other."""
 
-import os
 from pathlib import Path
 from typing import Any, Mapping, Optional, Sequence, Union
 
 from ._frames import read_table
-from ._jobs import Job
+from ._jobs import Job, is_path
 from .maps import File, Map, open_map
 
 
@@ -58,7 +57,7 @@ def series(
     given = list(maps.values() if isinstance(maps, Mapping) else maps)
     if isinstance(maps, Mapping):
         options["names"] = [str(name) for name in maps]
-    elif not all(isinstance(own, (str, os.PathLike)) for own in given):
+    elif not all(is_path(own) for own in given):
         options.setdefault("names", [str(place + 1) for place in range(len(given))])
     job = Job("series", comm, {**options, "out": out})
     for place, own in enumerate(given):

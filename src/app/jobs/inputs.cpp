@@ -101,6 +101,12 @@ std::vector<std::string> outdated_names(const fs::path& folder) {
   return names;
 }
 
+std::vector<std::string> names_of_earlier_run(const fs::path& folder) {
+  std::vector<std::string> names = outdated_names(folder);
+  names.emplace_back("posterior.h5");
+  return names;
+}
+
 void protect_inputs(Context& context, const std::vector<std::string>& inputs, const fs::path& folder,
                     const std::vector<std::string>& names) {
   context.comm.on_root([&] {

@@ -42,6 +42,8 @@ struct TrainingInputs {
 
 /// Every name in a run's folder that a new map there replaces or removes.
 std::vector<std::string> outdated_names(const fs::path& folder);
+/// With the posterior too, for a map that does not follow from the one that is there.
+std::vector<std::string> names_of_earlier_run(const fs::path& folder);
 
 /// Throws if one of the names that a job will write in `folder` is one of its inputs.
 void protect_inputs(Context& context, const std::vector<std::string>& inputs, const fs::path& folder,

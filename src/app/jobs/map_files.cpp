@@ -72,9 +72,8 @@ void save_map(const MapArrays& map, const std::string& folder) {
   RunRecord record = RunRecord::from(parse_json(map.summary, "the map's summary"), "the map's summary");
   write_transitions(alone, staging.folder(), staging.folder(), record);
   write_run_files(record, staging.folder());
-  std::vector<std::string> outdated = outdated_names(folder);
-  outdated.emplace_back("posterior.h5");
-  staging.commit(outdated, kSummaryFile);
+
+  staging.commit(names_of_earlier_run(folder), kSummaryFile);
 }
 
 MapArrays load_map(const std::string& folder) {

@@ -174,9 +174,8 @@ void MappingJob::commit(const RunRecord& record, const Segmentation& done, bool 
     keyed.keys = describe_keys(keys_, folder);
     write_run_files(keyed, folder);
   });
-  std::vector<std::string> outdated = outdated_names(job_.out);
-  outdated.emplace_back("posterior.h5");
-  commit_run(*staging_, job_.out, outdated, context_.log);
+
+  commit_run(*staging_, job_.out, names_of_earlier_run(job_.out), context_.log);
   checkpoints_.tidy();
   set_stop_request(false);  // One that came too late is not for the next job.
 }

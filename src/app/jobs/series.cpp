@@ -21,7 +21,7 @@ std::pair<std::uint64_t, std::uint64_t> series_keys(const Communicator& comm, co
                                                     const Options& options) {
   using enum Option::Bearing;
   std::vector<std::string> paths = job.input;
-  std::ranges::remove_copy(job.images, std::back_inserter(paths), "none");
+  std::ranges::remove_copy(job.images, std::back_inserter(paths), kNoEntry);
   paths.insert(paths.end(), {job.reading.legend, job.grid, Box::parse(job.aoi) ? "" : job.aoi});
   const std::uint64_t of_maps = shared_stamp(
       comm, paths, json_text({kVersion, options.identity(fit), options.identity(input), options.identity(maps)}));
@@ -57,6 +57,10 @@ void protect_from_series(Context& context, const SeriesJob& job, const SeriesRec
   });
 }
 
+SeriesYear result_of_year(const SeriesRecord::Year& year, const RunRecord& own) {
+  return {year.name, year.number, year.filled_pixels, year.changed_share, own.map()};
+}
+
 /// The result of the series in a folder; nothing unless it is whole, and has that key. Collective.
 std::optional<SeriesResult> finished_series(const Communicator& comm, const fs::path& folder,
                                             const std::string& key) {
@@ -66,8 +70,7 @@ std::optional<SeriesResult> finished_series(const Communicator& comm, const fs::
     const SeriesRecord record = SeriesRecord::read(folder);
     is_whole = record.key == key;
     for (const SeriesRecord::Year& year : record.years) {
-      result.years.push_back({year.name, year.number, year.filled_pixels, year.changed_share,
-                              RunRecord::read(folder / year.name).map()});
+      result.years.push_back(result_of_year(year, RunRecord::read(folder / year.name)));
       is_whole = is_whole && fs::exists(folder / year.name / "classes.tif");
     }
   } catch (const Error&) {
@@ -103,8 +106,8 @@ void warn_of_little_disk(Context& context, const SeriesJob& job, const SeriesInp
 }
 
 /// Stages all the outputs.
-void make_series(Context& context, const SeriesJob& job, SeriesRecord& record, const Staging& staging,
-                 YearFolders& folders, const fs::path& work, std::uint64_t key) {
+SeriesResult make_series(Context& context, const SeriesJob& job, SeriesRecord& record, const Staging& staging,
+                         YearFolders& folders, const fs::path& work, std::uint64_t key) {
   const Stoppable stoppable(context.comm.size() > 1 ? staging / Staging::kStopFlag : "");
   enter_stage("survey");
   SeriesInputs inputs(context, job, record);
@@ -129,11 +132,13 @@ void make_series(Context& context, const SeriesJob& job, SeriesRecord& record, c
     if (year == 0) write_history(context, inputs.area->grid(), *inputs.tiles, beliefs, record, staging.folder());
   });
 
+  SeriesResult result;
   std::vector<RunRecord> of_years;
   std::vector<fs::path> staged;
   for (int year = 0; year < count(record.years); ++year) {
     of_years.push_back(folders.count_year(year));
     staged.push_back(folders.folder(year));
+    result.years.push_back(result_of_year(record.years[year], of_years.back()));
   }
   enter_stage("report");
   add_costs(record.details, context);
@@ -142,6 +147,7 @@ void make_series(Context& context, const SeriesJob& job, SeriesRecord& record, c
     record.write(staging.folder());
     write_file(staging / "report.html", series_report(record, staging.folder(), staged, of_years.back()));
   });
+  return result;
 }
 
 }  // namespace
@@ -173,9 +179,10 @@ SeriesResult series(const SeriesJob& job) {
   find_scratch(context, job.out);
   const fs::path kept = fs::path(job.out) / ".series.work";
   const fs::path work = claim_work(context, kept, key_of_maps, job.resume);
+  SeriesResult result;
   try {
     YearFolders folders(context, job, record, work);
-    make_series(context, job, record, staging, folders, work, key_of_maps);
+    result = make_series(context, job, record, staging, folders, work, key_of_maps);
     folders.commit();
   } catch (const Error& error) {
     // Any work stays, since mending the truth or making room should not cost it.
@@ -188,7 +195,7 @@ SeriesResult series(const SeriesJob& job) {
   staging.commit(history_names(), kSeriesFile);
   discard_together(comm, kept);
   set_stop_request(false);  // One that came too late is not for the next job.
-  return finished_series(comm, job.out, record.key).value();
+  return result;
 }
 
 }  // namespace potters

@@ -13,8 +13,6 @@ namespace potters {
 
 namespace {
 
-constexpr const char* kNoEntry = "none";
-
 /// Folders by their names and files by their stems; or files by their folders, if their stems are alike.
 std::vector<std::string> usual_names(const std::vector<std::string>& inputs) {
   std::vector<fs::path> paths;

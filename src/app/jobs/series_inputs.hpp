@@ -9,6 +9,9 @@
 
 namespace potters {
 
+/// Stands for a year that has no image, or no field of truth.
+inline constexpr const char* kNoEntry = "none";
+
 /// The name and the number of each year of a job, as a record that has nothing else yet. Throws if its lists do not
 /// agree. The numbers are the years in the names, if each has a later one than the last, and else count from 1.
 SeriesRecord name_years(const SeriesJob& job);

@@ -152,9 +152,8 @@ void YearFolders::describe(std::vector<RunRecord> records) {
 void YearFolders::commit() {
   for (int year = 0; year < count(stagings_); ++year) {
     const fs::path out = fs::path(job_.out) / series_.years[year].name;
-    std::vector<std::string> outdated = outdated_names(out);
-    outdated.emplace_back("posterior.h5");
-    commit_run(*stagings_[year], out, outdated, context_.log);
+
+    commit_run(*stagings_[year], out, names_of_earlier_run(out), context_.log);
   }
 }
 

@@ -11,7 +11,7 @@
 #include "base/core/limits.hpp"
 #include "base/core/unicode.hpp"
 #include "geo/labels/class_bands.hpp"
-#include "geo/labels/legend_file.hpp"
+
 #include "geo/legend/label_meaning.hpp"
 #include "geo/rasters/probability_image.hpp"
 #include "method/training/interactions.hpp"
@@ -89,16 +89,7 @@ Map smooth(const SmoothJob& job) {
           options, of_image == 0 ? 0 : shared_stamp(context.comm, files_of(job.labels), fmt::to_string(of_image))))
     return *map;
   std::optional<ClassBands> meaning;
-  context.comm.agree([&] {
-    std::vector<std::string> warnings;
-    const std::string& path = job.labels.legend;
-    meaning.emplace(*image,
-                    path.empty() ? std::vector<Legend>() : read_legend_choices(path, job.labels.encoding, warnings),
-                    path);
-    warnings.insert(warnings.end(), meaning->warnings.begin(), meaning->warnings.end());
-    for (const std::string& warning : warnings) context.log.warn(warning);
-  });
-  context.log.note(fmt::format("{}: {}", image->name(), meaning->understood));
+  context.comm.agree([&] { meaning = ClassBands::logged(*image, job.labels, context.log); });
   const Legend& classes = meaning->classes;
   const std::vector<int>& order = meaning->bands;
   Fit fit;

@@ -10,6 +10,7 @@
 #include "base/core/numbers.hpp"
 #include "base/core/text.hpp"
 #include "base/core/unicode.hpp"
+#include "geo/labels/legend_file.hpp"
 #include "geo/legend/class_table.hpp"
 #include "geo/legend/label_meaning.hpp"
 
@@ -217,6 +218,18 @@ ClassBands::ClassBands(const Image& image, const std::vector<Legend>& legends, c
     b = bands[b];
   }
   bands = order;
+}
+
+ClassBands ClassBands::logged(const Image& image, const LabelInput& input, Log& log) {
+  std::vector<std::string> warnings;
+  ClassBands meaning(
+      image,
+      input.legend.empty() ? std::vector<Legend>() : read_legend_choices(input.legend, input.encoding, warnings),
+      input.legend);
+  warnings.insert(warnings.end(), meaning.warnings.begin(), meaning.warnings.end());
+  for (const std::string& warning : warnings) log.warn(warning);
+  log.note(fmt::format("{}: {}", image.name(), meaning.understood));
+  return meaning;
 }
 
 WantedBands ClassBands::of_tiles(const std::vector<std::string>& paths) {

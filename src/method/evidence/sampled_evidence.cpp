@@ -31,12 +31,24 @@ std::vector<Window> own_sampled_blocks(const std::vector<Window>& blocks, const 
 
 void run_pipelines(const Communicator& comm, const PixelSource& image, const std::vector<Window>& windows,
                    const std::function<void(Pipeline&, const ImagePlanes&)>& build, int strip_pixels) {
+  run_pipelines(
+      comm, windows, [&](Pipeline& pipeline) { build(pipeline, image.add_source(pipeline)); }, nullptr,
+      strip_pixels);
+}
+
+void run_pipelines(const Communicator& comm, const std::vector<Window>& windows,
+                   const std::function<void(Pipeline&)>& build, const Pass* pass, int strip_pixels) {
   Pool<Pipeline> pipelines([&] {
     Pipeline pipeline(strip_pixels);
-    build(pipeline, image.add_source(pipeline));
+    build(pipeline);
     return pipeline;
   });
-  comm.agree([&] { parallel_for(count(windows), [&](int w) { pipelines.borrow()->run(windows[w], w); }); });
+  comm.agree([&] {
+    parallel_for(count(windows), [&](int w) {
+      pipelines.borrow()->run(windows[w], w);
+      if (pass != nullptr) pass->advance();
+    });
+  });
 }
 
 double measure_disagreement(const Communicator& comm, const Survey& survey, const Evidence& evidence) {

@@ -22,6 +22,11 @@ void run_pipelines(const Communicator& comm, const PixelSource& image, const std
                    const std::function<void(Pipeline&, const ImagePlanes&)>& build,
                    int strip_pixels = Pipeline::kStripPixels);
 
+/// The same where `build` adds the sources too. Each window counts towards any `pass`.
+void run_pipelines(const Communicator& comm, const std::vector<Window>& windows,
+                   const std::function<void(Pipeline&)>& build, const Pass* pass,
+                   int strip_pixels = Pipeline::kStripPixels);
+
 /// The mean of EvidencePlanes::disagreement over some sampled blocks. Collective.
 double measure_disagreement(const Communicator& comm, const Survey& survey, const Evidence& evidence);
 

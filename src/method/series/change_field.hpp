@@ -43,7 +43,7 @@ class ChangeField {
   int sweeps_ = 0;
 };
 
-/// The chances, from those flags. They are absent if no pixel can have evidence.
+/// The chances, from those flags, which are absent if no pixel can have evidence.
 Plane<float> add_chances(Pipeline& pipeline, const ImagePlanes& flags, const ChangeSigns& signs);
 
 }  // namespace potters

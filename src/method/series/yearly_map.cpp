@@ -8,8 +8,9 @@
 #include "base/core/numbers.hpp"
 #include "base/core/wide_loops.hpp"
 #include "geo/labels/class_bands.hpp"
-#include "geo/labels/legend_file.hpp"
+
 #include "geo/rasters/tile_reader.hpp"
+#include "method/prior/prior_map.hpp"
 #include "method/records/tuning.hpp"
 
 namespace potters {
@@ -59,11 +60,10 @@ ImagePlanes add_code_source(Pipeline& pipeline, const Labels& labels) {
 }  // namespace
 
 std::string YearlyMap::raster_of(const std::string& path) {
-  const fs::path classes = fs::path(path) / "classes.tif";
-  if (Raster::exists(classes)) return classes;
-  if (std::error_code absent; fs::is_directory(path, absent) && !Raster::can_open(path))
+  std::string raster = prior_classes_of({path}).path;
+  if (std::error_code absent; raster == path && fs::is_directory(path, absent) && !Raster::can_open(path))
     throw bad_input("{}: has no classes.tif, so it is not the folder of a run", path);
-  return path;
+  return raster;
 }
 
 YearlyMap::YearlyMap(Context& context, LabelInput input, GeoGrid grid)
@@ -82,9 +82,9 @@ void YearlyMap::open_run(const fs::path& folder) {
   classes_ = Raster(folder / "classes.tif", {}).legend();
   if (classes_.empty()) throw bad_input("{}: has no legend, so it is not a map by potters", raster_of(folder));
   const auto open = [&](const char* file) {
-    if (Raster::exists(folder / file))
-      sources_.push_back(std::make_unique<PlacedRaster>(Raster(folder / file, options), grid_));
-    return Raster::exists(folder / file);
+    if (!Raster::exists(folder / file)) return false;
+    sources_.push_back(std::make_unique<PlacedRaster>(Raster(folder / file, options), grid_));
+    return true;
   };
   has_probabilities_ = open("probabilities.tif");
   if (!has_probabilities_ && open("classes.tif") && open("confidence.tif")) open("second.tif");
@@ -97,14 +97,8 @@ void YearlyMap::open_probabilities(Log& log) {
       std::make_unique<Image>(ImageInput{.paths = {path()}, .alpha = Alpha::data}, scratch_, WantedBands(), &grid_);
   if (image_->bands() > kMaxClasses)
     throw bad_input("{}: has {} bands, and a map has at most {} classes", path(), image_->bands(), kMaxClasses);
-  std::vector<std::string> warnings = image_->warnings();
-  const ClassBands meaning(
-      *image_,
-      input_.legend.empty() ? std::vector<Legend>() : read_legend_choices(input_.legend, input_.encoding, warnings),
-      input_.legend);
-  warnings.insert(warnings.end(), meaning.warnings.begin(), meaning.warnings.end());
-  for (const std::string& warning : warnings) log.warn(warning);
-  log.note(fmt::format("{}: {}", path(), meaning.understood));
+  for (const std::string& warning : image_->warnings()) log.warn(warning);
+  const ClassBands meaning = ClassBands::logged(*image_, input_, log);
   classes_ = meaning.classes;
   sources_.push_back(std::make_unique<ProbabilityImage>(*image_, meaning.bands, 0, image_->has_nodata(0)));
   has_probabilities_ = true;
