@@ -20,6 +20,7 @@ struct TrainJob {
   TrainOptions options;
   Execution execution;
   std::vector<LabelledScene> scenes;  ///< In place of `image` and `labels`.
+  LayerInput layers;
 };
 
 struct SegmentJob {
@@ -35,6 +36,8 @@ struct SegmentJob {
   MapArrays* arrays = nullptr;  ///< If set, it gets the map too, and with an empty `out` no file is written.
   LabelInput prior;             ///< An existing map of the target, or the folder of a run.
   ImageInput prior_image;       ///< The image that it was made from.
+  LayerInput layers;            ///< `run` trains on them too.
+  MapRules rules;
 };
 
 struct RunJob {
@@ -55,6 +58,7 @@ struct SmoothJob {
   SegmentOptions options;  ///< Those of the sweeps and the checkpoints.
   Execution execution;
   MapArrays* arrays = nullptr;  ///< As in SegmentJob.
+  MapRules rules;
 };
 
 struct SeriesJob {
@@ -149,6 +153,22 @@ struct SieveJob {
 struct PolygonsJob {
   std::string run;
   std::string out;
+  Execution execution;
+};
+
+struct ParcelsJob {
+  std::string run;
+  std::string parcels;
+  std::string layer;
+  std::string encoding;
+  std::string out;
+  Execution execution;
+};
+
+struct AuditJob {
+  ImageInput image;
+  LabelInput labels;  ///< One file of points or polygons.
+  std::string out;    ///< The folder to write.
   Execution execution;
 };
 

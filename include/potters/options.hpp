@@ -88,6 +88,31 @@ struct LabelledScene {
   LabelInput labels;
 };
 
+/// Rasters that are not spectra, on any grids. Files that lie side by side are the tiles of one layer.
+struct LayerInput {
+  std::vector<std::string> ancillary;
+  std::vector<std::string> categorical;
+
+  [[nodiscard]] bool empty() const { return ancillary.empty() && categorical.empty(); }
+};
+
+/// A class or a superclass, and the land on which it is fixed or forbidden: where a file's shapes lie, or where its
+/// raster is not 0, or with either bound, where the raster lies from `low` to `high`.
+struct RuleInput {
+  std::string name;
+  std::string path;
+  std::optional<double> low;
+  std::optional<double> high;
+};
+
+/// They are numbered from 1, with those that fix first.
+struct MapRules {
+  std::vector<RuleInput> fix;
+  std::vector<RuleInput> forbid;
+
+  [[nodiscard]] bool empty() const { return fix.empty() && forbid.empty(); }
+};
+
 struct TrainOptions {
   Preset preset = Preset::robust;
   double components = 0;  ///< A count, a share of the variance if below 1, or 0 for all.

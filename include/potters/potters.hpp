@@ -55,6 +55,8 @@ POTTERS_API Map relabel(const RelabelJob& job);
 POTTERS_API AreasResult areas(const AreasJob& job);
 POTTERS_API SieveResult sieve(const SieveJob& job);
 POTTERS_API PolygonsResult polygons(const PolygonsJob& job);
+POTTERS_API ParcelsResult parcels(const ParcelsJob& job);
+POTTERS_API AuditResult audit(const AuditJob& job);
 POTTERS_API ReportResult report(const ReportJob& job);
 POTTERS_API PublishResult publish(const PublishJob& job);
 POTTERS_API InfoResult info(const InfoJob& job);

@@ -59,7 +59,7 @@ template <typename... Jobs>
 using OneOf = std::variant<std::reference_wrapper<Jobs>...>;
 using AnyJob = OneOf<RunJob, TrainJob, SegmentJob, SmoothJob, SuggestJob, RelabelJob, AssessJob, SimulateJob,
                      InfoJob, TrustJob, CalibrateJob, AreasJob, SieveJob, PolygonsJob, PublishJob, SearchJob,
-                     CompositeJob, PlanJob, ReportJob, SeriesJob>;
+                     CompositeJob, PlanJob, ReportJob, SeriesJob, ParcelsJob, AuditJob>;
 
 /// Sets a job's members as its command's options do. Throws std::invalid_argument, with the name, for an option
 /// that the command lacks.

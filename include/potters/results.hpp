@@ -111,6 +111,25 @@ struct PolygonsResult {
   std::int64_t polygons = 0;
 };
 
+struct ParcelsResult {
+  std::int64_t parcels = 0;
+  std::int64_t mapped = 0;  ///< Those that lie on a valid pixel.
+};
+
+/// Two classes that held-out evidence cannot tell apart.
+struct ConfusedPair {
+  std::string first;
+  std::string second;
+  double confusion = 0;  ///< How often a label of one looks more like the other: a half by chance.
+};
+
+struct AuditResult {
+  std::int64_t labels = 0;
+  std::int64_t judged = 0;
+  std::int64_t suspect = 0;         ///< Those with a suspicion above a half.
+  std::vector<ConfusedPair> pairs;  ///< The most confused first.
+};
+
 struct ReportResult {
   std::string page;  ///< Its path.
 };

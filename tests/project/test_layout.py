@@ -13,8 +13,8 @@ GROUPS = {
     "base": "core grid+numerics pipeline parallel files net",
     "geo": "bands+legend gdal vectors output+rasters imagery+labels",
     "method": "model records forest+kernel features+sampling+storage lattice+zones evidence adaptation+guidance "
-    "prior series+stages+training",
-    "products": "maps pages+suggestions assessment delivery+report publication+series",
+    "layers+prior+rules series+stages+training",
+    "products": "maps pages+suggestions assessment delivery+report audit+publication+series",
     "app": "options+planning jobs registry cli",
 }
 LAYERS = [[f"{group}/{name}" for name in word.split("+")] for group in GROUPS for word in GROUPS[group].split()]

@@ -18,11 +18,13 @@
 #include "method/features/class_steps.hpp"
 #include "method/features/features.hpp"
 #include "method/kernel/probabilities.hpp"
+#include "method/rules/allowed_classes.hpp"
 #include "products/assessment/assessment_tables.hpp"
 #include "products/assessment/comparison.hpp"
 #include "products/assessment/stratified.hpp"
 #include "products/maps/map_writer.hpp"
 #include "products/maps/run_folder.hpp"
+#include "products/maps/run_probabilities.hpp"
 #include "products/pages/table.hpp"
 #include "products/publication/published_files.hpp"
 
@@ -102,13 +104,14 @@ double worth_in_points(const Comparison& comparison, const std::vector<Outcome>&
 
 /// The refitted probabilities and the conformal sets. The sets come from the probabilities as they were, which have
 /// not seen the points: that is what makes their coverage hold.
-MapPlanes add_recalibration(Pipeline& pipeline, const ImagePlanes& given, const Calibration& calibration,
-                            float threshold) {
+MapPlanes add_recalibration(Pipeline& pipeline, const ImagePlanes& given, Plane<float> rules,
+                            const Calibration& calibration, float threshold) {
   const Likeliest likeliest = add_likeliest(pipeline, given.bands);
   Step& step = pipeline.add("recalibration");
   const auto probabilities = step.reads(given.bands);
   const auto mapped = step.reads(likeliest.classes);
   const auto tops = step.reads(likeliest.values);
+  const auto allowed = step.reads(rules);
   const auto refitted = step.makes(probabilities.bands());
   const auto sets = step.makes(probabilities.bands());
   const auto sizes = step.makes();
@@ -121,11 +124,13 @@ MapPlanes add_recalibration(Pipeline& pipeline, const ImagePlanes& given, const 
     const FloatRun size = sizes(strip);
     fill_run(size, 0);
     for (int k = 0; k < before.bands; ++k) {
+      const float* may = allowed ? allowed(strip).band(k) : nullptr;
       for (int p = 0; p < before.pixels; ++p)
-        size.values[p] += members.band(k)[p] = before.band(k)[p] >= std::min(threshold, top[p]) ? 1 : 0;
+        size.values[p] += members.band(k)[p] =
+            before.band(k)[p] >= std::min(threshold, top[p]) && (may == nullptr || may[p] != 0) ? 1 : 0;
     }
   };
-  MapPlanes planes = add_ranks(pipeline, {refitted, given.valid}, likeliest.classes);
+  MapPlanes planes = add_ranks(pipeline, {refitted, given.valid}, likeliest.classes, rules);
   planes.sets = sets;
   planes.set_size = sizes;
   return planes;
@@ -138,8 +143,10 @@ CalibrateResult calibrate(const CalibrateJob& job) {
   require_range("--coverage", job.coverage, 0.01, 0.999);
   const fs::path run = job.run;
   Legend legend;
+  std::optional<Raster> allowed;
   context.comm.agree([&] {
     legend = Raster(run / "classes.tif", {}).legend();
+    allowed = open_allowed_classes(run, count(legend));
     if (!fs::exists(run / "probabilities.tif"))
       throw bad_input("{}: has no probabilities.tif; run again with --probabilities", job.run);
   });
@@ -191,7 +198,12 @@ CalibrateResult calibrate(const CalibrateJob& job) {
   const std::int64_t fitted = count_fitted(outcomes);
   if (fitted > 0) context.log.warn(fmt::format("{}: {}", job.points.path, fitted_remark(fitted)));
   constexpr double kSlopePrecision = 1;  // Weak: another program's probabilities may be far too flat or sharp.
-  const Calibration calibration = fit_calibration(cases, 1, Calibration(), kSlopePrecision);
+                                         // Where the rules leave one class, no calibration has a say.
+  std::vector<CalibrationCase> open;
+  for (int i = 0; i < count(points); ++i) {
+    if (!allowed || points[i].values[kTopProbability] < 1) open.push_back(cases[i]);
+  }
+  const Calibration calibration = fit_calibration(open, 1, Calibration(), kSlopePrecision);
   // The threshold allows for one more point that is the worst of all. Of clusters, it must allow for more.
   const double coverage = std::min(1.0, job.coverage * (1 + 1 / worth - 1.0 / count(points)));
   const auto threshold = static_cast<float>(conformal_threshold(true_probabilities, coverage));
@@ -199,7 +211,8 @@ CalibrateResult calibrate(const CalibrateJob& job) {
     context.log.warn("at this coverage every set holds every class; give more points, or a lower --coverage");
 
   const auto add_steps = [&](Pipeline& pipeline) {
-    return add_recalibration(pipeline, image->add_source(pipeline), calibration, threshold);
+    const ImagePlanes given = image->add_source(pipeline);
+    return add_recalibration(pipeline, given, add_allowed(pipeline, allowed), calibration, threshold);
   };
   const MapTally tally = write_maps(context, {image->grid(), tiles, {legend}, add_steps, true}, staging.folder());
   context.comm.on_root([&] {
@@ -218,6 +231,7 @@ CalibrateResult calibrate(const CalibrateJob& job) {
     record.verdict = calibrated_verdict(tally.mean_confidence, count(cases));
     record.recipe.add(recipe_of("calibrate", job));
     update_record(record, tally, image->grid());
+    if (allowed) copy_notes(run, staging.folder(), "rules.");
     copy_previews(record, run, staging.folder());
     write_run_files(record, staging.folder());
   });

@@ -32,6 +32,11 @@ Json describe_model(const TrainedModel& model) {
     info["classes"].push_back(entry);
   }
   info["interactions"] = matrix_rows(model.interactions);
+  for (const LayerModel& layer : model.layers())
+    info["layers"].push_back({{"name", layer.name},
+                              {"categorical", layer.categorical},
+                              {"bands", layer.bands},
+                              {"weight", layer.weight}});
   return info;
 }
 
@@ -57,6 +62,10 @@ std::string info_text(const Json& info) {
     if (value.is_primitive())
       text += fmt::format("{:<18} {}\n", key, value.is_string() ? value.get<std::string>() : value.dump());
   }
+  for (const Json& layer : info.value("layers", Json::array()))
+    text += fmt::format("{:<18} {}, with the weight {:.2f}\n",
+                        layer["categorical"] == true ? "categorical" : "ancillary",
+                        layer["name"].get<std::string>(), layer["weight"].get<double>());
   Table classes{{{"Class", "Code", "Labelled pixels", "Gaussians"}}};
   Table interactions{{{"Λ"}}};
   for (int k = 0; k < count(info["classes"]); ++k) {

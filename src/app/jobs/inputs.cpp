@@ -5,6 +5,7 @@
 #include "base/core/error.hpp"
 #include "base/core/unicode.hpp"
 #include "base/files/staging.hpp"
+#include "method/rules/allowed_classes.hpp"
 #include "method/storage/archive_file.hpp"
 #include "method/storage/model_file.hpp"
 #include "products/assessment/assessment.hpp"
@@ -37,6 +38,23 @@ std::unique_ptr<Labels> open_labels(Context& context, const LabelInput& input, c
   return labels;
 }
 
+std::unique_ptr<LayerSet> open_layers(Context& context, const SegmentJob& job, const TrainedModel& model,
+                                      const Image& image) {
+  const bool robust = model.robust && job.options.preset != Preset::published;
+  if (!robust && !job.layers.empty())
+    throw bad_input("{}: other layers need --preset robust", files_of(job.layers).front());
+  if (!robust || (job.layers.empty() && model.layers().empty())) return nullptr;
+  auto layers = std::make_unique<LayerSet>(context, job.layers, image);
+  context.comm.agree([&] {
+    layers->match(model, job.model.empty() ? "the model" : job.model, !job.target_labels.empty(), context.log);
+  });
+  return layers;
+}
+
+std::unique_ptr<RuleSet> open_rules(Context& context, const MapRules& rules, const Image& image) {
+  return rules.empty() ? nullptr : std::make_unique<RuleSet>(context, rules, image.grid());
+}
+
 TrainedModel open_model(Context& context, const std::string& path) {
   TrainedModel model;
   context.comm.agree([&] {
@@ -48,7 +66,9 @@ TrainedModel open_model(Context& context, const std::string& path) {
 }
 
 TrainingInputs::TrainingInputs(Context& context, const LabelledScene& only,
-                               const std::vector<LabelledScene>& scenes, Preset preset) {
+                               const std::vector<LabelledScene>& scenes, Preset preset,
+                               const LayerInput& other_layers)
+    : paths(files_of(other_layers)) {
   if (scenes.empty() && (only.image.paths.empty() || only.labels.path.empty()))
     throw bad_input("{} is required, or else --scene for each of several labelled images",
                     only.image.paths.empty() ? "the labelled image" : "--labels");
@@ -61,6 +81,7 @@ TrainingInputs::TrainingInputs(Context& context, const LabelledScene& only,
         context, scene.image, preset,
         images.empty() ? WantedBands() : WantedBands{images.front()->band_names(), images.front()->name()}));
     labels.push_back(open_labels(context, scene.labels, *images.back()));
+    layers.push_back(std::make_unique<LayerSet>(context, other_layers, *images.back()));
     paths.insert(paths.end(), scene.image.paths.begin(), scene.image.paths.end());
     std::ranges::copy(scene.labels.paths(), std::back_inserter(paths));
     paths.push_back(scene.labels.legend);
@@ -79,7 +100,7 @@ void TrainingInputs::take_codes_from(Context& context, const LabelInput& prior, 
 
 std::vector<OpenScene> TrainingInputs::open_scenes() const {
   std::vector<OpenScene> scenes;
-  for (std::size_t s = 0; s < images.size(); ++s) scenes.push_back({*images[s], *labels[s]});
+  for (std::size_t s = 0; s < images.size(); ++s) scenes.push_back({*images[s], *labels[s], *layers[s]});
   return scenes;
 }
 
@@ -93,6 +114,9 @@ std::vector<std::string> outdated_names(const fs::path& folder) {
     std::erase_if(names,
                   [](const std::string& name) { return name.starts_with("change.") || name == "transitions.csv"; });
   }
+  // Likewise for rules.
+  if (!fs::exists(folder / kAllowedClassesFile))
+    std::erase_if(names, [](const std::string& name) { return name.starts_with("rules."); });
   if (!fs::exists(folder / "calibrated" / "calibration.json")) return names;
   std::vector<std::string> calibrated = map_file_names();
   calibrated.insert(calibrated.end(),
@@ -117,6 +141,14 @@ void protect_inputs(Context& context, const std::vector<std::string>& inputs, co
         throw bad_input("{}: is an input, and an output would replace it; write somewhere else", input);
       }
     }
+  });
+}
+
+void require_new_geopackage(const Communicator& comm, const std::string& path) {
+  if (!fold(path).ends_with(".gpkg")) throw bad_input("{}: the name must end in .gpkg", path);
+  comm.on_root([&] {
+    if (fs::exists(path))
+      throw bad_input("{}: exists, and may hold other layers; give another name, or delete it", path);
   });
 }
 

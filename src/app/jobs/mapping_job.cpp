@@ -180,6 +180,24 @@ void MappingJob::commit(const RunRecord& record, const Segmentation& done, bool 
   set_stop_request(false);  // One that came too late is not for the next job.
 }
 
+void identify_knowledge(RunIdentity& identity, const MapRules& rules, const LayerInput& layers) {
+  for (const auto& [option, files] : {std::pair("--fix", rules.fix.size()),
+                                      {"--forbid", rules.forbid.size()},
+                                      {"--ancillary", layers.ancillary.size()},
+                                      {"--categorical", layers.categorical.size()}}) {
+    identity.defaults[option] = "none";
+    if (files > 0) identity.settings[option] = fmt::format("{} file(s)", files);
+  }
+}
+
+void protect_from_run(Context& context, std::vector<std::string> inputs, const std::string& out,
+                      const MapRules& rules) {
+  std::ranges::copy(files_of(rules), std::back_inserter(inputs));
+  std::vector<std::string> names = outdated_names(out);
+  if (!rules.empty()) std::ranges::copy(RasterLayer::file_names("rules.tif"), std::back_inserter(names));
+  protect_inputs(context, inputs, out, names);
+}
+
 std::vector<std::string> files_of(const LabelInput& labels) {
   std::vector<std::string> files = labels.paths();
   files.push_back(labels.legend);

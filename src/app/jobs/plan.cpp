@@ -129,7 +129,8 @@ void check_plan(const PlanJob& job) {
 
 /// They are not opened, since they may be yet to be made, or lie elsewhere than a sample.
 RunShape with_other_inputs(RunShape shape, const SegmentJob& job) {
-  for (const bool given : {!job.target_labels.empty(), !job.prior.path.empty(), !job.prior_image.paths.empty()})
+  for (const bool given :
+       {!job.target_labels.empty(), !job.prior.path.empty(), !job.prior_image.paths.empty(), !job.rules.empty()})
     shape.other_inputs += given ? 1 : 0;
   shape.note_bytes += job.prior.path.empty() ? 0 : 1;
   shape.earlier_bands = job.prior_image.paths.empty() ? 0 : shape.bands;
@@ -193,7 +194,8 @@ PlanResult plan(const PlanJob& job) {
   const Footprint of_image(context.comm, *image);
   const Footprint footprint = job.outline.empty() ? of_image : Footprint(context, job.outline, *image);
   if (!job.outline.empty()) warn_of_stretching(job, footprint.grid(), *image, context.log);
-  const Trial trial(context, *image, of_image, model, settings);
+  const std::unique_ptr<LayerSet> layers = open_layers(context, job.segment, model, *image);
+  const Trial trial(context, *image, of_image, model, settings, layers.get());
   const RunShape shape =
       with_other_inputs(run_shape(*image, model, settings, trial.new_classes, job.node.threads), job.segment);
   const bool keeps_stages = !job.script.empty() || job.segment.options.checkpoint_every;

@@ -1,7 +1,6 @@
 #include <optional>
 
-#include "base/core/error.hpp"
-#include "base/core/unicode.hpp"
+#include "app/jobs/inputs.hpp"
 #include "base/files/staging.hpp"
 #include "base/parallel/progress.hpp"
 #include "potters/potters.hpp"
@@ -11,11 +10,7 @@ namespace potters {
 
 PolygonsResult polygons(const PolygonsJob& job) {
   Context context(job.execution);
-  if (!fold(job.out).ends_with(".gpkg")) throw bad_input("{}: the name must end in .gpkg", job.out);
-  context.comm.on_root([&] {
-    if (fs::exists(job.out))
-      throw bad_input("{}: exists, and may hold other layers; give another name, or delete it", job.out);
-  });
+  require_new_geopackage(context.comm, job.out);
   const RunFolder run(context.comm, job.run);
   Staging staging = Staging::for_file(context.comm, job.out);
   const Progress progress(context.log, Progress::beside(job.out), {"polygons"});

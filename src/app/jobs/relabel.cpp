@@ -115,6 +115,16 @@ Relabelling plan_relabelling(const Legend& old, const RelabelJob& job, Log& log)
   return plan;
 }
 
+/// Sums the bands of the classes that become one.
+Patch merge_bands(const Patch& parts, const Relabelling& plan) {
+  Patch sums(parts.window, count(plan.legend));
+  sums.valid = parts.valid;
+  for (int k = 0; k < parts.bands; ++k)
+    std::ranges::transform(sums.band(plan.places[k]), parts.band(k), sums.band(plan.places[k]).begin(),
+                           std::plus{});
+  return sums;
+}
+
 /// A merged class takes the description of the part that gave it its code, or else of its first.
 void relabel_record(RunRecord& record, const Legend& old, const Relabelling& plan, bool by_superclass) {
   std::vector<int> parts(plan.legend.size(), -1);
@@ -169,13 +179,12 @@ Map relabel(const RelabelJob& job) {
   const Progress progress(context.log, Progress::in_folder(out), {"start", "maps", "assembly", "report"});
 
   const auto merged = [&](const Window& window, int /*tile*/) {
-    const Patch parts = probabilities->read(window);
-    Patch sums(window, count(plan.legend));
-    sums.valid = parts.valid;
-    for (int k = 0; k < parts.bands; ++k)
-      std::ranges::transform(sums.band(plan.places[k]), parts.band(k), sums.band(plan.places[k]).begin(),
-                             std::plus{});
-    return sums;
+    return merge_bands(probabilities->read(window), plan);
+  };
+  const auto merged_rules = [&](const Window& window, int /*tile*/) {
+    Patch allowed = merge_bands(probabilities->allowed()->read(window), plan);
+    for (float& parts : allowed.values) parts = std::min(parts, 1.0F);
+    return allowed;
   };
   const auto merged_classes = [&](const Window& window, int /*tile*/) {
     std::vector<int> places = run.places(run.classes().read(window));
@@ -185,7 +194,10 @@ Map relabel(const RelabelJob& job) {
   const auto add_steps = [&](Pipeline& pipeline) {
     // A merged class has the pixels of its parts, though their sum may now be the likeliest elsewhere too.
     const Plane<float> mapped = add_vector_source<float>(pipeline, "merged classes", merged_classes);
-    return add_ranks(pipeline, add_patch_source(pipeline, count(plan.legend), merged), mapped);
+    const Plane<float> allowed = probabilities->allowed()
+                                     ? add_patch_source(pipeline, count(plan.legend), merged_rules).bands
+                                     : Plane<float>();
+    return add_ranks(pipeline, add_patch_source(pipeline, count(plan.legend), merged), mapped, allowed);
   };
   const MapTally tally = write_maps(
       context, {run.grid(), run.tiles(), {plan.legend}, add_steps, probabilities->stored()}, staging.folder());

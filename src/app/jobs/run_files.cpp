@@ -23,8 +23,8 @@ void update_record(RunRecord& record, const MapTally& tally, const GeoGrid& grid
 }
 
 void copy_previews(const RunRecord& record, const fs::path& run, const fs::path& folder) {
-  std::vector<std::string> names{"image.png",   "zones.png", "observed.png",
-                                 "novelty.png", "prior.png", "change.png"};
+  std::vector<std::string> names{"image.png", "zones.png",  "observed.png", "novelty.png",
+                                 "prior.png", "change.png", "rules.png"};
   for (const ClassRecord& entry : record.classes) {
     names.push_back(fmt::format("class_{}.png", entry.land.code));
     for (const ExamplePlace& place : entry.places) names.push_back(place.picture());
@@ -65,9 +65,9 @@ void write_transitions(const Communicator& comm, const fs::path& folder, const T
   });
 }
 
-void copy_notes(const fs::path& run, const fs::path& folder) {
+void copy_notes(const fs::path& run, const fs::path& folder, const std::string& start) {
   for (const std::string& name : note_file_names()) {
-    if (fs::exists(run / name)) copy_files(run / name, folder / name);
+    if (name.starts_with(start) && fs::exists(run / name)) copy_files(run / name, folder / name);
   }
 }
 

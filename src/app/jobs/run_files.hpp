@@ -17,8 +17,8 @@ void update_record(RunRecord& record, const MapTally& tally, const GeoGrid& grid
 
 /// Copies the previews of the earlier `run` that the record needs and the folder lacks. Not collective.
 void copy_previews(const RunRecord& record, const fs::path& run, const fs::path& folder);
-/// Copies the rasters that do not depend on the classes. Not collective.
-void copy_notes(const fs::path& run, const fs::path& folder);
+/// Copies the rasters that do not depend on the classes, or those whose names start so. Not collective.
+void copy_notes(const fs::path& run, const fs::path& folder, const std::string& start = "");
 
 /// If the record is of a run with a prior map, which lies in the folder `with_prior`: writes transitions.csv for
 /// the map in `folder`, and puts the largest in the record. Collective.

@@ -74,6 +74,8 @@ std::uint64_t stamp_of_inputs(const Communicator& comm, const SegmentJob& job, s
   paths.push_back(prior_confidence_of(job.prior));
   paths.insert(paths.end(), job.prior_image.paths.begin(), job.prior_image.paths.end());
   for (const LabelInput& labels : job.target_labels) std::ranges::copy(files_of(labels), std::back_inserter(paths));
+  std::ranges::copy(files_of(job.layers), std::back_inserter(paths));
+  std::ranges::copy(files_of(job.rules), std::back_inserter(paths));
   return std::ranges::count(others, 0) > 0 ? 0 : shared_stamp(comm, paths, json_text(others));
 }
 
@@ -103,6 +105,11 @@ Map map_target(Context& context, const OpenInputs& inputs, MappingJob& mapping) 
       throw bad_input("--target-labels: needs --preset robust, and a model that this release has trained with it");
     labels.emplace(context, job.target_labels, inputs.image, model.legend, inputs.labels_have_taught);
   }
+  if (!job.rules.empty() && !settings.robust) throw bad_input("--fix and --forbid: need --preset robust");
+  const std::unique_ptr<RuleSet> rules = open_rules(context, job.rules, inputs.image);
+  if (rules && !labels) rules->name_classes(model.legend);  // Before the image is read.
+  const std::unique_ptr<LayerSet> layers = open_layers(context, job, model, inputs.image);
+
   SegmentJob settled = settled_job(context, job, settings);
   SegmentJob usual;
   RunIdentity identity{.model = model.fingerprint,
@@ -117,6 +124,7 @@ Map map_target(Context& context, const OpenInputs& inputs, MappingJob& mapping) 
             : "none";
   identity.settings["--prior-image"] = job.prior_image.paths.empty() ? "none" : "given";
   identity.defaults["--prior-image"] = "none";
+  identify_knowledge(identity, job.rules, job.layers);
   mapping.checkpoints().identify(identity, job.model.empty() ? "the one just trained" : job.model,
                                  inputs.image.name(), job.model.empty());
 
@@ -124,8 +132,12 @@ Map map_target(Context& context, const OpenInputs& inputs, MappingJob& mapping) 
   run.preview = image_preview(inputs.image, model);
   Json described = segment_settings(settled, settings, model);
   described.update(inputs.further_settings);
-  const TargetKnowledge known{labels ? &*labels : nullptr, prior ? &*prior : nullptr, job.options.trust,
-                              job.options.class_trust};
+  const TargetKnowledge known{labels ? &*labels : nullptr,
+                              prior ? &*prior : nullptr,
+                              job.options.trust,
+                              job.options.class_trust,
+                              layers.get(),
+                              rules.get()};
   return mapping.finish(
       run, {inputs.image, described, [&] { return settled_recipe(inputs, settings); },
             [&] { return survey_inputs(run, model, known); },
@@ -191,7 +203,8 @@ void check_ahead(Context& context, const SegmentJob& job, const Image& image, st
   for (const LabelInput& labels : job.target_labels) inputs.push_back(labels.path);
   std::ranges::copy(prior_classes_of(job.prior).paths(), std::back_inserter(inputs));
   inputs.insert(inputs.end(), job.prior_image.paths.begin(), job.prior_image.paths.end());
-  protect_inputs(context, inputs, job.out, outdated_names(job.out));
+  std::ranges::copy(files_of(job.layers), std::back_inserter(inputs));
+  protect_from_run(context, inputs, job.out, job.rules);
 }
 
 bool has_label_on(Context& context, const LabelInput& input, const Image& image) {
@@ -277,7 +290,7 @@ Map run(const RunJob& given) {
   if (resumed.out.empty()) throw bad_input("--out: the name is empty");
   MappingJob mapping(context, resumed);
   resumed = as_resumed(mapping.checkpoints(), resumed);
-  TrainingInputs inputs(context, {job.external, job.labels}, job.scenes, job.training.preset);
+  TrainingInputs inputs(context, {job.external, job.labels}, job.scenes, job.training.preset, resumed.layers);
   const Image& external = *inputs.images.front();
   const auto target = open_image(context, resumed.image, resumed.options.preset.value_or(job.training.preset),
                                  {external.band_names(), external.name()});
@@ -301,6 +314,7 @@ Map run(const RunJob& given) {
     return *map;
   const TrainedModel model = train_or_recall(context, job, inputs, stamp, mapping);
   inputs.labels.clear();
+  inputs.layers.clear();
   return map_target(context, {resumed, model, *target, of_image, stamp, training, learns_beyond_area, &given},
                     mapping);
 }

@@ -128,7 +128,7 @@ SeriesResult make_series(Context& context, const SeriesJob& job, SeriesRecord& r
   }
   stages.go_back([&](int year, const BeliefStore& beliefs, const BeliefStore* before) {
     record.years[year].by_images = facts[year].images == YearFacts::Images::used;
-    folders.write(year, inputs, legend.classes, facts[year], beliefs, before);
+    folders.write(year, inputs, legend.classes, facts[year], stages, beliefs, before);
     if (year == 0) write_history(context, inputs.area->grid(), *inputs.tiles, beliefs, record, staging.folder());
   });
 

@@ -5,9 +5,9 @@
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "base/core/unicode.hpp"
-#include "geo/legend/label_meaning.hpp"
 #include "geo/legend/superclasses.hpp"
 #include "geo/rasters/tile_reader.hpp"
+#include "method/evidence/evidence_planes.hpp"
 
 namespace potters {
 
@@ -73,10 +73,8 @@ void check_placement(const std::string& path, const GeoGrid& own, const GeoGrid&
 }
 
 /// The places of the classes that one side of a transition names.
-std::vector<int> classes_named(const Legend& legend, const std::string& name) {
-  std::vector<int> places = index_of_label(legend, name) < 0 ? members_of(legend, name) : std::vector<int>();
-  for (int k = 0; k < count(legend) && name == "*"; ++k) places.push_back(k);
-  return places.empty() ? std::vector{find_class(legend, name, "--forbid-transition")} : places;
+std::vector<int> side_of_transition(const Legend& legend, const std::string& name) {
+  return name == "*" ? first_classes(count(legend)) : classes_named(legend, name, "--forbid-transition");
 }
 
 }  // namespace
@@ -169,8 +167,8 @@ SharedLegend SeriesInputs::meet_classes(Context& context) {
 std::vector<std::pair<int, int>> forbidden_transitions(const Pairs& given, const Legend& legend) {
   std::set<std::pair<int, int>> pairs;
   for (const auto& [before, after] : given) {
-    const std::vector<int> sources = classes_named(legend, before);
-    const std::vector<int> targets = classes_named(legend, after);
+    const std::vector<int> sources = side_of_transition(legend, before);
+    const std::vector<int> targets = side_of_transition(legend, after);
     if (sources.size() == 1 && sources == targets)
       throw bad_input("--forbid-transition {}={}: a class may always stay", before, after);
     // "*" is the others, so what a superclass's members become among themselves is left alone.

@@ -73,7 +73,7 @@ YearFolders::YearFolders(Context& context, const SeriesJob& job, SeriesRecord& r
 fs::path YearFolders::made(int year) const { return work_ / fmt::format("year-{}", year); }
 
 void YearFolders::write(int year, const SeriesInputs& inputs, const Legend& legend, const YearFacts& facts,
-                        const BeliefStore& beliefs, const BeliefStore* before) {
+                        const SeriesStages& stages, const BeliefStore& beliefs, const BeliefStore* before) {
   const Communicator& comm = context_.comm;
   enter_stage("maps");
   if (comm.total(comm.is_root() && has_sound_record(made(year)) ? 1 : 0) > 0) return;
@@ -86,7 +86,10 @@ void YearFolders::write(int year, const SeriesInputs& inputs, const Legend& lege
                  {.grid = grid,
                   .partition = *inputs.tiles,
                   .facts = {.legend = legend, .prior_legend = &legend, .change = "the class has changed"},
-                  .add_steps = [&](Pipeline& pipeline) { return add_year_planes(pipeline, beliefs, before); },
+                  .add_steps =
+                      [&](Pipeline& pipeline) {
+                        return add_year_planes(pipeline, beliefs, before, stages.add_allowed(pipeline, year));
+                      },
                   .writes_probabilities = job_.probabilities || std::ranges::count(job_.write, "probabilities") > 0,
                   .wanted = job_.write},
                  made(year));

@@ -15,7 +15,7 @@ class YearFolders {
 
   /// Writes a year's rasters, unless they are there. See SeriesStages::go_back.
   void write(int year, const SeriesInputs& inputs, const Legend& legend, const YearFacts& facts,
-             const BeliefStore& beliefs, const BeliefStore* before);
+             const SeriesStages& stages, const BeliefStore& beliefs, const BeliefStore* before);
 
   /// Stages a year that is written, and counts its hectares for the series' record. Returns its own record.
   RunRecord count_year(int year);

@@ -92,7 +92,9 @@ SieveResult sieve(const SieveJob& job) {
   const auto add_steps = [&](Pipeline& pipeline) {
     const ImagePlanes ranks = add_patch_source(pipeline, kRankBands, sieve_tile);
     const auto band = [&](RankBand b) { return add_some_bands(pipeline, ranks.bands, b); };
-    return MapPlanes{ranks.valid, band(kBestClass), band(kSecondClass), band(kBestProbability), band(kEntropy)};
+    const MapPlanes planes{ranks.valid, band(kBestClass), band(kSecondClass), band(kBestProbability),
+                           band(kEntropy)};
+    return with_rules(pipeline, planes, add_allowed(pipeline, probabilities->allowed()));
   };
   const MapTally tally =
       write_maps(context, {run.grid(), run.tiles(), {run.legend()}, add_steps}, staging.folder());

@@ -80,13 +80,15 @@ Map smooth(const SmoothJob& job) {
   }
   std::vector<std::string> inputs = job.labels.paths();
   inputs.insert(inputs.end(), job.input.paths.begin(), job.input.paths.end());
-  if (has_files) protect_inputs(context, inputs, job.out, outdated_names(job.out));
+  if (has_files) protect_from_run(context, inputs, job.out, job.rules);
   SmoothJob settled = job;
   settled.options = settings.options;
   const Options options = options_of(settled);
   const std::uint64_t of_image = has_files ? image_stamp(context.comm, output.image, *image) : 0;
-  if (auto map = mapping.declare(
-          options, of_image == 0 ? 0 : shared_stamp(context.comm, files_of(job.labels), fmt::to_string(of_image))))
+  std::vector<std::string> others = files_of(job.labels);
+  std::ranges::copy(files_of(job.rules), std::back_inserter(others));
+  if (auto map = mapping.declare(options,
+                                 of_image == 0 ? 0 : shared_stamp(context.comm, others, fmt::to_string(of_image))))
     return *map;
   std::optional<ClassBands> meaning;
   context.comm.agree([&] { meaning = ClassBands::logged(*image, job.labels, context.log); });
@@ -106,22 +108,25 @@ Map smooth(const SmoothJob& job) {
 
   Checkpoints& checkpoints = mapping.checkpoints();
   checkpoints.inputs().declare(Stage::maps, "the legend", describe_fully(fit.legend));
-  checkpoints.identify({.model = Checksum()
-                                     .add(to_std(fit.ascent.mixture.interactions.reshaped()))
-                                     .add(order)
-                                     .add(class_labels(fit.legend))
-                                     .value(),
-                        .image_files = of_image,
-                        .settings = options.identity()},
-                       "that of these classes and --labels", image->name(), false);
+  const std::unique_ptr<RuleSet> rules = open_rules(context, job.rules, *image);
+  if (rules) rules->name_classes(fit.legend);
+  RunIdentity identity{.model = Checksum()
+                                    .add(to_std(fit.ascent.mixture.interactions.reshaped()))
+                                    .add(order)
+                                    .add(class_labels(fit.legend))
+                                    .value(),
+                       .image_files = of_image,
+                       .settings = options.identity()};
+  identify_knowledge(identity, job.rules);
+  checkpoints.identify(identity, "that of these classes and --labels", image->name(), false);
   const ProbabilityImage probabilities(*image, order, job.total, job.input.nodata == 0 || image->has_nodata(0));
   const Run run = mapping.run_on(probabilities, settings);
   Json described = options.values();
   described["image"] = job.input.paths;
-  return mapping.finish(run,
-                        {*image, described, [&] { return write_recipe("smooth", options); },
-                         [&] { return survey_stage(run, smoothing_shape(run)); },
-                         [&](const std::shared_ptr<Survey>& survey) { return smooth_image(run, survey, fit); }});
+  return mapping.finish(
+      run, {*image, described, [&] { return write_recipe("smooth", options); },
+            [&] { return survey_probabilities(run, fit.legend, rules.get()); },
+            [&](const std::shared_ptr<Survey>& survey) { return smooth_image(run, survey, fit, rules.get()); }});
 }
 
 }  // namespace potters

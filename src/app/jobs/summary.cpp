@@ -4,6 +4,7 @@
 #include "app/options/job_options.hpp"
 #include "app/options/option_groups.hpp"
 #include "base/core/numbers.hpp"
+#include "base/core/text.hpp"
 #include "base/parallel/instruction_set.hpp"
 #include "base/parallel/machine.hpp"
 #include "geo/gdal/ground.hpp"
@@ -55,6 +56,19 @@ Json prior_json(const PriorUse& use) {
           {"classes", classes},
           {"compared_share", or_null(use.compared_share)},
           {"meaning", meaning_of_change(use)}};
+}
+
+Json rules_json(const RuleSet& rules, const MapTally& tally) {
+  Json listed;
+  for (const RuleSet::Rule& rule : rules.rules()) {
+    listed.push_back({{"number", rule.number},
+                      {"kind", rule.fixes ? "fix" : "forbid"},
+                      {"rule", without_secrets(rule_text(rule.input))},
+                      {"colour", colour_text(zone_colour(rule.number - 1))},
+                      {"pixels", rule.pixels},
+                      {"overruled_pixels", tally.overruled.at(rule.number - 1)}});
+  }
+  return listed;
 }
 
 void add_places(RunRecord& record, const std::vector<ClassExample>& examples, const GeoGrid& grid) {
@@ -152,6 +166,12 @@ RunRecord summarise(const Outcomes& outcomes, const Json& given) {
                                 {"held_out_accuracy", guidance->held_out_accuracy}};
   }
   if (outcomes.done.prior) summary["prior"] = prior_json(*outcomes.done.prior);
+  if (outcomes.done.rules != nullptr) summary["rules"] = rules_json(*outcomes.done.rules, outcomes.tally);
+  for (const LayerUse& use : outcomes.done.layers)
+    summary["layers"].push_back({{"path", without_secrets(use.path)},
+                                 {"covered_share", use.covered_share},
+                                 {"weight", or_null(use.weight)},
+                                 {"own_weight", or_null(use.own_weight)}});
   if (outcomes.model != nullptr) summary["model_checksum"] = fmt::format("{:016x}", outcomes.model->fingerprint);
   summary.update(likeness_json(outcomes));
   return record;

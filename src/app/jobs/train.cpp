@@ -16,7 +16,7 @@ void train(const TrainJob& job) {
   Staging staging = Staging::for_file(context.comm, job.model);
   const Progress progress(context.log, Progress::beside(job.model), {"start", "train"});
   find_scratch(context, folder_of(job.model));
-  const TrainingInputs inputs(context, {job.image, job.labels}, job.scenes, job.options.preset);
+  const TrainingInputs inputs(context, {job.image, job.labels}, job.scenes, job.options.preset, job.layers);
   protect_inputs(context, inputs.paths, folder_of(job.model), {fs::path(job.model).filename()});
   const TrainedModel model = train_model(context, inputs.open_scenes(), job.options);
   context.comm.on_root([&] { save_archive(to_archive(model), staging / fs::path(job.model).filename()); });
@@ -28,7 +28,7 @@ Model::Model(const TrainJob& job) {
   check_training_options(job.options);
   const Progress progress(context.log, {}, {"start", "train"});
   find_scratch(context, {});
-  const TrainingInputs inputs(context, {job.image, job.labels}, job.scenes, job.options.preset);
+  const TrainingInputs inputs(context, {job.image, job.labels}, job.scenes, job.options.preset, job.layers);
   archive_ = std::make_shared<Archive>(to_archive(train_model(context, inputs.open_scenes(), job.options)));
 }
 

@@ -88,6 +88,9 @@ TrustResult trust(const TrustJob& study_job) {
   const auto image = open_target(context, job, model);
   if (!job.truth.path.empty()) open_labels(context, job.truth, *image);
 
+  const std::unique_ptr<LayerSet> layers = open_layers(context, job, model, *image);
+  const TargetKnowledge known{.layers = layers.get()};
+
   Legend legend;
   std::int64_t valid_pixels = 0;
   std::vector<TrustRun> runs;
@@ -96,7 +99,7 @@ TrustResult trust(const TrustJob& study_job) {
     settings.trust.assign(model.classes(), trust);
     Checkpoints none(context);
     const Run run{context, *image, settings, none, {}, image_preview(*image, model)};
-    const Segmentation done = segment_image(run, survey_inputs(run, model), model);
+    const Segmentation done = segment_image(run, survey_inputs(run, model, known), model, known);
     const fs::path folder = staging / trust_folder(trust);
     const MapTally tally = maps_stage(run, image->grid(), done, nullptr, folder);
     const Outcomes outcomes{&model, *image, done, tally};

@@ -127,6 +127,23 @@ Options options_of(PolygonsJob& job) {
   return options;
 }
 
+Options options_of(ParcelsJob& job) {
+  Options options;
+  add_run_option(options, job.run);
+  options.add("parcels", "FILE", job.parcels, "Polygons, which may overlap, or be smaller than a pixel.")
+      .of_kind(Option::Kind::labels)
+      .required();
+  options.add("parcel-layer", "NAME", job.layer, "Their layer, if the file has several.");
+  options.add("encoding", "NAME", job.encoding,
+              "The encoding of their text if it is not Unicode, such as Windows-1250.");
+  options.add("out", "FILE.gpkg", job.out, "The GeoPackage to write, which must not exist yet.")
+      .output()
+      .required();
+  add_scratch_option(options, job.execution);
+  add_thread_options(options, job.execution);
+  return options;
+}
+
 Options options_of(PublishJob& job) {
   Options options;
   add_run_option(options, job.run, "The folder of a run, which gets handover.html, item.json and SHA256SUMS.");

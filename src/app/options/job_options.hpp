@@ -21,6 +21,8 @@ Options options_of(RelabelJob& job);
 Options options_of(AreasJob& job);
 Options options_of(SieveJob& job);
 Options options_of(PolygonsJob& job);
+Options options_of(ParcelsJob& job);
+Options options_of(AuditJob& job);
 Options options_of(PublishJob& job);
 Options options_of(ReportJob& job);
 Options options_of(InfoJob& job);

@@ -14,11 +14,12 @@ namespace {
 void set_bearings(Options& options) {
   using enum Option::Bearing;
   options.set_bearing(
-      input, {"weight-field", "stratum-field", "cluster-field",   "model",        "image",      "input",
-              "nodata",       "alpha",         "complete-pixels", "grid",         "aoi",        "labels",
-              "label-field",  "label-layer",   "legend",          "encoding",     "unlabelled", "components",
-              "trust",        "target-labels", "target-field",    "target-layer", "prior",      "prior-image",
-              "prior-field",  "prior-layer",   "prior-legend"});
+      input, {"weight-field", "stratum-field", "cluster-field",   "model",        "image",       "input",
+              "nodata",       "alpha",         "complete-pixels", "grid",         "aoi",         "labels",
+              "label-field",  "label-layer",   "legend",          "encoding",     "unlabelled",  "components",
+              "trust",        "target-labels", "target-field",    "target-layer", "prior",       "prior-image",
+              "prior-field",  "prior-layer",   "prior-legend",    "ancillary",    "categorical", "fix",
+              "forbid"});
   options.set_bearing(maps, {"max-sweeps", "probabilities", "write", "raw-probabilities", "layout"});
   options.set_bearing(report, {"truth", "recode"});
   options.set_bearing(
@@ -69,6 +70,7 @@ Options options_of(TrainJob& job) {
   options.add("model", "FILE.h5", job.model, "The model to write.").output().required();
   add_label_options(options, job.labels);
   add_image_options(options, job.image);
+  add_layer_options(options, job.layers);
   add_preset_option(options, job.options.preset);
   add_training_options(options, job.options);
   options.add("seed", "S", job.options.seed,
@@ -102,6 +104,7 @@ Options options_of(SmoothJob& job) {
   options["probabilities"].help = "Has no effect: probabilities.tif is always written.";
   options["tolerance"].help = "Stop when a sweep raises the ELBO by less, in nats a pixel. Default: 0.003.";
   options["full-sweeps"].help = "Never skip the pixels that have settled.";
+  add_rule_options(options, job.rules);
   add_checkpoint_options(options, job.options);
   add_execution_options(options, job.execution);
   set_bearings(options);
@@ -190,10 +193,30 @@ Options options_of(TrustJob& job) {
   options.add("model", "FILE.h5", job.segment.model, "A model from `potters train`.").required();
   add_target_options(options, job.segment);
   options["out"].help = "The folder for the three maps, the report and trust.toml.";
+  add_layer_options(options, job.segment.layers);
   add_model_options(options, job.segment.options);
   add_labels_option(options, "truth", job.segment.truth, "Labels of the target, to assess each map against.");
   add_truth_options(options, job.segment.truth, job.segment.assessment.recode);
   add_execution_options(options, job.segment.execution);
+  return options;
+}
+
+Options options_of(AuditJob& job) {
+  Options options;
+  options.add("image", "IMG", job.image.paths, "The labelled image. Several files are its bands, or its tiles.")
+      .required();
+  options.add("labels", "FILE", job.labels.path, "Its labels: polygons or points.")
+      .of_kind(Option::Kind::labels)
+      .required();
+  options.add("out", "DIR", job.out, "The folder for labels.gpkg, audit.json and the page report.html.")
+      .output()
+      .required();
+  add_label_options(options, job.labels);
+  options["label-layer"].help = "The layer of the labels, if the file has several.";
+  options["unlabelled"].help = "A code that means no label.";
+  add_image_options(options, job.image);
+  add_scratch_option(options, job.execution);
+  add_thread_options(options, job.execution);
   return options;
 }
 

@@ -101,7 +101,17 @@ std::vector<std::string> Option::texts() const {
   return words;
 }
 
+std::string Option::input_in(const std::string& text) const {
+  if (!find_path) return is_path() && !is_output && text != kEndOfGroup ? text : "";
+  const auto [start, length] = find_path(text);
+  return text.substr(start, length);
+}
+
 std::string Option::from_anywhere(const std::string& text) const {
+  if (find_path) {
+    const auto [start, length] = find_path(text);
+    return std::string(text).replace(start, length, Option{{.kind = Kind::file}}.from_anywhere(input_in(text)));
+  }
   std::error_code unusable;
   const std::string here = (fs::current_path(unusable) / "").string();
   if (!is_path() || text.empty() || text.starts_with(here)) return text;

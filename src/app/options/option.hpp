@@ -43,6 +43,8 @@ struct Option : OptionInfo {
   bool is_keyed = false;
   std::function<void(const std::vector<std::string>&)> set;
   std::function<Json()> get;  ///< The value that it has now; null for none.
+  /// For one whose texts have a path within them: where that starts in a text, and its length.
+  std::function<std::pair<std::size_t, std::size_t>(const std::string&)> find_path;
 
   Option& required() {
     is_required = true;
@@ -73,6 +75,8 @@ struct Option : OptionInfo {
   [[nodiscard]] std::vector<std::string> texts() const;
   /// One of those, as it must be typed in any other working folder.
   [[nodiscard]] std::string from_anywhere(const std::string& text) const;
+  /// The file that such a text names; empty for none.
+  [[nodiscard]] std::string input_in(const std::string& text) const;
   [[nodiscard]] bool is_path() const { return kind >= Kind::image; }
 };
 

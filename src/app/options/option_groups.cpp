@@ -4,6 +4,7 @@
 
 #include "base/core/error.hpp"
 #include "base/core/unicode.hpp"
+#include "geo/labels/rule_land.hpp"
 #include "method/records/option_names.hpp"
 #include "products/maps/map_outputs.hpp"
 
@@ -164,6 +165,35 @@ void add_region_options(Options& options, RegionInput& regions) {
   options.add("region-layer", "NAME", regions.layer, "Their layer, if the file has several.");
 }
 
+void add_layer_options(Options& options, LayerInput& layers) {
+  options
+      .add("ancillary", "FILE", layers.ancillary,
+           "Measured layers that are not spectra, such as heights or radar: rasters on any grid, looked up by "
+           "place.")
+      .of_kind(Option::Kind::image);
+  options.add("categorical", "FILE", layers.categorical, "The same for layers of codes, such as soils.")
+      .of_kind(Option::Kind::image);
+}
+
+void add_rule_options(Options& options, MapRules& rules) {
+  const auto add = [&](const char* name, std::vector<RuleInput>& list, const char* help) {
+    const auto take = [name, &list](const std::string& text) { list.push_back(parse_rule(name, text)); };
+    Option& option = options.custom(name, "CLASS=FILE", Option::Arity::repeated, take, help).reads([&list] {
+      Json texts = Json::array();
+      for (const RuleInput& rule : list) texts.push_back(rule_text(rule));
+      return texts;
+    });
+    option.find_path = [name](const std::string& text) {
+      const RuleInput rule = parse_rule(name, text);
+      return std::pair(rule.name.size() + 1, rule.path.size());
+    };
+  };
+  add("fix", rules.fix,
+      "Where the file's shapes lie, or its raster is not 0, a pixel has that class or superclass. FILE:LOW..HIGH "
+      "takes a raster's values in that range, and either end may be left out.");
+  add("forbid", rules.forbid, "Likewise where a pixel cannot have it.");
+}
+
 void add_checkpoint_options(Options& options, SegmentOptions& segment) {
   options.add(
       "checkpoint-every", "SECONDS", segment.checkpoint_every,
@@ -230,6 +260,8 @@ void add_segment_options(Options& options, SegmentJob& job) {
   options.add("prior-layer", "NAME", job.prior.layer, "Their layer, or a raster's band, if the file has several.");
   options.add("prior-legend", "FILE", job.prior.legend,
               "The names of its codes: classes of the model, or their superclasses.");
+  add_layer_options(options, job.layers);
+  add_rule_options(options, job.rules);
   add_labels_option(options, "truth", job.truth, "Labels of the target, to assess the map against.");
   add_design_options(options, job.truth);
   add_recode_option(options, job.assessment.recode);

@@ -19,6 +19,8 @@ void add_design_options(Options& options, LabelInput& truth);
 void add_training_options(Options& options, TrainOptions& training);
 /// What shapes the model of a target, but for the trust.
 void add_model_options(Options& options, SegmentOptions& segment);
+void add_layer_options(Options& options, LayerInput& layers);
+void add_rule_options(Options& options, MapRules& rules);
 void add_checkpoint_options(Options& options, SegmentOptions& segment);
 /// The trust, the checkpoints and the assessment.
 void add_segment_options(Options& options, SegmentJob& job);

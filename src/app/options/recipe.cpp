@@ -50,10 +50,9 @@ Recipe write_recipe(const std::string& command, const Options& options) {
     const Json value = option.get();
     recipe.settings += value.is_null() ? fmt::format("# {} is not set\n", option.name)
                                        : fmt::format("{} = {}\n", option.name, toml_of(option, value));
-    for (const std::string& text :
-         option.is_path() && !option.is_output ? option.texts() : std::vector<std::string>()) {
-      if (!text.empty() && text != Option::kEndOfGroup)
-        recipe.inputs.push_back(describe_input(option.name, option.from_anywhere(text)));
+    for (const std::string& text : option.texts()) {
+      if (const std::string path = option.input_in(option.from_anywhere(text)); !path.empty())
+        recipe.inputs.push_back(describe_input(option.name, path));
     }
   }
   return recipe;

@@ -79,7 +79,7 @@ std::int64_t encode_maps(const Segmentation& done, const SegmentOptions& options
 }  // namespace
 
 Trial::Trial(const Context& context, const Image& image, const Footprint& footprint, const TrainedModel& model,
-             const Settings& settings)
+             const Settings& settings, LayerSet* layers)
     : full_posterior(settings.options.full_sweeps) {
   Progress::enter("trial");
   // Four of a large image's districts, or all of a small image. The published preset has none, and takes many more
@@ -95,9 +95,9 @@ Trial::Trial(const Context& context, const Image& image, const Footprint& footpr
     const Run run{alone, excerpt, settings, none};
     image.close();
     const FileTraffic before = file_traffic();
-    const std::shared_ptr<Survey> survey = survey_inputs(run, model);
+    const std::shared_ptr<Survey> survey = survey_inputs(run, model, {.layers = layers});
     const FileTraffic surveyed = file_traffic();
-    const Segmentation done = segment_image(run, survey, model);
+    const Segmentation done = segment_image(run, survey, model, {.layers = layers});
     const FileTraffic after = file_traffic();
     const Lattice& lattice = done.field->lattice;
     const auto pixels = static_cast<double>(done.survey->valid_pixels());

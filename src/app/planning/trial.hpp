@@ -8,9 +8,9 @@ namespace potters {
 
 /// What a run on a few districts of an image shows, with times in seconds of one of this machine's cores.
 struct Trial {
-  /// Collective; every rank runs the same trial on one thread.
+  /// Collective; every rank runs the same trial on one thread. `layers` may be null.
   Trial(const Context& context, const Image& image, const Footprint& footprint, const TrainedModel& model,
-        const Settings& settings);
+        const Settings& settings, LayerSet* layers);
 
   int new_classes = 0;
   int sweeps = 0;

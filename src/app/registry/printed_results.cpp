@@ -5,6 +5,7 @@
 #include "base/core/numbers.hpp"
 #include "base/core/unicode.hpp"
 #include "base/files/json_file.hpp"
+#include "products/audit/audit_page.hpp"
 #include "products/pages/table.hpp"
 
 namespace potters {
@@ -121,6 +122,18 @@ CommandResult printed(const SieveResult& result, const SieveJob& job) {
 CommandResult printed(const PolygonsResult& result, const PolygonsJob& job) {
   return {fmt::format("Wrote {} polygons to {}\n", result.polygons, job.out),
           json_text({{"polygons", result.polygons}})};
+}
+
+CommandResult printed(const ParcelsResult& result, const ParcelsJob& job) {
+  return {
+      fmt::format("Wrote {} parcels to {}, of which {} lie on the map\n", result.parcels, job.out, result.mapped),
+      json_text({{"parcels", result.parcels}, {"mapped", result.mapped}})};
+}
+
+CommandResult printed(const AuditResult& result, const AuditJob& job) {
+  return {fmt::format("Judged {} of {} labels, and {} are more likely wrong than right; see {}\n", result.judged,
+                      result.labels, result.suspect, (fs::path(job.out) / "report.html").string()),
+          json_text(audit_json(result))};
 }
 
 CommandResult printed(const PublishResult& result) {

@@ -17,6 +17,8 @@ CommandResult printed(const CalibrateResult& result, const CalibrateJob& job);
 CommandResult printed(const AreasResult& result, const AreasJob& job);
 CommandResult printed(const SieveResult& result, const SieveJob& job);
 CommandResult printed(const PolygonsResult& result, const PolygonsJob& job);
+CommandResult printed(const ParcelsResult& result, const ParcelsJob& job);
+CommandResult printed(const AuditResult& result, const AuditJob& job);
 CommandResult printed(const PublishResult& result);
 CommandResult printed(const ReportResult& result);
 CommandResult printed(const SearchResult& result);

@@ -121,6 +121,13 @@ std::vector<Command> all_commands() {
                {.name = "polygons",
                 .summary = "Trace a map's patches as polygons, with their class, hectares and mean confidence.",
                 .example = "potters polygons --run sieved --out map.gpkg"}),
+      with_job(parcels, {.name = "parcels",
+                         .summary = "Give each parcel a class from its pixels' probabilities, with its purity.",
+                         .example = "potters parcels --run map --parcels fields.gpkg --out mapped.gpkg"}),
+      with_job(audit, {.name = "audit",
+                       .summary = "Rank labels by how strongly the image contradicts them.",
+                       .example = "potters audit --image 2020.tif --labels survey.gpkg --out audit",
+                       .usual = "label-field legend"}),
       with_job(
           publish,
           {.name = "publish",

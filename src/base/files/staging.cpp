@@ -24,7 +24,7 @@ bool is_own(const fs::path& file) {
            (ending == ".tif" || ending == ".tif.aux.xml" || ending == ".vrt");
   }
   constexpr std::array kPreviews{"image",    "classes", "second", "confidence", "zones",
-                                 "observed", "novelty", "prior",  "change"};
+                                 "observed", "novelty", "prior",  "change",     "rules"};
   return file.parent_path().extension() == ".previews" && ending == ".png" &&
          (std::ranges::count(kPreviews, stem) > 0 ||
           (stem.starts_with("place_") && stem.find_first_not_of("0123456789_", 6) == std::string::npos) ||

@@ -18,6 +18,12 @@ class BurntLabels : public PixelSource {
   /// Features with the code `unlabelled` are passed over.
   BurntLabels(VectorLayer layer, const ClassField& field, int unlabelled, GeoGrid grid);
 
+  [[nodiscard]] const VectorLayer& layer() const { return layer_; }
+  /// The place of the classes among its fields.
+  [[nodiscard]] int field() const { return field_; }
+  /// Of a feature with just that field. Nothing for one that has no class, or the code that means none.
+  [[nodiscard]] std::optional<int> code_of(const Feature& feature) const;
+
   /// The pixels that the layer may cover, as far as is known before it is streamed.
   [[nodiscard]] const Window& reach() const { return reach_; }
   /// Sorts the features near the land by place. Collective; it comes before all that follows.
@@ -44,8 +50,6 @@ class BurntLabels : public PixelSource {
   void report(const Communicator& comm, Log& log) const;
 
  private:
-  /// Nothing for one that has no class, or the code that means none.
-  [[nodiscard]] std::optional<int> code_of(const Feature& feature) const;
   /// Its place in `accounts_`.
   [[nodiscard]] std::size_t account_of(const Mark& mark) const;
   void report_unused(const Communicator& comm, Log& log) const;

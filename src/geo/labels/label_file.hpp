@@ -29,6 +29,8 @@ class LabelFile {
 
   [[nodiscard]] const std::string& path() const { return path_; }
   [[nodiscard]] bool is_raster() const { return raster_.has_value(); }
+  /// Throws for a raster.
+  [[nodiscard]] const BurntLabels& features() const { return features_.value(); }
   /// That of a raster.
   [[nodiscard]] const GeoGrid& own_grid() const { return own_extent_; }
   /// Classes that the file is known to hold, whether or not they touch the image.

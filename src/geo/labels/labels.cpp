@@ -180,6 +180,12 @@ int Labels::find_in(const Legend& other, int code) const {
   return names_meet && !own.name.empty() && !other[k].name.empty() ? -1 : k;
 }
 
+int Labels::code_of(const Feature& feature) const {
+  const int code = features().code_of(feature).value_or(kUnlabelled);
+  const auto changed = renumbered_.front().find(code);
+  return changed == renumbered_.front().end() ? code : changed->second;
+}
+
 std::vector<int> Labels::read(const Window& window, std::span<const std::uint8_t> valid) const {
   if (files_.size() == 1 && renumbered_.front().empty()) return files_.front()->read(window, valid);
   std::vector<int> codes(window.area(), kUnlabelled);

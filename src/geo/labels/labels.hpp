@@ -32,6 +32,9 @@ class Labels {
   [[nodiscard]] const Legend& legend() const { return legend_; }
 
   [[nodiscard]] bool is_raster() const { return files_.front()->is_raster(); }
+  /// Those of the first file, unless it is a raster; and the code of one of them, or kUnlabelled.
+  [[nodiscard]] const BurntLabels& features() const { return files_.front()->features(); }
+  [[nodiscard]] int code_of(const Feature& feature) const;
   /// That of the first file, if it is a raster.
   [[nodiscard]] const GeoGrid& own_grid() const { return files_.front()->own_grid(); }
   /// Whether the classes are text alone, so that their codes mean nothing outside these files.

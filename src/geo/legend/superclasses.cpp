@@ -57,6 +57,11 @@ std::vector<int> members_of(const Legend& legend, std::string_view superclass) {
   return found;
 }
 
+std::vector<int> classes_named(const Legend& legend, std::string_view name, std::string_view option) {
+  const std::vector<int> members = index_of_label(legend, name) < 0 ? members_of(legend, name) : std::vector<int>();
+  return members.empty() ? std::vector{find_class(legend, name, option)} : members;
+}
+
 bool is_subclass(const LandClass& entry) {
   return !entry.superclass.empty() && label_key(entry.superclass) != label_key(entry.name);
 }

@@ -25,6 +25,10 @@ struct Superclasses {
 bool has_superclasses(const Legend& legend);
 /// The places of the classes whose superclass has that name, in any spelling.
 std::vector<int> members_of(const Legend& legend, std::string_view superclass);
+/// The place of the class that a user's name or code means, or else those of a superclass's members. Throws as
+/// `find_class` does.
+std::vector<int> classes_named(const Legend& legend, std::string_view name, std::string_view option);
+
 /// Whether a class has a superclass, other than one of its own name.
 bool is_subclass(const LandClass& entry);
 /// Whether one legend names some superclass of another, and none of the classes beneath any.

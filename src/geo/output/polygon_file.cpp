@@ -44,9 +44,7 @@ void PolygonFile::add(const TracedPatch& patch) {
 
 void PolygonFile::close(const std::filesystem::path& destination) {
   writer_->close();
-  const fs::path style =
-      is_style_of_raster(destination) ? fs::path(path_) += ".qml" : fs::path(path_).replace_extension(".qml");
-  write_file(style, polygon_style(legend_, "code"));
+  write_polygon_style(legend_, "code", path_, destination);
 }
 
 }  // namespace potters

@@ -40,8 +40,7 @@ class PolygonFile {
   PolygonFile(std::filesystem::path path, GeoGrid grid, Legend legend);
 
   void add(const TracedPatch& patch);
-  /// The file is whole only after this. If it is bound for a `destination` where the style beside it would be a
-  /// raster's, its own is named after the whole file: NAME.gpkg.qml.
+  /// The file is whole only after this. See `write_polygon_style` for the `destination`.
   void close(const std::filesystem::path& destination);
 
  private:

@@ -123,4 +123,10 @@ bool is_style_of_raster(fs::path path) {
                              [&](const char* ending) { return fs::exists(path.replace_extension(ending)); });
 }
 
+void write_polygon_style(const Legend& legend, const std::string& field, fs::path path,
+                         const fs::path& destination) {
+  write_file(is_style_of_raster(destination) ? path += ".qml" : path.replace_extension(".qml"),
+             polygon_style(legend, field));
+}
+
 }  // namespace potters

@@ -15,6 +15,11 @@ void write_raster_style(const RasterLayer& layer, const std::filesystem::path& p
 /// For a file of polygons with classes' codes in `field`.
 std::string polygon_style(const Legend& legend, const std::string& field);
 
+/// Writes that beside the file at `path`. If the file is bound for a `destination` where the style beside it would
+/// be a raster's, its own is named after the whole file: NAME.gpkg.qml.
+void write_polygon_style(const Legend& legend, const std::string& field, std::filesystem::path path,
+                         const std::filesystem::path& destination);
+
 /// Whether the style that QGIS would load with a file belongs to a raster beside it.
 bool is_style_of_raster(std::filesystem::path path);
 

@@ -7,6 +7,27 @@
 
 namespace potters {
 
+namespace {
+
+/// Sets a pixel of `patch` from the four of the source around a point, of which the nearest is valid.
+void interpolate(const Patch& source, double column, double row, Patch& patch, int p) {
+  const auto left = static_cast<int>(std::floor(column - 0.5));
+  const auto top = static_cast<int>(std::floor(row - 0.5));
+  for (int b = 0; b < source.bands; ++b) {
+    double sum = 0;
+    double weights = 0;
+    for_each_pixel(source.window.intersection({left, top, 2, 2}), [&](int x, int y) {
+      if (source.valid[source.window.index(x, y)] == 0) return;
+      const double weight = (1 - std::abs(x + 0.5 - column)) * (1 - std::abs(y + 0.5 - row));
+      sum += weight * source.band(b)[source.window.index(x, y)];
+      weights += weight;
+    });
+    patch.band(b)[p] = static_cast<float>(sum / weights);
+  }
+}
+
+}  // namespace
+
 Resampler::Resampler(const GeoGrid& source, const GeoGrid& target, const std::string& name)
     : source_extent_(source.extent()),
       footprint_(target.extent()),
@@ -52,7 +73,7 @@ Window Resampler::source_of(const Window& window) const {
   return seen.grown(2 + std::max(seen.width, seen.height) / kSteps).intersection(source_extent_);
 }
 
-Patch Resampler::read(const Window& window, int bands, const Reader& reader) const {
+Patch Resampler::read(const Window& window, int bands, const Reader& reader, Sampling sampling) const {
   if (window.intersection(footprint_).empty()) return {window, bands};
   if (aligned_) {
     Patch patch = reader({window.x + aligned_->x, window.y + aligned_->y, window.width, window.height});
@@ -84,7 +105,7 @@ Patch Resampler::read(const Window& window, int bands, const Reader& reader) con
       second.height -= first.height /= 2;
       second.y = first.bottom();
     }
-    for (const Window& half : {first, second}) patch.paste(read(half, bands, reader));
+    for (const Window& half : {first, second}) patch.paste(read(half, bands, reader, sampling));
     return patch;
   }
 
@@ -97,6 +118,7 @@ Patch Resampler::read(const Window& window, int bands, const Reader& reader) con
     const std::int64_t nearest = needed.index(static_cast<int>(column), static_cast<int>(row));
     patch.valid[p] = source.valid[nearest];
     for (int b = 0; b < bands; ++b) patch.band(b)[p] = source.band(b)[nearest];
+    if (sampling == Sampling::bilinear && patch.valid[p] != 0) interpolate(source, column, row, patch, p);
   }
   return patch;
 }

@@ -16,6 +16,8 @@ namespace potters {
 /// would make a value depend on the window it is read in, and so on the number of ranks.
 class Resampler {
  public:
+  /// Between the centres of the valid pixels around, for values that vary smoothly. A void stays as large.
+  enum class Sampling { nearest, bilinear };
   using Reader = std::function<Patch(const Window&)>;
 
   /// `name` is the source's, for errors.
@@ -30,7 +32,8 @@ class Resampler {
   [[nodiscard]] Window source_of(const Window& window) const;
 
   /// A window of the target, through a reader of the source's `bands`. Any threads may call it at once.
-  [[nodiscard]] Patch read(const Window& window, int bands, const Reader& reader) const;
+  [[nodiscard]] Patch read(const Window& window, int bands, const Reader& reader,
+                           Sampling sampling = Sampling::nearest) const;
 
  private:
   Window source_extent_;

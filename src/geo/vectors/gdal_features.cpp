@@ -7,17 +7,20 @@
 namespace potters::gdal {
 
 FeatureWriter::FeatureWriter(fs::path path, const char* layer_name, const std::string& crs,
-                             OGRwkbGeometryType shapes, const std::vector<Field>& fields)
+                             OGRwkbGeometryType shapes, const std::vector<Field>& fields,
+                             std::vector<std::string> options)
     : path_(std::move(path)), fields_(fields) {
   start();
   take_failure();
   GDALDriverH driver = GDALGetDriverByName("GPKG");
   dataset_.reset(driver == nullptr ? nullptr : GDALCreate(driver, path_.c_str(), 0, 0, 0, GDT_Unknown, nullptr));
   require(dataset_ != nullptr);
-  layer_ = GDALDatasetCreateLayer(dataset_.get(), layer_name, parse_crs(crs).get(), shapes, nullptr);
+  layer_ =
+      GDALDatasetCreateLayer(dataset_.get(), layer_name, parse_crs(crs).get(), shapes, word_list(options).data());
   require(layer_ != nullptr);
-  for (const auto& [name, type] : fields) {
+  for (const auto& [name, type, subtype] : fields) {
     const std::unique_ptr<void, Releaser<OGR_Fld_Destroy>> field(OGR_Fld_Create(name.c_str(), type));
+    OGR_Fld_SetSubType(field.get(), subtype);
     require(OGR_L_CreateField(layer_, field.get(), 1) == OGRERR_NONE);
   }
   batched_ = GDALDatasetTestCapability(dataset_.get(), ODsCTransactions) != 0 &&
@@ -37,6 +40,10 @@ void FeatureWriter::add(Geometry shape, const std::vector<std::string>& cells) {
     OGR_F_SetFieldString(feature.get(), OGR_F_GetFieldIndex(feature.get(), fields_[f].name.c_str()),
                          cells[f].c_str());
   }
+  add(feature);
+}
+
+void FeatureWriter::add(const Feature& feature) {
   require(OGR_L_CreateFeature(layer_, feature.get()) == OGRERR_NONE);
   ++features_;
 }

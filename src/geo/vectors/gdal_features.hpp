@@ -16,14 +16,17 @@ class FeatureWriter {
   struct Field {
     std::string name;
     OGRFieldType type = OFTString;
+    OGRFieldSubType subtype = OFSTNone;
   };
 
   FeatureWriter(std::filesystem::path path, const char* layer_name, const std::string& crs,
-                OGRwkbGeometryType shapes, const std::vector<Field>& fields);
+                OGRwkbGeometryType shapes, const std::vector<Field>& fields, std::vector<std::string> options = {});
 
   [[nodiscard]] OGRLayerH layer() const { return layer_; }
   /// One cell for each field; an empty one is null unless the field holds text.
   void add(Geometry shape, const std::vector<std::string>& cells);
+  /// One that was made for `layer`.
+  void add(const Feature& feature);
   /// The file is whole only after this.
   void close();
 

@@ -73,6 +73,9 @@ VectorLayer streamed_layer(const std::shared_ptr<void>& dataset, OGRLayerH layer
                            const std::string& encoding) {
   VectorLayer result{
       .path = path, .crs = to_wkt(OGR_L_GetSpatialRef(layer)), .size = OGR_L_GetFeatureCount(layer, 1)};
+  result.origin = {dataset, layer};
+  result.mixes_shapes = GDALGetDatasetDriver(dataset.get()) == GDALGetDriverByName("ESRI Shapefile") &&
+                        wkbFlatten(OGR_L_GetGeomType(layer)) != wkbPoint;
   const OpenLayer open{dataset, layer, path, encoding, result.guessed_encoding};
   OGRFeatureDefnH definition = OGR_L_GetLayerDefn(layer);
   for (int f = 0; f < OGR_FD_GetFieldCount(definition); ++f)
@@ -85,7 +88,7 @@ VectorLayer streamed_layer(const std::shared_ptr<void>& dataset, OGRLayerH layer
     open.begin(request);
     return
         [open, request, by_id = open.has_ordered_ids(), position = std::int64_t{0}](potters::Feature& out) mutable {
-          while (const Feature feature = open.next()) {
+          while (Feature feature = open.next()) {
             out.id = OGR_F_GetFID(feature.get());
             out.serial = by_id ? out.id : position++;
             if (!request.takes(out.serial)) continue;
@@ -95,6 +98,7 @@ VectorLayer streamed_layer(const std::shared_ptr<void>& dataset, OGRLayerH layer
             out.values.resize(request.fields.size());
             for (int f = 0; f < count(request.fields); ++f)
               out.values[f] = open.decoded(OGR_F_GetFieldAsString(feature.get(), request.fields[f]));
+            if (request.records) out.record = std::move(feature);
             return true;
           }
           return false;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <bit>
+#include <limits>
+#include <utility>
 
 #include "base/core/bytes.hpp"
 
@@ -69,12 +71,24 @@ bool PieceStore::find(const Window& window, Visit&& visit) const {
 
 std::vector<Piece> PieceStore::in(const Window& window) const {
   std::vector<Piece> pieces;
+  in_batches(
+      window, [&](std::vector<Piece> all) { pieces = std::move(all); }, std::numeric_limits<std::size_t>::max());
+  return pieces;
+}
+
+void PieceStore::in_batches(const Window& window, const std::function<void(std::vector<Piece>)>& take,
+                            std::size_t size) const {
+  std::vector<Piece> pieces;
+  const auto hand_over = [&] {
+    std::ranges::sort(pieces, {}, &Piece::mark);
+    take(std::exchange(pieces, {}));
+  };
   find(window, [&](const Mark& mark, const Window& pixels, std::span<const std::byte> wkb) {
+    if (pieces.size() >= size && pieces.back().mark != mark) hand_over();
     pieces.push_back({mark, pixels, {wkb.begin(), wkb.end()}});
     return false;
   });
-  std::ranges::sort(pieces, {}, &Piece::mark);
-  return pieces;
+  if (!pieces.empty()) hand_over();
 }
 
 bool PieceStore::has_any_in(const Window& window) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <optional>
 #include <span>
@@ -45,9 +46,12 @@ class PieceStore {
   /// From one thread, before any of the rest is called.
   void add(const Piece& piece);
 
-  /// Those that may cover a pixel of the window, in the order of their marks. From any thread, as is the next.
+  /// Those that may cover a pixel of the window, in the order of their marks. From any thread, as are the next.
   [[nodiscard]] std::vector<Piece> in(const Window& window) const;
   [[nodiscard]] bool has_any_in(const Window& window) const;
+  /// The same pieces in batches of about that `size`, each in the order of their marks.
+  void in_batches(const Window& window, const std::function<void(std::vector<Piece>)>& take,
+                  std::size_t size) const;
   /// All that they may cover.
   [[nodiscard]] const Window& hull() const { return hull_; }
   [[nodiscard]] std::int64_t held_bytes() const;

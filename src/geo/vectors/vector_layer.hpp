@@ -19,6 +19,8 @@ struct Feature {
   std::int64_t serial = 0;  ///< Rises through the layer. It is the same in all streams that ask for the same box.
   Shape shape;              ///< Null if it has none, or none was asked for.
   std::vector<std::string> values;  ///< Of the fields asked for: UTF-8, trimmed, and empty if null.
+  std::shared_ptr<void>
+      record;  ///< OGR's feature without its shape, if that is asked for and the layer has an origin.
 };
 
 /// What is wanted of a layer's features. Nothing else is read.
@@ -31,6 +33,7 @@ struct FeatureRequest {
   std::optional<Box> within;  ///< Features outside it may be left out.
   int share = 0;
   int shares = 1;
+  bool records = false;
 
   [[nodiscard]] bool takes(std::int64_t serial) const {
     return (serial / kRun % shares + shares) % shares == share;
@@ -77,6 +80,8 @@ struct VectorLayer {
   std::string usual_field;  ///< Where such a file has its classes, unless the user says otherwise.
   /// If the text that has been read so far was in none that is known.
   std::shared_ptr<std::string> guessed_encoding = std::make_shared<std::string>();
+  std::shared_ptr<void> origin;  ///< OGR's layer; null for features that are in memory.
+  bool mixes_shapes = false;     ///< Whether some may have several parts, though that layer says otherwise.
 };
 
 /// 0 for points, 1 for lines and 2 for polygons.

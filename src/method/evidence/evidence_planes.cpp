@@ -24,6 +24,16 @@ Blended add_blend(Pipeline& pipeline, Plane<float> likelihoods, Plane<float> oth
   return {blended, distance};
 }
 
+Plane<float> add_revision(Pipeline& pipeline, Plane<float> likelihoods, Plane<float> additions, float power,
+                          float least_log) {
+  Step& step = pipeline.add("revision");
+  const auto own = step.reads(likelihoods);
+  const auto added = step.reads(additions);
+  const auto revised = step.makes(own.bands());
+  step.on_strip = [=](const Window& strip) { revise(own(strip), added(strip), power, least_log, revised(strip)); };
+  return revised;
+}
+
 std::vector<int> first_classes(int classes) {
   std::vector<int> all(classes);
   std::iota(all.begin(), all.end(), 0);

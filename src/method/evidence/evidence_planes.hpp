@@ -48,6 +48,10 @@ struct Blended {
 Blended add_blend(Pipeline& pipeline, Plane<float> likelihoods, Plane<float> other, std::vector<int> classes,
                   const BlendWeight& weight);
 
+/// The likelihoods, with `additions` to the logarithms of the first classes; see `revise`.
+Plane<float> add_revision(Pipeline& pipeline, Plane<float> likelihoods, Plane<float> additions, float power,
+                          float least_log);
+
 /// 0, 1, ... up to before `classes`.
 std::vector<int> first_classes(int classes);
 

@@ -1,5 +1,8 @@
 #include "method/features/class_steps.hpp"
 
+#include <algorithm>
+#include <functional>
+#include "base/core/wide_loops.hpp"
 #include "method/kernel/blending.hpp"
 #include "method/kernel/probabilities.hpp"
 
@@ -14,6 +17,36 @@ Plane<float> add_probabilities(Pipeline& pipeline, Plane<float> unscaled, Plane<
     normalise(likelihoods(strip), valid(strip).values, probabilities(strip));
   };
   return probabilities;
+}
+
+POTTERS_WIDE_LOOPS void obey(ConstFloatRun probabilities, ConstFloatRun allowed, float* __restrict sums,
+                             FloatRun obeying) {
+  constexpr float kLeast = 1e-30F;
+  const int pixels = obeying.pixels;
+  std::fill_n(sums, pixels, 0);
+  for (int k = 0; k < obeying.bands; ++k) {
+    float* own = obeying.band(k);
+    std::transform(probabilities.band(k), probabilities.band(k) + pixels, allowed.band(k), own,
+                   [](float value, float may) { return may == 0         ? 0
+                                                       : value > kLeast ? value
+                                                                        : kLeast; });
+    std::transform(sums, sums + pixels, own, sums, std::plus{});
+  }
+  for (int k = 0; k < obeying.bands; ++k)
+    std::transform(obeying.band(k), obeying.band(k) + pixels, sums, obeying.band(k),
+                   [](float value, float sum) { return value / (sum > kLeast ? sum : kLeast); });
+}
+
+Plane<float> add_obeying(Pipeline& pipeline, Plane<float> given, Plane<float> rules) {
+  if (!rules) return given;
+  Step& step = pipeline.add("obeying the rules");
+  const auto probabilities = step.reads(given);
+  const auto allowed = step.reads(rules);
+  const auto obeying = step.makes(probabilities.bands());
+  step.on_strip = [=, &sums = step.keeps<RunBuffer<float>>()](const Window& strip) {
+    obey(probabilities(strip), allowed(strip), sums.reshape(1, obeying(strip).pixels).values, obeying(strip));
+  };
+  return obeying;
 }
 
 Plane<float> add_square_sums(Pipeline& pipeline, Plane<float> plane, int radius) {

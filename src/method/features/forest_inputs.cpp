@@ -1,6 +1,7 @@
 #include "method/features/forest_inputs.hpp"
 
 #include "base/core/numbers.hpp"
+#include "base/numerics/quantiles.hpp"
 #include "method/kernel/affine.hpp"
 
 namespace potters {
@@ -96,6 +97,30 @@ Plane<std::int8_t> add_forest_inputs(Pipeline& pipeline, Plane<float> features, 
 Plane<float> add_unscaled_inputs(Pipeline& pipeline, Plane<float> features, Plane<std::uint8_t> valid,
                                  const Descriptor& descriptor) {
   return add_inputs<float>(pipeline, features, valid, descriptor);
+}
+
+void scale_inputs(const Patch& inputs, Descriptor& descriptor) {
+  descriptor.centre = descriptor.scale = Vector(inputs.bands);
+  for (int i = 0; i < inputs.bands; ++i) {
+    std::vector<double> values;
+    for (int p = 0; p < inputs.pixels(); p += 1 + inputs.pixels() / 8000) {
+      if (inputs.valid[p] != 0) values.push_back(inputs.band(i)[p]);
+    }
+    const double low = quantile(values, 0.005);
+    const double high = quantile(values, 0.995);
+    descriptor.centre[i] = (low + high) / 2;
+    descriptor.scale[i] = high > low ? 230 / (high - low) : 1;
+  }
+}
+
+Plane<std::int8_t> add_bytes(Pipeline& pipeline, Plane<float> unscaled, const Descriptor& descriptor) {
+  Step& step = pipeline.add("bytes");
+  const auto inputs = step.reads(unscaled);
+  const auto bytes = step.makes<std::int8_t>(inputs.bands());
+  step.on_strip = [=, &scales = step.keeps<InputScales>(descriptor)](const Window& strip) {
+    quantise(inputs(strip), scales.from(0), bytes(strip));
+  };
+  return bytes;
 }
 
 ForestInputs to_bytes(const Patch& inputs, const Descriptor& descriptor) {

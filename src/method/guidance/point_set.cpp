@@ -52,6 +52,17 @@ void number_regions(std::span<int> members, const std::vector<TargetLabels::Poin
 
 }  // namespace
 
+PointSet PointSet::of_inputs(int inputs) { return {{inputs + kPlaceInputs}}; }
+
+void PointSet::add(std::span<const std::int8_t> inputs, const PointPicker::Pixel& pixel, const Window& extent,
+                   int k, double weight) {
+  std::vector row(inputs.begin(), inputs.end());
+  for (int input = 0; input < kPlaceInputs; ++input)
+    row.push_back(place_byte(position_of(pixel.x, extent.width), position_of(pixel.y, extent.height), input));
+  examples.add(row.data(), k, weight);
+  pixels.push_back(pixel);
+}
+
 PointSet point_set(const TargetLabels& labels, const PointEvidence& seen, const Legend& legend, int classes) {
   std::vector<int> chosen;
   std::vector<TargetLabels::Point> points;
@@ -66,16 +77,13 @@ PointSet point_set(const TargetLabels& labels, const PointEvidence& seen, const 
     ++crowds[square(points.emplace_back(labels.points()[i]))];
   }
 
-  PointSet set{{static_cast<int>(seen.inputs.rows()) + kPlaceInputs},
-               seen.logits(Eigen::seqN(0, classes), chosen),
-               std::vector<int>(points.size())};
+  PointSet set = PointSet::of_inputs(static_cast<int>(seen.inputs.rows()));
+  set.log_probabilities = seen.logits(Eigen::seqN(0, classes), chosen);
+  set.folds.resize(points.size());
   for (int i = 0; i < count(points); ++i) {
-    std::vector<std::int8_t> row(seen.inputs.col(chosen[i]).begin(), seen.inputs.col(chosen[i]).end());
-    for (int input = 0; input < kPlaceInputs; ++input)
-      row.push_back(place_byte(position_of(points[i].x, labels.extent().width),
-                               position_of(points[i].y, labels.extent().height), input));
-    set.examples.add(row.data(), index_of_code(legend, points[i].code),
-                     points[i].weight / std::sqrt(crowds[square(points[i])]));
+    set.add(std::span(seen.inputs.col(chosen[i]).data(), seen.inputs.rows()), {points[i].x, points[i].y},
+            labels.extent(), index_of_code(legend, points[i].code),
+            points[i].weight / std::sqrt(crowds[square(points[i])]));
   }
   for (auto column : set.log_probabilities.colwise()) {
     column.array() -= column.maxCoeff();

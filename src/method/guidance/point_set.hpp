@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "method/guidance/point_evidence.hpp"
+#include "method/guidance/point_picker.hpp"
 
 namespace potters {
 
@@ -12,12 +13,19 @@ struct PointSet {
   [[nodiscard]] int size() const { return examples.size(); }
   [[nodiscard]] int classes() const { return static_cast<int>(log_probabilities.rows()); }
 
+  /// With no point yet, for so many of the descriptor's inputs.
+  static PointSet of_inputs(int inputs);
+  /// Adds to the examples and the pixels.
+  void add(std::span<const std::int8_t> inputs, const PointPicker::Pixel& pixel, const Window& extent, int k,
+           double weight);
+
   /// The descriptor's bytes and then the place's. Points that lie together weigh less.
   Examples examples;
   Eigen::MatrixXf log_probabilities;  ///< From the external labels: a class a row, and a point a column.
   /// Each point's. A fold is made of whole regions, so that it is predicted from afar, as most of the map is.
   std::vector<int> folds;
   int fold_count = 0;
+  std::vector<PointPicker::Pixel> pixels;
 };
 
 /// The viewed points that have one of the first `classes` of a legend.

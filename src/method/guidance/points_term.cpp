@@ -7,7 +7,7 @@
 #include "base/core/numbers.hpp"
 #include "base/core/wide_loops.hpp"
 #include "method/features/forest_inputs.hpp"
-#include "method/forest/tree_growing.hpp"
+#include "method/guidance/point_forest.hpp"
 #include "method/kernel/blending.hpp"
 #include "method/records/tuning.hpp"
 
@@ -30,26 +30,6 @@ Examples few_external(const RobustModel& robust, const Fit& fit, const Examples&
   const double total = std::accumulate(few.weights.begin(), few.weights.end(), 0.0);
   for (double& weight : few.weights) weight *= tuning::kExternalPoints / total;
   return few;
-}
-
-/// A forest on the `external` examples and the points outside a fold.
-Forest grow_on_points(const Communicator& comm, const PointSet& points, int left_out, Examples external,
-                      int trees) {
-  const Examples& own = points.examples;
-  for (int i = 0; i < points.size(); ++i) {
-    if (points.folds[i] != left_out) external.add(own.row(i), own.classes[i], own.weights[i]);
-  }
-  return grow_forest(comm, external, points.classes(), trees, 0);
-}
-
-Eigen::MatrixXf held_out_votes(const Communicator& comm, const PointSet& points, const Examples& external) {
-  return held_out(comm, points, [&](int fold, const std::vector<int>& members) {
-    Examples asked{points.examples.inputs};
-    for (const int i : members) asked.add(points.examples.row(i), 0, 0);
-    const Patch votes = votes_of(grow_on_points({}, points, fold, external, tuning::kTrees), inputs_of(asked));
-    return Eigen::MatrixXf(
-        Eigen::Map<const Eigen::MatrixXf>(votes.values.data(), asked.size(), votes.bands).transpose());
-  });
 }
 
 /// The chance of being right given the map's own probability. That holds for points placed by it too.
@@ -85,7 +65,7 @@ Plane<float> add_scaled(Pipeline& pipeline, Plane<float> plane, float factor) {
 }  // namespace
 
 PointsTerm::PointsTerm(const Communicator& comm, const TargetLabels& labels, const PointEvidence& seen,
-                       const RobustModel& robust, const Fit& fit)
+                       const RobustModel& robust, const Fit& fit, Lessons* lessons)
     : labels_(labels), legend_(fit.legend), classes_(first_classes(fit.ascent.mixture.known_classes)) {
   PointSet points = point_set(labels, seen, legend_, count(classes_));
   const bool taught = taught_the_model(labels, seen, robust);
@@ -100,12 +80,7 @@ PointsTerm::PointsTerm(const Communicator& comm, const TargetLabels& labels, con
   learners_.odds = (shares + tuning::kLeastProbability).pow(static_cast<float>(tuning::kForestSharePower - 1));
   learners_.odds /= (shares * learners_.odds).sum();
 
-  // A point counts in the forest as far as the others bear out its label.
-  PointSet believed = points;
-  for (int i = 0; i < points.size(); ++i) {
-    const double own = std::max(corrected(points.examples.classes[i], i), tuning::kLeastProbability);
-    believed.examples.weights[i] *= (1 - tuning::kWrongLabels) * own / label_probability(own, count(classes_));
-  }
+  const PointSet believed = as_believed(points, corrected);
   const Examples external = few_external(robust, fit, points.examples);
   // More trees than the model's see more of the labels only if those overflow one tree's sample.
   const int trees = std::clamp(tuning::kTrees * (points.size() + external.size()) / tuning::kImageSamples,
@@ -118,22 +93,16 @@ PointsTerm::PointsTerm(const Communicator& comm, const TargetLabels& labels, con
   const auto weight = static_cast<float>(tuning::kForestWeight) * (1 - learners_.kept_doubt);
   const Eigen::MatrixXf blended = (1 - weight) * corrected + weight * held_out_votes(comm, believed, external);
 
-  guidance_ = judge(points, learners_.odds.matrix().asDiagonal() * blended);
+  const Eigen::MatrixXf favoured = learners_.odds.matrix().asDiagonal() * blended;
+  guidance_ = judge(points, favoured);
   guidance_.pixels = labels.pixels();
   guidance_.trust = taught ? 0 : learners_.network->trust();
   guidance_.forest_weight = weight;
   guidance_.regional = learners_.network->has_hidden_units();
-}
-
-Plane<float> PointsTerm::add_revision(Pipeline& pipeline, Plane<float> external, Plane<float> of_network) const {
-  Step& step = pipeline.add("revision");
-  const auto likelihoods = step.reads(external);
-  const auto additions = step.reads(of_network);
-  const auto revised = step.makes(likelihoods.bands());
-  step.on_strip = [=, trust = static_cast<float>(guidance_.trust)](const Window& strip) {
-    revise(likelihoods(strip), additions(strip), trust, tuning::kLeastLogProbability, revised(strip));
-  };
-  return revised;
+  if (lessons != nullptr)
+    *lessons = {
+        points.pixels, points.examples.classes, points.examples.weights, points.examples.weights, points.folds,
+        favoured};
 }
 
 Plane<float> PointsTerm::add_odds(Pipeline& pipeline, Plane<float> blended) const {
@@ -162,7 +131,8 @@ Plane<float> PointsTerm::add_odds(Pipeline& pipeline, Plane<float> blended) cons
 EvidencePlanes PointsTerm::add_to(Pipeline& pipeline, EvidencePlanes planes) const {
   const Plane<std::int8_t> inputs = add_places(pipeline, planes.forest_inputs, labels_.extent());
   const Plane<float> revised =
-      add_revision(pipeline, planes.likelihoods, learners_.network->add_to(pipeline, inputs));
+      add_revision(pipeline, planes.likelihoods, learners_.network->add_to(pipeline, inputs),
+                   static_cast<float>(guidance_.trust), tuning::kLeastLogProbability);
   const Blended blended = add_blend(pipeline, revised, add_votes(pipeline, inputs, *votes_), classes_,
                                     {static_cast<float>(guidance_.forest_weight)});
   planes.likelihoods = add_odds(pipeline, blended.likelihoods);

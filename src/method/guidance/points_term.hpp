@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "method/evidence/evidence_planes.hpp"
+#include "method/guidance/lessons.hpp"
 #include "method/guidance/point_network.hpp"
 
 namespace potters {
@@ -20,17 +21,15 @@ class PointsTerm : public Term {
     float kept_doubt = 1;  ///< The share of the model's doubt that the points leave.
   };
 
-  /// `labels` must outlive it. Collective.
+  /// `labels` must outlive it. It sets any `lessons`. Collective.
   PointsTerm(const Communicator& comm, const TargetLabels& labels, const PointEvidence& seen,
-             const RobustModel& robust, const Fit& fit);
+             const RobustModel& robust, const Fit& fit, Lessons* lessons = nullptr);
 
   [[nodiscard]] const Guidance& guidance() const { return guidance_; }
   [[nodiscard]] const Learners& learners() const { return learners_; }
   [[nodiscard]] EvidencePlanes add_to(Pipeline& pipeline, EvidencePlanes planes) const override;
 
  private:
-  [[nodiscard]] Plane<float> add_revision(Pipeline& pipeline, Plane<float> likelihoods,
-                                          Plane<float> additions) const;
   /// Favours the rare classes, and each labelled pixel's own.
   [[nodiscard]] Plane<float> add_odds(Pipeline& pipeline, Plane<float> likelihoods) const;
 

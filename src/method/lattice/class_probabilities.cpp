@@ -67,6 +67,16 @@ ImagePlanes add_responsibilities(Pipeline& pipeline, const Lattice& lattice) {
   return {values, valid};
 }
 
+Plane<float> add_stored_evidence(Pipeline& pipeline, const Lattice& lattice) {
+  Step& step = pipeline.add("stored nats");
+  const auto nats = step.makes(lattice.contents().classes);
+  const auto valid = step.makes<std::uint8_t>();
+  step.on_strip = [=, &lattice, &step](const Window& strip) {
+    lattice.read(step.key())->paste_inputs({strip, nats(strip), valid(strip).values});
+  };
+  return nats;
+}
+
 Plane<float> ClassProbabilities::add_evidence(Pipeline& pipeline) const {
   struct Surroundings {
     std::vector<Patch> margins;
@@ -97,10 +107,13 @@ Plane<float> ClassProbabilities::add_evidence(Pipeline& pipeline) const {
   return probabilities;
 }
 
-ClassProbabilities::Planes ClassProbabilities::add_to(Pipeline& pipeline, Plane<float> pixel_doubt) const {
+ClassProbabilities::Planes ClassProbabilities::add_to(Pipeline& pipeline, Plane<float> pixel_doubt,
+                                                      Plane<float> allowed) const {
   // Finer steps of an estimate that has its doubts would be noise, which does not compress.
   constexpr float kConfidenceStep = 0.01F;
-  const auto [responsibilities, valid] = add_responsibilities(pipeline, lattice_);
+  const auto [free, valid] = add_responsibilities(pipeline, lattice_);
+  // Neighbours that pull hard enough could outweigh a rule's evidence.
+  const Plane<float> responsibilities = add_obeying(pipeline, free, allowed);
   const Likeliest likeliest = add_likeliest(pipeline, responsibilities);
   if (!calibration_) return {valid, likeliest.classes, responsibilities};
 

@@ -11,6 +11,8 @@ namespace potters {
 
 /// A source of the responsibilities, for a pipeline whose windows are this rank's tiles with their indices as keys.
 ImagePlanes add_responsibilities(Pipeline& pipeline, const Lattice& lattice);
+/// Likewise of the evidence, in nats.
+Plane<float> add_stored_evidence(Pipeline& pipeline, const Lattice& lattice);
 
 /// Each pixel's probability of each class: calibrated, or else the variational c as it is.
 class ClassProbabilities {
@@ -26,7 +28,7 @@ class ClassProbabilities {
 
   /// For a pipeline that it outlives, whose windows are this rank's tiles with their indices as keys. `doubt` is
   /// absent, or lowers each pixel's confidence by exp(-doubt).
-  [[nodiscard]] Planes add_to(Pipeline& pipeline, Plane<float> doubt = {}) const;
+  [[nodiscard]] Planes add_to(Pipeline& pipeline, Plane<float> doubt = {}, Plane<float> allowed = {}) const;
 
  private:
   /// The probabilities under the stored evidence alone.

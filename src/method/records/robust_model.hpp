@@ -5,6 +5,7 @@
 #include "method/records/alignment.hpp"
 #include "method/records/calibration.hpp"
 #include "method/records/forest.hpp"
+#include "method/records/layer_model.hpp"
 #include "method/records/squares.hpp"
 #include "method/records/tuning.hpp"
 
@@ -54,6 +55,7 @@ struct RobustModel {
   Examples examples;  ///< Of the known classes, followed by the unlabelled kinds.
   Forest forest;      ///< Grown from those. It may have no trees.
   double forest_weight = 0;
+  std::vector<LayerModel> layers;
 
   // How the model is meant to be run.
   double share_power = tuning::kSharePower;  ///< On the class shares π, in the prior.

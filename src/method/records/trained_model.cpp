@@ -21,7 +21,11 @@ bool TrainedModel::has_same_teaching(const TrainedModel& other) const {
     return std::tuple(model.legend, model.pixels, model.band_names, model.projection.dimensions(), model.rho,
                       std::ranges::max(gaussians), model.robust ? model.robust->spatial_weight : -1);
   };
-  return outline(*this) == outline(other) &&
+  const auto have_same_values = [](const LayerModel& a, const LayerModel& b) {
+    return a.codes == b.codes && a.descriptor.inputs() == b.descriptor.inputs() &&
+           a.descriptor.centre.isApprox(b.descriptor.centre, kRounding);
+  };
+  return outline(*this) == outline(other) && std::ranges::equal(layers(), other.layers(), have_same_values) &&
          std::ranges::equal(posteriors, other.posteriors, [](const Niw& a, const Niw& b) {
            return (a.mean - b.mean).norm() < kRounding && a.scale.isApprox(b.scale, kRounding);
          });

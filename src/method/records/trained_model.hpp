@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -33,6 +34,10 @@ struct TrainedModel {
   [[nodiscard]] int classes() const { return static_cast<int>(legend.size()); }
   [[nodiscard]] Preset preset() const { return robust ? Preset::robust : Preset::published; }
   [[nodiscard]] bool has_forest() const { return robust && !robust->forest.trees.empty(); }
+  [[nodiscard]] std::span<const LayerModel> layers() const {
+    return robust ? std::span(robust->layers) : std::span<const LayerModel>();
+  }
+
   /// Each class's share of the labelled pixels.
   [[nodiscard]] Vector shares() const;
   /// Whether both were trained on the same labelled pixels, and as far as they show, with the same options.

@@ -90,6 +90,16 @@ inline constexpr double kPointIntercept = 0.5;   ///< The prior mean of the conf
 inline constexpr double kPointCalibration = 25;  ///< and the precision of that and of its slope.
 inline constexpr double kLatticeGain = 0.15;     ///< The log odds that the sweeps add to a held-out point's.
 
+// Other layers.
+inline constexpr double kLayerPrecision = 2;  ///< Of the prior on a layer's weight, whose mean is 0.
+inline constexpr double kCodePixels = 20;     ///< The weight of the overall shares in those of a code.
+
+// The audit of labels.
+inline constexpr int kPlotPixels = 16;  ///< The most that stand for one label.
+inline constexpr int kAuditFolds = 10;
+inline constexpr int kLeastPlots = 5;            ///< Of a class that is compared with others.
+inline constexpr double kLeastConfusion = 0.25;  ///< Of two classes that cannot be told apart: halfway to chance.
+
 // Probabilities and maps that others made.
 inline constexpr float kLeastProbability = 0.05F;  ///< Added where none may be zero.
 inline constexpr float kLeastLogProbability = -7;  ///< No class is ruled out further than this before labels speak.

@@ -7,6 +7,7 @@
 #include "base/core/wide_loops.hpp"
 #include "base/pipeline/common_steps.hpp"
 
+#include "method/features/class_steps.hpp"
 #include "method/kernel/blending.hpp"
 #include "method/kernel/probabilities.hpp"
 #include "method/records/tuning.hpp"
@@ -135,6 +136,30 @@ YearEvidence add_year_evidence(Pipeline& pipeline, const ImagePlanes& planes, co
   return {likelihoods, confidence, planes.valid};
 }
 
+Plane<float> add_shared_rules(Pipeline& pipeline, const ImagePlanes& planes, const SharedLegend::Links& links,
+                              int classes) {
+  if (!planes.bands) return {};
+  Step& step = pipeline.add("shared rules");
+  const auto given = step.reads(planes.bands);
+  const auto validity = step.reads(planes.valid);
+  const auto allowed = step.makes(classes);
+  step.on_strip = [=, &links](const Window& strip) {
+    const ConstFloatRun own = given(strip);
+    const std::uint8_t* valid = validity(strip).values;
+    const FloatRun out = allowed(strip);
+    float* free = out.band(0);
+    std::fill_n(free, out.pixels, 1);
+    for (int k = 0; k < own.bands; ++k) {
+      for (int p = 0; p < out.pixels; ++p) free[p] = valid[p] != 0 && own.band(k)[p] == 0 ? 0 : free[p];
+    }
+    for (int k = 1; k < classes; ++k) std::copy_n(free, out.pixels, out.band(k));
+    for (const auto& [from, shared] : links)
+      std::transform(own.band(from), own.band(from) + out.pixels, out.band(shared), out.band(shared),
+                     [](float may, float already) { return may != 0 ? 1 : already; });
+  };
+  return allowed;
+}
+
 YearChain::YearChain(int classes, const std::vector<std::pair<int, int>>& forbidden)
     : forbidden_(forbidden), to_(classes), from_(classes) {
   for (int from = 0; from < classes; ++from) {
@@ -187,7 +212,8 @@ Belief YearChain::add_filter(Pipeline& pipeline, const Belief& before, const Yea
   return {probabilities, notes};
 }
 
-Belief YearChain::add_hindsight(Pipeline& pipeline, const Belief& filtered, const Belief& later, int next) const {
+Belief YearChain::add_hindsight(Pipeline& pipeline, const Belief& filtered, const Belief& later, int next,
+                                Plane<float> rules) const {
   const Plane<float> chances = add_some_bands(pipeline, later.notes, Belief::kChance);
   const Plane<float> foretold = add_draws(pipeline, filtered.probabilities, chances, from_);
   Step& dividing = pipeline.add("hindsight over foresight");
@@ -208,6 +234,7 @@ Belief YearChain::add_hindsight(Pipeline& pipeline, const Belief& filtered, cons
   const auto later_notes = step.reads(later.notes);
   const auto ratios = step.reads(Plane<float>(gains));
   const auto support = step.reads(carried);
+  const auto allowed = step.reads(rules);
   const auto probabilities = step.makes(own.bands());
   const auto notes = step.makes(Belief::kNotes);
   step.on_strip = [=, this, &scratch = step.keeps<RunBuffer<float>>()](const Window& strip) {
@@ -219,7 +246,7 @@ Belief YearChain::add_hindsight(Pipeline& pipeline, const Belief& filtered, cons
     find_change(own(strip), ratios(strip), out, ahead.band(Belief::kChance), stays, spare,
                 notes(strip).band(Belief::kNextChange));
     for (const auto& [from, to] : forbidden_) rule_out(ahead.band(Belief::kClass), to, out.band(from), out.pixels);
-    normalise(out, nullptr, out);
+    allowed ? obey(out, allowed(strip), spare, out) : normalise(out, nullptr, out);
     find_likeliest(out, notes(strip).band(Belief::kClass), spare);
     note_hindsight(own_notes(strip), ahead, next, notes(strip));
   };

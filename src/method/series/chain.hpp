@@ -19,6 +19,11 @@ struct YearEvidence {
 YearEvidence add_year_evidence(Pipeline& pipeline, const ImagePlanes& given, const SharedLegend::Links& links,
                                int classes);
 
+/// The shared classes that a year's rules allow, from its own; absent if those are. Where any rule holds, so does
+/// that year's legend.
+Plane<float> add_shared_rules(Pipeline& pipeline, const ImagePlanes& allowed, const SharedLegend::Links& links,
+                              int classes);
+
 /// Each pixel's classes over the years, as a Markov chain. From one year to the next the class stays, or with the
 /// pixel's own chance is drawn afresh, with all classes alike. A draw that is forbidden leaves it as it was.
 ///
@@ -34,9 +39,9 @@ class YearChain {
                                   Plane<float> chance) const;
 
   /// A year's belief by all the maps, from its `filtered` one and that of the year `next` by all the maps. It rules
-  /// out the classes that cannot become the next year's.
-  [[nodiscard]] Belief add_hindsight(Pipeline& pipeline, const Belief& filtered, const Belief& later,
-                                     int next) const;
+  /// out the classes that cannot become the next year's, unless no other is `allowed`.
+  [[nodiscard]] Belief add_hindsight(Pipeline& pipeline, const Belief& filtered, const Belief& later, int next,
+                                     Plane<float> allowed = {}) const;
 
  private:
   /// Where a draw may lead from each class, or come from. The class is in its own list once for itself, and once

@@ -10,6 +10,7 @@
 #include "base/parallel/stretches.hpp"
 #include "geo/output/raster_writer.hpp"
 #include "geo/rasters/tile_reader.hpp"
+#include "method/features/class_steps.hpp"
 #include "method/records/tuning.hpp"
 #include "method/sampling/block_sample.hpp"
 #include "method/series/change_field.hpp"
@@ -161,7 +162,15 @@ std::vector<YearFacts> SeriesStages::go_forward() {
 YearEvidence SeriesStages::add_evidence(Pipeline& pipeline, int year) const {
   ImagePlanes given = setting_.years[year].map->add_probabilities(pipeline);
   if (!setting_.area.is_whole()) given.valid = add_within(pipeline, given.valid, setting_.area);
-  return add_year_evidence(pipeline, given, setting_.legend.links[year], count(setting_.legend.classes));
+  YearEvidence evidence =
+      add_year_evidence(pipeline, given, setting_.legend.links[year], count(setting_.legend.classes));
+  evidence.likelihoods = add_obeying(pipeline, evidence.likelihoods, add_allowed(pipeline, year));
+  return evidence;
+}
+
+Plane<float> SeriesStages::add_allowed(Pipeline& pipeline, int year) const {
+  return add_shared_rules(pipeline, setting_.years[year].map->add_allowed(pipeline), setting_.legend.links[year],
+                          count(setting_.legend.classes));
 }
 
 std::optional<ChangeDetector> SeriesStages::compare_images(int year, YearFacts& facts) {
@@ -244,7 +253,10 @@ void SeriesStages::go_back(const std::function<void(int, const BeliefStore&, con
   Context& context = setting_.context;
   const int last = count(setting_.years) - 1;
   std::unique_ptr<BeliefStore> later = open_store("filtered", last);
+  const Land land{context, setting_.tiles, 0};
+  setting_.years[last].map->lay_rules(land);
   for (int year = last; year > 0; --year) {
+    setting_.years[year - 1].map->lay_rules(land);
     discard_together(context.comm, place_of("smoothed", year - 1));
     const std::unique_ptr<BeliefStore> filtered = open_store("filtered", year - 1);
     std::unique_ptr<BeliefStore> earlier = open_store("smoothed", year - 1);
@@ -252,11 +264,14 @@ void SeriesStages::go_back(const std::function<void(int, const BeliefStore&, con
       const auto scope = context.timings.measure(Phase::evidence);
       run_on_tiles(context.comm, setting_.tiles, "hindsight", [&](Pipeline& pipeline) {
         const Belief own = filtered->add_source(pipeline);
-        earlier->add_sink(pipeline, setting_.chain.add_hindsight(pipeline, own, later->add_source(pipeline), year));
+        const Belief next = later->add_source(pipeline);
+        earlier->add_sink(pipeline,
+                          setting_.chain.add_hindsight(pipeline, own, next, year, add_allowed(pipeline, year - 1)));
       });
       context.comm.agree([&] { earlier->close(); });
     }
     take(year, *later, earlier.get());
+    setting_.years[year].map->forget_rules();
     later = std::move(earlier);
     discard_together(context.comm, place_of("smoothed", year));
   }

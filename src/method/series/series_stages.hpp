@@ -59,6 +59,9 @@ class SeriesStages {
   /// Then, from the last year to the first, calls `take(year, its beliefs, those of the year before or null)`.
   void go_back(const std::function<void(int, const BeliefStore&, const BeliefStore*)>& take);
 
+  /// The classes that a year's rules allow, while it is being taken; absent if it has none.
+  [[nodiscard]] Plane<float> add_allowed(Pipeline& pipeline, int year) const;
+
  private:
   void fit_memory();
   void expect() const;

@@ -12,6 +12,7 @@
 #include "geo/rasters/tile_reader.hpp"
 #include "method/prior/prior_map.hpp"
 #include "method/records/tuning.hpp"
+#include "method/rules/allowed_classes.hpp"
 
 namespace potters {
 
@@ -86,6 +87,8 @@ void YearlyMap::open_run(const fs::path& folder) {
     sources_.push_back(std::make_unique<PlacedRaster>(Raster(folder / file, options), grid_));
     return true;
   };
+  if (std::optional<Raster> allowed = open_allowed_classes(folder, count(classes_), scratch_))
+    rules_.emplace(std::move(*allowed), grid_);
   has_probabilities_ = open("probabilities.tif");
   if (!has_probabilities_ && open("classes.tif") && open("confidence.tif")) open("second.tif");
   if (has_probabilities_ && sources_.front()->bands() != count(classes_))
@@ -111,7 +114,7 @@ bool YearlyMap::may_hold_data(const Window& window) const {
 std::int64_t YearlyMap::reader_bytes() const { return codes_ ? 0 : reading_bytes(*sources_.front()); }
 
 std::int64_t YearlyMap::held_bytes() const {
-  std::int64_t bytes = codes_ ? codes_->held_bytes() : 0;
+  std::int64_t bytes = (codes_ ? codes_->held_bytes() : 0) + (laid_rules_ ? laid_rules_->held_bytes() : 0);
   for (const auto& laid : laid_) bytes += laid->held_bytes();
   return bytes;
 }
@@ -144,10 +147,16 @@ const Legend& YearlyMap::find_classes(const Land& land, Log& log) {
 void YearlyMap::lay(const Land& land) {
   if (codes_) codes_->lay(land);
   for (const auto& source : sources_) laid_.push_back(LaidImage::on(land, *source));
+  lay_rules(land);
+}
+
+void YearlyMap::lay_rules(const Land& land) {
+  if (rules_) laid_rules_ = LaidImage::on(land, *rules_);
 }
 
 void YearlyMap::forget() {
   laid_.clear();
+  forget_rules();
   if (codes_) codes_.emplace(input_, grid_, scratch_);
 }
 

@@ -34,9 +34,17 @@ class YearlyMap {
 
   /// Reads it once, and keeps it by tile until `forget`.
   void lay(const Land& land);
+  /// The same for its rules alone.
+  void lay_rules(const Land& land);
   void forget();
+  void forget_rules() { laid_rules_.reset(); }
   /// For a pipeline whose windows are tiles of that land. They sum to about 1.
   [[nodiscard]] ImagePlanes add_probabilities(Pipeline& pipeline) const;
+
+  /// Likewise 0 for a class that its run's rules have ruled out. Absent if that had none.
+  [[nodiscard]] ImagePlanes add_allowed(Pipeline& pipeline) const {
+    return laid_rules_ ? laid_rules_->add_source(pipeline) : ImagePlanes();
+  }
 
  private:
   void open_run(const fs::path& folder);
@@ -52,6 +60,8 @@ class YearlyMap {
   /// The probabilities; or a run's classes, and then its confidence and its second classes as far as it has them.
   std::vector<std::unique_ptr<PixelSource>> sources_;
   std::vector<std::unique_ptr<LaidImage>> laid_;
+  std::optional<PlacedRaster> rules_;
+  std::unique_ptr<LaidImage> laid_rules_;
 };
 
 }  // namespace potters

@@ -123,6 +123,9 @@ void Checkpoints::identify(RunIdentity identity, const std::string& model_name, 
   for (const auto& [option, value] : header_.identity.settings) {
     if (!retrained || (option != "--trust" && option != "--tolerance")) compare_setting(option, value);
   }
+  for (const auto& [option, value] : header_.identity.defaults) {
+    if (!header_.identity.settings.contains(option)) compare_setting(option, value);
+  }
   if (other_model && !retrained)
     throw bad_input("{}: was written with another model than {}; {}", path, model_name, kRemedy);
   if (retrained) {

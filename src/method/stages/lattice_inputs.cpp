@@ -3,6 +3,7 @@
 #include "base/core/wide_loops.hpp"
 #include "method/kernel/blending.hpp"
 #include "method/records/tuning.hpp"
+#include "method/rules/rule_steps.hpp"
 #include "method/sampling/block_sample.hpp"
 #include "method/sampling/image_checks.hpp"
 
@@ -63,6 +64,16 @@ InputSteps given_inputs(Survey& survey, const Mixture& mixture) {
     const auto likelihoods = step.makes(given.bands());
     step.on_strip = [=](const Window& strip) { weigh_given(given(strip), floor, odds, likelihoods(strip)); };
     return add_tempering(pipeline, {.image = image, .likelihoods = likelihoods}, weight);
+  };
+}
+
+InputSteps ruled_inputs(InputSteps steps, const RuleSet* rules, const Legend& legend) {
+  if (rules == nullptr) return steps;
+  return [steps = std::move(steps), rules, &legend](Pipeline& pipeline, const ImagePlanes& image) {
+    const LatticeInputs free = steps(pipeline, image);
+    const auto [nats, offsets] =
+        add_ruling(pipeline, {free.values, free.offsets}, rules->add_to(pipeline, legend).allowed);
+    return LatticeInputs{nats, offsets, free.noted};
   };
 }
 

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "method/evidence/evidence.hpp"
+#include "method/rules/rule_set.hpp"
 #include "method/sampling/survey.hpp"
 
 // The three ways from an image to the lattice's inputs.
@@ -26,5 +27,8 @@ InputSteps feature_inputs(const Projection& projection);
 
 /// For an image whose bands are another classifier's probabilities. Collective.
 InputSteps given_inputs(Survey& survey, const Mixture& mixture);
+
+/// Either kind of evidence, under any `rules`. They and the legend must outlive the steps.
+InputSteps ruled_inputs(InputSteps steps, const RuleSet* rules, const Legend& legend);
 
 }  // namespace potters

@@ -73,7 +73,7 @@ void note_alignment(Log& log, const Fit& fit) {
 }
 
 /// Reads what is known of the target, which the checkpoints must then share. Collective.
-void scan_knowledge(const Run& run, const Survey& survey, const TrainedModel& model, const TargetKnowledge& known) {
+void scan_knowledge(const Run& run, const Survey& survey, const Legend& of_model, const TargetKnowledge& known) {
   Progress::enter("inputs");
   const auto scope = run.context.timings.measure(Phase::read);
   const Stoppable stoppable(run.stop_flag);
@@ -88,11 +88,20 @@ void scan_knowledge(const Run& run, const Survey& survey, const TrainedModel& mo
     checkpoints.identify_input(Stage::fit, "the legend of --target-labels",
                                checksum(Checksum().add(describe_fully(labels->legend())).value()));
   }
+  const Legend& legend = known.labels != nullptr ? known.labels->legend() : of_model;
+  if (RuleSet* rules = known.rules) {
+    rules->scan(run.context, survey, legend);
+    checkpoints.identify_input(Stage::evidence, "the content of --fix and --forbid", checksum(rules->checksum()));
+  }
+  if (LayerSet* layers = known.layers) {
+    layers->lay(run.context, survey);
+    checkpoints.identify_input(Stage::evidence, "the content of the other layers", checksum(layers->checksum()));
+  }
   if (PriorMap* prior = known.prior) {
     prior->scan(run.context, survey);
     Log unheard;
     // New classes are yet to be found, but what it says of those follows from this.
-    prior->match(known.labels != nullptr ? known.labels->legend() : model.legend, unheard);
+    prior->match(legend, unheard);
     checkpoints.identify_input(Stage::evidence, "the pixels of --prior", fmt::to_string(prior->pixels()));
     checkpoints.identify_input(Stage::evidence, "the content of --prior", checksum(prior->checksum()));
     checkpoints.identify_input(Stage::evidence, "the meaning of the codes of --prior", prior->meaning());
@@ -114,6 +123,16 @@ RunShape with_knowledge(RunShape shape, const TargetKnowledge& known) {
     shape.reader_bytes = std::max(shape.reader_bytes, prior->reader_bytes());
     shape.earlier_bands = prior->earlier_bands();
     shape.note_bytes += 1;
+  }
+  if (const LayerSet* layers = known.layers) {
+    // A band's inputs take about as many planes as a map's classes do.
+    for (int l = 0; l < layers->size(); ++l) shape.other_inputs += layers->file(l).bands();
+    shape.input_bytes += layers->held_bytes();
+    shape.reader_bytes = std::max(shape.reader_bytes, layers->reader_bytes());
+  }
+  if (known.rules != nullptr) {
+    shape.other_inputs += 1;
+    shape.input_bytes += known.rules->held_bytes();
   }
   return shape;
 }
@@ -146,17 +165,36 @@ Segmentation sweep_evidence(const Run& run, const TrainedModel& model, const Tar
   const Mixture& mixture = fit.ascent.mixture;
   const double constant =
       mixture.likelihood_weight * change_of_units(fit, *survey) - mixture.divergence_from_prior();
-  const auto field =
-      evidence_stage(run, *survey, shape, constant, [&] { return model_inputs(fit_terms().evidence(), mixture); });
+  const auto field = evidence_stage(run, *survey, shape, constant, [&] {
+    return ruled_inputs(model_inputs(fit_terms().evidence(), mixture), known.rules, fit.legend);
+  });
   // Kept tiles spare the terms, unless the summary needs something of them that no checkpoint has.
   if (known.labels != nullptr && (terms || !fit.guidance)) fit.guidance = fit_terms().guidance();
   const std::optional<PriorUse> prior = known.prior != nullptr ? fit_terms().prior_use() : std::nullopt;
+  const std::vector<LayerUse> layers = known.layers != nullptr ? fit_terms().layer_uses() : std::vector<LayerUse>();
   terms.reset();
   forget_pixels(run, *survey);
   fit.ascent = sweeps_stage(run, field, survey->valid_pixels(), fit);
-  Segmentation done{.survey = survey, .fit = std::move(fit), .field = field, .prior = prior};
+  Segmentation done{.survey = survey,
+                    .fit = std::move(fit),
+                    .field = field,
+                    .prior = prior,
+                    .layers = layers,
+                    .rules = known.rules};
   if (!run.settings.options.raw_probabilities) done.calibration = calibration_of(model, done);
   return done;
+}
+
+RunShape smoothing_shape(const Run& run) {
+  const int classes = run.image.bands();
+  return {.contents = TileContents::of_evidence(classes),
+          .bands = classes,
+          .gaussians = classes,
+          .threads = run.context.execution.threads,
+          .writes_probabilities = true,
+          .writes_all = run.settings.options.write.empty(),
+          .reader_bytes = reading_bytes(run.image),
+          .note_bytes = 0};
 }
 
 }  // namespace
@@ -184,7 +222,7 @@ std::shared_ptr<Survey> survey_inputs(const Run& run, const TrainedModel& model,
       run_shape(run.image, model, run.settings, run.settings.fixed_new_classes(), run.context.execution.threads);
   std::shared_ptr<Survey> survey = survey_stage(run, with_knowledge(shape, known));
   if (known.prior != nullptr || known.labels != nullptr) survey->widen_margin();
-  scan_knowledge(run, *survey, model, known);
+  scan_knowledge(run, *survey, model.legend, known);
   return survey;
 }
 
@@ -200,25 +238,23 @@ Segmentation segment_image(const Run& run, const std::shared_ptr<Survey>& survey
                              : sweep_features(run, model, shape, survey, std::move(fit));
 }
 
-RunShape smoothing_shape(const Run& run) {
-  const int classes = run.image.bands();
-  return {.contents = TileContents::of_evidence(classes),
-          .bands = classes,
-          .gaussians = classes,
-          .threads = run.context.execution.threads,
-          .writes_probabilities = true,
-          .writes_all = run.settings.options.write.empty(),
-          .reader_bytes = reading_bytes(run.image),
-          .note_bytes = 0};
+std::shared_ptr<Survey> survey_probabilities(const Run& run, const Legend& legend, RuleSet* rules) {
+  std::shared_ptr<Survey> survey = survey_stage(run, with_knowledge(smoothing_shape(run), {.rules = rules}));
+  if (rules != nullptr) scan_knowledge(run, *survey, legend, {.rules = rules});
+  return survey;
 }
 
-Segmentation smooth_image(const Run& run, const std::shared_ptr<Survey>& survey, Fit fit) {
-  const auto field = evidence_stage(run, *survey, smoothing_shape(run), 0,
-                                    [&] { return given_inputs(*survey, fit.ascent.mixture); });
+Segmentation smooth_image(const Run& run, const std::shared_ptr<Survey>& survey, Fit fit, RuleSet* rules) {
+  const auto field = evidence_stage(run, *survey, with_knowledge(smoothing_shape(run), {.rules = rules}), 0, [&] {
+    return ruled_inputs(given_inputs(*survey, fit.ascent.mixture), rules, fit.legend);
+  });
   forget_pixels(run, *survey);
   fit.ascent = sweeps_stage(run, field, survey->valid_pixels(), fit);
-  return {survey, std::move(fit), field,
-          run.settings.options.raw_probabilities ? std::nullopt : std::optional(Calibration())};
+  return {.survey = survey,
+          .fit = std::move(fit),
+          .field = field,
+          .calibration = run.settings.options.raw_probabilities ? std::nullopt : std::optional(Calibration()),
+          .rules = rules};
 }
 
 }  // namespace potters

@@ -71,6 +71,8 @@ struct Segmentation {
   /// What turns the variational posterior into the probabilities that are written; nothing if they are the same.
   std::optional<Calibration> calibration;
   std::optional<PriorUse> prior;
+  std::vector<LayerUse> layers;
+  const RuleSet* rules = nullptr;
 };
 
 /// The survey for a model's run. It also lays what is `known` on the land, and declares it to the checkpoints.
@@ -83,8 +85,9 @@ Segmentation segment_image(const Run& run, const std::shared_ptr<Survey>& survey
 RunShape run_shape(const PixelSource& image, const TrainedModel& model, const Settings& settings, int new_classes,
                    int threads);
 
-/// Likewise for an image whose bands are the probabilities of the classes of `fit`, which needs no fitting.
-RunShape smoothing_shape(const Run& run);
-Segmentation smooth_image(const Run& run, const std::shared_ptr<Survey>& survey, Fit fit);
+/// The survey and the later stages for an image whose bands are the probabilities of the classes of `fit`, which
+/// needs no fitting. `rules` may be null.
+std::shared_ptr<Survey> survey_probabilities(const Run& run, const Legend& legend, RuleSet* rules);
+Segmentation smooth_image(const Run& run, const std::shared_ptr<Survey>& survey, Fit fit, RuleSet* rules);
 
 }  // namespace potters

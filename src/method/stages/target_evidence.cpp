@@ -4,6 +4,8 @@
 #include "geo/legend/label_meaning.hpp"
 #include "method/evidence/sampled_evidence.hpp"
 #include "method/guidance/points_term.hpp"
+#include "method/layers/layer_inputs.hpp"
+#include "method/layers/layer_term.hpp"
 #include "method/prior/prior_term.hpp"
 #include "method/records/tuning.hpp"
 
@@ -21,13 +23,41 @@ const Survey& with_sample_of_gaps(Survey& survey) {
 TargetEvidence::TargetEvidence(const Communicator& comm, Survey& survey, const TrainedModel& model, const Fit& fit,
                                const TargetKnowledge& known)
     : gaps_(gap_model_of(model, with_sample_of_gaps(survey))), evidence_(model, fit, gaps_, survey.extent()) {
+  LayerTerm* of_model = nullptr;
+  if (const LayerSet* layers = known.layers) {
+    auto term = std::make_unique<LayerTerm>(*layers, model.robust->layers, fit.forest_classes,
+                                            fit.ascent.mixture.known_classes);
+    of_model = term.get();
+    evidence_.add(std::move(term));
+    for (int l = 0; l < layers->size(); ++l)
+      layer_uses_.push_back({layers->file(l).name(), layers->covered_share(l),
+                             l < count(model.layers()) ? std::optional(model.layers()[l].weight) : std::nullopt});
+  }
   if (const TargetLabels* labels = known.labels) {
     const PointEvidence seen(comm, survey, evidence_, labels->points(), model, count(fit.legend));
-    auto term = std::make_unique<PointsTerm>(comm, *labels, seen, *model.robust, fit);
+    Lessons lessons;
+    auto term = std::make_unique<PointsTerm>(comm, *labels, seen, *model.robust, fit,
+                                             of_model != nullptr ? &lessons : nullptr);
     guidance_ = term->guidance();
     evidence_.add(std::move(term));
+    if (of_model != nullptr && guidance_->trust == 0) {
+      of_model->silence();
+      for (LayerUse& use : layer_uses_) use.weight.reset();
+    }
+    if (!lessons.pixels.empty()) add_own_layers(comm, survey, *known.layers, lessons);
   }
   if (known.prior != nullptr) add_prior(comm, survey, fit.legend, known);
+}
+
+void TargetEvidence::add_own_layers(const Communicator& comm, const Survey& survey, const LayerSet& layers,
+                                    const Lessons& lessons) {
+  const PointPicker picker(lessons.pixels, survey.partition());
+  std::vector<Patch> inputs;
+  for (int l = 0; l < layers.size(); ++l) inputs.push_back(layer_inputs_at(comm, layers, l, picker));
+  std::vector<LayerModel> models = learn_layers(comm, layers, inputs, lessons, 0);
+  for (int l = 0; l < layers.size(); ++l) layer_uses_[l].own_weight = models[l].weight;
+  const auto classes = static_cast<int>(lessons.held_out.rows());
+  evidence_.add(std::make_unique<LayerTerm>(layers, std::move(models), first_classes(classes), classes));
 }
 
 void TargetEvidence::add_prior(const Communicator& comm, const Survey& survey, const Legend& legend,

@@ -60,7 +60,8 @@ Mixture get_mixture(const Archive& archive, const Legend& legend, int dimensions
 }  // namespace
 
 Archive to_archive(const TrainedModel& model) {
-  Archive archive(kModelFormat.name, model.robust ? kModelFormat.version : 1);
+  // The oldest version that holds it all.
+  Archive archive(kModelFormat.name, !model.robust ? 1 : model.layers().empty() ? 2 : kModelFormat.version);
   archive.put("band_names", model.band_names);
   archive.put("band_quantiles", model.band_quantiles);
   put_projection(archive, model.projection);

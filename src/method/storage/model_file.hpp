@@ -13,7 +13,7 @@ struct Format {
   const char* name;
   int version;  ///< The newest.
 };
-inline constexpr Format kModelFormat{"potters model", 2};
+inline constexpr Format kModelFormat{"potters model", 3};
 inline constexpr Format kPosteriorFormat{"potters posterior", 2};
 inline constexpr Format kCheckpointFormat{"potters checkpoint", 3};
 

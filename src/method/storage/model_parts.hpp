@@ -31,6 +31,12 @@ std::vector<Gaussian> get_gaussians(const Archive& archive, const std::string& p
 std::vector<int> get_owners(const Archive& archive, const std::string& name, int classes);
 /// Symmetric and not positive.
 Matrix get_interactions(const Archive& archive, int classes);
+template <typename Value>
+void put_integers(Archive& archive, const std::string& name, const std::vector<Value>& values,
+                  Archive::Shape shape = {}) {
+  archive.put(name, std::vector<std::int64_t>(values.begin(), values.end()), std::move(shape));
+}
+
 /// Each from `least` to `most`.
 template <typename Value>
 std::vector<Value> get_integers(const Archive& archive, const std::string& name, const Archive::Shape& shape,

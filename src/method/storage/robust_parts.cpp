@@ -6,16 +6,11 @@
 #include "base/core/limits.hpp"
 #include "base/core/numbers.hpp"
 #include "method/kernel/texture.hpp"
+#include "method/storage/forest_parts.hpp"
 #include "method/storage/model_parts.hpp"
 
 namespace potters {
 namespace {
-
-template <typename Value>
-void put_integers(Archive& archive, const std::string& name, const std::vector<Value>& values,
-                  Archive::Shape shape = {}) {
-  archive.put(name, std::vector<std::int64_t>(values.begin(), values.end()), std::move(shape));
-}
 
 void put_alignments(Archive& archive, const std::string& prefix, const std::vector<Alignment>& alignments,
                     int bands) {
@@ -57,20 +52,7 @@ void put_forest(Archive& archive, const RobustModel& robust) {
   put_integers(archive, "example_class", examples.classes);
   archive.put("example_weight", examples.weights);
 
-  const Forest& forest = robust.forest;
-  std::vector<std::int64_t> sizes;
-  std::vector<std::int64_t> splits;
-  std::vector<std::int64_t> votes;
-  for (const Tree& tree : forest.trees) {
-    sizes.push_back(count(tree.splits));
-    for (const Tree::Split& split : tree.splits)
-      splits.insert(splits.end(), {split.leaf, split.input, split.threshold});
-    for (auto leaf = tree.votes.begin(); leaf != tree.votes.end(); leaf += forest.padded_classes())
-      votes.insert(votes.end(), leaf, leaf + forest.classes);
-  }
-  archive.put("tree_sizes", sizes);
-  archive.put("tree_splits", splits, {count(splits) / 3, 3});
-  archive.put("tree_votes", votes, {count(votes) / forest.classes, forest.classes});
+  put_trees(archive, "", robust.forest);
   archive.put_scalar("forest_weight", robust.forest_weight);
 }
 
@@ -87,27 +69,7 @@ void get_forest(const Archive& archive, int dimensions, int classes, RobustModel
                      get_integers<std::int8_t>(archive, "example_inputs", {count(weights), inputs}, -127, 127),
                      get_integers<int>(archive, "example_class", {count(weights)}, 0, classes - 1), weights};
 
-  Forest& forest = robust.forest = {classes};
-  const auto sizes = get_integers<int>(archive, "tree_sizes", {kAny}, 0, Tree::kMostLeaves - 1);
-  archive.require(!sizes.empty() && count(sizes) <= Forest::kMostTrees, "tree_sizes");
-  const std::int64_t all_splits = std::reduce(sizes.begin(), sizes.end());
-  const auto splits = get_integers<int>(archive, "tree_splits", {all_splits, 3}, -127, 255);
-  const auto votes =
-      get_integers<std::uint16_t>(archive, "tree_votes", {all_splits + count(sizes), classes}, 0, Tree::kVotes);
-  const int* split = splits.data();
-  const std::uint16_t* leaf = votes.data();
-  for (const int size : sizes) {
-    Tree& tree = forest.trees.emplace_back();
-    for (int n = 0; n < size; ++n, split += 3) {
-      archive.require(split[0] >= 0 && split[0] <= n && split[1] >= 0 && split[1] < inputs && split[2] <= 127,
-                      "tree_splits");
-      tree.splits.push_back({static_cast<std::uint8_t>(split[0]), static_cast<std::uint8_t>(split[1]),
-                             static_cast<std::int8_t>(split[2])});
-    }
-    tree.votes.resize(std::size_t{1} * (size + 1) * forest.padded_classes());
-    for (int n = 0; n <= size; ++n, leaf += classes)
-      std::copy_n(leaf, classes, &tree.votes[std::size_t{1} * n * forest.padded_classes()]);
-  }
+  robust.forest = get_trees(archive, "", classes, descriptor.inputs());
   robust.forest_weight = archive.scalar<double>("forest_weight");
   archive.require(robust.forest_weight >= 0 && robust.forest_weight <= 1, "forest_weight");
 }
@@ -176,6 +138,7 @@ void put_robust(Archive& archive, const RobustModel& robust) {
   archive.put("radiometry_spread", radiometry.spread);
   put_gaussians(archive, "radiometry_", radiometry.density);
   put_version_2(archive, robust);
+  put_layers(archive, robust.layers);
 }
 
 RobustModel get_robust(const Archive& archive, const TrainedModel& model) {
@@ -200,6 +163,7 @@ RobustModel get_robust(const Archive& archive, const TrainedModel& model) {
                                     get_gaussians(archive, "radiometry_", 1, count(bands))}};
   archive.scalar<std::int64_t>("format_version") >= 2 ? get_version_2(archive, model, robust)
                                                       : complete_version_1(robust);
+  robust.layers = get_layers(archive, model.classes());
   return robust;
 }
 

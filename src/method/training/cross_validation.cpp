@@ -78,7 +78,7 @@ Typicality measure_typicality(const TrainingSample& sample, const Patch& densiti
 }  // namespace
 
 void cross_validate(const Communicator& comm, const TrainingSample& sample, const Vector& shares,
-                    int most_gaussians, std::uint64_t seed, RobustModel& robust) {
+                    int most_gaussians, std::uint64_t seed, RobustModel& robust, Lessons* lessons) {
   const HeldOut held_out(comm, sample, shares, most_gaussians, seed, robust);
   robust.typicality = measure_typicality(sample, held_out.densities);
 
@@ -111,13 +111,29 @@ void cross_validate(const Communicator& comm, const TrainingSample& sample, cons
   robust.forest_weight = std::lerp(
       tuning::kForestWeight, length > 1e-9 ? std::clamp(along / length, 0.0, 1.0) : tuning::kForestWeight, pull);
 
+  const auto blend_at = [&](int i) {
+    Vector blended(spectral.bands);
+    for (int k = 0; k < spectral.bands; ++k)
+      blended[k] = std::lerp<double>(spectral.band(k)[i], held_out.votes.band(k)[i], robust.forest_weight);
+    return blended;
+  };
+  if (lessons != nullptr) {
+    const Examples examples = class_examples(sample, shares, -1);
+    const int size = examples.size();
+    *lessons = {{},
+                examples.classes,
+                examples.weights,
+                {held_out.weights.begin(), held_out.weights.begin() + size},
+                {sample.folds.begin(), sample.folds.begin() + size},
+                Eigen::MatrixXf(spectral.bands, size)};
+    for (int i = 0; i < size; ++i) lessons->held_out.col(i) = blend_at(i).cast<float>();
+  }
+
   double right = 0;
   double all = 0;
   double claimed = 0;
   for (const int i : tests) {
-    Vector blended(spectral.bands);
-    for (int k = 0; k < spectral.bands; ++k)
-      blended[k] = std::lerp<double>(spectral.band(k)[i], held_out.votes.band(k)[i], robust.forest_weight);
+    const Vector blended = blend_at(i);
     int mapped = 0;
     claimed += held_out.weights[i] * blended.maxCoeff(&mapped);
     right += mapped == sample.classes[i] ? held_out.weights[i] : 0;

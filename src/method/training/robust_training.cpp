@@ -3,12 +3,15 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
 #include "base/core/random.hpp"
 #include "base/numerics/quantiles.hpp"
 #include "method/features/densities.hpp"
 #include "method/features/gaussian_fit.hpp"
 #include "method/forest/tree_growing.hpp"
+#include "method/layers/layer_inputs.hpp"
+#include "method/layers/layer_learning.hpp"
 #include "method/records/tuning.hpp"
 #include "method/training/class_models.hpp"
 #include "method/training/cross_validation.hpp"
@@ -39,6 +42,37 @@ Matrix roughened(Matrix points, const Matrix& with_gaps) {
     for (int b = 0; b < bands; ++b) points(b, i) += std::isnan(with_gaps(b, i)) ? scatter[b] * random.normal() : 0;
   }
   return points;
+}
+
+/// Each layer's inputs at the classes' sampled places, which become the lessons' pixels.
+std::vector<Patch> read_layers(const Communicator& comm, const std::vector<OpenScene>& scenes,
+                               const ScenePool& pool, Lessons& lessons) {
+  std::vector<std::vector<int>> members(scenes.size());
+  for (const std::vector<Place>& places : pool.class_places) {
+    for (const Place& place : places) {
+      members[place.scene].push_back(count(lessons.pixels));
+      lessons.pixels.push_back({place.x, place.y});
+    }
+  }
+  std::vector<Patch> inputs;
+  for (int s = 0; s < count(scenes); ++s) {
+    std::vector<PointPicker::Pixel> pixels;
+    for (const int i : members[s]) pixels.push_back(lessons.pixels[i]);
+    const PointPicker picker(pixels, PointPicker::tiles_of(comm, scenes[s].image.extent(), pixels));
+    for (int l = 0; l < scenes[s].layers.size(); ++l) {
+      const Patch own = layer_inputs_at(comm, scenes[s].layers, l, picker);
+      if (s == 0) inputs.emplace_back(Window{0, 0, count(lessons.pixels), 1}, own.bands);
+      inputs[l].scatter(members[s], own);
+    }
+  }
+  for (int l = 0; l < count(inputs); ++l) {
+    const OtherLayer& file = scenes.front().layers.file(l);
+    if (inputs[l].valid_pixels() == 0)
+      throw bad_input("{}: has no data at any label, so nothing can be learned of it: it lies at {}, and {} at {}",
+                      file.name(), file.own_grid().describe(), scenes.front().image.name(),
+                      scenes.front().image.grid().describe());
+  }
+  return inputs;
 }
 
 }  // namespace
@@ -101,7 +135,13 @@ void train_robust(Context& context, const std::vector<OpenScene>& scenes, const 
   const Vector shares = model.shares();
   const int most = options.gaussians > 0 ? options.gaussians : tuning::kGaussians;
   robust.gaussians = fit_classes(context.comm, sample, shares, most, robust.reference, -1);
-  cross_validate(context.comm, sample, shares, most, options.seed, robust);
+  const LayerSet& layers = scenes.front().layers;
+  Lessons lessons;
+  cross_validate(context.comm, sample, shares, most, options.seed, robust, layers.size() > 0 ? &lessons : nullptr);
+  if (layers.size() > 0) {
+    const std::vector<Patch> inputs = read_layers(context.comm, scenes, pool, lessons);
+    robust.layers = learn_layers(context.comm, layers, inputs, lessons, options.seed);
+  }
   robust.examples = class_examples(sample, shares, -1);
   find_unlabelled_land(context.comm, sample, shares, robust);
   robust.forest = grow_forest(context.comm, robust.examples, model.classes() + robust.unlabelled_kinds(),

@@ -158,7 +158,7 @@ void add_scene(ScenePool& pool, int scene, const ExternalScan& scan) {
 
 ScenePool::ScenePool(Context& context, const std::vector<OpenScene>& scenes, bool samples) : moments(Moments()) {
   std::vector<ExternalScan> scans;
-  for (const auto& [image, labels] : scenes) {
+  for (const auto& [image, labels, layers] : scenes) {
     const ExternalScan::Needs needs{.moments = !samples || image.bands() <= tuning::kMostPlainBands,
                                     .samples = samples || scenes.size() > 1,
                                     .share = 1.0 / count(scenes)};

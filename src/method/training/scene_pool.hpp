@@ -6,6 +6,7 @@
 #include "base/parallel/context.hpp"
 #include "geo/labels/labels.hpp"
 #include "geo/rasters/image.hpp"
+#include "method/layers/layer_set.hpp"
 #include "method/records/alignment.hpp"
 #include "method/training/external_scan.hpp"
 
@@ -15,6 +16,7 @@ namespace potters {
 struct OpenScene {
   const Image& image;
   Labels& labels;
+  const LayerSet& layers;
 };
 
 /// A pixel of one of the scenes.

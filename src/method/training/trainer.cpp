@@ -94,8 +94,9 @@ TrainedModel train_model(Context& context, const std::vector<OpenScene>& scenes,
   enter_stage("train");
   const auto scope = context.timings.measure(Phase::train);
   Log& log = context.log;
-  const auto& [image, labels] = scenes.front();
+  const auto& [image, labels, layers] = scenes.front();
   const bool robust = options.preset == Preset::robust;
+  if (!robust && layers.size() > 0) throw bad_input("{}: other layers need --preset robust", layers.file(0).name());
   if (!robust || options.components != 0) check_components(image, options.components);
   const ScenePool pool(context, scenes, robust);
   const FeatureSpace space = learn_features(pool, options, image.name());

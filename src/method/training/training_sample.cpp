@@ -5,7 +5,6 @@
 #include <map>
 
 #include "base/core/numbers.hpp"
-#include "base/numerics/quantiles.hpp"
 #include "geo/rasters/tile_reader.hpp"
 #include "method/evidence/feature_map.hpp"
 #include "method/features/forest_inputs.hpp"
@@ -102,21 +101,6 @@ std::vector<float> read_places(Context& context, const Image& image, const Align
     records.insert(records.end(), reader->records.begin(), reader->records.end());
   image.close();
   return records;
-}
-
-/// Spreads the middle 99% of each input's values over most of a byte.
-void scale_inputs(const Patch& inputs, Descriptor& descriptor) {
-  descriptor.centre = descriptor.scale = Vector(inputs.bands);
-  for (int i = 0; i < inputs.bands; ++i) {
-    std::vector<double> values;
-    for (int p = 0; p < inputs.pixels(); p += 1 + inputs.pixels() / 8000) {
-      if (inputs.valid[p] != 0) values.push_back(inputs.band(i)[p]);
-    }
-    const double low = quantile(values, 0.005);
-    const double high = quantile(values, 0.995);
-    descriptor.centre[i] = (low + high) / 2;
-    descriptor.scale[i] = high > low ? 230 / (high - low) : 1;
-  }
 }
 
 }  // namespace

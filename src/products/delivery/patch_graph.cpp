@@ -79,14 +79,20 @@ void PatchGraph::add_probabilities(std::int64_t pixel, std::span<const float> pr
     votes[k] += static_cast<int>(std::lrint(probabilities[k] * kSteps));
 }
 
+void PatchGraph::rule_out(std::int64_t pixel, int k) {
+  std::vector<int>& classes = nodes_[patch_of_[pixel]].ruled_out;
+  if (std::ranges::count(classes, k) == 0) classes.push_back(k);
+}
+
 /// Of equally probable classes, that with the longest border.
 int PatchGraph::likeliest_neighbour(const Node& node) {
   std::vector<int> borders(node.votes.size());
   for (const int side : node.sides) ++borders[nodes_[side].mapped];
+  for (const int k : node.ruled_out) borders[k] = 0;
   const auto claim = [&](int k) { return std::tuple(borders[k] > 0, node.votes[k], borders[k]); };
   int best = 0;
   for (int k = 1; k < count(borders); ++k) best = claim(k) > claim(best) ? k : best;
-  return best;
+  return borders[best] > 0 ? best : node.mapped;
 }
 
 int PatchGraph::join(int first, int second) {
@@ -102,6 +108,7 @@ int PatchGraph::join(int first, int second) {
   if (kept.pixels < least_) {
     kept.sides.insert(kept.sides.end(), other.sides.begin(), other.sides.end());
     std::ranges::transform(kept.votes, other.votes, kept.votes.begin(), std::plus{});
+    kept.ruled_out.insert(kept.ruled_out.end(), other.ruled_out.begin(), other.ruled_out.end());
   }
   return first;
 }
@@ -126,7 +133,8 @@ void PatchGraph::merge() {
       node.mapped = kUndecided;
       for (const int side : node.sides) nodes_[side].open = true;
     } else if (!node.sides.empty()) {
-      const int chosen = node.mapped = likeliest_neighbour(node);
+      const int chosen = likeliest_neighbour(node);
+      if (std::exchange(node.mapped, chosen) == chosen) continue;
       for (const int side : std::vector(node.sides)) {
         if (const int other = sets_.find(side); nodes_[other].mapped == chosen) patch = join(patch, other);
       }

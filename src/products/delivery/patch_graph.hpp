@@ -13,7 +13,8 @@ namespace potters {
 /// that are joined by their sides.
 ///
 /// The rule is one for the whole map: the smallest patch takes that class of its neighbours to which its own pixels
-/// give most probability, and so on until none is small. A window cannot follow it for patches that reach out of
+/// give most probability, and so on until none is small but those that rules keep from every such class.
+/// A window cannot follow it for patches that reach out of
 /// it. So it keeps track of what those could affect, and what it does decide is what the whole map would.
 class PatchGraph {
  public:
@@ -27,6 +28,8 @@ class PatchGraph {
   [[nodiscard]] bool is_small(std::int64_t pixel) const;
   void add_probabilities(std::int64_t pixel, std::span<const float> probabilities);
 
+  /// Likewise keeps its patch from taking a class.
+  void rule_out(std::int64_t pixel, int k);
   void merge();
 
   /// After that, a pixel's class, kNoData or kUndecided.
@@ -40,10 +43,12 @@ class PatchGraph {
     bool open = false;       ///< Whether it may have more pixels than those.
     std::vector<int> sides;  ///< While it is small: the patch beyond each side of its pixels.
     std::vector<int> votes;  ///< Likewise each class's summed probability, in whole steps, which add in any order.
+    std::vector<int> ruled_out;  ///< And the classes that any of its pixels cannot have.
   };
 
   void find_patches(const Window& window, const std::vector<int>& mapped);
   void find_sides(const Window& window, int classes);
+  /// Its own class, if it may take none of theirs.
   [[nodiscard]] int likeliest_neighbour(const Node& node);
   /// Returns the joined patch.
   int join(int first, int second);

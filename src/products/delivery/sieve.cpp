@@ -28,7 +28,12 @@ std::vector<int> sieve_within(const RunFolder& run, const RunProbabilities& prob
       in_seen.push_back(seen.index(x, y));
     });
     const Patch row = in_part.empty() ? Patch() : probabilities.gather(part, in_part);
+    const Patch allowed =
+        in_part.empty() || !probabilities.allowed() ? Patch() : probabilities.allowed()->read(part);
     for (int i = 0; i < count(in_part); ++i) {
+      for (int k = 0; k < allowed.bands; ++k) {
+        if (allowed.band(k)[in_part[i]] == 0) graph.rule_out(in_seen[i], k);
+      }
       row.get(i, of_pixel);
       graph.add_probabilities(in_seen[i], of_pixel);
     }

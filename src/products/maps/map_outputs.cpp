@@ -39,6 +39,13 @@ RasterLayer marks_layer(File file, const std::string& meaning) {
   return layer;
 }
 
+/// The values of rules.tif.
+Legend legend_of_rules(Facts map) {
+  Legend legend{{0, "no rule", 0xeeeeee}};
+  for (int r = 0; r < count(map.rules); ++r) legend.push_back({r + 1, map.rules[r], zone_colour(r)});
+  return legend;
+}
+
 // clang-format off
 constexpr MapOutput kOutputs[]{
     {"classes", &MapPlanes::classes, always, classified,
@@ -75,6 +82,15 @@ constexpr MapOutput kOutputs[]{
      {medium, [](Facts, int) { return std::string("prior"); },
       [](Facts map, const Patch& small, int band) { return class_picture(small, band, *map.prior_legend); }}},
     {"labelled", &MapPlanes::labelled, always, note, [](File file, Facts) { return marks_layer(file, "had a label"); }},
+    {"rules", &MapPlanes::rules, always, note,
+     [](File file, Facts map) { return RasterLayer::of_classes(file, "rule that decided", legend_of_rules(map)); },
+     {.pixels = medium,
+      .draw = [](Facts map, const Patch& small, int b) { return class_picture(small, b, legend_of_rules(map)); }}},
+    {"allowed_classes", &MapPlanes::allowed, always, classified,
+     [](File file, Facts map) {
+       return RasterLayer{.file = file, .bands = class_labels(map.legend), .type = RasterLayer::Type::byte,
+                          .nodata = 255, .most = 1};
+     }},
     {"filled", &MapPlanes::filled, always, note, [](File file, Facts) { return marks_layer(file, "filled from other years"); }},
     {"sets", &MapPlanes::sets, always, classified,
      [](File file, Facts map) { return RasterLayer::of_counts(file, class_labels(map.legend), 1); }},

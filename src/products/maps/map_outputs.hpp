@@ -17,6 +17,7 @@ struct MapFacts {
   int bands = 0;  ///< Of the image.
   const Legend* prior_legend = nullptr;
   const char* change = "the prior does not hold";  ///< What that raster is the probability of.
+  std::vector<std::string> rules;                  ///< What each says.
 };
 
 /// One raster that a map can have: a row of the table in map_outputs.cpp.

@@ -19,7 +19,8 @@ POTTERS_WIDE_LOOPS void round_to_steps(ConstFloatRun values, float step, int mos
 
 }  // namespace
 
-MapPlanes add_ranks(Pipeline& pipeline, const ImagePlanes& all, Plane<float> classes) {
+MapPlanes add_ranks(Pipeline& pipeline, const ImagePlanes& given, Plane<float> classes, Plane<float> allowed) {
+  const ImagePlanes all{add_obeying(pipeline, given.bands, allowed), given.valid};
   if (!classes) classes = add_likeliest(pipeline, all.bands).classes;
   Step& ranking = pipeline.add("second class");
   const auto confidence = ranking.makes();
@@ -34,7 +35,24 @@ MapPlanes add_ranks(Pipeline& pipeline, const ImagePlanes& all, Plane<float> cla
   summing.on_strip = [=, probabilities = summing.reads(all.bands)](const Window& strip) {
     find_entropy(probabilities(strip), entropy(strip).values);
   };
-  return {all.valid, classes, second, confidence, entropy, all.bands};
+  return with_rules(pipeline, {all.valid, classes, second, confidence, entropy, all.bands}, allowed);
+}
+
+MapPlanes with_rules(Pipeline& pipeline, MapPlanes planes, Plane<float> rules) {
+  if (!rules) return planes;
+  Step& step = pipeline.add("allowed second class");
+  const auto second = step.makes();
+  step.on_strip = [=, allowed = step.reads(rules), rival = step.reads(planes.second)](const Window& strip) {
+    const ConstFloatRun may = allowed(strip);
+    float* own = second(strip).values;
+    std::fill_n(own, may.pixels, 0);
+    for (int k = 0; k < may.bands; ++k) std::transform(own, own + may.pixels, may.band(k), own, std::plus{});
+    std::transform(own, own + may.pixels, rival(strip).values, own,
+                   [](float classes, float k) { return classes > 1 ? k : NAN; });
+  };
+  planes.second = second;
+  planes.allowed = rules;
+  return planes;
 }
 
 Plane<float> add_rounded_entropy(Pipeline& pipeline, const MapPlanes& planes) {

@@ -23,6 +23,11 @@ struct MapPlanes {
   Plane<float> prior_classes;
   Plane<float> labelled;
 
+  // Of a map with rules. Only the first is known to the maps that are made from it.
+  Plane<float> allowed;
+  Plane<float> rules;
+  Plane<float> overruled;  ///< See Decisions.
+
   // Of `series`.
   Plane<float> filled;
 
@@ -32,8 +37,12 @@ struct MapPlanes {
 };
 
 /// The planes that follow from the probabilities, for pixels whose classes are `mapped`; or the likeliest, if that
-/// is absent.
-MapPlanes add_ranks(Pipeline& pipeline, const ImagePlanes& probabilities, Plane<float> mapped = {});
+/// is absent. They obey any rules, as `mapped` must.
+MapPlanes add_ranks(Pipeline& pipeline, const ImagePlanes& probabilities, Plane<float> mapped = {},
+                    Plane<float> allowed = {});
+
+/// The planes with any that are `allowed`. A pixel that may have only one class has no second.
+MapPlanes with_rules(Pipeline& pipeline, MapPlanes planes, Plane<float> allowed);
 
 /// The last digits of an estimate of doubt are noise, and would be most of a map's bytes.
 Plane<float> add_rounded_entropy(Pipeline& pipeline, const MapPlanes& planes);

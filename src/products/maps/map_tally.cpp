@@ -11,6 +11,7 @@ namespace potters {
 namespace {
 
 /// The first sums, in thousandths. Each class's pixels follow, then each one's area, then each zone's pixels.
+/// A rule's sum has the negative of its number.
 enum Total { kOfConfidence, kOfNovelty, kTotals };
 constexpr int kThousand = 1000;
 
@@ -37,6 +38,7 @@ class Tallier::TileSums {
     areas_ = std::move(areas);
     of_classes_.assign(std::size_t{kTurns} * classes, {});
     of_zones_.clear();
+    of_rules_.clear();
     totals = {};
   }
 
@@ -61,6 +63,12 @@ class Tallier::TileSums {
     }
   }
 
+  void add_rules(ConstFloatRun numbers, const std::uint8_t* valid) {
+    for (int p = 0; p < numbers.pixels; ++p) {
+      if (valid[p] != 0 && numbers.values[p] > 0) ++of_rules_[static_cast<int>(numbers.values[p])];
+    }
+  }
+
   [[nodiscard]] std::vector<PartialSum> list() const {
     const int classes = count(of_classes_) / kTurns;
     std::vector<PartialSum> sums{{kOfConfidence, totals[kOfConfidence]}, {kOfNovelty, totals[kOfNovelty]}};
@@ -73,6 +81,7 @@ class Tallier::TileSums {
                     {{kTotals + k, std::llround(sum[0])}, {kTotals + classes + k, square_centimetres(sum[1])}});
     }
     for (const auto& [zone, pixels] : of_zones_) sums.push_back({kTotals + 2 * classes + zone, pixels});
+    for (const auto& [number, pixels] : of_rules_) sums.push_back({-number, pixels});
     return sums;
   }
 
@@ -85,11 +94,12 @@ class Tallier::TileSums {
   std::vector<double> areas_;
   std::vector<std::array<double, 2>> of_classes_;
   std::map<int, std::int64_t> of_zones_;
+  std::map<int, std::int64_t> of_rules_;
   std::vector<float> seen_;
 };
 
-Tallier::Tallier(const GeoGrid& grid, int classes, int zones)
-    : ground_(grid), classes_(classes), zones_(zones), sums_(kTotals + 2 * classes) {}
+Tallier::Tallier(const GeoGrid& grid, int classes, int zones, int rules)
+    : ground_(grid), classes_(classes), zones_(zones), sums_(kTotals + 2 * classes), overruled_(rules) {}
 
 void Tallier::add_sink(Pipeline& pipeline, const MapPlanes& planes, std::vector<PartialSum>& sums) const {
   Step& sink = pipeline.add("tally");
@@ -98,6 +108,7 @@ void Tallier::add_sink(Pipeline& pipeline, const MapPlanes& planes, std::vector<
   const auto confidence = sink.reads(planes.confidence);
   const auto novelty = sink.reads(planes.exact_novelty);
   const auto zones = sink.reads(planes.zones);
+  const auto overruled = sink.reads(planes.overruled);
   auto& own = sink.keeps<TileSums>();
   sink.on_window = [this, &own](const Window& window) { own.begin(window, ground_.areas(window), classes_); };
   sink.on_strip = [=, &own](const Window& strip) {
@@ -106,13 +117,16 @@ void Tallier::add_sink(Pipeline& pipeline, const MapPlanes& planes, std::vector<
     own.totals[kOfConfidence] += sum_thousandths(confidence(strip), valid);
     own.totals[kOfNovelty] += sum_thousandths(novelty(strip), valid);
     if (zones) own.add_zones(zones(strip), valid);
+    if (overruled) own.add_rules(overruled(strip), valid);
   };
   sink.on_done = [&own, &sums] { sums = own.list(); };
 }
 
 void Tallier::add(const std::vector<PartialSum>& sums) {
   for (const auto& [index, amount] : sums) {
-    if (index < count(sums_)) {
+    if (index < 0) {
+      overruled_.at(-index - 1) += amount;
+    } else if (index < count(sums_)) {
       sums_[index] += amount;
     } else {
       zone_pixels_.add(index - count(sums_), std::array{static_cast<double>(amount)});
@@ -122,6 +136,7 @@ void Tallier::add(const std::vector<PartialSum>& sums) {
 
 MapTally Tallier::finish(const Communicator& comm) {
   comm.sum(sums_);
+  if (!overruled_.empty()) comm.sum(overruled_);
   const auto pixels = sums_.begin() + kTotals;
   const auto areas = pixels + classes_;
   std::vector<PartialSum> kept;
@@ -134,7 +149,10 @@ MapTally Tallier::finish(const Communicator& comm) {
           {areas, sums_.end()},
           of_zones,
           ratio(sums_[kOfConfidence], whole),
-          ratio(sums_[kOfNovelty], whole)};
+          ratio(sums_[kOfNovelty], whole),
+          {},
+          {},
+          overruled_};
 }
 
 }  // namespace potters

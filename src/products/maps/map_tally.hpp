@@ -18,7 +18,8 @@ struct MapTally {
   double mean_confidence = 0;
   double mean_novelty = 0;
   std::vector<ClassExample> examples;
-  Stretch stretch;  ///< By which the report shows the image.
+  Stretch stretch;                      ///< By which the report shows the image.
+  std::vector<std::int64_t> overruled;  ///< The pixels on which each rule has gone against the evidence.
 };
 
 /// A tile's part of one of those sums. They are whole numbers, so their order does not matter.
@@ -30,7 +31,7 @@ struct PartialSum {
 /// Adds up a map, tile by tile.
 class Tallier {
  public:
-  Tallier(const GeoGrid& grid, int classes, int zones);
+  Tallier(const GeoGrid& grid, int classes, int zones, int rules = 0);
 
   /// A sink that leaves each window's sums in `sums`. Both must outlive the pipeline.
   void add_sink(Pipeline& pipeline, const MapPlanes& planes, std::vector<PartialSum>& sums) const;
@@ -46,6 +47,7 @@ class Tallier {
   int classes_;
   int zones_;
   std::vector<std::int64_t> sums_;
+  std::vector<std::int64_t> overruled_;
   KeyedSums zone_pixels_{1};
 };
 

@@ -29,7 +29,7 @@ struct MapPlan {
   MapPlan(const MapSource& own_source, const MapPlanes& planes)
       : source(own_source),
         outputs(written_outputs(planes, source.wanted, source.writes_probabilities)),
-        tallier(source.grid, count(source.facts.legend), source.facts.zones),
+        tallier(source.grid, count(source.facts.legend), source.facts.zones, count(source.facts.rules)),
         previews(source.grid.extent(), source.facts, planes, source.image != nullptr) {
     for (const MapOutput* output : outputs) layers.push_back(output->layer(output->file(), source.facts));
   }

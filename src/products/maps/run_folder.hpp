@@ -16,6 +16,7 @@ class RunFolder {
   /// Collective.
   RunFolder(const Communicator& comm, fs::path folder);
 
+  [[nodiscard]] const fs::path& folder() const { return folder_; }
   [[nodiscard]] const GeoGrid& grid() const { return classes_->grid(); }
   [[nodiscard]] const Legend& legend() const { return legend_; }
   [[nodiscard]] const Partition& tiles() const { return *tiles_; }

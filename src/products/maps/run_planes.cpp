@@ -1,5 +1,7 @@
 #include "products/maps/run_planes.hpp"
+#include "method/rules/rule_steps.hpp"
 
+#include <fmt/format.h>
 #include <cmath>
 
 namespace potters {
@@ -26,16 +28,28 @@ RunPlanes::RunPlanes(const Segmentation& done, const TargetLabels* labels)
       probabilities_(done.field->lattice, done.fit.ascent.mixture, done.calibration) {}
 
 MapFacts RunPlanes::facts() const {
-  return {done_.fit.legend, done_.fit.zoning.all_zones(), done_.survey->bands(),
-          done_.prior ? &done_.prior->map->legend() : nullptr};
+  MapFacts facts{done_.fit.legend, done_.fit.zoning.all_zones(), done_.survey->bands(),
+                 done_.prior ? &done_.prior->map->legend() : nullptr};
+  if (done_.rules == nullptr) return facts;
+  for (const RuleSet::Rule& rule : done_.rules->rules())
+    facts.rules.push_back(fmt::format("{}: {}{}", rule.number, rule.fixes ? "" : "not ", rule.input.name));
+  return facts;
 }
 
 MapPlanes RunPlanes::add_to(Pipeline& pipeline) const {
   const std::optional<NoteStore>& store = done_.field->notes;
   const NotePlanes notes =
       store ? add_note_source(pipeline, [&store](int tile) { return store->get(tile); }) : NotePlanes();
-  const auto [valid, mapped, probabilities] = probabilities_.add_to(pipeline, notes.doubt);
-  MapPlanes planes = add_ranks(pipeline, {probabilities, valid}, mapped);
+  const Legend& legend = done_.fit.legend;
+  const RulePlanes rules = done_.rules != nullptr ? done_.rules->add_to(pipeline, legend) : RulePlanes();
+  const auto [valid, mapped, probabilities] = probabilities_.add_to(pipeline, notes.doubt, rules.allowed);
+  MapPlanes planes = add_ranks(pipeline, {probabilities, valid}, mapped, rules.allowed);
+  if (done_.rules != nullptr) {
+    const Decisions decisions =
+        add_decisions(pipeline, *done_.rules, legend, rules, add_stored_evidence(pipeline, done_.field->lattice));
+    planes.rules = decisions.decided;
+    planes.overruled = decisions.overruled;
+  }
   if (!store) return planes;
 
   if (done_.calibration) planes.entropy = add_rounded_entropy(pipeline, planes);

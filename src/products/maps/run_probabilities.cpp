@@ -5,6 +5,7 @@
 
 #include "base/core/error.hpp"
 #include "base/core/numbers.hpp"
+#include "method/rules/allowed_classes.hpp"
 
 namespace potters {
 namespace {
@@ -21,16 +22,20 @@ float second_probability(float top, float entropy, int classes) {
   return high;
 }
 
-Patch rebuild_probabilities(const Patch& ranks, int classes) {
-  Patch probabilities(ranks.window, classes);
+/// `allowed` has no bands if all classes are.
+Patch rebuild_probabilities(const Patch& ranks, const Patch& allowed, int all_classes) {
+  Patch probabilities(ranks.window, all_classes);
   probabilities.valid = ranks.valid;
   for (int p = 0; p < ranks.pixels(); ++p) {
     if (ranks.valid[p] == 0) continue;
+    const auto may_be = [&](int k) { return allowed.bands == 0 || allowed.band(k)[p] != 0; };
+    int classes = all_classes;
+    for (int k = 0; k < allowed.bands; ++k) classes -= may_be(k) ? 0 : 1;
     const float top = ranks.band(kBestProbability)[p];
     const float second = second_probability(top, ranks.band(kEntropy)[p], classes);
     const float other =
         std::min(second, (1 - top - second) / static_cast<float>(std::max(1, classes - 2))) * 0.999F;
-    for (int k = 0; k < classes; ++k) probabilities.band(k)[p] = other;
+    for (int k = 0; k < all_classes; ++k) probabilities.band(k)[p] = may_be(k) ? other : 0;
     probabilities.band(static_cast<int>(ranks.band(kSecondClass)[p]))[p] = second;
     probabilities.band(static_cast<int>(ranks.band(kBestClass)[p]))[p] = top;
   }
@@ -39,7 +44,10 @@ Patch rebuild_probabilities(const Patch& ranks, int classes) {
 
 }  // namespace
 
-RunProbabilities::RunProbabilities(const RunFolder& run) : run_(run), stored_(run.find("probabilities")) {
+RunProbabilities::RunProbabilities(const RunFolder& run)
+    : run_(run),
+      stored_(run.find("probabilities")),
+      allowed_(open_allowed_classes(run.folder(), count(run.legend()))) {
   if (stored_ && stored_->bands().size() != run.legend().size())
     throw bad_input("{}: does not have one band for each class of classes.tif", stored_->path());
   ranks_ = run.open_all({"classes", "second", "confidence", "entropy"});
@@ -58,12 +66,23 @@ Patch RunProbabilities::ranks(const Window& window) const {
 }
 
 Patch RunProbabilities::read(const Window& window) const {
-  return stored_ ? stored_->read(window) : rebuild_probabilities(ranks(window), count(run_.legend()));
+  return stored_ ? stored_->read(window)
+                 : rebuild_probabilities(ranks(window), allowed_ ? allowed_->read(window) : Patch(),
+                                         count(run_.legend()));
 }
 
 Patch RunProbabilities::gather(const Window& window, std::span<const int> places) const {
   return stored_ ? stored_->read(window).gather(places)
-                 : rebuild_probabilities(ranks(window).gather(places), count(run_.legend()));
+                 : rebuild_probabilities(ranks(window).gather(places),
+                                         allowed_ ? allowed_->read(window).gather(places) : Patch(),
+                                         count(run_.legend()));
+}
+
+Plane<float> add_allowed(Pipeline& pipeline, const std::optional<Raster>& allowed) {
+  if (!allowed) return {};
+  return add_patch_source(pipeline, count(allowed->bands()),
+                          [&allowed](const Window& region, int /*key*/) { return allowed->read(region); })
+      .bands;
 }
 
 }  // namespace potters

@@ -47,6 +47,7 @@ code { background: #0001; padding: 0 .25em; border-radius: 3px }
 .map { position: relative; --split: 50% }
 .map > * + * { position: absolute; inset: 0; width: 100%; height: 100% }
 .map img { max-height: none; object-fit: fill }
+.pin { position: absolute; width: 20px; margin: -10px; font: bold 12px/20px sans-serif; text-align: center; border-radius: 50%; color: #000; background: #ff0; box-shadow: 0 0 0 1px #000 }
 .map .upper { clip-path: inset(0 0 0 var(--split)) }
 .map .divider { left: calc(var(--split) - 1px); width: 2px; background: #fff; box-shadow: 0 0 2px #000 }
 .map .divider::after { content: "\2194"; position: absolute; top: calc(50% - 18px); left: -17px; width: 36px; font: 20px/36px sans-serif; text-align: center; border-radius: 50%; background: #fff; box-shadow: 0 0 3px #000 }
@@ -156,6 +157,10 @@ std::string image(const fs::path& png, const std::string& text, const std::strin
   if (!fs::exists(png)) return "";
   return fmt::format(R"(<img class="{}" src="{}" alt="{}">)", kind, png_url(read_file(png, 8'000'000)),
                      escape_markup(text));
+}
+
+std::string drawn_image(std::string png, const std::string& text) {
+  return fmt::format(R"(<img src="{}" alt="{}">)", png_url(std::move(png)), escape_markup(text));
 }
 
 std::string picture(const fs::path& png, const std::string& caption) {

@@ -25,7 +25,9 @@ std::string gallery(const std::string& kind, const std::string& markup);
 std::string figure(const std::string& markup, const std::string& caption);
 /// A PNG file, embedded; nothing if it is missing.
 std::string image(const fs::path& png, const std::string& text, const std::string& kind = "");
-/// The same as a figure.
+/// The same of the bytes of one.
+std::string drawn_image(std::string png, const std::string& text);
+/// A file as a figure.
 std::string picture(const fs::path& png, const std::string& caption);
 std::string swatch(int colour);
 /// Swatches with the names of their classes, under those of their superclasses.

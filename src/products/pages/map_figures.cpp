@@ -43,7 +43,17 @@ std::string MapFigures::plain(const fs::path& png, const std::string& caption) c
 }
 
 std::string MapFigures::drawn(std::string png, const std::string& caption) const {
-  return frame(fmt::format(R"(<img src="{}" alt="{}">)", png_url(std::move(png)), escape_markup(caption)), caption);
+  return frame(html::drawn_image(std::move(png), caption), caption);
+}
+
+std::string MapFigures::numbered(std::string png, const std::vector<std::pair<int, int>>& pixels,
+                                 const std::string& caption) const {
+  std::string markup;
+  // The first lie on top.
+  for (int i = count(pixels) - 1; i >= 0; --i)
+    markup += fmt::format(R"(<b class="pin" style="left:{:.2f}%;top:{:.2f}%">{}</b>)",
+                          100 * (pixels[i].first + 0.5) / columns_, 100 * (pixels[i].second + 0.5) / rows_, i + 1);
+  return frame(html::drawn_image(std::move(png), caption) + html::block("pins", markup), caption);
 }
 
 std::string MapFigures::steps(const std::vector<std::pair<fs::path, std::string>>& pictures) const {

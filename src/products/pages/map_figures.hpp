@@ -21,6 +21,9 @@ class MapFigures {
   [[nodiscard]] std::string plain(const fs::path& png, const std::string& caption) const;
   /// The same of the bytes of a PNG file.
   [[nodiscard]] std::string drawn(std::string png, const std::string& caption) const;
+  /// Likewise with the numbers from 1 at some columns and rows.
+  [[nodiscard]] std::string numbered(std::string png, const std::vector<std::pair<int, int>>& pixels,
+                                     const std::string& caption) const;
   /// Pictures with their captions, of which a slider shows one at a time. A printed page shows them all.
   [[nodiscard]] std::string steps(const std::vector<std::pair<fs::path, std::string>>& pictures) const;
   /// Two pictures, with a divider to drag between them; or the right one alone, if the left one is missing or

@@ -15,6 +15,7 @@
 #include "products/pages/map_figures.hpp"
 #include "products/report/fit_sections.hpp"
 #include "products/report/hectare_table.hpp"
+#include "products/report/knowledge_sections.hpp"
 
 namespace potters {
 namespace {
@@ -222,12 +223,14 @@ std::string run_report(const RunRecord& record, const fs::path& folder, const st
     body += html::section("Warnings", warnings_section(record.details));
     body += html::section("Maps", maps_section(record, previews));
     body += html::section("Change", change_section(record, previews));
+    body += html::section("Rules", rules_section(record, previews));
     body += html::section("Areas", areas_section(record, assessment));
     body += html::section("New classes", new_classes_section(record, previews));
     body += html::section("Assessment", assessment_section(record, assessment, folder));
     body += html::section("Probability of each class", probabilities_section(record, previews));
     body += html::section("Spectra", spectra_section(record));
     body += html::section("Radiometric alignment", alignment_section(record, previews));
+    body += html::section("Other layers", layers_section(record));
     body += html::section("Gaps", gaps_section(record, previews));
     body += html::section("Fit and interactions", model_section(record));
     body += html::section("Timings and settings", run_section(record.details));

@@ -72,10 +72,12 @@ struct HistoryPainter {
 
 }  // namespace
 
-MapPlanes add_year_planes(Pipeline& pipeline, const BeliefStore& beliefs, const BeliefStore* before) {
+MapPlanes add_year_planes(Pipeline& pipeline, const BeliefStore& beliefs, const BeliefStore* before,
+                          Plane<float> allowed) {
   const Belief belief = beliefs.add_source(pipeline);
   const ImagePlanes probabilities{add_honest_probabilities(pipeline, belief), add_land(pipeline, belief)};
-  MapPlanes planes = add_ranks(pipeline, probabilities, add_some_bands(pipeline, belief.notes, Belief::kClass));
+  MapPlanes planes =
+      add_ranks(pipeline, probabilities, add_some_bands(pipeline, belief.notes, Belief::kClass), allowed);
   planes.entropy = add_rounded_entropy(pipeline, planes);
   planes.filled = add_filled(pipeline, belief);
   if (before == nullptr) return planes;

@@ -11,7 +11,8 @@ namespace potters {
 ///
 /// The chain takes the years' errors to be independent, and they are far from it, so it is all but sure everywhere.
 /// Its probability of the class is therefore held to the mean confidence of the maps that bear on it.
-MapPlanes add_year_planes(Pipeline& pipeline, const BeliefStore& beliefs, const BeliefStore* before);
+MapPlanes add_year_planes(Pipeline& pipeline, const BeliefStore& beliefs, const BeliefStore* before,
+                          Plane<float> allowed);
 
 inline constexpr const char* kLastChangeFile = "last_change.tif";
 inline constexpr const char* kChangesFile = "changes.tif";
