@@ -1,6 +1,7 @@
 """Lets pip build the package with CMake and the system's libraries, with nothing to download (PEP 517).
 
-$POTTERS_BUILD may name a finished build folder, to save compiling.
+$POTTERS_BUILD may name a finished build folder, to save compiling. Otherwise CMake takes $CMAKE_ARGS, and builds in a
+temporary folder, or in that of `--config-settings build-dir=FOLDER`.
 """
 
 import base64
@@ -8,6 +9,7 @@ import hashlib
 import io
 import os
 import re
+import shlex
 import subprocess
 import sysconfig
 import tarfile
@@ -40,10 +42,11 @@ def cmake(*arguments: object) -> None:
     subprocess.run(["cmake", *map(str, arguments)], check=True)
 
 
-def package_files(work: Path) -> dict[str, bytes]:
-    build = Path(os.environ.get("POTTERS_BUILD", work / "build"))
+def package_files(work: Path, settings: dict[str, str]) -> dict[str, bytes]:
+    build = Path(os.environ.get("POTTERS_BUILD", settings.get("build-dir", work / "build")))
     if "POTTERS_BUILD" not in os.environ:
-        cmake("-S", ROOT, "-B", build, f"-DPython_EXECUTABLE={executable}")
+        options = shlex.split(os.environ.get("CMAKE_ARGS", ""))
+        cmake("-S", ROOT, "-B", build, f"-DPython_EXECUTABLE={executable}", *options)
         cmake("--build", build, "--target", "potters_python", "--parallel", min(8, os.cpu_count() or 1))
     cmake("--install", build, "--component", "python", "--strip", "--prefix", work / "prefix")
     (marker,) = (work / "prefix").rglob("py.typed")
@@ -56,13 +59,13 @@ def record_line(name: str, content: bytes) -> str:
 
 
 def build_wheel(
-    wheel_directory: str, config_settings: Optional[object] = None, metadata_directory: Optional[str] = None
+    wheel_directory: str, config_settings: Optional[dict[str, str]] = None, metadata_directory: Optional[str] = None
 ) -> str:
     version = project_version()
     python = f"cp{version_info.major}{version_info.minor}"
     tag = f"{python}-{python}-{re.sub('[-.]', '_', sysconfig.get_platform())}"
     with tempfile.TemporaryDirectory() as work:
-        files = package_files(Path(work))
+        files = package_files(Path(work), config_settings or {})
     info = f"potters-{version}.dist-info"
     files[f"{info}/METADATA"] = METADATA.format(version).encode()
     files[f"{info}/WHEEL"] = f"Wheel-Version: 1.0\nGenerator: potters\nRoot-Is-Purelib: false\nTag: {tag}\n".encode()

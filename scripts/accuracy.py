@@ -8,7 +8,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from support import forest, rasters, scoring, trials, updates, years
+from support import forest, knowledge, rasters, scoring, trials, updates, years
 from support.program import potters, print_header, print_row, summary
 from support.scoring import Scene, listed, listed_pairs, scene, score, scored_pixels, transfer
 
@@ -164,6 +164,25 @@ def series(work: Path) -> None:
     )
 
 
+def layers(work: Path) -> None:
+    print_header("Labels → target", "Layers", "potters without", "With", "The forest without", "With")
+    rows = []
+    for row in listed("layers"):
+        rows.append(knowledge.layers_trial(row, work))
+        kinds = ", ".join(name.rpartition("_")[2].replace("dem", "heights") for name in row["layers"].split(","))
+        print_row(" → ".join(dict.fromkeys([row["external"], row["target"]])), kinds, *map(slashed, rows[-1]))
+    print_means(rows, blanks=1)
+
+
+def audit(work: Path) -> None:
+    print_header("Scene", "potters", "The forest", "Wrong, of those above a half", "Above a half, of the wrong")
+    rows = []
+    for row in listed("audit"):
+        rows.append(knowledge.audit_trial(scene(row["scene"]), work))
+        print_row(row["scene"], *map(slashed, rows[-1]))
+    print_means(rows)
+
+
 def suggestions(work: Path) -> None:
     print_header("Pairs labelled wall to wall", "Five rounds of ten suggested points", "50 random points")
     dense = [pair for pair in listed_pairs() if pair[1].image.stem.startswith(WALL_TO_WALL)]
@@ -202,6 +221,8 @@ def main() -> None:
             old_maps,
             changes,
             series,
+            layers,
+            audit,
             suggestions,
             calibration,
             smoothing,

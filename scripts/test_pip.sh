@@ -5,8 +5,12 @@
 source "$(dirname "$0")/support/setup.sh"
 
 work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
-env -u POTTERS_BUILD /usr/bin/python3 -m pip install --quiet --no-index --no-deps --target "$work/site" .
+# A fresh folder, but beside `build` and with its flags, so that ccache has the objects.
+objects=$(mktemp -d "$PWD/build-pip.XXXXXX")
+trap 'rm -rf "$work" "$objects"' EXIT
+use_ccache
+env -u POTTERS_BUILD CMAKE_ARGS=-DPOTTERS_WERROR=ON /usr/bin/python3 -m pip install --quiet --no-index --no-deps \
+  --config-settings "build-dir=$objects" --target "$work/site" .
 build/potters simulate --out "$work" --size 150x110 --separation 3 --quiet
 cd "$work" || exit
 PYTHONPATH=site /usr/bin/python3 - <<'END'

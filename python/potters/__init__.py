@@ -14,7 +14,7 @@ from .assessment import Assessment, assess
 from .composites import composite, search
 from .errors import InputError, PottersWarning
 from .maps import LandClass, Map, open_map, smooth
-from .models import Model, load, segment, train
+from .models import Model, audit, load, segment, train
 from .points import Points
 from .yearly import Series, series
 
@@ -29,6 +29,7 @@ __all__ = [
     "Series",
     "__version__",
     "assess",
+    "audit",
     "commands",
     "composite",
     "load",

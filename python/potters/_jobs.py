@@ -77,7 +77,9 @@ class Job:
                 self.progress = value
             elif name == "legend" and isinstance(value, Mapping):
                 self.legend = value
-            elif is_frame(value):
+            elif name in ("fix", "forbid") and isinstance(value, Mapping):
+                self.add_rules(name, value)
+            elif is_frame(value) or (name in ("ancillary", "categorical") and value is not None):
                 self.add(name.replace("_", "-"), name, value)
             elif value is not None:
                 self.options[name.replace("_", "-")] = texts_of(value)
@@ -115,6 +117,13 @@ class Job:
                     array.classes = to_classes(self.legend)
                 self.arrays[f"<{key}>"] = array
                 paths.append(f"<{key}>".encode())
+
+    def add_rules(self, option: str, rules: Mapping[object, object]) -> None:
+        """Each class has its land: a path with or without a range, an array, a frame, or a list of those."""
+        for name, land in rules.items():
+            first = len(self.options.get(option, []))
+            self.add(option, f"{option}[{name!r}]", land)
+            self.options[option][first:] = [f"{name}=".encode() + path for path in self.options[option][first:]]
 
     def add_folder(self, rasters: Mapping[str, _potters.Array], name: str = "map") -> str:
         """Lets a map's rasters stand in for a run's folder, and returns its path."""

@@ -98,6 +98,11 @@ class Map:
         return self._dressed("change")
 
     @property
+    def rules(self) -> Any:
+        """0, or the number of the rule that decided each pixel."""
+        return self._dressed("rules")
+
+    @property
     def filled(self) -> Any:
         """Of a year of a series: 1 where its own map had no data."""
         return self._dressed("filled")
@@ -153,6 +158,12 @@ class Map:
 
         job = Job("polygons", False, options)
         return geopandas.read_file(self._file_from(job, "patches.gpkg"))
+
+    def parcels(self, parcels: object, **options: object) -> Any:
+        """Some polygons with their classes, as the GeoDataFrame of what `potters parcels` writes."""
+        import geopandas
+
+        return geopandas.read_file(self._file_from(Job("parcels", False, {**options, "parcels": parcels}), "a.gpkg"))
 
     def sieve(self, min_hectares: Optional[float] = None, **options: object) -> "Map":
         """A map with no patch below `min_hectares`, or else `min_pixels`, as `potters sieve` makes."""
@@ -246,7 +257,7 @@ class Map:
 
     def _values(self, name: str) -> "np.ma.MaskedArray[Any, Any]":
         if f"{name}.tif" not in self._rasters:
-            remedies = {"probabilities": "probabilities=True", "change": "a prior"}
+            remedies = {"probabilities": "probabilities=True", "change": "a prior", "rules": "fix or forbid"}
             usual = (
                 "Map.calibrate()" if name.startswith("set") else 'a model of preset="robust", and a place in `write`'
             )

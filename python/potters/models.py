@@ -12,6 +12,7 @@ Path = Union[str, "os.PathLike[str]"]
 # The options that only training takes, and those that mapping takes too.
 TRAINING = "components rho gaussians spatial_weight".split()
 SHARED = "comm legend encoding unlabelled nodata alpha complete_pixels grid aoi seed threads memory quiet".split()
+SHARED += ["ancillary", "categorical"]
 OF_LABELS = {"field": "label_field", "layer": "label_layer", "legend": "legend"}
 
 
@@ -109,6 +110,17 @@ def segment(target: object, *, target_labels: object = None, prior: object = Non
             training[usual] = options[own]
     model = train(target, prior if target_labels is None else target_labels, **training)
     return model.segment(target, target_labels=target_labels, prior=prior, **{"align": "never", **options})
+
+
+def audit(image: object, labels: object, out: Path, *, comm: Any = None, **options: object) -> Any:
+    """Ranks points or polygons as `potters audit` does, into the folder `out`. Returns them, the most suspect first."""
+    import geopandas
+
+    job = Job("audit", comm, {**options, "out": out})
+    job.add("image", "image", image)
+    job.add("labels", "labels", labels, are_labels=True)
+    job.command()
+    return geopandas.read_file(os.path.join(out, "labels.gpkg")).sort_values("suspicion", ascending=False)
 
 
 def load(path: Path, *, comm: Any = None) -> Model:

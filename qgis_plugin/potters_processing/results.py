@@ -22,6 +22,8 @@ RESULTS = {
     "areas": [Result("TABLE", "Areas")],
     "sieve": [CLASSES, REPORT],
     "polygons": [Result("PATCHES", "Patches")],
+    "parcels": [Result("MAPPED", "Parcels with their classes")],
+    "audit": [Result("AUDITED", "Labels with their suspicion", "labels.gpkg"), REPORT],
     "publish": [Result("PAGE", "The page to hand over", "handover.html")],
 }
 

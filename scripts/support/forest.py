@@ -43,6 +43,21 @@ def described(bands: Array, valid: Array, pca: PCA) -> Array:
     return np.asarray(np.concatenate(planes).reshape(-1, valid.size).T)
 
 
+def usual() -> ExtraTreesClassifier:
+    return ExtraTreesClassifier(60, max_features=0.3, min_samples_leaf=2, random_state=0, n_jobs=-1)
+
+
+def rows_alike(*scenes: Scene) -> list[Array]:
+    """Each scene as `described`, in the components of the first."""
+    images = [rasters.read_with_gaps(whole.image) for whole in scenes]
+    shared = ~np.any([np.isnan(image).all(axis=(1, 2)) for image in images], axis=0)
+    valid = [~np.isnan(image).all(axis=0) for image in images]
+    bands = [bridged(image[shared]) for image in images]
+    sample = bands[0].reshape(shared.sum(), -1).T[draw(valid[0], 20_000)]
+    pca = PCA(min(6, shared.sum()), whiten=True, svd_solver="full").fit(sample)
+    return [described(own, mask, pca) for own, mask in zip(bands, valid)]
+
+
 def tries(external: Scene, target: Scene, points: Optional[Array]) -> Iterator[tuple[ExtraTreesClassifier, Array]]:
     """Each forest that the analyst would try, with the target's rows for it."""
     images = [rasters.read_with_gaps(scene.image) for scene in (external, target)]
@@ -86,18 +101,12 @@ def scores(external: Scene, target: Scene, scored: Array, points: Optional[Array
 
 def score_of_own_labels(whole: Scene, labels: Array, scored: Array, most: int, placed: bool) -> Array:
     """A forest learns from up to `most` labels of the image itself and, if `placed`, from where they lie."""
-    image = rasters.read_with_gaps(whole.image)
-    valid = ~np.isnan(image).all(axis=0)
-    bands = bridged(image[~np.isnan(image).all(axis=(1, 2))])
-    pca = PCA(min(6, len(bands)), whiten=True, svd_solver="full").fit(
-        bands.reshape(len(bands), -1).T[draw(valid, 20_000)]
-    )
-    rows = described(bands, valid, pca)
+    (rows,), valid = rows_alike(whole), rasters.valid_pixels(whole.image)
     if placed:
         down, across = np.indices(labels.shape, np.float32).reshape(2, -1)
         rows = np.column_stack([rows, down, across, down + across, down - across])
     taught, asked = draw(labels * valid > 0, most), draw(scored, 50_000)
-    forest = ExtraTreesClassifier(60, max_features=0.3, min_samples_leaf=2, random_state=0, n_jobs=-1)
+    forest = usual()
     votes = forest.fit(rows[taught], labels.ravel()[taught]).predict_proba(rows[asked])
     return figures(rasters.read(whole.labels).ravel()[asked], forest.classes_[votes.argmax(axis=1)], votes.max(axis=1))
 
@@ -110,7 +119,7 @@ def probabilities(whole: Scene) -> tuple[Array, Array, Array]:
     rows, labels = bands.reshape(len(bands), -1).T, rasters.read(whole.labels) * valid
     black = (np.indices(labels.shape) // min(64, min(labels.shape) // 4)).sum(axis=0) % 2 == 0
     taught = draw((labels > 0) & black, 15_000)
-    forest = ExtraTreesClassifier(60, max_features=0.3, min_samples_leaf=2, random_state=0, n_jobs=-1)
+    forest = usual()
     votes = forest.fit(rows[taught], labels.ravel()[taught]).predict_proba(rows).T.reshape(-1, *labels.shape)
     return forest.classes_, np.where(valid, votes, np.nan).astype(np.float32), (labels > 0) & ~black
 

@@ -57,6 +57,7 @@ def test_a_whole_job_runs_through_qgis_process(sim):
     assert sum(int(row["pixels"]) for row in csv.DictReader(open(table))) == 70 * 110
     sieved = algorithm("sieve", RUN="map", MIN_HECTARES=0.2, OUT="sieved")["CLASSES"]
     assert Path(algorithm("polygons", RUN=sieved, OUT="patches.gpkg")["PATCHES"]).exists()
+    assert Path(algorithm("parcels", RUN=sieved, PARCELS="patches.gpkg", OUT="parcels.gpkg")["MAPPED"]).exists()
     page = algorithm("publish", RUN=sieved, TITLE="-Moor; fell")["PAGE"]
     assert "<title>-Moor; fell</title>" in Path(page).read_text()
 
@@ -93,7 +94,7 @@ def test_a_form_opens_with_the_usual_options_first(sim, monkeypatch):
     monkeypatch.setenv("QT_QPA_PLATFORM", "xcb")
     seen = in_qgis("form", sim.target, os.environ.get("POTTERS_FORM", "form.png"), prefix=["xvfb-run", "-a"])
     reference = {entry["name"]: entry for entry in json.loads(potters("--manual=json"))["commands"]}
-    assert seen["algorithms"] == ["areas", "assess", "polygons", "publish", "run", "sieve", "suggest"]
+    assert seen["algorithms"] == ["areas", "assess", "audit", "parcels", "polygons", "publish", "run", "sieve", "suggest"]
     usual = {option["name"].upper().replace("-", "_") for option in reference["run"]["options"] if option["usual"]}
     assert set(seen["shown"]) == usual
     assert seen["untouched"] == ["out"]  # No other field sends a value that the user has not chosen.

@@ -196,3 +196,20 @@ def test_a_function_follows_a_job_and_cancels_it_by_raising(potters, sim):
         model.segment(sim.target, tolerance=0, max_sweeps=10**9, progress=give_up)
     page = result.publish("map", truth=rasters.read(sim.truth), title="Moor")
     assert "<title>Moor</title>" in page.read_text() and "of the map is right" in page.read_text()
+
+
+def test_layers_rules_parcels_and_an_audit_take_arrays_and_frames(potters, sim):
+    image, labels = rasters.read(sim.target), rasters.read(sim.truth)
+    heights, lake = 100.0 * labels, np.indices(labels.shape)[0] < 10
+    result = potters.segment(image, target_labels=labels, ancillary=heights, fix={2: lake}, forbid={1: [~lake]})
+    assert result.summary["layers"][0]["covered_share"] == 1 and not (result.classes == 1).any()
+    assert np.array_equal(result.rules == 1, lake) and (result.sieve(min_pixels=2000).classes[lake] == 2).all()
+    with pytest.raises(potters.InputError, match="missing here"):
+        potters.train(image, labels, categorical=labels).segment(image)
+
+    corners = [(x, y) for x in range(0, 150, 15) for y in range(0, 110, 15)]
+    shapes = geopandas.GeoSeries.from_wkt([box(x, y, 1, 1) for x, y in corners], crs=32630)
+    plots = geopandas.GeoDataFrame({"class": [int(labels[y, x]) for x, y in corners]}, geometry=shapes)
+    assert list(potters.open_map(sim.map).parcels(plots).map_code) == [classes_of(sim.map)[y, x] for x, y in corners]
+    plots.loc[7, "class"] = plots["class"][plots["class"] != plots["class"][7]].mode()[0]
+    assert potters.audit(sim.target, plots, "audit").index[0] == 7

@@ -131,7 +131,7 @@ CommandResult printed(const ParcelsResult& result, const ParcelsJob& job) {
 }
 
 CommandResult printed(const AuditResult& result, const AuditJob& job) {
-  return {fmt::format("Judged {} of {} labels, and {} are more likely wrong than right; see {}\n", result.judged,
+  return {fmt::format("Judged {} of {} labels, and the image strongly contradicts {}; see {}\n", result.judged,
                       result.labels, result.suspect, (fs::path(job.out) / "report.html").string()),
           json_text(audit_json(result))};
 }

@@ -9,47 +9,26 @@
 
 namespace potters {
 
-namespace {
-double knob2(const char* name, double usual) {
-  const char* v = std::getenv(name);
-  return v ? std::atof(v) : usual;
-}
-
-/// Gives each point the mean probabilities of its plot, since they are right or wrong together.
-Eigen::MatrixXf pooled_by_plot(Eigen::MatrixXf probabilities, const PlotSample& sample) {
-  for (const PlotSample::Plot& plot : sample.plots) {
-    auto own = probabilities.middleCols(plot.first, plot.size);
-    own.colwise() = Eigen::VectorXf(own.rowwise().mean());
-  }
-  return probabilities;
-}
-
-}  // namespace
-
 LabelAudit::LabelAudit(const Communicator& comm, const PlotSample& sample) : plots(sample.points.classes()) {
   const int classes = count(plots);
   for (const PlotSample::Plot& plot : sample.plots) ++plots[plot.mark.value];
   if (std::ranges::max(plots) < 2) return;
   const PointSet& points = sample.points;
-  const Eigen::MatrixXf of_network = pooled_by_plot(held_out_predictions(comm, points), sample);
-  const Examples none{points.examples.inputs};
-  const Eigen::MatrixXf of_forest = pooled_by_plot(
-      held_out_votes(comm, knob2("BEL", 1) > 0 ? as_believed(points, of_network) : points, none), sample);
-  const auto weight = static_cast<float>(knob2("FW", tuning::kForestWeight));
+  const auto weight = static_cast<float>(tuning::kForestWeight);
+  const Eigen::MatrixXf of_network = held_out_predictions(comm, points);
+  const Eigen::MatrixXf blended =
+      (1 - weight) * of_network + weight * held_out_votes(comm, points, {points.examples.inputs});
 
   Matrix confused = Matrix::Zero(classes, classes);
   for (const PlotSample::Plot& plot : sample.plots) {
     const int k = plot.mark.value;
     if (plots[k] < 2) continue;
-    Eigen::ArrayXf own = (1 - weight) * of_network.col(plot.first) + weight * of_forest.col(plot.first);
+    const Eigen::ArrayXf own = blended.middleCols(plot.first, plot.size).rowwise().mean();
     Finding& finding = findings.emplace_back(Finding{plot.mark, points.pixels[plot.first]});
-    const float top = own.maxCoeff(&finding.likeliest);
-    const double share = ratio(plots[k], sample.plots.size());
-    const double p = own[k] + knob2("EPS", 0.01);
-    const double wrong = tuning::kWrongLabels * std::pow(share * classes, knob2("SH", 0)) / classes *
-                         (knob2("TOP", 0) > 0 ? top : 1 - own[k]);
-    finding.suspicion =
-        knob2("TOP", 0) > 1 ? (1 + top - own[k]) / 2 : wrong / (wrong + (1 - tuning::kWrongLabels) * p);
+    own.maxCoeff(&finding.likeliest);
+    // A slip gives a class about as often as the survey uses it.
+    const double wrong = tuning::kWrongLabels * ratio(plots[k], sample.plots.size()) * std::max(1 - own[k], 0.0F);
+    finding.suspicion = wrong / (wrong + (1 - tuning::kWrongLabels) * own[k]);
     // A common class leads wherever the image says little, which is no sign that it can be told from the other.
     for (int other = 0; other < classes; ++other)
       confused(k, other) += ratio(

@@ -12,7 +12,7 @@ struct LabelAudit {
     Mark mark;  ///< Its value is the place of the class that it is labelled as.
     PointPicker::Pixel pixel;
     int likeliest = 0;
-    double suspicion = 0;  ///< The chance that the label is wrong.
+    double suspicion = 0;  ///< The chance that the label is wrong, which errs low.
   };
 
   struct Pair {

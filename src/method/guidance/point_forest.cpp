@@ -1,20 +1,10 @@
 #include "method/guidance/point_forest.hpp"
 
-#include <algorithm>
-
 #include "method/features/forest_inputs.hpp"
 #include "method/forest/tree_growing.hpp"
 #include "method/records/tuning.hpp"
 
 namespace potters {
-
-PointSet as_believed(PointSet points, const Eigen::MatrixXf& probabilities) {
-  for (int i = 0; i < points.size(); ++i) {
-    const double own = std::max(probabilities(points.examples.classes[i], i), tuning::kLeastProbability);
-    points.examples.weights[i] *= (1 - tuning::kWrongLabels) * own / label_probability(own, points.classes());
-  }
-  return points;
-}
 
 Forest grow_on_points(const Communicator& comm, const PointSet& points, int left_out, Examples external,
                       int trees) {

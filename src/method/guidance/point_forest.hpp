@@ -4,9 +4,6 @@
 
 namespace potters {
 
-/// The points, each of which counts as far as held-out probabilities bear out its label.
-PointSet as_believed(PointSet points, const Eigen::MatrixXf& probabilities);
-
 /// A forest on the `external` examples and the points outside a fold; on all for a `left_out` of -1. Collective, as
 /// is the next.
 Forest grow_on_points(const Communicator& comm, const PointSet& points, int left_out, Examples external, int trees);

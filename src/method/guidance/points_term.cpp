@@ -80,7 +80,12 @@ PointsTerm::PointsTerm(const Communicator& comm, const TargetLabels& labels, con
   learners_.odds = (shares + tuning::kLeastProbability).pow(static_cast<float>(tuning::kForestSharePower - 1));
   learners_.odds /= (shares * learners_.odds).sum();
 
-  const PointSet believed = as_believed(points, corrected);
+  // A point counts in the forest as far as the others bear out its label.
+  PointSet believed = points;
+  for (int i = 0; i < points.size(); ++i) {
+    const double own = std::max(corrected(points.examples.classes[i], i), tuning::kLeastProbability);
+    believed.examples.weights[i] *= (1 - tuning::kWrongLabels) * own / label_probability(own, count(classes_));
+  }
   const Examples external = few_external(robust, fit, points.examples);
   // More trees than the model's see more of the labels only if those overflow one tree's sample.
   const int trees = std::clamp(tuning::kTrees * (points.size() + external.size()) / tuning::kImageSamples,

@@ -15,11 +15,6 @@ namespace potters {
 
 namespace {
 
-double knob(const char* name, double usual) {
-  const char* v = std::getenv(name);
-  return v ? std::atof(v) : usual;
-}
-
 /// One layer at the pixels where it has data.
 class LayerSample {
  public:
@@ -106,7 +101,7 @@ Eigen::VectorXf weights_of_tests(const Lessons& lessons) {
 Vector fit_weights(const std::vector<Eigen::MatrixXf>& terms, const Lessons& lessons) {
   const Eigen::VectorXf tests = weights_of_tests(lessons);
   const Vector prior = Vector::Unit(count(terms), 0);
-  const double precision = knob("PREC", tuning::kLayerPrecision);
+  const double precision = tuning::kLayerPrecision;
   const auto objective = [&](const Vector& weights, Vector& gradient) {
     Eigen::MatrixXf slopes = Eigen::MatrixXf::Zero(terms.front().rows(), tests.size());
     for (int t = 0; t < count(terms); ++t) slopes += static_cast<float>(weights[t]) * terms[t];
@@ -130,14 +125,14 @@ Vector fit_weights(const std::vector<Eigen::MatrixXf>& terms, const Lessons& les
 
 }  // namespace
 
-LayerOdds::LayerOdds(const Vector& shares) : floor(static_cast<float>(knob("FLOOR", 0.02))) {
-  for (const double share : shares) overall.push_back(std::log(static_cast<float>(share) + floor));
+LayerOdds::LayerOdds(const Vector& shares) {
+  for (const double share : shares) overall.push_back(std::log(static_cast<float>(share) + tuning::kLayerFloor));
 }
 
 std::vector<LayerModel> learn_layers(const Communicator& comm, const LayerSet& layers,
                                      const std::vector<Patch>& inputs, const Lessons& lessons, std::uint64_t seed) {
   const Eigen::ArrayXXf evidence = lessons.held_out.array().rowwise() / lessons.held_out.array().colwise().sum();
-  std::vector<Eigen::MatrixXf> terms{(evidence + static_cast<float>(knob("HF", 0.02))).log()};
+  std::vector<Eigen::MatrixXf> terms{(evidence + tuning::kLayerFloor).log()};
   std::vector<std::vector<int>> folds(std::ranges::max(lessons.folds) + 1);
   for (int i = 0; i < count(lessons.folds); ++i) folds[lessons.folds[i]].push_back(i);
   std::vector<LayerModel> models;
@@ -150,10 +145,8 @@ std::vector<LayerModel> learn_layers(const Communicator& comm, const LayerSet& l
     for (int fold = 0; fold < count(folds); ++fold) odds(Eigen::indexing::all, folds[fold]) = of_folds[fold];
   }
   const Vector weights = fit_weights(terms, lessons);
-  for (int l = 0; l < layers.size(); ++l)
-    models[l].weight = std::lerp(weights[l + 1] / std::pow(weights[0], knob("REL", 0)) * knob("MUL", 1),
-                                 knob("MEAN", 0.5), knob("PULL", 0));
-  if (knob("SAY", 0) > 0) fmt::print(stderr, "weights {:.2f}\n", fmt::join(to_std(weights), " "));
+  // The map takes the evidence as it is, so the layers keep their proportion to that.
+  for (int l = 0; l < layers.size(); ++l) models[l].weight = weights[l + 1] / weights[0];
   return models;
 }
 

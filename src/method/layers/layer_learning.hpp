@@ -5,6 +5,7 @@
 
 #include "method/guidance/lessons.hpp"
 #include "method/layers/layer_set.hpp"
+#include "method/records/tuning.hpp"
 
 namespace potters {
 
@@ -19,10 +20,9 @@ struct LayerOdds {
   explicit LayerOdds(const Vector& shares);
 
   [[nodiscard]] float operator()(int k, double share) const {
-    return std::log(static_cast<float>(share) + floor) - overall[k];
+    return std::log(static_cast<float>(share) + tuning::kLayerFloor) - overall[k];
   }
 
-  float floor;
   std::vector<float> overall;
 };
 

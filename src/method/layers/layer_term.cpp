@@ -17,10 +17,9 @@ Plane<float> add_odds_of_votes(Pipeline& pipeline, Plane<float> shares, const La
     const FloatRun out = logarithms(strip);
     for (int k = 0; k < out.bands; ++k) {
       const float* own = votes(strip).band(k);
-      std::transform(own, own + out.pixels, out.band(k),
-                     [floor = odds.floor, scale = std::exp(-odds.overall[k])](float share) {
-                       return (share + floor) * scale;
-                     });
+      std::transform(own, own + out.pixels, out.band(k), [scale = std::exp(-odds.overall[k])](float share) {
+        return (share + tuning::kLayerFloor) * scale;
+      });
     }
     take_logarithms(out, out);
   };

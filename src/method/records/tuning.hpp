@@ -92,6 +92,7 @@ inline constexpr double kLatticeGain = 0.15;     ///< The log odds that the swee
 
 // Other layers.
 inline constexpr double kLayerPrecision = 2;  ///< Of the prior on a layer's weight, whose mean is 0.
+inline constexpr float kLayerFloor = 0.005F;  ///< Added to every share, so that no layer rules a class out.
 inline constexpr double kCodePixels = 20;     ///< The weight of the overall shares in those of a code.
 
 // The audit of labels.

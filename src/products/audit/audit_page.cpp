@@ -130,7 +130,7 @@ std::string audit_page(const std::string& labels, const GeoGrid& grid, const Leg
                        const LabelAudit& audit, const AuditResult& result, const AuditPictures& pictures,
                        const std::vector<std::string>& warnings) {
   std::string body = html::verdict(
-      {fmt::format("{} of the {} labels that could be judged are more likely wrong than right.", result.suspect,
+      {fmt::format("The image strongly contradicts {} of the {} labels that could be judged.", result.suspect,
                    result.judged),
        "Each was judged by learners that had not seen it. Sort labels.gpkg by `suspicion`, and check from the top. "
        "An odd place with the right label ranks high too, so do not delete any unseen."},

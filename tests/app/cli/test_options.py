@@ -17,7 +17,7 @@ CONFIG = '# Forêt\nmax-sweeps = 3\nspatial = "scalar"\nprobabilities = true\n\n
 
 def test_every_command_has_help_with_an_example():
     commands = re.findall(r"^  (\w+)  +[A-Z]", potters("--help"), re.M)
-    assert len(commands) == 20
+    assert len(commands) == 22
     for command in commands:
         assert f"Example:\n  potters {command} " in potters(command, "--help")
     assert re.fullmatch(r"potters \d+\.\d+\.\d+\n", potters("--version"))

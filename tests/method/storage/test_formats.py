@@ -34,6 +34,13 @@ def test_models_of_each_version_map():
         assert np.mean(mapped == rasters.read(FORMATS / "target_labels.tif")) > 0.95
 
 
+def test_a_model_with_layers_maps():
+    layers = "--ancillary", FORMATS / "target_labels.tif", "--categorical", FORMATS / "target_labels.tif"
+    out = segment(FORMATS / "model_v3.h5", FORMATS / "target.tif", *layers)
+    assert np.array_equal(classes_of(out), rasters.read(FORMATS / "target_labels.tif"))
+    assert [layer["weight"] > 0 for layer in summary(out)["layers"]] == [True, True]
+
+
 def resume(checkpoint, out, version=1, *options):
     Path(out).mkdir(exist_ok=True)
     Path(out, "checkpoint.h5").write_bytes(checkpoint)
