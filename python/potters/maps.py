@@ -163,7 +163,8 @@ class Map:
         """Some polygons with their classes, as the GeoDataFrame of what `potters parcels` writes."""
         import geopandas
 
-        return geopandas.read_file(self._file_from(Job("parcels", False, {**options, "parcels": parcels}), "a.gpkg"))
+        job = Job("parcels", False, {**options, "parcels": parcels})
+        return geopandas.read_file(self._file_from(job, "parcels.gpkg"))
 
     def sieve(self, min_hectares: Optional[float] = None, **options: object) -> "Map":
         """A map with no patch below `min_hectares`, or else `min_pixels`, as `potters sieve` makes."""

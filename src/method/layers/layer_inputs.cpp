@@ -48,8 +48,8 @@ POTTERS_WIDE_LOOPS void find_moments(ConstFloatRun sums, int band, float* __rest
 
 ImagePlanes add_layer_inputs(Pipeline& pipeline, const LayerSet& layers, int l) {
   const ImagePlanes layer = layers.source(l).add_source(pipeline);
-  if (layers.file(l).is_categorical()) return layer;
   const Plane<float> powers = add_powers(pipeline, layer);
+  if (layers.file(l).is_categorical()) return {add_some_bands(pipeline, powers, 1), layer.valid};
   const std::array squares{add_square_sums(pipeline, powers, kNearEdge / 2),
                            add_square_sums(pipeline, powers, kTextureMargin)};
   Step& step = pipeline.add("inputs of a layer");

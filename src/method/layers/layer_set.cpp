@@ -85,7 +85,10 @@ void LayerSet::lay(Context& context, const Survey& survey) {
     std::atomic<std::int64_t> covered = 0;
     context.comm.agree([&] {
       parallel_for(count(tiles.own()), [&](int t) {
-        const Patch patch = own.laid->read(tiles.window(t));
+        Patch patch = own.laid->read(tiles.window(t));
+        for (int b = 0; b < patch.bands; ++b)
+          std::ranges::transform(patch.band(b), patch.valid, patch.band(b).begin(),
+                                 [](float value, int valid) { return valid != 0 ? value : 0; });
         checksum ^= Checksum().add(std::vector{tiles.own()[t]}).add(patch.valid).add(patch.values).value();
         covered += std::transform_reduce(patch.valid.begin(), patch.valid.end(),
                                          survey.validity(tiles.own()[t]).begin(), 0);

@@ -71,19 +71,21 @@ def test_slope_follows_from_heights(hills):
     assert hills.accuracy_with("--ancillary", hills.layer("teeth.tif", 100 * teeth)) > 0.95
 
 
-def test_codes_have_no_order_and_one_that_is_new_says_nothing(hills):
+def test_codes_have_no_order_and_a_void_or_a_new_one_says_nothing(hills):
     chance = np.random.default_rng(1)
     codes = 1000 * (2 * chance.integers(15, size=hills.truth.shape) + (hills.heights > 500))
     assert hills.accuracy_with("--categorical", hills.layer("soil.tif", codes)) > 0.98
-    unknown = segment("m.h5", hills.east, "--categorical", hills.layer("soil.tif", codes + 1))
+    codes = np.where(np.indices(codes.shape)[1] % 7 == 0, np.nan, codes + 1)
+    unknown = segment("m.h5", hills.east, "--categorical", hills.layer("soil.tif", codes))
     assert np.mean(classes_of(unknown) == classes_of(hills.plain)) > 0.999
 
 
 def test_a_void_is_mapped_as_without_the_layer_and_a_cloud_not_at_all(hills):
     holed = hills.layer("dem.tif", np.where(np.indices(hills.truth.shape)[0] < 60, -9999, hills.heights), -9999)
-    arguments = "segment", "--model", hills.model, "--ancillary", holed, "--out", "out", "--image"
+    plain = segment(hills.model.with_name("plain.h5"), hills.east, "--spatial=none", out="plain")
+    arguments = "segment", "--model", hills.model, "--ancillary", holed, "--spatial=none", "--out", "out", "--image"
     assert "dem.tif: has data on only 38%" in warnings_of(*arguments, hills.east)
-    assert np.mean((classes_of("out") == classes_of(hills.plain))[:50]) > 0.999
+    assert np.mean((classes_of("out") == classes_of(plain))[:60]) > 0.999
     assert np.mean((classes_of("out") == rasters.read(hills.east_truth))[62:]) > 0.97
     cloudy = rasters.read(hills.east)
     cloudy[:, 70:, :40] = np.nan
@@ -150,8 +152,8 @@ def test_a_checkpoint_knows_what_the_layer_held(hills):
 
 @pytest.mark.release
 def test_a_layer_is_read_once(sim, hills):
-    image = rasters.write(Path("large.tif"), np.tile(rasters.read(hills.east), (8, 5)), sim.target)
-    rasters.write(Path("tiled.tif"), np.random.default_rng(0).random((768, 800), np.float32), sim.target)
+    image = rasters.write(Path("large.tif"), np.tile(rasters.read(hills.east), (22, 14)), sim.target)
+    rasters.write(Path("tiled.tif"), np.random.default_rng(0).random((2112, 2240), np.float32), sim.target)
     translate("tiled.tif", "dem.tif", "-co COMPRESS=DEFLATE")
     arguments = "segment", "--model", hills.model, "--image", image, "--ancillary", "dem.tif", "--out", "out"
     assert times_read("dem.tif", *arguments) < 1.2

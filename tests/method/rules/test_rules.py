@@ -1,5 +1,6 @@
 """--fix and --forbid, in a run and in all that is made from it."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -67,8 +68,7 @@ def test_the_lattice_carries_a_rule_to_its_neighbours(sim):
 
 
 def test_no_pull_of_the_neighbours_breaks_one(sim, ruled):
-    probabilities = shutil.copy(sim.map / "probabilities.tif", "p.tif")
-    reading = "--input", probabilities, "--legend", sim.map
+    reading = "--input", sim.map / "probabilities.tif"
     potters("smooth", *reading, "--lambda", -100, "--raw-probabilities", *ruled.options, "--out", "out")
     ruled.assert_holds("out")
 
@@ -139,7 +139,7 @@ def test_contradictions_name_the_rules_and_a_place(sim, ruled):
     assert "row 39 (x 500" in message and "y 6299605)" in message
     assert "and rule 3 (--forbid 2=" in refusal(*mapping, "--forbid", f"2={ruled.lakes}")
     message = refusal(*mapping, *(f"--forbid={code}={ruled.heights}:1000.." for code in (2, 3, 4)))
-    assert message.count("rule ") == 4 and "leave no class at column 0, row 100" in message
+    assert message.count("rule ") == 4 and re.search(r"leave no class at column \d+, row 100 ", message)
     assert not Path("out/classes.tif").exists()
 
 

@@ -143,7 +143,7 @@ def test_an_edited_model_that_makes_no_sense_is_refused(name, values):
     assert done.returncode == 2 and "m.h5: is damaged" in done.stderr
 
 
-@pytest.mark.parametrize("name", ["model_v1.h5", "model_v2.h5"])
+@pytest.mark.parametrize("name", ["model_v1.h5", "model_v2.h5", pytest.param("model_v3.h5", marks=pytest.mark.slow)])
 def test_a_damaged_model_is_refused_unless_only_padding_was_hit(name):
     intact = potters("info", FORMATS / name, "--json")
     refused = 0
