@@ -14,8 +14,11 @@ from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
+from osgeo import ogr
 
 from support import peers, rasters
+from support.country_files import write_polygons
+from support.knowledge import rows_of_layers
 from support.parts import parts_of
 from support.program import DATA, POTTERS, call, potters, print_header, print_row, summary, timed
 from support.scenes import four_seasons, mosaic, tiled_country
@@ -219,6 +222,41 @@ def series(work: Path) -> None:
         print_row(title, f"{own:.2f}", f"{own / seconds[0]:.2f}", f"{peak / 1e6:.0f}")
 
 
+def knowledge(work: Path) -> None:
+    """Zion's scene and its heights, mirrored to and fro; and parcels that tile that map with crooked squares."""
+    side, whole = 3072, scene("zion_south")
+    heights = work / "heights.tif"
+    rasters.write(
+        heights,
+        rows_of_layers(whole, [scene("zion_dem").image], []).reshape(rasters.read(whole.labels).shape),
+        whole.image,
+    )
+    image = mosaic(whole.image, side, side, work / "mosaic.tif")
+    wide = mosaic(whole.image, side, side, work / "wide.tif", heights)
+    for name, options in (("plain", []), ("layered", ["--ancillary", heights])):
+        potters("train", "--image", whole.image, "--labels", whole.labels, *options, "--model", work / f"{name}.h5")
+    plain = ["segment", "--image", image, "--model", work / "plain.h5"]
+    jobs: dict[str, list[Any]] = {
+        "`segment`": plain,
+        "With heights": [*plain[:-1], work / "layered.h5", "--ancillary", wide],
+        "With two rules": [*plain, "--fix", f"3={wide}:2200..", "--forbid", f"4={wide}:..1400"],
+    }
+    print_header("3072 × 3072, two cores", "Seconds", "Times `segment`", "Peak MB")
+    seconds = medians_in_turns(jobs, work)
+    for title, words in jobs.items():
+        peak = timed(*words, "--out", work / title)[1]
+        print_row(title, f"{seconds[title]:.1f}", f"{seconds[title] / seconds['`segment`']:.2f}", f"{peak / 1e6:.0f}")
+
+    potters(*plain, "--probabilities", "--out", work / "map")
+    for across in (250, 500, 1000):
+        squares = np.indices((across, across)).reshape(2, -1).T[:, None, ::-1] + [(0, 0), (1, 0), (1, 1), (0, 1)]
+        rings = side / across * (squares + 0.2 * np.sin(7.3 * squares + 3.1 * squares[..., ::-1]))
+        write_polygons(work / "parcels.gpkg", {"holding": ogr.OFTInteger}, ((own, [1]) for own in rings), image)
+        out = work / f"{across}.gpkg"
+        own, peak = timed("parcels", "--run", work / "map", "--parcels", work / "parcels.gpkg", "--out", out)
+        print_row(f"`parcels`, {across**2:,}", f"{own:.1f}", f"{own / seconds['`segment`']:.2f}", f"{peak / 1e6:.0f}")
+
+
 def seconds_of(model: Path, image: Path, out: Path, *options: object, ranks: int = 1) -> float:
     start = time.perf_counter()
     potters("segment", "--model", model, "--image", image, "--out", out, *options, ranks=ranks)
@@ -320,7 +358,7 @@ def projection(work: Path) -> None:
 def main() -> None:
     tables: dict[str, Callable[[Path], None]] = {
         t.__name__: t
-        for t in (kernel, memory, limits, whole_runs, parts, rounds, series, two_ranks, skipping, projection)
+        for t in (kernel, memory, limits, whole_runs, parts, rounds, series, knowledge, two_ranks, skipping, projection)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=tables, help="print this table alone; repeatable")

@@ -8,7 +8,7 @@ repeat, to spare the disk; each on the coast is a file of its own.
 import struct
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Iterable
+from typing import Iterable, Optional
 
 import numpy as np
 from osgeo import gdal, gdal_array, ogr, osr
@@ -67,17 +67,23 @@ def write_vrt(path: Path, size: tuple[int, int], bands: int, edge: int, files: d
     )
 
 
-def write_polygons(path: Path, fields: dict[str, int], rows: Iterable[tuple[rasters.Array, list[object]]]) -> None:
-    """Each row is a ring of columns and rows, not closed, and its fields' values."""
+def write_polygons(
+    path: Path, fields: dict[str, int], rows: Iterable[tuple[rasters.Array, list[object]]], like: Optional[Path] = None
+) -> None:
+    """Each row is a ring of columns and rows, not closed, and its fields' values. The grid is the country's, or that of
+    the raster `like`."""
+    raster = gdal.Open(str(like)) if like else None
+    west, width, _, north, _, height = raster.GetGeoTransform() if raster else (WEST, METRES, 0, NORTH, 0, -METRES)
+    crs = raster.GetSpatialRef() if raster else osr.SpatialReference(osr.GetUserInputAsWKT(CRS))
     path.unlink(missing_ok=True)
     file = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
-    layer = file.CreateLayer(path.stem, osr.SpatialReference(osr.GetUserInputAsWKT(CRS)), ogr.wkbPolygon)
+    layer = file.CreateLayer(path.stem, crs, ogr.wkbPolygon)
     for name, kind in fields.items():
         layer.CreateField(ogr.FieldDefn(name, kind))
     layer.StartTransaction()
     for ring, values in rows:
         feature = ogr.Feature(layer.GetLayerDefn())
-        corners = (ring * (METRES, -METRES) + (WEST, NORTH)).astype(float).tobytes()
+        corners = (ring * (width, height) + (west, north)).astype(float).tobytes()
         feature.SetGeometryDirectly(
             ogr.CreateGeometryFromWkb(struct.pack("<BIII", 1, 3, 1, len(ring) + 1) + corners + corners[:16])
         )

@@ -235,7 +235,12 @@ CalibrateResult calibrate(const CalibrateJob& job) {
     copy_previews(record, run, staging.folder());
     write_run_files(record, staging.folder());
   });
-  staging.commit(published_names(out), "calibration.json");
+  std::vector<std::string> outdated = published_names(out);
+  for (const char* name : {"rules.tif", kAllowedClassesFile}) {
+    if (fs::exists(out / kAllowedClassesFile))
+      std::ranges::copy(RasterLayer::file_names(name), std::back_inserter(outdated));
+  }
+  staging.commit(outdated, "calibration.json");
   return {count(cases), accuracy, claimed, out};
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "base/numerics/linear_algebra.hpp"
@@ -17,5 +18,8 @@ struct Lessons {
   std::vector<int> folds;            ///< From 0.
   Eigen::MatrixXf held_out;          ///< A class a row, on any scale: each pixel's evidence without its fold.
 };
+
+/// Learns such a term, and adds what it makes of each pixel without its fold, so that the confidence allows for it.
+using FurtherTerm = std::function<void(Lessons&)>;
 
 }  // namespace potters

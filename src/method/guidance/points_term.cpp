@@ -65,7 +65,7 @@ Plane<float> add_scaled(Pipeline& pipeline, Plane<float> plane, float factor) {
 }  // namespace
 
 PointsTerm::PointsTerm(const Communicator& comm, const TargetLabels& labels, const PointEvidence& seen,
-                       const RobustModel& robust, const Fit& fit, Lessons* lessons)
+                       const RobustModel& robust, const Fit& fit, const FurtherTerm& further)
     : labels_(labels), legend_(fit.legend), classes_(first_classes(fit.ascent.mixture.known_classes)) {
   PointSet points = point_set(labels, seen, legend_, count(classes_));
   const bool taught = taught_the_model(labels, seen, robust);
@@ -98,16 +98,18 @@ PointsTerm::PointsTerm(const Communicator& comm, const TargetLabels& labels, con
   const auto weight = static_cast<float>(tuning::kForestWeight) * (1 - learners_.kept_doubt);
   const Eigen::MatrixXf blended = (1 - weight) * corrected + weight * held_out_votes(comm, believed, external);
 
-  const Eigen::MatrixXf favoured = learners_.odds.matrix().asDiagonal() * blended;
-  guidance_ = judge(points, favoured);
+  Lessons lessons{points.pixels,
+                  points.examples.classes,
+                  points.examples.weights,
+                  points.examples.weights,
+                  points.folds,
+                  learners_.odds.matrix().asDiagonal() * blended};
+  if (further && points.size() > 0) further(lessons);
+  guidance_ = judge(points, lessons.held_out);
   guidance_.pixels = labels.pixels();
   guidance_.trust = taught ? 0 : learners_.network->trust();
   guidance_.forest_weight = weight;
   guidance_.regional = learners_.network->has_hidden_units();
-  if (lessons != nullptr)
-    *lessons = {
-        points.pixels, points.examples.classes, points.examples.weights, points.examples.weights, points.folds,
-        favoured};
 }
 
 Plane<float> PointsTerm::add_odds(Pipeline& pipeline, Plane<float> blended) const {

@@ -21,9 +21,9 @@ class PointsTerm : public Term {
     float kept_doubt = 1;  ///< The share of the model's doubt that the points leave.
   };
 
-  /// `labels` must outlive it. It sets any `lessons`. Collective.
+  /// `labels` must outlive it.  Collective.
   PointsTerm(const Communicator& comm, const TargetLabels& labels, const PointEvidence& seen,
-             const RobustModel& robust, const Fit& fit, Lessons* lessons = nullptr);
+             const RobustModel& robust, const Fit& fit, const FurtherTerm& further = {});
 
   [[nodiscard]] const Guidance& guidance() const { return guidance_; }
   [[nodiscard]] const Learners& learners() const { return learners_; }

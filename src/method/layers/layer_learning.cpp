@@ -130,7 +130,7 @@ LayerOdds::LayerOdds(const Vector& shares) {
 }
 
 std::vector<LayerModel> learn_layers(const Communicator& comm, const LayerSet& layers,
-                                     const std::vector<Patch>& inputs, const Lessons& lessons, std::uint64_t seed) {
+                                     const std::vector<Patch>& inputs, Lessons& lessons, std::uint64_t seed) {
   const Eigen::ArrayXXf evidence = lessons.held_out.array().rowwise() / lessons.held_out.array().colwise().sum();
   std::vector<Eigen::MatrixXf> terms{(evidence + tuning::kLayerFloor).log()};
   std::vector<std::vector<int>> folds(std::ranges::max(lessons.folds) + 1);
@@ -146,7 +146,13 @@ std::vector<LayerModel> learn_layers(const Communicator& comm, const LayerSet& l
   }
   const Vector weights = fit_weights(terms, lessons);
   // The map takes the evidence as it is, so the layers keep their proportion to that.
-  for (int l = 0; l < layers.size(); ++l) models[l].weight = weights[l + 1] / weights[0];
+  Eigen::ArrayXXf odds = Eigen::ArrayXXf::Zero(evidence.rows(), evidence.cols());
+  for (int l = 0; l < layers.size(); ++l) {
+    models[l].weight = weights[l + 1] / weights[0];
+    odds += static_cast<float>(models[l].weight) * terms[l + 1].array();
+  }
+  const Eigen::ArrayXXf mended = evidence.max(1e-20F) * (odds.rowwise() - odds.colwise().maxCoeff()).exp();
+  lessons.held_out = mended.rowwise() / mended.colwise().sum();
   return models;
 }
 

@@ -35,29 +35,32 @@ TargetEvidence::TargetEvidence(const Communicator& comm, Survey& survey, const T
   }
   if (const TargetLabels* labels = known.labels) {
     const PointEvidence seen(comm, survey, evidence_, labels->points(), model, count(fit.legend));
-    Lessons lessons;
+    std::unique_ptr<Term> own_layers;
+    const auto with_layers = [&](Lessons& lessons) {
+      own_layers = learn_own_layers(comm, survey, *known.layers, lessons);
+    };
     auto term = std::make_unique<PointsTerm>(comm, *labels, seen, *model.robust, fit,
-                                             of_model != nullptr ? &lessons : nullptr);
+                                             of_model != nullptr ? with_layers : FurtherTerm());
     guidance_ = term->guidance();
     evidence_.add(std::move(term));
     if (of_model != nullptr && guidance_->trust == 0) {
       of_model->silence();
       for (LayerUse& use : layer_uses_) use.weight.reset();
     }
-    if (!lessons.pixels.empty()) add_own_layers(comm, survey, *known.layers, lessons);
+    if (own_layers) evidence_.add(std::move(own_layers));
   }
   if (known.prior != nullptr) add_prior(comm, survey, fit.legend, known);
 }
 
-void TargetEvidence::add_own_layers(const Communicator& comm, const Survey& survey, const LayerSet& layers,
-                                    const Lessons& lessons) {
+std::unique_ptr<Term> TargetEvidence::learn_own_layers(const Communicator& comm, const Survey& survey,
+                                                       const LayerSet& layers, Lessons& lessons) {
   const PointPicker picker(lessons.pixels, survey.partition());
   std::vector<Patch> inputs;
   for (int l = 0; l < layers.size(); ++l) inputs.push_back(layer_inputs_at(comm, layers, l, picker));
   std::vector<LayerModel> models = learn_layers(comm, layers, inputs, lessons, 0);
   for (int l = 0; l < layers.size(); ++l) layer_uses_[l].own_weight = models[l].weight;
   const auto classes = static_cast<int>(lessons.held_out.rows());
-  evidence_.add(std::make_unique<LayerTerm>(layers, std::move(models), first_classes(classes), classes));
+  return std::make_unique<LayerTerm>(layers, std::move(models), first_classes(classes), classes);
 }
 
 void TargetEvidence::add_prior(const Communicator& comm, const Survey& survey, const Legend& legend,

@@ -59,8 +59,8 @@ class TargetEvidence {
 
  private:
   /// The layers as the target's own labels teach them.
-  void add_own_layers(const Communicator& comm, const Survey& survey, const LayerSet& layers,
-                      const Lessons& lessons);
+  std::unique_ptr<Term> learn_own_layers(const Communicator& comm, const Survey& survey, const LayerSet& layers,
+                                         Lessons& lessons);
   void add_prior(const Communicator& comm, const Survey& survey, const Legend& legend,
                  const TargetKnowledge& known);
 

@@ -78,7 +78,7 @@ Typicality measure_typicality(const TrainingSample& sample, const Patch& densiti
 }  // namespace
 
 void cross_validate(const Communicator& comm, const TrainingSample& sample, const Vector& shares,
-                    int most_gaussians, std::uint64_t seed, RobustModel& robust, Lessons* lessons) {
+                    int most_gaussians, std::uint64_t seed, RobustModel& robust, const FurtherTerm& further) {
   const HeldOut held_out(comm, sample, shares, most_gaussians, seed, robust);
   robust.typicality = measure_typicality(sample, held_out.densities);
 
@@ -117,23 +117,25 @@ void cross_validate(const Communicator& comm, const TrainingSample& sample, cons
       blended[k] = std::lerp<double>(spectral.band(k)[i], held_out.votes.band(k)[i], robust.forest_weight);
     return blended;
   };
-  if (lessons != nullptr) {
+  Lessons lessons;
+  if (further) {
     const Examples examples = class_examples(sample, shares, -1);
     const int size = examples.size();
-    *lessons = {{},
-                examples.classes,
-                examples.weights,
-                {held_out.weights.begin(), held_out.weights.begin() + size},
-                {sample.folds.begin(), sample.folds.begin() + size},
-                Eigen::MatrixXf(spectral.bands, size)};
-    for (int i = 0; i < size; ++i) lessons->held_out.col(i) = blend_at(i).cast<float>();
+    lessons = {{},
+               examples.classes,
+               examples.weights,
+               {held_out.weights.begin(), held_out.weights.begin() + size},
+               {sample.folds.begin(), sample.folds.begin() + size},
+               Eigen::MatrixXf(spectral.bands, size)};
+    for (int i = 0; i < size; ++i) lessons.held_out.col(i) = blend_at(i).cast<float>();
+    further(lessons);
   }
 
   double right = 0;
   double all = 0;
   double claimed = 0;
   for (const int i : tests) {
-    const Vector blended = blend_at(i);
+    const Vector blended = further ? Vector(lessons.held_out.col(i).cast<double>()) : blend_at(i);
     int mapped = 0;
     claimed += held_out.weights[i] * blended.maxCoeff(&mapped);
     right += mapped == sample.classes[i] ? held_out.weights[i] : 0;

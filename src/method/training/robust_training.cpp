@@ -136,12 +136,12 @@ void train_robust(Context& context, const std::vector<OpenScene>& scenes, const 
   const int most = options.gaussians > 0 ? options.gaussians : tuning::kGaussians;
   robust.gaussians = fit_classes(context.comm, sample, shares, most, robust.reference, -1);
   const LayerSet& layers = scenes.front().layers;
-  Lessons lessons;
-  cross_validate(context.comm, sample, shares, most, options.seed, robust, layers.size() > 0 ? &lessons : nullptr);
-  if (layers.size() > 0) {
+  const auto with_layers = [&](Lessons& lessons) {
     const std::vector<Patch> inputs = read_layers(context.comm, scenes, pool, lessons);
     robust.layers = learn_layers(context.comm, layers, inputs, lessons, options.seed);
-  }
+  };
+  cross_validate(context.comm, sample, shares, most, options.seed, robust,
+                 layers.size() > 0 ? with_layers : FurtherTerm());
   robust.examples = class_examples(sample, shares, -1);
   find_unlabelled_land(context.comm, sample, shares, robust);
   robust.forest = grow_forest(context.comm, robust.examples, model.classes() + robust.unlabelled_kinds(),

@@ -136,9 +136,8 @@ std::string audit_page(const std::string& labels, const GeoGrid& grid, const Leg
        "An odd place with the right label ranks high too, so do not delete any unseen."},
       ratio(result.suspect, result.judged) > tuning::kWrongLabels);
   if (result.judged < result.labels)
-    body +=
-        html::paragraph(fmt::format("{} more have no class, lie on no valid pixel, or are alone in their class.",
-                                    result.labels - result.judged));
+    body += html::paragraph(fmt::format("Not judged: {}, with no class, on no valid pixel, or alone in a class.",
+                                        result.labels - result.judged));
   body += html::section("Warnings", html::list(warnings));
   body += html::section("The most suspect", suspects_section(grid, legend, pictures));
   body += html::section("Classes that cannot be told apart", pairs_section(result));

@@ -130,6 +130,13 @@ std::string handed_method(const Handover& handover) {
   if (std::ranges::any_of(record.mapped_legend(), &LandClass::is_new))
     text +=
         " A class called “new” is land that was unlike all the known classes, and that has not been identified.";
+  if (record.details.contains("layers")) text += " It also drew on layers other than the imagery.";
+  if (record.details.contains("rules")) {
+    std::int64_t overruled = 0;
+    for (const Json& rule : record.details["rules"]) overruled += rule.value("overruled_pixels", std::int64_t{0});
+    text += fmt::format(" Rules fixed or forbade some classes, and overruled the imagery on {} of the map.",
+                        percent(ratio(overruled, record.valid_pixels)));
+  }
   if (!record.relabelled.empty()) text += " Some classes were afterwards renamed or merged.";
   if (record.sieved) {
     text += fmt::format(

@@ -11,13 +11,13 @@ namespace potters {
 
 std::string rules_section(const RunRecord& record, const fs::path& previews) {
   if (!record.details.contains("rules")) return "";
-  Table table{{{"Rule", "Holds on", "Went against the evidence on", "Share of the map"}}};
+  Table table{{{"Rule", "Its pixels", "Against the evidence", "Share of the map"}}};
   std::vector<std::string> colours;
   for (const Json& rule : record.details["rules"]) {
     const std::int64_t overruled = rule.at("overruled_pixels");
     table.rows.push_back({fmt::format("{}: --{} {}", rule.at("number").dump(), rule.at("kind").get<std::string>(),
                                       rule.at("rule").get<std::string>()),
-                          rule.at("pixels").dump() + " pixels", fmt::format("{} pixels", overruled),
+                          rule.at("pixels").dump(), fmt::to_string(overruled),
                           percent(ratio(overruled, record.valid_pixels))});
     colours.push_back(rule.at("colour"));
   }
@@ -37,10 +37,12 @@ std::string layers_section(const RunRecord& record) {
   for (const Json& layer : record.details["layers"])
     table.rows.push_back({layer.at("path"), percent(layer.at("covered_share")), weight(layer.at("weight")),
                           weight(layer.at("own_weight"))});
-  return html::paragraph(
-             "A weight is near 0 for a layer that told nothing of held-out labels beyond what the image did, and "
-             "near 1 for one that is all news.") +
-         table.html();
+  return html::block(
+      "together",
+      html::paragraph(
+          "A weight is near 0 for a layer that told nothing of held-out labels beyond what the image did, and "
+          "near 1 for one that is all news.") +
+          table.html());
 }
 
 }  // namespace potters

@@ -52,6 +52,7 @@ def hills(sim, tmp_path_factory):
 def test_heights_tell_what_the_image_cannot_and_leave_the_fit_alone(hills):
     assert accuracy(hills.plain, hills.east_truth) < 0.7 and accuracy(hills.map, hills.east_truth) > 0.98
     plain, layered = summary(hills.plain), summary(hills.map)
+    assert layered["expected_accuracy"] > 0.9
     assert layered["alignment"] == plain["alignment"]
     assert [entry["spectrum"] for entry in layered["classes"]] == [entry["spectrum"] for entry in plain["classes"]]
     assert layered["layers"][0]["weight"] > 0.5 and "Other layers" in (hills.map / "report.html").read_text()
@@ -109,7 +110,7 @@ def test_the_targets_labels_teach_a_layer_that_the_model_lacks(hills):
     truth = rasters.read(hills.east_truth)
     survey = rasters.write(Path("survey.tif"), truth * (np.indices(truth.shape)[0] < 40), hills.east, 0)
     out = segment(hills.model.with_name("plain.h5"), hills.east, "--ancillary", hills.dem, "--target-labels", survey)
-    assert accuracy(out, hills.east_truth) > 0.97
+    assert accuracy(out, hills.east_truth) > 0.97 and summary(out)["target_labels"]["held_out_accuracy"] > 0.9
     assert summary(out)["layers"][0]["weight"] is None and summary(out)["layers"][0]["own_weight"] > 0.5
 
 

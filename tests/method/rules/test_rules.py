@@ -89,6 +89,8 @@ def test_they_hold_through_calibrate_and_relabel(sim, ruled):
     potters("calibrate", "--run", ruled.map, "--points", "points.gpkg", "--coverage", 0.999, "--out", "calibrated")
     ruled.assert_holds("calibrated")
     assert np.array_equal(rasters.read(Path("calibrated/rules.tif")), rasters.read(ruled.map / "rules.tif"))
+    potters("calibrate", "--run", sim.map, "--points", "points.gpkg", "--out", "calibrated")
+    assert not {"rules.tif", "allowed_classes.tif"} & {path.name for path in Path("calibrated").iterdir()}
     potters("relabel", "--run", ruled.map, "--recode", "2=3", "--out", "merged")
     ruled.assert_holds("merged", fixed=3)
 
