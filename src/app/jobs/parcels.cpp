@@ -15,10 +15,7 @@ namespace {
 VectorLayer open_parcels(const ParcelsJob& job, const GeoGrid& grid, Log& log) {
   std::optional<VectorLayer> layer = VectorLayer::read(job.parcels, job.layer, job.encoding, "--parcel-layer");
   if (!layer) throw bad_input("{}: cannot be opened as a file of polygons", job.parcels);
-  if (Rasteriser::take_as_degrees(*layer, grid))
-    log.warn(fmt::format("{}: has no CRS, and is taken to be in degrees", job.parcels));
-  if (layer->crs.empty() && !grid.crs.empty())
-    log.warn(fmt::format("{}: has no CRS, and is taken to be in the map's", job.parcels));
+  if (const auto warning = Rasteriser::settle_crs(*layer, grid, "map")) log.warn(*warning);
   return *layer;
 }
 

@@ -83,7 +83,7 @@ std::optional<SeriesResult> finished_series(const Communicator& comm, const fs::
 fs::path claim_work(Context& context, const fs::path& all, std::uint64_t key, bool resumes) {
   fs::path own = all / fmt::format("{:016x}", key);
   const auto has = [&](const fs::path& folder) {
-    return context.comm.total(context.comm.is_root() && fs::exists(folder) ? 1 : 0) > 0;
+    return context.comm.ask_root([&] { return fs::exists(folder); });
   };
   if (resumes && key != 0 && has(own)) return own;
   if (resumes && has(all))

@@ -76,7 +76,7 @@ void YearFolders::write(int year, const SeriesInputs& inputs, const Legend& lege
                         const SeriesStages& stages, const BeliefStore& beliefs, const BeliefStore* before) {
   const Communicator& comm = context_.comm;
   enter_stage("maps");
-  if (comm.total(comm.is_root() && has_sound_record(made(year)) ? 1 : 0) > 0) return;
+  if (comm.ask_root([&] { return has_sound_record(made(year)); })) return;
   const auto scope = context_.timings.measure(Phase::write);
   discard_together(comm, made(year));
   comm.on_root([&] { make_folder(made(year)); });

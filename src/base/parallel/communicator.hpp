@@ -38,6 +38,10 @@ class Communicator {
   /// The bitwise or: for flags, or for bytes of which each is zero on all ranks but one at most.
   void overlay(std::span<std::byte> bytes) const;
   [[nodiscard]] std::int64_t total(std::int64_t value) const;
+  /// What the root alone finds, as of files that other nodes may not see yet. It must not throw.
+  [[nodiscard]] bool ask_root(const std::function<bool()>& question) const {
+    return total(is_root() && question() ? 1 : 0) > 0;
+  }
   void wait_for_all() const { std::ignore = total(0); }
   void keep_largest(std::span<double> values) const;
   [[nodiscard]] double largest(double value) const;

@@ -39,7 +39,7 @@ Journal::Journal(Context& context, const fs::path& out, const std::vector<Placed
   const fs::path holder = folder_of(out) / fmt::format(".{}.journal", out.filename().string());
   const auto own = static_cast<std::int64_t>(comm_.is_root() ? checksum_of(scenes, grid, settings) : 0);
   folder_ = holder / fmt::format("{:016x}", static_cast<std::uint64_t>(comm_.total(own)));
-  resumed_ = comm_.total(comm_.is_root() && fs::exists(folder_) ? 1 : 0) > 0;
+  resumed_ = comm_.ask_root([&] { return fs::exists(folder_); });
   if (resumed_) {
     context.log.note(fmt::format("resuming from the tiles in {}", holder.string()));
   } else {

@@ -15,20 +15,17 @@ RuleLand::RuleLand(RuleInput rule, GeoGrid grid, const ScratchSpace& scratch, st
   if (rule_.low && rule_.high && *rule_.low > *rule_.high)
     throw bad_input("{}: the range {}..{} is empty; the lower end comes first", path, *rule_.low, *rule_.high);
   if (VectorLayer::is_table(path) || !Raster::can_open(path)) layer_ = VectorLayer::read(path, {}, {}, {});
-  if (layer_ && (rule_.low || rule_.high))
-    throw bad_input("{}: has shapes, and a range is for a raster's values", path);
-  if (layer_ && Rasteriser::take_as_degrees(*layer_, grid_))
-    warnings.push_back(fmt::format("{}: has no CRS, and is taken to be in degrees", path));
-  std::string crs = layer_ ? layer_->crs : "";
-  if (!layer_) {
-    const Raster raster(path, {.scratch = scratch});
-    if (raster.bands().size() > 1)
-      throw bad_input("{}: has {} bands, and a rule takes one", path, raster.bands().size());
-    crs = raster.grid().crs;
-    raster_.emplace(raster, grid_);
+  if (layer_) {
+    if (rule_.low || rule_.high) throw bad_input("{}: has shapes, and a range is for a raster's values", path);
+    if (const auto warning = Rasteriser::settle_crs(*layer_, grid_, "image")) warnings.push_back(*warning);
+    return;
   }
-  if (crs.empty() && !grid_.crs.empty())
+  const Raster raster(path, {.scratch = scratch});
+  if (raster.bands().size() > 1)
+    throw bad_input("{}: has {} bands, and a rule takes one", path, raster.bands().size());
+  if (raster.grid().crs.empty() && !grid_.crs.empty())
     warnings.push_back(fmt::format("{}: has no CRS, and is taken to be in the image's", path));
+  raster_.emplace(raster, grid_);
 }
 
 std::unique_ptr<LaidImage> RuleLand::lay(const Land& land) {

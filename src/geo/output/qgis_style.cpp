@@ -91,15 +91,6 @@ std::string colour_style(const RasterLayer& layer, const fs::path& path) {
   return raster_renderer(attributes, stretches);
 }
 
-}  // namespace
-
-void write_raster_style(const RasterLayer& layer, const fs::path& path) {
-  if (!layer.legend.empty()) return write_style(paletted_style(layer.legend), path);
-  if (layer.categories) return write_style(paletted_style(layer.categories()), path);
-  if (!layer.shown_bands.empty()) return write_style(colour_style(layer, path), path);
-  write_style(ramp_style(layer.most > 0 ? layer.most : std::max(1.0, usual_range(layer, path, 0).second)), path);
-}
-
 std::string polygon_style(const Legend& legend, const std::string& field) {
   std::string categories;
   std::string symbols;
@@ -118,9 +109,19 @@ std::string polygon_style(const Legend& legend, const std::string& field) {
                   escape_markup(field), categories, symbols));
 }
 
+/// Whether the style that QGIS would load with a file belongs to a raster beside it.
 bool is_style_of_raster(fs::path path) {
   return std::ranges::any_of(std::array{".tif", ".tiff", ".vrt"},
                              [&](const char* ending) { return fs::exists(path.replace_extension(ending)); });
+}
+
+}  // namespace
+
+void write_raster_style(const RasterLayer& layer, const fs::path& path) {
+  if (!layer.legend.empty()) return write_style(paletted_style(layer.legend), path);
+  if (layer.categories) return write_style(paletted_style(layer.categories()), path);
+  if (!layer.shown_bands.empty()) return write_style(colour_style(layer, path), path);
+  write_style(ramp_style(layer.most > 0 ? layer.most : std::max(1.0, usual_range(layer, path, 0).second)), path);
 }
 
 void write_polygon_style(const Legend& legend, const std::string& field, fs::path path,

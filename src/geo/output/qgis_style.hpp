@@ -12,15 +12,9 @@ namespace potters {
 /// For a layer whose raster is at `path` already: it takes a look at an image's values, to stretch them.
 void write_raster_style(const RasterLayer& layer, const std::filesystem::path& path);
 
-/// For a file of polygons with classes' codes in `field`.
-std::string polygon_style(const Legend& legend, const std::string& field);
-
-/// Writes that beside the file at `path`. If the file is bound for a `destination` where the style beside it would
-/// be a raster's, its own is named after the whole file: NAME.gpkg.qml.
+/// For the polygons at `path`, with classes' codes in `field`. If the file is bound for a `destination` where the
+/// style beside it would be a raster's, its own is named after the whole file: NAME.gpkg.qml.
 void write_polygon_style(const Legend& legend, const std::string& field, std::filesystem::path path,
                          const std::filesystem::path& destination);
-
-/// Whether the style that QGIS would load with a file belongs to a raster beside it.
-bool is_style_of_raster(std::filesystem::path path);
 
 }  // namespace potters

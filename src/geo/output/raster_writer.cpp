@@ -47,7 +47,7 @@ class RasterWriter {
         layers_(layers),
         single_(single),
         logs_(std::move(logs)),
-        resumes_(comm.total(comm.is_root() && fs::exists(logs_) ? 1 : 0) > 0),
+        resumes_(comm.ask_root([&] { return fs::exists(logs_); })),
         parts_(grid.width, grid.height,
                single ? std::max(grid.width, grid.height) : part_edge(grid.extent(), pixel_bytes())),
         edge_(square_edge(pixel_bytes())),

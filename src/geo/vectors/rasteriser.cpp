@@ -164,6 +164,12 @@ bool Rasteriser::take_as_degrees(VectorLayer& layer, const GeoGrid& grid) {
   return true;
 }
 
+std::optional<std::string> Rasteriser::settle_crs(VectorLayer& layer, const GeoGrid& grid, const char* subject) {
+  if (take_as_degrees(layer, grid)) return fmt::format("{}: has no CRS, and is taken to be in degrees", layer.path);
+  if (!layer.crs.empty() || grid.crs.empty()) return std::nullopt;
+  return fmt::format("{}: has no CRS, and is taken to be in the {}'s", layer.path, subject);
+}
+
 Rasteriser::Rasteriser(const VectorLayer& layer, const Choice& choice, const GeoGrid& grid, const Demand& demand,
                        const fs::path& scratch)
     : pieces_(scratch) {

@@ -43,6 +43,10 @@ class Rasteriser {
   /// Gives a layer with no CRS that of longitude and latitude, if only so does it lie on the grid.
   static bool take_as_degrees(VectorLayer& layer, const GeoGrid& grid);
 
+  /// Does that, and returns a warning of what a layer with no CRS is taken to be in; else nothing. The grid is that
+  /// of the `subject`, such as "map".
+  static std::optional<std::string> settle_crs(VectorLayer& layer, const GeoGrid& grid, const char* subject);
+
   /// Of this rank's share: the features whose polygons were not valid, and were repaired.
   [[nodiscard]] const FeatureList& repaired() const { return repaired_; }
   [[nodiscard]] const PieceStore& pieces() const { return pieces_; }

@@ -6,7 +6,7 @@
 namespace potters {
 
 /// What is learned from a layer: its code, or of each band of a measure, the value, and its means and spreads in
-/// the two squares of the image's texture. They are 0 in a void.
+/// the two squares of the image's texture, and the difference of those means. All are finite, even in a void.
 ImagePlanes add_layer_inputs(Pipeline& pipeline, const LayerSet& layers, int l);
 
 /// Those at some pixels, as one row. Collective.

@@ -15,74 +15,88 @@ namespace potters {
 
 namespace {
 
-/// One layer at the pixels where it has data.
+/// One layer at the lessons' pixels.
 class LayerSample {
  public:
   LayerSample(const OtherLayer& file, const Patch& inputs, const Lessons& lessons)
-      : lessons_(lessons), blank_{file.stem(), file.is_categorical(), file.own_bands()} {
+      : lessons_(lessons), inputs_(inputs), blank_{file.stem(), file.is_categorical(), file.own_bands()} {
     for (int i = 0; i < inputs.pixels(); ++i) {
-      if (inputs.valid[i] != 0) members_.push_back(i);
+      if (inputs.valid[i] != 0) with_data_.push_back(i);
     }
-    if (members_.empty()) return;
-    inputs_ = inputs.gather(members_);
-    if (blank_.categorical) return;
-    scale_inputs(inputs_, blank_.descriptor);
-    bytes_ = to_bytes(inputs_, blank_.descriptor);
+    if (blank_.categorical || with_data_.empty()) return;
+    scale_inputs(inputs.gather(with_data_), blank_.descriptor);
+    bytes_ = to_bytes(inputs, blank_.descriptor);
   }
 
-  /// From the pixels outside a fold; from all for a `left_out` of -1. Nothing if there are none.
+  /// From the pixels outside a fold; from all for a `left_out` of -1. Nothing if it has data at none of them.
   [[nodiscard]] std::optional<LayerModel> learn(const Communicator& comm, int left_out, int trees,
                                                 std::uint64_t seed) const {
+    std::vector<int> taught = with_data_;
+    std::erase_if(taught, [&](int i) { return lessons_.folds[i] == left_out; });
+    if (taught.empty()) return std::nullopt;
     LayerModel layer = blank_;
-    layer.shares = Vector::Zero(lessons_.held_out.rows());
-    Examples examples{layer.descriptor.inputs()};
-    std::vector<std::int8_t> row(examples.inputs);
-    std::map<int, Vector> by_code;
-    for (int m = 0; m < count(members_); ++m) {
-      const int i = members_[m];
-      if (lessons_.folds[i] == left_out) continue;
-      for (int input = 0; input < examples.inputs; ++input) row[input] = bytes_.run().band(input)[m];
-      examples.add(row.data(), lessons_.classes[i], lessons_.weights[i]);
-      layer.shares[lessons_.classes[i]] += lessons_.weights[i];
-      if (layer.categorical)
-        by_code.try_emplace(static_cast<int>(inputs_.values[m]), Vector::Zero(layer.shares.size()))
-            .first->second[lessons_.classes[i]] += lessons_.weights[i];
+    const Vector sums = class_sums(taught);
+    layer.shares = sums / sums.sum();
+    if (layer.categorical) {
+      tabulate(taught, tuning::kCodePixels * sums / count(taught), layer);
+    } else {
+      layer.forest = grow_forest(comm, examples_of(taught), classes(), trees, seed);
     }
-    if (examples.size() == 0) return std::nullopt;
-    const double prior = tuning::kCodePixels * layer.shares.sum() / examples.size();
-    layer.shares /= layer.shares.sum();
-    layer.code_shares.resize(layer.shares.size(), count(by_code));
-    for (const auto& [code, sums] : by_code) {
-      layer.code_shares.col(count(layer.codes)) = (sums + prior * layer.shares) / (sums.sum() + prior);
-      layer.codes.push_back(code);
-    }
-    if (!layer.categorical)
-      layer.forest = grow_forest(comm, examples, static_cast<int>(layer.shares.size()), trees, seed);
     return layer;
   }
 
-  /// What it says of the pixels of a fold when it has learned from the rest, a column each.
-  [[nodiscard]] Eigen::MatrixXf held_out_odds(int fold, std::uint64_t seed) const {
+  /// What it says of the `members` of a fold when it has learned from the rest, a column each.
+  [[nodiscard]] Eigen::MatrixXf held_out_odds(int fold, const std::vector<int>& members, std::uint64_t seed) const {
+    Eigen::MatrixXf all = Eigen::MatrixXf::Zero(classes(), count(members));
     const std::optional<LayerModel> layer = learn({}, fold, tuning::kTrees / 2, seed);
-    const Patch votes = !layer || layer->categorical ? Patch() : votes_of(layer->forest, bytes_);
-    const LayerOdds odds(layer ? layer->shares : Vector::Ones(1));
-    Eigen::MatrixXf all = Eigen::MatrixXf::Zero(lessons_.held_out.rows(), std::ranges::count(lessons_.folds, fold));
-    for (int i = 0, m = 0, column = 0; layer && m < count(members_);
-         column += lessons_.folds[i++] == fold ? 1 : 0) {
-      if (i != members_[m]) continue;
-      const int code = layer->categorical ? layer->place_of(inputs_.values[m]) : 0;
-      for (int k = 0; k < all.rows() && code >= 0 && lessons_.folds[i] == fold; ++k)
-        all(k, column) = odds(k, layer->categorical ? layer->code_shares(k, code) : votes.band(k)[m]);
-      ++m;
+    if (!layer) return all;
+    const Patch votes = layer->categorical ? Patch() : votes_of(layer->forest, bytes_);
+    const LayerOdds odds(layer->shares);
+    for (int m = 0; m < count(members); ++m) {
+      const int i = members[m];
+      const int code = layer->categorical ? layer->place_of(inputs_.values[i]) : 0;
+      if (inputs_.valid[i] == 0 || code < 0) continue;
+      for (int k = 0; k < classes(); ++k)
+        all(k, m) = odds(k, layer->categorical ? layer->code_shares(k, code) : votes.band(k)[i]);
     }
     return all;
   }
 
  private:
+  [[nodiscard]] int classes() const { return static_cast<int>(lessons_.held_out.rows()); }
+
+  [[nodiscard]] Vector class_sums(const std::vector<int>& pixels) const {
+    Vector sums = Vector::Zero(classes());
+    for (const int i : pixels) sums[lessons_.classes[i]] += lessons_.weights[i];
+    return sums;
+  }
+
+  /// Every code starts from the sums of the `prior`.
+  void tabulate(const std::vector<int>& pixels, const Vector& prior, LayerModel& layer) const {
+    std::map<int, std::vector<int>> by_code;
+    for (const int i : pixels) by_code[static_cast<int>(inputs_.values[i])].push_back(i);
+    layer.code_shares.resize(classes(), count(by_code));
+    for (const auto& [code, own] : by_code) {
+      const Vector sums = prior + class_sums(own);
+      layer.code_shares.col(count(layer.codes)) = sums / sums.sum();
+      layer.codes.push_back(code);
+    }
+  }
+
+  [[nodiscard]] Examples examples_of(const std::vector<int>& pixels) const {
+    Examples examples{inputs_.bands};
+    std::vector<std::int8_t> row(examples.inputs);
+    for (const int i : pixels) {
+      for (int input = 0; input < examples.inputs; ++input) row[input] = bytes_.run().band(input)[i];
+      examples.add(row.data(), lessons_.classes[i], lessons_.weights[i]);
+    }
+    return examples;
+  }
+
   const Lessons& lessons_;
+  const Patch& inputs_;
   LayerModel blank_;
-  std::vector<int> members_;
-  Patch inputs_;
+  std::vector<int> with_data_;
   ForestInputs bytes_;
 };
 
@@ -138,9 +152,10 @@ std::vector<LayerModel> learn_layers(const Communicator& comm, const LayerSet& l
   std::vector<LayerModel> models;
   for (int l = 0; l < layers.size(); ++l) {
     const LayerSample sample(layers.file(l), inputs[l], lessons);
+    // An empty table says nothing, so its weight stays at 0.
     models.push_back(sample.learn(comm, -1, tuning::kTrees, seed).value_or(LayerModel{.categorical = true}));
     const auto of_folds =
-        share_tasks(comm, count(folds), [&](int fold) { return sample.held_out_odds(fold, seed); });
+        share_tasks(comm, count(folds), [&](int fold) { return sample.held_out_odds(fold, folds[fold], seed); });
     Eigen::MatrixXf& odds = terms.emplace_back(evidence.rows(), evidence.cols());
     for (int fold = 0; fold < count(folds); ++fold) odds(Eigen::indexing::all, folds[fold]) = of_folds[fold];
   }

@@ -18,7 +18,6 @@ class BlockSampler {
   static constexpr int kEdge = 32;
   /// Rows of nodata between the blocks of a sample: more than any neighbourhood reaches.
   static constexpr int kGap = 4;
-  static constexpr int kPitch = kEdge + kGap;
 
   explicit BlockSampler(int blocks) : reservoir_(blocks, 0) {}
 

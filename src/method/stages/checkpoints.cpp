@@ -43,7 +43,7 @@ Checkpoints::Checkpoints(Context& context, fs::path folder, const SegmentOptions
   if (folder_.empty()) return;
   const Communicator& comm = context.comm;
   for (const fs::path& path : {previous(), latest()}) {
-    if (options.resume && comm.total(comm.is_root() && fs::exists(path) ? 1 : 0) > 0) candidates_.push_back(path);
+    if (options.resume && comm.ask_root([&] { return fs::exists(path); })) candidates_.push_back(path);
   }
   if (!candidates_.empty()) read_header();
 

@@ -85,8 +85,7 @@ Regions::Regions(const Context& context, const RunFolder& run, const std::string
     file = VectorLayer::read(path, layer, encoding, "--region-layer");
     if (!file) throw bad_input("{}: cannot be opened as a file of polygons", path);
     read_names(*file, field);
-    if (Rasteriser::take_as_degrees(*file, run.grid()))
-      warnings_.push_back(fmt::format("{}: has no CRS, and is taken to be in degrees", path));
+    if (const auto warning = Rasteriser::settle_crs(*file, run.grid(), "map")) warnings_.push_back(*warning);
   });
   const auto require_area = [&](const Feature& feature) {
     if (feature.shape && dimension_of(feature.shape) < 2)
@@ -99,8 +98,6 @@ Regions::Regions(const Context& context, const RunFolder& run, const std::string
     throw bad_input("{}: no region touches the map. They lie at {}; the map at {}", path, file->bounds().describe(),
                     run.grid().describe());
   }
-  if (file->crs.empty() && !run.grid().crs.empty())
-    warnings_.push_back(fmt::format("{}: has no CRS, and is taken to be in the map's", path));
 }
 
 void Regions::read_names(const VectorLayer& layer, const std::string& field) {
