@@ -233,8 +233,9 @@ def knowledge(work: Path) -> None:
     )
     image = mosaic(whole.image, side, side, work / "mosaic.tif")
     wide = mosaic(whole.image, side, side, work / "wide.tif", heights)
-    for name, options in (("plain", []), ("layered", ["--ancillary", heights])):
-        potters("train", "--image", whole.image, "--labels", whole.labels, *options, "--model", work / f"{name}.h5")
+    training = "train", "--image", whole.image, "--labels", whole.labels, "--model"
+    potters(*training, work / "plain.h5")
+    potters(*training, work / "layered.h5", "--ancillary", heights)
     plain = ["segment", "--image", image, "--model", work / "plain.h5"]
     jobs: dict[str, list[Any]] = {
         "`segment`": plain,

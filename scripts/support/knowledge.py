@@ -50,13 +50,13 @@ def layers_trial(row: dict[str, str], work: Path, with_peer: bool = True) -> lis
     coded = [made_up_soil(target, work / "soil.tif")] if "soil" in names else []
     if external == target:
         labels, scored = chessboard_survey(target, 32)
-        teaching = ["--target-labels", rasters.write(work / "survey.tif", labels, target.image, nodata=0)]
+        teaching: list[object] = ["--target-labels", rasters.write(work / "survey.tif", labels, target.image, nodata=0)]
     else:
         labels, scored = rasters.read(external.labels), scored_pixels(external, target)
         teaching = ["--external", external.image, "--labels", external.labels]
     layers = [f"--ancillary={path}" for path in measured] + [f"--categorical={path}" for path in coded]
-    results = []
-    for options in ([], layers):
+    results: list[float] = []
+    for options in (list[str](), layers):
         potters("run", "--target", target.image, *teaching, *options, "--out", work / "map")
         results.append(float(score(external, target, work / "map", scored)[0]))
     if not with_peer:
@@ -113,7 +113,5 @@ def audit_trial(whole: Scene, work: Path) -> list[float]:
     votes = trees.fit(forest.rows_alike(whole)[0][places], written).oob_decision_function_
     margins = votes.max(axis=1) - votes[trees.classes_ == written[:, None]]
     found = [wrong[np.argsort(-suspicion)[: wrong.sum()]].mean() for suspicion in (ours, margins)]
-    return [
-        100 * share
-        for share in (*found, wrong[ours > 0.5].sum() / max(1, np.sum(ours > 0.5)), np.mean(ours[wrong] > 0.5))
-    ]
+    sure = ours > 0.5
+    return [100 * share for share in (*found, wrong[sure].sum() / max(1, int(sure.sum())), sure[wrong].mean())]

@@ -94,7 +94,17 @@ def test_a_form_opens_with_the_usual_options_first(sim, monkeypatch):
     monkeypatch.setenv("QT_QPA_PLATFORM", "xcb")
     seen = in_qgis("form", sim.target, os.environ.get("POTTERS_FORM", "form.png"), prefix=["xvfb-run", "-a"])
     reference = {entry["name"]: entry for entry in json.loads(potters("--manual=json"))["commands"]}
-    assert seen["algorithms"] == ["areas", "assess", "audit", "parcels", "polygons", "publish", "run", "sieve", "suggest"]
+    assert seen["algorithms"] == [
+        "areas",
+        "assess",
+        "audit",
+        "parcels",
+        "polygons",
+        "publish",
+        "run",
+        "sieve",
+        "suggest",
+    ]
     usual = {option["name"].upper().replace("-", "_") for option in reference["run"]["options"] if option["usual"]}
     assert set(seen["shown"]) == usual
     assert seen["untouched"] == ["out"]  # No other field sends a value that the user has not chosen.

@@ -4,6 +4,7 @@
 #include <cpl_vsi.h>
 #include <cpl_vsi_error.h>
 
+#include <cpl_string.h>
 #include <array>
 #include <atomic>
 #include <cmath>

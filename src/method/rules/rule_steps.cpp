@@ -63,13 +63,15 @@ Decisions add_decisions(Pipeline& pipeline, const RuleSet& rules, const Legend& 
     float* __restrict by = decided(strip).values;
     std::fill_n(against, pixels, 0);
     std::fill_n(by, pixels, 0);
-    for (auto rule = rules.rules().rbegin(); rule != rules.rules().rend(); ++rule) {
-      const std::uint8_t* here = holds[rule->number - 1](strip).values;
+    // Backwards, so that the first wins.
+    for (int r = count(holds) - 1; r >= 0; --r) {
+      const RuleSet::Rule& rule = rules.rules()[r];
+      const std::uint8_t* here = holds[r](strip).values;
       if (std::find(here, here + pixels, 1) == here + pixels) continue;
-      const auto number = static_cast<float>(rule->number);
-      for (int p = 0; p < pixels && rule->fixes; ++p) by[p] = here[p] != 0 ? number : by[p];
+      const auto number = static_cast<float>(rule.number);
+      for (int p = 0; p < pixels && rule.fixes; ++p) by[p] = here[p] != 0 ? number : by[p];
       for (int k = 0; k < count(legend); ++k) {
-        if (!rule->rules_out(legend[k])) continue;
+        if (!rule.rules_out(legend[k])) continue;
         const float* own = nats(strip).band(k);
         for (int p = 0; p < pixels; ++p)
           against[p] = here[p] != 0 && own[p] < kOverruled + 0.5F ? number : against[p];
