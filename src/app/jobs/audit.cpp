@@ -67,8 +67,9 @@ AuditResult audit(const AuditJob& job) {
         labels.path());
   protect_from_audit(context, inputs.paths, job.out);
 
-  // Only its features and its legend are used, since the rest has seen every label.
-  const TrainedModel model = train_model(context, inputs.open_scenes(), {});
+  const TrainedModel model = model_of_inputs(context, inputs.open_scenes());
+  if (model.classes() < 2)
+    throw bad_input("{}: has only one class on the image, so nothing can contradict a label", labels.path());
   Progress::enter("inputs");
   const PlotSample sample(context, image, labels, model);
   Progress::enter("fit");

@@ -114,15 +114,15 @@ Radiometry learn_radiometry(const Matrix& spectra, const Matrix& filled, const s
   return radiometry;
 }
 
-void train_robust(Context& context, const std::vector<OpenScene>& scenes, const ScenePool& pool,
-                  const FeatureSpace& space, const TrainOptions& options, TrainedModel& model) {
+TrainingSample learn_inputs(Context& context, const std::vector<OpenScene>& scenes, const ScenePool& pool,
+                            const FeatureSpace& space, TrainedModel& model) {
   std::vector<int> useful;
   for (int b = 0; b < model.projection.bands(); ++b) {
     if (!std::ranges::binary_search(space.unused_bands, b)) useful.push_back(b);
   }
   RobustModel& robust = model.robust.emplace();
   robust.tails = tuning::kTails;
-  robust.spatial_weight = options.spatial_weight > 0 ? options.spatial_weight : tuning::kSpatialWeight;
+
   robust.band_covariance = space.moments.covariance();
   robust.pixel_size = std::sqrt(scenes.front().image.grid().pixel_area());
   robust.radiometry = learn_radiometry(pool.spectra, space.spectra, useful);
@@ -130,7 +130,14 @@ void train_robust(Context& context, const std::vector<OpenScene>& scenes, const 
   robust.reference = trimmed_covariance(model.projection.apply(space.spectra),
                                         space.spectra(robust.radiometry.bands, Eigen::indexing::all));
 
-  const TrainingSample sample = read_training_sample(context, scenes, pool, model);
+  return read_training_sample(context, scenes, pool, model);
+}
+
+void train_robust(Context& context, const std::vector<OpenScene>& scenes, const ScenePool& pool,
+                  const FeatureSpace& space, const TrainOptions& options, TrainedModel& model) {
+  const TrainingSample sample = learn_inputs(context, scenes, pool, space, model);
+  RobustModel& robust = *model.robust;
+  robust.spatial_weight = options.spatial_weight > 0 ? options.spatial_weight : tuning::kSpatialWeight;
   robust.coverage = sample.coverage;
   const Vector shares = model.shares();
   const int most = options.gaussians > 0 ? options.gaussians : tuning::kGaussians;

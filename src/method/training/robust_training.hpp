@@ -1,10 +1,15 @@
 #pragma once
 
 #include "method/training/feature_space.hpp"
+#include "method/training/training_sample.hpp"
 
 namespace potters {
 
-/// Adds the robust preset's part to a model that has the paper's. Collective.
+/// Begins the robust preset's part of a model with all that takes a pixel to the forest's inputs. Collective.
+TrainingSample learn_inputs(Context& context, const std::vector<OpenScene>& scenes, const ScenePool& pool,
+                            const FeatureSpace& space, TrainedModel& model);
+
+/// Adds all that part to a model that has the paper's. Collective.
 void train_robust(Context& context, const std::vector<OpenScene>& scenes, const ScenePool& pool,
                   const FeatureSpace& space, const TrainOptions& options, TrainedModel& model);
 

@@ -121,6 +121,18 @@ TrainedModel train_model(Context& context, const std::vector<OpenScene>& scenes,
   return model;
 }
 
+TrainedModel model_of_inputs(Context& context, const std::vector<OpenScene>& scenes) {
+  enter_stage("train");
+  const Image& image = scenes.front().image;
+  const ScenePool pool(context, scenes, true);
+  const FeatureSpace space = learn_features(pool, {}, image.name());
+  TrainedModel model = model_of_bands(image, pool.spectra, space.projection, context.log);
+  model.legend = pool.legend;
+  add_new_classes(model.legend, 0);
+  learn_inputs(context, scenes, pool, space, model);
+  return model;
+}
+
 TrainedModel unlabelled_model(Context& context, const Image& image, double components) {
   enter_stage("train");
   const auto scope = context.timings.measure(Phase::train);

@@ -64,6 +64,8 @@ def test_bad_input_is_refused_and_nothing_of_the_users_is_replaced(sim):
     assert "is a raster" in refusal(*arguments, sim.labels, "--out", "audit")
     lone = write_features("labels.gpkg", [(box(9 * n, 5, 4, 4), {"class": n}) for n in (1, 2)])
     assert "no class has two labels" in refusal(*arguments, lone, "--out", "audit", ranks=2)
+    alike = write_features("alike.gpkg", [(box(9 * n, 5, 4, 4), {"class": 1}) for n in (1, 2)])
+    assert "has only one class" in refusal(*arguments, alike, "--label-field", "class", "--out", "audit")
     assert "is an input" in refusal(*arguments, lone, "--out", ".")
     assert "report.html: is not an earlier audit's" in refusal(*arguments, lone, "--out", sim.map)
 
