@@ -108,7 +108,7 @@ def test_files_side_by_side_are_one_layer(hills):
 
 def test_the_targets_labels_teach_a_layer_that_the_model_lacks(hills):
     truth = rasters.read(hills.east_truth)
-    survey = rasters.write(Path("survey.tif"), truth * (np.indices(truth.shape)[0] < 40), hills.east, 0)
+    survey = rasters.write(Path("survey.tif"), truth * (np.indices(truth.shape) % 4 == 0).all(axis=0), hills.east, 0)
     out = segment(hills.model.with_name("plain.h5"), hills.east, "--ancillary", hills.dem, "--target-labels", survey)
     assert accuracy(out, hills.east_truth) > 0.97 and summary(out)["target_labels"]["held_out_accuracy"] > 0.9
     assert summary(out)["layers"][0]["weight"] is None and summary(out)["layers"][0]["own_weight"] > 0.5
@@ -116,10 +116,12 @@ def test_the_targets_labels_teach_a_layer_that_the_model_lacks(hills):
 
 def test_the_same_bits_on_any_ranks(hills):
     options = ["--ancillary", hills.dem, "--categorical", hills.layer("soil.tif", hills.heights // 50)]
+    sparse = rasters.read(hills.east_truth) * (np.indices((ROWS, COLUMNS)) % 9 == 0).all(axis=0)
+    own = "--target-labels", rasters.write(Path("survey.tif"), sparse, hills.east, 0), "--tile-size", 32
     for ranks in (1, 3):
-        own = "--target-labels", hills.east_truth, "--tile-size", 32
         segment(hills.train("m.h5", *options, ranks=ranks), hills.east, *options, *own, out=f"{ranks}", ranks=ranks)
     assert_same_bits("1", "3")
+    assert summary(Path("3"))["layers"][0]["own_weight"] > 0
 
 
 def test_a_model_knows_its_layers_in_any_order_and_names_one_that_is_missing(hills):

@@ -74,8 +74,10 @@ def test_no_pull_of_the_neighbours_breaks_one(sim, ruled):
 
 
 def test_they_outweigh_labels_and_a_prior_with_the_same_bits_on_any_ranks(sim, ruled):
+    sparse = rasters.read(sim.truth) * (np.indices(ruled.fixed.shape) % 9 == 0).all(axis=0)
+    survey = rasters.write(Path("survey.tif"), sparse, sim.target, 0)
+    known = "--target-labels", survey, "--prior", sim.map, "--tile-size", 32
     for ranks in (1, 3):
-        known = "--target-labels", sim.truth, "--prior", sim.map, "--tile-size", 32
         segment(sim.model, sim.target, *known, *ruled.options, out=f"{ranks}", ranks=ranks)
     ruled.assert_holds("3")
     assert_same_bits("1", "3")
