@@ -62,8 +62,7 @@ std::uint64_t shared_stamp(const Communicator& comm, const std::vector<std::stri
                            const std::string& options);
 /// That of an image and the options by which it is read.
 std::uint64_t image_stamp(const Communicator& comm, const ImageInput& input, const Image& image);
-/// Makes a checkpoint tell whether there are rules and layers. Their contents follow when they are
-/// read.
+/// Makes a checkpoint tell whether there are rules and layers. Their contents follow when they are read.
 void identify_knowledge(RunIdentity& identity, const MapRules& rules, const LayerInput& layers = {});
 
 /// Throws if a run in `out` would replace or remove one of its `inputs`, or a file of its rules. Collective.
