@@ -45,6 +45,10 @@ Patch read_with_slope(const Raster& raster, const Ground& ground, const Window& 
   return patch;
 }
 
+bool reaches(const Raster& raster, const Resampler& resampler, const Window& window) {
+  return !resampler.source_of(window).intersection(raster.grid().extent()).empty();
+}
+
 }  // namespace
 
 std::vector<std::unique_ptr<OtherLayer>> OtherLayer::open_all(const std::vector<std::string>& paths,
@@ -85,7 +89,7 @@ bool OtherLayer::take(const Raster& raster) {
   };
   if (count(raster.bands()) != own_bands_ || std::ranges::any_of(taken_, covers)) return false;
   taken_.push_back(place);
-  if (!resampler.source_of(extent()).intersection(raster.grid().extent()).empty())
+  if (reaches(raster, resampler, extent()))
     files_.push_back(
         {raster, std::move(resampler), has_slope() ? std::make_unique<Ground>(raster.grid()) : nullptr});
   return true;
@@ -127,9 +131,8 @@ Patch OtherLayer::read(const Window& window) const {
 }
 
 bool OtherLayer::may_hold_data(const Window& window) const {
-  return std::ranges::any_of(files_, [&](const File& file) {
-    return !file.resampler.source_of(window).intersection(file.raster.grid().extent()).empty();
-  });
+  return std::ranges::any_of(files_,
+                             [&](const File& file) { return reaches(file.raster, file.resampler, window); });
 }
 
 std::int64_t OtherLayer::reader_bytes() const {

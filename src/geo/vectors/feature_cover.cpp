@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/core/numbers.hpp"
 #include "geo/vectors/gdal_shapes.hpp"
 #include "geo/vectors/rasteriser.hpp"
 
@@ -11,19 +10,11 @@ namespace potters {
 
 namespace {
 
-/// The pieces of one feature, and the pixels of the window that they may cover.
-struct PieceRun {
-  std::span<const Piece> pieces;
-  Window part;
-};
-
 Window pixel_inside(const Piece& piece) {
-  OGRGeometryH parsed = nullptr;
-  OGR_G_CreateFromWkb(piece.wkb.data(), nullptr, &parsed, count(piece.wkb));
-  const gdal::Geometry shape(parsed);
-  Box box = gdal::envelope_of(parsed);
+  const gdal::Geometry shape = gdal::from_wkb(piece.wkb);
+  Box box = gdal::envelope_of(shape.get());
   if (std::floor(box.west) != std::floor(box.east) || std::floor(box.south) != std::floor(box.north)) {
-    const gdal::Geometry point(OGR_G_PointOnSurface(parsed));
+    const gdal::Geometry point(OGR_G_PointOnSurface(shape.get()));
     gdal::take_failure();
     if (point && OGR_G_IsEmpty(point.get()) == 0) box = gdal::envelope_of(point.get());
   }
@@ -57,6 +48,17 @@ void burn_together(const std::vector<PieceRun>& features, const Window& window,
 
 }  // namespace
 
+std::vector<PieceRun> runs_of(std::span<const Piece> pieces, const Window& window) {
+  std::vector<PieceRun> runs;
+  for (auto first = pieces.begin(), last = first; first != pieces.end(); first = last) {
+    Window part;
+    for (; last != pieces.end() && last->mark == first->mark; ++last)
+      part = part.hull(last->pixels.intersection(window));
+    runs.push_back({{first, last}, part});
+  }
+  return runs;
+}
+
 void for_each_cover(const PieceStore& pieces, const Window& window,
                     const std::function<void(const FeatureCover&)>& visit) {
   constexpr std::size_t kBatch = 2048;
@@ -71,13 +73,7 @@ void for_each_cover(const PieceStore& pieces, const Window& window,
     return true;
   };
   const auto take = [&](const std::vector<Piece>& batch) {
-    std::vector<PieceRun> waiting;
-    for (auto first = batch.begin(), last = first; first != batch.end(); first = last) {
-      Window part;
-      for (; last != batch.end() && last->mark == first->mark; ++last)
-        part = part.hull(last->pixels.intersection(window));
-      waiting.push_back({{first, last}, part});
-    }
+    std::vector<PieceRun> waiting = runs_of(batch, window);
     while (!waiting.empty()) {
       ++round;
       std::vector<PieceRun> apart;

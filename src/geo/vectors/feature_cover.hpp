@@ -7,6 +7,15 @@
 
 namespace potters {
 
+/// The pieces of one feature, and the pixels of the window that they may cover.
+struct PieceRun {
+  std::span<const Piece> pieces;
+  Window part;
+};
+
+/// Parts pieces into those of each feature, which must lie together. The runs refer to `pieces`.
+std::vector<PieceRun> runs_of(std::span<const Piece> pieces, const Window& window);
+
 /// Some of the pixels of one feature.
 struct FeatureCover {
   Mark mark;

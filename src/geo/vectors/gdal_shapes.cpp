@@ -1,5 +1,8 @@
 #include "geo/vectors/gdal_shapes.hpp"
 
+#include "base/core/error.hpp"
+#include "base/core/numbers.hpp"
+
 namespace potters::gdal {
 namespace {
 
@@ -10,6 +13,13 @@ Geometry of_dimension(OGRGeometryH owned, int dimension) {
 }
 
 }  // namespace
+
+Geometry from_wkb(std::span<const std::byte> wkb) {
+  OGRGeometryH shape = nullptr;
+  if (OGR_G_CreateFromWkb(wkb.data(), nullptr, &shape, count(wkb)) != OGRERR_NONE)
+    throw failure("rasterising failed: {}", take_failure());
+  return Geometry(shape);
+}
 
 Box envelope_of(OGRGeometryH shape) {
   OGREnvelope envelope;

@@ -1,11 +1,17 @@
 #pragma once
 
+#include <cstddef>
+#include <span>
+
 #include "geo/gdal/gdal_support.hpp"
 #include "geo/gdal/geo_grid.hpp"
 
 // Small operations on OGR's geometries.
 
 namespace potters::gdal {
+
+/// The shape of a piece, as it is stored for rasterising.
+Geometry from_wkb(std::span<const std::byte> wkb);
 
 Box envelope_of(OGRGeometryH shape);
 Geometry rectangle(const Box& box);

@@ -220,12 +220,7 @@ Rasteriser::Rasteriser(const VectorLayer& layer, const Choice& choice, const Geo
 }
 
 Brush::Brush(std::span<const Piece> pieces) {
-  for (const Piece& piece : pieces) {
-    OGRGeometryH shape = nullptr;
-    if (OGR_G_CreateFromWkb(piece.wkb.data(), nullptr, &shape, count(piece.wkb)) != OGRERR_NONE)
-      throw failure("rasterising failed: {}", gdal::take_failure());
-    shapes_.emplace_back(gdal::Geometry(shape));
-  }
+  for (const Piece& piece : pieces) shapes_.emplace_back(gdal::from_wkb(piece.wkb));
 }
 
 std::vector<int> Brush::burn(const Window& window, Winner winner, int step) const {

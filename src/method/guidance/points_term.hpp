@@ -21,7 +21,7 @@ class PointsTerm : public Term {
     float kept_doubt = 1;  ///< The share of the model's doubt that the points leave.
   };
 
-  /// `labels` must outlive it.  Collective.
+  /// `labels` must outlive it. Collective.
   PointsTerm(const Communicator& comm, const TargetLabels& labels, const PointEvidence& seen,
              const RobustModel& robust, const Fit& fit, const FurtherTerm& further = {});
 

@@ -40,10 +40,8 @@ void LayerSet::match(const TrainedModel& model, const std::string& model_name, b
   for (const bool by_name : {true, false}) {
     for (int l = 0; l < count(wanted); ++l) {
       const auto found = std::ranges::find_if(entries_, [&](const Entry& own) {
-        return by_name ? fold(own.file->stem()) == fold(wanted[l].name) &&
-                             own.file->is_categorical() == wanted[l].categorical
-                       : own.file->own_bands() == wanted[l].bands &&
-                             own.file->is_categorical() == wanted[l].categorical;
+        if (own.file->is_categorical() != wanted[l].categorical) return false;
+        return by_name ? fold(own.file->stem()) == fold(wanted[l].name) : own.file->own_bands() == wanted[l].bands;
       });
       if (matched[l].file || found == entries_.end()) continue;
       if (found->file->own_bands() != wanted[l].bands)

@@ -15,6 +15,7 @@
 #include "base/core/unicode.hpp"
 #include "base/parallel/progress.hpp"
 #include "geo/gdal/ground.hpp"
+#include "geo/vectors/feature_cover.hpp"
 
 namespace potters {
 namespace {
@@ -116,12 +117,10 @@ void Regions::burn_each(const Window& window,
                         const std::function<void(int, const Window&, const std::vector<int>&)>& visit) const {
   if (!rasteriser_) return visit(0, window, std::vector(window.area(), 0));
   const std::vector<Piece> pieces = rasteriser_->pieces().in(window);
-  for (auto first = pieces.begin(), last = first; first != pieces.end(); first = last) {
-    Window part;
-    for (; last != pieces.end() && last->mark == first->mark; ++last)
-      part = part.hull(last->pixels.intersection(window));
-    const auto region = static_cast<int>(std::ranges::lower_bound(serials_, first->mark.serial) - serials_.begin());
-    visit(region, part, Brush({first, last}).burn(part, Brush::Winner::last));
+  for (const PieceRun& run : runs_of(pieces, window)) {
+    const auto found = std::ranges::lower_bound(serials_, run.pieces.front().mark.serial);
+    visit(static_cast<int>(found - serials_.begin()), run.part,
+          Brush(run.pieces).burn(run.part, Brush::Winner::last));
   }
 }
 
